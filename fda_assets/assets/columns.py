@@ -1,0 +1,49 @@
+"""Columns that mean the same in several tables."""
+
+from fda_assets.store.schema import day, flag, integer, real, text
+
+K_NUMBER = text("k_number", "The submission's number, such as K123456")
+PREDICATE = text("predicate", "The number of the device cited")
+DATE_RECEIVED = day("date_received", "The day FDA received the submission")
+PRODUCT_CODE = text("product_code", "FDA's three-letter product code")
+SPECIALTY = text("specialty", "The product code's medical specialty, else its review panel")
+COUNTRY = text("country", "The applicant's country code")
+EVENT_ID = text("event_id", "FDA's recall event number, or one derived from the row")
+RECALLED = flag("recalled", "Whether a recall was initiated by the end of follow-up")
+SPLIT = text("split", "`train` or `test`")
+MODEL = text("model", "The model's name")
+RISK = real("risk", "The estimated probability of recall")
+DECISION = text("decision", "`accept`, `defer` or `reject`; advice to a human reviewer")
+DEVICES = integer("devices", "The number of devices")
+RECALLED_DEVICES = integer("recalled_devices", "How many of them were recalled")
+FILE = text("file", "The file's path within the source folder")
+
+DEVICE_COLUMNS = (
+    K_NUMBER,
+    DATE_RECEIVED,
+    day("decision_date", "The day of clearance or approval, where known"),
+    PRODUCT_CODE,
+    text("device_name", "The trade name"),
+    text("applicant", "The firm that applied"),
+    COUNTRY,
+    text("clearance_type", "Traditional, Special, Abbreviated and so on"),
+    flag("has_summary", "Whether FDA lists a summary document; null where unknown"),
+)
+PRODUCT_CODE_COLUMNS = (
+    PRODUCT_CODE,
+    text("product_name", "FDA's name for the kind of device"),
+    SPECIALTY,
+    integer("device_class", "1, 2 or 3; null where unclassified"),
+    text("regulation", "The regulation's number, such as 868.5820"),
+    flag("implantable", "Whether the device is implanted"),
+    flag("life_sustaining", "Whether the device sustains or supports life"),
+)
+PRICE_COLUMNS = (
+    text("hcpcs_code", "The HCPCS billing code"),
+    text("description", "CMS's description of the code"),
+    integer("year", "The year of the claims; null for a price list"),
+    flag("rental", "Whether the price is for a rental"),
+    real("price_usd", "The amount allowed per service"),
+    real("claims", "The number of claims; null for a price list"),
+    real("services", "The number of services billed; null for a price list"),
+)

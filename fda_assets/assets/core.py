@@ -1,0 +1,61 @@
+"""The clean record: devices, product codes, recalls and prices."""
+
+from datetime import date
+
+from pandas import DataFrame
+
+from fda_assets.assets import columns as c
+from fda_assets.engine.asset import asset
+from fda_assets.records import cleaning, recalls
+from fda_assets.store.schema import day, flag, integer, text
+
+
+@asset(*c.DEVICE_COLUMNS, key="k_number")
+def devices(device_rows: DataFrame, *, as_of: date | None) -> DataFrame:
+    """One row per cleared or approved device."""
+    return cleaning.distinct_devices(device_rows, as_of)
+
+
+@asset(*c.PRODUCT_CODE_COLUMNS, key="product_code")
+def product_codes(product_code_rows: DataFrame) -> DataFrame:
+    """One row per product code, with its class and specialty."""
+    return cleaning.distinct(product_code_rows, "product_code")
+
+
+@asset(
+    c.EVENT_ID,
+    text("product_id", "FDA's number for the recalled product, or one derived from the row"),
+    text("k_number", "A device that the product's record names; null where it names none"),
+    day("date_initiated", "The day the firm began the recall"),
+    day("date_posted", "The day FDA published it, where known"),
+    integer("recall_class", "1 (worst) to 3; null where unknown"),
+    text("quantity", "The quantity recalled, as the firm wrote it"),
+    text("root_cause", "FDA's category for the cause"),
+    key=("event_id", "product_id", "k_number"),
+)
+def recall_products(
+    recall_rows: DataFrame, enforcement_rows: DataFrame, *, as_of: date | None
+) -> DataFrame:
+    """One row per recalled product and device that it names."""
+    return recalls.products(recall_rows, enforcement_rows, as_of)
+
+
+@asset(
+    c.K_NUMBER,
+    c.EVENT_ID,
+    day("date_initiated", "The earliest day on which the firm began the recall"),
+    day("date_posted", "The earliest day on which FDA published it, where known"),
+    integer("recall_class", "The worst class of its products: 1 (worst) to 3"),
+    flag("class_assumed", "Whether the class is unknown and so counted as 2"),
+    text("root_cause", "FDA's category for the cause"),
+    key=("k_number", "event_id"),
+)
+def recall_events(recall_products: DataFrame, devices: DataFrame) -> DataFrame:
+    """One row per device and recall event."""
+    return recalls.events(recall_products, devices)
+
+
+@asset(*c.PRICE_COLUMNS)
+def prices(price_rows: DataFrame) -> DataFrame:
+    """One row per billing code, year and kind of sale. Empty if the source has no prices."""
+    return cleaning.distinct_prices(price_rows)

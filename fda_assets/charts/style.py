@@ -1,0 +1,69 @@
+"""One look for every chart. Series differ by marker, dash or hatch as well as by colour."""
+
+import io
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from fda_assets.vocabulary import SIMULATED
+
+BLUE, ORANGE, GREEN, PURPLE, GREY, INK = (
+    "#1b5e9e",
+    "#c2560c",
+    "#1f7a5a",
+    "#7a4fa3",
+    "#6b7480",
+    "#1c2530",
+)
+MARKERS = "os^Dv"
+WIDTH_INCHES = 5.6  # still legible when scaled down to a phone
+
+STYLE: dict[Any, Any] = {
+    "axes.edgecolor": GREY,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.labelcolor": INK,
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, GREY])
+    + cycler(linestyle=["-", "--", "-.", ":", "-"]),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 9.5,
+    "grid.color": "#e4e7eb",
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fda-assets",
+    "text.color": INK,
+    "text.parse_math": False,  # a dollar sign in the data is a dollar sign
+}
+
+
+def styled() -> Any:
+    """The context in which charts are drawn and saved."""
+    return mpl.rc_context(STYLE)
+
+
+def new_chart(x_label: str, y_label: str = "", height: float = 3.3) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
+    axes = figure.subplots()
+    axes.set(xlabel=x_label, ylabel=y_label)
+    return figure, axes
+
+
+def as_percent(*axes: Any) -> None:
+    for axis in axes:
+        axis.set_major_formatter(PercentFormatter(1))
+
+
+def to_svg(figure: Figure, *, simulated: bool) -> str:
+    if simulated:
+        figure.suptitle(SIMULATED, x=0.99, ha="right", color=ORANGE, fontsize=9, weight="bold")
+    buffer = io.StringIO()
+    figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None, "Creator": None})
+    return buffer.getvalue()

@@ -1,0 +1,122 @@
+"""How an asset is declared.
+
+A function's parameters say what it reads, and it is given nothing else:
+
+- a positional parameter is the table of the asset with that name;
+- a keyword-only parameter is a setting (`seed`), a section (`policy`) or one of a section's
+  fields (`policy__model`);
+- the keyword-only `workers` and `places` say where work runs and files lie. They never change a
+  result, so they are left out of the fingerprint.
+
+Checks, charts and watches take their parameters in the same way. Checks and charts may also name
+the asset's own table.
+"""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fda_assets.store.schema import Column
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+SERVICES = ("workers", "places")
+
+
+@dataclass(frozen=True)
+class Places:
+    source: Path
+    warehouse: Path
+
+    @property
+    def cache(self) -> Path:
+        return self.warehouse / "cache"
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    description: str
+    blocking: bool
+    find_problem: Callable[..., str | None]
+
+
+@dataclass
+class Asset:
+    name: str
+    description: str
+    compute: Callable[..., Any]
+    columns: Sequence[Column] = ()
+    key: Sequence[str] = ()
+    keep_order: bool = False
+    checks: list[Check] = field(default_factory=list)
+    charts: list[Callable[..., Any]] = field(default_factory=list)
+    watches: list[Callable[..., Any]] = field(default_factory=list)
+    # Assets that this one follows although no parameter names them.
+    after: Sequence[str] = ()
+    # Set for an asset that is a file at the top of the warehouse; `compute` returns its writer.
+    file_name: str | None = None
+
+    @property
+    def group(self) -> str:
+        return self.compute.__module__.rpartition(".")[2]
+
+    @property
+    def inputs(self) -> list[str]:
+        named = [name for name, keyword in self._parameters() if not keyword]
+        return [name for name in dict.fromkeys([*named, *self.after]) if name != self.name]
+
+    @property
+    def settings_read(self) -> list[str]:
+        return sorted({name for name, keyword in self._parameters() if keyword} - {*SERVICES})
+
+    def _parameters(self) -> list[tuple[str, bool]]:
+        functions = [self.compute, *(check.find_problem for check in self.checks), *self.charts]
+        return [pair for function in functions for pair in parameters(function)]
+
+    def check(self, *, blocking: bool) -> Callable[[Function], Function]:
+        """Add a check: a function that returns what is wrong, or None."""
+
+        def add(function: Function) -> Function:
+            self.checks.append(Check(function.__name__, summary(function), blocking, function))
+            return function
+
+        return add
+
+    def chart(self, function: Function) -> Function:
+        """Add a chart: a function that returns a Figure or None. Its docstring is the alt text."""
+        self.charts.append(function)
+        return function
+
+    def watch(self, function: Function) -> Function:
+        """Add outside state, such as a file's hash, whose change recomputes the asset."""
+        self.watches.append(function)
+        return function
+
+
+def asset(
+    *columns: Column,
+    key: str | Sequence[str] = (),
+    keep_order: bool = False,
+    name: str | None = None,
+) -> Callable[[Callable[..., Any]], Asset]:
+    """Declare a table. Its rows are stored sorted by `key`, unless `keep_order` is set."""
+
+    def declare(function: Callable[..., Any]) -> Asset:
+        keys = (key,) if isinstance(key, str) else tuple(key)
+        return Asset(
+            name or function.__name__, summary(function), function, columns, keys, keep_order
+        )
+
+    return declare
+
+
+def parameters(function: Callable[..., Any]) -> list[tuple[str, bool]]:
+    """Each parameter's name, and whether it is keyword-only."""
+    found = inspect.signature(function).parameters.values()
+    return [(p.name, p.kind is p.KEYWORD_ONLY) for p in found]
+
+
+def summary(function: Callable[..., Any]) -> str:
+    return " ".join((function.__doc__ or "").split())

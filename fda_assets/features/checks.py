@@ -1,0 +1,42 @@
+"""What can be wrong with the features. Each function returns the problem, or None."""
+
+import numpy as np
+from pandas import DataFrame
+
+from fda_assets.vocabulary import DAYS_PER_YEAR
+
+
+def later_recalls(features: DataFrame, links: DataFrame, recall_events: DataFrame) -> str | None:
+    """Recount the recall predictors from earlier recalls alone, sharing no code with the SQL."""
+    rows = features.set_index("k_number")
+    pairs = (
+        features[["k_number", "date_received"]]
+        .merge(links[["k_number", "predicate"]])
+        .merge(recall_events.rename(columns={"k_number": "predicate"}), on="predicate")
+    )
+    pairs = pairs[pairs.date_initiated <= pairs.date_received]
+    years = (pairs.date_received - pairs.date_initiated).dt.days / DAYS_PER_YEAR
+    expected = {
+        f"class{grade}_recalls": (pairs.recall_class == grade).groupby(pairs.k_number).sum()
+        for grade in (1, 2, 3)
+    }
+    expected["weighted_recall_score"] = (1 - years / 10).clip(0).groupby(pairs.k_number).mean()
+    per_predicate = pairs.groupby(["k_number", "predicate"]).size()
+    total, squares = ((per_predicate**p).groupby("k_number").sum() for p in (1, 2))
+    n = rows.n_predicates.reindex(total.index)
+    expected["recall_variance"] = ((squares - total**2 / n) / (n - 1)).where(n > 1, 0)
+    for column, values in expected.items():
+        wrong = ~np.isclose(rows[column], values.reindex(rows.index, fill_value=0))
+        if wrong.any():
+            return (
+                f"{column} disagrees with the recalls known at receipt for {wrong.sum():,} "
+                f"devices, such as {rows.index[wrong][0]}"
+            )
+    return None
+
+
+def implausible_recall_rate(features: DataFrame) -> str | None:
+    rate = features.recalled.mean()
+    if 0.02 <= rate <= 0.3:
+        return None
+    return f"{rate:.1%} of the cohort is recalled, against about 10% in FDA's record"

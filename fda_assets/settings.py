@@ -1,0 +1,214 @@
+"""Every setting, as one typed object. TOML, flags and Dagster's launchpad all fill it."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from fda_assets.vocabulary import PREDICTORS
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Profile = Literal["quick", "full"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class InputSettings(Section):
+    date_order: Literal["auto", "day-first", "month-first"] = "auto"
+    """How to read 01/02/2024 in your tables. `auto` stops if the column leaves it open."""
+    decimal: Literal["auto", "point", "comma"] = "auto"
+    """The decimal mark in your tables. `auto` stops if the column leaves it open."""
+    max_rejected_share: Share = 0.02
+    """A file with a larger share of unreadable rows stops the run."""
+
+
+class ExtractionSettings(Section):
+    max_pages: int = Field(default=300, ge=1)
+    """A longer PDF goes to the review queue unread."""
+    max_megabytes: int = Field(default=200, ge=1)
+    """A larger document goes to the review queue unread."""
+    max_seconds: float = Field(default=300, gt=0)
+    """The time that one document may take, OCR included."""
+
+
+class LinkSettings(Section):
+    admit_references: bool = False
+    """Count reference devices as predicates."""
+    corrections: Path | None = None
+    """The corrections file. Default: `corrections.csv` in the warehouse or the source folder."""
+
+
+class StudySettings(Section):
+    window_start: date = date(2008, 1, 1)
+    """The first day of receipt in the cohort."""
+    window_end: date | None = None
+    """The last day of receipt in the cohort. Default: a year before follow-up ends."""
+    follow_up_end: date | None = None
+    """The last day on which a recall counts. Default: `as_of`, else the newest recall's month."""
+
+
+class SplitSettings(Section):
+    method: Literal["hash", "stratified"] = "hash"
+    """`hash` keeps each device on its side for good; `stratified` is the paper's draw."""
+    test_share: float = Field(default=0.3, gt=0, lt=1)
+    """The share of the cohort held out."""
+
+
+class ModelSettings(Section):
+    leave_out: tuple[str, ...] = ()
+    """Predictors that no model may use, such as `country`."""
+    boosting: Literal["histogram", "exact"] = "histogram"
+    """`exact` is the paper's GradientBoostingClassifier, which is far slower."""
+    folds: int | None = Field(default=None, ge=2)
+    """Cross-validation folds. Default: set by the profile."""
+    repeats: int | None = Field(default=None, ge=1)
+    """Cross-validation repeats. Default: set by the profile."""
+
+    @field_validator("leave_out")
+    @classmethod
+    def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if unknown := sorted(set(names) - set(PREDICTORS)):
+            raise ValueError(f"{unknown[0]} is no predictor; choose from {', '.join(PREDICTORS)}")
+        if set(names) == set(PREDICTORS):
+            raise ValueError("keep at least one predictor")
+        return names
+
+
+class PolicySettings(Section):
+    model: Literal[
+        "lasso", "ridge", "tree", "forest", "boosting", "cox_lasso", "cox_ridge", "network"
+    ] = "boosting"
+    """The model whose risks drive the policy."""
+    weight: Share = 0.8
+    """The weight of accepting an unsafe device; rejecting a safe one gets the rest."""
+    reject_unsafe: Share = 0.3
+    """Reject at least this share of the devices that are later recalled."""
+    accept_safe: Share = 0.3
+    """Accept at least this share of the devices that are never recalled."""
+    workload: Share = 0.6
+    """Defer at most this share of all devices."""
+    method: Literal["exact", "nested"] = "exact"
+    """`nested` is the paper's approximate search."""
+    risks: Literal["out_of_fold", "in_sample"] = "out_of_fold"
+    """The training risks that thresholds are fitted on. `in_sample` is the paper's way."""
+    confidence: float | None = Field(default=None, gt=0, lt=1)
+    """Make all three targets hold on new devices with this probability."""
+    calibration_share: float = Field(default=0.4, gt=0, lt=1)
+    """With `confidence`: the share of training rows kept from the model for the thresholds."""
+    min_specialty_recalls: int = Field(default=50, ge=1)
+    """A specialty with fewer recalled training devices uses the shared thresholds."""
+
+
+class CostSettings(Section):
+    first_year: int = 2013
+    """The first year of Medicare claims to use."""
+    last_year: int = 2020
+    """The last year of Medicare claims to use."""
+    rentals: bool = False
+    """Include rental rows, whose prices are monthly."""
+    weight_by: Literal["claims", "services"] = "claims"
+    """What a specialty's mean price is weighted by."""
+    keywords: Path | None = None
+    """Your own keyword table, in place of the built-in one."""
+    submissions_per_year: int = Field(default=3000, ge=1)
+    """Scales savings on the test rows to a year."""
+    market_usd: float = Field(default=156e9, gt=0)
+    """The yearly US device market that savings are compared with."""
+
+
+class BacktestSettings(Section):
+    cutoffs: tuple[int, ...] = ()
+    """Years whose 1 January is a cutoff. Default: derived from the data."""
+    recall_lag_days: int = Field(default=90, ge=0)
+    """A recall with no posting date is public this long after its initiation."""
+    clearance_lag_days: int = Field(default=180, ge=0)
+    """A device with no decision date is public this long after its receipt."""
+
+
+class LiveSettings(Section):
+    contact: str | None = None
+    """An e-mail address for the User-Agent. The crawler does not start without one."""
+    manifest_url: str = "https://api.fda.gov/download.json"
+    """openFDA's bulk manifest."""
+    cms_catalogue_url: str = "https://data.cms.gov/data.json"
+    """CMS's catalogue, in either layout."""
+    links_url: str = (
+        "https://raw.githubusercontent.com/wcedmisten/510k.fyi/"
+        "ab02f4805db86747552252b527929c28a132a095/scripts/predicates.csv"
+    )
+    """The public list that seeds the links."""
+    links_sha256: str = "ea9502f0578922d7ba98c11bc8930c7b45b23d2a52f8ee102f7d3829b707d638"
+    """The hash that this list must have."""
+    summaries_url: str = "https://www.accessdata.fda.gov"
+    """The host that the crawler asks for summaries."""
+    attempts: int = Field(default=5, ge=1)
+    """Tries per download."""
+    backoff_seconds: float = Field(default=2, ge=0)
+    """The first pause between tries; it doubles each time."""
+    crawl_budget: int = Field(default=700, ge=1)
+    """Requests per crawl."""
+    stale_days: int = Field(default=45, ge=1)
+    """An export older than this raises a warning."""
+
+
+class ScheduleSettings(Section):
+    refresh: str = "0 12 7 * *"
+    """When `monthly_refresh` fires (cron, UTC)."""
+    crawl: str = "5 3 * * *"
+    """When `nightly_crawl` fires (cron, UTC)."""
+
+
+class Settings(Section):
+    source: str = "demo"
+    """`demo`, `fda` or a folder."""
+    profile: Profile = "quick"
+    """`full` tunes on 10 folds repeated 10 times and a larger grid."""
+    warehouse: Path | None = None
+    """Where results are stored. Default: `warehouse/<source>`."""
+    as_of: date | None = None
+    """Ignore devices decided (else received) and recalls initiated after this day."""
+    seed: int = Field(default=0, ge=0, lt=2**31)
+    """Seeds the split, the folds, the models and the bootstraps."""
+    workers: int | None = Field(default=None, ge=1)
+    """Processes for documents and folds. Default: one per core."""
+    scheduler: str | None = None
+    """A Dask scheduler's address, to run that work on a cluster."""
+    input: InputSettings = InputSettings()
+    extraction: ExtractionSettings = ExtractionSettings()
+    links: LinkSettings = LinkSettings()
+    study: StudySettings = StudySettings()
+    split: SplitSettings = SplitSettings()
+    model: ModelSettings = ModelSettings()
+    policy: PolicySettings = PolicySettings()
+    costs: CostSettings = CostSettings()
+    backtest: BacktestSettings = BacktestSettings()
+    live: LiveSettings = LiveSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.policy.confidence and self.policy.risks == "in_sample":
+            raise ValueError("policy.confidence needs unseen rows: drop policy.risks = 'in_sample'")
+        if self.costs.first_year > self.costs.last_year:
+            raise ValueError("costs.first_year is after costs.last_year")
+        return self
+
+    @property
+    def source_kind(self) -> str:
+        return self.source if self.source in ("demo", "fda") else "folder"
+
+    @property
+    def warehouse_dir(self) -> Path:
+        if self.warehouse:
+            return self.warehouse
+        if self.source_kind != "folder":
+            return Path("warehouse", self.source)
+        name = Path(self.source).resolve().name
+        return Path("warehouse", f"{name}-folder" if name in ("demo", "fda", "dagster") else name)
+
+    @property
+    def source_dir(self) -> Path:
+        return Path(self.source) if self.source_kind == "folder" else self.warehouse_dir / "source"

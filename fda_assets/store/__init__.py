@@ -1,0 +1,1 @@
+"""The warehouse folder: typed tables, atomic writes and the catalogue."""

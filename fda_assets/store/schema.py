@@ -1,0 +1,65 @@
+"""Typed, described columns, and the check that a table has them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+import pyarrow as pa
+
+from fda_assets.errors import PipelineError
+
+ARROW_TYPES = {
+    "text": pa.string(),
+    "integer": pa.int64(),
+    "real": pa.float64(),
+    "flag": pa.bool_(),
+    "day": pa.date32(),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: str
+    meaning: str
+
+
+def text(name: str, meaning: str) -> Column:
+    return Column(name, "text", meaning)
+
+
+def integer(name: str, meaning: str) -> Column:
+    return Column(name, "integer", meaning)
+
+
+def real(name: str, meaning: str) -> Column:
+    return Column(name, "real", meaning)
+
+
+def flag(name: str, meaning: str) -> Column:
+    return Column(name, "flag", meaning)
+
+
+def day(name: str, meaning: str) -> Column:
+    return Column(name, "day", meaning)
+
+
+def conform(frame: pd.DataFrame, columns: Sequence[Column]) -> pa.Table:
+    """Keep the declared columns, in their order and types. An empty frame needs no columns."""
+    arrays = {}
+    for column in columns:
+        kind = ARROW_TYPES[column.kind]
+        if len(frame) and column.name not in frame:
+            raise PipelineError(f"The column {column.name} is missing")
+        if not len(frame) or frame[column.name].isna().all():
+            arrays[column.name] = pa.nulls(len(frame), kind)
+            continue
+        try:
+            arrays[column.name] = pa.array(frame[column.name], from_pandas=True).cast(kind)
+        except pa.ArrowException as error:
+            raise PipelineError(f"The column {column.name} is not {column.kind}: {error}") from None
+    return pa.table(arrays).combine_chunks()
+
+
+def to_frame(table: pa.Table) -> pd.DataFrame:
+    return table.to_pandas(date_as_object=False)

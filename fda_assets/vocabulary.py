@@ -1,0 +1,48 @@
+"""Names and constants that every stage shares."""
+
+DAYS_PER_YEAR = 365.25
+SUBMISSION_NUMBER = r"(?:K|DEN|P|BK)\d{6}|N\d{4,6}"
+ADVICE = '"Reject" is advice to a human reviewer, not a decision.'
+SIMULATED = "Simulated data"
+
+SPECIALTIES = {
+    "AN": "Anesthesiology",
+    "CH": "Clinical Chemistry",
+    "CV": "Cardiovascular",
+    "DE": "Dental",
+    "EN": "Ear, Nose and Throat",
+    "GU": "Gastroenterology and Urology",
+    "HE": "Hematology",
+    "HO": "General Hospital",
+    "IM": "Immunology",
+    "MG": "Medical Genetics",
+    "MI": "Microbiology",
+    "NE": "Neurology",
+    "OB": "Obstetrics and Gynecology",
+    "OP": "Ophthalmic",
+    "OR": "Orthopedic",
+    "PA": "Pathology",
+    "PM": "Physical Medicine",
+    "RA": "Radiology",
+    "SU": "General and Plastic Surgery",
+    "TX": "Clinical Toxicology",
+}
+
+NUMERIC_PREDICTORS = (
+    "n_predicates",
+    "unmatched_specialties",
+    "unmatched_product_codes",
+    "predicate_age_median",
+    "predicate_age_newest",
+    "predicate_age_oldest",
+    "class1_recalls",
+    "class2_recalls",
+    "class3_recalls",
+    "recall_variance",
+    "weighted_recall_score",
+)
+BINARY_PREDICTORS = ("device_class", "implantable", "life_sustaining")
+CATEGORICAL_PREDICTORS = ("specialty", "product_code", "country")
+PREDICTORS = NUMERIC_PREDICTORS + BINARY_PREDICTORS + CATEGORICAL_PREDICTORS
+
+MODELS = ("lasso", "ridge", "tree", "forest", "boosting", "cox_lasso", "cox_ridge")
