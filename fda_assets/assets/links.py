@@ -12,9 +12,7 @@ IS_PRIMARY = flag("is_primary", "Whether the summary calls this its primary pred
 REASON = text("reason", "Why the link is not usable")
 
 
-@asset(
-    c.K_NUMBER, c.PREDICATE, ORIGIN, IS_PRIMARY, REASON, key=("k_number", "predicate", "origin")
-)
+@asset(c.K_NUMBER, c.PREDICATE, ORIGIN, IS_PRIMARY, REASON, key=("k_number", "predicate", "origin"))
 def candidate_links(
     link_rows: DataFrame,
     citations: DataFrame,

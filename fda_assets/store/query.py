@@ -7,7 +7,9 @@ import pandas as pd
 import pyarrow as pa
 
 
-def query(sql: str, parameters: dict[str, Any] | None = None, **frames: pd.DataFrame) -> pd.DataFrame:
+def query(
+    sql: str, parameters: dict[str, Any] | None = None, **frames: pd.DataFrame
+) -> pd.DataFrame:
     """Run `sql` in a private DuckDB that sees each frame as a table of its keyword's name."""
     with duckdb.connect() as connection:
         connection.execute("set enable_progress_bar = false")
