@@ -6,9 +6,10 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.engine.asset import asset
-from fda_assets.features import checks, cohort, split
-from fda_assets.settings import StudySettings
-from fda_assets.store.schema import day, flag, integer, real
+from fda_assets.features import checks, cohort
+from fda_assets.features.split import assign as assign_split
+from fda_assets.settings import SplitSettings, StudySettings
+from fda_assets.store.schema import day, flag, integer, real, text
 
 
 @asset(
@@ -75,9 +76,20 @@ def plausible_recall_rate(features: DataFrame) -> str | None:
     return checks.implausible_recall_rate(features)
 
 
-@asset(c.K_NUMBER, c.SPLIT, key="k_number")
+@asset(
+    c.K_NUMBER,
+    c.SPLIT,
+    text("part", "`fit` (the models learn from it), `calibration` (kept from them) or `test`"),
+    key="k_number",
+)
 def splits(
-    features: DataFrame, *, split__method: str, split__test_share: float, seed: int
+    features: DataFrame,
+    *,
+    split: SplitSettings,
+    policy__confidence: float | None,
+    policy__calibration_share: float,
+    seed: int,
 ) -> DataFrame:
     """One row per cohort device: whether it trains the models or tests them."""
-    return split.assign(features, split__method, split__test_share, seed)
+    kept_back = policy__calibration_share if policy__confidence else 0
+    return assign_split(features, split.method, split.test_share, kept_back, seed)

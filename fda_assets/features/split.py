@@ -13,7 +13,9 @@ def stable_uniform(numbers: Iterable[str], salt: str) -> np.ndarray:
     return np.frombuffer(digests, dtype=">u4") / 2**32
 
 
-def assign(features: DataFrame, method: str, test_share: float, seed: int) -> DataFrame:
+def assign(
+    features: DataFrame, method: str, test_share: float, calibration_share: float, seed: int
+) -> DataFrame:
     if method == "hash":
         is_test = stable_uniform(features.k_number, f"split {seed}") < test_share
     else:
@@ -24,4 +26,8 @@ def assign(features: DataFrame, method: str, test_share: float, seed: int) -> Da
             rows, test_size=test_share, stratify=features.recalled, random_state=seed
         )
         is_test = np.isin(rows, test)
-    return DataFrame({"k_number": features.k_number, "split": np.where(is_test, "test", "train")})
+    calibrates = stable_uniform(features.k_number, f"calibration {seed}") < calibration_share
+    return features[["k_number"]].assign(
+        split=np.where(is_test, "test", "train"),
+        part=np.select([is_test, calibrates], ["test", "calibration"], "fit"),
+    )

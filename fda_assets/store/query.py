@@ -15,4 +15,5 @@ def query(
         connection.execute("set enable_progress_bar = false")
         for name, frame in frames.items():
             connection.register(name, pa.Table.from_pandas(frame, preserve_index=False))
-        return connection.execute(sql, parameters).to_arrow_table().to_pandas(date_as_object=False)
+        result = connection.sql(sql, params=parameters).to_arrow_table()
+    return result.to_pandas(date_as_object=False)
