@@ -1,0 +1,1 @@
+"""A simulated source folder in the agencies' own layouts, with a known true risk."""
