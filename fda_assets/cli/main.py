@@ -1,0 +1,61 @@
+"""`fda-assets`: the parser, and the one place where failures become exit statuses."""
+
+import logging
+import os
+import sys
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from importlib import import_module
+
+from fda_assets.cli.common import add_common_flags
+from fda_assets.errors import PipelineError
+
+COMMANDS = {
+    "run": "bring a warehouse up to date",
+    "score": "the recall risk of new submissions, with reasons",
+    "lineage": "a device's ancestors and descendants, with their recalls",
+    "solve": "thresholds for any table of risks and outcomes",
+    "extract": "read the predicates from summary documents",
+    "sql": "query a warehouse",
+    "ui": "open Dagster's web UI",
+    "crawl": "fetch missing summary documents from FDA, politely",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    parser = ArgumentParser(
+        prog="fda-assets",
+        description="Recall risk of FDA 510(k) devices, a review policy and its savings.",
+        epilog="Exit status: 0 done, 1 a step or check failed, 2 bad input, 3 targets not met.",
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if arguments[:1] == [name]:
+            import_module(f"fda_assets.cli.{name}").configure(command)
+            add_common_flags(command)
+    args = parser.parse_args(arguments)
+    _log_to_stderr()
+    try:
+        return import_module(f"fda_assets.cli.{args.command}").main(args)
+    except PipelineError as error:
+        return _fail(str(error), error.exit_status)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        return _fail(f"{error}. Stored results are unharmed; mend that and run again", 1)
+    except KeyboardInterrupt:
+        return _fail("Interrupted. The next run carries on from here", 130)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"fda-assets: {message}", file=sys.stderr)
+    return status
+
+
+def _log_to_stderr() -> None:
+    logger = logging.getLogger("fda_assets")
+    logger.handlers = [logging.StreamHandler(sys.stderr)]
+    logger.setLevel(logging.INFO)

@@ -1,0 +1,85 @@
+"""Builds the settings from a TOML file and overrides, and words what is wrong with them."""
+
+import json
+import os
+import tomllib
+from collections.abc import Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from fda_assets.errors import InputError
+from fda_assets.settings import Section, Settings
+
+DEFAULT_FILE = Path("fda-assets.toml")
+# How `fda-assets ui` hands its file and flags to the processes that Dagster starts.
+FILE_VARIABLE, OVERRIDES_VARIABLE = "FDA_ASSETS_CONFIG", "FDA_ASSETS_OVERRIDES"
+
+Model = TypeVar("Model", bound=Section)
+
+
+def load_settings(file: Path | None = None, overrides: Mapping[str, Any] | None = None) -> Settings:
+    """The defaults, overridden by the TOML file, overridden by `overrides`."""
+    file = file or _default_file()
+    stored = _read(file) if file else {}
+    validated(Settings, stored, str(file))
+    inherited = json.loads(os.environ.get(OVERRIDES_VARIABLE, "{}"))
+    return validated(Settings, merged(merged(stored, inherited), overrides or {}), "Settings")
+
+
+def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for name, value in overrides.items():
+        both_sections = isinstance(value, Mapping) and isinstance(result.get(name), Mapping)
+        result[name] = merged(result[name], value) if both_sections else value
+    return result
+
+
+def validated(model: type[Model], values: Mapping[str, Any], place: str) -> Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        problems = "; ".join(_worded(problem) for problem in error.errors())
+        raise InputError(f"{place}: {problems}") from None
+
+
+def setting_fields(section: type[Section] = Settings, prefix: str = "") -> dict[str, Any]:
+    """Each setting's dotted name and its pydantic field."""
+    fields = {}
+    for name, field in section.model_fields.items():
+        if isinstance(field.default, Section):
+            fields |= setting_fields(type(field.default), f"{name}.")
+        else:
+            fields[prefix + name] = field
+    return fields
+
+
+def _default_file() -> Path | None:
+    if named := os.environ.get(FILE_VARIABLE):
+        return Path(named)
+    return DEFAULT_FILE if DEFAULT_FILE.exists() else None
+
+
+def _read(file: Path) -> dict[str, Any]:
+    try:
+        data = file.read_bytes()
+        utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+        return tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}. Check the path given to --config") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is not TOML in UTF-8: {error}") from None
+
+
+def _worded(problem: Mapping[str, Any]) -> str:
+    name = ".".join(map(str, problem["loc"]))
+    if problem["type"] == "extra_forbidden":
+        known = list(dict.fromkeys([*setting_fields(), *Settings.model_fields]))
+        misplaced = [each for each in known if each.endswith(f".{problem['loc'][-1]}")]
+        close = misplaced or get_close_matches(name, known, n=1)
+        hint = f"Did you mean {close[0]}?" if close else "docs/settings.md lists them all"
+        return f"there is no setting {name}. {hint}"
+    message = problem["msg"].removeprefix("Value error, ")
+    return f"{name} = {problem['input']!r}: {message}" if name else message

@@ -1,0 +1,1 @@
+"""What each refresh found, and what changed between them."""

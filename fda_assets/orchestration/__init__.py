@@ -1,0 +1,1 @@
+"""Dagster: its assets, jobs, schedules and instance. No other subpackage imports it."""

@@ -1,0 +1,1 @@
+"""Two thresholds that turn risks into accept, defer or reject."""

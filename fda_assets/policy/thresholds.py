@@ -1,0 +1,40 @@
+"""What a pair of thresholds does. None or NaN stands for a threshold that is never reached."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+DECISIONS = ("accept", "defer", "reject")
+
+
+def decide(risk: ArrayLike, low: float | None, high: float | None) -> np.ndarray:
+    """Accept at or below `low`, reject at or above `high`, and defer in between."""
+    accepted, rejected = _sides(risk, low, high)
+    return np.select([accepted, rejected], ["accept", "reject"], "defer")
+
+
+def rates(
+    risk: ArrayLike, recalled: ArrayLike, low: float | None, high: float | None
+) -> dict[str, float]:
+    """The five rates of the policy. A rate among no devices is NaN."""
+    accepted, rejected = _sides(risk, low, high)
+    unsafe = np.asarray(recalled, dtype=bool)
+    return {
+        "reject_unsafe": _share(rejected[unsafe]),
+        "accept_safe": _share(accepted[~unsafe]),
+        "accept_unsafe": _share(accepted[unsafe]),
+        "reject_safe": _share(rejected[~unsafe]),
+        "workload": _share(~accepted & ~rejected),
+    }
+
+
+def objective(weight: float, accept_unsafe: float, reject_safe: float) -> float:
+    return float(np.nansum([weight * accept_unsafe, (1 - weight) * reject_safe]))
+
+
+def _sides(risk: ArrayLike, low: float | None, high: float | None) -> tuple[np.ndarray, np.ndarray]:
+    values = np.asarray(risk, dtype=float)
+    return values <= (np.nan if low is None else low), values >= (np.nan if high is None else high)
+
+
+def _share(flags: np.ndarray) -> float:
+    return np.count_nonzero(flags) / flags.size if flags.size else np.nan

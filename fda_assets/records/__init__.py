@@ -1,0 +1,1 @@
+"""Turns the rows that were read into one clean record."""

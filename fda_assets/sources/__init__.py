@@ -1,0 +1,1 @@
+"""Reads a source folder: the agencies' layouts and users' tables."""

@@ -1,0 +1,33 @@
+"""Numbers as people read them, alike in the terminal and in the report."""
+
+import math
+
+UNKNOWN = "n/a"
+
+
+def is_missing(value: object) -> bool:
+    return value is None or value != value
+
+
+def percent(share: float | None, digits: int = 1) -> str:
+    return UNKNOWN if is_missing(share) else f"{share:.{digits}%}"
+
+
+def dollars(amount: float | None) -> str:
+    if amount is None or math.isnan(amount):
+        return UNKNOWN
+    rounded = float(f"{amount:.3g}")
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(rounded) >= size:
+            return f"${rounded / size:,g} {word}"
+    return f"${rounded:,.0f}"
+
+
+def dollar_range(low: float | None, high: float | None) -> str:
+    return " to ".join(dict.fromkeys([dollars(low), dollars(high)]))
+
+
+def threshold_rule(low: float | None, high: float | None) -> str:
+    accept = "Accept nothing" if is_missing(low) else f"Accept at risk <= {low:.4g}"
+    reject = "reject nothing" if is_missing(high) else f"reject at risk >= {high:.4g}"
+    return f"{accept}, {reject}, defer the rest"
