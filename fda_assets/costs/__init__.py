@@ -1,0 +1,1 @@
+"""What the recalls that a policy avoids would have cost."""

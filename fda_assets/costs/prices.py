@@ -1,0 +1,87 @@
+"""The price of replacing one unit, by medical specialty."""
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.errors import InputError
+from fda_assets.settings import CostSettings
+from fda_assets.vocabulary import SPECIALTIES
+
+UNKNOWN_SPECIALTY = "unknown"
+
+
+def specialty_prices(
+    prices: DataFrame, crosswalk: DataFrame, test_specialties: pd.Series, costs: CostSettings
+) -> DataFrame:
+    """One row per specialty that has a price or a test device."""
+    rows, basis, _ = usable_prices(prices, crosswalk, costs)
+    if basis == "claims":
+        weights = rows[costs.weight_by]
+        spent = (rows.price_usd * weights).groupby(rows.specialty).sum()
+        price = spent / weights.groupby(rows.specialty).sum()
+    else:
+        by_code = rows.groupby(["specialty", "hcpcs_code"]).price_usd.median()
+        price = by_code.groupby("specialty").median()
+    table = DataFrame(
+        {
+            "price_usd": price.astype(float),
+            "codes": rows.groupby("specialty").hcpcs_code.nunique(),
+            "test_devices": test_specialties.fillna(UNKNOWN_SPECIALTY).value_counts(),
+        }
+    ).fillna({"codes": 0, "test_devices": 0})
+    priced = table.dropna(subset="price_usd")
+    mix = priced.test_devices if priced.test_devices.any() else None
+    high_fill = np.average(priced.price_usd, weights=mix) if len(priced) else np.nan
+    table = table.sort_index().rename_axis("specialty").reset_index()
+    return table.assign(
+        specialty_name=specialty_names(table.specialty),
+        price_low_usd=table.price_usd.fillna(priced.price_usd.min()),
+        price_high_usd=table.price_usd.fillna(high_fill),
+    )
+
+
+def specialty_names(codes: pd.Series) -> pd.Series:
+    return codes.map(lambda code: SPECIALTIES.get(code, code))
+
+
+def usable_prices(
+    prices: DataFrame, crosswalk: DataFrame, costs: CostSettings
+) -> tuple[DataFrame, str, str]:
+    """The rows that prices rest on, their basis, and a sentence that tells readers about it."""
+    rows = prices.merge(crosswalk[["hcpcs_code", "specialty"]], on="hcpcs_code")
+    rows = rows.astype({"year": float, "price_usd": float, "claims": float, "services": float})
+    chosen = f"{costs.first_year} to {costs.last_year}"
+    in_years = rows.year.isna() | rows.year.between(costs.first_year, costs.last_year)
+    conditions = {
+        "The source has no prices": rows.price_usd > 0,
+        f"The source's claims are from {_years(rows)}, outside the chosen years ({chosen}; see "
+        "costs.first_year and costs.last_year)": in_years,
+        "The source prices only rentals (see costs.rentals)": rows.rental.ne(True) | costs.rentals,
+        "No priced billing code matches a keyword (see costs.keywords)": rows.specialty.notna(),
+    }
+    for failure, holds in conditions.items():
+        rows = rows[holds[rows.index]]
+        if rows.empty:
+            return rows, "none", f"{failure}, so savings are given in units and not in dollars."
+
+    weighted = rows[rows[costs.weight_by] > 0]
+    if len(weighted):
+        years = f" of {_years(weighted)}" if weighted.year.notna().any() else ""
+        kinds = "purchases and monthly rentals" if weighted.rental.eq(True).any() else "purchases"
+        note = f"Prices are the mean amounts allowed for {kinds}{years}, weighted by "
+        return weighted, "claims", f"{note}{costs.weight_by}."
+    if (rows[["claims", "services"]] > 0).any(axis=None):
+        other = "claims" if costs.weight_by == "services" else "services"
+        raise InputError(f"The prices count no {costs.weight_by}: set costs.weight_by = '{other}'")
+    lacking = "without claims" if in_years.all() else f"as no claims are from {chosen}"
+    note = (
+        f"Dollar figures are rough: {lacking}, a specialty's price is the median of its billing "
+        "codes in a price list, however rarely each is billed."
+    )
+    return rows, "rough", note
+
+
+def _years(rows: DataFrame) -> str:
+    first, last = rows.year.min(), rows.year.max()
+    return f"{first:.0f}" if first == last else f"{first:.0f} to {last:.0f}"
