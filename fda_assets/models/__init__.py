@@ -1,0 +1,1 @@
+"""The paper's models of recall risk: tuning, evaluation and explanation."""
