@@ -26,7 +26,8 @@ _MONTH = (
 _YEAR = r"(?:19|20)\d\d"
 _LABEL = (
     r"(?:\b(?:lot|batch|model|catalog(?:ue)?|cat|ref|code|part|item|list|serial|sku|version|ver"
-    r"|rev|size|style|type|p/n|pn|s/n|sn|no|v)\b\.?(?: ?(?:numbers?|nos?\b\.?|#))?|#)"
+    r"|rev|size|style|type|p/n|pn|s/n|sn|no|v)\b\.?(?: ?(?:numbers?|nos?\b\.?|#))?"
+    r"(?: \(qty\))?|#)"
 )
 _MEASURE = (
     r"(?:%|\"|(?:ml|l|cc|oz|mm|cm|mg|g|kg|lbs?|v|fr|french|gauge|inch(?:es)?|ft|liters?|gallons?"
@@ -42,11 +43,13 @@ NOT_COUNTS = {
     rf"{_COUNT_FOLLOWS}|\b{_MONTH}\b\.? ?(?:\d\d?(?:st|nd|rd|th)?\b,? ?)?(?:of )?(?:{_YEAR}\b)?"
     rf"|\b(?:since|in|from|to|through|until|during|between|year|includes) {_YEAR}"
     rf"(?: ?(?:-|and) ?{_YEAR})?\b{_COUNT_FOLLOWS}",
-    "list marker": r"(?:^|(?<=[;,] ))\(?\d\d?[).](?= )",
-    "measure": rf"{NUMBER}[ -]?{_MEASURE}",
+    "list marker": r"(?:^|(?<=[;,*] ))\(?\d\d?[).](?= )",
+    "measure": rf"{NUMBER}[ -]?{_MEASURE}|\b\d/\d\d?\"",
+    "packing note": r"\beach [a-z]+ (?:contains|has|holds)\b[^;)]*",
     "pack size": rf"{NUMBER} ?{_NOUN}(?:\bper |\bin each |/ ?)(?:{PACKAGE}|unit|lot|set|sheet)\b"
     rf"(?<![a-z][a-rt-z]s)(?<!ses)(?<!xes)|(?<=\d) ?(?:/ ?\d+[a-z-]*)+(?=[ -]*[a-z~])"
-    rf"|\b{NUMBER}[ -]?(?:count|ct)\b|\b\d+-(?:{PACKAGE}|unit|test)\b(?<!s)|\b\d+ test\b(?! strip)"
+    rf"|(?!^)\b{NUMBER}[ -]?(?:count|ct)\b|\b\d+-(?:{PACKAGE}|unit|test)\b(?<!s)"
+    r"|\b\d+ test\b(?! strips?\b)(?=.*\d)|(?!^)\b\d+ test\b(?! strips?\b)"
     rf"|\b(?:x|contain(?:s|ing)?|with) {NUMBER}|(?<=\(){NUMBER} ?(?:pack|pk)\b",
     "lots or customers": rf"{NUMBER} {_NOT_GOODS}\b(?! ?(?:#|no\b|numbers?|\w*\d))",
     "code": r"(?<![\w,])(?:\w+(?:[-.]\w+)*-\d\w*(?<!\d,)|[a-z]+\d\w*(?:\.\d+)*|\d+[a-z]\w*"
@@ -58,7 +61,8 @@ _LABELLED = re.compile(
 )
 _PACK_OF = re.compile(rf"(\b{PACKAGE} (?:of|@) ){NUMBER}")
 _NAMES_A_COUNT = re.compile(r"(?<![\d,.])\d{3,}(?= ?(?::|-|=) ?\(?\d)")
-_MENTION = re.compile(rf"{NUMBER}|[(\[{{)\]}}]|\b(?:of which|of these|including|includes)\b")
+_BREAKDOWN = r"\b(?:of (?:which|these|those)|including|includes|distributed to:|as follows)"
+_MENTION = re.compile(rf"{NUMBER}|[(\[{{)\]}}]|{_BREAKDOWN}")
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,7 @@ def tidy(text: str) -> str:
         lambda found: f"{float(found[1].replace(',', '')) * SCALES[found[2]]:,.0f}",
         text,
     )
+    text = re.sub(rf"^([\d,]+)-?(?!{PACKAGE}\b)(?=[a-z]{{4,}}\b)", r"\1 ", text)
     text = re.sub(rf"(?<=\d)(?=(?:{ITEM}|{PACKAGE}|{HOME}|ous)\b)", " ", text)
     return re.sub(rf"\b({HOME}|{ABROAD}|total|qty|{ITEM})-(?=\d)", r"\1 - ", text)
 
@@ -109,7 +114,7 @@ def blank_others(text: str) -> str:
     for pattern in _NOT_COUNTS:
         text = pattern.sub(" ~ ", text)
     for length in lengths:  # "lots 1000044 and 1000162" labels only the first
-        text = re.sub(rf"(?<![\d,])\d{{{length}}}\b{_COUNT_FOLLOWS}", "~", text)
+        text = re.sub(rf"(\band|[,;&]) \d{{{length}}}\b{_COUNT_FOLLOWS}", r"\1 ~", text)
     return re.sub(" +", " ", _NAMES_A_COUNT.sub("~", text))
 
 
@@ -133,5 +138,7 @@ def mentions(text: str) -> list[Mention]:
 
 def _split_gap(gap: str) -> tuple[str, str]:
     """The words between two numbers: those that follow the first, and those that lead the next."""
-    found = re.search(r"[;,&+/]|\. |\b(?:and|plus)\b|[(\[](?![^(\[]*[)\]])", gap)
+    found = re.search(
+        r"[;,&+/]|\. |\b(?:and|plus)\b|[(\[](?![^(\[]*[)\]])| (?=[a-z]+ ?[:=] ?$)", gap
+    )
     return (gap[: found.start()], gap[found.end() :]) if found else (gap, "")

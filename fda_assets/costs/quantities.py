@@ -12,7 +12,8 @@ MAX_BARE_DIGITS = 7  # a longer run of digits with no comma and no unit is a lot
 MAX_CLAUSE_WORDS = 12  # beyond this, numbers in prose are not safe to add
 
 _TOTAL = r"(?:totals?|totaling|worldwide|world wide|ww|globally|global)"
-_REVISED = re.compile(r"\b(?:expan|amend|updat|revis|correct|original)|\d ?(?:to|or) \d")
+_REVISED = re.compile(r"\b(?:expan|amend|updat|revis|correct|original).*\d|\d ?(?:to|or) \d")
+_AMENDED_TO = re.compile(r"^.*\b(?:amended|updated|revised|corrected)[ ~]+to\b:?(?= \d)")
 _ALL_PRODUCTS = re.compile(r"\b(?:all|both|combined|entire)\b", re.IGNORECASE)
 
 
@@ -29,7 +30,7 @@ def parse_quantity(text: str) -> Quantity:
     """The units that `text` states, worldwide, and the rule that read them."""
     if len(text) > MAX_CHARACTERS:
         return UNCLEAR
-    prepared = blank_others(tidy(text))
+    prepared = _AMENDED_TO.sub("", blank_others(tidy(text)))
     counts = mentions(prepared)
     if not counts:
         return NO_COUNT
@@ -49,7 +50,8 @@ def covers_all_products(text: str) -> bool:
 
 def _combine(counts: list[Mention], *, revised: bool) -> tuple[float | None, str]:
     if len(counts) == 1:
-        return counts[0].value, "one count"
+        in_prose = len(counts[0].before.split()) > MAX_CLAUSE_WORDS
+        return UNCLEAR if in_prose else (counts[0].value, "one count")
     largest = max(counts, key=lambda count: count.value)
     if _is_sum_of_neighbours(largest, counts):
         return largest.value, "total"
@@ -78,7 +80,7 @@ def _is_sum_of_neighbours(largest: Mention, counts: list[Mention]) -> bool:
         return False
     ordered = counts if largest is counts[0] else counts[::-1]
     if not any(c.aside or c.says(_TOTAL) or "=" in c.after for c in counts) and all(
-        _placed(count) or "~" in count.before for count in counts
+        map(_headed, counts)
     ):
         return False  # three regions or lots that happen to add up
     return largest.value in list(accumulate(count.value for count in ordered[1:]))[1:]
@@ -97,9 +99,8 @@ def _without_asides(counts: list[Mention]) -> list[Mention]:
     parts = []
     for head, *asides in groups:
         inner = max(asides, key=lambda aside: aside.value, default=head)
-        if len(asides) == 1 and _holds(head, inner):
-            parts.append(inner)
-        elif inner.value > head.value and inner.says(_TOTAL) and not inner.says(ABROAD):
+        wider = inner.value > head.value and inner.says(_TOTAL) and not inner.says(ABROAD)
+        if wider or (len(asides) == 1 and _holds(head, inner)):
             parts.append(inner)
         elif asides and _at_home(head) and all(aside.says(ABROAD) for aside in asides):
             parts += [head, *asides]
@@ -117,7 +118,7 @@ def _holds(package: Mention, contents: Mention) -> bool:
         and not re.match(r" ?(?:[a-z]+ )+(?:each|ea)\b", contents.after)
         and _placed(package) >= _placed(contents)
         and not (_at_home(package) and contents.says(ABROAD))
-        and (contents.aside or contents.value % package.value == 0)
+        and (contents.value % package.value == 0 or (contents.aside and not contents.says("each")))
     )
 
 
@@ -125,6 +126,8 @@ def _addable(parts: list[Mention], totals: list[Mention]) -> bool:
     """Whether each number is plainly one part of a list of regions, lots or products."""
     if totals and len(totals) < len(parts) and not all(map(_placed, parts)):
         return False
+    if len({part.packaged for part in parts}) > 1 and not all(map(_headed, parts)):
+        return False  # boxes and pieces may be the same goods
     return all(
         re.search(r"[a-z~]", part.before + part.after)
         and len(f"{part.before} {part.after}".split()) <= MAX_CLAUSE_WORDS
@@ -139,6 +142,11 @@ def _noun(count: Mention) -> str:
 
 def _at_home(count: Mention) -> bool:
     return count.says(HOME) and not count.says(ABROAD)
+
+
+def _headed(count: Mention) -> bool:
+    """Whether a region, a lot or a model goes with the number."""
+    return _placed(count) or bool(re.search("[~:]", count.before))
 
 
 def _placed(count: Mention) -> bool:
