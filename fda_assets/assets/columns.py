@@ -17,6 +17,8 @@ DECISION = text("decision", "`accept`, `defer` or `reject`; advice to a human re
 DEVICES = integer("devices", "The number of devices")
 RECALLED_DEVICES = integer("recalled_devices", "How many of them were recalled")
 FILE = text("file", "The file's path within the source folder")
+ROW = integer("row", "The row's place in its file, counted from 1; null in JSON")
+CONTENT = text("content", "The values of a row that is not used")
 
 DEVICE_COLUMNS = (
     K_NUMBER,
@@ -37,6 +39,15 @@ PRODUCT_CODE_COLUMNS = (
     text("regulation", "The regulation's number, such as 868.5820"),
     flag("implantable", "Whether the device is implanted"),
     flag("life_sustaining", "Whether the device sustains or supports life"),
+)
+RECALL_COLUMNS = (
+    EVENT_ID,
+    text("product_id", "FDA's number for the recalled product, or one derived from the row"),
+    day("date_initiated", "The day the firm began the recall"),
+    day("date_posted", "The day FDA published it, where known"),
+    integer("recall_class", "1 (worst) to 3; null where unknown"),
+    text("quantity", "The quantity recalled, as the firm wrote it"),
+    text("root_cause", "FDA's category for the cause"),
 )
 PRICE_COLUMNS = (
     text("hcpcs_code", "The HCPCS billing code"),

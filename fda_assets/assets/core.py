@@ -13,24 +13,18 @@ from fda_assets.store.schema import day, flag, integer, text
 @asset(*c.DEVICE_COLUMNS, key="k_number")
 def devices(device_rows: DataFrame, *, as_of: date | None) -> DataFrame:
     """One row per cleared or approved device."""
-    return cleaning.distinct_devices(device_rows, as_of)
+    return cleaning.devices_as_of(device_rows, as_of)
 
 
 @asset(*c.PRODUCT_CODE_COLUMNS, key="product_code")
 def product_codes(product_code_rows: DataFrame) -> DataFrame:
     """One row per product code, with its class and specialty."""
-    return cleaning.distinct(product_code_rows, "product_code")
+    return cleaning.usable(product_code_rows)
 
 
 @asset(
-    c.EVENT_ID,
-    text("product_id", "FDA's number for the recalled product, or one derived from the row"),
+    *c.RECALL_COLUMNS,
     text("k_number", "A device that the product's record names; null where it names none"),
-    day("date_initiated", "The day the firm began the recall"),
-    day("date_posted", "The day FDA published it, where known"),
-    integer("recall_class", "1 (worst) to 3; null where unknown"),
-    text("quantity", "The quantity recalled, as the firm wrote it"),
-    text("root_cause", "FDA's category for the cause"),
     key=("event_id", "product_id", "k_number"),
 )
 def recall_products(
@@ -58,4 +52,25 @@ def recall_events(recall_products: DataFrame, devices: DataFrame) -> DataFrame:
 @asset(*c.PRICE_COLUMNS)
 def prices(price_rows: DataFrame) -> DataFrame:
     """One row per billing code, year and kind of sale. Empty if the source has no prices."""
-    return cleaning.distinct_prices(price_rows)
+    return cleaning.usable(price_rows).drop_duplicates()
+
+
+@asset(c.FILE, c.ROW, text("reason", "Why the row is not used"), c.CONTENT)
+def rejected_rows(
+    device_rows: DataFrame,
+    product_code_rows: DataFrame,
+    recall_rows: DataFrame,
+    enforcement_rows: DataFrame,
+    link_rows: DataFrame,
+    price_rows: DataFrame,
+) -> DataFrame:
+    """One row per source row that could not be used, with the reason."""
+    return cleaning.rejected(
+        [device_rows, product_code_rows, recall_rows, enforcement_rows, link_rows, price_rows]
+    )
+
+
+@rejected_rows.check(blocking=False)
+def all_rows_used(rejected_rows: DataFrame) -> str | None:
+    """No source row was set aside."""
+    return cleaning.describe_rejected(rejected_rows)

@@ -1,0 +1,75 @@
+"""Which file in a source folder holds what."""
+
+import re
+from pathlib import Path
+
+from fda_assets.errors import InputError
+from fda_assets.sources import limits
+from fda_assets.sources.cells import decode
+from fda_assets.sources.fields import folded
+
+SIMULATED_MARKER = "SIMULATED.txt"
+TABLE = r"(\.(csv|tsv|txt|xlsx|xls|parquet)(\.zip)?|\.zip)"
+JSON = r"(-.*)?\.json(\.zip)?"
+NAMES = {
+    "clearance": rf"devices{TABLE}|pmn[^.]*{TABLE}?|device-510k{JSON}",
+    "approval": rf"pma[^.]*{TABLE}?|device-pma{JSON}",
+    "classification": rf"foiclass[^.]*{TABLE}?|device-classification{JSON}",
+    "recall": rf"recalls{TABLE}|device-recall{JSON}",
+    "enforcement": rf"device-enforcement{JSON}",
+    "link": rf"predicates{TABLE}",
+    "price": rf"prices{TABLE}",
+    "correction": rf"corrections{TABLE}",
+    "note": r"(readme|licen[cs]e|simulated)(\.\w+)?|truth\.csv|thumbs\.db|desktop\.ini",
+}
+# Columns that only an agency's own file has.
+SIGNATURES = {
+    "clearance": ("knumber", "reviewadvisecomm"),
+    "approval": ("pmanumber", "supplementnumber"),
+    "classification": ("medicalspecialty", "submissiontypeid"),
+    "price": ("hcpcscd", "avgsuplrmdcralowdamt"),
+}
+SUMMARY_SUFFIXES = (".pdf", ".txt", ".md")
+
+
+def kind_of(path: Path) -> str | None:
+    for kind, pattern in NAMES.items():
+        if re.fullmatch(pattern, path.name.lower()):
+            return kind
+    if not re.fullmatch(rf".*{TABLE}", path.name.lower()):
+        return None
+    try:
+        with limits.opened(path, limits.JSON_BYTES) as (file, _):
+            header = folded(decode(file.read(2048)).partition("\n")[0])
+    except InputError:
+        return None
+    matching = (kind for kind, names in SIGNATURES.items() if all(n in header for n in names))
+    return next(matching, None)
+
+
+def survey(folder: Path) -> dict[str | None, list[Path]]:
+    """The folder's entries by kind. Those under None are not recognised."""
+    found: dict[str | None, list[Path]] = {}
+    for path in _visible(folder):
+        if path.is_dir() and path.name.lower() == "summaries":
+            found.setdefault("summaries", []).append(path)
+        else:
+            found.setdefault(kind_of(path) if path.is_file() else None, []).append(path)
+    return found
+
+
+def documents(folder: Path) -> dict[str | None, list[Path]]:
+    """The files under a folder of summaries, by kind."""
+    found: dict[str | None, list[Path]] = {"summary": [], None: []}
+    for path in _visible(folder):
+        if path.suffix.lower() in SUMMARY_SUFFIXES:
+            found["summary"].append(path)
+        else:
+            found[None].append(path)
+    return found
+
+
+def _visible(folder: Path) -> list[Path]:
+    """Without hidden files and the lock files that Office leaves beside an open workbook."""
+    entries = (path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    return sorted(entries, key=str)
