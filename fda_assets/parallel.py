@@ -2,15 +2,21 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
 from typing import Any, TypeVar
+from uuid import uuid4
 
 from tqdm import tqdm
 
-from fda_assets.errors import InputError
+from fda_assets.errors import InputError, PipelineError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+CONNECT_SECONDS = 10
+TASKS_PER_THREAD = 4
 
 
 @dataclass(frozen=True)
@@ -22,14 +28,25 @@ class Workers:
         self, function: Callable[[Item], Result], items: Sequence[Item], label: str
     ) -> list[Result]:
         """Apply an importable function to each item, in order, with one thread per call."""
-        if not items:
-            return []
-        results = (
-            _on_cluster(self.scheduler, function, items)
-            if self.scheduler
-            else _on_this_machine(self.count, function, items)
-        )
-        return list(progress(results, label, total=len(items)))
+        numbered = self._run(function, items)
+        results = dict(progress(numbered, label, total=len(items)))
+        return [results[index] for index in range(len(items))]
+
+    def stream(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Like `map` for more items than memory holds: results come as they finish."""
+        return (result for _, result in self._run(function, items))
+
+    def _run(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[tuple[int, Result]]:
+        rest = enumerate(items)
+        first = list(islice(rest, 2))
+        tasks = chain(first, rest)
+        if first and self.scheduler:
+            return _on_cluster(self.scheduler, function, tasks)
+        if self.count == 1 or len(first) < 2:
+            return (_single_threaded(function, *task) for task in tasks)
+        return _on_this_machine(self.count, function, tasks)
 
 
 def progress(items: Iterable[Item] | None, label: str, **options: Any) -> tqdm:
@@ -38,46 +55,72 @@ def progress(items: Iterable[Item] | None, label: str, **options: Any) -> tqdm:
     return tqdm(items, f"  {label}", delay=max(pause, 2), mininterval=pause, leave=False, **options)
 
 
-def _single_threaded(function: Callable[[Item], Result], item: Item) -> Result:
+def _single_threaded(
+    function: Callable[[Item], Result], index: int, item: Item
+) -> tuple[int, Result]:
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1):
-        return function(item)
+        return index, function(item)
+
+
+def _numbered(function: Callable[[Item], Result], index: int, item: Item) -> tuple[int, Result]:
+    return index, function(item)
 
 
 def _on_this_machine(
-    count: int | None, function: Callable[[Item], Result], items: Sequence[Item]
-) -> Iterator[Result]:
-    from joblib import Parallel, delayed, parallel_config
+    count: int | None, function: Callable[[Item], Result], tasks: Iterator[tuple[int, Item]]
+) -> Iterator[tuple[int, Result]]:
+    from joblib import Parallel, cpu_count, delayed, parallel_config
 
-    if count == 1 or len(items) == 1:
-        yield from (_single_threaded(function, item) for item in items)
-        return
+    count = count or cpu_count()
+    # With one core, joblib runs the calls in this process, whose threads it does not limit.
+    call = _single_threaded if count == 1 else _numbered
     with parallel_config("loky", inner_max_num_threads=1):
-        pool = Parallel(count or -1, return_as="generator", max_nbytes=None)
-        yield from pool(delayed(function)(item) for item in items)
+        pool = Parallel(count, return_as="generator_unordered", max_nbytes=None)
+    yield from pool(delayed(call)(function, *task) for task in tasks)
 
 
 def _on_cluster(
-    address: str, function: Callable[[Item], Result], items: Sequence[Item]
-) -> Iterator[Result]:
+    address: str, function: Callable[[Item], Result], tasks: Iterator[tuple[int, Item]]
+) -> Iterator[tuple[int, Result]]:
+    with _connect(address) as client:
+        from distributed import KilledWorker, as_completed
+        from distributed.client import FutureCancelledError
+
+        def submit(task: tuple[int, Item]) -> Any:
+            # Bound in a partial, which Dask does not search for keys and nested tasks.
+            call = partial(_single_threaded, function, *task)
+            return client.submit(call, key=f"fda-assets-{uuid4().hex}")
+
+        in_flight = TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+        running = as_completed(map(submit, islice(tasks, in_flight)), loop=client.loop)
+        try:
+            for future in running:
+                running.update([submit(task) for task in islice(tasks, 1)])
+                yield future.result()
+        except (KilledWorker, FutureCancelledError) as error:
+            raise PipelineError(f"The cluster at {address} lost a task: {error}") from None
+
+
+@contextmanager
+def _connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install fda-assets with its dask extra") from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
     with client:
         # A cluster that cannot import the project would leave the tasks waiting for ever.
         try:
-            client.wait_for_workers(1, timeout=30)
+            client.wait_for_workers(1, timeout=3 * CONNECT_SECONDS)
             client.run_on_scheduler(exec, "import fda_assets", {})
             client.run(exec, "import fda_assets", {})
         except (ImportError, TimeoutError) as error:
             raise InputError(
                 f"The cluster at {address} needs a worker, and fda-assets on every node: {error}"
             ) from None
-        futures = [client.submit(_single_threaded, function, item, pure=False) for item in items]
-        yield from (future.result() for future in futures)
+        yield client

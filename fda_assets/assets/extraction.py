@@ -1,0 +1,71 @@
+"""What the summary documents cite."""
+
+from pandas import DataFrame
+
+from fda_assets.assets import columns as c
+from fda_assets.engine.asset import Places, asset
+from fda_assets.engine.code import code_version
+from fda_assets.extraction import corpus, readings
+from fda_assets.extraction.documents import Limits
+from fda_assets.parallel import Workers
+from fda_assets.settings import ExtractionSettings
+from fda_assets.store.schema import flag, integer, real, text
+
+CITATION_COLUMNS = (
+    text("cited_as", "The number or the name that the document gives"),
+    text("form", "`number`, `damaged number` or `name`"),
+    text("role", "`predicate`, `reference` or `other`"),
+    flag("is_primary", "Whether the summary calls this its primary predicate"),
+    integer("page", "The page of the evidence; attached PDFs follow the last page"),
+    text("evidence", "The words around the citation"),
+    real("confidence", "The strength of the evidence, from 0 to 1: a rank, not a probability"),
+)
+
+
+@asset(
+    c.FILE,
+    text("k_number", "The document's own number, from its file name or else from FDA's letter"),
+    integer("pages", "The document's pages, with those of attached PDFs"),
+    integer("ocr_pages", "How many of them went through OCR"),
+    text("problem", "Why the document was not read in full; null if it was"),
+    text("error", "The problem in a sentence, with its cure"),
+    *CITATION_COLUMNS,
+    key=("file", "cited_as"),
+)
+def summary_readings(
+    summary_files: DataFrame, *, extraction: ExtractionSettings, workers: Workers, places: Places
+) -> DataFrame:
+    """One row per document and citation as written, or one for a document that has none."""
+    files = summary_files.file.tolist()
+    documents = corpus.extract(
+        list(zip((places.source / file for file in files), summary_files.sha256, strict=True)),
+        Limits(**extraction.model_dump()),
+        workers,
+        places.cache,
+        code_version("fda_assets.extraction.parser"),
+    )
+    return readings.tabulate(files, documents)
+
+
+@summary_readings.watch
+def tesseract_works(*, workers: Workers) -> bool:
+    """Scans that wait for OCR are read by the first run that has it."""
+    return corpus.has_ocr(workers)
+
+
+@asset(
+    c.K_NUMBER,
+    text("identifier", "The cited device's number, after repair; null if there is no clear match"),
+    *CITATION_COLUMNS,
+    text(
+        "resolution", "`as written`, `repaired number`, `matched name`, `ambiguous` or `unresolved`"
+    ),
+    text("candidates", "The likeliest devices, where none is a clear match"),
+    c.FILE,
+    key=("k_number", "cited_as"),
+)
+def citations(summary_readings: DataFrame, devices: DataFrame) -> DataFrame:
+    """One row per device and device that its summary cites, with the role and the evidence."""
+    from fda_assets.extraction import repair
+
+    return repair.resolve(summary_readings, devices)

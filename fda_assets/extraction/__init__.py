@@ -1,0 +1,1 @@
+"""From summary documents to cited devices: text, numbers, roles, repairs and review."""

@@ -1,0 +1,100 @@
+"""Texts and parses by content hash, in one SQLite file, whose transactions make writes atomic."""
+
+import json
+import logging
+import sqlite3
+import threading
+import zlib
+from collections.abc import Iterable
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+from fda_assets.errors import PipelineError
+from fda_assets.extraction.documents import Citation, Document, Problem, Status, Text
+
+# Raise this when the reader yields better text. It is not a hash of the code, because reading
+# every scan again takes days.
+READER_VERSION = 1
+
+Key = tuple[str, str | None]  # the content's hash, and the number in the file's name
+log = logging.getLogger(__name__)
+
+
+class Cache:
+    def __init__(self, folder: Path | None, parser_version: str) -> None:
+        """With no folder, nothing outlives the object."""
+        self.parser_version = parser_version
+        self.lock = threading.Lock()  # joblib draws its next tasks on another thread
+        self.path = folder / f"summaries-{READER_VERSION}.sqlite" if folder else None
+        if folder:
+            folder.mkdir(parents=True, exist_ok=True)
+        self._connect()
+
+    def _connect(self) -> None:
+        self.database = sqlite3.connect(self.path or "", timeout=120, check_same_thread=False)
+        self._run("create table if not exists texts (sha256 text primary key, text blob)")
+        self._run(
+            "create table if not exists parses (sha256 text, named text, version text,"
+            " document blob, primary key (sha256, named))"
+        )
+
+    def _run(self, sql: str, *parameters: Any, rows: list[Any] | None = None) -> list[Any]:
+        try:
+            with self.lock, self.database:
+                if rows is not None:
+                    return self.database.executemany(sql, rows).fetchall()
+                return self.database.execute(sql, parameters).fetchall()
+        except sqlite3.DatabaseError as error:
+            is_damage = error.sqlite_errorcode in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+            if not is_damage or not self.path:
+                raise PipelineError(f"Cannot use the cache {self.path}: {error}") from None
+        log.warning("%s is damaged, so its documents will be read again", self.path)
+        self.close()
+        self.path.unlink()
+        self._connect()
+        return []
+
+    def close(self) -> None:
+        self.database.close()
+
+    def documents(self) -> dict[Key, Document]:
+        sql = "select sha256, named, document from parses where version = ?"
+        return {
+            (sha256, named or None): Document(
+                value[0], _status(*value[1]), tuple(Citation(*fields) for fields in value[2])
+            )
+            for sha256, named, packed in self._run(sql, self.parser_version)
+            if (value := _unpack(packed))
+        }
+
+    def text(self, sha256: str) -> Text | None:
+        rows = self._run("select text from texts where sha256 = ?", sha256)
+        value = _unpack(rows[0][0]) if rows else None
+        return Text(_status(*value[0]), tuple(value[1])) if value else None
+
+    def store(self, results: Iterable[tuple[Key, Text | None, Document]]) -> None:
+        texts, parses = [], []
+        for (sha256, named), text, document in results:
+            if text:
+                texts.append((sha256, _pack(astuple(text.status), text.pages)))
+            packed = _pack(document.k_number, astuple(document.status), document.citations)
+            parses.append((sha256, named or "", self.parser_version, packed))
+        self._run("insert or replace into texts values (?, ?)", rows=texts)
+        self._run("insert or replace into parses values (?, ?, ?, ?)", rows=parses)
+
+
+def _pack(*values: Any) -> bytes:
+    return zlib.compress(json.dumps(values).encode())
+
+
+def _unpack(packed: bytes) -> Any:
+    """None for a damaged entry, which zlib's checksum gives away."""
+    try:
+        return json.loads(zlib.decompress(packed))
+    except (zlib.error, TypeError):
+        return None
+
+
+def _status(pages: int, ocr_pages: int, problem: str | None, *rest: Any) -> Status:
+    return Status(pages, ocr_pages, Problem(problem) if problem else None, *rest)

@@ -1,0 +1,136 @@
+"""Many documents at once: from the cache where possible, else on the workers."""
+
+import hashlib
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from fda_assets.errors import PipelineError
+from fda_assets.extraction import documents, ocr, sandbox
+from fda_assets.extraction.cache import Cache, Key
+from fda_assets.extraction.documents import Document, Limits, Problem, Status, Text
+from fda_assets.extraction.identifiers import number_in_name
+from fda_assets.parallel import Workers, progress
+
+# Small files travel together; a scan, which takes seconds, tends to travel alone.
+BATCH_BYTES = 150_000
+BATCH_DOCUMENTS = 50
+
+
+class Job(NamedTuple):
+    """Carries the content itself, since a cluster's workers may not see the file."""
+
+    key: Key
+    content: bytes | Text
+    is_pdf: bool
+    limits: Limits
+
+
+def has_ocr(workers: Workers) -> bool:
+    """Whether Tesseract works where the documents would be read."""
+    return bool(workers.map(ocr.find_tesseract, [None], "Tesseract")[0])
+
+
+def extract(
+    files: Sequence[tuple[Path, str]],
+    limits: Limits,
+    workers: Workers,
+    cache_folder: Path | None = None,
+    parser_version: str = "",
+) -> list[Document]:
+    """One document for each pair of a path and its content's SHA-256."""
+    if not files:
+        return []
+    keys = [(sha256, number_in_name(path)) for path, sha256 in files]
+    refusals = [_refusal(path, limits) for path, _ in files]
+    wanted = {k: path for k, (path, _), no in zip(keys, files, refusals, strict=True) if not no}
+    with closing(Cache(cache_folder, parser_version)) as cache:
+        done = cache.documents()
+        can_ocr = bool(cache_folder) and has_ocr(workers)
+        due = {
+            key: path
+            for key, path in wanted.items()
+            if key not in done or done[key].status.worth_retrying(limits, can_ocr=can_ocr)
+        }
+        batches = _batches(due, cache, limits, can_ocr)
+        with progress(None, "summaries", total=len(due)) as bar:
+            for results in workers.stream(_run_batch, batches):
+                cache.store(results)
+                done.update((key, document) for key, _, document in results)
+                bar.update(len(results))
+    return [
+        Document(key[1], refusal) if refusal else done[key].within(limits)
+        for key, refusal in zip(keys, refusals, strict=True)
+    ]
+
+
+def _refusal(path: Path, limits: Limits) -> Status | None:
+    try:
+        size = path.stat().st_size
+    except OSError as error:
+        return documents.failure(Problem.UNREADABLE, f"It cannot be opened: {error.strerror}")
+    return documents.too_large(size) if size > limits.max_megabytes * 1e6 else None
+
+
+def _batches(
+    due: dict[Key, Path], cache: Cache, limits: Limits, can_ocr: bool
+) -> Iterator[list[Job]]:
+    batch: list[Job] = []
+    size = 0
+    for key, path in due.items():
+        content: bytes | Text | None = cache.text(key[0])
+        if not isinstance(content, Text) or content.status.worth_retrying(limits, can_ocr=can_ocr):
+            content = _content(path, key[0])
+            size += len(content)
+        batch.append(Job(key, content, path.suffix.lower() == ".pdf", limits))
+        if size >= BATCH_BYTES or len(batch) == BATCH_DOCUMENTS:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _content(path: Path, sha256: str) -> bytes:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise PipelineError(f"Cannot read {path}: {error.strerror}") from None
+    if hashlib.sha256(content).hexdigest() != sha256:
+        raise PipelineError(f"{path} changed during the run; run again")
+    return content
+
+
+def _run_batch(jobs: list[Job]) -> list[tuple[Key, Text | None, Document]]:
+    tesseract = shutil.which("tesseract")
+    return [(job.key, *_run(job, tesseract)) for job in jobs]
+
+
+def _run(job: Job, tesseract: str | None) -> tuple[Text | None, Document]:
+    """The text if it is new, and the parse. A failure to parse leaves the text in the cache."""
+    named, seconds = job.key[1], job.limits.max_seconds
+    new = None
+    try:
+        if isinstance(text := job.content, bytes):
+            text = new = sandbox.call(_read, job, tesseract, seconds=seconds)
+        return new, sandbox.call(_parse, text, named, seconds=seconds)
+    except TimeoutError:
+        status = documents.too_slow(seconds)
+    except sandbox.CrashError as error:
+        status = documents.failure(Problem.UNREADABLE, f"The reader failed: {error}")
+    return (Text(status) if isinstance(text, bytes) else new), Document(named, status)
+
+
+def _read(job: Job, tesseract: str | None) -> Text:
+    from fda_assets.extraction.reader import read
+
+    assert isinstance(job.content, bytes)
+    return read(job.content, job.is_pdf, job.limits, tesseract)
+
+
+def _parse(text: Text, named: str | None) -> Document:
+    from fda_assets.extraction.parser import parse
+
+    k_number, citations = parse(text.pages, named)
+    return Document(k_number, text.status, tuple(citations))

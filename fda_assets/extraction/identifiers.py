@@ -1,0 +1,71 @@
+"""Submission numbers as sponsors type them and as OCR reads them."""
+
+import re
+from pathlib import PurePath
+from typing import NamedTuple
+
+FIRST_YEAR = 1976
+LOOK_ALIKES = str.maketrans("OoQIlSsBZ", "000115582")
+
+# A look-alike letter is a digit unless it begins a word, as in "K12345 Implant".
+_DIGIT = r"(?:\d|[OoQIlSsBZ](?![a-kmnp-rt-zAC-HJ-NPRT-Y]))"
+_PREFIX = r"(?:(?<![A-Za-z])(?:BK|bk|[Dd][Ee][Nn]|k)|DEN|K)"
+_NUMBER = re.compile(
+    rf"""(?=[BbDdKkPN5])(?:
+      (?P<prefix>{_PREFIX})(?P<gap>[ ]?[-#:.(_]?[ \n]?)(?P<six>{_DIGIT}(?:[ -]?{_DIGIT}){{5}})
+        (?!\d|\.\d{{3}})
+    | (?P<broken>{_PREFIX})[#-]?(?P<digits>[\dO]\d{{4}}|[\dO]\d{{6}})(?!\d|\.\d)
+    | (?<![A-Za-z\d/-])(?P<approval>[Pp][#-]?[ ]?[\dO]{{6}}|N[ -]?\d{{2}}-?\d{{3}}|N\d{{4,6}})
+        (?![\d]|[A-RT-Za-z]|-\d)
+    | 510[ ]?\(?[Kk]\)?[ ]?(?i:numbers?|nos?\.?)?[ :#|]{{0,4}}(?P<bare>\d{{6}})(?![\d-])
+    )""",
+    re.VERBOSE,
+)
+_IN_FILE_NAME = re.compile(r"(?<![A-Z])(?:(?:BK|K|DEN|P)\d{6}|N\d{4,6})(?!\d)")
+
+
+class Number(NamedTuple):
+    start: int
+    end: int
+    value: str  # normalised, but with a digit too many or too few where `damaged`
+    damaged: bool = False
+
+    @property
+    def digits(self) -> str:
+        return self.value.lstrip("BDEKNP")
+
+
+def find_numbers(text: str) -> list[Number]:
+    return [number for match in _NUMBER.finditer(text) if (number := _interpret(match))]
+
+
+def _interpret(match: re.Match[str]) -> Number | None:
+    if match["bare"]:
+        return Number(*match.span("bare"), f"K{match['bare']}")
+    if written := match["approval"]:
+        return Number(*match.span(), written[0].upper() + _digits(written[1:]))
+    if match["broken"]:
+        value = match["broken"].upper() + _digits(match["digits"])
+        return Number(*match.span(), value, damaged=True)
+    written = match["six"]
+    pieces = re.split("[ -]", written)
+    # "K 3.5 10 20 30" is a row about potassium.
+    if sum(map(str.isdigit, written)) < 3 or len(pieces) + bool(match["gap"]) > 3:
+        return None
+    return Number(*match.span(), match["prefix"].upper() + _digits(written))
+
+
+def _digits(written: str) -> str:
+    return re.sub(r"\D", "", written.translate(LOOK_ALIKES))
+
+
+def year_of(identifier: str) -> int | None:
+    """The year of submission, which the first two digits give in all but N numbers."""
+    if identifier.startswith("N"):
+        return None
+    return FIRST_YEAR + (int(identifier[-6:-4]) - FIRST_YEAR) % 100
+
+
+def number_in_name(file: str | PurePath) -> str | None:
+    match = _IN_FILE_NAME.search(PurePath(file).stem.upper())
+    return match[0] if match else None

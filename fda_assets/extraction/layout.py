@@ -1,0 +1,99 @@
+"""Lines and table rows from words with positions, for tables that have no rules."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+COLUMN_GAP = 1.2  # in line heights; a space is about 0.3
+_ROLE_HEADING = re.compile(r"(?i)predicate|reference|primary|subject|proposed|510\s?\(?k")
+_SPACED_CELL = re.compile(r"\S+(?: {1,2}\S+)*")
+
+
+class Box(NamedTuple):
+    left: float
+    right: float
+    top: float
+    bottom: float
+    text: str
+
+
+def table_row(cells: Iterable[str | None]) -> str:
+    return "| " + " | ".join(" ".join((c or "").replace("|", " ").split()) for c in cells) + " |"
+
+
+def text_from_words(words: Iterable[Box]) -> str:
+    return "\n".join(_align([_phrases(line) for line in _lines(words)]))
+
+
+def rows_from_spacing(lines: list[str]) -> Iterable[str]:
+    """Fixed-width text, in which a character's offset is its position."""
+    if not any("   " in line.strip() or "\t" in line for line in lines):
+        return lines
+    return _align(
+        [
+            [Box(*m.span(), 0, 1, m[0]) for m in _SPACED_CELL.finditer(line.expandtabs())]
+            if not line.startswith("|") and line.count("\t") * 12 < len(line)
+            else [Box(0, len(line), 0, 1, line)]
+            for line in lines
+        ]
+    )
+
+
+def _lines(words: Iterable[Box]) -> list[list[Box]]:
+    lines: list[list[Box]] = []
+    for word in sorted(words, key=lambda box: box.top + box.bottom):
+        if lines and (word.top + word.bottom) / 2 < lines[-1][0].bottom:
+            lines[-1].append(word)
+        else:
+            lines.append([word])
+    return lines
+
+
+def _phrases(line: list[Box]) -> list[Box]:
+    phrases: list[Box] = []
+    for word in sorted(line):
+        if phrases and word.left - phrases[-1].right < COLUMN_GAP * (word.bottom - word.top):
+            last = phrases.pop()
+            word = last._replace(right=word.right, text=f"{last.text} {word.text}")
+        phrases.append(word)
+    return phrases
+
+
+def _align(lines: Sequence[list[Box]]) -> Iterator[str]:
+    """Put the lines below a table's heading into its columns, until prose crosses them."""
+    columns: list[Box] = []
+    for line in lines:
+        cells = _in_columns(line, columns)
+        if cells is None and _is_heading(line):
+            # The first column takes the row labels, which often have no heading.
+            columns = [line[0]._replace(left=-1e6, right=-1e6), *line]
+            cells = ["", *(phrase.text for phrase in line)]
+        if cells is None:
+            columns = columns if not line else []
+            yield " ".join(phrase.text for phrase in line)
+        else:
+            yield table_row(cells)
+
+
+def _is_heading(line: list[Box]) -> bool:
+    labels = [phrase.text for phrase in line]
+    return (
+        len(labels) >= 2
+        and all(len(label) < 45 and not label.endswith(":") for label in labels)
+        and (len(labels) > 2 or len(labels[0]) > 4)  # not a bullet or a section's number
+        and any(_ROLE_HEADING.search(label) for label in labels)
+    )
+
+
+def _in_columns(line: list[Box], columns: list[Box]) -> list[str] | None:
+    if not columns or not line:
+        return None
+    cells = [""] * len(columns)
+    for phrase in line:
+        overlaps = [min(phrase.right, c.right) - max(phrase.left, c.left) for c in columns]
+        if sum(overlap > 0 for overlap in overlaps) > 1:
+            return None
+        column = 0 if phrase.right < columns[1].left else overlaps.index(max(overlaps))
+        cells[column] += f" {phrase.text}"
+    is_margin_heading = len(line) == 1 and line[0].text.endswith(":")
+    return None if is_margin_heading else cells

@@ -1,0 +1,56 @@
+"""Plain text from Markdown, HTML and LaTeX. A table's row becomes `| cell | cell |`."""
+
+import html
+import re
+import unicodedata
+
+from fda_assets.extraction.layout import rows_from_spacing, table_row
+
+MAX_SPAN = 20
+
+_TABLE = re.compile(r"<table\b(?:(?!<table\b).)*?</table>", re.DOTALL | re.IGNORECASE)
+_ROW = re.compile(r"<tr\b[^<>]*>", re.IGNORECASE)
+_CELL = re.compile(r"<t[dh]\b([^<>]*)>", re.IGNORECASE)
+_TAG = re.compile(r"</?(?:t[adhrb]\w*|html|body|p|br|div|span|b|i|u|su[bp])\b[^<>]*>", re.I)
+_FORMULA = re.compile(r"\$([^$\n]{1,300})\$")
+_COMMAND = re.compile(r"\\[A-Za-z]+|[\\{}^_ ]")
+_NOISE = re.compile(r"!\[[^\]\n]{0,200}\]\([^)\n]{0,300}\)|\*\*|[®™©\u00ad\u200b\ufffe\x00-\x08]")
+_RULE = re.compile(r"^\|[-:| ]*-[-:| ]*\|$\n?", re.MULTILINE)
+_DASHES = str.maketrans("‐‑‒–—−", "------")
+
+
+def plain(page: str) -> str:
+    page = _NOISE.sub("", page.replace("\r\n", "\n").replace("\r", "\n"))
+    if "<" in page:
+        page = _TAG.sub(" ", _TABLE.sub(_table, page))
+    page = _FORMULA.sub(_formula, html.unescape(page))
+    page = unicodedata.normalize("NFKC", page).translate(_DASHES).replace("\\#", "#")
+    lines = (" ".join(line.split()) for line in rows_from_spacing(page.split("\n")))
+    return _RULE.sub("", re.sub(r"\n{3,}", "\n\n", "\n".join(lines))).strip()
+
+
+def _formula(match: re.Match[str]) -> str:
+    """Converters space out a formula's characters; dollar amounts are left alone."""
+    is_formula = re.search(r"[\\{^]|\w \w \w", match[1])
+    return _COMMAND.sub("", match[1]).replace("~", " ") if is_formula else match[0]
+
+
+def _table(match: re.Match[str]) -> str:
+    """A merged cell is repeated in each row and column that it covers."""
+    rows: list[dict[int, str]] = [{} for _ in _ROW.findall(match[0])]
+    for index, markup in enumerate(_ROW.split(match[0])[1:]):
+        parts = _CELL.split(markup)[1:]
+        column = 0
+        for attributes, content in zip(parts[::2], parts[1::2], strict=True):
+            while column in rows[index]:
+                column += 1
+            covered = range(column, column + _span("colspan", attributes))
+            for row in rows[index : index + _span("rowspan", attributes)]:
+                row.update(dict.fromkeys(covered, _TAG.sub(" ", content)))
+    lines = (table_row([row.get(i, "") for i in range(max(row) + 1)]) for row in rows if row)
+    return "\n" + "\n".join(lines) + "\n"
+
+
+def _span(name: str, attributes: str) -> int:
+    match = re.search(name + r"""=["']?([1-9]\d?)""", attributes)
+    return min(int(match[1]), MAX_SPAN) if match else 1

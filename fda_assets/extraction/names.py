@@ -1,0 +1,112 @@
+"""Predicates that a summary gives by trade name alone."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fda_assets.extraction import wording
+from fda_assets.extraction.identifiers import find_numbers
+
+MAX_LINES = 12
+
+_LABEL = re.compile(
+    rf"(?im)^{wording.NUMBERING}(?:(?:identification|names?) of (?:the )?)?(?:legally marketed )?"
+    r"(?P<primary>primary )?(?:additional |secondary )?"
+    r"(?:predicate|(?:substantially )?equivalent(?= device)|comparison(?= device))"
+    r"(?:s|\(s\))?(?: (?:devices?|products?|trade|names?|information|identification|#?\d)"
+    r"(?:\(s\))?)* ?(?:[:|-][ |]*|$)"
+)
+_CLAIM = re.compile(
+    r"(?i)(?:substantially\sequivalent|substantial\sequivalenc[ey])\b[^.:]{0,100}?\b(?:to|with)\b"
+    r"|\bpredicate\sdevices?\s(?:is|are)\b(?=\s(?:the\s)?(?-i:[A-Z]))"
+)
+_LEAD = re.compile(
+    r"(?i)^(?:[\s,:;|#*•·-]|\d{1,2}[.)]\s|(?:the|its|our|an?|that|of|following|predicate|devices?"
+    r"|products?|legally|currently|previously|commercially|marketed|cleared|available|primary"
+    r"|(?:trade|device|proprietary) name|name)\b(?:\(s\))?)+"
+)
+_TAIL = re.compile(
+    r",?\s(?:which|that|in\s(?:terms|that|design|intended)|with\s(?:respect|regard)|based\son"
+    r"|because|since|currently|previously|cleared|for\s(?:its|the)|as|is|are|has|was)\b.*"
+)
+_FIELD = re.compile(
+    r"(?i)^\W*(?:manufactur|company|applicant|submitter|product code|regulat|class|common|date"
+    r"|510|k.?number|decision|address|model|table|page|none|n/a|not applicable|predicate|item"
+    r"|feature|characteristic|parameter|candidate|subject|proposed|similarit|comparison)"
+)
+_BULLET = re.compile(r"[•·*-] ?|\d{1,2}[.)] ")
+
+
+class Name(NamedTuple):
+    start: int
+    end: int
+    value: str
+    is_primary: bool
+
+
+def find_names(text: str) -> list[Name]:
+    """The names under predicate labels, else those in claims of equivalence."""
+    names = [
+        name
+        for label in _LABEL.finditer(text)
+        for name in _listed(text, label.end(), is_primary=bool(label["primary"]))
+    ] or [name for claim in _CLAIM.finditer(text) for name in _claimed(text, claim)]
+    return list({name.value.casefold(): name for name in reversed(names)}.values())[::-1]
+
+
+def unnumbered_items(text: str) -> Iterator[Name]:
+    """Entries with no number in a bulleted list of predicates whose other entries have one."""
+    for label in _LABEL.finditer(text):
+        lines = list(_lines(text, label.end()))
+        items = [(start, line) for start, line in lines if _BULLET.match(line)]
+        numbered = [start for start, line in lines if find_numbers(line)]
+        if numbered and set(numbered) <= {start for start, _ in items}:
+            for start, line in items:
+                if start not in numbered and ":" not in line and not wording.is_prose(line):
+                    yield from _name(start, line, is_primary=False)
+
+
+def _lines(text: str, position: int) -> Iterator[tuple[int, str]]:
+    """The lines from here to the next heading."""
+    for index in range(MAX_LINES):
+        end = wording.line_around(text, position)[1]
+        line = text[position:end]
+        if index and (line.startswith("#") or wording.NEW_TOPIC.match(line) or _is_heading(line)):
+            return
+        if line:
+            yield position, line
+        position = end + 1
+
+
+def _is_heading(line: str) -> bool:
+    return line.endswith(":") or (bool(wording.find_cues(line)) and not wording.is_prose(line))
+
+
+def _listed(text: str, position: int, *, is_primary: bool) -> Iterator[Name]:
+    """The first entry after a label, and any further ones that have bullets."""
+    found = False
+    for start, line in _lines(text, position):
+        if wording.is_prose(line) or (found and not _BULLET.match(line)):
+            return
+        for name in _name(start, line, is_primary=is_primary and not found):
+            found = True
+            yield name
+
+
+def _claimed(text: str, claim: re.Match[str]) -> Iterator[Name]:
+    start, end = wording.sentence_around(text, claim.start(), claim.end())
+    if wording.FDA_LETTER.search(text, start, end):
+        return
+    if announced := re.match(r"[^:\n]{0,80}:\n", text[claim.end() : claim.end() + 90]):
+        yield from _listed(text, claim.end() + announced.end(), is_primary=False)
+    else:
+        yield from _name(claim.end(), text[claim.end() : end], is_primary=False)
+
+
+def _name(start: int, passage: str, *, is_primary: bool) -> Iterator[Name]:
+    for part in passage.split(";"):
+        words = _TAIL.sub("", _LEAD.sub("", " ".join(part.replace("|", " ").split())))
+        value = words.strip(" .,:")
+        is_proper = any(letter.isupper() for letter in " ".join(value.split()[:2]))
+        if is_proper and 3 < len(value) <= 150 and not _FIELD.match(value):
+            yield Name(start, start + len(passage), value, is_primary)

@@ -1,0 +1,165 @@
+"""The devices that a document's pages cite, each once, with its role and its evidence."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate
+
+from rapidfuzz.distance import OSA
+
+from fda_assets.extraction import markup, names, wording
+from fda_assets.extraction.documents import OTHER, PREDICATE, REFERENCE, Citation
+from fda_assets.extraction.identifiers import Number, find_numbers, year_of
+from fda_assets.extraction.roles import Context, Strength, Verdict
+
+EVIDENCE_REACH = 110
+MAX_MENTIONS = 40  # of one number; a running footer adds nothing after that
+# These rank kinds of evidence. They are not fitted probabilities.
+CONFIDENCE = {Strength.LABEL: 1.0, Strength.SENTENCE: 0.95, Strength.CLAIM: 0.9, Strength.HINT: 0.7}
+LEAST_CONFIDENCE = 0.6
+
+_CALLED_OWN = re.compile(
+    r"(?i)(?:(?:^|\n)[# ]*Re ?:\s*|\(if known\)\W{0,4}|assigned 510\W{0,2}k\W{0,2}number is\W{0,4})$"
+)
+_STAMP = re.compile(r"(?i)\bp(?:age|g)?\.? ?\d|\d ?(?:of|/) ?\d\b")
+_APPROVAL = re.compile(r"(?i)\b(?:PMA|NDA|approv)")
+
+Judged = tuple[Number, Verdict]
+
+
+def parse(pages: Sequence[str], k_number: str | None) -> tuple[str | None, list[Citation]]:
+    """The document's own number, from FDA's letter if none is given, and its citations."""
+    pages = [markup.plain(page) for page in pages]
+    text = "\n".join(pages)
+    page_ends = list(accumulate(len(page) + 1 for page in pages))
+    numbers = find_numbers(text)
+    called_own = [n for n in numbers if _CALLED_OWN.search(text, max(0, n.start - 40), n.start)]
+    k_number = k_number or next((n.value for n in called_own if not n.damaged), None)
+    own = {k_number, *(number.value for number in called_own)}
+    cited = _without_misreadings([n for n in numbers if n.value not in own], text, k_number)
+    judged = _judge(text, cited, k_number)
+    named = _settle_predicates(judged, text)
+
+    def locate(start: int, end: int) -> tuple[int, str]:
+        return bisect_right(page_ends, start) + 1, _evidence(text, start, end)
+
+    citations = [
+        Citation(
+            None if number.damaged else number.value,
+            verdict.role,
+            verdict.is_primary,
+            *locate(number.start, number.end),
+            number.value,
+            "damaged number" if number.damaged else "number",
+            0 if number.damaged else CONFIDENCE.get(verdict.strength, LEAST_CONFIDENCE),
+        )
+        for number, verdict in judged.values()
+    ]
+    citations += [
+        Citation(None, PREDICATE, n.is_primary, *locate(n.start, n.end), n.value, "name", 0)
+        for n in named
+    ]
+    return k_number, citations
+
+
+def _without_misreadings(numbers: list[Number], text: str, own: str | None) -> list[Number]:
+    """Drop garbled repeats and page stamps, and mark numbers from the future as damaged."""
+    numbers = [n._replace(damaged=n.damaged or _is_from_the_future(n, own)) for n in numbers]
+    sound = {number.value for number in numbers if not number.damaged}
+    kept = []
+    for number in numbers:
+        if number.damaged and any(OSA.distance(number.value, other) <= 1 for other in sound):
+            continue
+        if own and (distance := OSA.distance(number.value, own)) <= 2:
+            line = text[slice(*wording.line_around(text, number.start))]
+            is_stamp = len(line) < 35 and _STAMP.search(line)
+            if is_stamp or number.damaged or (distance == 1 and _is_later(number.value, own)):
+                continue
+        kept.append(number)
+    return kept
+
+
+def _is_from_the_future(number: Number, own: str | None) -> bool:
+    year, own_year = year_of(number.value), own and year_of(own)
+    # A review can take two years, during which the sponsor may cite a newer clearance.
+    return bool(year and year > (own_year + 2 if own_year else 2049))
+
+
+def _is_later(identifier: str, own: str) -> bool:
+    return (year_of(identifier) or 0, identifier) > (year_of(own) or 0, own)
+
+
+def _judge(text: str, numbers: list[Number], own: str | None) -> dict[str, Judged]:
+    """Each number's most telling mention; the first, among equals."""
+    if not numbers:
+        return {}
+    context = Context(text, numbers)
+    mentions: dict[str, list[Judged]] = {}
+    for number in numbers:
+        if len(found := mentions.setdefault(number.value, [])) < MAX_MENTIONS:
+            found.append((number, context.judge(number)))
+    judged = {}
+    for value, found in mentions.items():
+        number, verdict = max(found, key=lambda mention: mention[1].strength)
+        if verdict.role == OTHER and _is_noise(number, text, own):
+            continue
+        is_primary = verdict.role == PREDICATE and any(v.is_primary for _, v in found)
+        judged[value] = number, verdict._replace(is_primary=is_primary)
+    return _without_variants(judged, {value: len(found) for value, found in mentions.items()})
+
+
+def _is_noise(number: Number, text: str, own: str | None) -> bool:
+    """With no role to vouch for it: a part number, or the document's own number misread."""
+    if number.damaged:
+        return True
+    if number.value[0] in "PN":
+        return not _APPROVAL.search(text, max(0, number.start - 80), number.end + 40)
+    start, end = wording.line_around(text, number.start)
+    stands_alone = end - start < 30
+    return own is not None and OSA.distance(number.value, own) <= (3 if stands_alone else 1)
+
+
+def _without_variants(judged: dict[str, Judged], counts: dict[str, int]) -> dict[str, Judged]:
+    """Drop a passing mention that is one slip away from a predicate or reference device."""
+    declared = [value for value, (_, verdict) in judged.items() if verdict.role != OTHER]
+    return {
+        value: (number, verdict)
+        for value, (number, verdict) in judged.items()
+        if verdict.strength != Strength.HINT
+        or counts[value] > 1
+        or all(OSA.distance(value, other) > 1 or value[:-1] == other[:-1] for other in declared)
+    }
+
+
+def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]:
+    """Every 510(k) has a predicate: where none is declared, take the best that is on offer.
+
+    Promotes entries of `judged`, and returns the predicates that have only a name.
+    """
+    if any(verdict.role == PREDICATE for _, verdict in judged.values()):
+        return list(names.unnumbered_items(text))
+    named = names.find_names(text)
+    open_ones = [pair for pair in judged.values() if pair[1].role != REFERENCE]
+    chosen = [
+        (number, verdict)
+        for number, verdict in open_ones
+        if any(_follows_name(text, number, name.value) for name in named)
+    ] or [pair for pair in open_ones if pair[1].strength == Strength.HINT]
+    if not chosen and not named:
+        chosen = [pair for pair in open_ones if pair[1].strength == Strength.NONE]
+    for number, verdict in chosen:
+        judged[number.value] = number, verdict._replace(role=PREDICATE)
+    return [] if chosen else named
+
+
+def _follows_name(text: str, number: Number, name: str) -> bool:
+    before = " ".join(text[max(0, number.start - len(name) - 40) : number.start].split())
+    return name.casefold() in before.casefold()
+
+
+def _evidence(text: str, start: int, end: int) -> str:
+    first, last = max(0, start - EVIDENCE_REACH), end + EVIDENCE_REACH // 2
+    words = text[first:last].split()
+    cut_before = first > 0 and not text[first - 1].isspace() and " " in text[first:start]
+    cut_after = last < len(text) and not text[last].isspace() and " " in text[end:last]
+    return " ".join(words[cut_before : len(words) - cut_after])

@@ -1,0 +1,144 @@
+"""A document's text, page by page, by the cheapest means that reads each page."""
+
+import codecs
+import logging
+import re
+import time
+from collections.abc import Iterator
+from itertools import groupby, islice
+
+import pypdfium2 as pdfium
+from pypdfium2 import raw
+
+from fda_assets.extraction import ocr, tables
+from fda_assets.extraction.documents import Limits, Problem, Status, Text, failure, too_long
+from fda_assets.extraction.identifiers import find_numbers
+from fda_assets.extraction.wording import FDA_LETTER
+
+MAX_NESTING = 3
+FEW_CHARACTERS = 250  # a header and a stamp
+OUTLINE_OBJECTS = 150  # so many shapes on a page without text are letters drawn as outlines
+
+_CLAIM = re.compile(r"(?i)predicate|equivalen")
+_SUMMARY_OPENING = re.compile(r"(?is)summary.{0,800}(?:submitte[rd]|applicant|sponsor|prepared)")
+log = logging.getLogger(__name__)
+
+
+def read(content: bytes, is_pdf: bool, limits: Limits, tesseract: str | None) -> Text:
+    if not content.strip():
+        return Text(failure(Problem.UNREADABLE, "The file is empty"))
+    if not is_pdf and not content.startswith(b"%PDF-"):
+        return _read_text(content)
+    deadline = time.monotonic() + limits.max_seconds
+    try:
+        parts = list(islice(_with_attachments(content), limits.max_pages + 1))
+    except pdfium.PdfiumError as error:
+        if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
+            return Text(failure(Problem.ENCRYPTED, "It needs a password; save a copy without one"))
+        return Text(failure(Problem.UNREADABLE, "It is damaged or not a PDF; fetch it again"))
+    if (count := sum(len(pdf) for _, pdf in parts)) > limits.max_pages:
+        return Text(too_long(count))
+    pages = [(data, pdf, index) for data, pdf in parts for index in range(len(pdf))]
+    seen: set[str] = set()
+    layers = [_text_layer(*page, seen) for page in pages]
+    texts = [text for text, _ in layers]
+    scans = _without_indications_form([i for i, (_, bad) in enumerate(layers) if bad], texts)
+    doubted = [] if len(seen) > 1 else _scanned_claims(pages, texts, scans)
+    for done, position in enumerate([*scans, *doubted]):
+        _, pdf, index = pages[position]
+        try:
+            text = ocr.read_page(pdf[index], tesseract, deadline)
+        except ocr.OcrUnavailableError as error:
+            message = f"{len(scans) + len(doubted) - done} of {count} pages need OCR: {error}"
+            return Text(Status(count, done, Problem.NEEDS_OCR, message), tuple(texts))
+        if _is_better(text, texts[position], has_layer=position in doubted):
+            texts[position] = text
+    return Text(Status(count, len(scans) + len(doubted)), tuple(texts))
+
+
+def _read_text(content: bytes) -> Text:
+    """Form feeds separate pages."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = content.decode("utf-16", errors="replace")
+    else:
+        try:
+            text = content.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252", errors="replace")
+    if content.startswith(b"PK\x03\x04") or len(re.findall(r"[\x00-\x08]", text)) > len(text) / 50:
+        return Text(failure(Problem.UNREADABLE, "It is neither a PDF nor text"))
+    pages = tuple(text.rstrip("\f").split("\f"))
+    return Text(Status(len(pages)), pages)
+
+
+def _with_attachments(content: bytes, depth: int = 0) -> Iterator[tuple[bytes, pdfium.PdfDocument]]:
+    pdf = pdfium.PdfDocument(content)
+    yield content, pdf
+    for index in range(pdf.count_attachments() if depth < MAX_NESTING else 0):
+        try:
+            attached = bytes(pdf.get_attachment(index).get_data())
+        except pdfium.PdfiumError:
+            continue  # an empty attachment
+        if b"%PDF-" in attached[:1024]:
+            yield from _with_attachments(attached, depth + 1)
+
+
+def _text_layer(
+    content: bytes, pdf: pdfium.PdfDocument, index: int, seen: set[str]
+) -> tuple[str, bool]:
+    """The page's text, and whether it needs OCR. Adds the page's numbers to `seen`."""
+    page = pdf[index]
+    text_page = page.get_textpage()
+    text = text_page.get_text_range().replace("\r\n", "\n")
+    if ocr.is_garbage(text):
+        return text, True
+    new = {number.value for number in find_numbers(text) if not number.damaged} - seen
+    seen |= new
+    if tables.layout_matters(text, len(new), text_page):
+        try:
+            laid_out = tables.read_page(content, index)
+        except Exception as error:  # pdfminer is stricter than PDFium, whose text will do
+            log.debug("pdfplumber cannot read page %d: %s", index + 1, error)
+        else:
+            text = laid_out if new <= {n.value for n in find_numbers(laid_out)} else text
+    if len(text.strip()) >= FEW_CHARACTERS:
+        return text, False
+    is_drawn = raw.FPDFPage_CountObjects(page) > (OUTLINE_OBJECTS if text.strip() else 0)
+    return text, is_drawn or _is_scan(page)
+
+
+def _is_scan(page: pdfium.PdfPage) -> bool:
+    images = [image.get_bounds() for image in page.get_objects([raw.FPDF_PAGEOBJ_IMAGE])]
+    covered = sum((right - left) * (top - bottom) for left, bottom, right, top in images)
+    return covered > 0.15 * page.get_width() * page.get_height()
+
+
+def _without_indications_form(scans: list[int], texts: list[str]) -> list[int]:
+    """FDA puts that form, which cites nothing, between its letter and the summary's first page."""
+    kept = []
+    for _, group in groupby(enumerate(scans), lambda pair: pair[1] - pair[0]):
+        run = [position for _, position in group]
+        before, after = texts[run[0] - 1 : run[0]], texts[run[-1] + 1 : run[-1] + 2]
+        follows_letter = any("Enclosure" in text and "Sincerely" in text for text in before)
+        if not (follows_letter and any(map(_SUMMARY_OPENING.search, after))):
+            kept += run
+    return kept
+
+
+def _scanned_claims(
+    pages: list[tuple[bytes, pdfium.PdfDocument, int]], texts: list[str], scans: list[int]
+) -> list[int]:
+    """Scanned pages that speak of a predicate, whose number an earlier OCR may have lost."""
+    return [
+        position
+        for position, ((_, pdf, index), text) in enumerate(zip(pages, texts, strict=True))
+        if position not in scans
+        and _CLAIM.search(text)
+        and not FDA_LETTER.search(text)
+        and _is_scan(pdf[index])
+    ]
+
+
+def _is_better(recognised: str, layer: str, *, has_layer: bool) -> bool:
+    found, known = (sum(not n.damaged for n in find_numbers(t)) for t in (recognised, layer))
+    return found > known if has_layer else found >= known or len(recognised) > 2 * len(layer)

@@ -1,0 +1,110 @@
+"""The phrases by which summaries say what a cited device is to them."""
+
+import re
+from typing import NamedTuple
+
+from fda_assets.extraction.documents import PREDICATE, REFERENCE
+
+_PREDICATE = r"pr[eo]d[il1]?[ce]a[tl]e[ds]?|predict(?:ive)? device"
+_NOUN = r"(?:devices?|products?|predicates?(?: devices?)?|systems?|submissions?|510 ?\(?k\)?s?)"
+_REFERENCE = rf"""
+    \breferenced?\s?(?:/\s?)?{_NOUN.replace(" ", "[ ]")} | \breference\n(?:device|predicate)s?
+  | \bas\s(?:an?\s|the\s)?(?:additional\s)?references?\b(?!\s(?:method|standard|material|range))
+  | (?:(?<=[(|\n])|(?<=[-|,:]\ )|^)(?:additional\ )?references?(?:\ ?\#?\d)?(?=\ ?(?:[):|\n]|$))
+  | \breference(?=\ ?\(?K\d{{6}})
+"""
+REFERENCE_WORDS = re.compile(_REFERENCE, re.IGNORECASE | re.VERBOSE)
+_CUE = re.compile(
+    rf"""
+    (?P<both>\bpredicates?(?:\ devices?)?\ ?(?:and|&|/|or|and/or)\s?(?:the\ )?reference\b
+        (?:\s(?:device|predicate)s?)?)
+  | (?P<reference>{_REFERENCE})
+  | (?P<primary>\b(?:primary|main|principal)\s?(?:\)\s?)?(?:{_PREDICATE.replace(" ", "[ ]")})
+      | \bpredicate(?:\ device)?(?:\ ?\#?\d)?\ ?[-(,:]\ ?primary\b
+      | (?:(?<=[(|\n])|(?<=[-|,]\ )|^)primary(?:\ device)?(?=\ ?(?:[):|\n]|$|-\ |K\d)))
+  | (?P<predicate>(?:\b(?:additional|secondary)\s)?(?:{_PREDICATE.replace(" ", "[ ]")})
+      | (?:(?<=[(|\n])|(?<=[-|,]\ )|^)(?:additional|secondary)(?=\ ?(?:[):|\n]|$|-\ |K\d)))
+  | (?P<equivalent>equ[il1]va[l1I]en(?:t|ce|cy)\b | \bSE\ (?:to|devices?)\b
+      | \blegally[\s-]marketed | \bcompar(?:ison|ative|able|ator)\ (?:device|product)s?\b
+      | \b(?:unmodified|predecessor|parent)\ device | \bmarketed\ devices?(?=(?:\(s\))?:))
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_DENIED_BEFORE = re.compile(r"(?i)\b(?:no|not (?:\w+ ){0,2}(?:an?|the)|not)\s$")
+_DENIED_AFTER = re.compile(r"(?i)(?:\(s\))?[\s:|-]*(?:none|n/a|not applicable|no reference)\b")
+
+# Wording that makes a number a component, a test instrument or a piece of history.
+ASIDE = re.compile(
+    r"""(?ix)\b(?:compatib\w+ | accessor(?:y|ies)\ (?:to|of|for) | in\ (?:conjunction|combination)
+    | (?:used?|usable|works?|interfaces?|connects?)\s(?:together\s)?with | uses | using | utili[sz]\w+
+    | requires? | incorporat\w+ | refer\ to | standardi[sz]ed | traceable | biocompatib\w+
+    | (?:was|were)\s(?:tested|performed|conducted|validated|evaluated) | leverag\w+
+    | (?:is|was)\sa\smodifi\w+ | submitted\s(?:in|under|with))\b"""
+)
+# Wording that points to a predicate in a document that names none outright.
+LIKENESS = re.compile(
+    r"(?i)\b(?:similar|identical|same|compar\w+|modifi\w+|existing|original\w*|previous\w*"
+    r"|(?:currently|commercially) \w+|line extension)\b"
+)
+NUMBERING = (
+    r"[#*•·\s|]*(?:(?:section )?(?:\d{1,3}(?:\.\d+)*|[IVX]{1,4}|\(?[A-Za-z\d](?=[.)]))[.):]*\s*)?"
+)
+NEW_TOPIC = re.compile(
+    rf"""(?im)^{NUMBERING}(?:(?:brief|general|device|product|system|subject|proposed|statement of"""
+    r"|summary of|discussion of|the) )*(?:description|intended use|indications?\b|technolog"
+    r"|performance|(?:non-?|pre-?)?clinical (?:test|data|stud|perf)|conclusions?\b|principles? of"
+    r"|test principle|purpose|reason for|biocompat|bench test|testing|steriliz|compatible"
+    r"|accessor(?:y|ies)(?: devices?)? ?(?::|$)|submitter information|dear\b|re:"
+    r"|(?:other |related |prior |previous )+(?:submissions?|clearances?|510))"
+)
+DISCUSSION = re.compile(
+    r"(?i)compar(?:ison|ed)(?! device)|discussion|differen|similarit|technolog|conclusion"
+)
+# FDA's own letter, whose standard text speaks of predicates without naming one.
+FDA_LETTER = re.compile(
+    r"(?i)we have reviewed your|marketed in interstate commerce|general controls provisions"
+    r"|finding of substantial equivalence|misbranding by reference|please be advised that FDA"
+)
+_SENTENCE_END = re.compile(
+    r"(?<!\bInc)(?<!\bCo)(?<!\bCorp)(?<!\bLtd)(?<!\b[Nn]o)(?<!\bNos)(?<!\b[A-Za-z])(?<!\bSt)"
+    r"(?<!\bINC)(?<!\bLTD)(?<!\bCO)(?<!\bNO)(?<!\bMfg)(?<!\bvs)(?<!\n\d)(?<!\n\d\d)(?<!\bLLC)"
+    r"[.!?](?=\s+[A-Z#•(\d]|\n|$)|\n(?=[\n#|•])|(?<=\|)\n"
+)
+SENTENCE_REACH = 500
+
+
+class Cue(NamedTuple):
+    start: int
+    end: int
+    kind: str  # "primary", "predicate", "equivalent", "reference" or "both"
+
+    @property
+    def role(self) -> str:
+        return REFERENCE if self.kind == "reference" else PREDICATE
+
+
+def find_cues(text: str, start: int = 0, end: int | None = None) -> list[Cue]:
+    return [
+        Cue(*match.span(), str(match.lastgroup))
+        for match in _CUE.finditer(text, start, len(text) if end is None else end)
+        if not _DENIED_BEFORE.search(text, max(0, match.start() - 30), match.start())
+        and not _DENIED_AFTER.match(text, match.end())
+    ]
+
+
+def sentence_around(text: str, start: int, end: int) -> tuple[int, int]:
+    first = max(0, start - SENTENCE_REACH)
+    for match in _SENTENCE_END.finditer(text, first, start + 1):
+        if match.end() <= start:
+            first = match.end()
+    last = _SENTENCE_END.search(text, end, end + SENTENCE_REACH)
+    return first, last.start() if last else min(len(text), end + SENTENCE_REACH)
+
+
+def line_around(text: str, position: int) -> tuple[int, int]:
+    end = text.find("\n", position)
+    return text.rfind("\n", 0, position) + 1, len(text) if end < 0 else end
+
+
+def is_prose(text: str) -> bool:
+    return bool(re.search(r"\b(?:is|are|was|were|has|have|uses?|can|will|may|be)\b", text))
