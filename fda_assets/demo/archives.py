@@ -9,7 +9,6 @@ from typing import IO, Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 Record = dict[str, Any]
-EXPORT_DATE = "2022-12-05"
 
 
 def write_flat(path: Path, columns: Mapping[str, str], records: Iterable[Record]) -> None:
@@ -21,11 +20,13 @@ def write_flat(path: Path, columns: Mapping[str, str], records: Iterable[Record]
             file.write("|".join(fields).encode("cp1252") + b"\r\n")
 
 
-def write_bulk(path: Path, records: Iterable[Record], total: int) -> None:
+def write_bulk(
+    path: Path, records: Iterable[Record], total: int, exported: str = "2022-12-05"
+) -> None:
     """A zipped openFDA export, whose `meta` comes first and has a `results` key of its own."""
     meta = {
         "disclaimer": "Simulated data.",
-        "last_updated": EXPORT_DATE,
+        "last_updated": exported,
         "results": {"skip": 0, "limit": total, "total": total},
     }
     encode = json.JSONEncoder(separators=(",\n   ", ": ")).encode

@@ -1,0 +1,1 @@
+"""Downloads from FDA and CMS, and the crawler for summary documents."""

@@ -1,0 +1,92 @@
+"""openFDA's bulk manifest, and what makes one of its files complete."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import IO, Any
+from zipfile import BadZipFile, ZipFile
+
+import ijson
+
+from fda_assets.errors import PipelineError
+from fda_assets.live.releases import Part, Release
+from fda_assets.live.transfer import BadReply, Transfer, describe_file
+from fda_assets.store.files import hash_value
+
+CREDIT = "US Food and Drug Administration, openFDA (CC0)"
+ENDPOINTS = {
+    "clearance": "510k",
+    "approval": "pma",
+    "classification": "classification",
+    "recall": "recall",
+    "enforcement": "enforcement",
+}
+
+
+def export_release(manifest: Any, manifest_url: str, kind: str) -> Release:
+    endpoint = ENDPOINTS[kind]
+    try:
+        entry = manifest["results"]["device"][endpoint]
+        exported = date.fromisoformat(entry["export_date"]).isoformat()
+        listed = [(str(part["file"]), int(part["records"])) for part in entry["partitions"]]
+    except (KeyError, TypeError, ValueError):
+        listed = []
+    if not listed:
+        raise PipelineError(
+            f"{manifest_url} lists no dated export under results.device.{endpoint}: run again "
+            "later, and if it lasts, check live.manifest_url"
+        )
+    parts = [
+        _part(f"device-{endpoint}-{index:04}-of-{len(listed):04}.json.zip", url, records)
+        for index, (url, records) in enumerate(sorted(listed), 1)
+    ]
+    total = sum(records for _, records in listed)
+    return Release(
+        key=kind,
+        title=f"openFDA's {endpoint} export of {exported} ({total:,} records)",
+        version=hash_value([exported, sorted(listed)]),
+        export_date=exported,
+        credit=CREDIT,
+        parts=parts,
+        supersedes=f"device-{endpoint}-*.json.zip",
+        conflict=_mixed_exports,
+    )
+
+
+def _part(name: str, url: str, promised: int) -> Part:
+    def check(path: Path) -> None:
+        # The manifest has no checksum. Reading to the end tests the zip's own, and the JSON.
+        try:
+            with _document(path) as file:
+                found = sum(1 for _ in ijson.items(file, "results.item", use_float=True))
+        except (BadZipFile, EOFError, ValueError, RuntimeError, zlib.error, ijson.JSONError):
+            raise BadReply(f"it sent {describe_file(path)}, not a zip of JSON") from None
+        # More records than promised come from a newer export, which the next manifest will name.
+        if found < max(promised, 1):
+            raise BadReply(f"the file has {found:,} records and the manifest says {promised:,}")
+
+    def download(transfer: Transfer, path: Path) -> None:
+        transfer.file(url, path, check)
+
+    return Part(name, url, download)
+
+
+def _mixed_exports(paths: Sequence[Path]) -> str | None:
+    """URLs outlive exports, so one published between two downloads shows only in `meta`."""
+    days = sorted({_last_updated(path) for path in paths})
+    return f"its parts are of different exports ({', '.join(days)})" if len(days) > 1 else None
+
+
+def _last_updated(path: Path) -> str:
+    with _document(path) as file:
+        return str(next(ijson.items(file, "meta.last_updated"), "no date"))
+
+
+@contextmanager
+def _document(path: Path) -> Iterator[IO[bytes]]:
+    with ZipFile(path) as archive:
+        (member,) = (name for name in archive.namelist() if name.endswith(".json"))
+        with archive.open(member) as file:
+            yield file
