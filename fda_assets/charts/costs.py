@@ -1,9 +1,11 @@
 """Charts of prices, avoided recalls and savings by specialty."""
 
+from math import ceil, floor, log10
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
-from pandas import DataFrame
+from matplotlib.ticker import FuncFormatter, LogLocator
+from pandas import DataFrame, Series
 
 from fda_assets.charts import style
 
@@ -14,14 +16,7 @@ def prices(table: DataFrame) -> Figure | None:
         return None
     rows = rows.sort_values("price_usd", ascending=False, kind="stable").reset_index(drop=True)
     figure, axes = _by_specialty(rows, "Price of one unit (log scale)")
-    axes.plot(rows.price_usd, rows.index, "o", label="From billing codes")
-    if len(filled := rows[rows.price_usd.isna()]):
-        low, high = filled.price_low_usd, filled.price_high_usd
-        axes.hlines(filled.index, low, high, color=style.ORANGE, label="Low to high fill")
-        axes.plot([*low, *high], [*filled.index] * 2, "|", color=style.ORANGE)
-    axes.set_xscale("log")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"${_short(value)}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    _dots_and_ranges(axes, rows.price_low_usd, rows.price_high_usd, "$")
     figure.legend(loc="outside lower center", ncols=2)
     return figure
 
@@ -55,20 +50,28 @@ def savings(table: DataFrame) -> Figure | None:
     priced = rows.savings_low_usd.notna().all()
     rows["specialty_name"] += [f" ({share:.0%})" for share in rows.unknown_quantity_share]
     measure = "Replacement costs" if priced else "Recalled units"
-    figure, axes = _by_specialty(rows, f"{measure} avoided")
-    axes.set_ylabel("Specialty (quantities unknown)")
+    figure, axes = _by_specialty(rows, f"{measure} avoided (log scale)")
+    axes.set_ylabel("Specialty (share of quantities unknown)")
     if priced:
-        low, extra = rows.savings_low_usd, rows.savings_high_usd - rows.savings_low_usd
-        axes.barh(rows.index, low, label="Low estimate")
-        hatched = {"color": "white", "edgecolor": style.ORANGE, "hatch": "////", "linewidth": 0}
-        axes.barh(rows.index, extra, left=low, label="Added by the high fill", **hatched)  # type: ignore[arg-type]
+        _dots_and_ranges(axes, rows.savings_low_usd, rows.savings_high_usd, "$")
         figure.legend(loc="outside lower center", ncols=2)
     else:
-        axes.barh(rows.index, rows.units)
-    sign = "$" if priced else ""
-    axes.xaxis.set_major_locator(MaxNLocator(4))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{sign}{_short(value)}"))
+        _dots_and_ranges(axes, rows.units, rows.units, "")
     return figure
+
+
+def _dots_and_ranges(axes: Axes, low: Series, high: Series, sign: str) -> None:
+    filled = low < high
+    axes.plot(low[~filled], low.index[~filled], "o", label="Priced from billing codes")
+    if filled.any():
+        places = low.index[filled]
+        axes.hlines(places, low[filled], high[filled], color=style.ORANGE, label="Low to high fill")
+        axes.plot([*low[filled], *high[filled]], [*places] * 2, "|", color=style.ORANGE)
+    axes.set_xscale("log")
+    axes.set_xlim(10 ** floor(log10(low.min() / 1.2)), 10 ** ceil(log10(high.max() * 1.2)))
+    axes.xaxis.set_major_locator(LogLocator(numticks=6))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{sign}{_short(value)}"))
+    axes.minorticks_off()
 
 
 def _by_specialty(rows: DataFrame, x_label: str) -> tuple[Figure, Axes]:

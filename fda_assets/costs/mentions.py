@@ -18,7 +18,7 @@ PACKAGE = (
 )
 ITEM = r"(?:units?|devices?|pieces?|pcs?|eaches|ea|systems?|sets?|total)"
 HOME = r"(?:usa?|united states|domestic\w*|nationwide|nationally)"
-ABROAD = r"(?:ous|row|foreign|int'?l|international\w*|outside|canada|(?:ex|non)[- ]us|world)"
+ABROAD = r"(?:ous|row|foreign|int'?l|international\w*|outside|canada|eu|(?:ex|non)[- ]us|world)"
 _MONTH = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
@@ -26,21 +26,24 @@ _MONTH = (
 _YEAR = r"(?:19|20)\d\d"
 _LABEL = (
     r"(?:\b(?:lot|batch|model|catalog(?:ue)?|cat|ref|code|part|item|list|serial|sku|version|ver"
-    r"|rev|size|style|type|p/n|pn|s/n|sn|no|v)\b\.?(?: ?(?:numbers?|nos?\b\.?|#))?"
+    r"|rev|size|style|type|[a-z]/n|pn|sn|smn|upn|udi|no|v)\b\.?(?: ?(?:numbers?|nos?\b\.?|#))?"
     r"(?: \(qty\))?|#)"
 )
+_LABELS = r"\b(?:lots|batches|models|codes|versions)"
 _MEASURE = (
     r"(?:%|\"|(?:ml|l|cc|oz|mm|cm|mg|g|kg|lbs?|v|fr|french|gauge|inch(?:es)?|ft|liters?|gallons?"
     r"|years?|months?|days?)\b)"
 )
 _NOT_GOODS = r"(?:lots?|batch(?:es)?|consignees?|customers?|hospitals?|countries|distributors?)"
+_LINKING = r"(?:and|plus|or|to|total|totaling|worldwide|which|including|includes|is|are|were|-)"
 _NOUN = r"(?:[a-z]+\.? ?){0,3}?"
 _COUNT_FOLLOWS = rf"(?! ?(?:{ITEM}|{PACKAGE})\b)"
 
 # In order: each pattern sees what the earlier ones left.
 NOT_COUNTS = {
     "date": rf"\b\d\d?[/-]\d\d?[/-](?:{_YEAR}|\d\d)\b{_COUNT_FOLLOWS}|\b\d\d?/{_YEAR}\b"
-    rf"{_COUNT_FOLLOWS}|\b{_MONTH}\b\.? ?(?:\d\d?(?:st|nd|rd|th)?\b,? ?)?(?:of )?(?:{_YEAR}\b)?"
+    rf"{_COUNT_FOLLOWS}|\b\d\d? {_MONTH}\.?,? {_YEAR}\b"
+    rf"|\b{_MONTH}\b\.? ?(?:\d\d?(?:st|nd|rd|th)?\b,? ?)?(?:of )?(?:{_YEAR}\b)?"
     rf"|\b(?:since|in|from|to|through|until|during|between|year|includes) {_YEAR}"
     rf"(?: ?(?:-|and) ?{_YEAR})?\b{_COUNT_FOLLOWS}",
     "list marker": r"(?:^|(?<=[;,*] ))\(?\d\d?[).](?= )",
@@ -52,16 +55,25 @@ NOT_COUNTS = {
     r"|\b\d+ test\b(?! strips?\b)(?=.*\d)|(?!^)\b\d+ test\b(?! strips?\b)"
     rf"|\b(?:x|contain(?:s|ing)?|with) {NUMBER}|(?<=\(){NUMBER} ?(?:pack|pk)\b",
     "lots or customers": rf"{NUMBER} {_NOT_GOODS}\b(?! ?(?:#|no\b|numbers?|\w*\d))",
-    "code": r"(?<![\w,])(?:\w+(?:[-.]\w+)*-\d\w*(?<!\d,)|[a-z]+\d\w*(?:\.\d+)*|\d+[a-z]\w*"
+    "code": r"(?<![\w,])(?:\w+(?:[-.]\w+)*-\d\w*(?<!\d,)|[a-z]+\d\w*(?:\.\d+)*|[\d.]*\d[a-z]\w*"
     r"|0\d+|\d+(?:\.\d+){2,}|\d+-[a-z]\w*)",
 }
 _NOT_COUNTS = [re.compile(pattern) for pattern in NOT_COUNTS.values()]
 _LABELLED = re.compile(
     rf"(?<!all )(?<!per )(?<!both ){_LABEL}[ :#]*(\d+(?:[-.]\w+)*)(?![\w]|,\d{{3}}){_COUNT_FOLLOWS}"
 )
+_CODE = rf"[a-z-]*\d[\w-]*(?![\w-]|,\d{{3}}){_COUNT_FOLLOWS}"
+_LABELLED_LIST = re.compile(
+    rf"(?<!all )(?<!both )(?<!\d )(?:{_LABELS}[ :#]*{_CODE}"
+    rf"(?:(?:, | and | & ){_CODE})*|{_LABEL}[ :#]*{_CODE} (?:to|thru|through) {_CODE})"
+)
 _PACK_OF = re.compile(rf"(\b{PACKAGE} (?:of|@) ){NUMBER}")
 _NAMES_A_COUNT = re.compile(r"(?<![\d,.])\d{3,}(?= ?(?::|-|=) ?\(?\d)")
 _BREAKDOWN = r"\b(?:of (?:which|these|those)|including|includes|distributed to:|as follows)"
+_NAME_WITH_NUMBER = re.compile(
+    rf"(?<=\d )((?:[a-z-]+ )*(?!(?:{HOME}|{ABROAD}|{_LINKING})\b)[a-z-]+ )\d+\b(?![,.]\d)"
+    rf"(?! ?\(?(?:in |to |the )*(?:{ITEM}|{PACKAGE}|{HOME}|{ABROAD}|worldwide)\b)"
+)
 _MENTION = re.compile(rf"{NUMBER}|[(\[{{)\]}}]|{_BREAKDOWN}")
 
 
@@ -76,8 +88,10 @@ class Mention:
         return bool(re.search(rf"\b{pattern}\b", f"{self.before} {self.after}"))
 
     @property
-    def packaged(self) -> bool:
-        return bool(re.match(rf" ?(?:total |[a-z]+ )?{PACKAGE}\b", self.after))
+    def package(self) -> str:
+        """The start of the name of the package that it counts; empty for anything else."""
+        found = re.match(rf" ?(?:[a-z]+ )?({PACKAGE})\b", self.after)
+        return found[1][:3] if found else ""
 
 
 def tidy(text: str) -> str:
@@ -103,19 +117,22 @@ def tidy(text: str) -> str:
 
 
 def _join(found: re.Match[str]) -> str:
-    return found[0] if re.search(_LABEL, found[1]) else f"{found[1]}{found[2]},{found[3]}"
+    labelled = re.search(f"{_LABEL}|{_LABELS}", found[1])
+    return found[0] if labelled else f"{found[1]}{found[2]},{found[3]}"
 
 
 def blank_others(text: str) -> str:
     """Replace dates, codes, measures, pack sizes and counts of lots with `~`."""
     lengths = {len(code) for code in _LABELLED.findall(text) if code.isdigit() and len(code) > 3}
-    text = _LABELLED.sub(" ~ ", text)
+    text = _LABELLED.sub(" ~ ", _LABELLED_LIST.sub(" ~ ", text))
     text = _PACK_OF.sub(r"\1~", text)
     for pattern in _NOT_COUNTS:
         text = pattern.sub(" ~ ", text)
     for length in lengths:  # "lots 1000044 and 1000162" labels only the first
         text = re.sub(rf"(\band|[,;&]) \d{{{length}}}\b{_COUNT_FOLLOWS}", r"\1 ~", text)
-    return re.sub(" +", " ", _NAMES_A_COUNT.sub("~", text))
+    text = re.sub(" +", " ", _NAMES_A_COUNT.sub("~", text))
+    # In "12 Acme 500 pumps", the second number belongs to the name.
+    return _NAME_WITH_NUMBER.sub(r"\1~", text)
 
 
 def mentions(text: str) -> list[Mention]:

@@ -77,7 +77,7 @@ def usable_prices(
     lacking = "without claims" if in_years.all() else f"as no claims are from {chosen}"
     note = (
         f"Dollar figures are rough: {lacking}, a specialty's price is the median of its billing "
-        "codes in a price list, however rarely each is billed."
+        "codes in a price list, which may be far from that of the goods recalled."
     )
     return rows, "rough", note
 

@@ -8,11 +8,18 @@ from fda_assets.costs.mentions import ABROAD, HOME, ITEM, Mention, blank_others,
 
 MAX_CHARACTERS = 4_000
 MAX_UNITS = 10**10
-MAX_BARE_DIGITS = 7  # a longer run of digits with no comma and no unit is a lot or a barcode
 MAX_CLAUSE_WORDS = 12  # beyond this, numbers in prose are not safe to add
 
 _TOTAL = r"(?:totals?|totaling|worldwide|world wide|ww|globally|global)"
-_REVISED = re.compile(r"\b(?:expan|amend|updat|revis|correct|original).*\d|\d ?(?:to|or) \d")
+_QUALIFIED = re.compile(
+    r"\b(?:expan|amend|updat|revis|correct|original).*\d|\d ?(?:to|or) \d"
+    r"|\bonly \d.*recall|[,;] [\d,]+ (?:[a-z]+ ){0,2}subject to"
+)
+_DOUBTFUL_NUMBER = re.compile(
+    r"\d,\d{1,2}\b(?![^(]*\))|\d,\d{4}|^\d+ \d"  # mistyped
+    r"|^\D*\d{1,3}\.\d{3}\D*$"  # "1.200" may be twelve hundred
+    rf"|\d{{8}}(?!\d| {ITEM})"  # a lot, a date or a barcode
+)
 _AMENDED_TO = re.compile(r"^.*\b(?:amended|updated|revised|corrected)[ ~]+to\b:?(?= \d)")
 _ALL_PRODUCTS = re.compile(r"\b(?:all|both|combined|entire)\b", re.IGNORECASE)
 
@@ -34,28 +41,24 @@ def parse_quantity(text: str) -> Quantity:
     counts = mentions(prepared)
     if not counts:
         return NO_COUNT
-    if re.search(r"\d,\d{1,2}\b(?![^(]*\))|\d,\d{4}|^\d+ \d", prepared):  # a mistyped number
+    if _DOUBTFUL_NUMBER.search(prepared) or re.match(r"\d+ \d{3}\b", text):
         return UNCLEAR
-    if re.search(rf"\d{{{MAX_BARE_DIGITS + 1}}}(?!\d| {ITEM})", prepared):
-        return UNCLEAR
-    value, rule = _combine(counts, revised=bool(_REVISED.search(prepared)))
-    if value is None or value > MAX_UNITS or re.fullmatch(r"\D*\d{1,3}\.\d{3}\D*", prepared):
-        return UNCLEAR  # "1.200 units" may be twelve hundred
-    return Quantity(round(value), rule)
+    value, rule = _combine(counts, qualified=bool(_QUALIFIED.search(prepared)))
+    return UNCLEAR if value is None or value > MAX_UNITS else Quantity(round(value), rule)
 
 
 def covers_all_products(text: str) -> bool:
     return bool(_ALL_PRODUCTS.search(text))
 
 
-def _combine(counts: list[Mention], *, revised: bool) -> tuple[float | None, str]:
+def _combine(counts: list[Mention], *, qualified: bool) -> tuple[float | None, str]:
     if len(counts) == 1:
         in_prose = len(counts[0].before.split()) > MAX_CLAUSE_WORDS
         return UNCLEAR if in_prose else (counts[0].value, "one count")
     largest = max(counts, key=lambda count: count.value)
     if _is_sum_of_neighbours(largest, counts):
         return largest.value, "total"
-    if revised:
+    if qualified:
         return UNCLEAR
     parts = _without_asides(counts)
     if len(parts) == 1:
@@ -112,7 +115,7 @@ def _without_asides(counts: list[Mention]) -> list[Mention]:
 def _holds(package: Mention, contents: Mention) -> bool:
     """Whether two numbers count the same goods, once in packages and once in pieces."""
     return (
-        package.packaged
+        bool(package.package)
         and 0 < package.value < contents.value
         and _noun(contents) not in ("", _noun(package))
         and not re.match(r" ?(?:[a-z]+ )+(?:each|ea)\b", contents.after)
@@ -126,10 +129,10 @@ def _addable(parts: list[Mention], totals: list[Mention]) -> bool:
     """Whether each number is plainly one part of a list of regions, lots or products."""
     if totals and len(totals) < len(parts) and not all(map(_placed, parts)):
         return False
-    if len({part.packaged for part in parts}) > 1 and not all(map(_headed, parts)):
+    if len({part.package for part in parts}) > 1 and not all(map(_headed, parts)):
         return False  # boxes and pieces may be the same goods
     return all(
-        re.search(r"[a-z~]", part.before + part.after)
+        (_headed(part) or re.search(r"[a-z~]", part.after) or re.search("[-=] ?$", part.before))
         and len(f"{part.before} {part.after}".split()) <= MAX_CLAUSE_WORDS
         for part in parts
     )
