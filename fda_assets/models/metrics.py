@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 RESAMPLES = 1000
+Z_95 = 1.959964
 
 
 def auc(recalled: ArrayLike, risk: ArrayLike) -> float:
@@ -38,6 +39,14 @@ def central_95(values: ArrayLike) -> tuple[float, float]:
 def brier(recalled: ArrayLike, risk: ArrayLike) -> float:
     errors = np.asarray(risk, dtype=float) - np.asarray(recalled, dtype=bool)
     return float(np.mean(errors**2)) if len(errors) else float("nan")
+
+
+def wilson_interval(count: ArrayLike, total: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% interval of a share."""
+    hits, size = np.asarray(count, dtype=float), np.asarray(total, dtype=float)
+    centre = (hits + Z_95**2 / 2) / (size + Z_95**2)
+    margin = Z_95 * np.sqrt(hits * (size - hits) / size + Z_95**2 / 4) / (size + Z_95**2)
+    return np.maximum(centre - margin, 0), np.minimum(centre + margin, 1)
 
 
 def _ranks(recalled: ArrayLike, risk: ArrayLike) -> tuple[np.ndarray, np.ndarray, int]:

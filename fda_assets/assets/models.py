@@ -1,0 +1,95 @@
+"""Each model's tuning and risks. No chart lives here, so that editing one retunes nothing."""
+
+import inspect
+from typing import Any
+
+from pandas import DataFrame
+
+from fda_assets.assets import columns as c
+from fda_assets.engine.asset import Asset
+from fda_assets.parallel import Workers
+from fda_assets.settings import ModelSettings, Profile
+from fda_assets.store.schema import flag, integer, real, text
+from fda_assets.vocabulary import MODELS
+
+TITLES = {
+    "lasso": "logistic regression with a lasso penalty",
+    "ridge": "logistic regression with a ridge penalty",
+    "tree": "the decision tree",
+    "forest": "the random forest",
+    "boosting": "gradient boosting",
+    "cox_lasso": "Cox regression with a lasso penalty",
+    "cox_ridge": "Cox regression with a ridge penalty",
+}
+TUNING_COLUMNS = (
+    text("parameters", "The candidate's parameters, as JSON"),
+    integer("repeat", "The repeat of the cross-validation"),
+    integer("fold", "The fold held out"),
+    real("auc", "The AUC on that fold"),
+    flag("chosen", "Whether this candidate has the best mean AUC"),
+)
+RISK_COLUMNS = (
+    c.K_NUMBER,
+    real("risk", "The probability of recall, from a model that did not learn from this device"),
+    real("fitted_risk", "The final model's probability; too good to be true where it learned"),
+)
+
+
+def _tuning(name: str) -> Asset:
+    def compute(
+        features: DataFrame,
+        splits: DataFrame,
+        *,
+        model: ModelSettings,
+        profile: Profile,
+        seed: int,
+        workers: Workers,
+    ) -> DataFrame:
+        from fda_assets.models.study import Study
+
+        devices = features.merge(splits, on="k_number")
+        return Study(model, profile, seed, workers).tune(name, devices[devices.part == "fit"])
+
+    description = f"Tuning of {TITLES[name]}: one row per candidate and fold."
+    key = ("parameters", "repeat", "fold")
+    return Asset(f"{name}_tuning", description, compute, TUNING_COLUMNS, key, keep_order=True)
+
+
+def _risks(name: str) -> Asset:
+    def predict(
+        features: DataFrame,
+        splits: DataFrame,
+        tuning: DataFrame,
+        *,
+        model: ModelSettings,
+        profile: Profile,
+        seed: int,
+        workers: Workers,
+    ) -> DataFrame:
+        from fda_assets.models.study import Study
+
+        devices = features.merge(splits, on="k_number")
+        is_fit = devices.part.eq("fit").to_numpy()
+        risk, fitted = Study(model, profile, seed, workers).predict(name, tuning, devices, is_fit)
+        return devices[["k_number"]].assign(risk=risk, fitted_risk=fitted)
+
+    # A parameter's name says which table it reads, and each model reads its own tuning.
+    signature = inspect.signature(predict)
+    renamed = signature.replace(
+        parameters=[
+            parameter.replace(name=f"{name}_tuning") if parameter.name == "tuning" else parameter
+            for parameter in signature.parameters.values()
+        ]
+    )
+
+    def compute(*tables: DataFrame, **named: Any) -> DataFrame:
+        given = renamed.bind(*tables, **named)
+        return predict(*given.args, **given.kwargs)
+
+    compute.__signature__ = renamed  # type: ignore[attr-defined]
+    description = f"One row per cohort device: its recall risk by {TITLES[name]}."
+    return Asset(f"{name}_risks", description, compute, RISK_COLUMNS, ("k_number",))
+
+
+TUNINGS = [_tuning(name) for name in MODELS]
+RISKS = [_risks(name) for name in MODELS]

@@ -1,0 +1,146 @@
+"""Cross-validated tuning, and risks from models that never saw the device they score."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+from sklearn.model_selection import RepeatedStratifiedKFold
+
+from fda_assets.errors import InputError
+from fda_assets.models import cox, grids, logistic, trees
+from fda_assets.models.boosting import Boosting
+from fda_assets.models.encoding import Sample
+from fda_assets.models.grids import Parameters
+from fda_assets.models.metrics import auc
+from fda_assets.parallel import Workers
+from fda_assets.settings import ModelSettings, Profile
+
+# Learns from the first sample, and gives the second's risks: one row of them per candidate.
+Learner = Callable[[Sample, Sample, Sequence[Parameters], int], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One unit of work: learn from some rows of a sample and score others."""
+
+    learner: Learner
+    grid: Sequence[Parameters]
+    seed: int
+    sample: Sample
+    learn_from: np.ndarray
+    score: np.ndarray
+
+    def risks(self) -> np.ndarray:
+        train, rows = self.sample[self.learn_from], self.sample[self.score]
+        return self.learner(train, rows, self.grid, self.seed)
+
+    def aucs(self) -> list[float]:
+        recalled = self.sample.recalled[self.score]
+        return [auc(recalled, risks) for risks in self.risks()]
+
+
+@dataclass(frozen=True)
+class Study:
+    settings: ModelSettings
+    profile: Profile
+    seed: int
+    workers: Workers
+
+    @property
+    def repeats(self) -> int:
+        return self.settings.repeats or grids.REPEATS[self.profile]
+
+    def sample(self, devices: DataFrame) -> Sample:
+        return Sample.of(devices, self.settings.leave_out)
+
+    def learner(self, name: str) -> Learner:
+        learners: dict[str, Learner] = {
+            "lasso": logistic.lasso,
+            "ridge": logistic.ridge,
+            "tree": trees.tree,
+            "forest": trees.forest,
+            "boosting": Boosting(exact=self.settings.boosting == "exact"),
+            "cox_lasso": cox.lasso,
+            "cox_ridge": cox.ridge,
+        }
+        return learners[name]
+
+    def folds(
+        self, sample: Sample, is_fit: np.ndarray, repeats: int
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Masks of the rows to learn from and to score, repeat after repeat."""
+        rows = np.flatnonzero(is_fit)
+        recalled = sample.recalled[rows]
+        rarer = int(min(recalled.sum(), (~recalled).sum()))
+        count = self.settings.folds or max(min(grids.FOLDS[self.profile], rarer), 2)
+        if rarer < count:
+            raise InputError(
+                f"{count} folds need {count} training devices of each outcome, and one has "
+                f"{rarer}: lower model.folds or split.test_share, or bring more data"
+            )
+        splitter = RepeatedStratifiedKFold(
+            n_splits=count, n_repeats=repeats, random_state=self.seed
+        )
+        held_out = [
+            np.bincount(rows[fold], minlength=len(sample)) > 0
+            for _, fold in splitter.split(rows, recalled)
+        ]
+        return [(is_fit & ~fold, fold) for fold in held_out]
+
+    def tune(self, name: str, train: DataFrame) -> DataFrame:
+        """Every candidate's AUC on every fold. The one with the best mean is `chosen`."""
+        sample, grid = self.sample(train), grids.candidates(name, self.profile)
+        folds = self.folds(sample, np.ones(len(sample), bool), self.repeats)
+        fits = [Fit(self.learner(name), grid, self.seed, sample, *fold) for fold in folds]
+        aucs = np.array(self.workers.map(Fit.aucs, fits, f"Tuning {name}")).T
+        candidate, fold = np.indices(aucs.shape).reshape(2, -1)
+        per_repeat = len(folds) // self.repeats
+        return DataFrame(
+            {
+                "parameters": np.array([json.dumps(parameters) for parameters in grid])[candidate],
+                "repeat": fold // per_repeat + 1,
+                "fold": fold % per_repeat + 1,
+                "auc": aucs.ravel(),
+                "chosen": candidate == aucs.mean(axis=1).argmax(),
+            }
+        )
+
+    def predict(
+        self, name: str, tuning: DataFrame, devices: DataFrame, is_fit: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each device's risk from a model that did not learn from it, and from the final model.
+
+        Only the first repeat's folds are used: a mean over repeats would be smoother than the
+        final model's risks, and thresholds fitted on it would not carry over.
+        """
+        sample = self.sample(devices)
+        parts = [(is_fit, np.ones(len(sample), bool)), *self.folds(sample, is_fit, repeats=1)]
+        grid = [chosen_parameters(tuning)]
+        fits = [Fit(self.learner(name), grid, self.seed, sample, *part) for part in parts]
+        results = self.workers.map(Fit.risks, fits, f"Fitting {name}")
+        risk = np.empty(len(sample))
+        for fit, (risks,) in zip(fits, results, strict=True):
+            risk[fit.score] = risks
+        return risk, results[0][0]
+
+
+def chosen_parameters(tuning: DataFrame) -> Parameters:
+    return json.loads(tuning.parameters[tuning.chosen].iloc[0])
+
+
+def tune_and_predict(
+    name: str, train: DataFrame, rows: DataFrame, model_settings: ModelSettings, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Tune quickly, in this process: the out-of-fold risks of `train`, and the risks of `rows`.
+
+    Both have the predictors; `train` also has `recalled` and, for Cox, `years_observed`.
+    """
+    study = Study(model_settings, "quick", seed, Workers(1))
+    unlabelled = rows.drop(columns=["recalled", "years_observed"], errors="ignore")
+    devices = pd.concat([train, unlabelled], ignore_index=True)
+    is_fit = np.arange(len(devices)) < len(train)
+    risk, _ = study.predict(name, study.tune(name, train), devices, is_fit)
+    return risk[is_fit], risk[~is_fit]
