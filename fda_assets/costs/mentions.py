@@ -36,7 +36,7 @@ _MEASURE = (
 )
 _NOT_GOODS = r"(?:lots?|batch(?:es)?|consignees?|customers?|hospitals?|countries|distributors?)"
 _LINKING = r"(?:and|plus|or|to|total|totaling|worldwide|which|including|includes|is|are|were|-)"
-_NOUN = r"(?:[a-z]+\.? ?){0,3}?"
+_NOUN = r"(?:[a-z]++\.? ?){0,3}?"
 _COUNT_FOLLOWS = rf"(?! ?(?:{ITEM}|{PACKAGE})\b)"
 
 # In order: each pattern sees what the earlier ones left.
