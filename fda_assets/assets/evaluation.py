@@ -5,29 +5,11 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.assets.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
 from fda_assets.engine.asset import asset
 from fda_assets.models import evaluation, importance
 from fda_assets.settings import ModelSettings
 from fda_assets.store.schema import flag, integer, real, text
-
-CV_AUC = (
-    real("cv_auc", "The mean AUC over the held-out folds"),
-    real("cv_auc_low", "The 2.5% quantile of the folds' AUCs"),
-    real("cv_auc_high", "The 97.5% quantile of the folds' AUCs"),
-)
-TEST_AUC = (
-    real("test_auc", "The AUC on the test rows; null where they are too few"),
-    real("test_auc_low", "The lower end of its 95% bootstrap interval"),
-    real("test_auc_high", "The upper end of that interval"),
-)
-PAPER_AUC = (
-    real("paper_cv_auc", "The paper's CV-AUC"),
-    text("paper_cv_interval", "Its 95% interval"),
-    real("paper_test_auc", "The paper's test AUC"),
-    text("paper_test_interval", "Its 95% interval"),
-)
-PREDICTOR = text("predictor", "The predictor's column in `features`")
-VARIABLE = text("variable", "The predictor in words, with the level where it has levels")
 
 
 @asset(

@@ -12,11 +12,17 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from fda_assets.models.encoding import Encoder, Sample
 from fda_assets.models.grids import Parameters
-from fda_assets.vocabulary import NUMERIC_PREDICTORS
 
 MAX_DEPTH = 4
 SUBSAMPLE = 0.8
 SMOTE_NEIGHBOURS = 5
+# Blending a count, a flag or a level would give a made row away, and the trees would learn that.
+CONTINUOUS = (
+    "predicate_age_median",
+    "predicate_age_newest",
+    "predicate_age_oldest",
+    "weighted_recall_score",
+)
 
 Balance = Literal["none", "weights", "smote"]
 
@@ -52,7 +58,7 @@ class Boosting:
         if self.balance == "weights":
             weights = compute_sample_weight("balanced", recalled)
         elif self.balance == "smote":
-            continuous = sum(name in NUMERIC_PREDICTORS for name in train.number_names)
+            continuous = np.flatnonzero(np.isin(train.number_names, CONTINUOUS))
             matrix, recalled = smote(matrix, recalled, continuous, seed)
         return self._unfitted(parameters, seed).fit(matrix, recalled, sample_weight=weights)
 
@@ -71,11 +77,11 @@ class Boosting:
 
 
 def smote(
-    matrix: np.ndarray, recalled: np.ndarray, continuous: int, seed: int
+    matrix: np.ndarray, recalled: np.ndarray, continuous: np.ndarray, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Even the outcomes with new rows, each between a rare row and one of its near neighbours.
 
-    Only the first `continuous` columns are blended: no device is half implantable.
+    Only the `continuous` columns are blended; the others are copied.
     """
     rare_outcome = recalled.mean() < 0.5
     rare = matrix[recalled == rare_outcome]
@@ -87,5 +93,5 @@ def smote(
     starts = random.integers(len(rare), size=missing)
     ends = neighbours[starts, random.integers(neighbours.shape[1], size=missing)]
     made = rare[starts]
-    made[:, :continuous] += random.random((missing, 1)) * (rare[ends] - made)[:, :continuous]
+    made[:, continuous] += random.random((missing, 1)) * (rare[ends] - made)[:, continuous]
     return np.vstack([matrix, made]), np.append(recalled, np.full(missing, rare_outcome))

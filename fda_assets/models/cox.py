@@ -29,7 +29,7 @@ def coefficients(
     matrix: sparse.csr_array, train: Sample, alphas: Sequence[float], l1_ratio: float
 ) -> np.ndarray:
     """One column per penalty. A penalty too weak to solve gets the weakest that was solved."""
-    # The solver gives up on a path that makes no headway, so skip the penalties that select nothing.
+    # The solver gives up on a path that makes no headway, so skip penalties that select nothing.
     residuals = (
         train.recalled - _cumulative_hazard(train, np.ones((len(train), 1)), train.years)[:, 0]
     )

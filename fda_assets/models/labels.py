@@ -24,7 +24,14 @@ LABELS = {
 
 
 def level_label(predictor: str, level: str) -> str:
-    return SPECIALTIES.get(level, level) if predictor == "specialty" else level
+    if predictor == "specialty":
+        return SPECIALTIES.get(level, level)
+    prefix, _, specialty = level.partition(" ")
+    return (
+        f"other {SPECIALTIES.get(specialty, specialty)}"
+        if prefix == "other" and specialty
+        else level
+    )
 
 
 def label(predictor: str, level: str | None = None) -> str:

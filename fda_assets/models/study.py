@@ -50,6 +50,10 @@ class Study:
     workers: Workers
 
     @property
+    def fold_count(self) -> int:
+        return self.settings.folds or grids.FOLDS[self.profile]
+
+    @property
     def repeats(self) -> int:
         return self.settings.repeats or grids.REPEATS[self.profile]
 
@@ -75,7 +79,7 @@ class Study:
         rows = np.flatnonzero(is_fit)
         recalled = sample.recalled[rows]
         rarer = int(min(recalled.sum(), (~recalled).sum()))
-        count = self.settings.folds or max(min(grids.FOLDS[self.profile], rarer), 2)
+        count = self.settings.folds or max(min(self.fold_count, rarer), 2)
         if rarer < count:
             raise InputError(
                 f"{count} folds need {count} training devices of each outcome, and one has "

@@ -1,0 +1,105 @@
+"""Whether the findings survive other follow-up times, other weights and plain regression."""
+
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.assets import columns as c
+from fda_assets.assets.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
+from fda_assets.engine.asset import asset
+from fda_assets.parallel import Workers
+from fda_assets.settings import ModelSettings, Profile
+from fda_assets.store.schema import integer, real, text
+
+
+@asset(
+    integer("min_follow_up_years", "Only devices received this long before follow-up's end count"),
+    c.DEVICES,
+    c.RECALLED_DEVICES,
+    *CV_AUC,
+    *TEST_AUC,
+    *PAPER_AUC,
+    key="min_follow_up_years",
+)
+def auc_by_follow_up(
+    features: DataFrame,
+    splits: DataFrame,
+    study_window: DataFrame,
+    boosting_tuning: DataFrame,
+    *,
+    model: ModelSettings,
+    profile: Profile,
+    seed: int,
+    workers: Workers,
+) -> DataFrame:
+    """Boosting, trained and tested only on devices that have had years to be recalled."""
+    from fda_assets.models import robustness, study
+
+    return robustness.by_follow_up(
+        study.Study(model, profile, seed, workers),
+        features.merge(splits, on="k_number"),
+        study.chosen_parameters(boosting_tuning),
+        study_window.follow_up_end.iloc[0],
+    )
+
+
+@asset(
+    text("remedy", "How the rarity of recalls is offset, within each fold's training rows"),
+    *CV_AUC,
+    *TEST_AUC,
+    real("brier", "The mean squared error of the test rows' risks; lower is better"),
+    key="remedy",
+    keep_order=True,
+)
+def auc_by_imbalance_remedy(
+    features: DataFrame,
+    splits: DataFrame,
+    boosting_tuning: DataFrame,
+    *,
+    model: ModelSettings,
+    profile: Profile,
+    seed: int,
+    workers: Workers,
+) -> DataFrame:
+    """Boosting with class weights and with SMOTE. The paper found no real gain from either."""
+    from fda_assets.models import robustness, study
+
+    return robustness.by_remedy(
+        study.Study(model, profile, seed, workers),
+        features.merge(splits, on="k_number"),
+        study.chosen_parameters(boosting_tuning),
+    )
+
+
+@asset(
+    text("model", "The lasso that selected the variables, and the kind of regression refitted"),
+    VARIABLE,
+    PREDICTOR,
+    real("coefficient", "The change in log-odds (Cox: log-hazard) per unit of the variable"),
+    real("standard_error", "The coefficient's standard error"),
+    real("p_value", "The two-sided Wald test of a zero coefficient"),
+    text("note", "Why there is no estimate"),
+    real("paper_coefficient", "The paper's coefficient; its coding of device class is not given"),
+    real("paper_standard_error", "The paper's standard error"),
+    real("paper_p_value", "The paper's p-value, to three decimals"),
+    key=("model", "variable"),
+    keep_order=True,
+)
+def post_lasso_refits(
+    features: DataFrame,
+    splits: DataFrame,
+    lasso_tuning: DataFrame,
+    cox_lasso_tuning: DataFrame,
+    *,
+    model__leave_out: tuple[str, ...],
+    seed: int,
+) -> DataFrame:
+    """Unpenalised regressions on the test rows, with the variables that each lasso selected."""
+    from fda_assets.models import encoding, inference, study
+
+    devices = features.merge(splits, on="k_number")
+    sample = encoding.Sample.of(devices, model__leave_out)
+    train, test = (sample[devices.part.eq(part).to_numpy()] for part in ("fit", "test"))
+    return pd.concat(
+        inference.post_lasso(name, train, test, study.chosen_parameters(tuning), seed)
+        for name, tuning in (("lasso", lasso_tuning), ("cox_lasso", cox_lasso_tuning))
+    )
