@@ -1,0 +1,77 @@
+"""What the forward test found."""
+
+from typing import Any
+
+from pandas import DataFrame
+
+from fda_assets.assets import columns as c
+from fda_assets.engine.asset import asset
+from fda_assets.forward import evaluation
+from fda_assets.store.schema import day, integer, real
+
+CUTOFF = day("cutoff", "The day on which the model and its thresholds were frozen")
+
+
+@asset(
+    CUTOFF,
+    c.MODEL,
+    c.DEVICES,
+    real("auc", "The AUC for a recall within three years of receipt"),
+    real("auc_low", "The lower end of its 95% interval (DeLong)"),
+    real("auc_high", "The upper end of that interval"),
+    real("auc_gain", "The network model's AUC less that of the paper's model"),
+    real("auc_gain_low", "The lower end of the gain's paired 95% interval"),
+    real("auc_gain_high", "The upper end of that interval"),
+    real("caught_share", "The share of recalled devices caught at 9.7% false rejections"),
+    real("predicted_recalls", "The sum of the risks; the paper's model has no three-year horizon"),
+    integer("observed_recalls", "The devices recalled within three years"),
+    real("reject_unsafe", "The share of recalled devices that the frozen thresholds rejected"),
+    real("accept_safe", "The share of the other devices that they accepted"),
+    real("accept_unsafe", "The share of recalled devices that they accepted"),
+    real("reject_safe", "The share of the other devices that they rejected"),
+    real("workload", "The share of all devices that they deferred"),
+    key=("cutoff", "model"),
+    keep_order=True,
+)
+def backtest_performance(backtest_predictions: DataFrame) -> DataFrame:
+    """One row per cutoff and model: how it did on the submissions of the next three years."""
+    return evaluation.performance(backtest_predictions)
+
+
+@backtest_performance.check(blocking=False)
+def every_cutoff_tested(
+    backtest_performance: DataFrame, study_window: DataFrame, *, backtest__cutoffs: tuple[int, ...]
+) -> str | None:
+    """The record is long enough for a backtest at each cutoff."""
+    data_date = study_window.follow_up_end.iloc[0]
+    return evaluation.untested_cutoffs(backtest_performance, backtest__cutoffs, data_date)
+
+
+@backtest_performance.chart
+def forward_auc(backtest_performance: DataFrame) -> Any:
+    """Each model's AUC on later submissions, with 95% intervals; 0.5 is chance."""
+    from fda_assets.charts import forward
+
+    return forward.auc_by_cutoff(backtest_performance)
+
+
+@asset(
+    CUTOFF,
+    c.MODEL,
+    integer("tenth", "The tenth of the devices by risk, from 1 (lowest) to 10"),
+    c.DEVICES,
+    real("mean_risk", "Their mean predicted risk"),
+    real("recall_rate", "The share of them recalled within three years"),
+    key=("cutoff", "model", "tenth"),
+)
+def backtest_calibration(backtest_predictions: DataFrame) -> DataFrame:
+    """Predicted against observed recalls on later submissions, by tenth of risk."""
+    return evaluation.calibration(backtest_predictions)
+
+
+@backtest_calibration.chart
+def forward_calibration(backtest_calibration: DataFrame) -> Any:
+    """The network model's risks against later recalls; below the line, it overstated them."""
+    from fda_assets.charts import forward
+
+    return forward.calibration(backtest_calibration)

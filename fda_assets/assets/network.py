@@ -1,0 +1,241 @@
+"""The network model: its inputs, its fits at each cutoff and today, and the watch list."""
+
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.assets import columns as c
+from fda_assets.engine.asset import asset
+from fda_assets.forward import inputs
+from fda_assets.forward.pools import KINDS, POOLS
+from fda_assets.forward.record import Record, public_recalls
+from fda_assets.forward.variants import Models, model_code_version
+from fda_assets.scoring import watch
+from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
+from fda_assets.store.schema import day, flag, integer, real, text
+from fda_assets.vocabulary import BINARY_PREDICTORS, NUMERIC_PREDICTORS
+
+CUTOFF = day("cutoff", "The day on which the model and its thresholds were frozen")
+VARIANT = text("variant", "Whether the model is for submissions that name their applicant")
+
+
+@asset(
+    c.K_NUMBER,
+    c.DATE_RECEIVED,
+    day("date_public", "The day of its decision, or an assumed one"),
+    c.PRODUCT_CODE,
+    text("regulation", "The product code's regulation"),
+    c.SPECIALTY,
+    c.COUNTRY,
+    text("clearance_type", "Traditional, Special, Abbreviated and so on"),
+    text("firm", "The applicant's name, without punctuation or legal form"),
+    *(
+        real(name, "As in `features`, but a recall counts from the day it was public")
+        for name in (*NUMERIC_PREDICTORS, *BINARY_PREDICTORS)
+    ),
+    *(
+        real(f"{pool}_{kind}", f"Log of observed over expected {recalls} among {members}")
+        for pool, (members, _) in POOLS.items()
+        for kind, (recalls, _) in KINDS.items()
+    ),
+    real("predicates_gap", "The predicates' mean log(1 + years) since their own newest predicate"),
+    real("near_gap", "The same among devices 1 to 2 links from the predicates"),
+    real("firm_devices", "The applicant's earlier devices"),
+    real("own_predicates", "The share of the predicates that are the applicant's own"),
+    key="k_number",
+)
+def network_features(
+    devices: DataFrame,
+    product_codes: DataFrame,
+    predicate_links: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    *,
+    backtest__recall_lag_days: int,
+    backtest__clearance_lag_days: int,
+) -> DataFrame:
+    """One row per class I or II device with a link: what was public when it was received."""
+    dates = study_window.iloc[0]
+    lags = BacktestSettings(
+        recall_lag_days=backtest__recall_lag_days, clearance_lag_days=backtest__clearance_lag_days
+    )
+    record = Record(
+        devices, product_codes, predicate_links, recall_events, dates.follow_up_end, lags
+    )
+    return inputs.describe_record(record, dates.window_start)
+
+
+@asset(
+    c.K_NUMBER,
+    text("model", "`paper` (gradient boosting on the paper's predictors) or `network`"),
+    CUTOFF,
+    c.RISK,
+    c.DECISION,
+    flag("recalled", "Whether it was recalled within three years; null until they have passed"),
+    key=("cutoff", "model", "k_number"),
+)
+def backtest_predictions(
+    network_features: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    *,
+    backtest: BacktestSettings,
+    model: ModelSettings,
+    policy: PolicySettings,
+    seed: int,
+) -> DataFrame:
+    """One row per cutoff, model and device received in the three years after the cutoff."""
+    from fda_assets.forward.backtest import predictions, trials
+
+    found = trials(network_features, recall_events, study_window, backtest)
+    return pd.concat([predictions(trial, model, policy, seed) for trial in found] or [DataFrame()])
+
+
+@asset(
+    CUTOFF,
+    text("feature_group", "A group of the network model's inputs"),
+    real("auc_alone", "The AUC on later submissions of a model with this group alone"),
+    real("auc_without", "The AUC of a model with all the other groups"),
+    real("auc_added", "The whole model's AUC less `auc_without`"),
+    key=("cutoff", "feature_group"),
+    keep_order=True,
+)
+def backtest_feature_groups(
+    network_features: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    *,
+    backtest: BacktestSettings,
+    model: ModelSettings,
+) -> DataFrame:
+    """What each group of inputs adds to the network model on later submissions."""
+    from fda_assets.forward.backtest import group_gains, trials
+
+    found = trials(network_features, recall_events, study_window, backtest)
+    return pd.concat([group_gains(trial, model) for trial in found] or [DataFrame()])
+
+
+@asset(
+    VARIANT,
+    text("term", "An input, or `baseline` for the recalls per year at each age"),
+    text("level", "The category or age that the weight is for; empty for a number"),
+    real("centre", "Subtracted from a number"),
+    real("scale", "Then divides it"),
+    real("weight", "What the term adds to the log hazard, or the baseline's rate"),
+    key=("variant", "term", "level"),
+)
+def network_model(
+    network_features: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    *,
+    backtest: BacktestSettings,
+    model__leave_out: tuple[str, ...],
+) -> DataFrame:
+    """The hazard model that `score` uses, fitted on all that was public on the data's date."""
+    from fda_assets.forward import training
+
+    train = _known_today(network_features, recall_events, study_window, backtest)
+    return training.final_models(train, inputs.terms_without(model__leave_out))
+
+
+@asset(
+    VARIANT,
+    flag("feasible", "Whether any thresholds meet the targets"),
+    real("low", "Accept at or below this three-year risk"),
+    real("high", "Reject at or above this three-year risk"),
+    real("reject_unsafe", "The share of recalled devices rejected, out of fold"),
+    real("accept_safe", "The share of the other devices accepted"),
+    real("accept_unsafe", "The share of recalled devices accepted"),
+    real("reject_safe", "The share of the other devices rejected"),
+    real("workload", "The share of all devices deferred"),
+    integer("devices", "The devices that the model learned from"),
+    c.RECALLED_DEVICES,
+    integer("recall_lag_days", "The delay assumed for a recall with no posting date"),
+    integer("clearance_lag_days", "The delay assumed for a device with no decision date"),
+    text("code_version", "A hash of the code that fitted the model"),
+    key="variant",
+)
+def network_thresholds(
+    network_features: DataFrame,
+    network_model: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    *,
+    backtest: BacktestSettings,
+    model__leave_out: tuple[str, ...],
+    policy: PolicySettings,
+    seed: int,
+) -> DataFrame:
+    """The thresholds behind the recommendations of `score`."""
+    from fda_assets.forward import training
+
+    train = _known_today(network_features, recall_events, study_window, backtest)
+    terms = inputs.terms_without(model__leave_out)
+    return training.final_thresholds(train, network_model, terms, policy, seed).assign(
+        recall_lag_days=backtest.recall_lag_days,
+        clearance_lag_days=backtest.clearance_lag_days,
+        code_version=model_code_version(),
+    )
+
+
+@asset(
+    c.K_NUMBER,
+    real("risk", "The three-year risk from a model that did not learn from this device"),
+    real("fitted_risk", "The three-year risk from the model fitted on all `fit` devices"),
+    key="k_number",
+)
+def network_risks(
+    network_features: DataFrame,
+    features: DataFrame,
+    splits: DataFrame,
+    study_window: DataFrame,
+    *,
+    model__leave_out: tuple[str, ...],
+    seed: int,
+) -> DataFrame:
+    """The network model on the study's random split, so that it can drive the policy."""
+    from fda_assets.forward import training
+
+    rows = network_features.merge(features[["k_number", "recalled", "years_observed"]]).merge(
+        splits
+    )
+    end = study_window.follow_up_end.iloc[0]
+    return training.split_risks(rows, end, inputs.terms_without(model__leave_out), seed)
+
+
+@asset(
+    integer("rank", "1 for the highest risk"),
+    c.K_NUMBER,
+    text("device_name", "The trade name, where known"),
+    text("applicant", "The firm that applied, where known"),
+    c.PRODUCT_CODE,
+    text("product_name", "FDA's name for the kind of device"),
+    c.DATE_RECEIVED,
+    real("risk", "The estimated probability of a first recall in the next three years"),
+    text("reasons", "What moves the risk most; association, not cause"),
+    key="rank",
+)
+def watch_list(
+    devices: DataFrame,
+    product_codes: DataFrame,
+    predicate_links: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    network_features: DataFrame,
+    network_model: DataFrame,
+    *,
+    backtest: BacktestSettings,
+) -> DataFrame:
+    """The 2,000 riskiest devices of the last ten years that have not been recalled."""
+    data_date = study_window.follow_up_end.iloc[0]
+    record = Record(devices, product_codes, predicate_links, recall_events, data_date, backtest)
+    return watch.watch_list(record, network_features, Models(network_model))
+
+
+def _known_today(
+    rows: DataFrame, recall_events: DataFrame, study_window: DataFrame, lags: BacktestSettings
+) -> DataFrame:
+    from fda_assets.forward.training import known_at
+
+    tomorrow = study_window.follow_up_end.iloc[0] + pd.Timedelta(days=1)
+    return known_at(rows, public_recalls(recall_events, lags), tomorrow)

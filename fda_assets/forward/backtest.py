@@ -1,0 +1,91 @@
+"""Models frozen at a cutoff, and their risks for the devices that came after."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.forward import training
+from fda_assets.forward.cutoffs import cohort_after, cutoff_days
+from fda_assets.forward.fitting import fit
+from fda_assets.forward.inputs import TERM_GROUPS, terms_without
+from fda_assets.forward.record import public_recalls
+from fda_assets.models.metrics import auc
+from fda_assets.models.study import tune_and_predict
+from fda_assets.policy.solving import Solution, solve
+from fda_assets.policy.thresholds import decide
+from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
+
+
+@dataclass(frozen=True)
+class Trial:
+    cutoff: pd.Timestamp
+    train: DataFrame
+    paper_train: DataFrame
+    cohort: DataFrame
+
+
+def trials(
+    rows: DataFrame, recall_events: DataFrame, study_window: DataFrame, settings: BacktestSettings
+) -> Iterator[Trial]:
+    """One per cutoff that has enough history before it and any device after it."""
+    dates = study_window.iloc[0]
+    recalls = public_recalls(recall_events, settings)
+    for cutoff in cutoff_days(settings.cutoffs, dates.follow_up_end):
+        train = training.known_at(rows, recalls, cutoff)
+        # As in the paper, the window closes a year before follow-up does.
+        last_day = cutoff - pd.DateOffset(years=1)
+        paper_train = train[train.date_received.between(dates.window_start, last_day, "left")]
+        recalled = paper_train.recalled.sum()
+        cohort = cohort_after(rows, recalls, cutoff, dates.follow_up_end)
+        if min(recalled, len(paper_train) - recalled) >= training.MIN_RECALLS and len(cohort):
+            yield Trial(cutoff, train, paper_train, cohort)
+
+
+def predictions(trial: Trial, model: ModelSettings, policy: PolicySettings, seed: int) -> DataFrame:
+    held_out, paper_risk = tune_and_predict(
+        "boosting", trial.paper_train, trial.cohort, model, seed
+    )
+    paper_policy = solve(held_out, trial.paper_train.recalled, policy)
+    terms = terms_without(model.leave_out)
+    network = fit(trial.train, terms)
+    network_policy = training.thresholds(trial.train, network, terms, policy, seed)
+    return pd.concat(
+        [
+            _decided(trial, "paper", paper_risk, paper_policy),
+            _decided(trial, "network", network.risk(trial.cohort), network_policy),
+        ]
+    )
+
+
+def _decided(trial: Trial, model: str, risk: np.ndarray, policy: Solution) -> DataFrame:
+    decision = decide(risk, policy.low, policy.high) if policy.feasible else None
+    return trial.cohort[["k_number", "recalled"]].assign(
+        model=model, cutoff=trial.cutoff, risk=risk, decision=decision
+    )
+
+
+def group_gains(trial: Trial, model: ModelSettings) -> DataFrame:
+    """The AUC with each group of terms alone, and with all the others."""
+    cohort = trial.cohort.dropna(subset="recalled")
+    if cohort.recalled.nunique() < 2:
+        return DataFrame()
+
+    def auc_with(terms: list[str]) -> float:
+        return auc(cohort.recalled, fit(trial.train, terms).risk(cohort))
+
+    whole = fit(trial.train, terms_without(model.leave_out))
+    used, whole_auc = [*whole.slopes, *whole.effects], auc(cohort.recalled, whole.risk(cohort))
+    rows = [
+        {
+            "feature_group": group,
+            "auc_alone": auc_with([term for term in used if term in members]),
+            "auc_without": auc_with([term for term in used if term not in members]),
+        }
+        for group, members in TERM_GROUPS.items()
+        if set(members) & set(used)
+    ]
+    table = DataFrame(rows, columns=["feature_group", "auc_alone", "auc_without"])
+    return table.assign(cutoff=trial.cutoff, auc_added=whole_auc - table.auc_without)

@@ -1,0 +1,35 @@
+"""The stored models, and which of them scores a submission."""
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.engine.code import code_version
+from fda_assets.forward.hazard import Hazard
+
+WITH_APPLICANT, WITHOUT_APPLICANT = "with applicant", "without applicant"
+
+
+def model_code_version() -> str:
+    """Stored numbers mean something only to the code that fitted them."""
+    return code_version("fda_assets.forward.training")
+
+
+class Models:
+    def __init__(self, table: DataFrame) -> None:
+        self._models = {name: Hazard.from_table(part) for name, part in table.groupby("variant")}
+
+    def variant(self, rows: DataFrame) -> np.ndarray:
+        named = rows.firm.notna() & (WITH_APPLICANT in self._models)
+        return np.where(named, WITH_APPLICANT, WITHOUT_APPLICANT)
+
+    def assess(self, rows: DataFrame, age: np.ndarray | None = None) -> DataFrame:
+        """Each row's `variant`, its `risk` and the contribution of each group of terms."""
+        variant = self.variant(rows)
+        ages = np.zeros(len(rows)) if age is None else age
+        parts = []
+        for name, model in self._models.items():
+            chosen = rows[variant == name]
+            risk = model.risk(chosen, ages[variant == name])
+            parts.append(model.contributions(chosen).assign(variant=name, risk=risk))
+        return pd.concat(parts).loc[rows.index]

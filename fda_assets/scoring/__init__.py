@@ -1,0 +1,1 @@
+"""Risks, reasons and lineage for single devices, read from a finished warehouse."""
