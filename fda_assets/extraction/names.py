@@ -83,13 +83,15 @@ def _is_heading(line: str) -> bool:
 
 
 def _listed(text: str, position: int, *, is_primary: bool) -> Iterator[Name]:
-    """The first entry after a label, and any further ones that have bullets."""
-    found = False
+    """The first entry after a label, then those with bullets or, after a plural, in its block."""
+    is_plural = text[max(0, position - 4) : position].strip(":\n ").lower().endswith("s")
+    last_end = None
     for start, line in _lines(text, position):
-        if wording.is_prose(line) or (found and not _BULLET.match(line)):
+        continues = is_plural and start - 1 == last_end and ":" not in line
+        if wording.is_prose(line) or (last_end and not (continues or _BULLET.match(line))):
             return
-        for name in _name(start, line, is_primary=is_primary and not found):
-            found = True
+        for name in _name(start, line, is_primary=is_primary and not last_end):
+            last_end = start + len(line)
             yield name
 
 

@@ -7,19 +7,21 @@ from itertools import accumulate
 
 from rapidfuzz.distance import OSA
 
-from fda_assets.extraction import markup, names, wording
+from fda_assets.extraction import markup, names, roles, table_roles, wording
+from fda_assets.extraction.context import Context, Strength, Verdict
 from fda_assets.extraction.documents import OTHER, PREDICATE, REFERENCE, Citation
 from fda_assets.extraction.identifiers import Number, find_numbers, year_of
-from fda_assets.extraction.roles import Context, Strength, Verdict
+from fda_assets.extraction.similarity import words
 
-EVIDENCE_REACH = 110
+EVIDENCE_REACH = 100
 MAX_MENTIONS = 40  # of one number; a running footer adds nothing after that
 # These rank kinds of evidence. They are not fitted probabilities.
 CONFIDENCE = {Strength.LABEL: 1.0, Strength.SENTENCE: 0.95, Strength.CLAIM: 0.9, Strength.HINT: 0.7}
 LEAST_CONFIDENCE = 0.6
 
 _CALLED_OWN = re.compile(
-    r"(?i)(?:(?:^|\n)[# ]*Re ?:\s*|\(if known\)\W{0,4}|assigned 510\W{0,2}k\W{0,2}number is\W{0,4})$"
+    r"(?i)(?:(?:^|\n)[# ]*Re ?:\s*|\(if known\)\W{0,4}"
+    r"|assigned 510\W{0,2}k\W{0,2}number(?: is)?\W{0,4})$"
 )
 _STAMP = re.compile(r"(?i)\bp(?:age|g)?\.? ?\d|\d ?(?:of|/) ?\d\b")
 _APPROVAL = re.compile(r"(?i)\b(?:PMA|NDA|approv)")
@@ -72,8 +74,8 @@ def _without_misreadings(numbers: list[Number], text: str, own: str | None) -> l
             continue
         if own and (distance := OSA.distance(number.value, own)) <= 2:
             line = text[slice(*wording.line_around(text, number.start))]
-            is_stamp = len(line) < 35 and _STAMP.search(line)
-            if is_stamp or number.damaged or (distance == 1 and _is_later(number.value, own)):
+            is_stamp = len(line) < 35 and (number.damaged or _STAMP.search(line))
+            if is_stamp or (distance == 1 and (number.damaged or _is_later(number.value, own))):
                 continue
         kept.append(number)
     return kept
@@ -90,17 +92,19 @@ def _is_later(identifier: str, own: str) -> bool:
 
 
 def _judge(text: str, numbers: list[Number], own: str | None) -> dict[str, Judged]:
-    """Each number's most telling mention; the first, among equals."""
+    """Each number's most telling mention. Between equals, the role declared first holds."""
     if not numbers:
         return {}
     context = Context(text, numbers)
     mentions: dict[str, list[Judged]] = {}
     for number in numbers:
         if len(found := mentions.setdefault(number.value, [])) < MAX_MENTIONS:
-            found.append((number, context.judge(number)))
+            in_table = text.startswith("|", context.line(number.start)[0])
+            found.append((number, (table_roles if in_table else roles).judge(context, number)))
     judged = {}
     for value, found in mentions.items():
-        number, verdict = max(found, key=lambda mention: mention[1].strength)
+        first_role = next((v.role for _, v in found if v.role != OTHER), OTHER)
+        number, verdict = max(found, key=lambda m: (m[1].strength, m[1].role == first_role))
         if verdict.role == OTHER and _is_noise(number, text, own):
             continue
         is_primary = verdict.role == PREDICATE and any(v.is_primary for _, v in found)
@@ -140,26 +144,25 @@ def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]
         return list(names.unnumbered_items(text))
     named = names.find_names(text)
     open_ones = [pair for pair in judged.values() if pair[1].role != REFERENCE]
-    chosen = [
-        (number, verdict)
-        for number, verdict in open_ones
-        if any(_follows_name(text, number, name.value) for name in named)
-    ] or [pair for pair in open_ones if pair[1].strength == Strength.HINT]
-    if not chosen and not named:
-        chosen = [pair for pair in open_ones if pair[1].strength == Strength.NONE]
+    tiers = [Strength.HINT] if named else [Strength.HINT, Strength.ALIKE, Strength.NONE]
+    offers = (
+        [pair for pair in open_ones if any(_is_beside(text, pair[0], n.value) for n in named)],
+        *([pair for pair in open_ones if pair[1].strength == tier] for tier in tiers),
+    )
+    chosen = next(filter(None, offers), [])
     for number, verdict in chosen:
         judged[number.value] = number, verdict._replace(role=PREDICATE)
     return [] if chosen else named
 
 
-def _follows_name(text: str, number: Number, name: str) -> bool:
-    before = " ".join(text[max(0, number.start - len(name) - 40) : number.start].split())
-    return name.casefold() in before.casefold()
+def _is_beside(text: str, number: Number, name: str) -> bool:
+    nearby = words(text[max(0, number.start - len(name) - 60) : number.end + len(name) + 10])
+    return len(set(words(name)) & set(nearby)) >= 0.7 * len(set(words(name))) > 0
 
 
 def _evidence(text: str, start: int, end: int) -> str:
-    first, last = max(0, start - EVIDENCE_REACH), end + EVIDENCE_REACH // 2
-    words = text[first:last].split()
+    first, last = max(0, start - EVIDENCE_REACH), end + EVIDENCE_REACH
+    pieces = text[first:last].split()
     cut_before = first > 0 and not text[first - 1].isspace() and " " in text[first:start]
     cut_after = last < len(text) and not text[last].isspace() and " " in text[end:last]
-    return " ".join(words[cut_before : len(words) - cut_after])
+    return " ".join(pieces[cut_before : len(pieces) - cut_after])

@@ -43,7 +43,8 @@ def read(content: bytes, is_pdf: bool, limits: Limits, tesseract: str | None) ->
     layers = [_text_layer(*page, seen) for page in pages]
     texts = [text for text, _ in layers]
     scans = _without_indications_form([i for i, (_, bad) in enumerate(layers) if bad], texts)
-    doubted = [] if len(seen) > 1 else _scanned_claims(pages, texts, scans)
+    cites_numbers = len(seen) > 1 or any(map(_has_numbered_claim, texts))
+    doubted = [] if cites_numbers else _scanned_claims(pages, texts, scans)
     for done, position in enumerate([*scans, *doubted]):
         _, pdf, index = pages[position]
         try:
@@ -123,6 +124,13 @@ def _without_indications_form(scans: list[int], texts: list[str]) -> list[int]:
         if not (follows_letter and any(map(_SUMMARY_OPENING.search, after))):
             kept += run
     return kept
+
+
+def _has_numbered_claim(text: str) -> bool:
+    return not FDA_LETTER.search(text) and any(
+        not number.damaged and _CLAIM.search(text, max(0, number.start - 250), number.start)
+        for number in find_numbers(text)
+    )
 
 
 def _scanned_claims(

@@ -26,7 +26,7 @@ def queue(
         """
         with documents as (select distinct file, k_number::text k_number, problem::text problem,
                                   error::text error from readings),
-        known as (select k_number::text k_number, date_received from devices),
+        known as (select k_number::text k_number from devices),
         cited as (select * replace (file::text as file, k_number::text as k_number,
                   identifier::text as identifier, role::text as role, cited_as::text as cited_as)
                   from citations where role::text = 'predicate'),
@@ -54,11 +54,11 @@ def queue(
                    cited_as || coalesce('; perhaps ' || candidates::text, ''), page
             from cited where identifier is null
             union all
-            select file, c.k_number, 'unknown predicate',
+            select file, c.k_number, 'unusable predicate',
                    identifier || if(p.k_number is null, ' has no record', ' is not earlier'), page
-            from cited c join known d using (k_number) left join known p on p.k_number = identifier
+            from cited c left join known p on p.k_number = identifier
+            anti join links l on l.k_number::text = c.k_number and l.predicate::text = identifier
             where identifier is not null
-              and (p.k_number is null or p.date_received >= d.date_received)
         )
         select items.*, coalesce(usable_links, 0) usable_links
         from items
@@ -71,8 +71,8 @@ def queue(
         {"many": MANY_PREDICATES, "whole_record": as_of is None},
         readings=readings[["file", "k_number", "problem", "error"]],
         citations=citations,
-        devices=devices[["k_number", "date_received"]],
-        links=links[["k_number"]],
+        devices=devices[["k_number"]],
+        links=links[["k_number", "predicate"]],
         corrections=corrections[["k_number"]],
     )
 

@@ -1,266 +1,237 @@
-"""What one mention of a number says about the device: predicate, reference or neither."""
+"""What running text, labels and lists say about one mention of a number.
+
+Each rule gives a verdict or passes. They are tried from the most specific to the vaguest.
+"""
 
 import re
-from bisect import bisect_left
 from collections.abc import Sequence
-from enum import IntEnum
-from typing import NamedTuple
 
 from fda_assets.extraction import wording
-from fda_assets.extraction.documents import OTHER, PREDICATE, REFERENCE
+from fda_assets.extraction.context import Context, Strength, Verdict, declared
+from fda_assets.extraction.documents import PREDICATE, REFERENCE
 from fda_assets.extraction.identifiers import Number
 from fda_assets.extraction.wording import Cue
 
-SECTION_REACH = 700  # characters from a heading, or from the last number listed under it
-MAX_TABLE_ROWS = 80
+# Distances in characters.
+SECTION_REACH = 700  # from a heading, or from the last number listed under it
+NEAR = 250
 
-_TAG = re.compile(r"(?i)[^\n()|]{0,60}?\)?,? ?[(\[] ?(?:the )?|\)? ?[-,] ?(?:the )?")
-_TAG_END = re.compile(r"(?i)(?: devices?)?(?: ?#?\d)? ?(?:[)\];,.]|\n|$)")
+_TAG = re.compile(r"(?i)[^\n()|]{0,60}?\)?,?\s?[(\[] ?(?:the )?|\)? ?[-,] ?(?:the )?")
+_TAG_END = re.compile(r"(?i)(?: devices?)?(?: ?#?\d)? ?(?:[)\];,.*]|\n|$)")
 _SERVES_AS = re.compile(
-    r"(?i)(?:\b(?:is|are|was|were|as)\s(?:\w+\s){0,3}?(?:an?|the|our)?\s?(?:\w+\s)?"
-    r"|\b(?:used|included|serves?|cited|listed|added|identified|chosen|selected)\s)$"
+    r"\b(?:is|are|was|were|serves?|ha(?:s|ve)\sbeen|will\sbe)\s"
+    r"(?:(?:\w+\s){0,3}?(?:as\s)?(?:an?|the|our)\s(?:\w+\s)?|(?:\w+\s){0,3})$"
 )
-_COMPARES = re.compile(r"(?i)\b(?:to|than|from|with|in|of|for|same|like)\b[^.]{0,25}$")
-_IDENTIFYING_ROW = re.compile(
-    r"(?i)510|\bk\W{0,2}(?:n[ou]|#)|name|number|clearance|submission|^\W*(?:device|product|model)?\W*$"
-)
-_NEW_DEVICE = re.compile(r"(?i)\b(?:subject|proposed|candidate|new|modified)\b")
+_COMPARES = re.compile(r"\b(?:to|than|from|with|in|of|for|same|like)\b")
+_NEW_CLAUSE = re.compile(r"[;:]|, (?:and|while|whereas)\b|\band the\b.*\b(?:is|was)\b", re.DOTALL)
+_NUMBER_FIELD = re.compile(r"(?i)\W*(?:\w+ )?(?:510|k\W{0,2}(?:n[ou]|#))[^\n]{0,80}$|\| ")
+_SUBJECT_COLUMN = re.compile(r"(?i)\b(?:subject|proposed|candidate|new)\sdevice")
+_ANNOUNCES = re.compile(r"(?i)following|below|follows")
 
 
-class Strength(IntEnum):
-    ASIDE = 0  # a component, an instrument, a test
-    NONE = 1
-    HINT = 2  # a predicate only if the document names no other
-    CLAIM = 3  # "substantially equivalent to", or listed under a heading
-    SENTENCE = 4
-    LABEL = 5
+def judge(context: Context, number: Number) -> Verdict:
+    start, end = wording.sentence_around(context.text, number.start, number.end)
+    return (
+        tagged(context, number, start, end)
+        or _under_flattened_heading(context, number)
+        or introduced(context, number, start)
+        or listed(context, number, start, end)
+        or unexplained(context, start, end)
+    )
 
 
-class Verdict(NamedTuple):
-    strength: Strength
-    role: str = OTHER
-    is_primary: bool = False
-
-
-def _verdict(strength: Strength, cue: Cue) -> Verdict:
-    if cue.kind in ("equivalent", "both"):
-        strength = min(strength, Strength.CLAIM)
-    return Verdict(strength, cue.role, cue.kind == "primary")
-
-
-class Context:
-    """A document's text, with the numbers that it cites and the cues to their roles."""
-
-    def __init__(self, text: str, numbers: Sequence[Number]) -> None:
-        self.text = text
-        self.numbers = numbers
-        self.cues = wording.find_cues(text)
-
-    def judge(self, number: Number) -> Verdict:
-        start, end = wording.line_around(self.text, number.start)
-        if self.text.startswith("|", start):
-            return self._in_table(number, start, end)
-        sentence = wording.sentence_around(self.text, number.start, number.end)
-        return (
-            self._tagged(number, sentence[1])
-            or self._under_flattened_heading(number)
-            or self._introduced(number, sentence[0])
-            or self._listed(number, *sentence)
-            or self._unexplained(*sentence)
+def tagged(context: Context, number: Number, start: int, end: int) -> Verdict | None:
+    """`K123456 (reference device)`, or `K123456 serves as the predicate`."""
+    cue = next((c for c in context.cues(number.end, end) if c.kind != "equivalent"), None)
+    if cue is None:
+        return None
+    between = context.text[number.end : cue.start]
+    line_start, line_end = context.line(number.start)
+    others = context.numbers(number.end, cue.start)
+    if _TAG_END.match(context.text, cue.end):
+        is_row = not context.cues(line_start, number.start) and not context.is_prose(
+            line_start, line_end
         )
-
-    def _cues(self, start: int, end: int) -> list[Cue]:
-        return self.cues[bisect_left(self.cues, (start,)) : bisect_left(self.cues, (end,))]
-
-    def _numbers(self, start: int, end: int) -> Sequence[Number]:
-        numbers = self.numbers
-        return numbers[bisect_left(numbers, (start,)) : bisect_left(numbers, (end,))]
-
-    def _tagged(self, number: Number, limit: int) -> Verdict | None:
-        """`K123456 (reference device)`, or `K123456 serves as the predicate`."""
-        cue = next((c for c in self._cues(number.end, limit) if c.kind != "equivalent"), None)
-        if cue is None:
-            return None
-        between = self.text[number.end : cue.start]
-        line_start, line_end = wording.line_around(self.text, number.start)
-        alone = not self._numbers(number.end, cue.start)
-        if alone and _TAG_END.match(self.text, cue.end):
-            ends_row = line_end - cue.end < 12 and cue.start < line_end
-            unlabelled = not self._cues(line_start, number.start)
-            if _TAG.fullmatch(between) or (
-                ends_row and unlabelled and not wording.is_prose(self.text[line_start:line_end])
-            ):
-                return _verdict(Strength.LABEL, cue)
-        serves = _SERVES_AS.search(between[-60:]) and not _COMPARES.search(between[-30:])
-        follows_clause = wording.is_prose(between) and not alone
-        on_label_line = self._cues(line_start, number.start) and "\n" in between
-        if serves and len(between) < 200 and not follows_clause and not on_label_line:
-            starts_afresh = re.search(r"\n(?:The|This|A|An)\b|, and\b|;", between)
-            return None if starts_afresh else _verdict(Strength.SENTENCE, cue)
+        ends_row = is_row and 0 <= line_end - cue.end < 12
+        if ends_row or (not others and _TAG.fullmatch(between)):
+            return declared(Strength.LABEL, cue)
+    verb = _SERVES_AS.search(between) if len(between) < NEAR else None
+    if not verb or _COMPARES.search(verb[0]):
         return None
-
-    def _under_flattened_heading(self, number: Number) -> Verdict | None:
-        """`Predicate Device Reference Device` over `K111111 K222222`: pair them in order."""
-        before = [c for c in self._cues(number.start - 500, number.start) if c.kind != "equivalent"]
-        heading = before[-1:]
-        for cue in reversed(before[:-1]):
-            gap = self.text[cue.end : heading[0].start]
-            if not re.fullmatch(r"(?i)\s?(?:devices?)?\s?(?:#?\d|[A-C])?\s?", gap):
-                break
-            heading.insert(0, cue)
-        if len({cue.kind for cue in heading}) < 2 or self.text[heading[-1].end :][:9].count(":"):
-            return None
-        row = self._numbers(*wording.line_around(self.text, number.start))
-        if len(row) == len(heading):
-            return _verdict(Strength.SENTENCE, heading[row.index(number)])
-        is_one_line = "\n" not in self.text[heading[0].start : heading[-1].start]
-        return Verdict(Strength.CLAIM, PREDICATE) if is_one_line else None
-
-    def _introduced(self, number: Number, start: int) -> Verdict | None:
-        """The nearest cue before the number in its sentence or after its label."""
-        cues = self._cues(start, number.start)
-        if not cues:
-            return None
-        cue = _most_telling(cues, self.text, self._numbers(start, number.start))
-        between = self.text[cue.end : number.start]
-        if wording.NEW_TOPIC.search(self.text, cue.end, number.start):
-            return None
-        lead = self.text[wording.line_around(self.text, cue.start)[0] : cue.start]
-        is_label = not wording.is_prose(lead + between) and len(lead) < 40
-        if not is_label and self._is_aside(cue, number):
-            return Verdict(Strength.HINT) if cue.role == PREDICATE else None
-        if "\n" in between and not wording.is_prose(lead):
-            return None  # a heading
-        return _verdict(Strength.LABEL if is_label else Strength.SENTENCE, cue)
-
-    def _is_aside(self, cue: Cue, number: Number) -> bool:
-        """Whether the sentence has moved on. `Predicate Kit for use with X` is still a name."""
-        aside = wording.ASIDE.search(self.text, cue.end, number.start)
-        if aside is None or (cue.role == REFERENCE and not self._numbers(cue.end, aside.start())):
-            return False
-        in_a_name = self.text[: aside.start()].lower().endswith("for ")
-        return not in_a_name or bool(self._numbers(cue.end, aside.start()))
-
-    def _listed(self, number: Number, start: int, end: int) -> Verdict | None:
-        """Under a heading, or after a sentence that announces a list."""
-        cue = self._heading_above(number.start)
-        if cue is None:
-            return None
-        heading_start, heading_end = wording.line_around(self.text, cue.start)
-        heading = self.text[heading_start:heading_end]
-        passage = self.text[max(start, min(heading_end, number.start)) : number.end]
-        is_discussion = wording.DISCUSSION.search(heading) or wording.is_prose(heading)
-        if wording.is_prose(passage):
-            if wording.ASIDE.search(self.text, number.end - len(passage), end):
-                return Verdict(Strength.HINT)
-            if is_discussion or (cue.kind == "equivalent" and "market" not in heading.lower()):
-                return Verdict(Strength.HINT)
-        is_first = not self._numbers(cue.end, number.start)
-        if cue.kind == "primary" and not is_first:
-            cue = cue._replace(kind="predicate")
-        if is_first and not is_discussion and number.start - cue.end < 250:
-            return _verdict(Strength.LABEL if cue.kind != "predicate" else Strength.CLAIM, cue)
-        return _verdict(Strength.SENTENCE if cue.role == REFERENCE else Strength.CLAIM, cue)
-
-    def _heading_above(self, position: int) -> Cue | None:
-        reached = position
-        for number in reversed(self._numbers(0, position)):
-            if reached - number.end > SECTION_REACH:
-                break
-            reached = number.start
-        cues = self._cues(reached - SECTION_REACH, position)
-        for index in reversed(range(len(cues))):
-            cue = cues[index]
-            if wording.NEW_TOPIC.search(self.text, cue.end, position):
-                return None
-            if self._opens_list(cue):
-                return _most_telling(cues[: index + 1], self.text, self._numbers(0, position))
+    subject = between[: verb.start()]
+    has_own_cue = context.cues(start, number.start) and (others or "\n" in subject)
+    if has_own_cue or wording.is_prose(subject) or _NEW_CLAUSE.search(subject):
         return None
+    return declared(Strength.SENTENCE, cue)
 
-    def _opens_list(self, cue: Cue) -> bool:
-        start, end = wording.line_around(self.text, cue.start)
-        if self._numbers(start, cue.start) and _TAG_END.match(self.text, cue.end):
-            return False  # it tags the number before it
-        if self.text.startswith("|", start) and self._numbers(start, end):
-            return self.text.count("|", start, cue.start) == 1
-        if not wording.is_prose(self.text[start:end]) or ":" in self.text[cue.end : cue.end + 20]:
-            return True
-        first, last = wording.sentence_around(self.text, cue.start, cue.end)
-        announces = re.search(r"(?i)following|below|follows|:\s", self.text[first : last + 1])
-        return bool(announces) or cue.role == PREDICATE
 
-    def _unexplained(self, start: int, end: int) -> Verdict:
-        if self._cues(start, end):
+def _under_flattened_heading(context: Context, number: Number) -> Verdict | None:
+    """`Predicate Device Reference Device` over `K111111 K222222`: pair them in order."""
+    text = context.text
+    before = [c for c in context.cues(number.start - 500, number.start) if c.kind != "equivalent"]
+    heading = before[-1:]
+    for cue in reversed(before[:-1]):
+        gap = text[cue.end : heading[0].start]
+        if not re.fullmatch(r"(?i)\s?(?:devices?)?\s?(?:#?\d|[A-C])?\s?", gap):
+            break
+        heading.insert(0, cue)
+    if len({cue.kind for cue in heading}) < 2 or ":" in text[heading[-1].end :][:9]:
+        return None
+    is_one_line = "\n" not in text[heading[0].start : heading[-1].start]
+    if not is_one_line and not _is_column_heading(context, heading[0]):
+        return None  # a section's heading, then its first label
+    row = context.numbers(*context.line(number.start))
+    if len(row) != len(heading):
+        row = context.numbers(heading[-1].end, heading[-1].end + 400)[: len(heading)]
+    if len(row) == len(heading) and number in row:
+        return declared(Strength.CLAIM, heading[row.index(number)])
+    return Verdict(Strength.HINT) if any(cue.role == REFERENCE for cue in heading) else None
+
+
+def introduced(context: Context, number: Number, start: int) -> Verdict | None:
+    """The nearest cue before the number, in its sentence or as its label."""
+    text = context.text
+    if not (cues := context.cues(start, number.start)):
+        return None
+    cue = _most_telling(context, cues)
+    if wording.NEW_TOPIC.search(text, cue.end, number.start):
+        return None
+    line_start = context.line(cue.start)[0]
+    is_prose = context.is_prose(line_start, number.start) or text[line_start].islower()
+    is_label = not is_prose and cue.start - line_start < 40
+    if not is_label and _has_moved_on(context, cue, number):
+        return Verdict(Strength.HINT) if cue.role == PREDICATE else None
+    if "\n" in text[cue.end : number.start] and _is_heading(context, cue):
+        return None
+    cue = _primary_only_once(context, cue, number)
+    return declared(Strength.LABEL if is_label else Strength.SENTENCE, cue)
+
+
+def _has_moved_on(context: Context, cue: Cue, number: Number) -> bool:
+    """Whether the sentence now speaks of something else. `Kit for use with X` is still a name."""
+    aside = wording.ASIDE.search(context.text, cue.end, number.start)
+    if aside is None:
+        return False
+    in_a_name = context.text[cue.end : aside.start()].lower().endswith("for ")
+    return bool(context.numbers(cue.end, aside.start())) or not (in_a_name or cue.role == REFERENCE)
+
+
+def listed(context: Context, number: Number, start: int, end: int) -> Verdict | None:
+    """Under a heading, or after a sentence that announces a list."""
+    text = context.text
+    if (cue := _heading_above(context, number)) is None:
+        return None
+    heading_start, heading_end = context.line(cue.start)
+    heading = text[heading_start:heading_end]
+    start = max(start, min(heading_end, number.start))
+    is_comparison = wording.DISCUSSION.search(heading) or _is_column_heading(context, cue)
+    if is_comparison and not _heads_comparison(context, number, cue):
+        return Verdict(Strength.HINT)
+    if context.is_prose(start, number.end) and cue.role == PREDICATE:
+        is_vague = cue.kind == "equivalent" and "market" not in heading.lower()
+        if is_vague or wording.is_prose(heading) or wording.ASIDE.search(text, start, end):
             return Verdict(Strength.HINT)
-        if wording.ASIDE.search(self.text, start, end):
-            return Verdict(Strength.ASIDE)
-        alike = wording.LIKENESS.search(self.text, start, end)
-        return Verdict(Strength.HINT if alike else Strength.NONE)
-
-    def _in_table(self, number: Number, start: int, end: int) -> Verdict:
-        """The number's own cell decides, else a role in its row, else its column's heading."""
-        row = _cells(self.text, start, end)
-        column = self.text.count("|", start, number.start) - 1
-        first, last = row[column]
-        if verdict := self._tagged(number, last) or self._introduced(number, first):
-            return verdict
-        above = self._rows_above(start)
-        in_row = [c for cell in row if cell != row[column] for c in self._labels(*cell)]
-        headings = [cells[column] for cells in above if column < len(cells)]
-        in_column = next((cues for cell in headings if (cues := self._labels(*cell))), [])
-        if any(self._numbers(*cell) and self._labels(*cell) for cell in headings[:1]):
-            in_column = [] if self._labels(*row[0]) else in_column
-        own = self._labels(first, last)
-        is_list = len(self._numbers(start, end)) == len(self._numbers(first, last))
-        labels = own or [c for c in in_row if not in_column or (is_list and c.kind != "equivalent")]
-        if labels and (own or is_list or in_row[0].start < row[0][1]):
-            cue = max(labels, key=lambda c: c.kind in ("reference", "primary"))
-            return _verdict(Strength.LABEL, cue)
-        name = self.text[slice(*row[0])]
-        is_bare = last - first < 12 * len(self._numbers(first, last)) + 8
-        identifies = is_bare or column == 0 or len(above) < 2 or _IDENTIFYING_ROW.search(name)
-        if in_column:
-            return _verdict(Strength.LABEL, in_column[-1]) if identifies else Verdict(Strength.HINT)
-        if any(_NEW_DEVICE.search(self.text, *cell) for cell in headings[-1:]) and not is_bare:
-            return Verdict(Strength.NONE)
-        is_comparison = any(self._labels(*cell) for cells in above[-1:] for cell in cells)
-        if is_comparison and not identifies:
-            return Verdict(Strength.NONE)
-        return self._listed(number, first, last) or self._unexplained(first, last)
-
-    def _labels(self, start: int, end: int) -> list[Cue]:
-        """The cues of a cell that is a label and not a remark such as `Same as predicate`."""
-        cell = self.text[start:end]
-        is_remark = wording.is_prose(cell) or re.search(
-            r"(?i)\b(?:same|similar|identical)\b|^\W*(?:substantially )?equivalent\W*$", cell
-        )
-        return [] if is_remark else [c for c in self._cues(start, end) if c.start - start < 60]
-
-    def _rows_above(self, start: int) -> list[list[tuple[int, int]]]:
-        """The table's earlier rows, nearest first."""
-        rows: list[list[tuple[int, int]]] = []
-        while start > 0 and len(rows) < MAX_TABLE_ROWS:
-            start, end = wording.line_around(self.text, start - 1)
-            if not self.text.startswith("|", start):
-                break
-            rows.append(_cells(self.text, start, end))
-        return rows
+    cue = _primary_only_once(context, cue, number)
+    if is_comparison or cue.kind == "predicate":
+        return declared(Strength.CLAIM, cue)
+    is_first = not context.numbers(cue.end, number.start) and number.start - cue.end < NEAR
+    return declared(Strength.LABEL if is_first else Strength.SENTENCE, cue)
 
 
-def _cells(text: str, start: int, end: int) -> list[tuple[int, int]]:
-    bars = [start + match.start() for match in re.finditer(r"\|", text[start:end])]
-    return [(left + 1, right) for left, right in zip(bars, [*bars[1:], end], strict=True)]
+def _heads_comparison(context: Context, number: Number, heading: Cue) -> bool:
+    """In a comparison, a number at the top names a device; one further down is a remark."""
+    if _is_field(context, number):
+        return True
+    lead = context.text[max(heading.end, number.start - 100) : number.start]
+    is_remark = wording.is_prose(lead) or re.search(r"(?i)\b(?:cleared|see|same)\b", lead)
+    return number.start - heading.end < NEAR and not is_remark
 
 
-def _most_telling(cues: Sequence[Cue], text: str, numbers: Sequence[Number]) -> Cue:
-    """The last cue, unless it only elaborates one just before: `Reference Device: a legally
-    marketed...`, `Primary Predicate` over `Predicate name:`."""
+def _heading_above(context: Context, number: Number) -> Cue | None:
+    reached = number.start
+    for earlier in reversed(context.numbers(0, number.start)):
+        if reached - earlier.end > SECTION_REACH:
+            break
+        reached = earlier.start
+    cues = context.cues(reached - SECTION_REACH, number.start)
+    checked = number.start
+    for index, cue in reversed(list(enumerate(cues))):
+        for topic in wording.NEW_TOPIC.finditer(context.text, cue.end, checked):
+            # Among a predicate's fields, `Description: a glove` opens no new section.
+            rest = context.text[topic.end() : context.line(topic.end())[1]]
+            if not (re.match(r"[\w ]{0,12}: \w", rest) and _is_field(context, number)):
+                return None
+        if _opens_list(context, cue):
+            return _most_telling(context, cues[: index + 1])
+        checked = context.line(cue.start)[1]
+    return None
+
+
+def _opens_list(context: Context, cue: Cue) -> bool:
+    text = context.text
+    start, end = context.line(cue.start)
+    if context.numbers(start, cue.start) and _TAG_END.match(text, cue.end):
+        return False  # it tags the number before it
+    if text.startswith("|", start) and context.numbers(start, end):
+        return text.count("|", start, cue.start) == 1
+    if text[cue.start - 1 : cue.start] == "(" and cue.start - start > 1:
+        return False  # it tags the number after it
+    if _is_heading(context, cue):
+        return True
+    first, last = wording.sentence_around(text, cue.start, cue.end)
+    announces = _ANNOUNCES.search(text, max(first, cue.start - 100), last)
+    return bool(announces) or ":" in text[cue.end : min(last + 1, cue.end + 100)]
+
+
+def _is_heading(context: Context, cue: Cue) -> bool:
+    start, end = context.line(cue.start)
+    if end - start >= 60 or context.text[start].islower():
+        first, _ = wording.sentence_around(context.text, cue.start, cue.end)
+        is_label = cue.start - start < 25 and not context.text[start].islower()
+        start = start if is_label else max(first, start - 200)
+    return not context.is_prose(start, end)
+
+
+def _is_column_heading(context: Context, cue: Cue) -> bool:
+    start, end = max(0, cue.start - 60), cue.end + 40
+    return bool(_SUBJECT_COLUMN.search(context.text, start, end)) and not context.is_prose(
+        start, end
+    )
+
+
+def _is_field(context: Context, number: Number) -> bool:
+    """`510(k) number: K123456`, or a table's cell."""
+    return bool(_NUMBER_FIELD.match(context.text, context.line(number.start)[0], number.start))
+
+
+def _primary_only_once(context: Context, cue: Cue, number: Number) -> Cue:
+    """Entries after the first are additional predicates; `K111111/K222222` is one entry."""
+    first = context.numbers(cue.end, number.start)[:1]
+    is_later = first and re.search(r"[a-z]{4}", context.text[first[0].end : number.start])
+    return cue._replace(kind="predicate") if cue.kind == "primary" and is_later else cue
+
+
+def _most_telling(context: Context, cues: Sequence[Cue]) -> Cue:
+    """The last cue, unless it only elaborates one just before it.
+
+    As in `Reference Device: a legally marketed...`, or `Primary Predicate` over `Predicate name:`.
+    """
     last = cues[-1]
     for cue in reversed(cues[:-1]):
-        if last.start - cue.end > 150 or (numbers and numbers[-1].start > cue.start):
+        if last.start - cue.end > 150 or context.numbers(cue.start, last.start):
             break
         if cue.kind != "equivalent" and last.kind == "equivalent":
             last = cue
         elif cue.kind == "primary" and last.kind == "predicate":
-            return last if text[last.start].lower() in "as" else cue  # additional, secondary
+            is_additional = context.text[last.start] in "AaSs"
+            return last if is_additional else cue
     return last
+
+
+def unexplained(context: Context, start: int, end: int) -> Verdict:
+    if context.cues(start, end):
+        return Verdict(Strength.HINT)
+    if wording.ASIDE.search(context.text, start, end):
+        return Verdict(Strength.ASIDE)
+    alike = wording.LIKENESS.search(context.text, start, end)
+    return Verdict(Strength.ALIKE if alike else Strength.NONE)

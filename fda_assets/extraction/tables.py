@@ -2,6 +2,7 @@
 
 import io
 import re
+from itertools import pairwise
 from typing import Any
 
 from fda_assets.extraction.layout import Box, table_row, text_from_words
@@ -23,9 +24,7 @@ def layout_matters(text: str, new_numbers: int, text_page: Any) -> bool:
     boxes = [text_page.get_rect(index) for index in range(text_page.count_rects())]
     return any(
         bottom > last_top or (top > last_bottom and left - last_right > COLUMN_GAP_POINTS)
-        for (_, last_bottom, last_right, last_top), (left, bottom, _, top) in zip(
-            boxes, boxes[1:], strict=False
-        )
+        for (_, last_bottom, last_right, last_top), (left, bottom, _, top) in pairwise(boxes)
     )
 
 

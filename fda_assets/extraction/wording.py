@@ -5,29 +5,33 @@ from typing import NamedTuple
 
 from fda_assets.extraction.documents import PREDICATE, REFERENCE
 
-_PREDICATE = r"pr[eo]d[il1]?[ce]a[tl]e[ds]?|predict(?:ive)? device"
-_NOUN = r"(?:devices?|products?|predicates?(?: devices?)?|systems?|submissions?|510 ?\(?k\)?s?)"
+_PREDICATE = r"(?:pr[eo]d[il1]?[ce]a[tl]e[ds]?|predict(?:ive)?\ device)"
+_OPENS = r"(?:(?<=[(|\n])|(?<=[-|,:•]\ )|^)"  # a word that is a label by itself
+_CLOSES = r"(?:\ ?\#?\d|\(s\))?(?=\ ?(?:[):|]|\n(?-i:[^a-z])|\n?$|-\ |K\d))"
+_NO_DEVICE = r"(?!\s(?:range|interval|method|standard|material|value|electrode|lab|info))"
+# A label wrapped in the margin, with its list in between: "Reference Acme...\nDevices:".
+_WRAPPED = r"(?=\ [^\n]{0,150}\n(?-i:Device|Predicate)s?(?:\(s\))?(?::|\n))"
 _REFERENCE = rf"""
-    \breferenced?\s?(?:/\s?)?{_NOUN.replace(" ", "[ ]")} | \breference\n(?:device|predicate)s?
-  | \bas\s(?:an?\s|the\s)?(?:additional\s)?references?\b(?!\s(?:method|standard|material|range))
-  | (?:(?<=[(|\n])|(?<=[-|,:]\ )|^)(?:additional\ )?references?(?:\ ?\#?\d)?(?=\ ?(?:[):|\n]|$))
-  | \breference(?=\ ?\(?K\d{{6}})
+    (?<![a-z])referenced?(?:\s?/)?\s?(?:devices?|products?|predicates?|510\ ?\(?k|submissions?)
+  | \bas\s(?:an?\s|the\s)?(?:additional\s)?references?\b{_NO_DEVICE}
+  | {_OPENS}(?:additional\ )?references?{_NO_DEVICE}(?:{_CLOSES}|{_WRAPPED})
+  | \b(?-i:Reference){_NO_DEVICE}(?=\n|$) | \breference(?=\ ?\(?K\d{{6}})
 """
-REFERENCE_WORDS = re.compile(_REFERENCE, re.IGNORECASE | re.VERBOSE)
+REFERENCE_WORDS = re.compile(rf"(?=ref|as\s|add)(?:{_REFERENCE})", re.IGNORECASE | re.VERBOSE)
 _CUE = re.compile(
-    rf"""
-    (?P<both>\bpredicates?(?:\ devices?)?\ ?(?:and|&|/|or|and/or)\s?(?:the\ )?reference\b
-        (?:\s(?:device|predicate)s?)?)
+    rf"""(?=[acelmprsu])(?=pr|ref|as\s|add|mar|mai|se|equ|leg|comp|unm|par)(?:
+    (?P<both>\bpredicates?(?:\ devices?)?(?:\(s\))?\ ?(?:and|&|/|or|and/or)\s?(?:the\ )?
+        reference\b(?:\s(?:device|predicate)s?)?)
   | (?P<reference>{_REFERENCE})
-  | (?P<primary>\b(?:primary|main|principal)\s?(?:\)\s?)?(?:{_PREDICATE.replace(" ", "[ ]")})
-      | \bpredicate(?:\ device)?(?:\ ?\#?\d)?\ ?[-(,:]\ ?primary\b
-      | (?:(?<=[(|\n])|(?<=[-|,]\ )|^)primary(?:\ device)?(?=\ ?(?:[):|\n]|$|-\ |K\d)))
-  | (?P<predicate>(?:\b(?:additional|secondary)\s)?(?:{_PREDICATE.replace(" ", "[ ]")})
-      | (?:(?<=[(|\n])|(?<=[-|,]\ )|^)(?:additional|secondary)(?=\ ?(?:[):|\n]|$|-\ |K\d)))
+  | (?P<primary>\b(?:primary|main|principal)\s?(?:\)\s?)?{_PREDICATE}
+      | \bpredicate(?:\ device)?(?:\ ?\#?\d|\ [A-C])?\ ?[-(,:]\ ?primary\b(?!\ predicate)
+      | {_OPENS}primary(?:\ device)?(?:{_CLOSES}|{_WRAPPED}))
+  | (?P<predicate>(?:\b(?:additional|secondary)\s)?{_PREDICATE}
+      | {_OPENS}(?:additional|secondary)(?:\ devices?)?{_CLOSES})
   | (?P<equivalent>equ[il1]va[l1I]en(?:t|ce|cy)\b | \bSE\ (?:to|devices?)\b
       | \blegally[\s-]marketed | \bcompar(?:ison|ative|able|ator)\ (?:device|product)s?\b
       | \b(?:unmodified|predecessor|parent)\ device | \bmarketed\ devices?(?=(?:\(s\))?:))
-    """,
+    )""",
     re.IGNORECASE | re.VERBOSE,
 )
 _DENIED_BEFORE = re.compile(r"(?i)\b(?:no|not (?:\w+ ){0,2}(?:an?|the)|not)\s$")
@@ -36,10 +40,11 @@ _DENIED_AFTER = re.compile(r"(?i)(?:\(s\))?[\s:|-]*(?:none|n/a|not applicable|no
 # Wording that makes a number a component, a test instrument or a piece of history.
 ASIDE = re.compile(
     r"""(?ix)\b(?:compatib\w+ | accessor(?:y|ies)\ (?:to|of|for) | in\ (?:conjunction|combination)
-    | (?:used?|usable|works?|interfaces?|connects?)\s(?:together\s)?with | uses | using | utili[sz]\w+
+    | (?:used?|usable|works?|interfaces?|connects?)\s(?:together\s)?with | uses | using
+    | utili[sz]\w+
     | requires? | incorporat\w+ | refer\ to | standardi[sz]ed | traceable | biocompatib\w+
     | (?:was|were)\s(?:tested|performed|conducted|validated|evaluated) | leverag\w+
-    | (?:is|was)\sa\smodifi\w+ | submitted\s(?:in|under|with))\b"""
+    | submitted\s(?:in|under|with))\b"""
 )
 # Wording that points to a predicate in a document that names none outright.
 LIKENESS = re.compile(
@@ -47,7 +52,7 @@ LIKENESS = re.compile(
     r"|(?:currently|commercially) \w+|line extension)\b"
 )
 NUMBERING = (
-    r"[#*•·\s|]*(?:(?:section )?(?:\d{1,3}(?:\.\d+)*|[IVX]{1,4}|\(?[A-Za-z\d](?=[.)]))[.):]*\s*)?"
+    r"[#*•· |]*(?:(?:section )?(?:\d{1,3}(?:\.\d+)*|[IVX]{1,4}\b|\(?[A-Za-z\d](?=[.)]))[.):]* *)?"
 )
 NEW_TOPIC = re.compile(
     rf"""(?im)^{NUMBERING}(?:(?:brief|general|device|product|system|subject|proposed|statement of"""
@@ -64,11 +69,12 @@ DISCUSSION = re.compile(
 FDA_LETTER = re.compile(
     r"(?i)we have reviewed your|marketed in interstate commerce|general controls provisions"
     r"|finding of substantial equivalence|misbranding by reference|please be advised that FDA"
+    r"|determination assumes|letter will allow you"
 )
 _SENTENCE_END = re.compile(
     r"(?<!\bInc)(?<!\bCo)(?<!\bCorp)(?<!\bLtd)(?<!\b[Nn]o)(?<!\bNos)(?<!\b[A-Za-z])(?<!\bSt)"
     r"(?<!\bINC)(?<!\bLTD)(?<!\bCO)(?<!\bNO)(?<!\bMfg)(?<!\bvs)(?<!\n\d)(?<!\n\d\d)(?<!\bLLC)"
-    r"[.!?](?=\s+[A-Z#•(\d]|\n|$)|\n(?=[\n#|•])|(?<=\|)\n"
+    r"[.!?](?=\s+[A-Z#•(\d]|\n|$)|\n(?=[\n#|•]|(?:The|This|These|It|No) )|(?<=\|)\n"
 )
 SENTENCE_REACH = 500
 

@@ -1,0 +1,54 @@
+"""A document's text with its numbers and cues, and the verdicts that rules give on a mention."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from fda_assets.extraction import wording
+from fda_assets.extraction.documents import OTHER
+from fda_assets.extraction.identifiers import Number
+from fda_assets.extraction.wording import Cue
+
+
+class Strength(IntEnum):
+    ASIDE = 0  # a component, an instrument, a test
+    NONE = 1
+    ALIKE = 2  # "similar to", "a modification of"
+    HINT = 3  # near talk of predicates, but not declared as one
+    CLAIM = 4  # "substantially equivalent to", or listed under a heading
+    SENTENCE = 5
+    LABEL = 6
+
+
+class Verdict(NamedTuple):
+    strength: Strength
+    role: str = OTHER
+    is_primary: bool = False
+
+
+def declared(strength: Strength, cue: Cue) -> Verdict:
+    """A cue that also fits a reference device never outranks one that tells the two apart."""
+    if cue.kind in ("equivalent", "both"):
+        strength = min(strength, Strength.CLAIM)
+    return Verdict(strength, cue.role, cue.kind == "primary")
+
+
+class Context:
+    def __init__(self, text: str, numbers: Sequence[Number]) -> None:
+        self.text = text
+        self._numbers = numbers
+        self._cues = wording.find_cues(text)
+
+    def cues(self, start: int, end: int) -> Sequence[Cue]:
+        return self._cues[bisect_left(self._cues, (start,)) : bisect_left(self._cues, (end,))]
+
+    def numbers(self, start: int, end: int) -> Sequence[Number]:
+        numbers = self._numbers
+        return numbers[bisect_left(numbers, (start,)) : bisect_left(numbers, (end,))]
+
+    def line(self, position: int) -> tuple[int, int]:
+        return wording.line_around(self.text, position)
+
+    def is_prose(self, start: int, end: int) -> bool:
+        return wording.is_prose(self.text[max(start, 0) : end])

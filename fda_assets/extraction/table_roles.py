@@ -1,0 +1,93 @@
+"""What a table says about one mention of a number."""
+
+import re
+
+from fda_assets.extraction import roles, wording
+from fda_assets.extraction.context import Context, Strength, Verdict, declared
+from fda_assets.extraction.identifiers import Number
+from fda_assets.extraction.wording import Cue
+
+MAX_ROWS = 80
+Span = tuple[int, int]
+
+_IDENTIFYING_ROW = re.compile(
+    r"(?i)510|\bk\W{0,2}(?:n[ou]|#)|name|number|clearance|submission|manufacturer"
+    r"|^\W*(?:device|product|model)?\W*$"
+)
+_NEW_DEVICE = re.compile(r"(?i)\b(?:subject|proposed|candidate|new|modified)\b")
+_REMARK = re.compile(r"(?i)\b(?:same|similar|identical)\b|^\W*(?:substantially )?equivalent\W*$")
+
+
+def judge(context: Context, number: Number) -> Verdict:
+    """The number's own cell decides, else a role in its row, else its column's heading."""
+    text = context.text
+    start, end = context.line(number.start)
+    row = _cells(text, start, end)
+    column = text.count("|", start, number.start) - 1
+    cell = row[column]
+    if verdict := roles.tagged(context, number, *cell) or roles.introduced(
+        context, number, cell[0]
+    ):
+        return verdict
+    above = _rows_above(context, start)
+    headings = [cells[column] for cells in above if column < len(cells)]
+    in_column = _column_role(context, headings)
+    if cue := _row_role(context, row, cell, has_heading=in_column is not None):
+        return declared(Strength.LABEL, cue)
+    is_bare = cell[1] - cell[0] < 12 * len(context.numbers(*cell)) + 8
+    is_named_row = _IDENTIFYING_ROW.search(text[slice(*row[0])]) or context.numbers(*row[0])
+    identifies = is_bare or len(above) < 2 or is_named_row
+    if in_column:
+        return declared(Strength.LABEL, in_column) if identifies else Verdict(Strength.HINT)
+    own_column = [(cell[0], number.start), *headings[-2:]]
+    is_comparison = any(_labels(context, *span) for cells in above[-2:] for span in cells)
+    if any(_NEW_DEVICE.search(text, *span) for span in own_column) or (
+        is_comparison and not identifies
+    ):
+        return Verdict(Strength.NONE)
+    return roles.listed(context, number, *cell) or roles.unexplained(context, *cell)
+
+
+def _column_role(context: Context, headings: list[Span]) -> Cue | None:
+    """The nearest label above. In a list, one beside a number speaks for that entry alone."""
+    for index, cell in enumerate(headings):
+        is_entry = context.numbers(*cell) and index < len(headings) - 2
+        if (cues := _labels(context, *cell)) and not is_entry:
+            return cues[-1]
+    return None
+
+
+def _row_role(context: Context, row: list[Span], cell: Span, *, has_heading: bool) -> Cue | None:
+    """A row about one device may give its role in any cell; a comparison, only in the first."""
+    is_one_device = sum(bool(context.numbers(*other)) for other in row) == 1
+    others = [other for other in (row if is_one_device else row[:1]) if other != cell]
+    cues = _labels(context, *cell) or [
+        cue
+        for other in others
+        for cue in _labels(context, *other)
+        if not has_heading or (is_one_device and cue.kind in ("reference", "primary"))
+    ]
+    return max(cues, key=lambda cue: cue.kind in ("reference", "primary"), default=None)
+
+
+def _labels(context: Context, start: int, end: int) -> list[Cue]:
+    """The cues of a cell that is a label and not a remark such as `Same as predicate`."""
+    cues = [cue for cue in context.cues(start, end) if cue.start - start < 60]
+    cell = context.text[start:end]
+    return [] if not cues or wording.is_prose(cell) or _REMARK.search(cell) else cues
+
+
+def _rows_above(context: Context, start: int) -> list[list[Span]]:
+    """The table's earlier rows, nearest first."""
+    rows: list[list[Span]] = []
+    while start > 0 and len(rows) < MAX_ROWS:
+        start, end = context.line(start - 1)
+        if not context.text.startswith("|", start):
+            break
+        rows.append(_cells(context.text, start, end))
+    return rows
+
+
+def _cells(text: str, start: int, end: int) -> list[Span]:
+    bars = [start + match.start() for match in re.finditer(r"\|", text[start:end])]
+    return [(left + 1, right) for left, right in zip(bars, [*bars[1:], end], strict=True)]
