@@ -85,6 +85,7 @@ class Record:
         )
         self.numbers = pd.Index(self.devices.k_number)
         self.received = days(self.devices.date_received)
+        self.cleared = days(self.devices.decision_date.fillna(self.devices.date_received))
         self.public = days(self.devices.date_public)
 
         child, parent = self.find(links.k_number), self.find(links.predicate)

@@ -1,0 +1,24 @@
+"""`fda-assets lineage`: a device's family tree."""
+
+from argparse import ArgumentParser, Namespace
+
+from fda_assets.cli.common import add_warehouse_flags, emit, settings_from
+from fda_assets.errors import InputError
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("number", metavar="NUMBER", help="a device's number, such as K123456")
+    parser.add_argument("--depth", type=int, metavar="N", help="generations to show (default: all)")
+    add_warehouse_flags(parser)
+
+
+def main(args: Namespace) -> int:
+    if args.depth is not None and args.depth < 1:
+        raise InputError(f"--depth {args.depth}: give 1 or more generations")
+
+    from fda_assets.scoring.scorer import Scorer
+    from fda_assets.scoring.wording import family_tree
+
+    lineage = Scorer(settings_from(args).warehouse_dir).lineage(args.number, args.depth)
+    emit(args, lineage, family_tree(lineage))
+    return 0

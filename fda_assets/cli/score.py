@@ -1,0 +1,73 @@
+"""`fda-assets score`: the recall risk of new submissions."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from fda_assets.cli.common import add_warehouse_flags, emit, settings_from
+from fda_assets.errors import InfeasibleError, InputError
+
+# Flag: the column that it fills, its placeholder and its meaning.
+ONE_SUBMISSION = {
+    "--product-code": ("product_code", "CODE", "FDA's three-letter code"),
+    "--date": ("date_received", "DATE", "the day of receipt (default: today)"),
+    "--number": ("k_number", "NUMBER", "its own number, if it has one"),
+    "--applicant": ("applicant", "NAME", "the firm, as FDA spells it"),
+    "--country": ("country", "CODE", "the firm's country, such as US"),
+    "--clearance-type": ("clearance_type", "TYPE", "Traditional, Special or Abbreviated"),
+}
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "submissions",
+        nargs="?",
+        type=Path,
+        metavar="SUBMISSIONS",
+        help="a table with k_number, date_received, product_code and predicates",
+    )
+    parser.add_argument("--html", type=Path, metavar="FILE", help="write a page per submission")
+    add_warehouse_flags(parser)
+    one = parser.add_argument_group("one submission, in place of a table")
+    one.add_argument(
+        "--predicate",
+        dest="predicates",
+        nargs="+",
+        action="extend",
+        metavar="NUMBER",
+        help="the devices that it cites (at most 500)",
+    )
+    for flag, (column, placeholder, meaning) in ONE_SUBMISSION.items():
+        one.add_argument(flag, dest=column, metavar=placeholder, help=meaning)
+
+
+def main(args: Namespace) -> int:
+    row = {column: getattr(args, column) for column, _, _ in ONE_SUBMISSION.values()}
+    row["predicates"] = args.predicates
+    if args.submissions and any(row.values()):
+        raise InputError("Give either a table of submissions or the flags for one, not both")
+    if not args.submissions and not (args.product_code and args.predicates):
+        raise InputError("Give a table of submissions, or both --product-code and --predicate")
+    if args.html and args.html.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--html {args.html}: name the page to write, such as dossier.html")
+
+    from pandas import DataFrame
+
+    from fda_assets.scoring import wording
+    from fda_assets.scoring.scorer import Scorer
+
+    settings = settings_from(args)
+    scorer = Scorer(settings.warehouse_dir, settings.input)
+    results = scorer.score_table(args.submissions or DataFrame([row]))
+    scored = [result for result in results if not result["error"]]
+    if args.html and scored:
+        from fda_assets.scoring.dossier import write_dossier
+
+        write_dossier(args.html, scorer, results)
+    if args.submissions or scored or args.json:
+        emit(args, results, wording.scores(results))
+    if not scored:
+        place = f"{args.submissions}, row {results[0]['row']}: " if args.submissions else ""
+        raise InputError(f"Nothing could be scored. {place}{results[0]['error']}")
+    if any(result["decision"] is None for result in scored):
+        raise InfeasibleError(f"There is no recommendation, since {wording.NO_POLICY}")
+    return 0
