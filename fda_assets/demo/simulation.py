@@ -172,7 +172,8 @@ class _Pools:
         return chosen
 
     def _pick(self, pool: list[Device]) -> Device:
-        if self.random.random() < 0.08:  # a field's first devices become its hubs
+        # A field's first devices become its hubs, the more so in a crowded one.
+        if self.random.random() < (0.08 if len(pool) < 5000 else 0.3):
             return pool[int(len(pool) ** self.random.random() ** 2) - 1]
         return pool[int(len(pool) * self.random.random() ** 0.8)]
 

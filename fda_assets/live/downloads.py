@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from filelock import FileLock
 
-from fda_assets.errors import PipelineError
+from fda_assets.errors import InputError, PipelineError
 from fda_assets.live import origins
 from fda_assets.live.cms import claim_releases
 from fda_assets.live.openfda import ENDPOINTS, export_release
@@ -17,6 +17,7 @@ from fda_assets.live.releases import Part, Release, link_release
 from fda_assets.live.transfer import KEPT, Transfer
 from fda_assets.live.web import new_client, writing_to
 from fda_assets.settings import LiveSettings
+from fda_assets.sources.recognition import SIMULATED_MARKER
 from fda_assets.store.files import read_json, write_json
 
 log = logging.getLogger(__name__)
@@ -59,6 +60,8 @@ class Downloader:
         return True
 
     def _due(self, kind: str) -> list[Release]:
+        if (self._folder / SIMULATED_MARKER).exists():
+            raise InputError(f"{self._folder} holds simulated data: choose another --warehouse")
         releases = self._releases(kind)
         return [each for each in releases if self._lacking(each) or self._superseded(each)]
 

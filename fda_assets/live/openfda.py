@@ -1,18 +1,17 @@
 """openFDA's bulk manifest, and what makes one of its files complete."""
 
-import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import IO, Any
-from zipfile import BadZipFile, ZipFile
+from typing import Any
 
 import ijson
 
-from fda_assets.errors import PipelineError
+from fda_assets.errors import InputError, PipelineError
 from fda_assets.live.releases import Part, Release
 from fda_assets.live.transfer import BadReply, Transfer, describe_file
+from fda_assets.sources import limits
+from fda_assets.sources.openfda import records
 from fda_assets.store.files import hash_value
 
 CREDIT = "US Food and Drug Administration, openFDA (CC0)"
@@ -39,10 +38,10 @@ def export_release(manifest: Any, manifest_url: str, kind: str) -> Release:
             "later, and if it lasts, check live.manifest_url"
         )
     parts = [
-        _part(f"device-{endpoint}-{index:04}-of-{len(listed):04}.json.zip", url, records)
-        for index, (url, records) in enumerate(sorted(listed), 1)
+        _part(f"device-{endpoint}-{index:04}-of-{len(listed):04}.json.zip", url, count)
+        for index, (url, count) in enumerate(sorted(listed), 1)
     ]
-    total = sum(records for _, records in listed)
+    total = sum(count for _, count in listed)
     return Release(
         key=kind,
         title=f"openFDA's {endpoint} export of {exported} ({total:,} records)",
@@ -59,12 +58,11 @@ def _part(name: str, url: str, promised: int) -> Part:
     def check(path: Path) -> None:
         # The manifest has no checksum. Reading to the end tests the zip's own, and the JSON.
         try:
-            with _document(path) as file:
-                found = sum(1 for _ in ijson.items(file, "results.item", use_float=True))
-        except (BadZipFile, EOFError, ValueError, RuntimeError, zlib.error, ijson.JSONError):
-            raise BadReply(f"it sent {describe_file(path)}, not a zip of JSON") from None
+            found = sum(1 for _ in records(path))
+        except InputError:
+            raise BadReply(f"it sent {describe_file(path)}, not a zip of records") from None
         # More records than promised come from a newer export, which the next manifest will name.
-        if found < max(promised, 1):
+        if found < promised:
             raise BadReply(f"the file has {found:,} records and the manifest says {promised:,}")
 
     def download(transfer: Transfer, path: Path) -> None:
@@ -80,13 +78,5 @@ def _mixed_exports(paths: Sequence[Path]) -> str | None:
 
 
 def _last_updated(path: Path) -> str:
-    with _document(path) as file:
+    with limits.opened(path, limits.JSON_BYTES) as (file, _):
         return str(next(ijson.items(file, "meta.last_updated"), "no date"))
-
-
-@contextmanager
-def _document(path: Path) -> Iterator[IO[bytes]]:
-    with ZipFile(path) as archive:
-        (member,) = (name for name in archive.namelist() if name.endswith(".json"))
-        with archive.open(member) as file:
-            yield file

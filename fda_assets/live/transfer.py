@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 LONGEST_PAUSE_SECONDS = 900
+PARTIAL = "partial-"
 KEPT = "The files already here are unchanged"
 
 
@@ -52,7 +53,7 @@ class Transfer:
 
     def file(self, url: str, path: Path, finish: Callable[[Path], None]) -> None:
         """Download to `path`, which appears only once `finish` has accepted the whole file."""
-        partial, note = (path.with_name(f"{path.name}.{end}") for end in ("part", "validator"))
+        partial, note = path.with_name(f"{PARTIAL}{path.name}"), path.with_suffix(".validator")
 
         def attempt() -> None:
             self._continue(url, partial, note)
@@ -110,7 +111,7 @@ class Transfer:
                 partial.unlink(missing_ok=True)
                 raise BadReply("it could not resume the file")
             length = int(response.headers.get("Content-Length", 0))
-            label, total = partial.stem, held + length if length else None
+            label, total = partial.name.removeprefix(PARTIAL), held + length if length else None
             with (
                 partial.open("ab") as file,
                 progress(None, label, total=total, initial=held, unit="B", unit_scale=True) as bar,
