@@ -1,7 +1,6 @@
 """Each model's tuning and risks. No chart lives here, so that editing one retunes nothing."""
 
 import inspect
-from typing import Any
 
 from pandas import DataFrame
 
@@ -56,7 +55,7 @@ def _tuning(name: str) -> Asset:
 
 
 def _risks(name: str) -> Asset:
-    def predict(
+    def compute(
         features: DataFrame,
         splits: DataFrame,
         tuning: DataFrame,
@@ -74,19 +73,13 @@ def _risks(name: str) -> Asset:
         return devices[["k_number"]].assign(risk=risk, fitted_risk=fitted)
 
     # A parameter's name says which table it reads, and each model reads its own tuning.
-    signature = inspect.signature(predict)
-    renamed = signature.replace(
+    signature = inspect.signature(compute)
+    compute.__signature__ = signature.replace(  # type: ignore[attr-defined]
         parameters=[
             parameter.replace(name=f"{name}_tuning") if parameter.name == "tuning" else parameter
             for parameter in signature.parameters.values()
         ]
     )
-
-    def compute(*tables: DataFrame, **named: Any) -> DataFrame:
-        given = renamed.bind(*tables, **named)
-        return predict(*given.args, **given.kwargs)
-
-    compute.__signature__ = renamed  # type: ignore[attr-defined]
     description = f"One row per cohort device: its recall risk by {TITLES[name]}."
     return Asset(f"{name}_risks", description, compute, RISK_COLUMNS, ("k_number",))
 

@@ -1,5 +1,7 @@
 """Charts of the models' performance and of their SHAP values."""
 
+from textwrap import fill
+
 import numpy as np
 from matplotlib.figure import Figure
 from pandas import DataFrame, Series
@@ -33,10 +35,10 @@ def auc_intervals(table: DataFrame, label_column: str) -> Figure | None:
 
 def fold_aucs(aucs: Series) -> Figure:
     figure, axes = style.new_chart("AUC on a held-out fold", "Folds")
-    axes.hist(aucs, bins=max(len(aucs) // 6, 8), color=style.BLUE, edgecolor="white")
+    axes.hist(aucs, bins=max(len(aucs) // 6, 8), color=style.BLUE, alpha=0.35, edgecolor="white")
     for share, name, dashes in ((0.025, "2.5%", ":"), (0.5, "Median", "-"), (0.975, "97.5%", "--")):
         value = aucs.quantile(share)
-        axes.axvline(value, color=style.ORANGE, linestyle=dashes, label=f"{name}: {value:.3f}")
+        axes.axvline(value, color=style.INK, linestyle=dashes, label=f"{name}: {value:.3f}")
     axes.locator_params(axis="y", integer=True)
     figure.legend(loc="outside lower center", ncols=3)
     return figure
@@ -85,13 +87,13 @@ def importance_bars(table: DataFrame) -> Figure | None:
 def beeswarm(top: DataFrame, shap_values: DataFrame) -> Figure | None:
     if top.empty:
         return None
-    figure, axes = style.new_chart("SHAP value (log-odds)", height=1.4 + 0.28 * len(top))
+    figure, axes = style.new_chart("SHAP value (log-odds)", height=1.2 + 0.34 * len(top))
     shown = shap_values[shap_values.variable.isin(top.variable)]
     shown = shown.sample(frac=1, random_state=0).groupby("variable").head(MAX_MARKS_PER_ROW)
     values, contributions = shown.groupby("variable").value, shown.groupby("variable").shap
     high = (shown.value >= values.transform("mean")) & (shown.value > 0)
     rows = shown.variable.map({name: row for row, name in enumerate(top.variable)})
-    heights = rows + contributions.transform(_spread)
+    heights = rows + contributions.transform(_spread) * np.where(high, -1, 1)
     for marked, colour, marker, name in (
         (~high, style.GREY, "o", "Below average, or no"),
         (high, style.ORANGE, "+", "Above average, or yes"),
@@ -108,14 +110,14 @@ def beeswarm(top: DataFrame, shap_values: DataFrame) -> Figure | None:
             rasterized=True,
         )
     axes.axvline(0, color=style.INK, linewidth=0.8)
-    axes.set_yticks(range(len(top)), top.variable)
+    axes.set_yticks(range(len(top)), [fill(name, 30) for name in top.variable])
     axes.set_ylim(len(top) - 0.4, -0.6)
     figure.legend(loc="outside lower center", ncols=2, markerscale=2.5)
     return figure
 
 
 def _spread(contributions: Series) -> np.ndarray:
-    """Vertical offsets that widen a row where its marks crowd."""
+    """Distances from a row's line, which are larger where its marks crowd."""
     counts, edges = np.histogram(contributions, bins=40)
     crowd = counts[np.digitize(contributions, edges[1:-1])] / counts.max()
-    return np.random.default_rng(0).uniform(-0.38, 0.38, len(crowd)) * np.sqrt(crowd)
+    return np.random.default_rng(0).uniform(0, 0.45, len(crowd)) * np.sqrt(crowd)

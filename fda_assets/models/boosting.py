@@ -86,9 +86,10 @@ def smote(
     rare_outcome = recalled.mean() < 0.5
     rare = matrix[recalled == rare_outcome]
     missing = len(matrix) - 2 * len(rare)
-    spread = matrix.std(axis=0)
+    varied = np.ptp(matrix, axis=0) > 0
+    spread = np.where(varied, matrix.std(axis=0), 1)
     finder = NearestNeighbors(n_neighbors=min(SMOTE_NEIGHBOURS, len(rare) - 1))
-    _, neighbours = finder.fit(rare / np.where(spread > 0, spread, 1)).kneighbors()
+    _, neighbours = finder.fit(rare / spread).kneighbors()
     random = np.random.default_rng(seed)
     starts = random.integers(len(rare), size=missing)
     ends = neighbours[starts, random.integers(neighbours.shape[1], size=missing)]

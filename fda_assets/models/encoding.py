@@ -106,7 +106,7 @@ class Encoder:
         )
         spread = self._filled(train).std(axis=0)
         self.scales = np.where(
-            np.isin(self.number_names, NUMERIC_PREDICTORS) & (spread > 0), spread, 1
+            np.isin(self.number_names, NUMERIC_PREDICTORS) & (spread > 1e-9), spread, 1
         )
         self.level_names: dict[str, np.ndarray] = {}
         self._common: dict[str, np.ndarray] = {}

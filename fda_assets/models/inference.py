@@ -1,25 +1,21 @@
 """Post-lasso inference: the lasso selects on training rows, and a plain refit on the test rows."""
 
-import warnings
-from typing import Any
-
 import numpy as np
 from pandas import DataFrame
-from statsmodels.duration.hazard_regression import PHReg
-from statsmodels.genmod.families import Binomial
-from statsmodels.genmod.generalized_linear_model import GLM
+from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
-from fda_assets.models import cox, logistic, paper
+from fda_assets.models import cox, likelihood, logistic, paper
 from fda_assets.models.encoding import Encoder, Sample
 from fda_assets.models.grids import Parameters
 from fda_assets.models.labels import label
 
 ESTIMATES = ["coefficient", "standard_error", "p_value"]
+MAX_STANDARD_ERROR = 100  # only a coefficient on its way to infinity has more
 NOT_SELECTED = "not selected"
-ONE_OUTCOME = "too rare among the test rows"
+ONE_OUTCOME = "its test rows lack one of the outcomes"
 REDUNDANT = "implied by the other variables"
-NO_SOLUTION = "the refit has no solution"
+NO_SOLUTION = "no finite estimate on the test rows"
 
 
 def post_lasso(
@@ -77,18 +73,11 @@ def _obstacles(matrix: np.ndarray, recalled: np.ndarray, selected: np.ndarray) -
 
 
 def _refit(name: str, matrix: np.ndarray, test: Sample) -> np.ndarray:
-    """Estimates for each column; NaN where the likelihood has no maximum."""
-    failed = np.full((matrix.shape[1], 3), np.nan)
-    outcomes = test.recalled.astype(float)
-    with warnings.catch_warnings(record=True):  # statsmodels turns its own warnings back on
-        warnings.simplefilter("ignore")
-        try:
-            if name == "lasso":
-                design = np.column_stack([matrix, np.ones(len(matrix))])
-                fit: Any = GLM(outcomes, design, Binomial()).fit()
-            else:
-                fit = PHReg(test.years, matrix, outcomes).fit()
-            estimates = np.column_stack([fit.params, fit.bse, fit.pvalues])[: matrix.shape[1]]
-        except np.linalg.LinAlgError:
-            return failed
-    return estimates if np.isfinite(estimates).all() and getattr(fit, "converged", True) else failed
+    """Coefficient, standard error and p-value; NaN for a column that separates the outcomes."""
+    weights, errors = (
+        likelihood.logistic_regression(matrix, test.recalled)
+        if name == "lasso"
+        else likelihood.cox_regression(matrix, test.recalled, test.years)
+    ).T
+    estimates = np.column_stack([weights, errors, 2 * ndtr(-np.abs(weights / errors))])
+    return np.where(errors[:, None] < MAX_STANDARD_ERROR, estimates, np.nan)
