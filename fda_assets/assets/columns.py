@@ -1,6 +1,6 @@
 """Columns that mean the same in several tables."""
 
-from fda_assets.store.schema import day, flag, integer, real, text
+from fda_assets.store.schema import Column, day, flag, integer, real, text
 
 K_NUMBER = text("k_number", "The submission's number, such as K123456")
 PREDICATE = text("predicate", "The number of the device cited")
@@ -58,3 +58,33 @@ PRICE_COLUMNS = (
     real("claims", "The number of claims; null for a price list"),
     real("services", "The number of services billed; null for a price list"),
 )
+
+TARGETS = (
+    real("min_reject_unsafe", "Target: the least share of unsafe devices to reject"),
+    real("min_accept_safe", "Target: the least share of safe devices to accept"),
+    real("max_workload", "Target: the greatest share of devices to defer"),
+)
+WEIGHT = real("weight", "The weight of accepting an unsafe device in the objective")
+FEASIBLE = flag("feasible", "Whether any policy meets the targets on the training rows")
+THRESHOLDS = (
+    real("low", "Accept at or below this risk; null where nothing is accepted"),
+    real("high", "Reject at or above this risk; null where nothing is rejected"),
+)
+OBJECTIVE = real("objective", "The weighted sum of accept_unsafe and reject_safe")
+REJECT_UNSAFE = real("reject_unsafe", "The share of unsafe (later recalled) devices rejected")
+REJECT_SAFE = real("reject_safe", "The share of safe (never recalled) devices rejected")
+WORKLOAD = real("workload", "The share of devices deferred")
+REJECTED = real("rejected", "The share of all devices rejected")
+RATES = (
+    REJECT_UNSAFE,
+    real("accept_safe", "The share of safe devices accepted"),
+    real("accept_unsafe", "The share of unsafe devices accepted"),
+    REJECT_SAFE,
+    WORKLOAD,
+)
+
+
+def prefixed(prefix: str, qualifier: str, *columns: Column) -> list[Column]:
+    return [
+        Column(prefix + each.name, each.kind, f"{each.meaning}, {qualifier}") for each in columns
+    ]

@@ -5,11 +5,12 @@ A function's parameters say what it reads, and it is given nothing else:
 - a positional parameter is the table of the asset with that name;
 - a keyword-only parameter is a setting (`seed`), a section (`policy`) or one of a section's
   fields (`policy__model`);
-- the keyword-only `workers` and `places` say where work runs and files lie. They never change a
-  result, so they are left out of the fingerprint.
+- the keyword-only `workers`, `places`, `folder` (the source), `store` (the warehouse) and
+  `settings` are services. They are left out of the fingerprint, so an asset whose result depends
+  on what one of them holds must `watch` that.
 
 Checks, charts and watches take their parameters in the same way. Checks and charts may also name
-the asset's own table.
+the asset's own table, and a watch takes no table.
 """
 
 import inspect
@@ -18,10 +19,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from pandas import DataFrame
+
 from fda_assets.store.schema import Column
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-SERVICES = ("workers", "places")
+SERVICES = ("workers", "places", "folder", "store", "settings")
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,8 @@ class Asset:
     checks: list[Check] = field(default_factory=list)
     charts: list[Callable[..., Any]] = field(default_factory=list)
     watches: list[Callable[..., Any]] = field(default_factory=list)
-    # Assets that this one follows although no parameter names them.
-    after: Sequence[str] = ()
+    # Inputs that no parameter names.
+    follows: Sequence[str] = ()
     # Set for an asset that is a file at the top of the warehouse; `compute` returns its writer.
     file_name: str | None = None
 
@@ -65,7 +68,7 @@ class Asset:
     @property
     def inputs(self) -> list[str]:
         named = [name for name, keyword in self._parameters() if not keyword]
-        return [name for name in dict.fromkeys([*named, *self.after]) if name != self.name]
+        return [name for name in dict.fromkeys([*named, *self.follows]) if name != self.name]
 
     @property
     def settings_read(self) -> list[str]:
@@ -100,16 +103,43 @@ def asset(
     key: str | Sequence[str] = (),
     keep_order: bool = False,
     name: str | None = None,
+    follows: Sequence[str] = (),
 ) -> Callable[[Callable[..., Any]], Asset]:
     """Declare a table. Its rows are stored sorted by `key`, unless `keep_order` is set."""
 
     def declare(function: Callable[..., Any]) -> Asset:
         keys = (key,) if isinstance(key, str) else tuple(key)
+        table = name or function.__name__
+        checks = [_unique_key(table, keys)] if keys else []
         return Asset(
-            name or function.__name__, summary(function), function, columns, keys, keep_order
+            table, summary(function), function, columns, keys, keep_order, checks, follows=follows
         )
 
     return declare
+
+
+def taking(*tables: str) -> Callable[[Function], Function]:
+    """Name the tables that a function's positional parameters get, where `def` cannot."""
+
+    def rename(function: Function) -> Function:
+        signature = inspect.signature(function)
+        keywords = [p for p in signature.parameters.values() if p.kind is p.KEYWORD_ONLY]
+        named = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_ONLY) for name in tables]
+        vars(function)["__signature__"] = signature.replace(parameters=named + keywords)
+        return function
+
+    return rename
+
+
+def _unique_key(table: str, key: Sequence[str]) -> Check:
+    def repeated(rows: DataFrame) -> str | None:
+        repeats = rows.loc[rows.duplicated(list(key)), list(key)]
+        if repeats.empty:
+            return None
+        return f"Repeated keys: {len(repeats):,}, such as {repeats.iloc[0].to_dict()}"
+
+    description = f"No two rows have the same {', '.join(key)}."
+    return Check("unique_key", description, True, taking(table)(repeated))
 
 
 def parameters(function: Callable[..., Any]) -> list[tuple[str, bool]]:

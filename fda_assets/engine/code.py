@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[2]
 PACKAGE = "fda_assets"
 # Far faster than parsing, which `score` cannot afford. A test compares the two.
 IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*\)|.+)|import ([\w.]+))", re.MULTILINE)
+TYPING_ONLY = re.compile(r"^if TYPE_CHECKING:\n(?:(?: .*)?\n)+", re.MULTILINE)
 DISTRIBUTIONS = {"sklearn": "scikit-learn", "sksurv": "scikit-survival", "PIL": "pillow"}
 
 
@@ -34,7 +35,7 @@ def imports_of(module: str) -> frozenset[str]:
     if not (path := _path(module)):
         return frozenset()
     names = set()
-    for origin, members, plain in IMPORT.findall(path.read_text(encoding="utf-8")):
+    for origin, members, plain in IMPORT.findall(TYPING_ONLY.sub("", path.read_text("utf-8"))):
         names |= {origin or plain, *(f"{origin}.{m}" for m in re.findall(r"\w+", members))}
     libraries = {name.partition(".")[0] for name in names} - {PACKAGE, *sys.stdlib_module_names}
     return frozenset(libraries | {name for name in names if _path(name)})

@@ -84,7 +84,9 @@ def idle_corrections(candidates: DataFrame, corrections: DataFrame) -> str | Non
 
 def not_pointing_back(links: DataFrame, devices: DataFrame) -> str | None:
     dates = devices.set_index("k_number")[["date_received", "decision_date"]]
-    device, predicate = (dates.reindex(links[end]).set_axis(links.index) for end in ("k_number", "predicate"))
+    device, predicate = (
+        dates.reindex(links[end]).set_axis(links.index) for end in ("k_number", "predicate")
+    )
     wrong = ~(predicate.date_received < device.date_received)
     wrong |= predicate.decision_date >= device.decision_date
     if not wrong.any():

@@ -27,8 +27,8 @@ def parse_days(texts: pd.Series, order: str) -> pd.Series:
     """NaT where a text is no date."""
     spellings = texts.dropna().drop_duplicates()
     day_first = _day_comes_first(spellings) if order == "auto" else order == "day-first"
-    days = {text: _parse(text, day_first) for text in spellings}
-    return texts.map(pd.Series(days, dtype="datetime64[ms]")).astype("datetime64[ms]")
+    days = pd.Series([_parse(text, day_first) for text in spellings], spellings, "datetime64[ms]")
+    return days.reindex(texts).set_axis(texts.index)
 
 
 def _day_comes_first(spellings: pd.Series) -> bool:

@@ -48,7 +48,9 @@ def fit(header: Sequence[object], fields: Sequence[Field]) -> tuple[bool, int]:
     return all(field.name in found for field in fields if field.required), len(found)
 
 
-def locate(path: Path, row: int, header: Sequence[object], fields: Sequence[Field]) -> dict[str, int]:
+def locate(
+    path: Path, row: int, header: Sequence[object], fields: Sequence[Field]
+) -> dict[str, int]:
     found = positions(header, fields)
     for field in fields:
         name = field.header or field.name

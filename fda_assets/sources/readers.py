@@ -114,14 +114,20 @@ def _recalls(rows: DataFrame, _: Path) -> DataFrame:
             "product_id": rows.product_res_number,
             "k_numbers": numbers.map(lambda each: " ".join(sorted(set(each)))).astype("str"),
             "date_initiated": rows.event_date_initiated,
-            "date_posted": posted.mask(posted < rows.event_date_initiated, rows.event_date_initiated),
+            "date_posted": posted.mask(
+                posted < rows.event_date_initiated, rows.event_date_initiated
+            ),
             "recall_class": rows.classification,
             "quantity": rows.product_quantity,
             "root_cause": rows.root_cause_description,
         }
     )
     # A row without FDA's numbers is named by its device and date, and not by its place in the file.
-    stem = recalls.k_numbers.str[:40].str.replace(" ", "+") + "@" + recalls.date_initiated.astype("str")
+    stem = (
+        recalls.k_numbers.str[:40].str.replace(" ", "+")
+        + "@"
+        + recalls.date_initiated.astype("str")
+    )
     in_order = recalls.sort_values(list(recalls)).index
     own_id = stem + "#" + (stem[in_order].groupby(stem, dropna=False).cumcount() + 1).astype("str")
     product_id = recalls.product_id.fillna(own_id)
@@ -137,7 +143,9 @@ def _links(rows: DataFrame, _: Path) -> DataFrame:
 
 
 def _prices(rows: DataFrame, path: Path) -> DataFrame:
-    flag_rows(rows, (rows[["price_usd", "claims", "services"]] < 0).any(axis=1), "a value is negative")
+    flag_rows(
+        rows, (rows[["price_usd", "claims", "services"]] < 0).any(axis=1), "a value is negative"
+    )
     flag_rows(rows, rows.year % 1 > 0, "year is not a whole number")
     if rows.level.notna().any():  # CMS's own file, whose rows do not say their year
         name = path.name.lower()
@@ -151,7 +159,9 @@ def _settled(rows: DataFrame, key: str) -> DataFrame:
     """Keep each key's fullest row, whatever the order of the files and their rows."""
     values = [column for column in rows if column not in BOOKKEEPING]
     repeated = rows[rows.problem.isna() & rows.duplicated(key, keep=False)]
-    ranked = repeated.assign(gaps=repeated[values].isna().sum(axis=1)).sort_values(["gaps", *values])
+    ranked = repeated.assign(gaps=repeated[values].isna().sum(axis=1)).sort_values(
+        ["gaps", *values]
+    )
     surplus = ranked.duplicated(key).reindex(rows.index, fill_value=False)
     flag_rows(rows, surplus, f"another row has this {key}; the fuller, else the earlier, is used")
     return _joined([rows])

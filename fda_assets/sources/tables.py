@@ -33,7 +33,9 @@ def read_table(
     return typed(path, read_cells(Path(path), fields, agency_layout), fields, options)
 
 
-def typed(path: Path, cells: Cells, fields: Sequence[Field], options: InputSettings) -> pd.DataFrame:
+def typed(
+    path: Path, cells: Cells, fields: Sequence[Field], options: InputSettings
+) -> pd.DataFrame:
     raw = cells.frame
     table = raw[["row", "problem"]].copy()
     for field in fields:
@@ -44,7 +46,9 @@ def typed(path: Path, cells: Cells, fields: Sequence[Field], options: InputSetti
             table[field.name] = _parsed(texts, field.kind, options, cells.point_is_usual)
         except AmbiguousError as doubt:
             label, cure = doubt.args
-            raise InputError(f"{path}, row {raw.row[label]}: {name} {texts[label]!r} {cure}") from None
+            raise InputError(
+                f"{path}, row {raw.row[label]}: {name} {texts[label]!r} {cure}"
+            ) from None
         if field.kind in EXPECTED:
             unread = texts[table[field.name].isna()].dropna().str[:60]
             wording = f"{name} '" + unread + f"' is not {EXPECTED[field.kind]}"

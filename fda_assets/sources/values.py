@@ -40,7 +40,9 @@ def parse_numbers(texts: pd.Series) -> pd.Series:
 
 def parse_reals(texts: pd.Series, mark: str, point_is_usual: bool) -> pd.Series:
     """Reads 1,234.5, 1.234,5, 1 234,5, $12 and 12.3%."""
-    bare = texts.str.lower().str.replace("−", "-").str.replace("[\\s\xa0\u202f'$]|usd", "", regex=True)
+    bare = (
+        texts.str.lower().str.replace("−", "-").str.replace("[\\s\xa0\u202f'$]|usd", "", regex=True)
+    )
     is_percent = bare.str.endswith("%")
     bare = bare.str.removesuffix("%")
     as_point, as_comma = (bare.str.fullmatch(_real(*marks)) for marks in (".,", ",."))

@@ -14,6 +14,7 @@ from fda_assets.store.files import read_json, replacing, write_json
 from fda_assets.store.schema import to_frame
 
 FORMAT_VERSION = 1
+REPORT = "report.html"
 
 log = logging.getLogger(__name__)
 

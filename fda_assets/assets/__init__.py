@@ -1,0 +1,1 @@
+"""Thin asset declarations, one module per Dagster group."""

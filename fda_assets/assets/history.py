@@ -1,0 +1,92 @@
+"""Each refresh's results, and what changed since the one before."""
+
+from typing import TYPE_CHECKING
+
+from pandas import DataFrame
+
+from fda_assets.assets import columns as c
+from fda_assets.engine.asset import asset
+from fda_assets.history import changes, recording
+from fda_assets.history.journal import Journal
+from fda_assets.settings import Settings
+from fda_assets.store.schema import day, flag, integer, real, text
+from fda_assets.store.warehouse import Warehouse
+
+if TYPE_CHECKING:
+    from fda_assets.supply import Supply
+
+
+@asset(
+    integer("refresh", "Its number; `history/<number>/` keeps its decisions, files and settings"),
+    text("recorded_at", "When it ran, in UTC"),
+    day("data_date", "The end of follow-up"),
+    flag("simulated", "Whether the data was simulated"),
+    c.DEVICES,
+    integer("recalls", "The rows of `recall_events`"),
+    integer("cohort", "The devices in the cohort"),
+    c.MODEL,
+    real("test_auc", "The AUC on the test rows"),
+    *c.THRESHOLDS,
+    c.REJECT_UNSAFE,
+    c.REJECT_SAFE,
+    c.WORKLOAD,
+    real("annual_low_usd", "The low savings, scaled to a year's submissions"),
+    real("annual_high_usd", "The high savings, scaled to a year's submissions"),
+    text("input_hashes", "The SHA-256 of each input table, as JSON"),
+    key="refresh",
+    follows=recording.INPUTS + recording.RESULTS,
+)
+def refresh_history(*, store: Warehouse, settings: Settings, folder: "Supply") -> DataFrame:
+    """One row per refresh that changed the record or a result, with its figures on the test rows."""
+    return recording.record_refresh(store, settings, folder.simulated)
+
+
+@asset(
+    text("measure", "The figure's name"),
+    text("meaning", "The figure in words"),
+    real("before", "Its value at the refresh before; null after the first"),
+    real("now", "Its value now"),
+    real("change", "The difference"),
+    key="measure",
+    keep_order=True,
+    follows=("refresh_history",),
+)
+def what_changed(*, store: Warehouse) -> DataFrame:
+    """How the counts, AUC, thresholds and savings moved at the last refresh that changed any."""
+    return changes.moved_figures(Journal(store.root))
+
+
+@what_changed.check(blocking=False)
+def source_not_shrunk(*, store: Warehouse) -> str | None:
+    """No input table lost more than 1% of its rows."""
+    return changes.shrunk_tables(Journal(store.root))
+
+
+@what_changed.check(blocking=False)
+def no_column_lost(*, store: Warehouse) -> str | None:
+    """Every input column that had values still has some."""
+    return changes.lost_columns(Journal(store.root))
+
+
+@what_changed.check(blocking=False)
+def risks_stable(*, store: Warehouse) -> str | None:
+    """The risks' population stability index is at most 0.2."""
+    return changes.drift(Journal(store.root))
+
+
+@asset(
+    text("change", "`new device`, `new recall` or `predicate recalled`"),
+    c.K_NUMBER,
+    day("day", "The day of the clearance (else the receipt), or of the recall's initiation"),
+    text("predicate", "The predicate that was recalled"),
+    c.EVENT_ID,
+    integer("recall_class", "1 (worst) to 3"),
+    flag("class_assumed", "Whether the class is unknown and so counted as 2"),
+    text("root_cause", "FDA's category for the cause"),
+    follows=("refresh_history",),
+)
+def changed_devices(
+    devices: DataFrame, recall_events: DataFrame, predicate_links: DataFrame, *, store: Warehouse
+) -> DataFrame:
+    """New devices, new recalls, and devices whose predicate has just been recalled."""
+    return changes.changed_devices(Journal(store.root), devices, recall_events, predicate_links)

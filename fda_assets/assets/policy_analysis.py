@@ -1,0 +1,189 @@
+"""The policy under other settings, in other groups, and against a model that decides alone."""
+
+from typing import Any
+
+from pandas import DataFrame
+
+from fda_assets.assets import columns as c
+from fda_assets.costs.savings import savings_at
+from fda_assets.engine.asset import asset
+from fda_assets.policy import posthoc, specialties, sweeps
+from fda_assets.settings import PolicySettings
+from fda_assets.store.schema import integer, real, text
+
+GROUP_MEANS = (
+    text("variable", "The risk or a predictor"),
+    text("devices_that_are", "The group of test devices"),
+    c.DEVICES,
+    real("mean", "The variable's mean in the group"),
+    real("standard_deviation", "Its standard deviation"),
+    real("paper_mean", "The mean in the paper"),
+)
+
+
+@asset(
+    c.SPLIT,
+    text("setting", "The three targets, each low, medium or high"),
+    *c.TARGETS,
+    c.FEASIBLE,
+    *c.THRESHOLDS,
+    c.OBJECTIVE,
+    *c.RATES,
+    c.REJECTED,
+    *c.prefixed("paper_", "in the paper", *c.RATES),
+    key=("split", "setting"),
+    keep_order=True,
+)
+def policy_sensitivity(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
+    """The paper's 27 settings: thresholds fitted on the training rows, and their rates on both."""
+    return sweeps.sensitivity(risks, policy)
+
+
+@policy_sensitivity.chart
+def targets_on_test(policy_sensitivity: DataFrame) -> Any:
+    """Unsafe devices rejected on the test rows; a mark below its dash misses the target."""
+    from fda_assets.charts import policy
+
+    return policy.targets_on_test(policy_sensitivity)
+
+
+@asset(c.TARGETS[2], *c.THRESHOLDS, *c.RATES, c.REJECTED, key="max_workload")
+def workload_sweep(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
+    """The policy on the test rows as the workload allowed grows from none (the model alone)."""
+    return sweeps.workload_sweep(risks, policy)
+
+
+@workload_sweep.chart
+def workload_trade_off(workload_sweep: DataFrame) -> Any:
+    """Deferring more devices (the labels) means rejecting fewer, and catching fewer unsafe ones."""
+    from fda_assets.charts import policy
+
+    return policy.workload_sweep(workload_sweep)
+
+
+@asset(
+    text("policy", "The model alone, or with a committee of skill k"),
+    c.WEIGHT,
+    c.TARGETS[2],
+    c.WORKLOAD,
+    c.REJECT_SAFE,
+    c.REJECT_UNSAFE,
+    real("stopped", "The share of unsafe devices stopped by the policy or the committee"),
+)
+def policy_frontiers(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
+    """The Pareto-efficient policies on the test rows, under an assumed model of the committee."""
+    return sweeps.frontiers(risks, policy)
+
+
+@policy_frontiers.chart
+def committee_model(thresholds: DataFrame) -> Any:
+    """An assumption, not a measurement: a committee of skill k misses fewer devices as risk rises."""
+    from fda_assets.charts import policy
+
+    return policy.committee_model(thresholds.iloc[0])
+
+
+@policy_frontiers.chart
+def pareto_frontiers(policy_frontiers: DataFrame) -> Any:
+    """Higher is better: under that assumption, deferring stops more than the model alone."""
+    from fda_assets.charts import policy
+
+    return policy.frontiers(policy_frontiers)
+
+
+@asset(
+    real("risk_quantile", "The added devices' risks lie above this quantile"),
+    c.REJECT_SAFE,
+    c.REJECT_UNSAFE,
+    real("recalls_avoided", "The net share of today's recalls avoided"),
+    real("improvement", "The net recalls avoided, as a share of real and added unsafe devices"),
+    real("paper_improvement", "The paper's improvement, whose formula it does not state"),
+    key="risk_quantile",
+)
+def selection_bias(decisions: DataFrame) -> DataFrame:
+    """The test rows with 5% more unsafe devices, which stand for those that FDA never cleared."""
+    return posthoc.selection_bias(decisions)
+
+
+@selection_bias.chart
+def unseen_devices(selection_bias: DataFrame) -> Any:
+    """The flatter a line, the less that figure depends on how risky the unseen devices are."""
+    from fda_assets.charts import policy
+
+    return policy.selection_bias(selection_bias)
+
+
+@asset(*GROUP_MEANS)
+def posthoc_deferred(decisions: DataFrame, features: DataFrame) -> DataFrame:
+    """Deferred test devices beside those decided correctly; the deferred should lie in between."""
+    return posthoc.group_means(decisions, features, posthoc.DEFERRED_GROUPS)
+
+
+@asset(*GROUP_MEANS)
+def posthoc_cleared(decisions: DataFrame, features: DataFrame) -> DataFrame:
+    """The test devices that the policy would clear, beside all that were cleared."""
+    return posthoc.group_means(decisions, features, posthoc.CLEARED_GROUPS)
+
+
+@asset(
+    c.SPECIALTY,
+    text("basis", "Whether it has its own thresholds, or why it uses the shared pair"),
+    integer("training_recalls", "Recalled devices among its rows that fit thresholds"),
+    *c.THRESHOLDS,
+    integer("devices", "Its test devices"),
+    c.OBJECTIVE,
+    *c.RATES,
+    *c.prefixed("shared_", "under the shared pair", c.OBJECTIVE, *c.RATES),
+    key="specialty",
+    keep_order=True,
+)
+def specialty_thresholds(
+    decisions: DataFrame, thresholds: DataFrame, *, policy: PolicySettings
+) -> DataFrame:
+    """Each specialty's own thresholds against the shared pair on test; a lower objective wins."""
+    return specialties.by_specialty(decisions, thresholds, policy)
+
+
+@asset(
+    text("dimension", "`specialty` or `country`"),
+    text("level", "The specialty or country"),
+    c.DEVICES,
+    real("recall_rate", "The share that was recalled"),
+    c.REJECTED,
+    c.WORKLOAD,
+    c.REJECT_SAFE,
+    key=("dimension", "level"),
+    keep_order=True,
+)
+def policy_audit(decisions: DataFrame) -> DataFrame:
+    """How often test devices are rejected and deferred, by specialty and country."""
+    return posthoc.audit(decisions)
+
+
+@policy_audit.chart
+def burden_by_specialty(policy_audit: DataFrame) -> Any:
+    """Who bears the policy: rejections far past the diamond fall mostly on safe devices."""
+    from fda_assets.charts import policy
+
+    return policy.audit(policy_audit)
+
+
+@asset(
+    c.WEIGHT,
+    *c.TARGETS,
+    c.FEASIBLE,
+    *c.THRESHOLDS,
+    *c.RATES,
+    *c.prefixed("test_", "on the test rows", *c.RATES),
+    real("units", "The recalled units avoided on the test rows"),
+    real("unknown_quantity_share", "The share of the avoided recalls whose quantity is unknown"),
+    real("annual_low_usd", "The low savings, scaled to a year's submissions"),
+    real("annual_high_usd", "The high savings, scaled to a year's submissions"),
+    key=("weight", "min_reject_unsafe", "min_accept_safe", "max_workload"),
+)
+def policy_grid(
+    risks: DataFrame, device_savings: DataFrame, *, policy: PolicySettings
+) -> DataFrame:
+    """The exact solution for each choice that the report's explorer offers."""
+    grid = sweeps.explorer_grid(risks, policy)
+    return grid.join(savings_at(grid.high.astype(float), device_savings).drop(columns="high"))

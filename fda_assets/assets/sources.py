@@ -1,0 +1,85 @@
+"""The source's files, one asset for each kind. For the live source, these are the downloads."""
+
+from typing import TYPE_CHECKING, Any
+
+from pandas import DataFrame
+
+from fda_assets.assets import columns as c
+from fda_assets.engine.asset import Asset, asset
+from fda_assets.sources import status
+from fda_assets.store.schema import day, flag, text
+
+if TYPE_CHECKING:
+    from fda_assets.supply import Supply
+
+CONTENTS = {
+    "clearance": "510(k) clearances and De Novo grants",
+    "approval": "premarket approvals",
+    "classification": "product classifications",
+    "recall": "recalls",
+    "enforcement": "enforcement reports, which give a recall's class",
+    "link": "imported predicate links",
+    "summary": "summary documents",
+    "correction": "your corrections to the links",
+    "price": "Medicare claims or prices",
+}
+FILE_COLUMNS = (
+    c.FILE,
+    text("sha256", "The hash of its bytes"),
+    text("url", "Where it was downloaded from"),
+    text("retrieved", "When it was downloaded"),
+    text("export_date", "When the agency exported it"),
+    text("credit", "Whom the data is credited to"),
+)
+
+
+def files_asset(kind: str) -> Asset:
+    def listing(*, folder: "Supply") -> list[dict[str, Any]]:
+        return folder.listing(kind)
+
+    def files(*, folder: "Supply") -> DataFrame:
+        return DataFrame(folder.listing(kind), columns=[column.name for column in FILE_COLUMNS])
+
+    files.__doc__ = f"One row per file of {CONTENTS[kind]}."
+    declared = asset(*FILE_COLUMNS, name=f"{kind}_files")(files)
+    declared.watch(listing)
+    return declared
+
+
+FILES = [files_asset(kind) for kind in CONTENTS]
+
+
+@asset(
+    text("source", "`demo`, `fda` or the folder's name"),
+    flag("simulated", "Whether the data is simulated"),
+    day("oldest_export", "The date of the oldest of openFDA's exports in use"),
+    flag("stale", "Whether that is longer ago than `live.stale_days`"),
+    text("unrecognised", "Files in the folder that are not read"),
+)
+def source_status(*, folder: "Supply", live__stale_days: int) -> DataFrame:
+    """One row: what the source is, and how fresh."""
+    return DataFrame([current_status(folder=folder, live__stale_days=live__stale_days)])
+
+
+@source_status.watch
+def current_status(*, folder: "Supply", live__stale_days: int) -> dict[str, Any]:
+    exports = [file for kind in status.EXPORTED for file in folder.listing(kind)]
+    return status.freshness(exports, live__stale_days) | {
+        "source": folder.name,
+        "simulated": folder.simulated,
+        "unrecognised": status.named(folder.unrecognised()),
+    }
+
+
+@source_status.check(blocking=False)
+def source_is_fresh(source_status: DataFrame) -> str | None:
+    """openFDA's exports are recent. Only the live source can be stale."""
+    row = source_status.iloc[0]
+    return f"openFDA's oldest export is from {row.oldest_export:%Y-%m-%d}" if row.stale else None
+
+
+@source_status.check(blocking=False)
+def files_recognised(source_status: DataFrame) -> str | None:
+    """Every file in the source folder is recognised."""
+    names = source_status.unrecognised.dropna()
+    return f"Not recognised, so not read: {names.iloc[0]}" if len(names) else None

@@ -1,0 +1,83 @@
+"""What is kept of each refresh, so that a past decision can be traced."""
+
+import json
+from datetime import date
+from typing import Any
+
+from pandas import DataFrame
+from pandas.util import hash_pandas_object
+
+from fda_assets.history.journal import Journal
+from fda_assets.models.metrics import auc
+from fda_assets.settings import Settings
+from fda_assets.store.files import hash_file, hash_value
+from fda_assets.store.warehouse import Warehouse
+
+INPUTS = ("devices", "product_codes", "predicate_links", "recall_products", "prices")
+RESULTS = (
+    "recall_events",
+    "study_window",
+    "decisions",
+    "thresholds",
+    "policy_outcomes",
+    "savings_summary",
+)
+KEPT = {
+    "devices": ["k_number"],
+    "recall_events": ["k_number", "event_id"],
+    "decisions": ["k_number", "split", "risk", "decision"],
+}
+SOURCE_FILES = ("clearance", "approval", "classification", "recall", "enforcement", "link", "price")
+
+
+def record_refresh(store: Warehouse, settings: Settings, simulated: bool) -> DataFrame:
+    """Add the stored results to the journal if they are new, and return the whole journal."""
+    tables = {name: store.read(name) for name in INPUTS + RESULTS}
+    hashes = {name: hash_file(store.table_path(name)) for name in tables}
+    files = [row for kind in SOURCE_FILES for row in store.read_arrow(f"{kind}_files").to_pylist()]
+    figures = _figures(tables)
+    facts = {
+        "results_sha256": hash_value([simulated, figures, *map(_content, tables.values())]),
+        "simulated": simulated,
+        "figures": figures,
+        "rows": {name: len(tables[name]) for name in INPUTS},
+        "filled_columns": [
+            f"{name}.{column}"
+            for name in INPUTS
+            for column in tables[name].dropna(axis=1, how="all")
+        ],
+        "input_hashes": {name: hashes[name] for name in INPUTS},
+        "files": files,
+        "settings": settings.model_dump(mode="json", exclude={"source", "warehouse", "scheduler"}),
+    }
+    journal = Journal(store.root)
+    journal.record(facts, {name: tables[name][columns] for name, columns in KEPT.items()})
+    return DataFrame(_row(entry.facts) for entry in journal.entries())
+
+
+def _content(table: DataFrame) -> int:
+    """Unlike a file's hash, this outlasts an upgrade of the library that writes Parquet."""
+    return int(hash_pandas_object(table, index=False).sum())
+
+
+def _figures(tables: dict[str, DataFrame]) -> dict[str, Any]:
+    decisions, thresholds = tables["decisions"], tables["thresholds"].iloc[0]
+    test = decisions[decisions.split == "test"]
+    outcomes = tables["policy_outcomes"].set_index("measure").share
+    savings = tables["savings_summary"].iloc[0]
+    return {
+        "data_date": f"{tables['study_window'].follow_up_end.iloc[0]:%Y-%m-%d}",
+        "devices": len(tables["devices"]),
+        "recalls": len(tables["recall_events"]),
+        "cohort": len(decisions),
+        "model": thresholds.model,
+        "test_auc": auc(test.recalled.to_numpy(), test.risk.to_numpy()),
+        **thresholds[["low", "high"]],
+        **outcomes[["reject_unsafe", "reject_safe", "workload"]],
+        **savings[["annual_low_usd", "annual_high_usd"]],
+    }
+
+
+def _row(facts: dict[str, Any]) -> dict[str, Any]:
+    row = facts | facts["figures"] | {"input_hashes": json.dumps(facts["input_hashes"])}
+    return row | {"data_date": date.fromisoformat(row["data_date"])}

@@ -1,0 +1,36 @@
+"""The settings as a Dagster resource, so that the launchpad offers every one of them."""
+
+from collections.abc import Iterator
+from contextvars import ContextVar
+from typing import Any
+
+import dagster as dg
+
+from fda_assets.configuration import load_settings
+from fda_assets.engine.pipeline import Pipeline
+from fda_assets.orchestration.session import open_pipeline
+from fda_assets.settings import Section, Settings
+
+# Set while `refresh` launches a run, since it already holds the warehouse's lock.
+OPEN_PIPELINE: ContextVar[Pipeline | None] = ContextVar("open_pipeline", default=None)
+
+
+def config_schema(section: type[Section] = Settings) -> dict[str, dg.Field]:
+    """Every field is optional: the TOML file fills in the rest, and the settings check the values."""
+    return {
+        name: dg.Field(
+            config_schema(type(field.default)) if isinstance(field.default, Section) else Any,
+            is_required=False,
+            description=field.description,
+        )
+        for name, field in section.model_fields.items()
+    }
+
+
+@dg.resource(config_schema=config_schema(), description="The settings, over those in the TOML file")
+def pipeline_resource(context: dg.InitResourceContext) -> Iterator[Pipeline]:
+    if pipeline := OPEN_PIPELINE.get():
+        yield pipeline
+        return
+    with open_pipeline(load_settings(overrides=context.resource_config)) as pipeline:
+        yield pipeline

@@ -1,0 +1,66 @@
+"""A pipeline that is ready to run: its warehouse locked, its source and services at hand."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from fda_assets.assets.registry import all_assets
+from fda_assets.engine.asset import Places
+from fda_assets.engine.pipeline import Pipeline
+from fda_assets.errors import InputError
+from fda_assets.parallel import Workers
+from fda_assets.settings import Settings
+from fda_assets.store.digests import Digests
+from fda_assets.store.warehouse import Warehouse
+from fda_assets.supply import Supply
+
+
+@contextmanager
+def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipeline]:
+    store = Warehouse(settings.warehouse_dir)
+    places = Places(settings.source_dir, store.root)
+    digests = Digests(places.cache / "digests.json")
+    with Supply(settings, digests, dry_run) as folder, nullcontext() if dry_run else store.locked():
+        _require_own_warehouse(settings, store.identity.get("source"))
+        if not dry_run and not store.identity:
+            store.claim(source_identity(settings))
+
+        def draw(chart: Callable[[], Any]) -> str | None:
+            from fda_assets.charts.style import styled, to_svg
+
+            with styled():
+                figure = chart()
+                return None if figure is None else to_svg(figure, simulated=folder.simulated)
+
+        services = {
+            "workers": Workers(settings.workers, settings.scheduler),
+            "places": places,
+            "folder": folder,
+            "store": store,
+            "settings": settings,
+        }
+        pipeline = Pipeline(
+            all_assets(), settings, store, digests, services, draw, folder.simulated
+        )
+        yield pipeline
+        if not dry_run:
+            digests.save()
+
+
+def source_identity(settings: Settings) -> str:
+    is_folder = settings.source_kind == "folder"
+    return str(settings.source_dir.resolve()) if is_folder else settings.source
+
+
+def _require_own_warehouse(settings: Settings, owner: str | None) -> None:
+    """A folder may take over a warehouse that is named for it, or whose own folder has moved."""
+    if owner in (None, source_identity(settings)):
+        return
+    assert owner
+    handed_over = settings.warehouse or (owner != "demo" and not Path(owner).is_dir())
+    if settings.source_kind != "folder" or owner == "fda" or not handed_over:
+        raise InputError(
+            f"{settings.warehouse_dir} belongs to the source {owner}, not {settings.source}. Add "
+            f"--source {owner}, or give --warehouse another folder"
+        )

@@ -1,0 +1,99 @@
+"""The few figures that open the report and close a run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pandas import DataFrame, Series
+
+from fda_assets.store.warehouse import Warehouse
+from fda_assets.vocabulary import ADVICE, SIMULATED
+from fda_assets.wording import dollar_range, percent, threshold_rule
+
+
+@dataclass(frozen=True)
+class Headline:
+    source: str
+    simulated: bool
+    window: Series
+    latest: Series  # of refresh_history
+    recalled: int
+    assumed_classes: int
+    thresholds: Series
+    outcomes: DataFrame
+    savings: Series
+
+    def outcome(self, measure: str) -> str:
+        return percent(self.outcomes.share[measure])
+
+    def interval(self, measure: str) -> str:
+        row = self.outcomes.loc[measure]
+        return f"{percent(row.share_low)} to {percent(row.share_high)}"
+
+    @property
+    def priced(self) -> bool:
+        return bool(self.savings.price_basis != "none")
+
+    @property
+    def yearly_savings(self) -> str:
+        return dollar_range(self.savings.annual_low_usd, self.savings.annual_high_usd)
+
+    @property
+    def savings_interval(self) -> str:
+        saved = self.savings
+        return dollar_range(saved.annual_interval_low_usd, saved.annual_interval_high_usd)
+
+    def lines(self) -> list[tuple[str, Any]]:
+        window, latest, saved = self.window, self.latest, self.savings
+        label = f" ({SIMULATED}: these figures say nothing about real devices)" * self.simulated
+        money = f"{self.yearly_savings} a year (95%: {self.savings_interval})"
+        return [
+            ("Data", f"{self.source}, as of {window.follow_up_end:%Y-%m-%d}{label}"),
+            (
+                "Cohort",
+                f"{latest.cohort:,} devices received {window.window_start:%Y-%m-%d} to "
+                f"{window.window_end:%Y-%m-%d}; {self.recalled:,} recalled "
+                f"({percent(self.recalled / latest.cohort)})",
+            ),
+            (
+                "",
+                f"{self.assumed_classes:,} of {latest.recalls:,} recalls lack a class and count as Class II",
+            ),
+            ("Model", f"{latest.model}, test AUC {latest.test_auc:.3f}"),
+            ("Thresholds", threshold_rule(latest.low, latest.high)),
+            ("On test", self._stated("reject_unsafe", "of unsafe devices rejected")),
+            ("", f"{self.outcome('rejected')} would be by rejecting as many at random"),
+            ("", self._stated("reject_safe", "of safe devices rejected")),
+            (
+                "",
+                self._stated(
+                    "recall_rate_fall", "fall in the recall rate of devices still cleared"
+                ),
+            ),
+            ("", self._stated("class1_caught", "of Class I recalls caught")),
+            ("", self._stated("workload_saved", "fewer full reviews")),
+            ("", ADVICE),
+            ("Savings", money if self.priced else f"{saved.units:,.0f} units on the test rows"),
+            (
+                "",
+                f"{percent(saved.unknown_quantity_share)} of the avoided recalls have no known quantity and add nothing",
+            ),
+            ("", saved.price_note),
+        ]
+
+    def _stated(self, measure: str, meaning: str) -> str:
+        return f"{self.outcome(measure)} {meaning} (95%: {self.interval(measure)})"
+
+
+def read_headline(store: Warehouse) -> Headline:
+    status = store.read("source_status").iloc[0]
+    return Headline(
+        source=status.source,
+        simulated=bool(status.simulated),
+        window=store.read("study_window").iloc[0],
+        latest=store.read("refresh_history").iloc[-1],
+        recalled=int(store.read("decisions").recalled.sum()),
+        assumed_classes=int(store.read("recall_events").class_assumed.sum()),
+        thresholds=store.read("thresholds").iloc[0],
+        outcomes=store.read("policy_outcomes").set_index("measure"),
+        savings=store.read("savings_summary").iloc[0],
+    )

@@ -1,0 +1,2 @@
+def write_report(path, store, assets):
+    path.write_text("draft")
