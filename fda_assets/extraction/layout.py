@@ -1,7 +1,9 @@
 """Lines and table rows from words with positions, for tables that have no rules."""
 
 import re
+from bisect import insort
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 COLUMN_GAP = 1.2  # in line heights; a space is about 0.3
@@ -22,7 +24,7 @@ def table_row(cells: Iterable[str | None]) -> str:
 
 
 def text_from_words(words: Iterable[Box]) -> str:
-    return "\n".join(_align([_phrases(line) for line in _lines(words)]))
+    return "\n".join(_align(_rows([_phrases(line) for line in _lines(words)])))
 
 
 def rows_from_spacing(lines: list[str]) -> Iterable[str]:
@@ -59,6 +61,26 @@ def _phrases(line: list[Box]) -> list[Box]:
     return phrases
 
 
+def _rows(lines: list[list[Box]]) -> list[list[Box]]:
+    """Join the half-offset lines of cells that are centred in their row."""
+    rows: list[list[Box]] = []
+    for previous, line in pairwise([[], *lines]):
+        interleaves = previous and line[0].top < previous[0].bottom
+        if not interleaves or any(_overlap(a, b) > 0 for a in previous for b in line):
+            rows.append(list(line))
+            continue
+        for phrase in line:
+            if above := next((cell for cell in rows[-1] if _overlap(cell, phrase) > 0), None):
+                rows[-1].remove(above)
+                phrase = above._replace(text=f"{above.text} {phrase.text}")
+            insort(rows[-1], phrase)
+    return rows
+
+
+def _overlap(one: Box, other: Box) -> float:
+    return min(one.right, other.right) - max(one.left, other.left)
+
+
 def _align(lines: Sequence[list[Box]]) -> Iterator[str]:
     """Put the lines below a table's heading into its columns, until prose crosses them."""
     columns: list[Box] = []
@@ -90,7 +112,7 @@ def _in_columns(line: list[Box], columns: list[Box]) -> list[str] | None:
         return None
     cells = [""] * len(columns)
     for phrase in line:
-        overlaps = [min(phrase.right, c.right) - max(phrase.left, c.left) for c in columns]
+        overlaps = [_overlap(phrase, column) for column in columns]
         if sum(overlap > 0 for overlap in overlaps) > 1:
             return None
         column = 0 if phrase.right < columns[1].left else overlaps.index(max(overlaps))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from fda_assets.extraction import wording
@@ -22,7 +23,7 @@ _CLAIM = re.compile(
 )
 _LEAD = re.compile(
     r"(?i)^(?:[\s,:;|#*•·-]|\d{1,2}[.)]\s|(?:the|its|our|an?|that|of|following|predicate|devices?"
-    r"|products?|legally|currently|previously|commercially|marketed|cleared|available|primary"
+    r"|products?|legally|currently|previously|commercial(?:ly)?|marketed|cleared|available|primary"
     r"|(?:trade|device|proprietary) name|name)\b(?:\(s\))?)+"
 )
 _TAIL = re.compile(
@@ -52,6 +53,14 @@ def find_names(text: str) -> list[Name]:
         for name in _listed(text, label.end(), is_primary=bool(label["primary"]))
     ] or [name for claim in _CLAIM.finditer(text) for name in _claimed(text, claim)]
     return list({name.value.casefold(): name for name in reversed(names)}.values())[::-1]
+
+
+def has_named_label(text: str) -> bool:
+    """Whether a line reads like `Predicate device: Acme Flex`, which leaves no room for hints."""
+    return any(
+        any(_name(0, text[label.end() : wording.line_around(text, label.end())[1]], False))
+        for label in _LABEL.finditer(text)
+    )
 
 
 def unnumbered_items(text: str) -> Iterator[Name]:
@@ -86,7 +95,7 @@ def _listed(text: str, position: int, *, is_primary: bool) -> Iterator[Name]:
     """The first entry after a label, then those with bullets or, after a plural, in its block."""
     is_plural = text[max(0, position - 4) : position].strip(":\n ").lower().endswith("s")
     last_end = None
-    for start, line in _lines(text, position):
+    for start, line in islice(_lines(text, position), _labels_above(text, position), None):
         continues = is_plural and start - 1 == last_end and ":" not in line
         if wording.is_prose(line) or (last_end and not (continues or _BULLET.match(line))):
             return
@@ -95,17 +104,24 @@ def _listed(text: str, position: int, *, is_primary: bool) -> Iterator[Name]:
             yield name
 
 
+def _labels_above(text: str, position: int) -> int:
+    """A form may come as all its labels, then all its values: the predicate's is not the first."""
+    lines = text[max(0, position - 300) : position].rstrip().split("\n")[-2::-1]
+    count = len(list(takewhile(lambda line: line.endswith(":") and len(line) < 30, lines)))
+    return count if count > 1 else 0
+
+
 def _claimed(text: str, claim: re.Match[str]) -> Iterator[Name]:
     start, end = wording.sentence_around(text, claim.start(), claim.end())
     if wording.FDA_LETTER.search(text, start, end):
         return
-    if announced := re.match(r"[^:\n]{0,80}:\n", text[claim.end() : claim.end() + 90]):
+    if announced := re.match(r"[^:.\n]{0,80}:\n", text[claim.end() : claim.end() + 90]):
         yield from _listed(text, claim.end() + announced.end(), is_primary=False)
     else:
         yield from _name(claim.end(), text[claim.end() : end], is_primary=False)
 
 
-def _name(start: int, passage: str, *, is_primary: bool) -> Iterator[Name]:
+def _name(start: int, passage: str, is_primary: bool) -> Iterator[Name]:
     for part in passage.split(";"):
         words = _TAIL.sub("", _LEAD.sub("", " ".join(part.replace("|", " ").split())))
         value = words.strip(" .,:")

@@ -144,7 +144,9 @@ def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]
         return list(names.unnumbered_items(text))
     named = names.find_names(text)
     open_ones = [pair for pair in judged.values() if pair[1].role != REFERENCE]
-    tiers = [Strength.HINT] if named else [Strength.HINT, Strength.ALIKE, Strength.NONE]
+    tiers = [Strength.HINT, Strength.ALIKE, Strength.NONE]
+    if named:
+        tiers = [] if names.has_named_label(text) else tiers[:1]
     offers = (
         [pair for pair in open_ones if any(_is_beside(text, pair[0], n.value) for n in named)],
         *([pair for pair in open_ones if pair[1].strength == tier] for tier in tiers),
@@ -156,8 +158,11 @@ def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]
 
 
 def _is_beside(text: str, number: Number, name: str) -> bool:
-    nearby = words(text[max(0, number.start - len(name) - 60) : number.end + len(name) + 10])
-    return len(set(words(name)) & set(nearby)) >= 0.7 * len(set(words(name))) > 0
+    first, last = wording.sentence_around(text, number.start, number.end)
+    reach = len(name) + 60
+    nearby = words(text[max(first, number.start - reach) : min(last, number.end + reach)])
+    wanted = set(words(name))
+    return len(wanted.intersection(nearby)) >= 0.7 * len(wanted) > 0
 
 
 def _evidence(text: str, start: int, end: int) -> str:

@@ -21,6 +21,7 @@ OUTLINE_OBJECTS = 150  # so many shapes on a page without text are letters drawn
 
 _CLAIM = re.compile(r"(?i)predicate|equivalen")
 _SUMMARY_OPENING = re.compile(r"(?is)summary.{0,800}(?:submitte[rd]|applicant|sponsor|prepared)")
+Page = tuple[pdfium.PdfDocument, int]
 log = logging.getLogger(__name__)
 
 
@@ -31,30 +32,40 @@ def read(content: bytes, is_pdf: bool, limits: Limits, tesseract: str | None) ->
         return _read_text(content)
     deadline = time.monotonic() + limits.max_seconds
     try:
-        parts = list(islice(_with_attachments(content), limits.max_pages + 1))
+        pdf = pdfium.PdfDocument(content)
     except pdfium.PdfiumError as error:
         if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
             return Text(failure(Problem.ENCRYPTED, "It needs a password; save a copy without one"))
         return Text(failure(Problem.UNREADABLE, "It is damaged or not a PDF; fetch it again"))
-    if (count := sum(len(pdf) for _, pdf in parts)) > limits.max_pages:
+    parts = [pdf, *islice(_attachments(pdf), limits.max_pages)]
+    if (count := sum(len(part) if part else 1 for part in parts)) > limits.max_pages:
         return Text(too_long(count))
-    pages = [(data, pdf, index) for data, pdf in parts for index in range(len(pdf))]
+    pages = [(part, index) for part in parts if part for index in range(len(part))]
+    text = _read_pages(pages, tesseract, deadline)
+    if None in parts and not text.status.problem:
+        message = "An attached PDF is damaged or needs a password"
+        return Text(Status(count, text.status.ocr_pages, Problem.UNREADABLE, message), text.pages)
+    return text
+
+
+def _read_pages(pages: list[Page], tesseract: str | None, deadline: float) -> Text:
     seen: set[str] = set()
     layers = [_text_layer(*page, seen) for page in pages]
     texts = [text for text, _ in layers]
     scans = _without_indications_form([i for i, (_, bad) in enumerate(layers) if bad], texts)
     cites_numbers = len(seen) > 1 or any(map(_has_numbered_claim, texts))
     doubted = [] if cites_numbers else _scanned_claims(pages, texts, scans)
-    for done, position in enumerate([*scans, *doubted]):
-        _, pdf, index = pages[position]
+    due = [*scans, *doubted]
+    for done, position in enumerate(due):
+        pdf, index = pages[position]
         try:
             text = ocr.read_page(pdf[index], tesseract, deadline)
         except ocr.OcrUnavailableError as error:
-            message = f"{len(scans) + len(doubted) - done} of {count} pages need OCR: {error}"
-            return Text(Status(count, done, Problem.NEEDS_OCR, message), tuple(texts))
+            message = f"{len(due) - done} of {len(pages)} pages need OCR: {error}"
+            return Text(Status(len(pages), done, Problem.NEEDS_OCR, message), tuple(texts))
         if _is_better(text, texts[position], has_layer=position in doubted):
             texts[position] = text
-    return Text(Status(count, len(scans) + len(doubted)), tuple(texts))
+    return Text(Status(len(pages), len(due)), tuple(texts))
 
 
 def _read_text(content: bytes) -> Text:
@@ -72,24 +83,22 @@ def _read_text(content: bytes) -> Text:
     return Text(Status(len(pages)), pages)
 
 
-def _with_attachments(content: bytes, depth: int = 0) -> Iterator[tuple[bytes, pdfium.PdfDocument]]:
-    pdf = pdfium.PdfDocument(content)
-    yield content, pdf
+def _attachments(pdf: pdfium.PdfDocument, depth: int = 0) -> Iterator[pdfium.PdfDocument | None]:
+    """Attached PDFs and theirs in turn, with None for one that does not open."""
     for index in range(pdf.count_attachments() if depth < MAX_NESTING else 0):
         try:
-            attached = bytes(pdf.get_attachment(index).get_data())
+            content = bytes(pdf.get_attachment(index).get_data())
+            if b"%PDF-" in content[:1024]:
+                yield (attached := pdfium.PdfDocument(content))
+                yield from _attachments(attached, depth + 1)
         except pdfium.PdfiumError:
-            continue  # an empty attachment
-        if b"%PDF-" in attached[:1024]:
-            yield from _with_attachments(attached, depth + 1)
+            yield None
 
 
-def _text_layer(
-    content: bytes, pdf: pdfium.PdfDocument, index: int, seen: set[str]
-) -> tuple[str, bool]:
+def _text_layer(pdf: pdfium.PdfDocument, index: int, seen: set[str]) -> tuple[str, bool]:
     """The page's text, and whether it needs OCR. Adds the page's numbers to `seen`."""
     page = pdf[index]
-    text_page = page.get_textpage()
+    text_page = tables.upright_text(page)
     text = text_page.get_text_range().replace("\r\n", "\n")
     if ocr.is_garbage(text):
         return text, True
@@ -97,7 +106,7 @@ def _text_layer(
     seen |= new
     if tables.layout_matters(text, len(new), text_page):
         try:
-            laid_out = tables.read_page(content, index)
+            laid_out = tables.read_page(pdf, index)
         except Exception as error:  # pdfminer is stricter than PDFium, whose text will do
             log.debug("pdfplumber cannot read page %d: %s", index + 1, error)
         else:
@@ -133,13 +142,11 @@ def _has_numbered_claim(text: str) -> bool:
     )
 
 
-def _scanned_claims(
-    pages: list[tuple[bytes, pdfium.PdfDocument, int]], texts: list[str], scans: list[int]
-) -> list[int]:
+def _scanned_claims(pages: list[Page], texts: list[str], scans: list[int]) -> list[int]:
     """Scanned pages that speak of a predicate, whose number an earlier OCR may have lost."""
     return [
         position
-        for position, ((_, pdf, index), text) in enumerate(zip(pages, texts, strict=True))
+        for position, ((pdf, index), text) in enumerate(zip(pages, texts, strict=True))
         if position not in scans
         and _CLAIM.search(text)
         and not FDA_LETTER.search(text)

@@ -60,13 +60,13 @@ def queue(
             anti join links l on l.k_number::text = c.k_number and l.predicate::text = identifier
             where identifier is not null
         )
-        select items.*, coalesce(usable_links, 0) usable_links
+        select items.*, coalesce(n_links, 0) usable_links
         from items
-        left join (select k_number::text k_number, count(*) usable_links from links group by 1)
+        left join (select k_number::text k_number, count(*) n_links from links group by 1)
             using (k_number)
         anti join (select k_number::text k_number from corrections) using (k_number)
         where $whole_record or k_number is null or k_number in (select k_number from known)
-        order by usable_links > 0, k_number, file, reason, detail
+        order by n_links is not null, k_number, file, reason, detail
         """,
         {"many": MANY_PREDICATES, "whole_record": as_of is None},
         readings=readings[["file", "k_number", "problem", "error"]],

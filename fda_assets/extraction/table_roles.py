@@ -53,7 +53,10 @@ def _column_role(context: Context, headings: list[Span]) -> Cue | None:
     for index, cell in enumerate(headings):
         is_entry = context.numbers(*cell) and index < len(headings) - 2
         if (cues := _labels(context, *cell)) and not is_entry:
-            return cues[-1]
+            # A wrapped heading: "Reference" over "Predicate".
+            over = [cue for span in headings[index + 1 :][:1] for cue in _labels(context, *span)]
+            qualifies = over and over[-1].kind in ("primary", "reference")
+            return over[-1] if qualifies and cues[-1].kind == "predicate" else cues[-1]
     return None
 
 

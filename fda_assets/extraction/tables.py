@@ -1,44 +1,84 @@
 """A second look, with pdfplumber, at the few pages whose layout decides a role."""
 
 import io
+import math
 import re
-from itertools import pairwise
+from itertools import accumulate
+from statistics import mode
 from typing import Any
 
+import pypdfium2 as pdfium
+from pypdfium2 import raw
+
 from fda_assets.extraction.layout import Box, table_row, text_from_words
-from fda_assets.extraction.wording import REFERENCE_WORDS
+from fda_assets.extraction.wording import find_cues
 
-COLUMN_GAP_POINTS = 12
-_PRIMARY = re.compile(r"(?i)\bprimary\b(?:\s+predicate|\s*$)", re.MULTILINE)
-_ROLE_LABEL = re.compile(r"(?im)^.{0,12}(?:predicate|reference)[\w ()]{0,14}:.*\w")
-_ROLE_WORD = re.compile(r"(?i)predicate|reference\s(?:dev|prod)|^reference|reference\s*$", re.M)
+SAMPLED_CHARACTERS = 15
+LEAST_CHARACTERS = 100  # fewer may be a stamp in a scan's margin
+# In points.
+COLUMN_GAP = 9
+LINE_REACH = 4
+BULLET_WIDTH = 20
+
+_VALUE_FOLLOWS = re.compile(r"[\w ()#]{0,14}:[^\n:]*\w{3}[^\n:]*(?:\n|$)")
 
 
-def layout_matters(text: str, new_numbers: int, text_page: Any) -> bool:
-    """Whether the page introduces numbers in several roles, in columns or out of order."""
-    has_roles = REFERENCE_WORDS.search(text) or (new_numbers > 1 and _PRIMARY.search(text))
-    if not new_numbers or not has_roles:
+def layout_matters(text: str, new_numbers: int, text_page: pdfium.PdfTextPage) -> bool:
+    """Whether the page introduces numbers and has `reference` or `primary` in a cell."""
+    if not new_numbers or not re.search("(?i)reference|primary", text):
         return False
-    if len(_ROLE_LABEL.findall(text)) == len(_ROLE_WORD.findall(text)) > 0:
-        return False  # every role is a label with its value beside it
-    boxes = [text_page.get_rect(index) for index in range(text_page.count_rects())]
-    return any(
-        bottom > last_top or (top > last_bottom and left - last_right > COLUMN_GAP_POINTS)
-        for (_, last_bottom, last_right, last_top), (left, bottom, _, top) in pairwise(boxes)
-    )
+    kinds = ("reference", "primary") if new_numbers > 1 else ("reference",)
+    cues = [c for c in find_cues(text) if c.kind in kinds and not _VALUE_FOLLOWS.match(text, c.end)]
+    if not cues:
+        return False
+    runs = [text_page.get_rect(index) for index in range(text_page.count_rects())]
+    for cue in cues:
+        # PDFium ends a line with two characters, and the text here with one.
+        position = cue.start + text.count("\n", 0, cue.start)
+        index = raw.FPDFText_GetCharIndexFromTextIndex(text_page, position)
+        if index < 0 or _turn(text_page, index) % 180:
+            return True
+        _, bottom, _, top = text_page.get_charbox(index)
+        beside = sorted(r for r in runs if r[1] < top + LINE_REACH and r[3] > bottom - LINE_REACH)
+        rights = accumulate((run[2] for run in beside), max)
+        if any(
+            run[0] - right > COLUMN_GAP and right - beside[0][0] > BULLET_WIDTH
+            for right, run in zip(rights, beside[1:], strict=False)
+        ):
+            return True
+    return False
 
 
-def read_page(content: bytes, index: int) -> str:
+def upright_text(page: pdfium.PdfPage) -> pdfium.PdfTextPage:
+    """Turns the page if its text runs sideways, which would scramble the order of the lines."""
+    text_page = page.get_textpage()
+    count = text_page.count_chars()
+    turns = [_turn(text_page, index) for index in range(0, count, count // SAMPLED_CHARACTERS + 1)]
+    if count < LEAST_CHARACTERS or (turn := mode(turns)) == page.get_rotation():
+        return text_page
+    page.set_rotation(turn)
+    return page.get_textpage()
+
+
+def _turn(text_page: pdfium.PdfTextPage, index: int) -> int:
+    """The clockwise rotation of the page, in degrees, that sets this character upright."""
+    return -round(raw.FPDFText_GetCharAngle(text_page, index) / (math.pi / 2)) % 4 * 90
+
+
+def read_page(pdf: pdfium.PdfDocument, index: int) -> str:
     """The page from top to bottom, with each row of a table as `| cell | cell |`."""
     import pdfplumber
 
-    with pdfplumber.open(io.BytesIO(content), pages=[index + 1]) as pdf:
-        page = pdf.pages[0]
+    copy, buffer = pdfium.PdfDocument.new(), io.BytesIO()
+    copy.import_pages(pdf, [index])
+    copy.save(buffer)
+    with pdfplumber.open(buffer) as opened:
+        (sheet,) = opened.pages
         words = [
-            Box(w["x0"], w["x1"], w["top"], w["bottom"], w["text"]) for w in page.extract_words()
+            Box(w["x0"], w["x1"], w["top"], w["bottom"], w["text"]) for w in sheet.extract_words()
         ]
         parts = []
-        for table in sorted(page.find_tables(), key=lambda table: table.bbox[1]):
+        for table in sorted(sheet.find_tables(), key=lambda table: table.bbox[1]):
             if len(table.columns) < 2:
                 continue  # a frame around text
             inside = {word for word in words if _within(word, table.bbox)}

@@ -12,12 +12,11 @@ _NO_DEVICE = r"(?!\s(?:range|interval|method|standard|material|value|electrode|l
 # A label wrapped in the margin, with its list in between: "Reference Acme...\nDevices:".
 _WRAPPED = r"(?=\ [^\n]{0,150}\n(?-i:Device|Predicate)s?(?:\(s\))?(?::|\n))"
 _REFERENCE = rf"""
-    (?<![a-z])referenced?(?:\s?/)?\s?(?:devices?|products?|predicates?|510\ ?\(?k|submissions?)
+    (?<![a-z])referenced?(?:\s?/)?\s?(?:devices?|products?|predicates?|510\ ?\(?k\)?s\b)
   | \bas\s(?:an?\s|the\s)?(?:additional\s)?references?\b{_NO_DEVICE}
   | {_OPENS}(?:additional\ )?references?{_NO_DEVICE}(?:{_CLOSES}|{_WRAPPED})
   | \b(?-i:Reference){_NO_DEVICE}(?=\n|$) | \breference(?=\ ?\(?K\d{{6}})
 """
-REFERENCE_WORDS = re.compile(rf"(?=ref|as\s|add)(?:{_REFERENCE})", re.IGNORECASE | re.VERBOSE)
 _CUE = re.compile(
     rf"""(?=[acelmprsu])(?=pr|ref|as\s|add|mar|mai|se|equ|leg|comp|unm|par)(?:
     (?P<both>\bpredicates?(?:\ devices?)?(?:\(s\))?\ ?(?:and|&|/|or|and/or)\s?(?:the\ )?
@@ -71,10 +70,12 @@ FDA_LETTER = re.compile(
     r"|finding of substantial equivalence|misbranding by reference|please be advised that FDA"
     r"|determination assumes|letter will allow you"
 )
+_ABBREVIATIONS = ("Inc", "Co", "Corp", "Ltd", "LLC", "Mfg", "No", "Nos", "St", "vs", "[a-z]")
 _SENTENCE_END = re.compile(
-    r"(?<!\bInc)(?<!\bCo)(?<!\bCorp)(?<!\bLtd)(?<!\b[Nn]o)(?<!\bNos)(?<!\b[A-Za-z])(?<!\bSt)"
-    r"(?<!\bINC)(?<!\bLTD)(?<!\bCO)(?<!\bNO)(?<!\bMfg)(?<!\bvs)(?<!\n\d)(?<!\n\d\d)(?<!\bLLC)"
-    r"[.!?](?=\s+[A-Z#•(\d]|\n|$)|\n(?=[\n#|•]|(?:The|This|These|It|No) )|(?<=\|)\n"
+    r"[.!?]"
+    + "".join(rf"(?<!\b(?i:{word}).)" for word in _ABBREVIATIONS)
+    + r"(?<!\n\d.)(?<!\n\d\d.)(?=\s+[A-Z#•(\d]|\n|$)"
+    + r"|\n(?=[\n#|•]|(?:The|This|These|It|No) )|\n(?<=\|\n)"
 )
 SENTENCE_REACH = 500
 
