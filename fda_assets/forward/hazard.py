@@ -13,6 +13,7 @@ HORIZON_YEARS = 3
 AGE_EDGES = np.array([0, 0.5, 1, 2, 3, 5, 8, np.inf])
 BASELINE = "baseline"
 MAX_DEVIATIONS = 5
+MAX_RELATIVE_HAZARD = 20
 
 
 def years_by_age(start: Any, stop: Any) -> np.ndarray:
@@ -33,7 +34,7 @@ def standardised(values: np.ndarray, centre: float, scale: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Hazard:
-    """Recalls per year = the baseline for the device's age x exp(the sum of its terms)."""
+    """Recalls per year = the baseline for the device's age x its relative hazard."""
 
     baseline: np.ndarray
     slopes: dict[str, tuple[float, float, float]]  # centre, scale, weight
@@ -53,7 +54,9 @@ class Hazard:
         return DataFrame(parts, index=rows.index)
 
     def relative_hazard(self, rows: DataFrame) -> np.ndarray:
-        return np.exp(sum(part.to_numpy() for _, part in self.contributions(rows).items()))
+        """Levels off, since many signs of trouble at once partly tell the same story."""
+        score = sum(part.to_numpy() for _, part in self.contributions(rows).items())
+        return 1 / (np.exp(-score) + 1 / MAX_RELATIVE_HAZARD)
 
     def risk(self, rows: DataFrame, age: Any = 0.0) -> np.ndarray:
         """The probability of a first recall in the three years from `age`."""

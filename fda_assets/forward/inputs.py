@@ -28,7 +28,7 @@ def _pools(*names: str) -> tuple[str, ...]:
 
 PREDICATE_RECALLS = ("class1_recalls", "class2_recalls", "class3_recalls", "weighted_recall_score")
 AGES = ("predicate_age_median", "predicate_age_newest", "predicate_age_oldest")
-NEED_APPLICANT = (*_pools("firm", "brand"), "firm_devices", "own_predicates")
+NEED_APPLICANT = (*_pools("firm", "brand"), "firm", "firm_devices", "own_predicates")
 TERM_GROUPS = {
     "predicates' recalls": (*_pools("predicates"), *PREDICATE_RECALLS, "recall_variance"),
     "close relatives": _pools("grandparents", "siblings", "uncles"),
@@ -45,7 +45,7 @@ TERM_GROUPS = {
     "applicant": (*NEED_APPLICANT, *_pools("predicate_firms")),
     "country and clearance type": ("country", "clearance_type"),
 }
-CATEGORIES = ("product_code", "regulation", "specialty", "country", "clearance_type")
+CATEGORIES = ("product_code", "regulation", "specialty", "firm", "country", "clearance_type")
 LOGGED = (*NUMERIC_PREDICTORS, "firm_devices")
 NEVER_PROTECTIVE = (*_pools(*POOLS), *PREDICATE_RECALLS, "recall_variance")
 

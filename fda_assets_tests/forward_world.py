@@ -1,0 +1,111 @@
+"""A small invented record for the tests of the network model and of scoring."""
+
+from functools import cache, reduce
+
+import numpy as np
+import pandas as pd
+
+from fda_assets.assets import backtest, network
+from fda_assets.engine.asset import parameters
+from fda_assets.settings import Settings
+from fda_assets.store.schema import conform, to_frame
+
+CODES = ["AAA", "BBB", "CCC", "DDD", "EEE", "FFF"]
+CAUSES = ["Device Design", "Process control", "Use error", None]
+SETTINGS = Settings.model_validate({"model": {"folds": 2}})
+
+
+def days(count):
+    return pd.to_timedelta(count, "D")
+
+
+@cache
+def world(size=2000):
+    """Firms differ in their hazard and mostly cite themselves; some dates are unknown."""
+    random = np.random.default_rng(7)
+    received = pd.Timestamp("2005-01-01") + days(np.sort(random.choice(6000, size, replace=False)))
+    firm = random.integers(40, size=size)
+    code = (firm + (random.random(size) < 0.2)) % len(CODES)
+    numbers = np.array([f"K{100000 + i}" for i in range(size)])
+    decided = pd.Series(received + days(random.integers(20, 300, size)))
+    devices = pd.DataFrame(
+        {
+            "k_number": numbers,
+            "date_received": received,
+            "decision_date": decided.where(random.random(size) < 0.7),
+            "product_code": np.array(CODES)[code],
+            "device_name": [f"Device {i}" for i in range(size)],
+            "applicant": [f"Firm{f} Medical, Inc." for f in firm],
+            "country": np.where(firm % 3, "US", "DE"),
+            "clearance_type": random.choice(["Traditional", "Special"], size),
+        }
+    )
+    links = []
+    for i in range(20, size):
+        for _ in range(random.integers(1, 4)):
+            pool = np.flatnonzero(
+                firm[:i] == firm[i] if random.random() < 0.8 else code[:i] == code[i]
+            )
+            links += [(numbers[i], numbers[random.choice(pool[-12:])])] if len(pool) else []
+    hazard = 0.03 * np.exp(1.3 * random.normal(size=40))[firm]
+    recalled = np.repeat(np.arange(size), random.poisson(6 * hazard))
+    initiated = pd.Series(received[recalled] + days(random.integers(100, 2290, len(recalled))))
+    posted = initiated + days(random.integers(10, 200, len(recalled)))
+    recalls = pd.DataFrame(
+        {
+            "k_number": numbers[recalled],
+            "event_id": np.arange(len(recalled)).astype(str),
+            "date_initiated": initiated,
+            "date_posted": posted.where(random.random(len(recalled)) < 0.7),
+            "recall_class": random.choice([1, 2, 2, 2, 3], len(recalled)),
+            "class_assumed": False,
+            "root_cause": pd.Series(random.choice(CAUSES, len(recalled)), dtype="str"),
+        }
+    )
+    end = pd.Timestamp("2021-12-31")
+    return {
+        "devices": devices,
+        "product_codes": pd.DataFrame(
+            {
+                "product_code": [*CODES, "ZZZ"],
+                "product_name": [f"Kind <b>{code}</b>" for code in [*CODES, "ZZZ"]],
+                "specialty": ["CV", "CV", "CV", "OR", "OR", "RA", "RA"],
+                "device_class": [2, 2, 1, 2, 2, 2, 3],
+                "regulation": ["870.1", "870.1", "870.2", "888.1", "888.1", None, None],
+                "implantable": [False, False, False, True, True, False, True],
+                "life_sustaining": False,
+            }
+        ),
+        "predicate_links": pd.DataFrame(sorted(set(links)), columns=["k_number", "predicate"]),
+        "recall_events": recalls[recalls.date_initiated <= end],
+        "study_window": pd.DataFrame(
+            {
+                "window_start": [pd.Timestamp("2008-01-01")],
+                "window_end": pd.Timestamp("2020-12-31"),
+                "follow_up_end": end,
+            }
+        ),
+    }
+
+
+def call(function, tables, settings=SETTINGS):
+    """Run an asset's function, check or chart as the engine would."""
+    return function(
+        **{
+            name: reduce(getattr, name.split("__"), settings) if is_setting else tables[name]
+            for name, is_setting in parameters(function)
+        }
+    )
+
+
+def build(tables, *names, settings=SETTINGS):
+    tables = dict(tables)
+    for name in names:
+        asset = getattr(network, name, None) or getattr(backtest, name)
+        tables[name] = to_frame(conform(call(asset.compute, tables, settings), asset.columns))
+    return tables
+
+
+@cache
+def fitted():
+    return build(world(), "network_features", "network_model", "network_thresholds")
