@@ -15,6 +15,7 @@ from fda_assets.models.grids import Parameters
 
 MAX_DEPTH = 4
 SUBSAMPLE = 0.8
+LEAF_PENALTY = 30  # tempers small leaves, which make a small cohort's risks too extreme
 SMOTE_NEIGHBOURS = 5
 # Blending a count, a flag or a level would give a made row away, and the trees would learn that.
 CONTINUOUS = (
@@ -71,6 +72,7 @@ class Boosting:
             learning_rate=parameters["learning_rate"],
             max_iter=parameters["n_estimators"],
             max_depth=MAX_DEPTH,
+            l2_regularization=LEAF_PENALTY,
             early_stopping=False,
             random_state=seed,
         )

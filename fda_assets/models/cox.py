@@ -1,5 +1,6 @@
 """Penalised Cox regression, as the probability of a recall by one horizon for all devices."""
 
+import logging
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,6 +12,8 @@ from sksurv.util import Surv
 
 from fda_assets.models.encoding import Encoder, Sample
 from fda_assets.models.grids import Parameters
+
+log = logging.getLogger(__name__)
 
 LASSO, RIDGE = 1.0, 1e-5
 # The solver takes undamped steps, so it must come down from a strong penalty by small ones.
@@ -47,10 +50,16 @@ def _solve(
     """Coefficients along the path, as far as the solver gets."""
     dense, outcomes = matrix.toarray(order="F"), Surv.from_arrays(train.recalled, train.years)
     for length in range(len(path), 0, -1):
-        model = CoxnetSurvivalAnalysis(alphas=path[:length], l1_ratio=l1_ratio, tol=1e-5)
+        model = CoxnetSurvivalAnalysis(
+            alphas=path[:length], l1_ratio=l1_ratio, tol=1e-5, copy_X=False
+        )
         with suppress(ArithmeticError), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "all coefficients are zero")
             return list(model.fit(dense, outcomes).coef_.T)
+        if length == len(path):
+            log.warning(
+                "Cox regression diverges at alpha %g; a stronger penalty stands in", path[-1]
+            )
     return []
 
 

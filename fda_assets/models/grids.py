@@ -11,13 +11,13 @@ REPEATS = {"quick": 1, "full": 10}
 
 VALUES: dict[str, dict[str, dict[str, tuple[float, ...]]]] = {
     "quick": {
-        "lasso": {"C": (0.03, 0.1, 0.3, 1)},
-        "ridge": {"C": (0.01, 0.1, 1)},
+        "lasso": {"C": (0.03, 0.1, 0.3, 1, 3)},
+        "ridge": {"C": (0.01, 0.1, 1, 10)},
         "tree": {"max_depth": (2, 4, 6), "min_samples_split": (1000, 200, 50)},
         "forest": {"max_depth": (4, 6, 8), "n_estimators": (30, 60)},
-        "boosting": {"learning_rate": (0.05, 0.1), "n_estimators": (20, 40, 60)},
-        "cox_lasso": {"alpha": (0.01, 0.003, 0.001, 0.0003, 0.0001)},
-        "cox_ridge": {"alpha": (0.1, 0.01, 0.001, 0.0001)},
+        "boosting": {"learning_rate": (0.05, 0.1), "n_estimators": (25, 50, 75)},
+        "cox_lasso": {"alpha": (0.01, 0.003, 0.001, 0.0003, 0.0001, 0.00003)},
+        "cox_ridge": {"alpha": (0.1, 0.01, 0.001, 0.0001, 0.00001)},
     },
     "full": {
         "lasso": {"C": (0.01, 0.03, 0.1, 0.3, 1, 3)},
