@@ -47,7 +47,7 @@ def validated(model: type[Model], values: Mapping[str, Any], place: str) -> Mode
 
 def setting_fields(section: type[Section] = Settings, prefix: str = "") -> dict[str, Any]:
     """Each setting's dotted name and its pydantic field."""
-    fields = {}
+    fields: dict[str, Any] = {}
     for name, field in section.model_fields.items():
         if isinstance(field.default, Section):
             fields |= setting_fields(type(field.default), f"{name}.")

@@ -3,6 +3,7 @@
 DAYS_PER_YEAR = 365.25
 SUBMISSION_NUMBER = r"(?:K|DEN|P|BK)\d{6}|N\d{4,6}"
 ADVICE = '"Reject" is advice to a human reviewer, not a decision.'
+REPEATED_ROW = "it repeats another row exactly"
 SIMULATED = "Simulated data"
 
 SPECIALTIES = {

@@ -31,3 +31,7 @@ def threshold_rule(low: float | None, high: float | None) -> str:
     accept = "Accept nothing" if is_missing(low) else f"Accept at risk <= {low:.4g}"
     reject = "reject nothing" if is_missing(high) else f"reject at risk >= {high:.4g}"
     return f"{accept}, {reject}, defer the rest"
+
+
+def fixed(value: float | None, digits: int = 3) -> str:
+    return UNKNOWN if is_missing(value) else f"{value:,.{digits}f}"

@@ -72,5 +72,5 @@ def rejected_rows(
 
 @rejected_rows.check(blocking=False)
 def all_rows_used(rejected_rows: DataFrame) -> str | None:
-    """No source row was set aside."""
+    """No source row was set aside, exact repeats apart."""
     return cleaning.describe_rejected(rejected_rows)

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     follows=recording.INPUTS + recording.RESULTS,
 )
 def refresh_history(*, store: Warehouse, settings: Settings, folder: "Supply") -> DataFrame:
-    """One row per refresh that changed the record or a result, with its figures on the test rows."""
+    """One row per refresh that changed the record or a result, with its test figures."""
     return recording.record_refresh(store, settings, folder.simulated)
 
 

@@ -1,4 +1,4 @@
-"""What is published. These assets follow all the others, so they are built from the list of them."""
+"""What is published. These assets follow all the others, and are built from their list."""
 
 from collections.abc import Callable, Mapping
 from functools import partial

@@ -77,7 +77,7 @@ def policy_frontiers(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
 
 @policy_frontiers.chart
 def committee_model(thresholds: DataFrame) -> Any:
-    """An assumption, not a measurement: a committee of skill k misses fewer devices as risk rises."""
+    """An assumption, not a measurement: a committee of skill k misses less as risk rises."""
     from fda_assets.charts import policy
 
     return policy.committee_model(thresholds.iloc[0])

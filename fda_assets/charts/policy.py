@@ -9,24 +9,45 @@ from fda_assets.policy.sweeps import COMMITTEE_SKILLS, committee_miss
 from fda_assets.vocabulary import SPECIALTIES
 
 
-def risk_distributions(decisions: DataFrame, thresholds: Series) -> Figure:
-    test = decisions[decisions.split == "test"]
-    top = np.nanmax([test.risk.quantile(0.995), thresholds.high * 1.1])
+# Where the axes lie in `risk_histogram`, so that the explorer can lay its thresholds over them.
+HISTOGRAM_BOX = (0.12, 0.15, 0.85, 0.75)
+
+
+def risk_histogram(test: DataFrame, top: float) -> Figure:
     figure, axes = style.new_chart("Risk (the last bar holds all above)", "Share of the group")
+    figure.set_layout_engine("none")
+    axes.set_position(HISTOGRAM_BOX)
     for label, rows, colour, hatch in (
-        ("Never recalled", test[~test.recalled], style.BLUE, ""),
-        ("Recalled", test[test.recalled], style.ORANGE, "////"),
+        ("Safe", test[~test.recalled], style.BLUE, ""),
+        ("Unsafe (later recalled)", test[test.recalled], style.ORANGE, "////"),
     ):
         counts, edges = np.histogram(rows.risk.clip(upper=top), 40, (0, top))
-        look = {"hatch": hatch, "fill": not hatch, "alpha": 1 if hatch else 0.35, "linestyle": "-"}
-        axes.stairs(counts / max(len(rows), 1), edges, label=label, color=colour, **look)
+        shares, alpha = counts / max(len(rows), 1), 1 if hatch else 0.35
+        axes.stairs(
+            shares,
+            edges,
+            label=label,
+            color=colour,
+            hatch=hatch,
+            fill=not hatch,
+            alpha=alpha,
+            ls="-",
+        )
+    axes.set_xlim(0, top)
+    axes.legend(loc="upper right")
+    style.as_percent(axes.yaxis)
+    return figure
+
+
+def risk_distributions(decisions: DataFrame, thresholds: Series) -> Figure:
+    test = decisions[decisions.split == "test"]
+    figure = risk_histogram(test, np.nanmax([test.risk.quantile(0.995), thresholds.high * 1.1]))
+    axes = figure.axes[0]
     for name, side in (("low", "right"), ("high", "left")):
         if not np.isnan(value := thresholds[name]):
             axes.axvline(value, color=style.INK, linestyle="--", linewidth=1)
             text = "accept " if name == "low" else " reject"
             axes.text(value, 1.01, text, ha=side, transform=axes.get_xaxis_transform())
-    axes.legend()
-    style.as_percent(axes.xaxis, axes.yaxis)
     return figure
 
 

@@ -7,7 +7,7 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter
 
 from fda_assets.vocabulary import SIMULATED
 
@@ -58,7 +58,7 @@ def new_chart(x_label: str, y_label: str = "", height: float = 3.3) -> tuple[Fig
 
 def as_percent(*axes: Any) -> None:
     for axis in axes:
-        axis.set_major_formatter(PercentFormatter(1))
+        axis.set_major_formatter(FuncFormatter(lambda share, _: f"{share * 100:.4g}%"))
 
 
 def to_svg(figure: Figure, *, simulated: bool) -> str:

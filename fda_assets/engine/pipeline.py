@@ -68,7 +68,7 @@ class Pipeline:
         return "a blocking check failed" if _is_blocked(note) else None
 
     def prepare(self, name: str) -> None:
-        """Compute an asset now but store it later, so that bad input stops a run that wrote nothing."""
+        """Compute an asset now and store it later, so that bad input is met before any write."""
         self._prepared[name] = self._compute(self.assets[name])
 
     def materialize(self, name: str) -> Note:
@@ -81,7 +81,7 @@ class Pipeline:
         for each, digest in fingerprint["inputs"].items():
             if not digest or _is_blocked(self.store.note(each)):
                 raise PipelineError(f"{name} needs {each} with its checks passed: materialize that")
-        output, note = self._prepared.pop(name, None) or self._compute(asset)
+        output, note = self._prepared.pop(name) if name in self._prepared else self._compute(asset)
         if asset.file_name:
             with replacing(self.path(name)) as scratch:
                 output(scratch)

@@ -13,7 +13,8 @@ with subject as (
     from submissions s left join product_codes c using (product_code)
 ), cited as (
     select s.k_number, l.predicate,
-           case when c.specialty is distinct from s.specialty then c.specialty end as other_specialty,
+           case when c.specialty is distinct from s.specialty then c.specialty
+           end as other_specialty,
            case when p.product_code is null then ''
                 when p.product_code is distinct from s.product_code then p.product_code
            end as other_code,

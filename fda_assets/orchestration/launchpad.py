@@ -16,7 +16,7 @@ OPEN_PIPELINE: ContextVar[Pipeline | None] = ContextVar("open_pipeline", default
 
 
 def config_schema(section: type[Section] = Settings) -> dict[str, dg.Field]:
-    """Every field is optional: the TOML file fills in the rest, and the settings check the values."""
+    """All optional: the TOML file fills in the rest, and the settings check the values."""
     return {
         name: dg.Field(
             config_schema(type(field.default)) if isinstance(field.default, Section) else Any,

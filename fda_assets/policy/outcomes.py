@@ -1,4 +1,4 @@
-"""The headline figures on the test rows, each with a bootstrap interval."""
+"""The headline figures on the test rows, each with a 95% interval."""
 
 import warnings
 
@@ -6,6 +6,7 @@ import numpy as np
 from pandas import DataFrame
 
 from fda_assets.policy import published
+from fda_assets.policy.quotas import assured_rate
 from fda_assets.policy.thresholds import DECISIONS
 
 RESAMPLES = 4000
@@ -38,14 +39,21 @@ def headline_outcomes(decisions: DataFrame, features: DataFrame, seed: int) -> D
         observed, resampled = _measures(counts[None]), _measures(draws.reshape(-1, 3, 3))
         for name, meaning in MEANINGS.items():
             (part,), (whole,) = observed[name]
-            low, high = np.nanquantile(np.divide(*resampled[name]), [0.025, 0.975])
-            if whole and part in (0, whole) and name != "recall_rate_fall":
-                # Every resample agrees here, so take the exact binomial interval.
-                edge = 0.025 ** (1 / whole)
-                low, high = (edge, 1) if part else (0, 1 - edge)
+            if name == "recall_rate_fall":
+                low, high = np.nanquantile(np.divide(*resampled[name]), [0.025, 0.975])
+            else:
+                low, high = _exact_interval(part, whole)
             rows.append((name, meaning, part / whole, low, high, published.OUTCOMES.get(name)))
     columns = ["measure", "meaning", "share", "share_low", "share_high", "paper_share"]
     return DataFrame(rows, columns=columns)
+
+
+def _exact_interval(count: int, total: int) -> tuple[float, float]:
+    """Clopper and Pearson's, which holds for the few Class I recalls where a bootstrap does not."""
+    if not total:
+        return np.nan, np.nan
+    low, miss = (float(assured_rate(k, total, 0.025)) for k in (count, total - count))
+    return low, 1 - miss
 
 
 def _measures(counts: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:

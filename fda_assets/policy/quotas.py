@@ -61,7 +61,7 @@ def _most_deferred(workload: float, total: int, error: float | None) -> int:
     from scipy.special import betaincc
 
     # The population's share between two sample risks with k others between them is at most a
-    # Beta(k + 1, n - k) draw. The solver may pick any of the n - k + 1 such spans, so all must hold.
+    # Beta(k + 1, n - k) draw. The solver may pick any of n - k + 1 such spans, so all must hold.
     def too_many(k: int) -> bool:
         return bool((total - k + 1) * betaincc(k + 1, total - k, workload) > error)
 

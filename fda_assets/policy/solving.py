@@ -69,7 +69,7 @@ def solve_ranked(ranking: Ranking, targets: PolicySettings) -> Solution:
         low = math.nextafter(high, -math.inf)
     rates = ranking.rates(a, b)
     cost = objective(targets.weight, rates["accept_unsafe"], rates["reject_safe"])
-    return Solution(True, case, low, high, cost, **rates)
+    return Solution(True, case, low, high, cost, **rates, nearest=None)
 
 
 def _nearest_targets(ranking: Ranking, targets: PolicySettings) -> dict[str, float]:

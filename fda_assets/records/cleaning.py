@@ -6,6 +6,8 @@ from datetime import date
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.vocabulary import REPEATED_ROW
+
 
 def usable(rows: DataFrame) -> DataFrame:
     return rows[rows.problem.isna()]
@@ -25,6 +27,7 @@ def devices_as_of(device_rows: DataFrame, as_of: date | None) -> DataFrame:
 
 
 def describe_rejected(rows: DataFrame) -> str | None:
+    rows = rows[rows.reason != REPEATED_ROW]  # FDA's own files overlap, and nothing is lost by it
     if rows.empty:
         return None
     first = rows.iloc[0]

@@ -11,7 +11,8 @@ ASSUMED_CLASS = 2  # about nine in ten classified recalls are Class II
 
 PRODUCTS_SQL = """
 with by_product as (
-    select recall_number as product_id, min(classification) as class, min(product_quantity) as quantity
+    select recall_number as product_id, min(classification) as class,
+           min(product_quantity) as quantity
     from reports group by all
 ), by_event as (
     select event_id, min(classification) as class from reports group by all

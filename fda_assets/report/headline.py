@@ -42,6 +42,11 @@ class Headline:
         saved = self.savings
         return dollar_range(saved.annual_interval_low_usd, saved.annual_interval_high_usd)
 
+    @property
+    def class_note(self) -> str:
+        counts = f"{self.assumed_classes:,} of {self.latest.recalls:,}"
+        return f"{counts} recalls have no known class and count as Class II"
+
     def lines(self) -> list[tuple[str, Any]]:
         window, latest, saved = self.window, self.latest, self.savings
         label = f" ({SIMULATED}: these figures say nothing about real devices)" * self.simulated
@@ -54,10 +59,7 @@ class Headline:
                 f"{window.window_end:%Y-%m-%d}; {self.recalled:,} recalled "
                 f"({percent(self.recalled / latest.cohort)})",
             ),
-            (
-                "",
-                f"{self.assumed_classes:,} of {latest.recalls:,} recalls lack a class and count as Class II",
-            ),
+            ("", self.class_note),
             ("Model", f"{latest.model}, test AUC {latest.test_auc:.3f}"),
             ("Thresholds", threshold_rule(latest.low, latest.high)),
             ("On test", self._stated("reject_unsafe", "of unsafe devices rejected")),
@@ -75,7 +77,8 @@ class Headline:
             ("Savings", money if self.priced else f"{saved.units:,.0f} units on the test rows"),
             (
                 "",
-                f"{percent(saved.unknown_quantity_share)} of the avoided recalls have no known quantity and add nothing",
+                f"{percent(saved.top_five_share, 0)} of that comes from five recalls; "
+                f"{percent(saved.unknown_quantity_share, 0)} of avoided recalls have no known quantity",
             ),
             ("", saved.price_note),
         ]

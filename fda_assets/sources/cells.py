@@ -39,7 +39,7 @@ def read_cells(path: Path, fields: Sequence[Field], agency_layout: bool) -> Cell
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 with or without its mark, else cp1252; without NULs, and with plain line ends."""
+    """UTF-8, UTF-16 or UTF-32, else cp1252; without NULs, and with plain line ends."""
     head = data[:400]
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         text = data.decode("utf-32", "replace")

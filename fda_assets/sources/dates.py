@@ -32,21 +32,23 @@ def parse_days(texts: pd.Series, order: str) -> pd.Series:
 
 
 def _day_comes_first(spellings: pd.Series) -> bool:
-    only_day_first, only_month_first, either = [], [], []
+    only_day_first = only_month_first = 0
+    either = []
     for label, text in spellings.items():
         if YEAR_LAST.fullmatch(text):
             as_day, as_month = _parse(text, True), _parse(text, False)
             if as_day and as_month:
                 either += [label] * (as_day != as_month)
-            elif as_day or as_month:
-                (only_day_first if as_day else only_month_first).append(label)
+            else:
+                only_day_first += bool(as_day)
+                only_month_first += bool(as_month)
     if either and bool(only_day_first) == bool(only_month_first):
         raise AmbiguousError(
             either[0],
             "could be day first or month first. Say which with --date-order day-first or "
             "--date-order month-first (the setting input.date_order)",
         )
-    return len(only_day_first) > len(only_month_first)
+    return only_day_first > only_month_first
 
 
 def _parse(text: str, day_first: bool) -> date | None:

@@ -1,5 +1,6 @@
 """openFDA's bulk files, streamed: one is a single JSON object of gigabytes."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
@@ -35,6 +36,16 @@ def records(path: Path) -> Iterator[dict[str, Any]]:
             ) from None
     if not count:
         raise InputError(f'{path} has no records under "results": get openFDA\'s bulk file')
+
+
+def require_all_parts(paths: Sequence[Path]) -> None:
+    """A large export comes in files numbered 0001-of-0003 and so on."""
+    names = {path.name.removesuffix(".zip") for path in paths}
+    for path in paths:
+        if part := re.fullmatch(r"(.*-)\d{4}-of-(\d{4})\.json(?:\.zip)?", path.name):
+            wanted = {f"{part[1]}{n:04}-of-{part[2]}.json" for n in range(1, int(part[2]) + 1)}
+            if missing := sorted(wanted - names):
+                raise InputError(f"{path} is one part of an export: add {missing[0]} beside it")
 
 
 def read_cells(path: Path, fields: Sequence[Field]) -> Cells:

@@ -11,6 +11,7 @@ from fda_assets.settings import InputSettings
 from fda_assets.sources import layouts, openfda
 from fda_assets.sources.fields import Field
 from fda_assets.sources.tables import flag_rows, read_table, require_readable, typed
+from fda_assets.vocabulary import REPEATED_ROW
 
 USERS_TABLES = ("devices.", "recalls.", "predicates.", "prices.", "corrections.")
 BOOKKEEPING = ["file", "row", "problem", "content"]
@@ -74,6 +75,7 @@ def _read(
     options: InputSettings,
     tidy: Callable[[DataFrame, Path], DataFrame] = lambda rows, _: rows,
 ) -> list[DataFrame]:
+    openfda.require_all_parts(paths)
     parts = []
     agency = options.model_copy(update={"date_order": "month-first", "decimal": "point"})
     for path in paths:
@@ -162,6 +164,8 @@ def _settled(rows: DataFrame, key: str) -> DataFrame:
     ranked = repeated.assign(gaps=repeated[values].isna().sum(axis=1)).sort_values(
         ["gaps", *values]
     )
+    exact = ranked.duplicated(values).reindex(rows.index, fill_value=False)
+    flag_rows(rows, exact, REPEATED_ROW)
     surplus = ranked.duplicated(key).reindex(rows.index, fill_value=False)
     flag_rows(rows, surplus, f"another row has this {key}; the fuller, else the earlier, is used")
     return _joined([rows])

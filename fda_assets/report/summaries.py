@@ -1,0 +1,66 @@
+"""Small tables that only the report needs, each with its description."""
+
+from pandas import DataFrame, concat
+
+from fda_assets.history.journal import Journal
+from fda_assets.report.headline import Headline
+from fda_assets.store.warehouse import Warehouse
+from fda_assets.wording import dollars, fixed, percent
+
+PAPER_COHORT, PAPER_RECALLED = 31_904, 3_293
+
+
+def summary_tables(store: Warehouse, headline: Headline) -> dict[str, tuple[str, DataFrame]]:
+    links = concat([store.read("predicate_links"), store.read("dropped_links")])
+    fates = links.groupby([links.reason.fillna("used").rename("fate"), "origin"]).size()
+    keywords = store.read("price_crosswalk").origin.fillna("no keyword matches")
+    coverage = keywords.value_counts().rename_axis("keyword_origin").reset_index(name="codes")
+    files = DataFrame(Journal(store.root).entries()[-1].facts["files"])
+    return {
+        "link_fates": (
+            "Every proposed link is used, or kept in `dropped_links` with one of these reasons.",
+            fates.sort_values(ascending=False, kind="stable").reset_index(name="links"),
+        ),
+        "crosswalk_coverage": (
+            "Keywords in a billing code's description give its specialty; unmatched codes set no price.",
+            coverage.assign(share=coverage.codes / coverage.codes.sum()),
+        ),
+        "input_files": (
+            "The files, summaries aside, at the last refresh that changed a result.",
+            files[["file", "export_date", "credit", "sha256"]],
+        ),
+        "beside_paper": (
+            "Policy figures are on the test rows; the paper's use weight 0.8 and targets 30%, 30%, 60%.",
+            _beside_paper(store, headline),
+        ),
+    }
+
+
+def _beside_paper(store: Warehouse, headline: Headline) -> DataFrame:
+    thresholds, savings = headline.thresholds, headline.savings
+    rows = [
+        ("Devices in the cohort", f"{headline.latest.cohort:,}", f"{PAPER_COHORT:,}"),
+        ("Of them recalled", f"{headline.recalled:,}", f"{PAPER_RECALLED:,}"),
+        *(
+            (
+                f"Test AUC, {row.model.replace('_', ' ')}",
+                fixed(row.test_auc),
+                fixed(row.paper_test_auc, 2),
+            )
+            for row in store.read("model_performance").itertuples()
+        ),
+        ("Low threshold", fixed(thresholds.low), fixed(thresholds.paper_low)),
+        ("High threshold", fixed(thresholds.high), fixed(thresholds.paper_high)),
+        *(
+            (row.meaning, percent(row.share), percent(row.paper_share))
+            for row in headline.outcomes.dropna(subset="paper_share").itertuples()
+        ),
+        ("Recalled test devices rejected", f"{savings.devices:,}", f"{savings.paper_devices:,}"),
+        ("Recalled units avoided", f"{savings.units:,.0f}", f"{savings.paper_units:,.0f}"),
+        (
+            f"Savings a year ({percent(savings.unknown_quantity_share, 0)} of quantities unknown)",
+            headline.yearly_savings,
+            dollars(savings.paper_annual_usd),
+        ),
+    ]
+    return DataFrame(rows, columns=["figure", "here", "paper"])
