@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fda_assets.errors import InputError
 from fda_assets.features import cohort
 from fda_assets.features.split import assign
 from fda_assets.forward import fitting, training
@@ -74,6 +75,12 @@ def test_only_one_variant_leans_on_the_applicant():
     terms = fitted()["network_model"].groupby("variant").term.agg(set)
     assert set(NEED_APPLICANT) <= terms["with applicant"]
     assert not set(NEED_APPLICANT) & terms["without applicant"]
+
+
+def test_recalls_that_were_never_public_are_an_input_error():
+    recalls = world()["recall_events"].assign(date_posted=pd.Timestamp("2030"))
+    with pytest.raises(InputError, match="posting dates"):
+        build(fitted() | {"recall_events": recalls}, "network_model")
 
 
 def test_predictors_can_be_left_out():

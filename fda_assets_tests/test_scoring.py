@@ -123,7 +123,7 @@ def test_alternatives_are_scores_with_one_predicate(scorer):
 def test_the_percentile_is_within_the_product_code(scorer):
     result = scorer.score("CCC", "K101900", "2022-01-15")
     rows = fitted()["network_features"].query("product_code == 'CCC' and date_received >= '2012'")
-    risks = Models(fitted()["network_model"]).assess(rows).risk
+    risks = Models(fitted()["network_model"]).assess(rows.assign(firm=None)).risk
     assert result["percentile"] == pytest.approx(100 * (risks < result["risk"]).mean())
     unusual = scorer.score("ZZZ", "K101900", "2030-01-15")
     assert unusual["percentile"] is None

@@ -1,12 +1,14 @@
 """Charts of the forward test."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from pandas import DataFrame
 
 from fda_assets.charts import style
 
-LOOKS = {
+LOOKS: dict[str, dict[str, Any]] = {
     "network": {"label": "Network model", "color": style.BLUE, "marker": "o"},
     "paper": {"label": "The paper's model", "color": style.ORANGE, "marker": "s"},
 }

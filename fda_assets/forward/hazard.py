@@ -13,7 +13,7 @@ HORIZON_YEARS = 3
 AGE_EDGES = np.array([0, 0.5, 1, 2, 3, 5, 8, np.inf])
 BASELINE = "baseline"
 MAX_DEVIATIONS = 5
-MAX_RELATIVE_HAZARD = 20
+MAX_RELATIVE_HAZARD = 30
 
 
 def years_by_age(start: Any, stop: Any) -> np.ndarray:

@@ -5,6 +5,9 @@ age, for trends in reporting and for years that a source does not cover. Totals 
 one pass over them per step, so a predicate cited thousands of times costs no more than its links.
 """
 
+from collections.abc import Iterator
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
@@ -57,13 +60,12 @@ def histories(
         citing = np.searchsorted(rows, row[cited])
         state, child, parent = past.before(day)
         for name in GROUPS:
-            totals[name][:, rows] = past.group_totals(state, name, own_groups[name][rows])
+            totals[name][: COUNT + 1, rows] = past.group_totals(state, name, own_groups[name][rows])
         firms = past.group_totals(state, "firm", past.groups["firm"][predicate[cited]])
-        totals["predicate_firms"][:, rows] = _sum_by(citing, firms, len(rows))
+        totals["predicate_firms"][: COUNT + 1, rows] = _sum_by(citing, firms, len(rows))
         public = predicate[cited] < state.shape[1]
-        for pool, values in _graph_pools(state, child, parent).items():
-            at_predicates = values[:, predicate[cited][public]]
-            totals[pool][:, rows] = _sum_by(citing[public], at_predicates, len(rows))
+        for pool, values in _graph_pools(state, child, parent, predicate[cited][public]):
+            totals[pool][: len(values), rows] = _sum_by(citing[public], values, len(rows))
     for pool in ("near", "far", "predicate_firms"):
         totals[pool] /= np.bincount(row, minlength=len(submissions))
     return _as_features(totals)
@@ -95,7 +97,7 @@ class _Past:
         observed = np.stack([count > 0, np.log2(1 + recent), design > 0, np.log2(count.clip(1))])
         year = self.year[:size]
         peers = np.bincount(year)
-        expected = (_sum_by(year, observed, len(peers)) / peers.clip(1))[:, year]
+        expected = (_sum_by(year, observed, len(peers)) / peers.clip(1)).take(year, axis=1)
         log_gap = np.full(size, np.inf)
         np.minimum.at(log_gap, child, self.log_gap[links])
         cites = np.isfinite(log_gap)
@@ -105,36 +107,49 @@ class _Past:
     def group_totals(self, state: np.ndarray, name: str, wanted: np.ndarray) -> np.ndarray:
         """The totals of each wanted group; zero for -1, which stands for no group."""
         if (wanted < 0).all():
-            return np.zeros((len(state), len(wanted)))
+            return np.zeros((COUNT + 1, len(wanted)))
         members = self.groups[name][: state.shape[1]] + 1
-        totals = _sum_by(members, state, len(self.labels[name]) + 1)
+        totals = _sum_by(members, state[: COUNT + 1], len(self.labels[name]) + 1)
         return totals[:, wanted + 1] * (wanted >= 0)
 
 
-def _graph_pools(state: np.ndarray, child: np.ndarray, parent: np.ndarray) -> dict[str, np.ndarray]:
-    """What each device, if cited, brings to each pool."""
-
-    def carry(values: np.ndarray, source: np.ndarray, target: np.ndarray, rows: int) -> np.ndarray:
-        moved = np.zeros_like(values)
-        for i in np.flatnonzero(values[:rows].any(axis=1)):
-            moved[i] = np.bincount(target, values[i].take(source), values.shape[1])
-        return moved
-
-    siblings = carry(state, child, parent, COUNT)
+def _graph_pools(
+    state: np.ndarray, child: np.ndarray, parent: np.ndarray, cited: np.ndarray
+) -> Iterator[tuple[str, np.ndarray]]:
+    """What each of the `cited` devices brings to each pool."""
     one_end, other_end = np.r_[child, parent], np.r_[parent, child]
     neighbours = np.bincount(one_end, minlength=state.shape[1]).clip(1)
-    walk = [state]
-    for step in range(FAR_STEPS):
-        rows = len(state) if step < NEAR_STEPS else COUNT
-        walk.append(carry(walk[-1], one_end, other_end, rows) / neighbours)
-    return {
-        "predicates": state,
-        "grandparents": carry(state, parent, child, COUNT),
-        "siblings": siblings,
-        "uncles": carry(siblings, parent, child, COUNT),
-        "near": sum(walk[1 : NEAR_STEPS + 1]) / NEAR_STEPS,
-        "far": sum(walk[NEAR_STEPS + 1 :]) / (FAR_STEPS - NEAR_STEPS),
-    }
+    # A value matters only as far from the cited devices as it has steps left to travel.
+    within = [np.bincount(cited, minlength=state.shape[1]) > 0]
+    for _ in range(FAR_STEPS - 1):
+        within.append(within[-1].copy())
+        within[-1][other_end[within[-2][one_end]]] = True
+
+    def carry(values: np.ndarray, source: np.ndarray, target: np.ndarray, left: int) -> np.ndarray:
+        useful = np.flatnonzero(within[left][target])
+        source, target = source[useful], target[useful]
+        moved = np.zeros(values.shape)
+        for i in np.flatnonzero(values.any(axis=1)):
+            np.add.at(moved[i], target, values[i].take(source))
+        return moved
+
+    def walk(values: np.ndarray, steps: int) -> list[np.ndarray]:
+        """The means over where a random walk stands after each step."""
+        means = []
+        for left in reversed(range(steps)):
+            values = carry(values, one_end, other_end, left)
+            values /= neighbours
+            means.append(values[:, cited])
+        return means
+
+    recalls = state[:COUNT]
+    siblings = carry(recalls, child, parent, 1)
+    yield "predicates", state[:, cited]
+    yield "grandparents", carry(recalls, parent, child, 0)[:, cited]
+    yield "siblings", siblings[:, cited]
+    yield "uncles", carry(siblings, parent, child, 0)[:, cited]
+    yield "near", reduce(np.add, walk(state, NEAR_STEPS)) / NEAR_STEPS
+    yield "far", reduce(np.add, walk(recalls, FAR_STEPS)[NEAR_STEPS:]) / (FAR_STEPS - NEAR_STEPS)
 
 
 def _sum_by(group: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:

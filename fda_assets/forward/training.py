@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.errors import InputError
 from fda_assets.features.split import stable_uniform
 from fda_assets.forward.fitting import fit
 from fda_assets.forward.hazard import HORIZON_YEARS, Hazard
@@ -83,6 +84,11 @@ def variants(train: DataFrame, terms: Sequence[str]) -> dict[str, list[str]]:
 
 
 def final_models(train: DataFrame, terms: Sequence[str]) -> DataFrame:
+    if train.recalled.nunique() < 2:
+        raise InputError(
+            "The network model needs recalls that were public by the data's date, and finds none. "
+            "Check the recalls' posting dates, or lower backtest.recall_lag_days"
+        )
     tables = [
         fit(train, chosen).to_table().assign(variant=variant)
         for variant, chosen in variants(train, terms).items()

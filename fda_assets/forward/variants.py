@@ -17,10 +17,10 @@ def model_code_version() -> str:
 
 class Models:
     def __init__(self, table: DataFrame) -> None:
-        self._models = {name: Hazard.from_table(part) for name, part in table.groupby("variant")}
+        self.by_variant = {name: Hazard.from_table(part) for name, part in table.groupby("variant")}
 
     def variant(self, rows: DataFrame) -> np.ndarray:
-        named = rows.firm.notna() & (WITH_APPLICANT in self._models)
+        named = rows.firm.notna() & (WITH_APPLICANT in self.by_variant)
         return np.where(named, WITH_APPLICANT, WITHOUT_APPLICANT)
 
     def assess(self, rows: DataFrame, age: np.ndarray | None = None) -> DataFrame:
@@ -28,7 +28,7 @@ class Models:
         variant = self.variant(rows)
         ages = np.zeros(len(rows)) if age is None else age
         parts = []
-        for name, model in self._models.items():
+        for name, model in self.by_variant.items():
             chosen = rows[variant == name]
             risk = model.risk(chosen, ages[variant == name])
             parts.append(model.contributions(chosen).assign(variant=name, risk=risk))

@@ -28,7 +28,7 @@ class Drawing:
     own: Box
     boxes: list[Box]
     lines: list[tuple[Box, Box]]
-    columns: list[tuple[float, int, list[dict[str, Any]]]]
+    columns: list[tuple[int, int, list[dict[str, Any]]]]
 
 
 def draw(submission: dict[str, Any], ancestors: Sequence[dict[str, Any]]) -> Drawing:

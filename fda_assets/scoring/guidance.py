@@ -11,13 +11,14 @@ from fda_assets.forward.record import Record
 from fda_assets.scoring.recalls import Recall, Recalls, iso, span
 from fda_assets.vocabulary import DAYS_PER_YEAR
 
-OLD_YEARS = 10  # the guidance names no age; FDA's statement of November 2018 named this one
+OLD_YEARS = 10  # our own prompt to check the first practice, which names no age
+DESIGN = "a design-related recall"
 USE_RELATED = ("use error", "use environment", "labeling false", "error in labeling")
 UNSETTLED = ("under investigation", "unknown", "pending")
 
 
 def flags(record: Record, recalls: Recalls, cited: np.ndarray, day: int) -> list[str]:
-    """The recalls first, then the old predicates."""
+    """Design-related recalls first, and old predicates last."""
     found, old = [], []
     for device in cited:
         number, events = record.numbers[device], recalls.of(device, initiated_by=day)
@@ -33,6 +34,7 @@ def flags(record: Record, recalls: Recalls, cited: np.ndarray, day: int) -> list
         age = day - record.cleared[device]
         if age > OLD_YEARS * DAYS_PER_YEAR:
             old.append(f"{number} ({span(age)})")
+    found.sort(key=lambda flag: DESIGN not in flag)
     if old:
         found.append(
             f"Over {OLD_YEARS} years old, so check that its methods are still well established: "
@@ -44,11 +46,11 @@ def flags(record: Record, recalls: Recalls, cited: np.ndarray, day: int) -> list
 def _concern(recall: Recall) -> str | None:
     cause = (recall.root_cause or "unknown").lower()
     if recall.design:
-        return "a design-related recall"
+        return DESIGN
     if any(words in cause for words in USE_RELATED):
         return "a recall that may be use-related"
     if recall.recall_class == 1:
         return "a recall of the most serious class"
     if any(words in cause for words in UNSETTLED):
-        return "a recall that may be design-related"
+        return "a recall of unsettled cause, which may be design-related"
     return None

@@ -21,7 +21,8 @@ def relatives(
 ) -> list[dict[str, Any]]:
     """Each device once, at its least depth. `via` lists its links to the generation before."""
     generation: dict[int, list[int]] = {device: [] for device in first}
-    depths, via = {}, {}
+    depths: dict[int, int] = {}
+    via: dict[int, list[int]] = {}
     depth = 1
     while generation and (max_depth is None or depth <= max_depth):
         depths |= dict.fromkeys(generation, depth)

@@ -47,7 +47,7 @@ class Recalls:
             events.event_id.tolist(),
             days(events.date_initiated).tolist(),
             public.tolist(),
-            np.where(assumed, None, events.recall_class.astype(int)),
+            events.recall_class.astype(int).astype(object).where(~assumed, None),
             events.root_cause.astype(object).where(events.root_cause.notna(), None),
             events.design.tolist(),
             strict=True,

@@ -114,12 +114,12 @@ class Scorer:
         record, recalls = self._record, self._recalls
         candidates = alternatives.candidates(record, recalls, given)
         singles = [[*each.cited, *more] for each, more in zip(given, candidates, strict=True)]
-        cases = [(each, each.cited) for each in given]
+        cases = [(each, each.cited.tolist()) for each in given]
         cases += [(s, [one]) for s, ones in zip(given, singles, strict=True) for one in ones]
         rows = self._risks(cases)
         single_risks = iter(rows.risk.iloc[len(given) :].tolist())
         rows = rows.iloc[: len(given)]
-        peers = self._peer_risks(rows.product_code)
+        peers = self._peer_risks(rows)
         names = record.product_codes.dropna(subset="product_name")
         names = dict(zip(names.product_code.tolist(), names.product_name.tolist(), strict=True))
         limits = self._stored.thresholds.to_dict("index")
@@ -128,7 +128,7 @@ class Scorer:
             {
                 "product_name": names.get(row["product_code"]),
                 "risk": row["risk"],
-                **_standing(row["risk"], peers.get(row["product_code"], np.empty(0))),
+                **_standing(row["risk"], peers.get((row["variant"], row["product_code"]), [])),
                 **_recommendation(row["risk"], limits[row["variant"]]),
                 "predicates": [record.numbers[device] for device in each.cited],
                 "reasons": explainer.reasons(row, each.cited),
@@ -146,7 +146,7 @@ class Scorer:
             for each, devices, row in zip(given, singles, rows.to_dict("records"), strict=True)
         ]
 
-    def _risks(self, cases: Sequence[tuple[Submission, Any]]) -> DataFrame:
+    def _risks(self, cases: Sequence[tuple[Submission, list[int]]]) -> DataFrame:
         """The inputs and the risk of each submission, were it to cite the devices beside it."""
         # Users' numbers may be missing or repeated, so each case gets a key that sorts in order.
         keys = np.array([f"{index:09d}" for index in range(len(cases))])
@@ -162,13 +162,18 @@ class Scorer:
         rows = describe(self._record, table, links)
         return rows.join(self._stored.models.assess(rows))
 
-    def _peer_risks(self, codes: pd.Series) -> dict[str, np.ndarray]:
-        peers = self._stored.peers[self._stored.peers.product_code.isin(codes.unique())]
-        risks = self._stored.models.assess(peers).risk.to_numpy()
-        return {code: risks[rows] for code, rows in peers.groupby("product_code").indices.items()}
+    def _peer_risks(self, rows: DataFrame) -> dict[tuple[str, str], np.ndarray]:
+        """The risks of each product code's recent submissions, under each variant in use."""
+        stored, found = self._stored, {}
+        for variant, codes in rows.groupby("variant").product_code:
+            peers = stored.peers[stored.peers.product_code.isin(codes.unique())]
+            risks = stored.models.by_variant[variant].risk(peers)
+            for code, members in peers.groupby("product_code").indices.items():
+                found[variant, code] = risks[members]
+        return found
 
 
-def _standing(risk: float, peers: np.ndarray) -> Result:
+def _standing(risk: float, peers: Any) -> Result:
     enough = len(peers) >= MIN_PEERS
     return {
         "percentile": 100 * float(np.mean(peers < risk)) if enough else None,

@@ -1,0 +1,113 @@
+"""The forward test beside its targets, and how fast `score` and `lineage` answer from cold.
+
+Usage: python -m benchmarks.forward WAREHOUSE, a finished run on the snapshot.
+"""
+
+import statistics
+import subprocess
+import sys
+import time
+from argparse import ArgumentParser
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.forward import training
+from fda_assets.forward.cutoffs import HORIZON
+from fda_assets.forward.inputs import terms_without
+from fda_assets.forward.record import Record
+from fda_assets.forward.variants import Models
+from fda_assets.scoring.watch import MAX_AGE_YEARS, watch_list
+from fda_assets.settings import BacktestSettings
+from fda_assets.store.catalogue import open_catalogue
+from fda_assets.store.schema import to_frame
+from fda_assets_tests.real_data import DATA
+
+RUNS = 5
+Row = tuple[str, str, str, str]
+
+
+def read(warehouse: Path, table: str) -> DataFrame:
+    with open_catalogue(warehouse) as catalogue:
+        return to_frame(catalogue.table(table).to_arrow_table())
+
+
+def backtest(warehouse: Path) -> Iterator[Row]:
+    rows = read(warehouse, "backtest_performance")
+    network, paper = (rows[rows.model == name] for name in ("network", "paper"))
+    for column, label, form, target in (
+        ("auc", "AUC", "{:.3f}".format, "at least 0.74"),
+        ("caught_share", "Caught at 9.7% false rejections", "{:.1%}".format, "at least 36%"),
+    ):
+        for cutoff, ours, theirs in zip(
+            network.cutoff, network[column], paper[column], strict=True
+        ):
+            yield f"{label}, cutoff {cutoff:%Y}", form(ours), f"paper's model: {form(theirs)}", ""
+        ours, theirs = form(network[column].mean()), form(paper[column].mean())
+        yield f"{label}, mean", ours, f"paper's model: {theirs}", target
+    for row in network.itertuples():
+        counts = f"{row.predicted_recalls:.0f}", f"observed: {row.observed_recalls}"
+        yield f"Recalls predicted, cutoff {row.cutoff:%Y}", *counts, ""
+
+
+def past_watch_list(warehouse: Path) -> Iterator[Row]:
+    """The list as it would have stood three years before the data's date."""
+    day = read(warehouse, "study_window").follow_up_end[0] - HORIZON - pd.Timedelta(days=1)
+    names = ("devices", "product_codes", "predicate_links", "recall_events", "network_features")
+    devices, codes, links, recalls, rows = (read(warehouse, name) for name in names)
+    record = Record(devices, codes, links, recalls, day, BacktestSettings())
+    train = training.known_at(rows, record.recalls, day + pd.Timedelta(days=1))
+    listed = watch_list(record, rows, Models(training.final_models(train, terms_without([]))))
+    eligible = rows.k_number[
+        rows.date_received.between(day - pd.DateOffset(years=MAX_AGE_YEARS), day, "right")
+        & ~rows.k_number.isin(record.recalls.k_number)
+    ]
+    baseline = f"all eligible: {eligible.isin(recalls.k_number).mean():.1%}"
+    for top in (listed.head(100), listed):
+        ours = f"{top.k_number.isin(recalls.k_number).mean():.1%} ({top.risk.mean():.1%} predicted)"
+        yield (
+            f"Watch list of {day:%Y-%m-%d}, first {len(top):,}: recalled since",
+            ours,
+            baseline,
+            "",
+        )
+
+
+def cold_starts(warehouse: Path) -> Iterator[Row]:
+    one = ["--product-code", "EOB", "--predicate", "K162916", "K191080", "--date", "2022-01-04"]
+    hub = read(warehouse, "predicate_links").predicate.mode()[0]
+    commands = {"score, one": (["score", *one], 2), "lineage, most cited": (["lineage", hub], 2)}
+    if (samples := DATA / "samples" / "submissions_2022.csv").is_file():
+        commands["score, 1,530 rows"] = (["score", str(samples)], 6)
+    else:
+        print(f"{samples} is absent, so the batch is not timed.", file=sys.stderr)
+    program = Path(sys.executable).with_name("fda-assets")
+    for label, (arguments, target) in commands.items():
+        seconds = []
+        for _ in range(RUNS):
+            start = time.perf_counter()
+            command = [program, *arguments, "--json", "--warehouse", warehouse]
+            subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+            seconds.append(time.perf_counter() - start)
+        yield (
+            f"{label} (median of {RUNS})",
+            f"{statistics.median(seconds):.2f} s",
+            "",
+            f"under {target} s",
+        )
+
+
+def main() -> None:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("warehouse", type=Path)
+    warehouse = parser.parse_args().warehouse
+    print("| Measure | Ours | Baseline | Target |\n|---|---|---|---|")
+    for section in (backtest, past_watch_list, cold_starts):
+        for row in section(warehouse):
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
