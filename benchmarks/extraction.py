@@ -1,4 +1,4 @@
-"""How well and how fast predicates are read, beside the paper's regex. Labels are model-labelled."""
+"""How well and how fast predicates are read, beside the paper's regex, on model-labelled data."""
 
 import csv
 import re

@@ -160,6 +160,23 @@ WORDINGS = {
         f"Predicate 1 (Primary): Acme, {A}\nPredicate 2: Bolt, {B}\nReference 1: Corex, {C}",
         "1pr",
     ),
+    "footnote": (f"Predicates\nAcme {A}\nBolt {B}*\n* Reference device", "pr"),
+    "names that look like headings": (
+        f"Predicates\nAcme {A}\nPerformance Knee {B}\nSterilization Pouch {C}",
+        "ppp",
+    ),
+    "sentence moves on": (
+        f"Predicate: Acme ({A}).\nUnlike the predicate device, the Nova has a Bolt sensor ({B}).",
+        "po",
+    ),
+    "heading over a flattened table": (
+        f"3. Predicate Device\nPrimary Predicate Reference Device\nK Number {A} {B}",
+        "1r",
+    ),
+    "name first and number later": (
+        f"Predicate Device: Acme Flex\nIntended Use\nStenting\n510(k) Number: {A}",
+        "p",
+    ),
     "next label is no tag": (f"Predicate Device\n{A}\nReference Device\n{B}", "pr"),
     "labels share a line": (f"Predicate device: {A}, Reference device: {B}", "pr"),
 }

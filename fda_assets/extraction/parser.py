@@ -7,7 +7,7 @@ from itertools import accumulate
 
 from rapidfuzz.distance import OSA
 
-from fda_assets.extraction import markup, names, roles, table_roles, wording
+from fda_assets.extraction import markup, names, roles, sections, table_roles, wording
 from fda_assets.extraction.context import Context, Strength, Verdict
 from fda_assets.extraction.documents import OTHER, PREDICATE, REFERENCE, Citation
 from fda_assets.extraction.identifiers import Number, find_numbers, year_of
@@ -152,6 +152,8 @@ def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]
         *([pair for pair in open_ones if pair[1].strength == tier] for tier in tiers),
     )
     chosen = next(filter(None, offers), [])
+    if named and not chosen:
+        chosen = [pair for pair in open_ones if sections.is_field(text, pair[0])][:1]
     for number, verdict in chosen:
         judged[number.value] = number, verdict._replace(role=PREDICATE)
     return [] if chosen else named

@@ -62,7 +62,8 @@ class _Child:
             "PYTHONPATH": os.pathsep.join(sys.path),
             **dict.fromkeys(("OMP_THREAD_LIMIT", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"),
         }
-        self.process: Any = subprocess.Popen(
+        self.process: Any
+        self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

@@ -25,8 +25,10 @@ def judge(context: Context, number: Number) -> Verdict:
     row = _cells(text, start, end)
     column = text.count("|", start, number.start) - 1
     cell = row[column]
-    if verdict := roles.tagged(context, number, *cell) or roles.introduced(
-        context, number, cell[0]
+    if verdict := (
+        roles.footnoted(context, number)
+        or roles.tagged(context, number, *cell)
+        or roles.introduced(context, number, cell[0])
     ):
         return verdict
     above = _rows_above(context, start)

@@ -15,6 +15,7 @@ _REFERENCE = rf"""
     (?<![a-z])referenced?(?:\s?/)?\s?(?:devices?|products?|predicates?|510\ ?\(?k\)?s\b)
   | \bas\s(?:an?\s|the\s)?(?:additional\s)?references?\b{_NO_DEVICE}
   | {_OPENS}(?:additional\ )?references?{_NO_DEVICE}(?:{_CLOSES}|{_WRAPPED})
+  | \breferenced\s(?:for|as|to\ssupport|in\ssupport)\b
   | \b(?-i:Reference){_NO_DEVICE}(?=\n|$) | \breference(?=\ ?\(?K\d{{6}})
 """
 _CUE = re.compile(
@@ -45,6 +46,11 @@ ASIDE = re.compile(
     | (?:was|were)\s(?:tested|performed|conducted|validated|evaluated) | leverag\w+
     | submitted\s(?:in|under|with))\b"""
 )
+# A new clause, after which a number no longer belongs to the word "predicate".
+NEW_CLAUSE = re.compile(
+    r"\b(?:has|have|includes?|contains?|adds?|offers?|provides?|identical|same|similar|while"
+    r"|whereas|but|except|however|(?:is|are)\s(?:intended|designed|made|based|attached))\b"
+)
 # Wording that points to a predicate in a document that names none outright.
 LIKENESS = re.compile(
     r"(?i)\b(?:similar|identical|same|compar\w+|modifi\w+|existing|original\w*|previous\w*"
@@ -54,7 +60,8 @@ NUMBERING = (
     r"[#*•· |]*(?:(?:section )?(?:\d{1,3}(?:\.\d+)*|[IVX]{1,4}\b|\(?[A-Za-z\d](?=[.)]))[.):]* *)?"
 )
 NEW_TOPIC = re.compile(
-    rf"""(?im)^{NUMBERING}(?:(?:brief|general|device|product|system|subject|proposed|statement of"""
+    rf"""(?im)^{NUMBERING}(?-i:(?=[A-Z]))"""
+    r"""(?:(?:brief|general|device|product|system|subject|proposed|statement of"""
     r"|summary of|discussion of|the) )*(?:description|intended use|indications?\b|technolog"
     r"|performance|(?:non-?|pre-?)?clinical (?:test|data|stud|perf)|conclusions?\b|principles? of"
     r"|test principle|purpose|reason for|biocompat|bench test|testing|steriliz|compatible"
@@ -114,4 +121,4 @@ def line_around(text: str, position: int) -> tuple[int, int]:
 
 
 def is_prose(text: str) -> bool:
-    return bool(re.search(r"\b(?:is|are|was|were|has|have|uses?|can|will|may|be)\b", text))
+    return bool(re.search(r"\b(?:is|are|was|were|has|have|uses|can|will|may|be)\b", text))
