@@ -13,7 +13,7 @@ from fda_assets.forward.inputs import CATEGORIES, NEVER_PROTECTIVE
 
 # docs/model-card.md says how these were chosen.
 SLOPE_PENALTY = 400
-EFFECT_PENALTY = 15
+EFFECT_PENALTY = 8
 HALF_LIFE_YEARS = 5
 MAX_AGE_YEARS = 8
 LEVEL_YEARS = 2
@@ -33,14 +33,14 @@ def fit(rows: DataFrame, terms: Sequence[str]) -> Hazard:
 
     scales, dense = _numeric_design(rows, [t for t in terms if t not in CATEGORIES], weight)
     levels, indicators = _category_design(rows, [t for t in terms if t in CATEGORIES])
+    counts = weight * (recalled & (observed <= MAX_AGE_YEARS)), weight * expected
+    non_negative = np.isin(list(scales), NEVER_PROTECTIVE)
     with _THREADS.limit(limits=1):  # the digits must not depend on the number of cores
-        slopes, effects = _poisson(
-            dense,
-            indicators,
-            weight * (recalled & (observed <= MAX_AGE_YEARS)),
-            weight * expected,
-            np.isin(list(scales), NEVER_PROTECTIVE),
-        )
+        joint, effects = _poisson(dense, indicators, *counts, non_negative)
+        alone, _ = _poisson(dense, indicators[:0], *counts, non_negative)
+    # A category's effect stays as it was at the cutoff and takes weight from the pools, which keep
+    # learning. The mean of the fits with and without effects ages better than either.
+    slopes, effects = (joint + alone) / 2, effects / 2
     by_term = {}  # centred, so that a missing or unseen level counts as the average one
     for term, (names, codes, first) in levels.items():
         own = effects[first : first + len(names)]
