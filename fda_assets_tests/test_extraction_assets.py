@@ -25,6 +25,10 @@ RECORD = [
     ("K110552", "LZA", "Comfort Glove", "Dura Ltd."),
     ("K100901", "HWC", "Bone Anchor", "Elm Surgical"),
     ("K100902", "HWC", "Bone Anchor", "Fir Surgical"),
+    ("K140333", "HWC", "Pine Nail", "Pine Corp."),
+    ("K140334", "HWC", "Nova Screw", "Nova Medical, Inc."),
+    ("K080111", "HWC", "Latex Drape", "Latex Products, Inc."),
+    ("K080555", "HWC", "Latex Drape", "Dura Ltd."),
     ("K210777", "HWC", "Later Screw", "Acme Orthopedics, Inc."),
 ]
 
@@ -64,6 +68,7 @@ def readings_of(folder, texts):
         ("Acme Flex Screw System (K152107)", "K151207", "repaired number"),
         ("Acme Flex Screw System (K151270)", "K151207", "repaired number"),
         ("Bolt's catheter (K151270)", "K151270", "as written"),
+        ("K140333, as was the Nova Screw", "K140333", "as written"),
         ("K151270", "K151270", "as written"),
         ("K151206", "K151206", "as written"),
         ("K15127", None, "unresolved"),
@@ -73,6 +78,7 @@ def readings_of(folder, texts):
         ("Acme Flex Screw System", "K151207", "matched name"),
         ("ACME FLEX II® screw, manufactured by Acme Orthopedics", "K161208", "matched name"),
         ("Acme Flex III Screw System", None, "ambiguous"),
+        ("Latex Drape", None, "ambiguous"),
         ("Corex Pin", None, "ambiguous"),
         ("Bone Anchor", None, "ambiguous"),
         ("Elm Surgical Bone Anchor", "K100901", "matched name"),

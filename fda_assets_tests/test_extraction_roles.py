@@ -100,7 +100,8 @@ WORDINGS = {
         "1rp",
     ),
     "remark in a comparison": (
-        f"| Item | Subject Device | Predicate Device |\n| 510(k) | | {A} |\n| Use | Same | Same |\n"
+        f"| Item | Subject Device | Predicate Device |\n| 510(k) | | {A} |\n"
+        "| Use | Same | Same |\n| Power | Same | Same |\n| Size | Same | Same |\n"
         f"| Probe | Bolt probe ({B}) | Corex probe, which was cleared in {C} |",
         "poo",
     ),
@@ -159,6 +160,11 @@ WORDINGS = {
     "numbered predicates": (
         f"Predicate 1 (Primary): Acme, {A}\nPredicate 2: Bolt, {B}\nReference 1: Corex, {C}",
         "1pr",
+    ),
+    "a predicate for each part": (
+        f"| Subject | Predicate |\n| Screw | Acme Screw ({A}) |\n| Rod | Bolt Rod ({B}) |\n"
+        f"| Hook | Corex Hook ({C}) |",
+        "ppp",
     ),
     "footnote": (f"Predicates\nAcme {A}\nBolt {B}*\n* Reference device", "pr"),
     "names that look like headings": (

@@ -13,6 +13,7 @@ from fda_assets.extraction.similarity import firm_word, words
 
 CLEAR_MATCH = 0.9
 CLEAR_LEAD = 0.05  # over the next best candidate
+SIGN = 0.06  # one more sign of agreement is enough for a lead
 PLAUSIBLE = 0.7  # worth showing to a reviewer
 MOST_CONFIDENCE = 0.95
 COMMON_WORD = 2000  # a word in more names than this finds no candidates by itself
@@ -107,7 +108,7 @@ class Register:
             is_named = _share_named(device, nearby) == 1
             signs = is_named + (firm_word(device.applicant) in nearby) + device.shares_code(citing)
             if signs >= 2 or (is_named and len(words(device.name)) > 2):
-                yield CLEAR_MATCH + 0.06 * (is_named + (signs == 3)), device.k_number
+                yield CLEAR_MATCH + SIGN * (is_named + (signs == 3)), device.k_number
             elif signs:
                 yield PLAUSIBLE, device.k_number
 
@@ -125,7 +126,9 @@ class Register:
             agrees = firm_word(device.applicant) in nearby or (
                 not fits and device.shares_code(citing)
             )
-            if agrees and _share_named(device, nearby) == 1:
+            # The text is bound to hold the citing device's own name, which proves nothing.
+            is_namesake = fits and _share_named(device, set(words(citing.name))) == 1
+            if agrees and not is_namesake and _share_named(device, nearby) == 1:
                 yield CLEAR_MATCH, device.k_number
 
     def _named(self, citing: Device, written: str) -> Iterator[tuple[float, str]]:
@@ -150,7 +153,9 @@ class Register:
             if not similarity.same_model(ours, theirs):
                 yield PLAUSIBLE, device.k_number
             elif names_firm or device.shares_code(citing):
-                yield score + 0.06 * (names_firm and device.shares_code(citing)), device.k_number
+                # "Latex" in "Latex Glove" does not single out Latex Products, Inc.
+                singles_out = names_firm and firm_word(device.applicant) not in words(device.name)
+                yield score + SIGN * (singles_out and device.shares_code(citing)), device.k_number
             else:
                 yield min(score, CLEAR_MATCH) if is_own_firm else PLAUSIBLE, device.k_number
 

@@ -8,6 +8,7 @@ from fda_assets.extraction.identifiers import Number
 from fda_assets.extraction.wording import Cue
 
 MAX_ROWS = 80
+LABEL_LENGTH = 45
 Span = tuple[int, int]
 
 _IDENTIFYING_ROW = re.compile(
@@ -38,7 +39,9 @@ def judge(context: Context, number: Number) -> Verdict:
         return declared(Strength.LABEL, cue)
     is_bare = cell[1] - cell[0] < 12 * len(context.numbers(*cell)) + 8
     is_named_row = _IDENTIFYING_ROW.search(text[slice(*row[0])]) or context.numbers(*row[0])
-    identifies = is_bare or len(above) < 2 or is_named_row
+    # In a list of devices, unlike a comparison of features, numbers fill much of the column.
+    is_list = 3 * sum(bool(context.numbers(*span)) for span in headings[:-1]) >= len(headings) - 1
+    identifies = is_bare or is_named_row or is_list
     if in_column:
         return declared(Strength.LABEL, in_column) if identifies else Verdict(Strength.HINT)
     own_column = [(cell[0], number.start), *headings[-2:]]
@@ -65,7 +68,8 @@ def _column_role(context: Context, headings: list[Span]) -> Cue | None:
 def _row_role(context: Context, row: list[Span], cell: Span, *, has_heading: bool) -> Cue | None:
     """A row about one device may give its role in any cell; a comparison, only in the first."""
     is_one_device = sum(bool(context.numbers(*other)) for other in row) == 1
-    others = [other for other in (row if is_one_device else row[:1]) if other != cell]
+    short = [other for other in row[1:] if is_one_device and other[1] - other[0] < LABEL_LENGTH]
+    others = [other for other in (row[0], *short) if other != cell]
     cues = _labels(context, *cell) or [
         cue
         for other in others
