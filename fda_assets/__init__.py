@@ -1,1 +1,23 @@
-"""Recall risk of FDA 510(k) devices, a review policy and its savings."""
+"""Recall risk of FDA 510(k) devices, a review policy and its savings.
+
+The names in `__all__` are the public Python API. They load on first use, so that the command line
+starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fda_assets.errors import InfeasibleError, InputError, PipelineError
+
+if TYPE_CHECKING:
+    from fda_assets.policy.estimator import TwoThresholdPolicy
+    from fda_assets.scoring.scorer import Scorer
+
+__all__ = ["InfeasibleError", "InputError", "PipelineError", "Scorer", "TwoThresholdPolicy"]
+_HOMES = {"Scorer": "scoring.scorer", "TwoThresholdPolicy": "policy.estimator"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

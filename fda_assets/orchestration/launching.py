@@ -1,9 +1,12 @@
 """Runs a selection of assets in this process, recorded in Dagster's history."""
 
-from collections.abc import Sequence
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 
 import dagster as dg
+from sqlalchemy.exc import DatabaseError
 
 from fda_assets.assets.registry import all_assets
 from fda_assets.engine.pipeline import Pipeline
@@ -11,9 +14,11 @@ from fda_assets.errors import PipelineError
 from fda_assets.orchestration.graph import to_dagster
 from fda_assets.orchestration.instance import dagster_home
 from fda_assets.orchestration.launchpad import OPEN_PIPELINE, pipeline_resource
+from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
 from fda_assets.settings import Settings
 
 JOB = "materialize"
+UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
 
 
 @cache
@@ -29,8 +34,17 @@ def asset_definitions() -> dg.Definitions:
     )
 
 
-def open_instance(settings: Settings) -> dg.DagsterInstance:
-    return dg.DagsterInstance.from_config(str(dagster_home(settings)))
+@contextmanager
+def open_instance(settings: Settings) -> Iterator[dg.DagsterInstance]:
+    home = dagster_home(settings)
+    try:
+        with fewer_disk_waits(), dg.DagsterInstance.from_config(str(home)) as instance:
+            yield instance
+    except (DatabaseError, sqlite3.Error) as error:
+        raise PipelineError(
+            f"Cannot write Dagster's history in {home}: {getattr(error, 'orig', error)}. Stored "
+            "results are unharmed. Free some disk space; if the history is damaged, move it away"
+        ) from None
 
 
 def launch(
@@ -38,36 +52,42 @@ def launch(
 ) -> PipelineError | None:
     """Returns why the run failed, if it did. An error that no user can cure is raised."""
     settings = pipeline.settings.model_dump(mode="json", exclude_defaults=True)
+    place = {"fda-assets/warehouse": str(pipeline.store.root.resolve())}
+    # We hold this warehouse's lock, so a run of ours that seems to be under way was killed.
+    for killed in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED, tags=place)):
+        if (
+            not killed.parent_run_id
+        ):  # a re-execution from the UI copies the tag, and may be waiting
+            instance.report_run_failed(killed, "Its process was killed.")
+    job = asset_definitions().resolve_job_def(JOB)
     token = OPEN_PIPELINE.set(pipeline)
     try:
-        result = (
-            asset_definitions()
-            .resolve_job_def(JOB)
-            .execute_in_process(
-                run_config={
-                    "resources": {"pipeline": {"config": settings}},
-                    "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
-                },
-                instance=instance,
-                asset_selection=[dg.AssetKey(name) for name in names],
-                tags={"source": pipeline.services["folder"].name},
-                raise_on_error=False,
-            )
+        result = job.execute_in_process(
+            run_config={
+                "resources": {"pipeline": {"config": settings}},
+                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+            },
+            instance=instance,
+            asset_selection=[dg.AssetKey(name) for name in names],
+            tags=place,
+            raise_on_error=False,
         )
     finally:
         OPEN_PIPELINE.reset(token)
+    return None if result.success else _cause(pipeline, result)
+
+
+def _cause(pipeline: Pipeline, result: dg.ExecuteInProcessResult) -> PipelineError:
+    foreseen = []
     for error in pipeline.errors:
         if not isinstance(error, PipelineError):
             raise error
-    if pipeline.errors:
-        return pipeline.errors[0]  # type: ignore[return-value]
-    if result.success:
-        return None
+        foreseen.append(error)
+    if foreseen:
+        return foreseen[0]
     blocked = any(
         not check.passed and check.severity is dg.AssetCheckSeverity.ERROR
         for check in result.get_asset_check_evaluations()
     )
-    cause = (
-        "A blocking check failed" if blocked else f"Dagster's run {result.run_id} did not finish"
-    )
+    cause = "A blocking check failed" if blocked else "The run was cut short"
     return PipelineError(f"{cause}, so the report and the catalogue were left as they were")

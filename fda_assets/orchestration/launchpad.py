@@ -9,6 +9,7 @@ import dagster as dg
 from fda_assets.configuration import load_settings
 from fda_assets.engine.pipeline import Pipeline
 from fda_assets.orchestration.session import open_pipeline
+from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
 from fda_assets.settings import Section, Settings
 
 # Set while `refresh` launches a run, since it already holds the warehouse's lock.
@@ -32,5 +33,6 @@ def pipeline_resource(context: dg.InitResourceContext) -> Iterator[Pipeline]:
     if pipeline := OPEN_PIPELINE.get():
         yield pipeline
         return
-    with open_pipeline(load_settings(overrides=context.resource_config)) as pipeline:
+    settings = load_settings(overrides=context.resource_config)
+    with fewer_disk_waits(), open_pipeline(settings) as pipeline:
         yield pipeline

@@ -5,6 +5,7 @@ import dagster as dg
 from fda_assets.configuration import load_settings
 from fda_assets.orchestration.launchpad import config_schema
 from fda_assets.orchestration.refresh import refresh
+from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
 from fda_assets.settings import Settings
 
 
@@ -14,7 +15,8 @@ def launch_what_changed(context: dg.OpExecutionContext) -> None:
 
     What changed is known only once the files are read, too late for a schedule's own selection.
     """
-    outcome = refresh(load_settings(overrides=context.op_config), context.instance)
+    with fewer_disk_waits():
+        outcome = refresh(load_settings(overrides=context.op_config), context.instance)
     for warning in outcome.warnings:
         context.log.warning(warning)
     if outcome.error:

@@ -47,6 +47,21 @@ class Headline:
         counts = f"{self.assumed_classes:,} of {self.latest.recalls:,}"
         return f"{counts} recalls have no known class and count as Class II"
 
+    @property
+    def missed_targets(self) -> str:
+        """Thresholds meet their targets on the training rows; on test, chance has its say."""
+        got, asked = self.outcomes.share, self.thresholds
+        gaps = {
+            "reject_unsafe": (asked.min_reject_unsafe, 1, "unsafe rejected"),
+            "accept_safe": (asked.min_accept_safe, 1, "safe accepted"),
+            "workload": (asked.max_workload, -1, "deferred"),
+        }
+        return "; ".join(
+            f"{percent(got[name])} {meaning}, against {target * 100:g}%"
+            for name, (target, sign, meaning) in gaps.items()
+            if sign * got[name] < sign * target
+        )
+
     def lines(self) -> list[tuple[str, Any]]:
         window, latest, saved = self.window, self.latest, self.savings
         label = f" ({SIMULATED}: these figures say nothing about real devices)" * self.simulated
@@ -73,6 +88,7 @@ class Headline:
             ),
             ("", self._stated("class1_caught", "of Class I recalls caught")),
             ("", self._stated("workload_saved", "fewer full reviews")),
+            ("Missed", self.missed_targets or "no target"),
             ("", ADVICE),
             ("Savings", money if self.priced else f"{saved.units:,.0f} units on the test rows"),
             (

@@ -89,7 +89,7 @@ def _read(
         rows = tidy(rows, path)
         require_readable(rows, path, options.max_rejected_share)
         # openFDA's records have no lasting order, so a record's place there means nothing.
-        parts.append(rows.assign(file=path.name, row=rows.row.mask([is_json] * len(rows))))
+        parts.append(rows.assign(file=path.name, row=float("nan") if is_json else rows.row))
     return parts
 
 

@@ -1,6 +1,7 @@
 """`fda.duckdb`: every table in one file that any DuckDB client opens."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -18,7 +19,7 @@ def write_catalogue(
     """Copy the tables in, with their descriptions. Views would break when the folder moves."""
     # Small blocks, since most tables are tiny; an old storage version, so that old clients open it.
     options = "block_size 16384, storage_version 'v1.2.0'"
-    with duckdb.connect() as connection:
+    with _disk_errors(path), duckdb.connect() as connection:
         connection.execute(f"attach {_quoted(str(path))} as fda ({options}); use fda; begin")
         for name, (description, columns) in tables.items():
             connection.register("rows", warehouse.read_arrow(name))
@@ -53,6 +54,15 @@ def open_catalogue(warehouse_dir: Path | str) -> duckdb.DuckDBPyConnection:
         "set lock_configuration = true"
     )
     return connection
+
+
+@contextmanager
+def _disk_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
+        raise OSError(f"Cannot write {CATALOGUE}: {error}") from None
 
 
 def _quoted(text: str) -> str:

@@ -1,0 +1,123 @@
+"""Running the product as a user does, and looking at what it stored."""
+
+import io
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from fda_assets.cli.main import main
+from fda_assets.store.catalogue import open_catalogue
+from fda_assets.store.files import hash_file
+
+COMMAND = str(Path(sys.executable).with_name("fda-assets"))
+# The same code on fewer folds and in one process, since the tests themselves share the cores.
+QUICKLY = ("--set", "model.folds=2", "--set", "workers=1")
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+def cli(*arguments):
+    out, err = io.StringIO(), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err):
+        status = main([str(argument) for argument in arguments])
+    return Result(status, out.getvalue(), err.getvalue())
+
+
+@dataclass
+class Project:
+    """A source folder beside its warehouse."""
+
+    root: Path
+
+    @property
+    def source(self):
+        return self.root / "source"
+
+    @property
+    def warehouse(self):
+        return self.root / "warehouse"
+
+    @property
+    def flags(self):
+        return ["--source", str(self.source), "--warehouse", str(self.warehouse), *QUICKLY]
+
+    def run(self, *flags):
+        return cli("run", *self.flags, "--json", *flags)
+
+    def copied_to(self, root):
+        return Project(shutil.copytree(self.root, root))
+
+    def published(self):
+        return [hash_file(self.warehouse / name) for name in ("fda.duckdb", "report.html")]
+
+
+def rows(warehouse, query):
+    with open_catalogue(warehouse) as connection:
+        return connection.sql(query).df()
+
+
+def table_hashes(warehouse):
+    return {path.stem: hash_file(path) for path in (warehouse / "tables").glob("*.parquet")}
+
+
+def materializations(warehouse):
+    """The asset of each materialization in Dagster's history, oldest first."""
+    import dagster as dg
+
+    with dg.DagsterInstance.from_config(str(warehouse / "dagster")) as instance:
+        records = [
+            record
+            for key in instance.all_asset_keys()
+            for record in instance.fetch_materializations(key, limit=1000).records
+        ]
+    records.sort(key=lambda record: record.storage_id)
+    return [record.asset_key.to_user_string() for record in records]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def wait_for(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.25)
+    return result
+
+
+@contextmanager
+def background(*command, log, **options):
+    """A process that is killed at the end, with all that it started."""
+    with log.open("w") as file:
+        process = subprocess.Popen(
+            list(map(str, command)), stdout=file, stderr=file, start_new_session=True, **options
+        )
+    try:
+        yield process
+    finally:
+        kill(process)
+
+
+def kill(process):
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
