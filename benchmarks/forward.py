@@ -1,19 +1,18 @@
 """The forward test beside its targets, and how fast `score` and `lineage` answer from cold.
 
-Usage: python -m benchmarks.forward WAREHOUSE, a finished run on the snapshot.
+Usage: python -m benchmarks.forward [WAREHOUSE], to reuse a finished run on the snapshot.
 """
 
 import statistics
-import subprocess
 import sys
-import time
-from argparse import ArgumentParser
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 from pandas import DataFrame
 
+from benchmarks.measuring import PROGRAM, SNAPSHOT, measure, print_table, require_real_data, run
 from fda_assets.forward import training
 from fda_assets.forward.cutoffs import HORIZON
 from fda_assets.forward.inputs import terms_without
@@ -79,18 +78,11 @@ def cold_starts(warehouse: Path) -> Iterator[Row]:
     one = ["--product-code", "EOB", "--predicate", "K162916", "K191080", "--date", "2022-01-04"]
     hub = read(warehouse, "predicate_links").predicate.mode()[0]
     commands = {"score, one": (["score", *one], 2), "lineage, most cited": (["lineage", hub], 2)}
-    if (samples := DATA / "samples" / "submissions_2022.csv").is_file():
-        commands["score, 1,530 rows"] = (["score", str(samples)], 6)
-    else:
-        print(f"{samples} is absent, so the batch is not timed.", file=sys.stderr)
-    program = Path(sys.executable).with_name("fda-assets")
+    samples = DATA / "samples" / "submissions_2022.csv"
+    commands["score, 1,530 rows"] = (["score", str(samples)], 6)
     for label, (arguments, target) in commands.items():
-        seconds = []
-        for _ in range(RUNS):
-            start = time.perf_counter()
-            command = [program, *arguments, "--json", "--warehouse", warehouse]
-            subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-            seconds.append(time.perf_counter() - start)
+        command = [PROGRAM, *arguments, "--json", "--warehouse", warehouse]
+        seconds = [measure(*command).seconds for _ in range(RUNS)]
         yield (
             f"{label} (median of {RUNS})",
             f"{statistics.median(seconds):.2f} s",
@@ -99,15 +91,10 @@ def cold_starts(warehouse: Path) -> Iterator[Row]:
         )
 
 
-def main() -> None:
-    parser = ArgumentParser(description=__doc__)
-    parser.add_argument("warehouse", type=Path)
-    warehouse = parser.parse_args().warehouse
-    print("| Measure | Ours | Baseline | Target |\n|---|---|---|---|")
-    for section in (backtest, past_watch_list, cold_starts):
-        for row in section(warehouse):
-            print(f"| {' | '.join(row)} |", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    require_real_data()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(sys.argv[1] if sys.argv[1:] else scratch)
+        run(SNAPSHOT, folder)
+        rows = (row for part in (backtest, past_watch_list, cold_starts) for row in part(folder))
+        print_table(["Measure", "Ours", "Baseline", "Target"], rows)

@@ -15,9 +15,9 @@ SETTINGS_INTRODUCTION = """\
 Each source overrides the one before:
 
 1. The defaults below.
-2. A TOML file: `--config FILE`, else the file named by `$FDA_ASSETS_CONFIG`, else `./fda-assets.toml`.
-3. Flags such as `--weight 0.7`, or `--set policy.weight=0.7` for any setting. In Dagster's launchpad
-   the same names stand under `resources: pipeline: config:`.
+2. A TOML file: `--config FILE`, else the file in `$FDA_ASSETS_CONFIG`, else `./fda-assets.toml`.
+3. Flags such as `--weight 0.7`, or `--set policy.weight=0.7` for any setting. In Dagster's
+   launchpad the same names stand under `resources: pipeline: config:`.
 
 ```toml
 source = "fda"
@@ -28,8 +28,9 @@ workload = 0.5
 confidence = 0.9
 ```
 
-Relative paths start at the working directory. A misspelt name is an error with a suggestion. Changing a
-setting recomputes only the assets that read it, and what follows from them. `make docs` writes this page.
+Relative paths start at the working directory. A misspelt name is an error with a suggestion.
+Changing a setting recomputes only the assets that read it, and what follows from them.
+`make docs` writes this page.
 
 | Setting | Default | Meaning |
 |---|---|---|

@@ -13,6 +13,8 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppres
 from dataclasses import dataclass
 from pathlib import Path
 
+import httpx
+
 from fda_assets.cli.main import main
 from fda_assets.store.catalogue import open_catalogue
 from fda_assets.store.files import hash_file
@@ -20,6 +22,7 @@ from fda_assets.store.files import hash_file
 COMMAND = str(Path(sys.executable).with_name("fda-assets"))
 # The same code on fewer folds and in one process, since the tests themselves share the cores.
 QUICKLY = ("--set", "model.folds=2", "--set", "workers=1")
+HISTORY_TABLES = {"refresh_history", "what_changed", "changed_devices"}
 
 
 @dataclass
@@ -94,6 +97,17 @@ def materializations(warehouse):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
+
+
+def answers(url):
+    """Whether Dagster's UI is up and has loaded the assets."""
+    try:
+        query = {"query": "{ assetNodes { id } }"}
+        return bool(
+            httpx.post(f"{url}/graphql", json=query, trust_env=False).json()["data"]["assetNodes"]
+        )
+    except httpx.TransportError:
+        return False
 
 
 def wait_for(condition, seconds=240):

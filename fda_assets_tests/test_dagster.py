@@ -7,25 +7,17 @@ from datetime import timedelta
 from pathlib import Path
 
 import dagster as dg
-import httpx
 
 from fda_assets.assets.registry import all_assets
 from fda_assets.demo.folder import generate
 from fda_assets_tests import running
 from fda_assets_tests.agency_server import AgencyServer
-from fda_assets_tests.running import background, cli, materializations, rows, wait_for
+from fda_assets_tests.running import answers, background, cli, materializations, rows, wait_for
 
 
 def finished_runs(home, job):
     with dg.DagsterInstance.from_config(str(home)) as instance:
         return [run for run in instance.get_runs(dg.RunsFilter(job_name=job)) if run.is_finished]
-
-
-def answers(url):
-    try:
-        return httpx.get(f"{url}/server_info", trust_env=False).is_success
-    except httpx.TransportError:
-        return False
 
 
 def test_the_ui_lists_command_line_runs_and_materializes_everything(project, page, tmp_path):

@@ -88,7 +88,7 @@ def test_a_repeated_key_blocks_what_follows_on_every_run(toy):
 
 def test_a_table_of_the_wrong_type_is_not_stored(toy):
     toy.values = [0.5]
-    with pytest.raises(PipelineError, match="numbers does not fit its schema. The column n"):
+    with pytest.raises(PipelineError, match=r"numbers does not fit its schema\. The column n"):
         toy.run()
     assert toy.store.read("numbers").n.tolist() == [1, 2]
 

@@ -15,8 +15,6 @@ from fda_assets.store.warehouse import Warehouse
 from fda_assets_tests import running
 from fda_assets_tests.running import Project, cli, materializations, rows, table_hashes
 
-HISTORY = {"refresh_history", "what_changed", "changed_devices", "check_results"}
-
 
 def groups(names):
     return {all_assets()[name].group for name in names}
@@ -147,7 +145,7 @@ def test_stepping_through_months_ends_where_a_fresh_run_does(finished_project, t
     for day in ("2021-06-30", "2021-12-31"):
         assert stepped.run("--as-of", day).status == 0
     fresh, now = table_hashes(finished_project.warehouse), table_hashes(stepped.warehouse)
-    assert {name for name in fresh if fresh[name] != now[name]} <= HISTORY
+    assert {name for name in fresh if fresh[name] != now[name]} <= running.HISTORY_TABLES
 
     history = rows(stepped.warehouse, "from refresh_history")
     assert history.data_date.astype(str).tolist() == ["2021-06-30", "2021-12-31"]

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.stats import norm
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
@@ -15,6 +14,7 @@ from fda_assets.policy import estimator
 from fda_assets.policy.solving import solve
 from fda_assets.policy.thresholds import decide, rates
 from fda_assets.settings import PolicySettings
+from fda_assets_tests.population import bounds, holds_in_population, population
 
 shares = st.sampled_from([0, 0.1, 0.25, 0.3, 0.5, 0.7, 1]) | st.floats(0, 1)
 targets = st.builds(
@@ -38,11 +38,6 @@ def cost_by_counting(rows, low, high, asked):
         return math.inf
     mistakes = share(unsafe, lambda r: r <= low, 0), share(safe, lambda r: r >= high, 0)
     return asked.weight * mistakes[0] + (1 - asked.weight) * mistakes[1]
-
-
-def bounds(solution):
-    low, high = solution.low, solution.high
-    return -math.inf if low is None else low, math.inf if high is None else high
 
 
 @settings(max_examples=1500)
@@ -79,26 +74,6 @@ def test_the_nearest_targets_can_be_met(rows, asked, confidence):
     asked = asked.model_copy(update={"confidence": confidence})
     solution = solve(*columns, asked)
     assert solution.feasible or solve(*columns, asked.model_copy(update=solution.nearest)).feasible
-
-
-def population(seed, size):
-    """Safe risks are N(0, 1) and unsafe ones N(0.8, 1), so the true rates are known."""
-    rng = np.random.default_rng(seed)
-    recalled = rng.random(size) < 0.1
-    return rng.normal(size=size) + 0.8 * recalled, recalled
-
-
-def holds_in_population(solution, asked):
-    low, high = bounds(solution)
-    deferred = sum(
-        share * (norm.cdf(high, mean) - norm.cdf(low, mean))
-        for share, mean in ((0.9, 0), (0.1, 0.8))
-    )
-    return (
-        norm.sf(high, 0.8) >= asked.reject_unsafe
-        and norm.cdf(low) >= asked.accept_safe
-        and deferred <= asked.workload + 1e-12
-    )
 
 
 @pytest.mark.parametrize("workload", [0, 0.3, 0.6, 0.8])

@@ -110,7 +110,8 @@ def test_as_of_goes_by_the_decision_else_the_receipt(devices):
     ]
 
 
-RECALLS = """product_res_number,res_event_number,event_date_initiated,event_date_posted,k_numbers,classification
+RECALLS = """\
+product_res_number,res_event_number,event_date_initiated,event_date_posted,k_numbers,classification
 Z-1,7,2010-05-01,2010-04-01,K000001 K000002,Class II
 Z-2,7,2010-04-20,,k000001,
 Z-3,8,0013-03-05,2013-05-01,K000001,Not Yet Classified

@@ -219,7 +219,7 @@ def test_lists_of_numbers_lose_their_supplements_and_punctuation():
 @given(st.lists(st.text('ab ,;|\t"\n#é', max_size=8), max_size=6), st.sampled_from(",;\t|"))
 def test_no_quoted_text_loses_or_gains_a_row(tmp_path_factory, names, separator):
     writer = csv.writer(buffer := io.StringIO(), delimiter=separator)
-    writer.writerows([NAMES[:2] + ["name"], *(["K1", "2020-01-01", name] for name in names)])
+    writer.writerows([[*NAMES[:2], "name"], *(["K1", "2020-01-01", name] for name in names)])
     table = read(tmp_path_factory.mktemp("quoted"), buffer.getvalue())
     assert table.name.fillna("").tolist() == [name.strip() for name in names]
 

@@ -1,11 +1,9 @@
 """Each model's tuning and risks. No chart lives here, so that editing one retunes nothing."""
 
-import inspect
-
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import Asset
+from fda_assets.engine.asset import Asset, asset, taking
 from fda_assets.parallel import Workers
 from fda_assets.settings import ModelSettings, Profile
 from fda_assets.store.schema import flag, integer, real, text
@@ -49,12 +47,13 @@ def _tuning(name: str) -> Asset:
         devices = features.merge(splits, on="k_number")
         return Study(model, profile, seed, workers).tune(name, devices[devices.part == "fit"])
 
-    description = f"Tuning of {TITLES[name]}: one row per candidate and fold."
+    compute.__doc__ = f"Tuning of {TITLES[name]}: one row per candidate and fold."
     key = ("parameters", "repeat", "fold")
-    return Asset(f"{name}_tuning", description, compute, TUNING_COLUMNS, key, keep_order=True)
+    return asset(*TUNING_COLUMNS, key=key, keep_order=True, name=f"{name}_tuning")(compute)
 
 
 def _risks(name: str) -> Asset:
+    @taking("features", "splits", f"{name}_tuning")
     def compute(
         features: DataFrame,
         splits: DataFrame,
@@ -72,16 +71,8 @@ def _risks(name: str) -> Asset:
         risk, fitted = Study(model, profile, seed, workers).predict(name, tuning, devices, is_fit)
         return devices[["k_number"]].assign(risk=risk, fitted_risk=fitted)
 
-    # A parameter's name says which table it reads, and each model reads its own tuning.
-    signature = inspect.signature(compute)
-    compute.__signature__ = signature.replace(  # type: ignore[attr-defined]
-        parameters=[
-            parameter.replace(name=f"{name}_tuning") if parameter.name == "tuning" else parameter
-            for parameter in signature.parameters.values()
-        ]
-    )
-    description = f"One row per cohort device: its recall risk by {TITLES[name]}."
-    return Asset(f"{name}_risks", description, compute, RISK_COLUMNS, ("k_number",))
+    compute.__doc__ = f"One row per cohort device: its recall risk by {TITLES[name]}."
+    return asset(*RISK_COLUMNS, key="k_number", name=f"{name}_risks")(compute)
 
 
 TUNINGS = [_tuning(name) for name in MODELS]

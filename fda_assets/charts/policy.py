@@ -8,7 +8,6 @@ from fda_assets.charts import style
 from fda_assets.policy.sweeps import COMMITTEE_SKILLS, committee_miss
 from fda_assets.vocabulary import SPECIALTIES
 
-
 # Where the axes lie in `risk_histogram`, so that the explorer can lay its thresholds over them.
 HISTOGRAM_BOX = (0.12, 0.15, 0.85, 0.75)
 

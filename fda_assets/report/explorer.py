@@ -1,4 +1,4 @@
-"""What the policy explorer looks up. Everything is solved and worded here; the page only shows it."""
+"""What the policy explorer looks up. All is solved and worded here; the page only shows it."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ RATES = ("reject_unsafe", "accept_safe", "accept_unsafe", "reject_safe", "worklo
 def explorer_data(
     grid: DataFrame, chosen: Series, recall_rate: float, top: float
 ) -> dict[str, Any]:
-    """`choices` gives a policy's index, or -1, for each position of the sliders in row-major order."""
+    """`choices` gives a policy's index, or -1, for each position of the sliders, row-major."""
     sliders = []
     for setting, (column, label) in SLIDERS.items():
         levels = sorted(grid[column].unique().tolist())

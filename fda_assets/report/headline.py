@@ -94,7 +94,7 @@ class Headline:
             (
                 "",
                 f"{percent(saved.top_five_share, 0)} of that comes from five recalls; "
-                f"{percent(saved.unknown_quantity_share, 0)} of avoided recalls have no known quantity",
+                f"the quantity is unknown for {percent(saved.unknown_quantity_share, 0)} of all",
             ),
             ("", saved.price_note),
         ]

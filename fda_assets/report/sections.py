@@ -25,8 +25,8 @@ SECTIONS = (
     Section(
         "data",
         "Data and coverage",
-        "The cohort is the class I and II devices with at least one usable predicate link. A device "
-        "is called unsafe if it was recalled by the end of follow-up, and safe otherwise.",
+        "The cohort is the class I and II devices with at least one usable predicate link. A "
+        "device is called unsafe if it was recalled by the end of follow-up, and safe otherwise.",
         {
             "recall_rate_by_year": "Recall rate by year",
             "time_to_recall": "Time to recall",
@@ -43,8 +43,8 @@ SECTIONS = (
     Section(
         "models",
         "Models",
-        "AUC is the chance that a recalled device gets a higher risk than one never recalled: 0.5 is "
-        "a coin toss and 1 is perfect. Ranges in brackets are 95% intervals.",
+        "AUC is the chance that a recalled device gets a higher risk than one never recalled: "
+        "0.5 is a coin toss and 1 is perfect. Ranges in brackets are 95% intervals.",
         {
             "model_performance": "Seven models compared",
             "auc_by_specialty": "By specialty",
@@ -78,8 +78,8 @@ SECTIONS = (
     Section(
         "policy",
         "The policy",
-        "Two thresholds are fitted on the training rows and judged on test rows that neither they nor "
-        "the model saw. Every figure counts a deferred device as cleared, unless it says otherwise.",
+        "Two thresholds are fitted on the training rows and judged on test rows that neither they "
+        "nor the model saw. A deferred device counts as cleared, unless a figure says otherwise.",
         {
             "policy_outcomes": "What it achieves",
             "decisions": "Where the thresholds fall",
@@ -97,8 +97,8 @@ SECTIONS = (
     Section(
         "costs",
         "Costs",
-        "Savings are the cost of replacing the recalled units of the devices that the policy rejects. "
-        "They count neither harm to patients nor the cost of rejecting safe devices.",
+        "Savings are the cost of replacing the recalled units of the devices that the policy "
+        "rejects. They count neither harm to patients nor the cost of rejecting safe devices.",
         {
             "cost_savings": "Recalls, units and costs avoided",
             "savings_summary": "Total and yearly savings",

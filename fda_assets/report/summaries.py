@@ -22,7 +22,7 @@ def summary_tables(store: Warehouse, headline: Headline) -> dict[str, tuple[str,
             fates.sort_values(ascending=False, kind="stable").reset_index(name="links"),
         ),
         "crosswalk_coverage": (
-            "Keywords in a billing code's description give its specialty; unmatched codes set no price.",
+            "Keywords in a code's description give its specialty; unmatched codes set no price.",
             coverage.assign(share=coverage.codes / coverage.codes.sum()),
         ),
         "input_files": (
@@ -30,7 +30,7 @@ def summary_tables(store: Warehouse, headline: Headline) -> dict[str, tuple[str,
             files[["file", "export_date", "credit", "sha256"]],
         ),
         "beside_paper": (
-            "Policy figures are on the test rows; the paper's use weight 0.8 and targets 30%, 30%, 60%.",
+            "Policy figures are on test rows; the paper's weight is 0.8, its targets 30%, 30%, 60%.",
             _beside_paper(store, headline),
         ),
     }

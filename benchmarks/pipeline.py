@@ -1,0 +1,30 @@
+"""Whole runs from the command line: the demo, the snapshot, and the snapshot with nothing to do."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measuring import PROGRAM, SNAPSHOT, measure, print_table, require_real_data, run
+from fda_assets.store.warehouse import REPORT
+
+
+def costs(folder: Path) -> Iterator[tuple[object, ...]]:
+    yield "`--help`", measure(PROGRAM, "--help"), "under 0.5 s"
+    yield "Demo, from nothing", run("demo", folder / "demo"), "under 60 s"
+    require_real_data()
+    warehouse = folder / "snapshot"
+    yield "Snapshot, `quick`", run(SNAPSHOT, warehouse), "under 120 s"
+    again = run(SNAPSHOT, warehouse)
+    recomputed = len(json.loads(again.output)["recomputed"])
+    yield f"Snapshot again: {recomputed} assets recomputed", again, "none, under 8 s"
+    yield (
+        "The snapshot's report",
+        f"{(warehouse / REPORT).stat().st_size / 1e6:.1f} MB",
+        "under 10 MB",
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        print_table(["Run", "Cost", "Target"], costs(Path(scratch)))
