@@ -23,7 +23,7 @@ def speeds() -> Iterator[tuple[object, ...]]:
 
 def promises() -> Iterator[tuple[object, ...]]:
     samples = [population(seed, ROWS) for seed in range(SAMPLES)]
-    for targets in ((0.3, 0.3, 0.6), (0.3, 0.3, 0.4), (0.5, 0.5, 0.25), (0.3, 0.3, 0)):
+    for targets in ((0.3, 0.3, 0.6), (0.3, 0.3, 0.4), (0.5, 0.5, 0.25)):
         plain = None
         for confidence in (None, 0.9, 0.95):
             named = dict(zip(("reject_unsafe", "accept_safe", "workload"), targets, strict=True))

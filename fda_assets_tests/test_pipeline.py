@@ -57,7 +57,7 @@ def test_new_prices_rerun_costs_and_no_model_while_the_catalogue_is_held_open(pr
 
     with duckdb.connect(project.warehouse / "fda.duckdb", read_only=True) as reader:
         result = project.run()
-        (old,) = reader.sql(figure).fetchone()
+        [(old,)] = reader.sql(figure).fetchall()
     assert rows(project.warehouse, figure).annual_low_usd[0] == pytest.approx(2 * old)
     launched = materializations(project.warehouse)[len(before) :]
     assert {"cost_savings", "report"} <= set(result.json["recomputed"]) <= set(launched)
@@ -114,7 +114,7 @@ def test_recalls_at_random_fail_the_chance_check_and_publish_nothing(project):
 def test_policy_settings_rerun_no_model_and_impossible_targets_exit_3(project):
     result = project.run("--set", "policy.model=network", "--method", "nested", "--workload", 0.3)
     assert result.status == 0
-    assert not groups(result.json["recomputed"]) & {"models", "network"}
+    assert not {"boosting_tuning", "boosting_risks", "network_model"} & {*result.json["recomputed"]}
     same = "from decisions d join network_risks n using (k_number) where d.risk != n.risk"
     assert rows(project.warehouse, same).empty
     published = project.published()

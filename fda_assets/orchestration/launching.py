@@ -18,6 +18,7 @@ from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
 from fda_assets.settings import Settings
 
 JOB = "materialize"
+KEPT = "so the report and the catalogue were left as they were"
 UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
 
 
@@ -83,11 +84,9 @@ def _cause(pipeline: Pipeline, result: dg.ExecuteInProcessResult) -> PipelineErr
         if not isinstance(error, PipelineError):
             raise error
         foreseen.append(error)
-    if foreseen:
-        return foreseen[0]
-    blocked = any(
+    if any(
         not check.passed and check.severity is dg.AssetCheckSeverity.ERROR
         for check in result.get_asset_check_evaluations()
-    )
-    cause = "A blocking check failed" if blocked else "The run was cut short"
-    return PipelineError(f"{cause}, so the report and the catalogue were left as they were")
+    ):
+        return PipelineError(f"A blocking check failed, {KEPT}")
+    return foreseen[0] if foreseen else PipelineError(f"The run was cut short, {KEPT}")

@@ -52,7 +52,7 @@ def _policy(row: Any, recall_rate: float, top: float) -> dict[str, Any]:
     for rate in RATES:
         texts[f"train_{rate}"] = percent(getattr(row, rate))
         texts[f"test_{rate}"] = percent(getattr(row, f"test_{rate}"))
-    shares = {}
+    shares: dict[str, float] = {}
     for group, size in (("safe", 1 - recall_rate), ("unsafe", recall_rate)):
         accepted, rejected = (getattr(row, f"test_{side}_{group}") for side in ("accept", "reject"))
         parts = {"accepted": accepted, "deferred": 1 - accepted - rejected, "rejected": rejected}

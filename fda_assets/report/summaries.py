@@ -30,7 +30,7 @@ def summary_tables(store: Warehouse, headline: Headline) -> dict[str, tuple[str,
             files[["file", "export_date", "credit", "sha256"]],
         ),
         "beside_paper": (
-            "Policy figures are on test rows; the paper's weight is 0.8, its targets 30%, 30%, 60%.",
+            "Policy figures are on test rows. The paper's: weight 0.8, targets 30%, 30%, 60%.",
             _beside_paper(store, headline),
         ),
     }

@@ -51,6 +51,7 @@ def readable(frame: DataFrame, meanings: Mapping[str, str], simulated: bool) -> 
                 cells[name], cells.pop(f"{name}_low"), cells.pop(f"{name}_high"), strict=True
             )
             cells[name] = [f"{mid} ({low} to {high})" if low else mid for mid, low, high in ends]
+    rows: list[tuple[str, ...]]
     if len(frame) == 1 and len(cells) > 8:
         headings = [Heading("Figure", "", False), Heading("Value", "", False)]
         rows = [(meanings.get(name, name).replace("`", ""), cells[name][0]) for name in cells]
