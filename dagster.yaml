@@ -1,6 +1,8 @@
 # For a plain `dagster dev` in this folder: the history that `fda-assets run` and `ui` use.
 telemetry:
   enabled: false
+nux:
+  enabled: false
 storage:
   sqlite:
     base_dir: warehouse/dagster

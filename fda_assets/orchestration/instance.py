@@ -13,5 +13,5 @@ def dagster_home(settings: Settings) -> Path:
         return Path(named)
     home = (settings.warehouse or Path("warehouse")).resolve() / "dagster"
     if not (home / "dagster.yaml").exists():
-        write_text(home / "dagster.yaml", "telemetry:\n  enabled: false\n")
+        write_text(home / "dagster.yaml", "telemetry:\n  enabled: false\nnux:\n  enabled: false\n")
     return home

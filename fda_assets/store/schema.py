@@ -9,11 +9,11 @@ import pyarrow as pa
 from fda_assets.errors import PipelineError
 
 ARROW_TYPES = {
-    "text": pa.string(),
-    "integer": pa.int64(),
-    "real": pa.float64(),
-    "flag": pa.bool_(),
-    "day": pa.date32(),
+    "varchar": pa.string(),
+    "bigint": pa.int64(),
+    "double": pa.float64(),
+    "boolean": pa.bool_(),
+    "date": pa.date32(),
 }
 
 
@@ -25,23 +25,23 @@ class Column:
 
 
 def text(name: str, meaning: str) -> Column:
-    return Column(name, "text", meaning)
+    return Column(name, "varchar", meaning)
 
 
 def integer(name: str, meaning: str) -> Column:
-    return Column(name, "integer", meaning)
+    return Column(name, "bigint", meaning)
 
 
 def real(name: str, meaning: str) -> Column:
-    return Column(name, "real", meaning)
+    return Column(name, "double", meaning)
 
 
 def flag(name: str, meaning: str) -> Column:
-    return Column(name, "flag", meaning)
+    return Column(name, "boolean", meaning)
 
 
 def day(name: str, meaning: str) -> Column:
-    return Column(name, "day", meaning)
+    return Column(name, "date", meaning)
 
 
 def conform(frame: pd.DataFrame, columns: Sequence[Column]) -> pa.Table:
