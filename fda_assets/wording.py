@@ -34,4 +34,4 @@ def threshold_rule(low: float | None, high: float | None) -> str:
 
 
 def fixed(value: float | None, digits: int = 3) -> str:
-    return UNKNOWN if is_missing(value) else f"{value:,.{digits}f}"
+    return UNKNOWN if is_missing(value) else f"{value:z,.{digits}f}"

@@ -37,6 +37,7 @@ def test_the_ui_lists_command_line_runs_and_materializes_everything(project, pag
         page.get_by_text(run.run_id[:8]).first.wait_for()
         page.goto(f"{url}/asset-groups")
         page.get_by_role("button", name="Materialize all").click()
+        page.get_by_text("Launched run").wait_for()
         (launched,) = wait_for(lambda: finished_runs(project.warehouse / "dagster", "__ASSET_JOB"))
     assert launched.is_success
     assert len(materializations(project.warehouse)) == before + len(all_assets())

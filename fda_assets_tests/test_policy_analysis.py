@@ -126,7 +126,9 @@ def test_a_committee_without_skill_misses_everything_and_frontiers_rise(study):
     for _, frontier in points.groupby("policy"):
         assert (frontier[["reject_safe", "stopped"]].diff().dropna() > 0).all(axis=None)
     alone = points[points.policy == "Model alone"]
-    assert alone.stopped.tolist() == pytest.approx(alone.reject_unsafe.tolist(), abs=0.02)
+    assert alone.stopped.tolist() == alone.reject_unsafe.tolist()
+    # A line through only a few of its points would pass under the model's true curve.
+    assert len(alone) >= points.groupby("policy").size().max() / 2
 
 
 def test_a_specialty_with_few_recalls_keeps_the_shared_thresholds(study):

@@ -96,8 +96,9 @@ def pareto_frontiers(policy_frontiers: DataFrame) -> Any:
     c.REJECT_SAFE,
     c.REJECT_UNSAFE,
     real("recalls_avoided", "The net share of today's recalls avoided"),
-    real("improvement", "The net recalls avoided, as a share of real and added unsafe devices"),
-    real("paper_improvement", "The paper's improvement, whose formula it does not state"),
+    real(
+        "paper_improvement", "The paper's recall rate improvement, whose formula it does not state"
+    ),
     key="risk_quantile",
 )
 def selection_bias(decisions: DataFrame) -> DataFrame:

@@ -79,7 +79,7 @@ def targets_on_test(sensitivity: DataFrame) -> Figure:
     axes.plot(test.setting, test.reject_unsafe, "o", color=style.BLUE, ms=4, label="Ours")
     axes.plot(test.setting, test.paper_reject_unsafe, "x", color=style.ORANGE, label="Paper")
     axes.tick_params(axis="x", rotation=90, labelsize=8)
-    axes.legend(ncols=3)
+    figure.legend(loc="outside upper left", ncols=3)
     style.as_percent(axes.yaxis)
     return figure
 
@@ -123,7 +123,7 @@ def frontiers(points: DataFrame) -> Figure:
 def selection_bias(rows: DataFrame) -> Figure:
     figure, axes = style.new_chart("Risk quantile above which the added devices lie", "Share")
     axes.plot(rows.risk_quantile, rows.reject_unsafe, marker="o", label="Unsafe rejected")
-    axes.plot(rows.risk_quantile, rows.improvement, marker="s", label="Improvement on today")
+    axes.plot(rows.risk_quantile, rows.recalls_avoided, marker="s", label="Today's recalls avoided")
     axes.plot(rows.risk_quantile, rows.reject_safe, marker="^", label="Safe rejected")
     axes.set_ylim(bottom=0)
     figure.legend(loc="outside lower center", ncols=3)

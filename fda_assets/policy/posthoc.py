@@ -64,7 +64,6 @@ def selection_bias(decisions: DataFrame) -> DataFrame:
                 "reject_safe": test.decision[~test.recalled].eq("reject").mean(),
                 "reject_unsafe": (caught + rejected) / (unsafe + added),
                 "recalls_avoided": (caught - accepted) / unsafe,
-                "improvement": (caught - accepted) / (unsafe + added),
                 "paper_improvement": published.SELECTION_BIAS.get(quantile),
             }
         )

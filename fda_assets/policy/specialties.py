@@ -34,6 +34,7 @@ def _compared(group: DataFrame, weight: float) -> dict[str, Any]:
     for prefix, decision in (("", test.own), ("shared_", test.decision)):
         side = np.select([decision == "accept", decision == "reject"], [-1, 1], 0)
         got = rates(side, test.recalled, -1, 1)
-        got["objective"] = objective(weight, got["accept_unsafe"], got["reject_safe"])
+        if test.recalled.nunique() == 2:  # else half of the objective is missing
+            got["objective"] = objective(weight, got["accept_unsafe"], got["reject_safe"])
         row |= {prefix + name: value for name, value in got.items()}
     return row

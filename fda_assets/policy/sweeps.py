@@ -81,7 +81,10 @@ def committee_miss(risk: np.ndarray, low: float, skill: float) -> np.ndarray:
 
 
 def frontiers(risks: DataFrame, base: PolicySettings) -> DataFrame:
-    """Unsafe devices stopped against safe ones rejected, with and without a committee."""
+    """Unsafe devices stopped against safe ones rejected, with and without a committee.
+
+    The model alone may take any policy's high threshold as its single one, deferring nothing.
+    """
     unsafe = risks.risk[(risks.split == "test") & risks.recalled].to_numpy()
     rows = []
     for _, test in sweep(risks, base, weight=_tenths(range(1, 10)), workload=_tenths(range(9))):
@@ -89,11 +92,14 @@ def frontiers(risks: DataFrame, base: PolicySettings) -> DataFrame:
             continue
         low, high = test["low"] or 0.0, np.inf if test["high"] is None else test["high"]
         deferred = unsafe[(unsafe > low) & (unsafe < high)]
-        for skill in COMMITTEE_SKILLS if test["max_workload"] else (0,):
+        for skill in (0, *COMMITTEE_SKILLS):
             caught = (1 - committee_miss(deferred, low, skill)).sum() / max(len(unsafe), 1)
             name = f"Committee, k = {skill}" if skill else "Model alone"
+            unaided = {} if skill else {"workload": 0.0, "max_workload": 0.0}
             rows.append(
-                test | {"policy": name, "skill": skill, "stopped": test["reject_unsafe"] + caught}
+                test
+                | unaided
+                | {"policy": name, "skill": skill, "stopped": test["reject_unsafe"] + caught}
             )
     points = DataFrame(rows).sort_values(
         ["skill", "reject_safe", "stopped"], ascending=[True, True, False], kind="stable"

@@ -83,10 +83,12 @@ def _exhibits(
     }
     for name in (name for section in SECTIONS for name in section.exhibits if name not in exhibits):
         meanings = {column.name: column.meaning for column in assets[name].columns}
+        description = assets[name].description.removeprefix("One row: ")
+        description = description[0].upper() + description[1:]
         table = None
         if name not in CHART_ONLY:
             table = tables.readable(store.read(name), meanings, headline.simulated)
-        exhibits[name] = Exhibit(assets[name].description, store.note(name)["charts"], table)
+        exhibits[name] = Exhibit(description, store.note(name)["charts"], table)
     return exhibits
 
 

@@ -32,8 +32,8 @@ SECTIONS = (
             "time_to_recall": "Time to recall",
             "link_coverage": "Devices with a known predicate",
             "link_fates": "Links used and dropped",
-            "device_characteristics": "The devices (the paper's Table 1)",
-            "predicate_characteristics": "Their predicates (the paper's Table 2)",
+            "device_characteristics": "The devices",
+            "predicate_characteristics": "Their predicates",
             "review_queue": "Summaries that need a person",
             "rejected_rows": "Source rows set aside",
             "input_files": "Source files",
@@ -44,7 +44,8 @@ SECTIONS = (
         "models",
         "Models",
         "AUC is the chance that a recalled device gets a higher risk than one never recalled: "
-        "0.5 is a coin toss and 1 is perfect. Ranges in brackets are 95% intervals.",
+        "0.5 is a coin toss and 1 is perfect. Ranges in brackets are 95% intervals; "
+        "for cross-validation (CV), the central 95% of the folds.",
         {
             "model_performance": "Seven models compared",
             "auc_by_specialty": "By specialty",

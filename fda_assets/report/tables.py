@@ -10,17 +10,20 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.vocabulary import SIMULATED
+from fda_assets.models.labels import LABELS as PREDICTOR_LABELS
+from fda_assets.vocabulary import SIMULATED, SPECIALTIES
 from fda_assets.wording import dollars, fixed, is_missing, percent
 
-SHOWN_ROWS, SAVED_ROWS = 160, 2000
+SHOWN_ROWS, SAVED_ROWS = 300, 2000
+WIDEST_SINGLE_ROW = 16
 SHARES = re.compile(
-    r"share|_rate|coverage|(accept|reject)_(un)?safe|workload|^rejected$|stopped|improvement"
-    r"|recalls_avoided$"
+    r"share(?!d)|_rate|coverage|(accept|reject)_(un)?safe|workload|^rejected$|stopped|improvement"
+    r"|recalls_avoided$|mean_risk"
 )
 COUNTS = re.compile(r"units|(predicted|observed)_recalls")
 LABELS = re.compile(r"^(year|rank|row|page|refresh|recall_class)$")
 ACRONYMS = {"auc": "AUC", "cv": "CV", "usd": "USD", "sd": "SD", "shap": "SHAP", "sha256": "SHA-256"}
+NAMES = {"specialty": SPECIALTIES, "variable": {**PREDICTOR_LABELS, "risk": "Risk"}}
 FORMULA_START = re.compile(r"^(?=\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 
@@ -42,24 +45,36 @@ class Table:
 def readable(frame: DataFrame, meanings: Mapping[str, str], simulated: bool) -> Table:
     """Drops empty columns, joins a value with its interval, and turns a single row on its side."""
     shown = frame.dropna(axis=1, how="all").head(SHOWN_ROWS)
-    if "meaning" in shown:
-        shown = shown.drop(columns="measure", errors="ignore").rename(columns={"meaning": "figure"})
-    cells = {name: [_cell(name, value) for value in shown[name]] for name in shown}
-    for name in list(cells):
-        if {name, f"{name}_low", f"{name}_high"} <= set(cells):
-            ends = zip(
-                cells[name], cells.pop(f"{name}_low"), cells.pop(f"{name}_high"), strict=True
-            )
-            cells[name] = [f"{mid} ({low} to {high})" if low else mid for mid, low, high in ends]
+    shown = shown.drop(columns=["measure", "input_hashes"], errors="ignore")
+    if "specialty_name" in shown:
+        shown = shown.drop(columns="specialty")
+    cells = _with_intervals({name: [_cell(name, value) for value in shown[name]] for name in shown})
+    meanings = {
+        name: text.replace("`", "").partition("; null")[0] for name, text in meanings.items()
+    }
     rows: list[tuple[str, ...]]
-    if len(frame) == 1 and len(cells) > 8:
+    if len(frame) == 1 and len(cells) > WIDEST_SINGLE_ROW:
         headings = [Heading("Figure", "", False), Heading("Value", "", False)]
-        rows = [(meanings.get(name, name).replace("`", ""), cells[name][0]) for name in cells]
+        rows = [(meanings[name], cells[name][0]) for name in cells]
     else:
         is_number = pd.api.types.is_any_real_numeric_dtype
         headings = [Heading(_label(n), meanings.get(n, ""), is_number(shown[n])) for n in cells]
         rows = list(zip(*cells.values(), strict=True))
     return Table(headings, rows, len(frame), csv_url(frame, simulated))
+
+
+def _with_intervals(cells: dict[str, list[str]]) -> dict[str, list[str]]:
+    for name in list(cells):
+        if {name, f"{name}_low", f"{name}_high"} <= set(cells):
+            ends = zip(cells.pop(f"{name}_low"), cells.pop(f"{name}_high"), strict=True)
+            spans = [low and f"{low} to {high}" for low, high in ends]
+        elif name.endswith("_auc") and (published := name[:-3] + "interval") in cells:
+            spans = cells.pop(published)
+        else:
+            continue
+        pairs = zip(cells[name], spans, strict=True)
+        cells[name] = [f"{value} ({span})" if span else value for value, span in pairs]
+    return cells
 
 
 def csv_url(frame: DataFrame, simulated: bool) -> str:
@@ -79,6 +94,7 @@ def to_csv(frame: DataFrame, simulated: bool) -> str:
 
 
 def _label(name: str) -> str:
+    name = {"meaning": "figure", "specialty_name": "specialty"}.get(name, name)
     words = " ".join(ACRONYMS.get(word, word) for word in name.split("_"))
     return (words[0].upper() + words[1:]).replace("Paper ", "Paper: ")
 
@@ -91,7 +107,7 @@ def _cell(name: str, value: Any) -> str:
     if isinstance(value, pd.Timestamp):
         return f"{value:%Y-%m-%d}"
     if isinstance(value, str):
-        return value
+        return NAMES.get(name, {}).get(value, value)
     if LABELS.search(name):
         return f"{value:.0f}"
     if name.endswith("_usd"):
@@ -100,5 +116,7 @@ def _cell(name: str, value: Any) -> str:
         return percent(value, 2 if "market" in name else 1)
     if name.endswith("p_value") and value < 0.001:
         return "<0.001"
+    if name.startswith("paper_") and name.endswith("_auc"):
+        return fixed(value, 2)  # as published
     whole = isinstance(value, int) or COUNTS.search(name) or abs(value) >= 1000
     return fixed(value, 0 if whole or (value and value.is_integer()) else 3)
