@@ -185,6 +185,50 @@ WORDINGS = {
     ),
     "next label is no tag": (f"Predicate Device\n{A}\nReference Device\n{B}", "pr"),
     "labels share a line": (f"Predicate device: {A}, Reference device: {B}", "pr"),
+    "a field called reference": (
+        f"Predicate Devices\nName Acme Bolt\n510(k) Reference {A} {B}",
+        "pp",
+    ),
+    "reference abbreviated": (f"Predicate: Acme Wire {A}\nRef. Device: Bolt Wire {B}", "pr"),
+    "devices are referenced": (
+        f"The predicate is Acme MR ({A}). Two coils are referenced:\nBolt ({B})\nCorex ({C})",
+        "prr",
+    ),
+    "predicates of earlier submissions": (
+        f"Predicate: Acme ({A})\nTesting\nBench data come from a prior predicate ({B}).\n"
+        f"The predicate was itself found equivalent to Corex ({C}).",
+        "poo",
+    ),
+    "an original predicate, and no other": (f"It replaces the original predicate ({A}).", "p"),
+    "history under its own heading": (
+        f"Predicate: Acme Wire ({A})\nRegulatory History\n{B} added a coating",
+        "po",
+    ),
+    "the new device's column has a number": (
+        f"Predicates\nAcme ({A})\nDescription\nA table comparing it with the predicate is below.\n"
+        f"Nova Acme\n{B} {A}",
+        "po",
+    ),
+    "numbers in an announced table alone": (
+        f"A table comparing it with the predicates is below.\nAcme Bolt\n{A} {B}",
+        "pp",
+    ),
+    "names under column headings": (
+        f"Subject Device Predicate Device\nAcme View\nReference Device\nBolt View\nNumber {A} {B}",
+        "pr",
+    ),
+    "only a process is equivalent": (
+        f"Predicate: Acme ({A})\nTesting\nThe cycle is equivalent to that cleared in {B}.",
+        "po",
+    ),
+    "remark under an equivalence heading": (
+        f"Predicate: Acme ({A})\nSubstantial Equivalence\nAgeing data from {B} were adopted.",
+        "po",
+    ),
+    "a list of mating parts": (
+        f"Predicate Device\nAcme Stem {A}\nThe stem mates with these heads:\nBolt {B}\nCorex {C}",
+        "poo",
+    ),
 }
 
 

@@ -21,7 +21,9 @@ _SERVES_AS = re.compile(
 _COMPARES = re.compile(r"\b(?:to|than|from|with|in|of|for|same|like)\b")
 _ENDS_SUBJECT = re.compile(r"[;:]|, (?:and|while|whereas)\b|\band the\b.*\b(?:is|was)\b", re.DOTALL)
 _UP_TO_OBJECT = re.compile(r"^[^:()]{0,150}?\bto\b")
+_TO_A_FEATURE = re.compile(r"\sto\s(?:that|those)\s(?!of\b)")
 _INCLUDES = re.compile(r"^(?:\s\w+){0,5}?\s(?:includes?|ha(?:s|ve)\s(?:been|the\s510))\b")
+_DEVICE_NAME = re.compile(r"(?i)(?: device)?\n[^:]{1,50}\n")  # under a column's heading
 _FOOTNOTE_MARK = re.compile(r"\)? ?([*†‡]+)(?!\w)")
 
 
@@ -77,9 +79,11 @@ def _under_flattened_heading(context: Context, number: Number) -> Verdict | None
     text = context.text
     before = [c for c in context.cues(number.start - 500, number.start) if c.kind != "equivalent"]
     heading = before[-1:]
+    row = context.numbers(*context.line(number.start))
     for cue in reversed(before[:-1]):
         gap = text[cue.end : heading[0].start]
-        if not re.fullmatch(r"(?i)\s?(?:devices?)?\s?(?:#?\d|[A-C])?\s?", gap):
+        is_name = len(row) > 1 and _DEVICE_NAME.fullmatch(gap) and not find_numbers(gap)
+        if not is_name and not re.fullmatch(r"(?i)\s?(?:devices?)?\s?(?:#?\d|[A-C])?\s?", gap):
             break
         heading.insert(0, cue)
     last_line = [cue for cue in heading if "\n" not in text[cue.start : heading[-1].start]]
@@ -89,7 +93,6 @@ def _under_flattened_heading(context: Context, number: Number) -> Verdict | None
     is_one_line = "\n" not in text[heading[0].start : heading[-1].start]
     if not is_one_line and not sections.is_column_heading(context, heading[0]):
         return None  # a section's heading, then its first label
-    row = context.numbers(*context.line(number.start))
     if len(row) != len(heading):
         row = context.numbers(heading[-1].end, heading[-1].end + 400)[: len(heading)]
     if len(row) == len(heading) and number in row:
@@ -119,6 +122,8 @@ def introduced(context: Context, number: Number, start: int) -> Verdict | None:
 def _has_moved_on(context: Context, cue: Cue, number: Number) -> bool:
     """Whether the sentence now speaks of something else. `Kit for use with X` is still a name."""
     between = context.text[cue.end : number.start]
+    if cue.kind == "equivalent" and _TO_A_FEATURE.match(between):
+        return True
     lead_in = _UP_TO_OBJECT if cue.kind == "equivalent" else _INCLUDES
     between = lead_in.sub("", between, count=1)
     aside = wording.ASIDE.search(between)
@@ -143,8 +148,11 @@ def listed(context: Context, number: Number, start: int, end: int) -> Verdict | 
     is_comparison = wording.DISCUSSION.search(heading) or sections.is_column_heading(context, cue)
     if is_comparison and not _heads_comparison(context, number, cue):
         return Verdict(Strength.HINT)
-    if context.is_prose(start, number.end) and cue.role == PREDICATE:
-        is_vague = cue.kind == "equivalent" and "market" not in heading.lower()
+    is_vague = cue.kind == "equivalent" and "market" not in heading.lower()
+    if (
+        context.is_prose(start, min(end, line_end) if is_vague else number.end)
+        and cue.role == PREDICATE
+    ):
         is_afterword = context.numbers(cue.end, start) and wording.NEW_CLAUSE.search(
             text, start, number.start
         )
@@ -162,6 +170,8 @@ def _heads_comparison(context: Context, number: Number, heading: Cue) -> bool:
     """In a comparison, a number at the top names a device; one further down is a remark."""
     if sections.is_field(context.text, number):
         return True
+    if context.is_prose(*context.line(heading.start)):
+        return False  # a sentence announces the table without saying whose column is whose
     lead = context.text[max(heading.end, number.start - 100) : number.start]
     is_remark = wording.is_prose(lead) or re.search(r"(?i)\b(?:cleared|see|same)\b", lead)
     return number.start - heading.end < NEAR and not is_remark

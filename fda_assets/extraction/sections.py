@@ -42,7 +42,17 @@ def changes_topic(context: Context, start: int, number: Number) -> bool:
         among_fields = re.match(r"[\w ]{0,12}: \w", rest) and is_field(context.text, number)
         if not among_fields and (not is_entry or wording.is_prose(rest)):
             return True
-    return False
+    return any(
+        _announces_parts(context, aside.start())
+        for aside in wording.ASIDE.finditer(context.text, start, number.start)
+    )
+
+
+def _announces_parts(context: Context, position: int) -> bool:
+    """`It is used with these heads:` begins a list of its own."""
+    first, _ = wording.sentence_around(context.text, position, position)
+    end = context.line(position)[1]
+    return context.text.endswith(":", first, end) and not context.cues(first, end)
 
 
 def _opens_list(context: Context, cue: Cue) -> bool:

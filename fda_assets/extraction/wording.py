@@ -9,14 +9,15 @@ _PREDICATE = r"(?:pr[eo]d[il1]?[ce]a[tl]e[ds]?|predict(?:ive)?\ device)"
 _OPENS = r"(?:(?<=[(|\n])|(?<=[-|,:•]\ )|^)"  # a word that is a label by itself
 _CLOSES = r"(?:\ ?\#?\d|\(s\))?(?=\ ?(?:[):|]|\n(?-i:[^a-z])|\n?$|-\ |K\d))"
 _NO_DEVICE = r"(?!\s(?:range|interval|method|standard|material|value|electrode|lab|info))"
+_NO_FIELD = r"(?<!0\(k\)\ )(?<!0k\ )"  # "510(k) Reference" only asks for a number
 # A label wrapped in the margin, with its list in between: "Reference Acme...\nDevices:".
 _WRAPPED = r"(?=\ [^\n]{0,150}\n(?-i:Device|Predicate)s?(?:\(s\))?(?::|\n))"
 _REFERENCE = rf"""
-    (?<![a-z])referenced?(?:\s?/)?\s?(?:devices?|products?|predicates?|510\ ?\(?k\)?s\b)
+    (?<![a-z])ref(?:erenced?|\.)(?:\s?/)?\s?(?:devices?|products?|predicates?|510\ ?\(?k\)?s\b)
   | \bas\s(?:an?\s|the\s)?(?:additional\s)?references?\b{_NO_DEVICE}
   | {_OPENS}(?:additional\ )?references?{_NO_DEVICE}(?:{_CLOSES}|{_WRAPPED})
-  | \breferenced\s(?:for|as|to\ssupport|in\ssupport)\b
-  | \b(?-i:Reference){_NO_DEVICE}(?=\n|$) | \breference(?=\ ?\(?K\d{{6}})
+  | \breferenced(?::|\s(?:for|as|to\ssupport|in\ssupport)\b)
+  | \b{_NO_FIELD}(?:(?-i:Reference){_NO_DEVICE}(?=\n|$) | reference(?=\ ?\(?K\d{{6}}))
 """
 _CUE = re.compile(
     rf"""(?=[acelmprsu])(?=pr|ref|as\s|add|mar|mai|se|equ|leg|comp|unm|par)(?:
@@ -35,13 +36,14 @@ _CUE = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _DENIED_BEFORE = re.compile(r"(?i)\b(?:no|not (?:\w+ ){0,2}(?:an?|the)|not)\s$")
+_OF_AN_ANCESTOR = re.compile(r"(?:(?<=\bprior\s)|(?<=\bprevious\s)|(?<=\boriginal\s))predicate")
 _DENIED_AFTER = re.compile(r"(?i)(?:\(s\))?[\s:|-]*(?:none|n/a|not applicable|no reference)\b")
 
 # Wording that makes a number a component, a test instrument or a piece of history.
 ASIDE = re.compile(
     r"""(?ix)\b(?:compatib\w+ | accessor(?:y|ies)\ (?:to|of|for) | in\ (?:conjunction|combination)
-    | (?:used?|usable|works?|interfaces?|connects?)\s(?:together\s)?with | uses | using
-    | utili[sz]\w+
+    | (?:used?|usable|works?|interfaces?|connects?|mates?|acquired)\s(?:together\s)?with
+    | uses | using | utili[sz]\w+
     | requires? | incorporat\w+ | refer\ to | standardi[sz]ed | traceable | biocompatib\w+
     | (?:was|were)\s(?:tested|performed|conducted|validated|evaluated) | leverag\w+
     | submitted\s(?:in|under|with))\b"""
@@ -49,11 +51,11 @@ ASIDE = re.compile(
 # A new clause, after which a number no longer belongs to the word "predicate".
 NEW_CLAUSE = re.compile(
     r"\b(?:has|have|includes?|contains?|adds?|offers?|provides?|identical|same|similar|while"
-    r"|whereas|but|except|however|(?:is|are)\s(?:intended|designed|made|based|attached))\b"
+    r"|whereas|but|except|however|itself|(?:is|are)\s(?:intended|designed|made|based|attached))\b"
 )
 # Wording that points to a predicate in a document that names none outright.
 LIKENESS = re.compile(
-    r"(?i)\b(?:similar|identical|same|compar\w+|modifi\w+|existing|original\w*|previous\w*"
+    r"(?i)\b(?:similar|identical|same|compar\w+|modifi\w+|existing|original\w*|previous\w*|prior"
     r"|(?:currently|commercially) \w+|line extension)\b"
 )
 NUMBERING = (
@@ -66,10 +68,11 @@ NEW_TOPIC = re.compile(
     r"|performance|(?:non-?|pre-?)?clinical (?:test|data|stud|perf)|conclusions?\b|principles? of"
     r"|test principle|purpose|reason for|biocompat|bench test|testing|steriliz|compatible"
     r"|accessor(?:y|ies)(?: devices?)? ?(?::|$)|submitter information|dear\b|re:"
+    r"|(?:\w+ ){0,2}history\b"
     r"|(?:other |related |prior |previous )+(?:submissions?|clearances?|510))"
 )
 DISCUSSION = re.compile(
-    r"(?i)compar(?:ison|ed)(?! device)|discussion|differen|similarit|technolog|conclusion"
+    r"(?i)compar(?:ison|ed|ing)(?! device)|discussion|differen|similarit|technolog|conclusion"
 )
 # FDA's own letter, whose standard text speaks of predicates without naming one.
 FDA_LETTER = re.compile(
@@ -103,6 +106,7 @@ def find_cues(text: str, start: int = 0, end: int | None = None) -> list[Cue]:
         for match in _CUE.finditer(text, start, len(text) if end is None else end)
         if not _DENIED_BEFORE.search(text, max(0, match.start() - 30), match.start())
         and not _DENIED_AFTER.match(text, match.end())
+        and not _OF_AN_ANCESTOR.match(text, match.start())
     ]
 
 
