@@ -109,6 +109,8 @@ class CostSettings(Section):
     """The last year of Medicare claims to use."""
     rentals: bool = False
     """Include rental rows, whose prices are monthly."""
+    drugs: bool = False
+    """Include drugs (J codes) and pharmacy fees (Q051x), which CMS lists with the equipment."""
     weight_by: Literal["claims", "services"] = "claims"
     """What a specialty's mean price is weighted by."""
     keywords: Path | None = None

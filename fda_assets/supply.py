@@ -5,16 +5,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fda_assets.errors import InputError
+from fda_assets.errors import InputError, PipelineError
 from fda_assets.settings import Settings
 from fda_assets.sources.recognition import SIMULATED_MARKER, documents, survey
 from fda_assets.sources.status import missing
 from fda_assets.store.digests import Digests
+from fda_assets.vocabulary import DOWNLOADED_KINDS
 
 if TYPE_CHECKING:
     from fda_assets.live.downloads import Downloader
-
-DOWNLOADED = ("clearance", "approval", "classification", "recall", "enforcement", "link", "price")
 
 
 class Supply(ExitStack):
@@ -25,6 +24,7 @@ class Supply(ExitStack):
         self.settings, self.digests, self.dry_run = settings, digests, dry_run
         self.path = settings.source_dir
         self._listings: dict[str, list[dict[str, Any]]] = {}
+        self._price_problem: str | None = None
         if settings.source_kind == "folder" and not self.path.is_dir():
             raise InputError(f"{self.path} is no folder. --source takes demo, fda or a folder")
 
@@ -54,8 +54,18 @@ class Supply(ExitStack):
 
     def pending(self, kind: str) -> str | None:
         """What a real run would download."""
-        live = self.settings.source == "fda" and kind in DOWNLOADED
-        return self._downloader.pending(kind) if live else None
+        if self.settings.source != "fda" or kind not in DOWNLOADED_KINDS:
+            return None
+        try:
+            return self._downloader.pending(kind)
+        except PipelineError as error:
+            if kind != "price":
+                raise
+            return f"another try, after this: {error}"
+
+    def price_problem(self) -> str | None:
+        self.listing("price")
+        return self._price_problem
 
     def unrecognised(self) -> list[str]:
         found = self._survey()
@@ -69,8 +79,13 @@ class Supply(ExitStack):
             from fda_assets.demo.folder import ensure
 
             ensure(self.path, self.settings.seed)
-        elif self.settings.source == "fda" and kind in DOWNLOADED:
-            self._downloader.fetch(kind)
+        elif self.settings.source == "fda" and kind in DOWNLOADED_KINDS:
+            try:
+                self._downloader.fetch(kind)
+            except PipelineError as error:
+                if kind != "price":
+                    raise
+                self._price_problem = str(error)
 
     @cached_property
     def _downloader(self) -> "Downloader":

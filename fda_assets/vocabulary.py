@@ -1,7 +1,9 @@
 """Names and constants that every stage shares."""
 
 DAYS_PER_YEAR = 365.25
-SUBMISSION_NUMBER = r"(?:K|DEN|P|BK)\d{6}|N\d{4,6}"
+# The kinds of source file that the live source downloads; the first five are openFDA's.
+EXPORTED_KINDS = ("clearance", "approval", "classification", "recall", "enforcement")
+DOWNLOADED_KINDS = (*EXPORTED_KINDS, "price", "link")
 ADVICE = '"Reject" is advice to a human reviewer, not a decision.'
 REPEATED_ROW = "it repeats another row exactly"
 SIMULATED = "Simulated data"

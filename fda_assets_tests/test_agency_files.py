@@ -45,7 +45,7 @@ def test_openfdas_own_examples():
     assert readers.read_product_codes(found["classification"], OPTIONS).specialty[0] == "DE"
     assert readers.read_enforcement(found["enforcement"], OPTIONS).classification[0] == 2
     recalls = readers.read_recalls(found["recall"], OPTIONS).set_index("product_id")
-    assert len(recalls) == 2
+    assert recalls.problem.dropna().to_dict() == {"Z-0359-2013": "event_date_initiated is empty"}
     assert recalls.k_numbers["Z-0053-2020"] == "K900263"  # and not the product code's whole list
     assert recalls.date_posted["Z-0053-2020"] == pd.Timestamp("2019-10-07")
 
@@ -99,6 +99,25 @@ def test_a_broken_bulk_file_is_named(tmp_path, monkeypatch, text, message):
     (path := tmp_path / "device-510k-0001-of-0001.json").write_text(text)
     with pytest.raises(InputError, match=f"{path.name}.*{message}"):
         readers.read_devices([path], [], OPTIONS)
+
+
+def test_a_few_faults_in_an_agencys_file_cost_no_more_than_they_must(tmp_path):
+    record = {
+        "k_numbers": ["K1"],
+        "event_date_initiated": "2015-01-05",
+        "event_date_posted": "0215-02-01",
+    }
+    (path := tmp_path / "device-recall.json").write_text(json.dumps({"results": [record]}))
+    rows = readers.read_recalls([path], OPTIONS)
+    assert (rows.problem.count(), rows.date_initiated.count(), rows.date_posted.count()) == (
+        0,
+        1,
+        0,
+    )
+    lines = ["PMANUMBER|SUPPLEMENTNUMBER|DATERECEIVED", "P1||01/02/2000", "P1|S1|a|b"]
+    (path := tmp_path / "pma.txt").write_text("\n".join(lines + ["P1|S2|01/02/2001"] * 60))
+    rows = readers.read_devices([], [path], OPTIONS)
+    assert (len(rows), rows.row.dropna().tolist()) == (2, [3])
 
 
 def test_an_export_with_a_part_missing_is_refused(tmp_path):

@@ -59,6 +59,7 @@ def run(prices=PRICE_LIST, decisions=DECISIONS, recalls=RECALLS, **costs):
     """Compute the assets in order, each from stored tables, and draw their charts."""
     given = {
         "recall_products": recalls,
+        "recall_events": recalls.drop_duplicates(["k_number", "event_id"]),
         "study_window": DataFrame({"follow_up_end": [END]}),
         "prices": prices,
         "costs": CostSettings(**costs),
@@ -70,6 +71,15 @@ def run(prices=PRICE_LIST, decisions=DECISIONS, recalls=RECALLS, **costs):
         frame = asset.compute(**{name: given[name] for name, _ in parameters(asset.compute)})
         given[asset.name] = to_frame(conform(frame, asset.columns))
     return given
+
+
+def test_drugs_set_no_devices_price():
+    prices = price_rows(("Nebulizer", 100, 2020, 10), ("Solution for a nebulizer", 1, 2020, 990))
+    prices["hcpcs_code"] = ["E0570", "J7613"]
+    found = [
+        run(prices, drugs=drugs)["specialty_prices"].price_usd.max() for drugs in (False, True)
+    ]
+    assert found == pytest.approx([100, 1.99])
 
 
 def many_devices(size=400):

@@ -64,6 +64,11 @@ def test_the_daemon_keeps_the_live_source_current(tmp_path):
         assert any("source_is_fresh" in warning for warning in first.json["warnings"])
         assert rows(warehouse, "from recall_files").url[0].startswith(server.url)
         assert run().json["recomputed"] == []
+        server.fail("data.json", 500, times=None)
+        without_cms = run()
+        assert without_cms.status == 0
+        assert any("prices_refreshed" in warning for warning in without_cms.json["warnings"])
+        server.heal()
 
         server.export_date += timedelta(days=100)
         server.publish_export()

@@ -161,3 +161,16 @@ def test_a_device_keeps_its_side_as_the_cohort_grows():
     assert shares == pytest.approx({"test": 0.3, "calibration": 0.28, "fit": 0.42}, abs=0.02)
     drawn = split.assign(features, "stratified", 0.3, 0, seed=0)
     assert features.recalled[drawn.split == "test"].sum() == 150
+
+
+def test_follow_up_that_outruns_the_recalls_is_noticed():
+    days = pd.date_range("2010-01-01", "2020-12-31", freq="3D")
+    recalls = pd.DataFrame({"event_id": range(len(days)), "date_initiated": days})
+
+    def problem(recalls, as_of=None):
+        return checks.thin_follow_up(cohort.window(recalls, StudySettings(), as_of), recalls)
+
+    assert problem(recalls) is problem(recalls, date(2015, 3, 1)) is None
+    assert "to 2022-12-31 hold 0 recalls" in problem(recalls, date(2022, 12, 31))
+    recalls.loc[0, "date_initiated"] = pd.Timestamp("2025-03-01")
+    assert "study.follow_up_end" in problem(recalls)

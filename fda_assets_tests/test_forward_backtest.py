@@ -128,3 +128,10 @@ def test_too_short_a_record_gives_empty_tables_and_a_warning():
     assert "No backtest at 1990, 2008, 9999" in call(backtest.every_cutoff_tested, tables, settings)
     assert call(backtest.forward_auc, tables) is None
     assert call(backtest.forward_calibration, tables) is None
+
+
+@pytest.mark.parametrize(("lower_ends", "fails"), [([0.4, 0.6], False), ([0.6, 0.49], True)])
+def test_the_chance_check_goes_by_the_newest_cutoff(lower_ends, fails):
+    cutoffs = pd.to_datetime(["2013-01-01", "2016-01-01"])
+    table = pd.DataFrame({"cutoff": cutoffs, "model": "network", "auc": 0.6, "auc_low": lower_ends})
+    assert bool(evaluation.no_better_than_chance(table)) == fails

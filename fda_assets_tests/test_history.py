@@ -9,7 +9,8 @@ from fda_assets.history.journal import Journal
 def record(journal, name, *, rows=1000, columns=("devices.country",), shift=0.0, simulated=False):
     risks = pd.DataFrame({"risk": np.random.default_rng(len(name)).beta(2, 18, 3000) + shift})
     facts = {"results_sha256": name, "simulated": simulated, "filled_columns": columns}
-    journal.record(facts | {"rows": {"devices": rows}}, {"decisions": risks})
+    facts |= {"input_hashes": [rows, *columns], "rows": {"devices": rows}}
+    journal.record(facts, {"decisions": risks})
 
 
 @pytest.mark.parametrize(
@@ -27,6 +28,13 @@ def test_each_check_passes_an_ordinary_month_and_fails_its_fault(tmp_path, chang
         assert check(journal) is None
     record(journal, "ccc", **change)
     assert message in check(journal)
+
+
+def test_an_alarm_about_the_source_outlasts_a_change_of_settings(tmp_path):
+    journal = Journal(tmp_path)
+    for name, rows in (("a", 1000), ("b", 500), ("c", 500)):
+        record(journal, name, rows=rows)
+    assert "from 1,000 to 500" in changes.shrunk_tables(journal)
 
 
 def test_the_same_results_add_nothing_and_simulated_is_never_compared_with_real(tmp_path):

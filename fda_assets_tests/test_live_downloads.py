@@ -12,13 +12,14 @@ import pytest
 from fda_assets.demo.folder import generate
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.live import cms
-from fda_assets.live.downloads import KINDS, Downloader
+from fda_assets.live.downloads import Downloader
 from fda_assets.live.origins import origin_of
 from fda_assets.settings import InputSettings, LiveSettings
 from fda_assets.sources.openfda import records
 from fda_assets.sources.readers import read_prices
 from fda_assets.sources.recognition import survey
 from fda_assets.store.files import hash_file
+from fda_assets.vocabulary import DOWNLOADED_KINDS as KINDS
 from fda_assets_tests.agency_server import AgencyServer
 from fda_assets_tests.real_data import DATA, needs_real_data
 

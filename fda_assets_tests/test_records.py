@@ -175,3 +175,13 @@ def test_a_faulty_correction_stops_the_run(tmp_path, lines, message):
     paths = written(tmp_path, "corrections.csv", f"k_number,predicate,action\n{lines}\n")
     with pytest.raises(InputError, match=message):
         readers.read_corrections(paths, OPTIONS)
+
+
+def test_a_recall_from_before_its_device_is_not_that_devices(tmp_path, devices):
+    text = "k_numbers,event_date_initiated\nK000001 K000009,2000-06-01\n"
+    rows = readers.read_recalls(written(tmp_path, "recalls.csv", text), OPTIONS)
+    products = recalls.products(stored("recall_rows", rows), stored("enforcement_rows", []), None)
+    events = recalls.events(products, devices)
+    assert events.k_number.tolist() == ["K000001"]
+    assert "1 of 2 recalls began before" in recalls.many_left_out(events, products, devices)
+    assert recalls.many_left_out(events, products, devices.head(1)) is None

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from fda_assets.assets.registry import all_assets
 from fda_assets.cli.main import main
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.forward.variants import Models
@@ -18,8 +19,13 @@ from fda_assets_tests.forward_world import build, days, fitted, world
 ONE = ["--product-code", "AAA", "--predicate", "K101900", "--date", "2022-01-15"]
 
 
+def checked(name, passed):
+    return pd.DataFrame([{"check_name": name, "passed": passed, "problem": f"{name} failed"}])
+
+
 def store(folder, **changed):
-    tables = fitted() | {"source_status": pd.DataFrame({"simulated": [True]})} | changed
+    tables = fitted() | {"source_status": pd.DataFrame({"simulated": [True]})}
+    tables |= {"check_results": checked("follow_up_is_covered", passed=True)} | changed
     with duckdb.connect(folder / "fda.duckdb") as catalogue:
         for name, table in tables.items():
             if table is not None:
@@ -63,6 +69,13 @@ def test_scores_equal_the_pipelines_risks(scorer, hidden):
     limits = fitted()["network_thresholds"].set_index("variant").loc[expected.variant.iloc[0]]
     assert (results.decision == "accept").equals(results.risk <= limits.low)
     assert (results.decision == "reject").equals(results.risk >= limits.high)
+
+
+@pytest.mark.parametrize("name", ["follow_up_is_covered", "network_beats_chance"])
+def test_a_doubt_about_the_model_stands_beside_each_score(tmp_path, name):
+    assert name in {check.name for each in all_assets().values() for check in each.checks}
+    scorer = Scorer(store(tmp_path, check_results=checked(name, passed=False)))
+    assert f"{name} failed" in scorer.score("AAA", "K101900", "2022-01-15")["warnings"]
 
 
 def test_a_submission_in_the_data_never_sees_itself(scorer, tmp_path):

@@ -7,13 +7,11 @@ from pandas import DataFrame
 from fda_assets.assets import columns as c
 from fda_assets.engine.asset import asset
 from fda_assets.forward import evaluation
-from fda_assets.store.schema import day, integer, real
-
-CUTOFF = day("cutoff", "The day on which the model and its thresholds were frozen")
+from fda_assets.store.schema import integer, real
 
 
 @asset(
-    CUTOFF,
+    c.CUTOFF,
     c.MODEL,
     c.DEVICES,
     real("auc", "The AUC for a recall within three years of receipt"),
@@ -47,6 +45,12 @@ def every_cutoff_tested(
     return evaluation.untested_cutoffs(backtest_performance, backtest__cutoffs, data_date)
 
 
+@backtest_performance.check(blocking=False)
+def network_beats_chance(backtest_performance: DataFrame) -> str | None:
+    """At its newest cutoff, the network model's AUC is above 0.5 with 95% confidence."""
+    return evaluation.no_better_than_chance(backtest_performance)
+
+
 @backtest_performance.chart
 def forward_auc(backtest_performance: DataFrame) -> Any:
     """Each model's AUC on later submissions, with 95% intervals; 0.5 is chance."""
@@ -56,7 +60,7 @@ def forward_auc(backtest_performance: DataFrame) -> Any:
 
 
 @asset(
-    CUTOFF,
+    c.CUTOFF,
     c.MODEL,
     integer("tenth", "The tenth of the devices by risk, from 1 (lowest) to 10"),
     c.DEVICES,

@@ -49,6 +49,14 @@ def recall_events(recall_products: DataFrame, devices: DataFrame) -> DataFrame:
     return recalls.events(recall_products, devices)
 
 
+@recall_events.check(blocking=False)
+def recalls_follow_receipt(
+    recall_events: DataFrame, recall_products: DataFrame, devices: DataFrame
+) -> str | None:
+    """At most 2% of recalls are left out for having begun before their device was received."""
+    return recalls.many_left_out(recall_events, recall_products, devices)
+
+
 @asset(*c.PRICE_COLUMNS)
 def prices(price_rows: DataFrame) -> DataFrame:
     """One row per billing code, year and kind of sale. Empty if the source has no prices."""

@@ -38,9 +38,12 @@ ANNUAL = (
     real("units", "The device's share of the event's units; null where the quantity is unknown"),
     key=("k_number", "event_id"),
 )
-def recall_units(recall_products: DataFrame, study_window: DataFrame) -> DataFrame:
+def recall_units(
+    recall_products: DataFrame, recall_events: DataFrame, study_window: DataFrame
+) -> DataFrame:
     """One row per device and recall initiated by the end of follow-up. Each unit counts once."""
-    return units.recall_units(recall_products, study_window.follow_up_end.iloc[0])
+    shares = units.recall_units(recall_products, study_window.follow_up_end.iloc[0])
+    return shares.merge(recall_events[["k_number", "event_id"]])
 
 
 @asset(

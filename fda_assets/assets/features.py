@@ -24,6 +24,12 @@ def study_window(
     return cohort.window(recall_products, study, as_of)
 
 
+@study_window.check(blocking=False)
+def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) -> str | None:
+    """The last six months of follow-up hold at least a third of the usual number of recalls."""
+    return checks.thin_follow_up(study_window, recall_products)
+
+
 @asset(
     c.K_NUMBER,
     c.DATE_RECEIVED,

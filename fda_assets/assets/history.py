@@ -88,5 +88,5 @@ def risks_stable(*, store: Warehouse) -> str | None:
 def changed_devices(
     devices: DataFrame, recall_events: DataFrame, predicate_links: DataFrame, *, store: Warehouse
 ) -> DataFrame:
-    """New devices, new recalls, and devices whose predicate has just been recalled."""
+    """New devices, new recalls and newly recalled predicates, when the data last changed."""
     return changes.changed_devices(Journal(store.root), devices, recall_events, predicate_links)

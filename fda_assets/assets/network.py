@@ -14,7 +14,6 @@ from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
 from fda_assets.store.schema import day, flag, integer, real, text
 from fda_assets.vocabulary import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 
-CUTOFF = day("cutoff", "The day on which the model and its thresholds were frozen")
 VARIANT = text("variant", "Whether the model is for submissions that name their applicant")
 
 
@@ -67,7 +66,7 @@ def network_features(
 @asset(
     c.K_NUMBER,
     text("model", "`paper` (gradient boosting on the paper's predictors) or `network`"),
-    CUTOFF,
+    c.CUTOFF,
     c.RISK,
     c.DECISION,
     flag("recalled", "Whether it was recalled within three years; null until they have passed"),
@@ -91,7 +90,7 @@ def backtest_predictions(
 
 
 @asset(
-    CUTOFF,
+    c.CUTOFF,
     text("feature_group", "A group of the network model's inputs"),
     real("auc_alone", "The AUC on later submissions of a model with this group alone"),
     real("auc_without", "The AUC of a model with all the other groups"),

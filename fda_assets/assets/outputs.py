@@ -1,6 +1,6 @@
 """What is published. These assets follow all the others, and are built from their list."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from pandas import DataFrame
 
 from fda_assets.engine.asset import Asset, asset, summary
 from fda_assets.store.catalogue import CATALOGUE, write_catalogue
-from fda_assets.store.schema import flag, text
+from fda_assets.store.schema import Column, flag, text
 from fda_assets.store.warehouse import REPORT, Warehouse
 
 Writer = Callable[[Path], None]
@@ -60,22 +60,29 @@ def _report(tables: Mapping[str, Asset]) -> Asset:
     shown = [name for name, each in tables.items() if each.group not in UNREPORTED_GROUPS]
     follows = [*shown, "source_status"]
     return Asset(
-        "report", summary(report), report, watches=[charts], follows=follows, file_name=REPORT
+        "report",
+        summary(report),
+        report,
+        watches=[charts, lambda: _described(tables)],
+        follows=follows,
+        file_name=REPORT,
     )
 
 
 def _catalogue(tables: Mapping[str, Asset]) -> Asset:
-    described = {name: (each.description, each.columns) for name, each in tables.items()}
-
     def catalogue(*, store: Warehouse) -> Writer:
         """fda.duckdb: every table, for any DuckDB client."""
-        return partial(write_catalogue, warehouse=store, tables=described)
+        return partial(write_catalogue, warehouse=store, tables=_described(tables))
 
     return Asset(
         "catalogue",
         summary(catalogue),
         catalogue,
-        watches=[lambda: described],
+        watches=[lambda: _described(tables)],
         follows=list(tables),
         file_name=CATALOGUE,
     )
+
+
+def _described(tables: Mapping[str, Asset]) -> dict[str, tuple[str, Sequence[Column]]]:
+    return {name: (each.description, each.columns) for name, each in tables.items()}

@@ -8,6 +8,7 @@ from fda_assets.assets import columns as c
 from fda_assets.engine.asset import Asset, asset
 from fda_assets.sources import status
 from fda_assets.store.schema import day, flag, text
+from fda_assets.vocabulary import EXPORTED_KINDS
 
 if TYPE_CHECKING:
     from fda_assets.supply import Supply
@@ -54,6 +55,7 @@ FILES = [files_asset(kind) for kind in CONTENTS]
     flag("simulated", "Whether the data is simulated"),
     day("oldest_export", "The date of the oldest of openFDA's exports in use"),
     flag("stale", "Whether that is longer ago than `live.stale_days`"),
+    text("price_problem", "Why CMS's prices could not be refreshed"),
     text("unrecognised", "Files in the folder that are not read"),
 )
 def source_status(*, folder: "Supply", live__stale_days: int) -> DataFrame:
@@ -63,10 +65,11 @@ def source_status(*, folder: "Supply", live__stale_days: int) -> DataFrame:
 
 @source_status.watch
 def current_status(*, folder: "Supply", live__stale_days: int) -> dict[str, Any]:
-    exports = [file for kind in status.EXPORTED for file in folder.listing(kind)]
+    exports = [file for kind in EXPORTED_KINDS for file in folder.listing(kind)]
     return status.freshness(exports, live__stale_days) | {
         "source": folder.name,
         "simulated": folder.simulated,
+        "price_problem": folder.price_problem(),
         "unrecognised": status.named(folder.unrecognised()),
     }
 
@@ -76,6 +79,13 @@ def source_is_fresh(source_status: DataFrame) -> str | None:
     """openFDA's exports are recent. Only the live source can be stale."""
     row = source_status.iloc[0]
     return f"openFDA's oldest export is from {row.oldest_export:%Y-%m-%d}" if row.stale else None
+
+
+@source_status.check(blocking=False)
+def prices_refreshed(source_status: DataFrame) -> str | None:
+    """CMS's files could be fetched. Prices are optional, so a failure there stops no run."""
+    problems = source_status.price_problem.dropna()
+    return f"Using the prices at hand, if any. {problems.iloc[0]}" if len(problems) else None
 
 
 @source_status.check(blocking=False)

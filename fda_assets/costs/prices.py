@@ -9,6 +9,7 @@ from fda_assets.settings import CostSettings
 from fda_assets.vocabulary import SPECIALTIES
 
 UNKNOWN_SPECIALTY = "unknown"
+DRUG_CODES = r"J\d|Q051[0-4]"  # priced by the milligram or the prescription, not the device
 
 
 def specialty_prices(
@@ -58,6 +59,8 @@ def usable_prices(
         f"The source's claims are from {_years(rows)}, outside the chosen years ({chosen}; see "
         "costs.first_year and costs.last_year)": in_years,
         "The source prices only rentals (see costs.rentals)": rows.rental.ne(True) | costs.rentals,
+        "The source prices only drugs (see costs.drugs)": ~rows.hcpcs_code.str.match(DRUG_CODES)
+        | costs.drugs,
         "No priced billing code matches a keyword (see costs.keywords)": rows.specialty.notna(),
     }
     for failure, holds in conditions.items():

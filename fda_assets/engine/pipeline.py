@@ -99,7 +99,9 @@ class Pipeline:
 
     def _fingerprint(self, asset: Asset) -> dict[str, Any]:
         return {
-            "code": code_version(asset.compute.__module__),
+            "code": hash_value(
+                [code_version(name) for name in (asset.compute.__module__, __name__)]
+            ),
             "settings": to_jsonable_python({n: self._setting(n) for n in asset.settings_read}),
             "inputs": {name: self.digests.of(self.path(name)) for name in asset.inputs},
             "watched": hash_value([self.simulated, *(self._call(w, {}) for w in asset.watches)]),

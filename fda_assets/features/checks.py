@@ -1,6 +1,7 @@
 """What can be wrong with the features. Each function returns the problem, or None."""
 
 import numpy as np
+import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.vocabulary import DAYS_PER_YEAR
@@ -33,6 +34,23 @@ def later_recalls(features: DataFrame, links: DataFrame, recall_events: DataFram
                 f"devices, such as {rows.index[wrong][0]}"
             )
     return None
+
+
+def thin_follow_up(study_window: DataFrame, recalls: DataFrame) -> str | None:
+    """Months that the source does not cover would pass for months without recalls."""
+    end = study_window.follow_up_end.iloc[0]
+    starts = recalls.groupby("event_id").date_initiated.min()
+    starts = starts[starts <= end]
+    if starts.empty:
+        return None
+    usual = int(starts.dt.year.value_counts().median() / 2)
+    recent = int((starts > end - pd.DateOffset(months=6)).sum())
+    if usual < 20 or recent >= usual / 3:
+        return None
+    return (
+        f"The six months to {end:%Y-%m-%d} hold {recent:,} recalls, against about {usual:,} "
+        "usually. If the source ends earlier, all risks are too low: set study.follow_up_end"
+    )
 
 
 def implausible_recall_rate(features: DataFrame) -> str | None:

@@ -100,3 +100,13 @@ def untested_cutoffs(
         "before it, and devices after it with three years of follow-up. Bring a longer record or "
         "change backtest.cutoffs"
     )
+
+
+def no_better_than_chance(performance: DataFrame) -> str | None:
+    for row in performance[performance.model == "network"].nlargest(1, "cutoff").itertuples():
+        if row.auc_low <= 0.5:
+            return (
+                f"At the cutoff {row.cutoff:%Y}, the network model's AUC ({row.auc:.2f}) "
+                "cannot be told from chance"
+            )
+    return None

@@ -19,6 +19,8 @@ FIGURES = {
     "annual_low_usd": "Yearly savings, low (USD)",
     "annual_high_usd": "Yearly savings, high (USD)",
 }
+# News and alarms about the source outlast a run that only changes a setting.
+NEW_DATA = "input_hashes"
 TOLERATED_SHRINKAGE = 0.01  # agencies do withdraw a few records
 TOLERATED_DRIFT = 0.2  # the customary alarm level of the population stability index
 
@@ -36,7 +38,7 @@ def moved_figures(journal: Journal) -> DataFrame:
 def changed_devices(
     journal: Journal, devices: DataFrame, recall_events: DataFrame, links: DataFrame
 ) -> DataFrame:
-    previous, _ = journal.last_two()
+    previous, _ = journal.last_two(NEW_DATA)
     if previous is None:
         return DataFrame()
     new_devices = devices[~devices.k_number.isin(previous.table("devices").k_number)]
@@ -56,7 +58,7 @@ def changed_devices(
 
 
 def shrunk_tables(journal: Journal) -> str | None:
-    previous, newest = journal.last_two()
+    previous, newest = journal.last_two(NEW_DATA)
     before = previous.facts["rows"] if previous else {}
     shrunk = [
         f"{name} fell from {before[name]:,} to {rows:,} rows"
@@ -67,7 +69,7 @@ def shrunk_tables(journal: Journal) -> str | None:
 
 
 def lost_columns(journal: Journal) -> str | None:
-    previous, newest = journal.last_two()
+    previous, newest = journal.last_two(NEW_DATA)
     before = previous.facts["filled_columns"] if previous else []
     lost = [name for name in before if name not in newest.facts["filled_columns"]]
     return f"Filled at the last refresh, now missing or empty: {', '.join(lost)}" if lost else None

@@ -39,11 +39,15 @@ class Journal:
         folders = (path for path in self.root.glob("*") if path.name.isdigit())
         return [Entry(path) for path in sorted(folders, key=lambda path: int(path.name))]
 
-    def last_two(self) -> tuple[Entry | None, Entry]:
-        """The newest entry, after the one to compare it with. Simulated and real never are."""
+    def last_two(self, differing_in: str = "results_sha256") -> tuple[Entry | None, Entry]:
+        """The newest entry, after the last that differs from it. Simulated never meets real."""
         *earlier, newest = self.entries()
-        alike = [each for each in earlier if each.facts["simulated"] == newest.facts["simulated"]]
-        return alike[-1] if alike else None, newest
+        now = newest.facts
+        for entry in reversed(earlier):
+            then = entry.facts
+            if then["simulated"] == now["simulated"] and then[differing_in] != now[differing_in]:
+                return entry, newest
+        return None, newest
 
     def record(self, facts: dict[str, Any], tables: Mapping[str, DataFrame]) -> None:
         """Add an entry, unless the newest has the same `results_sha256`."""

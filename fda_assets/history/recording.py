@@ -12,6 +12,7 @@ from fda_assets.models.metrics import auc
 from fda_assets.settings import Settings
 from fda_assets.store.files import hash_file, hash_value
 from fda_assets.store.warehouse import Warehouse
+from fda_assets.vocabulary import DOWNLOADED_KINDS
 
 INPUTS = ("devices", "product_codes", "predicate_links", "recall_products", "prices")
 RESULTS = (
@@ -27,14 +28,15 @@ KEPT = {
     "recall_events": ["k_number", "event_id"],
     "decisions": ["k_number", "split", "risk", "decision"],
 }
-SOURCE_FILES = ("clearance", "approval", "classification", "recall", "enforcement", "link", "price")
 
 
 def record_refresh(store: Warehouse, settings: Settings, simulated: bool) -> DataFrame:
     """Add the stored results to the journal if they are new, and return the whole journal."""
     tables = {name: store.read(name) for name in INPUTS + RESULTS}
     hashes = {name: hash_file(store.table_path(name)) for name in tables}
-    files = [row for kind in SOURCE_FILES for row in store.read_arrow(f"{kind}_files").to_pylist()]
+    files = [
+        row for kind in DOWNLOADED_KINDS for row in store.read_arrow(f"{kind}_files").to_pylist()
+    ]
     figures = _figures(tables)
     facts = {
         "results_sha256": hash_value([simulated, figures, *map(_content, tables.values())]),

@@ -12,7 +12,7 @@ from filelock import FileLock
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.live import origins
 from fda_assets.live.cms import claim_releases
-from fda_assets.live.openfda import ENDPOINTS, export_release
+from fda_assets.live.openfda import export_release
 from fda_assets.live.releases import Part, Release, link_release
 from fda_assets.live.transfer import KEPT, Transfer
 from fda_assets.live.web import new_client, writing_to
@@ -22,12 +22,11 @@ from fda_assets.store.files import read_json, write_json
 
 log = logging.getLogger(__name__)
 
-KINDS = (*ENDPOINTS, "price", "link")
 STAGING = ".downloads"
 
 
 class Downloader:
-    """Fetches each of `KINDS` into `folder`. It asks each manifest once, so use one per run."""
+    """Fetches each kind of file into `folder`. It asks each manifest once, so use one per run."""
 
     def __init__(
         self, folder: Path, settings: LiveSettings, *, sleep: Callable[[float], None] = time.sleep

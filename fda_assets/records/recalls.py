@@ -8,6 +8,7 @@ from fda_assets.records.cleaning import usable
 from fda_assets.store.query import query
 
 ASSUMED_CLASS = 2  # about nine in ten classified recalls are Class II
+TOLERATED_EARLY_SHARE = 0.02
 
 PRODUCTS_SQL = """
 with by_product as (
@@ -38,8 +39,9 @@ select k_number, event_id,
        coalesce(min(recall_class), $assumed) as recall_class,
        min(recall_class) is null as class_assumed,
        min(root_cause) as root_cause
-from products semi join devices using (k_number)
+from products join devices using (k_number)
 group by all
+having min(date_initiated) >= min(date_received)
 """
 
 
@@ -50,5 +52,21 @@ def products(recall_rows: DataFrame, enforcement_rows: DataFrame, as_of: date | 
 
 
 def events(products: DataFrame, devices: DataFrame) -> DataFrame:
-    known = devices[["k_number"]]
+    """A recall that began before FDA received a device is not that device's recall.
+
+    FDA's record may name such a later device, for instance the fix. Counting it would make one
+    event both a device's outcome and, through its predicate, a predictor of that outcome.
+    """
+    known = devices[["k_number", "date_received"]]
     return query(EVENTS_SQL, {"assumed": ASSUMED_CLASS}, products=products, devices=known)
+
+
+def many_left_out(events: DataFrame, products: DataFrame, devices: DataFrame) -> str | None:
+    named = products.loc[products.k_number.isin(devices.k_number), ["k_number", "event_id"]]
+    total = len(named.drop_duplicates())
+    if len(events) >= (1 - TOLERATED_EARLY_SHARE) * total:
+        return None
+    return (
+        f"{total - len(events):,} of {total:,} recalls began before their device was received, and "
+        "are left out: check the dates. They remain in recall_products"
+    )

@@ -101,7 +101,7 @@ class Scorer:
             **dict.fromkeys(("product_name", "risk", "percentile", "peers", "decision")),
             **dict.fromkeys(("low", "high")),
             **{name: [] for name in ("predicates", "reasons", "flags", "alternatives")},
-            "warnings": submission.warnings,
+            "warnings": [*submission.warnings, *self._stored.doubts],
             "error": submission.error,
             "model": MODEL_NAME,
             **self._stored.provenance,

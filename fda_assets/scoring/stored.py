@@ -25,6 +25,10 @@ QUERIES = {
     "status": "select follow_up_end, simulated from study_window, source_status",
     "model": "from network_model",
     "thresholds": "from network_thresholds",
+    "doubts": """
+        select problem from check_results
+        where not passed and check_name in ('follow_up_is_covered', 'network_beats_chance')
+    """,
     "peers": f"""
         from network_features
         where date_received > (select follow_up_end from study_window) - interval {PEER_YEARS} year
@@ -39,6 +43,7 @@ class Stored:
     thresholds: DataFrame
     peers: DataFrame
     simulated: bool
+    doubts: list[str]
 
     @classmethod
     def read(cls, warehouse: Path | str) -> Self:
@@ -69,6 +74,7 @@ class Stored:
             tables["thresholds"].set_index("variant"),
             tables["peers"],
             bool(status.simulated),
+            tables["doubts"].problem.tolist(),
         )
 
     @property

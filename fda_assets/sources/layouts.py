@@ -40,7 +40,6 @@ RECALL = (
     Field("event_date_created", "day"),
     Field("res_event_number", "code", aliases=("event_id",)),
     Field("product_res_number", "code", aliases=("recall_number",)),
-    Field("product_code", "code"),
     Field("classification", "class", aliases=("recall_class",)),
     Field("product_quantity"),
     Field("root_cause_description"),

@@ -81,13 +81,15 @@ def _read(
     for path in paths:
         name = path.name.lower()
         if is_json := ".json" in name:
-            rows = typed(path, openfda.read_cells(path, fields), fields, agency)
+            rows = typed(path, openfda.read_cells(path, fields), fields, agency, from_agency=True)
         elif name.startswith(USERS_TABLES):
             rows = read_table(path, fields, options)
         else:
             rows = read_table(path, fields, agency, agency_layout=True)
-        rows = tidy(rows, path)
-        require_readable(rows, path, options.max_rejected_share)
+        rows_read, rows = len(rows), tidy(rows, path)
+        # openFDA publishes some recalls with no date of initiation, which says nothing of the file.
+        undated = rows.problem.eq("event_date_initiated is empty") & is_json
+        require_readable(rows[~undated], path, options.max_rejected_share, rows_read)
         # openFDA's records have no lasting order, so a record's place there means nothing.
         parts.append(rows.assign(file=path.name, row=float("nan") if is_json else rows.row))
     return parts

@@ -7,7 +7,6 @@ from typing import Any
 
 from fda_assets.errors import InputError
 
-EXPORTED = ("clearance", "approval", "classification", "recall", "enforcement")
 NEEDED = {
     "devices": "devices.csv (k_number, date_received, product_code), pmn*.zip or "
     "device-510k-*.json",

@@ -29,12 +29,18 @@ def read_table(
     path: Path, fields: Sequence[Field], options: InputSettings, agency_layout: bool = False
 ) -> pd.DataFrame:
     """Each field as a column, and for each row its number, its `problem` and then its `content`."""
-    return typed(path, read_cells(Path(path), fields, agency_layout), fields, options)
+    cells = read_cells(Path(path), fields, agency_layout)
+    return typed(path, cells, fields, options, agency_layout)
 
 
 def typed(
-    path: Path, cells: Cells, fields: Sequence[Field], options: InputSettings
+    path: Path,
+    cells: Cells,
+    fields: Sequence[Field],
+    options: InputSettings,
+    from_agency: bool = False,
 ) -> pd.DataFrame:
+    """No user can mend an agency's file, so an unreadable optional value there is just unknown."""
     raw = cells.frame
     table = raw[["row", "problem"]].copy()
     for field in fields:
@@ -48,7 +54,7 @@ def typed(
             raise InputError(
                 f"{path}, row {raw.row[label]}: {name} {texts[label]!r} {cure}"
             ) from None
-        if field.kind in EXPECTED:
+        if field.kind in EXPECTED and (field.required or not from_agency):
             unread = texts[table[field.name].isna()].dropna().str[:60]
             wording = f"{name} '" + unread + f"' is not {EXPECTED[field.kind]}"
             table["problem"] = table.problem.fillna(wording)
@@ -64,11 +70,14 @@ def flag_rows(table: pd.DataFrame, faulty: pd.Series, problem: str) -> None:
     table["problem"] = table.problem.mask(faulty & table.problem.isna(), problem)
 
 
-def require_readable(table: pd.DataFrame, path: Path, tolerated_share: float | None = None) -> None:
-    faulty = table[table.problem.notna()]
-    if len(faulty) > (tolerated_share or 0) * len(table):
+def require_readable(
+    table: pd.DataFrame, path: Path, tolerated_share: float | None = None, rows_read: int = 0
+) -> None:
+    """`rows_read` is the size of the file, where `table` holds only a part of it."""
+    faulty, total = table[table.problem.notna()], rows_read or len(table)
+    if len(faulty) > (tolerated_share or 0) * total:
         first = faulty.iloc[0]
-        cure = f"Mend or remove it ({len(faulty):,} of {len(table):,} rows cannot be read)"
+        cure = f"Mend or remove it ({len(faulty):,} of {total:,} rows cannot be read)"
         if tolerated_share is not None:
             cure += ", or raise input.max_rejected_share to set such rows aside"
         raise InputError(f"{path}, row {first.row}: {first.problem}. {cure}")
