@@ -189,6 +189,15 @@ WORDINGS = {
         f"Predicate Devices\nName Acme Bolt\n510(k) Reference {A} {B}",
         "pp",
     ),
+    "labels first and values after": (
+        f"Primary Predicate:\nReference Devices:\nProduct Code:\n{A} Acme Echo\n{B} Bolt Echo\n"
+        f"{C} Corex Echo\nIYN",
+        "1rr",
+    ),
+    "a predicate by name, then a reference": (
+        f"Predicate: Acme Echo\nReference Devices:\n{A} Bolt Echo\nPredicate number: {B}",
+        "rp",
+    ),
     "reference abbreviated": (f"Predicate: Acme Wire {A}\nRef. Device: Bolt Wire {B}", "pr"),
     "devices are referenced": (
         f"The predicate is Acme MR ({A}). Two coils are referenced:\nBolt ({B})\nCorex ({C})",
@@ -249,6 +258,7 @@ def test_roles(text, expected):
         *((w, "K051207") for w in ("KO5l2O7", "K0S1207", "K05120 7", "K051207/S1", "K(051207")),
         *((w, "K051207") for w in ("510(k) No. 051207", "510(k)k051207", "MonitorK051207")),
         ("$\\mathrm { K } 0 5 1 2 0 7$", "K051207"),
+        *((w, "K051207") for w in ("I(051207", "1(051207")),
         ("DEN 150009", "DEN150009"),
         ("P850020/S011", "P850020"),
         ("P850020S011", "P850020"),

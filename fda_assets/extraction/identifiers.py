@@ -11,13 +11,15 @@ LOOK_ALIKES = str.maketrans("OoQIlSsBZ", "000115582")
 _DIGIT = r"(?:\d|[OoQIlSsBZ](?![a-kmnp-rt-zAC-HJ-NPRT-Y]))"
 _PREFIX = r"(?:(?<![A-Za-z])(?:BK|bk|[Dd][Ee][Nn]|k)|DEN|K)"
 _NUMBER = re.compile(
-    rf"""(?=[BbDdKkPN5])(?:
+    rf"""(?=[BbDdKkPN5I1])(?:
       (?P<prefix>{_PREFIX})(?P<gap>[ ]?[-#:.(_]?[ \n]?)(?P<six>{_DIGIT}(?:[ -]?{_DIGIT}){{5}})
         (?!\d|\.\d{{3}})
     | (?P<broken>{_PREFIX})[#-]?(?P<digits>[\dO]\d{{4}}|[\dO]\d{{6}})(?!\d|\.\d)
     | (?<![A-Za-z\d/-])(?P<approval>[Pp][#-]?[ ]?[\dO]{{6}}|N[ -]?\d{{2}}-?\d{{3}}|N\d{{4,6}})
         (?![\d]|[A-RT-Za-z]|-\d)
-    | 510[ ]?\(?[Kk]\)?[ ]?(?i:numbers?|nos?\.?)?[ :#|]{{0,4}}(?P<bare>\d{{6}})(?![\d-])
+    | (?:510[ ]?\(?[Kk]\)?[ ]?(?i:numbers?|nos?\.?)?[ :#|]{{0,4}}
+        | (?<!\w)[I1]\(  # a K that OCR broke in two
+      )(?P<bare>\d{{6}})(?![\d-])
     )""",
     re.VERBOSE,
 )

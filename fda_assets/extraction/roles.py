@@ -24,6 +24,7 @@ _UP_TO_OBJECT = re.compile(r"^[^:()]{0,150}?\bto\b")
 _TO_A_FEATURE = re.compile(r"\sto\s(?:that|those)\s(?!of\b)")
 _INCLUDES = re.compile(r"^(?:\s\w+){0,5}?\s(?:includes?|ha(?:s|ve)\s(?:been|the\s510))\b")
 _DEVICE_NAME = re.compile(r"(?i)(?: device)?\n[^:]{1,50}\n")  # under a column's heading
+_EMPTY_LABELS = re.compile(r"(?:[^\n:]{0,40}:\n){2,}\Z")
 _FOOTNOTE_MARK = re.compile(r"\)? ?([*†‡]+)(?!\w)")
 
 
@@ -32,6 +33,7 @@ def judge(context: Context, number: Number) -> Verdict:
     return (
         footnoted(context, number)
         or tagged(context, number, start, end)
+        or _first_after_stacked_labels(context, number)
         or _under_flattened_heading(context, number)
         or introduced(context, number, start)
         or listed(context, number, start, end)
@@ -72,6 +74,18 @@ def tagged(context: Context, number: Number, start: int, end: int) -> Verdict | 
     if is_entry or has_own_cue or wording.is_prose(subject) or _ENDS_SUBJECT.search(subject):
         return None
     return declared(Strength.SENTENCE, cue)
+
+
+def _first_after_stacked_labels(context: Context, number: Number) -> Verdict | None:
+    """`Predicate:` over `Reference:`, then their values: the first number is the predicate."""
+    cues = context.cues(number.start - NEAR, number.start)[-2:]
+    if [cue.role for cue in cues] != [PREDICATE, REFERENCE]:
+        return None
+    is_stacked = _EMPTY_LABELS.match(context.text, cues[0].end, context.line(cues[1].start)[1] + 1)
+    if not is_stacked or context.numbers(cues[0].end, number.start):
+        return None
+    is_lead_in = context.is_prose(*context.line(cues[0].start)) or cues[0].kind == "both"
+    return None if is_lead_in else declared(Strength.LABEL, cues[0])
 
 
 def _under_flattened_heading(context: Context, number: Number) -> Verdict | None:
