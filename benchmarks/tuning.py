@@ -20,7 +20,7 @@ from fda_assets.models.encoding import Encoder
 from fda_assets.models.grids import Parameters
 from fda_assets.models.metrics import auc
 from fda_assets.models.study import Fit, Study, chosen_parameters
-from fda_assets.orchestration.session import open_pipeline
+from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.parallel import Workers
 from fda_assets.settings import ModelSettings, Settings
 from fda_assets_tests.real_data import DATA

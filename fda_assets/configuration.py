@@ -82,4 +82,8 @@ def _worded(problem: Mapping[str, Any]) -> str:
         hint = f"Did you mean {close[0]}?" if close else "docs/settings.md lists them all"
         return f"there is no setting {name}. {hint}"
     message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"].startswith("date_"):
+        message = "write a day as YYYY-MM-DD"
+    elif problem["type"] == "tuple_type":
+        message = f"write a list, such as [{json.dumps(problem['input'], default=str)}]"
     return f"{name} = {problem['input']!r}: {message}" if name else message

@@ -12,7 +12,7 @@ from fda_assets.engine.code import ROOT, imports_of
 LAYERS = [
     {"errors", "vocabulary", "wording"},
     {"settings", "parallel", "store"},
-    {"configuration", "engine", "sources", "demo"},
+    {"configuration", "ownership", "engine", "sources", "demo"},
     {"live", "records", "extraction", "features"},
     {"supply", "models", "policy", "costs"},
     {"forward", "history"},

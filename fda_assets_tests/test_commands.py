@@ -1,6 +1,7 @@
 import pytest
 
 from fda_assets.configuration import load_settings
+from fda_assets.store.warehouse import Warehouse
 from fda_assets_tests.running import cli, rows
 
 KEYS = {"feasible", "low", "high", "objective", "workload"}
@@ -56,6 +57,8 @@ def test_groups_are_solved_alone_with_no_fallback(scores):
         (["--set", "weight=1"], "Did you mean policy.weight?"),
         (["--set", "weight"], "NAME=VALUE"),
         (["--set", "model.leave_out=['contry']"], "contry is no predictor"),
+        (["--set", "model.leave_out=country"], 'write a list, such as ["country"]'),
+        (["--set", "as_of=20191231"], "YYYY-MM-DD"),
         (["--config", "absent.toml"], "absent.toml: No such file"),
     ],
 )
@@ -115,3 +118,21 @@ def test_a_missing_warehouse_or_source_is_named_and_not_created(tmp_path):
     assert "fda-assets run" in cli("sql", "select 1", "--warehouse", absent).err
     assert "is no folder" in cli("run", "--source", absent, "--warehouse", absent).err
     assert not absent.exists()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["run"],
+        ["sql", "select 1"],
+        ["lineage", "K1"],
+        ["score", "--product-code", "A", "--predicate", "K1"],
+    ],
+)
+def test_a_namesake_folder_gets_no_answers_from_anothers_warehouse(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    for year in ("2023", "2024"):
+        (tmp_path / year / "data").mkdir(parents=True)
+    Warehouse(tmp_path / "warehouse" / "data").claim(str(tmp_path / "2023" / "data"))
+    result = cli(*command, "--source", "2024/data")
+    assert (result.status, "belongs to the source" in result.err) == (2, True)

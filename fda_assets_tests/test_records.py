@@ -185,3 +185,22 @@ def test_a_recall_from_before_its_device_is_not_that_devices(tmp_path, devices):
     assert events.k_number.tolist() == ["K000001"]
     assert "1 of 2 recalls began before" in recalls.many_left_out(events, products, devices)
     assert recalls.many_left_out(events, products, devices.head(1)) is None
+
+
+@pytest.mark.parametrize(
+    ("numbers", "grade", "expected"),
+    [
+        ("K123456", "Class I Recall", 1),
+        ("exempt", "cl. 3", 3),
+        ("K123456", "Class IV", "classification 'Class IV' is not a class"),
+        ("K123456 654321", "", "lacks its letter"),
+    ],
+)
+def test_a_recalls_class_and_numbers_are_read_or_refused(tmp_path, numbers, grade, expected):
+    text = f"k_numbers,event_date_initiated,classification\n{numbers},2010-01-01,{grade}\n"
+    paths = written(tmp_path, "recalls.csv", text)
+    if isinstance(expected, int):
+        assert readers.read_recalls(paths, OPTIONS).recall_class[0] == expected
+    else:
+        with pytest.raises(InputError, match=expected):
+            readers.read_recalls(paths, OPTIONS)

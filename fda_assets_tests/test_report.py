@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from fda_assets.assets.registry import all_assets
 from fda_assets.report import explorer, tables
+from fda_assets.report.headline import read_headline
 from fda_assets.report.page import write_report
 from fda_assets.report.sections import SECTIONS
 from fda_assets.store.schema import conform
@@ -93,6 +94,12 @@ def test_text_from_the_data_stays_text(page, open_report, project):
         page.locator("#watch a[download]").click()
     saved = pd.read_csv(download.value.path())
     assert (saved.reasons[0], saved.data[0]) == ("'" + HOSTILE, "Simulated data")
+
+
+def test_savings_without_any_quantity_are_unknown_and_not_zero(demo_warehouse):
+    headline = read_headline(Warehouse(demo_warehouse))
+    headline.savings[["unknown_quantity_share", "units", "annual_low_usd"]] = [1, 0, 0]
+    assert dict(headline.lines())["Savings"].startswith("unknown")
 
 
 def test_every_chart_has_its_place_in_the_report():

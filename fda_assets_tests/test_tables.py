@@ -159,6 +159,7 @@ def test_an_unreadable_row_is_kept_with_its_place_and_reason(tmp_path, line, pro
         ("<html><body>Sorry</body></html>", "t.csv", "web page"),
         (replaced("date_received", "date_recieved"), "t.csv", "Rename 'date_recieved'"),
         (replaced("name", "K Number"), "t.csv", "k_number stands twice"),
+        (replaced("0.123", "12%", "0.5", "5"), "t.csv", "row 3: risk '5' stands among percentages"),
         (replaced("Café", '"Café'), "t.csv", "row 2: .*quotation mark"),
         (workbook([NAMES], [NAMES]), "t.xlsx", "each hold such a table"),
         (workbook([NAMES])[:900], "t.xlsx", "does not open as a workbook"),
@@ -171,6 +172,11 @@ def test_an_unreadable_row_is_kept_with_its_place_and_reason(tmp_path, line, pro
 def test_a_broken_file_is_named_with_its_cure(tmp_path, data, name, message):
     with pytest.raises(InputError, match=f"{name}.*{message}"):
         read(tmp_path, data, name)
+
+
+def test_a_second_column_of_predicates_is_never_ignored(tmp_path):
+    with pytest.raises(InputError, match="'Predicate 2' would not be read"):
+        read(tmp_path, "predicates,Predicate 2\nK1,K2\n", fields=[Field("predicates", "numbers")])
 
 
 def test_sizes_past_the_limits_are_refused_before_they_are_read(tmp_path, monkeypatch):
@@ -211,8 +217,10 @@ def test_numbers_survive_either_decimal_mark(number, spelling):
 
 
 def test_lists_of_numbers_lose_their_supplements_and_punctuation():
-    texts = pd.Series(["['K123456', 'k 654321']", "P850020S011; N12345/S2", "K1 and K2", ";"])
-    expected = ["K123456 K654321", "P850020 N12345", "K1 K2", ""]
+    texts = pd.Series(
+        ["['K123456', 'k 654321']", "P850020S011; N12345/S2", "K1 and K2.", "K 123 456", ";"]
+    )
+    expected = ["K123456 K654321", "P850020 N12345", "K1 K2", "K123456", ""]
     assert parse_number_lists(texts).fillna("").tolist() == expected
 
 

@@ -26,7 +26,7 @@ def study_window(
 
 @study_window.check(blocking=False)
 def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) -> str | None:
-    """The last six months of follow-up hold at least a third of the usual number of recalls."""
+    """The last months of follow-up hold at least a third of the usual number of recalls."""
     return checks.thin_follow_up(study_window, recall_products)
 
 

@@ -81,6 +81,12 @@ def settings_from(args: Namespace) -> "Settings":
     return load_settings(args.config, overrides_from(args))
 
 
+def warehouse_from(args: Namespace) -> Path:
+    from fda_assets.ownership import warehouse_to_read
+
+    return warehouse_to_read(settings_from(args))
+
+
 def emit(args: Namespace, document: Any, text: str) -> None:
     print(json.dumps(_plain(document), indent=2, allow_nan=False) if args.json else text)
 

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from fda_assets.cli.common import add_warehouse_flags, emit, settings_from
+from fda_assets.cli.common import add_warehouse_flags, emit, warehouse_from
 from fda_assets.errors import InputError
 
 
@@ -19,6 +19,6 @@ def main(args: Namespace) -> int:
     from fda_assets.scoring.scorer import Scorer
     from fda_assets.scoring.wording import family_tree
 
-    lineage = Scorer(settings_from(args).warehouse_dir).lineage(args.number, args.depth)
+    lineage = Scorer(warehouse_from(args)).lineage(args.number, args.depth)
     emit(args, lineage, family_tree(lineage))
     return 0

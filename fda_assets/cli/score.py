@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fda_assets.cli.common import add_warehouse_flags, emit, settings_from
+from fda_assets.cli.common import add_warehouse_flags, emit, settings_from, warehouse_from
 from fda_assets.errors import InfeasibleError, InputError
 
 # Flag: the column that it fills, its placeholder and its meaning.
@@ -56,7 +56,7 @@ def main(args: Namespace) -> int:
     from fda_assets.scoring.scorer import Scorer
 
     settings = settings_from(args)
-    scorer = Scorer(settings.warehouse_dir, settings.input)
+    scorer = Scorer(warehouse_from(args), settings.input)
     results = scorer.score_table(args.submissions or DataFrame([row]))
     scored = [result for result in results if not result["error"]]
     if args.html and scored:

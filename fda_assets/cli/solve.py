@@ -1,5 +1,6 @@
 """`fda-assets solve`."""
 
+import logging
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
@@ -12,6 +13,8 @@ from fda_assets.wording import percent, threshold_rule
 
 if TYPE_CHECKING:
     from fda_assets.policy.solving import Solution
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -33,6 +36,8 @@ def main(args: Namespace) -> int:
     if scores.empty:
         raise InputError(f"{args.scores} has no rows under its header")
 
+    if not scores.risk.between(0, 1).all():
+        log.warning("Some risks lie outside 0 to 1; the thresholds are on their scale")
     groups = scores.groupby(scores.group.fillna("")) if args.by else [("", scores)]
     solutions = {
         name: solve(rows.risk, rows.recalled.astype(bool), settings.policy) for name, rows in groups

@@ -3,7 +3,7 @@
 import logging
 from argparse import ArgumentParser, Namespace
 
-from fda_assets.cli.common import add_warehouse_flags, emit, settings_from
+from fda_assets.cli.common import add_warehouse_flags, emit, warehouse_from
 from fda_assets.errors import InputError
 from fda_assets.vocabulary import SIMULATED
 
@@ -22,7 +22,7 @@ def main(args: Namespace) -> int:
 
     from fda_assets.store.catalogue import open_catalogue
 
-    with open_catalogue(settings_from(args).warehouse_dir) as connection:
+    with open_catalogue(warehouse_from(args)) as connection:
         if connection.sql("select simulated from source_status").fetchall() == [(True,)]:
             log.warning(SIMULATED)
         try:
@@ -30,6 +30,8 @@ def main(args: Namespace) -> int:
             if kinds not in ([duckdb.StatementType.SELECT], [duckdb.StatementType.EXPLAIN]):
                 raise InputError("`sql` only reads: give it one query, such as a SELECT")
             result = connection.sql(args.query)
+            if args.json and len(set(result.columns)) < len(result.columns):
+                raise InputError("Two columns have one name, which JSON cannot hold: rename one")
             if args.json:
                 emit(args, result.to_arrow_table().to_pylist(), "")
             else:

@@ -6,6 +6,8 @@ from pandas import DataFrame
 
 from fda_assets.vocabulary import DAYS_PER_YEAR
 
+MIN_USUAL_RECALLS = 12  # with fewer, a lull could well be chance
+
 
 def later_recalls(features: DataFrame, links: DataFrame, recall_events: DataFrame) -> str | None:
     """Recount the recall predictors from earlier recalls alone, sharing no code with the SQL."""
@@ -43,14 +45,17 @@ def thin_follow_up(study_window: DataFrame, recalls: DataFrame) -> str | None:
     starts = starts[starts <= end]
     if starts.empty:
         return None
-    usual = int(starts.dt.year.value_counts().median() / 2)
-    recent = int((starts > end - pd.DateOffset(months=6)).sum())
-    if usual < 20 or recent >= usual / 3:
-        return None
-    return (
-        f"The six months to {end:%Y-%m-%d} hold {recent:,} recalls, against about {usual:,} "
-        "usually. If the source ends earlier, all risks are too low: set study.follow_up_end"
-    )
+    yearly = starts.dt.year.value_counts().median()
+    for months in (6, 24):  # a small source needs the longer span to show a lull
+        usual = yearly * months / 12
+        recent = int((starts > end - pd.DateOffset(months=months)).sum())
+        if usual >= MIN_USUAL_RECALLS and recent < usual / 3:
+            return (
+                f"The {months} months to {end:%Y-%m-%d} hold {recent:,} recalls, against about "
+                f"{usual:,.0f} usually. If the source ends earlier, all risks are too low: set "
+                "study.follow_up_end"
+            )
+    return None
 
 
 def implausible_recall_rate(features: DataFrame) -> str | None:

@@ -8,7 +8,7 @@ import dagster as dg
 
 from fda_assets.configuration import load_settings
 from fda_assets.engine.pipeline import Pipeline
-from fda_assets.orchestration.session import open_pipeline
+from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
 from fda_assets.settings import Section, Settings
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from fda_assets.engine.pipeline import Pipeline
 from fda_assets.errors import PipelineError
-from fda_assets.orchestration.session import open_pipeline, source_identity
+from fda_assets.orchestration.opening import open_pipeline
+from fda_assets.ownership import source_identity
 from fda_assets.settings import Settings
 
 if TYPE_CHECKING:

@@ -49,6 +49,8 @@ def _policy(row: Any, recall_rate: float, top: float) -> dict[str, Any]:
         "units": fixed(row.units, 0),
         "unknown": percent(row.unknown_quantity_share, 0),
     }
+    if row.unknown_quantity_share == 1:
+        texts |= {"savings": "an unknown amount", "units": "an unknown number of"}
     for rate in RATES:
         texts[f"train_{rate}"] = percent(getattr(row, rate))
         texts[f"test_{rate}"] = percent(getattr(row, f"test_{rate}"))

@@ -15,6 +15,7 @@ class Headline:
     source: str
     simulated: bool
     window: Series
+    received: str  # the span of the cohort's days of receipt
     latest: Series  # of refresh_history
     recalled: int
     assumed_classes: int
@@ -30,12 +31,18 @@ class Headline:
         return f"{percent(row.share_low)} to {percent(row.share_high)}"
 
     @property
+    def quantities_known(self) -> bool:
+        """False where the savings would read as zero only because no quantity is known."""
+        return bool(self.savings.unknown_quantity_share != 1)
+
+    @property
     def priced(self) -> bool:
         return bool(self.savings.price_basis != "none")
 
     @property
     def yearly_savings(self) -> str:
-        return dollar_range(self.savings.annual_low_usd, self.savings.annual_high_usd)
+        amounts = self.savings.annual_low_usd, self.savings.annual_high_usd
+        return dollar_range(*amounts) if self.quantities_known else "unknown"
 
     @property
     def savings_interval(self) -> str:
@@ -63,15 +70,13 @@ class Headline:
         )
 
     def lines(self) -> list[tuple[str, Any]]:
-        window, latest, saved = self.window, self.latest, self.savings
+        window, latest = self.window, self.latest
         label = f" ({SIMULATED}: these figures say nothing about real devices)" * self.simulated
-        money = f"{self.yearly_savings} a year (95%: {self.savings_interval})"
         return [
             ("Data", f"{self.source}, as of {window.follow_up_end:%Y-%m-%d}{label}"),
             (
                 "Cohort",
-                f"{latest.cohort:,} devices received {window.window_start:%Y-%m-%d} to "
-                f"{window.window_end:%Y-%m-%d}; {self.recalled:,} recalled "
+                f"{latest.cohort:,} devices received {self.received}; {self.recalled:,} recalled "
                 f"({percent(self.recalled / latest.cohort)})",
             ),
             ("", self.class_note),
@@ -90,11 +95,20 @@ class Headline:
             ("", self._stated("workload_saved", "fewer full reviews")),
             ("Missed", self.missed_targets or "no target"),
             ("", ADVICE),
+            *self._savings_lines(),
+        ]
+
+    def _savings_lines(self) -> list[tuple[str, str]]:
+        saved = self.savings
+        if not self.quantities_known:
+            return [("Savings", "unknown: none of the avoided recalls states a quantity")]
+        money = f"{self.yearly_savings} a year (95%: {self.savings_interval})"
+        return [
             ("Savings", money if self.priced else f"{saved.units:,.0f} units on the test rows"),
+            ("", f"{percent(saved.top_five_share, 0)} of that comes from five recalls"),
             (
                 "",
-                f"{percent(saved.top_five_share, 0)} of that comes from five recalls; "
-                f"the quantity is unknown for {percent(saved.unknown_quantity_share, 0)} of all",
+                f"{percent(saved.unknown_quantity_share, 0)} of avoided recalls state no quantity",
             ),
             ("", saved.price_note),
         ]
@@ -105,9 +119,11 @@ class Headline:
 
 def read_headline(store: Warehouse) -> Headline:
     status = store.read("source_status").iloc[0]
+    received = store.read("features").date_received
     return Headline(
         source=status.source,
         simulated=bool(status.simulated),
+        received=f"{received.min():%Y-%m-%d} to {received.max():%Y-%m-%d}",
         window=store.read("study_window").iloc[0],
         latest=store.read("refresh_history").iloc[-1],
         recalled=int(store.read("decisions").recalled.sum()),

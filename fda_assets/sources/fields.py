@@ -56,9 +56,20 @@ def locate(
         name = field.header or field.name
         if len(found.get(field.name, ())) > 1:
             raise InputError(f"{path}, row {row}: the column {name} stands twice. Keep one")
+        if field.kind == "numbers" and (extra := _numbered_twin(header, field)):
+            raise InputError(
+                f"{path}, row {row}: the column {extra!r} would not be read. Put all of a row's "
+                f"numbers under {name}, separated by spaces"
+            )
         if field.required and field.name not in found:
             cells = [str(cell).strip()[:40] for cell in header if cell][:30]
             close = get_close_matches(name, cells, n=1)
             cure = f"Rename {close[0]!r} if that is the one" if close else "Add it"
             raise InputError(f"{path}, row {row}: no column {name} in the header {cells}. {cure}")
     return {name: places[0] for name, places in found.items()}
+
+
+def _numbered_twin(header: Sequence[object], field: Field) -> object:
+    """A column such as "Predicate 2" beside "Predicates"."""
+    pattern = field.spellings[0].removesuffix("s") + r"s?\d+"
+    return next((cell for cell in header if re.fullmatch(pattern, folded(cell))), None)

@@ -107,7 +107,10 @@ def _approvals(rows: DataFrame, _: Path) -> DataFrame:
     return rows.assign(has_summary=False, clearance_type="PMA")
 
 
-def _recalls(rows: DataFrame, _: Path) -> DataFrame:
+def _recalls(rows: DataFrame, path: Path) -> DataFrame:
+    if path.name.lower().startswith(USERS_TABLES):
+        bare_digits = rows.k_numbers.str.contains(r"(?:^| )[0-9]{5,}")
+        flag_rows(rows, bare_digits, "a number in k_numbers lacks its letter, as in K123456")
     tomorrow = pd.Timestamp.now() + pd.Timedelta(days=1)
     flag_rows(rows, rows.event_date_initiated > tomorrow, "event_date_initiated is in the future")
     numbers = (rows.k_numbers.fillna("") + " " + rows.pma_numbers.fillna("")).str.split()

@@ -19,9 +19,11 @@ EXPECTED = {
     "day": "a date such as 2024-01-31",
     "real": "a number",
     "share": "a number such as 0.123 or 12.3%",
+    "class": "a class such as Class II",
     "flag": "1 or 0, yes or no, true or false",
 }
 NO_VALUE = {"n/a", "#n/a", "na", "nan", "nat", "null", "none", "-", "--", "—", "–"}
+NO_CLASS = {"u", "n", "f", "not yet classified", "unclassified", "unknown", "pending"}
 REAL_CODES = {"nan", "nat", "na"}  # two product codes and a country
 
 
@@ -85,7 +87,9 @@ def require_readable(
 
 def _without_blanks(column: pd.Series, kind: str) -> pd.Series:
     texts = column.str.strip()
-    blanks = {"text": set(), "code": NO_VALUE - REAL_CODES}.get(kind, NO_VALUE)
+    blanks = {"text": set(), "code": NO_VALUE - REAL_CODES, "class": NO_VALUE | NO_CLASS}.get(
+        kind, NO_VALUE
+    )
     return texts.mask(texts.str.lower().isin({"", *blanks}))
 
 

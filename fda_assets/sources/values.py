@@ -19,15 +19,18 @@ def parse_flags(texts: pd.Series) -> pd.Series:
 
 
 def parse_classes(texts: pd.Series) -> pd.Series:
-    return texts.str.upper().str.replace(r"^CLASS\s*|\.0$", "", regex=True).map(CLASSES)
+    bare = texts.str.upper().str.replace(r"CLASS|^CL\.?|RECALL|\.0$|\s", "", regex=True)
+    return bare.map(CLASSES)
 
 
 def parse_number_lists(texts: pd.Series) -> pd.Series:
     """Submission numbers, upper case and without supplements, joined by single spaces."""
     for pattern, replacement in (
         (r"\b(K|DEN|BK|P|N)[\s#-]+([0-9])", r"\1\2"),
+        (r"\b(K[0-9]{2}) ([0-9]{4})\b", r"\1\2"),
+        (r"\b(K[0-9]{3}) ([0-9]{3})\b", r"\1\2"),
         (r"\b([KPN][0-9]{4,6})[\s/-]*S[0-9]{1,4}\b", r"\1"),
-        (r"[\s,;|/&'\"\[\]\xa0]+(?:AND\s+)?", " "),
+        (r"[\s.,;|/&'\"\[\]\xa0]+(?:AND\s+)?", " "),
     ):
         texts = texts.str.upper().str.replace(pattern, replacement, regex=True)
     return texts.str.strip().replace("", np.nan)
@@ -56,6 +59,8 @@ def parse_reals(texts: pd.Series, mark: str, point_is_usual: bool) -> pd.Series:
     shifted = is_percent & ~plain.str.contains("e")
     values = plain.mask(shifted, plain + "e-2").astype(float)
     values = values.mask(is_percent & ~shifted, values / 100)
+    if is_percent.any() and (unmarked := ~is_percent & (values > 1)).any():
+        raise AmbiguousError(unmarked.idxmax(), "stands among percentages. Add its % sign")
     return values.where(np.isfinite(values))
 
 

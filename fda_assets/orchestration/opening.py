@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from pathlib import Path
 from typing import Any
 
 from fda_assets.assets.registry import all_assets
 from fda_assets.engine.asset import Places
 from fda_assets.engine.pipeline import Pipeline
-from fda_assets.errors import InputError
+from fda_assets.ownership import require_own_warehouse, source_identity
 from fda_assets.parallel import Workers
 from fda_assets.settings import Settings
 from fda_assets.store.digests import Digests
@@ -22,7 +21,7 @@ def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipelin
     places = Places(settings.source_dir, store.root)
     digests = Digests(places.cache / "digests.json")
     with Supply(settings, digests, dry_run) as folder, nullcontext() if dry_run else store.locked():
-        _require_own_warehouse(settings, store.identity.get("source"))
+        require_own_warehouse(settings)
         if not dry_run and not store.identity:
             store.claim(source_identity(settings))
 
@@ -46,21 +45,3 @@ def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipelin
         yield pipeline
         if not dry_run:
             digests.save()
-
-
-def source_identity(settings: Settings) -> str:
-    is_folder = settings.source_kind == "folder"
-    return str(settings.source_dir.resolve()) if is_folder else settings.source
-
-
-def _require_own_warehouse(settings: Settings, owner: str | None) -> None:
-    """A folder may take over a warehouse that is named for it, or whose own folder has moved."""
-    if owner in (None, source_identity(settings)):
-        return
-    assert owner
-    handed_over = settings.warehouse or (owner != "demo" and not Path(owner).is_dir())
-    if settings.source_kind != "folder" or owner == "fda" or not handed_over:
-        raise InputError(
-            f"{settings.warehouse_dir} belongs to the source {owner}, not {settings.source}. Add "
-            f"--source {owner}, or give --warehouse another folder"
-        )
