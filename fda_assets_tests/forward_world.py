@@ -7,6 +7,7 @@ import pandas as pd
 
 from fda_assets.assets import backtest, network
 from fda_assets.engine.asset import parameters
+from fda_assets.parallel import Workers
 from fda_assets.settings import Settings
 from fda_assets.store.schema import conform, to_frame
 
@@ -90,10 +91,11 @@ def world(size=2000):
 
 def call(function, tables, settings=SETTINGS):
     """Run an asset's function, check or chart as the engine would."""
+    given = tables | {"workers": Workers(1)}
     return function(
         **{
-            name: reduce(getattr, name.split("__"), settings) if is_setting else tables[name]
-            for name, is_setting in parameters(function)
+            name: given[name] if name in given else reduce(getattr, name.split("__"), settings)
+            for name, _ in parameters(function)
         }
     )
 

@@ -1,5 +1,7 @@
 """The network model: its inputs, its fits at each cutoff and today, and the watch list."""
 
+from functools import partial
+
 import pandas as pd
 from pandas import DataFrame
 
@@ -9,6 +11,7 @@ from fda_assets.forward import inputs
 from fda_assets.forward.pools import KINDS, POOLS
 from fda_assets.forward.record import Record, public_recalls
 from fda_assets.forward.variants import Models, model_code_version
+from fda_assets.parallel import Workers
 from fda_assets.scoring import watch
 from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
 from fda_assets.store.schema import day, flag, integer, real, text
@@ -81,12 +84,14 @@ def backtest_predictions(
     model: ModelSettings,
     policy: PolicySettings,
     seed: int,
+    workers: Workers,
 ) -> DataFrame:
     """One row per cutoff, model and device received in the three years after the cutoff."""
     from fda_assets.forward.backtest import predictions, trials
 
-    found = trials(network_features, recall_events, study_window, backtest)
-    return pd.concat([predictions(trial, model, policy, seed) for trial in found] or [DataFrame()])
+    found = list(trials(network_features, recall_events, study_window, backtest))
+    predict = partial(predictions, model=model, policy=policy, seed=seed)
+    return pd.concat(workers.map(predict, found, "Backtest") or [DataFrame()])
 
 
 @asset(
@@ -105,12 +110,14 @@ def backtest_feature_groups(
     *,
     backtest: BacktestSettings,
     model: ModelSettings,
+    workers: Workers,
 ) -> DataFrame:
     """What each group of inputs adds to the network model on later submissions."""
     from fda_assets.forward.backtest import group_gains, trials
 
-    found = trials(network_features, recall_events, study_window, backtest)
-    return pd.concat([group_gains(trial, model) for trial in found] or [DataFrame()])
+    found = list(trials(network_features, recall_events, study_window, backtest))
+    gains = workers.map(partial(group_gains, model=model), found, "Feature groups")
+    return pd.concat(gains or [DataFrame()])
 
 
 @asset(
