@@ -1,6 +1,7 @@
 """The one seam through which work is spread: local processes or a Dask cluster."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -76,6 +77,8 @@ def _on_this_machine(
     count = count or cpu_count()
     # With one core, joblib runs the calls in this process, whose threads it does not limit.
     call = _single_threaded if count == 1 else _numbered
+    # joblib replaces a worker that has grown, as a large fit makes it, and loses no work by that.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     with parallel_config("loky", inner_max_num_threads=1):
         pool = Parallel(count, return_as="generator_unordered", max_nbytes=None)
     yield from pool(delayed(call)(function, *task) for task in tasks)

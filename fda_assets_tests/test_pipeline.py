@@ -145,7 +145,11 @@ def test_stepping_through_months_ends_where_a_fresh_run_does(finished_project, t
     for day in ("2021-06-30", "2021-12-31"):
         assert stepped.run("--as-of", day).status == 0
     fresh, now = table_hashes(finished_project.warehouse), table_hashes(stepped.warehouse)
-    assert {name for name in fresh if fresh[name] != now[name]} <= running.HISTORY_TABLES
+    assert {name for name in fresh if fresh[name] != now[name]} <= running.HISTORY_TABLES | {
+        "check_results"
+    }
+    checks = "from check_results where asset != 'what_changed'"  # whose checks read the history
+    assert rows(stepped.warehouse, checks).equals(rows(finished_project.warehouse, checks))
 
     history = rows(stepped.warehouse, "from refresh_history")
     assert history.data_date.astype(str).tolist() == ["2021-06-30", "2021-12-31"]
