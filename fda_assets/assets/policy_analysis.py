@@ -133,8 +133,9 @@ def posthoc_cleared(decisions: DataFrame, features: DataFrame) -> DataFrame:
     *c.THRESHOLDS,
     integer("devices", "Its test devices"),
     c.OBJECTIVE,
+    *c.prefixed("shared_", "under the shared pair", c.OBJECTIVE),
     *c.RATES,
-    *c.prefixed("shared_", "under the shared pair", c.OBJECTIVE, *c.RATES),
+    *c.prefixed("shared_", "under the shared pair", *c.RATES),
     key="specialty",
     keep_order=True,
 )
