@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.settings import Settings
-from fda_assets.sources.recognition import SIMULATED_MARKER, documents, survey
+from fda_assets.sources.recognition import documents, survey
 from fda_assets.sources.status import missing
 from fda_assets.store.digests import Digests
-from fda_assets.vocabulary import DOWNLOADED_KINDS
+from fda_assets.vocabulary import DOWNLOADED_KINDS, SIMULATED_MARKER
 
 if TYPE_CHECKING:
     from fda_assets.live.downloads import Downloader

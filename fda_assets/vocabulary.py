@@ -6,6 +6,8 @@ EXPORTED_KINDS = ("clearance", "approval", "classification", "recall", "enforcem
 DOWNLOADED_KINDS = (*EXPORTED_KINDS, "price", "link")
 ADVICE = '"Reject" is advice to a human reviewer, not a decision.'
 REPEATED_ROW = "it repeats another row exactly"
+SUMMARY_SUFFIXES = (".pdf", ".txt", ".md")
+SIMULATED_MARKER = "SIMULATED.txt"
 SIMULATED = "Simulated data"
 
 SPECIALTIES = {

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import binomtest
 
+from fda_assets.models.checks import no_better_than_chance
 from fda_assets.policy import fitting, outcomes, posthoc, specialties, sweeps
 from fda_assets.policy.solving import solve
 from fda_assets.policy.thresholds import rates
@@ -53,11 +54,9 @@ def test_only_calibration_rows_fit_the_thresholds_where_there_are_any(study):
 
 def test_the_chance_check_fails_on_shuffled_risks_even_if_in_sample_risks_look_perfect(study):
     _, risks, _, _ = study
-    assert fitting.no_better_than_chance(risks) is None
+    assert no_better_than_chance(risks) is None
     noise = np.random.default_rng(1).permutation(risks.risk)
-    assert "chance" in fitting.no_better_than_chance(
-        risks.assign(risk=risks.recalled, held_out_risk=noise)
-    )
+    assert "chance" in no_better_than_chance(risks.assign(risk=risks.recalled, held_out_risk=noise))
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.engine.asset import asset, taking
+from fda_assets.models.checks import no_better_than_chance
 from fda_assets.policy import fitting, outcomes
 from fda_assets.settings import PolicySettings
 from fda_assets.store.schema import flag, integer, real, text
@@ -36,7 +37,7 @@ def risks(*tables: DataFrame, policy__model: str, policy__risks: str) -> DataFra
 @risks.check(blocking=True)
 def better_than_chance(risks: DataFrame) -> str | None:
     """Held-out risks rank recalled devices above the others by more than luck would."""
-    return fitting.no_better_than_chance(risks)
+    return no_better_than_chance(risks)
 
 
 @asset(

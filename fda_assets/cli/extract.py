@@ -8,8 +8,7 @@ from typing import Any
 from fda_assets.cli.common import emit, settings_from
 from fda_assets.errors import InputError
 from fda_assets.extraction.documents import Document, Limits, Problem, failure
-
-SUFFIXES = (".pdf", ".txt", ".md")
+from fda_assets.vocabulary import SUMMARY_SUFFIXES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -58,10 +57,13 @@ def _files(path: Path) -> list[Path]:
     files = [
         file
         for file in sorted(path.rglob("*"))
-        if file.suffix.lower() in SUFFIXES and not file.name.startswith(".") and file.is_file()
+        if file.suffix.lower() in SUMMARY_SUFFIXES
+        and not file.name.startswith(".")
+        and file.is_file()
     ]
     if not files:
-        raise InputError(f"{path} holds no summary; give a folder of {', '.join(SUFFIXES)} files")
+        kinds = ", ".join(SUMMARY_SUFFIXES)
+        raise InputError(f"{path} holds no summary; give a folder of {kinds} files")
     return files
 
 

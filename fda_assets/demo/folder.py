@@ -13,10 +13,10 @@ from fda_assets.demo.recall_files import write_recall_files
 from fda_assets.demo.simulation import LAST_DAY, MAX_DEVICES, World, simulate
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.store.files import hash_file, hash_value, read_json, write_json
+from fda_assets.vocabulary import SIMULATED_MARKER
 
 log = logging.getLogger(__name__)
 
-MARKER = "SIMULATED.txt"
 TRUTH = "truth.csv"
 STAMP = ".generated.json"
 NOTICE = f"""\
@@ -47,7 +47,7 @@ def generate(
         raise InputError(f"Cannot simulate {devices:,} devices: choose 1 to {MAX_DEVICES:,}")
     world = simulate(seed, devices)
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / MARKER).write_text(NOTICE.format(seed=seed), encoding="utf-8", newline="\n")
+    (folder / SIMULATED_MARKER).write_text(NOTICE.format(seed=seed), encoding="utf-8", newline="\n")
     writers[layout](folder, world)
     write_recall_files(folder, world, seed)
     write_claim_files(folder, seed)
@@ -62,7 +62,7 @@ def generate(
 
 def is_current(folder: Path, seed: int) -> bool:
     """Whether `ensure` would leave the folder as it is."""
-    return bool(read_json(folder / STAMP) == _stamp(seed)) and (folder / MARKER).exists()
+    return bool(read_json(folder / STAMP) == _stamp(seed)) and (folder / SIMULATED_MARKER).exists()
 
 
 def ensure(folder: Path, seed: int) -> None:
@@ -97,7 +97,7 @@ def ensure(folder: Path, seed: int) -> None:
 
 
 def _refuse_real_data(folder: Path) -> None:
-    ours = (folder / MARKER).exists() or (folder / STAMP).exists()
+    ours = (folder / SIMULATED_MARKER).exists() or (folder / STAMP).exists()
     if folder.exists() and not ours and any(folder.iterdir()):
         raise InputError(
             f"{folder} holds data that the demo did not write: choose another --warehouse"

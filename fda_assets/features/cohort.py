@@ -59,15 +59,19 @@ def build(
     return rows
 
 
+def with_first_recall(rows: DataFrame, recalls: DataFrame, end: pd.Timestamp) -> DataFrame:
+    """Add whether each device is in `recalls`, and its years to the first of them or to `end`."""
+    first = recalls.groupby("k_number").date_initiated.min().reindex(rows.k_number)
+    first = first.set_axis(rows.index)
+    days = (first.fillna(end) - rows.date_received).dt.days
+    return rows.assign(recalled=first.notna(), years_observed=days.clip(lower=1) / DAYS_PER_YEAR)
+
+
 def _with_outcomes(rows: DataFrame, recall_events: DataFrame, end: pd.Timestamp) -> DataFrame:
     events = recall_events[recall_events.date_initiated <= end]
-    first = events.groupby("k_number").date_initiated.min().reindex(rows.k_number)
     worst = events.sort_values(["recall_class", "class_assumed"]).drop_duplicates("k_number")
     worst = worst.set_index("k_number").reindex(rows.k_number)
-    days = (first.fillna(end).reset_index(drop=True) - rows.date_received).dt.days
-    return rows.assign(
-        recalled=first.notna().to_numpy(),
-        years_observed=days.clip(lower=1) / DAYS_PER_YEAR,
+    return with_first_recall(rows, events, end).assign(
         worst_recall_class=worst.recall_class.to_numpy(),
         worst_class_assumed=worst.class_assumed.eq(True).to_numpy(),
     )

@@ -6,10 +6,9 @@ from numpy.typing import ArrayLike
 from pandas import DataFrame
 
 from fda_assets.forward.cutoffs import cutoff_days
-from fda_assets.models.metrics import auc
+from fda_assets.models.metrics import Z_95, auc
 
 FALSE_REJECTIONS = 0.097  # the paper's operating point
-Z_95 = 1.959964
 CALIBRATION_BINS = 10
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.errors import InputError
+from fda_assets.features.cohort import with_first_recall
 from fda_assets.features.split import stable_uniform
 from fda_assets.forward.fitting import fit
 from fda_assets.forward.hazard import HORIZON_YEARS, Hazard
@@ -25,12 +26,7 @@ MAX_LAG_DAYS = 730  # longer ones are backfills, not the usual delay
 
 def with_outcomes(rows: DataFrame, recalls: DataFrame, end: pd.Timestamp) -> DataFrame:
     """Add each device's time to its first recall, or to `end`."""
-    first = recalls.groupby("k_number").date_initiated.min().reindex(rows.k_number)
-    first = first.set_axis(rows.index)
-    observed = (first.fillna(end) - rows.date_received).dt.days.clip(lower=1) / DAYS_PER_YEAR
-    return rows.assign(
-        recalled=first.notna(),
-        years_observed=observed,
+    return with_first_recall(rows, recalls, end).assign(
         years_to_cutoff=(end - rows.date_received).dt.days / DAYS_PER_YEAR,
     )
 

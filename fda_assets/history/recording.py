@@ -33,7 +33,6 @@ KEPT = {
 def record_refresh(store: Warehouse, settings: Settings, simulated: bool) -> DataFrame:
     """Add the stored results to the journal if they are new, and return the whole journal."""
     tables = {name: store.read(name) for name in INPUTS + RESULTS}
-    hashes = {name: hash_file(store.table_path(name)) for name in tables}
     files = [
         row for kind in DOWNLOADED_KINDS for row in store.read_arrow(f"{kind}_files").to_pylist()
     ]
@@ -48,7 +47,7 @@ def record_refresh(store: Warehouse, settings: Settings, simulated: bool) -> Dat
             for name in INPUTS
             for column in tables[name].dropna(axis=1, how="all")
         ],
-        "input_hashes": {name: hashes[name] for name in INPUTS},
+        "input_hashes": {name: hash_file(store.table_path(name)) for name in INPUTS},
         "files": files,
         "settings": settings.model_dump(mode="json", exclude={"source", "warehouse", "scheduler"}),
     }

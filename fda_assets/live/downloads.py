@@ -17,8 +17,8 @@ from fda_assets.live.releases import Part, Release, link_release
 from fda_assets.live.transfer import KEPT, Transfer
 from fda_assets.live.web import new_client, writing_to
 from fda_assets.settings import LiveSettings
-from fda_assets.sources.recognition import SIMULATED_MARKER
 from fda_assets.store.files import read_json, write_json
+from fda_assets.vocabulary import SIMULATED_MARKER
 
 log = logging.getLogger(__name__)
 

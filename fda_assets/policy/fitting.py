@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 
-import numpy as np
 from pandas import DataFrame
 
 from fda_assets.errors import InfeasibleError
@@ -12,8 +11,6 @@ from fda_assets.policy.ranking import Ranking
 from fda_assets.policy.solving import CASES, solve_ranked
 from fda_assets.policy.thresholds import decide, rates
 from fda_assets.settings import PolicySettings
-
-CHANCE_Z = 2.33  # one model in a hundred that knows nothing gets this far by luck
 
 
 def driving_risks(
@@ -26,17 +23,6 @@ def driving_risks(
         risk=rows.fitted_risk if in_sample else rows.risk,
         fits_thresholds=rows.part == fitting_part,
     )
-
-
-def no_better_than_chance(risks: DataFrame) -> str | None:
-    """A rank-sum test on every device's held-out risk."""
-    unsafe, total = int(risks.recalled.sum()), len(risks)
-    pairs = unsafe * (total - unsafe)
-    auc = (risks.held_out_risk.rank()[risks.recalled].sum() - unsafe * (unsafe + 1) / 2) / pairs
-    needed = 0.5 + CHANCE_Z * np.sqrt((total + 1) / 12 / pairs)
-    if auc > needed:
-        return None
-    return f"The held-out AUC is {auc:.3f}; on {total:,} devices, chance reaches {needed:.3f}"
 
 
 def rankings(risks: DataFrame) -> tuple[Ranking, Ranking]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame, Series
 
+from fda_assets.policy.published import RATES
 from fda_assets.wording import dollar_range, fixed, is_missing, percent
 
 SLIDERS = {
@@ -13,7 +14,6 @@ SLIDERS = {
     "accept_safe": ("min_accept_safe", "Accept at least this share of safe devices"),
     "workload": ("max_workload", "Defer at most this share of all devices"),
 }
-RATES = ("reject_unsafe", "accept_safe", "accept_unsafe", "reject_safe", "workload")
 
 
 def explorer_data(

@@ -50,7 +50,6 @@ def write_report(path: Path, store: Warehouse, assets: Mapping[str, Asset]) -> N
         exhibits=_exhibits(store, assets, headline),
         warnings=checks[~checks.passed].to_dict("records"),
         forward=store.read("backtest_performance").to_dict("records"),
-        auc=store.read("model_performance").set_index("model").to_dict("index"),
         moved=store.read("what_changed").set_index("measure").to_dict("index"),
         news=store.read("changed_devices").groupby("change").k_number.nunique().to_dict(),
         watch_list=watch_list.fillna(

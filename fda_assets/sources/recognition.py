@@ -7,8 +7,8 @@ from fda_assets.errors import InputError
 from fda_assets.sources import limits
 from fda_assets.sources.cells import decode
 from fda_assets.sources.fields import folded
+from fda_assets.vocabulary import SUMMARY_SUFFIXES
 
-SIMULATED_MARKER = "SIMULATED.txt"
 TABLE = r"(\.(csv|tsv|txt|xlsx|xls|parquet)(\.zip)?|\.zip)"
 JSON = r"(-.*)?\.json(\.zip)?"
 NAMES = {
@@ -29,7 +29,6 @@ SIGNATURES = {
     "classification": ("medicalspecialty", "submissiontypeid"),
     "price": ("hcpcscd", "avgsuplrmdcralowdamt"),
 }
-SUMMARY_SUFFIXES = (".pdf", ".txt", ".md")
 
 
 def kind_of(path: Path) -> str | None:
