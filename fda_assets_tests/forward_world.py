@@ -110,4 +110,6 @@ def build(tables, *names, settings=SETTINGS):
 
 @cache
 def fitted():
-    return build(world(), "network_features", "network_model", "network_thresholds")
+    return build(
+        world(), "network_features", "network_model", "network_thresholds", "network_references"
+    )

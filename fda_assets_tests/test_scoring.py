@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from fda_assets.assets.registry import all_assets
 from fda_assets.cli.main import main
 from fda_assets.errors import InputError, PipelineError
+from fda_assets.forward import pools
 from fda_assets.forward.variants import Models
 from fda_assets.scoring.scorer import Scorer
 from fda_assets.vocabulary import ADVICE
@@ -215,11 +216,26 @@ def test_unmet_targets_give_a_risk_but_no_advice(tmp_path, capsys):
     assert result["risk"] > 0
 
 
-@pytest.mark.parametrize("stale", [True, False])
-def test_a_model_from_other_code_or_none_is_refused(tmp_path, stale):
-    limits = fitted()["network_thresholds"].assign(code_version="older") if stale else None
-    with pytest.raises(PipelineError, match="run fda-assets run to rebuild"):
-        Scorer(store(tmp_path, network_thresholds=limits))
+@pytest.mark.parametrize(
+    ("table", "change", "message"),
+    [
+        ("network_thresholds", lambda rows: None, "no complete network model"),
+        ("network_thresholds", lambda rows: rows.assign(model_format=99), "format 99.*upgrade"),
+        ("network_references", lambda rows: None, "reference predictions"),
+        ("network_references", lambda rows: rows[1:], "reference predictions"),
+        ("network_model", lambda rows: rows.assign(weight=rows.weight * 1.001), "reference pred"),
+        ("network_model", lambda rows: rows[rows.term != "product_code"], "reference pred"),
+    ],
+)
+def test_an_altered_newer_or_missing_model_is_refused(tmp_path, table, change, message):
+    with pytest.raises(PipelineError, match=message):
+        Scorer(store(tmp_path, **{table: change(fitted()[table])}))
+
+
+def test_code_that_computes_the_inputs_differently_is_refused(warehouse, monkeypatch):
+    monkeypatch.setattr(pools, "RECENCY_YEARS", 4)
+    with pytest.raises(PipelineError, match="reference predictions"):
+        Scorer(warehouse)
 
 
 def test_score_names_its_sources_and_loads_no_slow_library(warehouse):

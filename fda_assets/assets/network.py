@@ -10,7 +10,8 @@ from fda_assets.engine.asset import asset
 from fda_assets.forward import inputs
 from fda_assets.forward.pools import KINDS, POOLS
 from fda_assets.forward.record import Record, public_recalls
-from fda_assets.forward.variants import Models, model_code_version
+from fda_assets.forward.references import reference_predictions
+from fda_assets.forward.variants import MODEL_FORMAT, Models
 from fda_assets.parallel import Workers
 from fda_assets.scoring import watch
 from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
@@ -158,7 +159,7 @@ def network_model(
     c.RECALLED_DEVICES,
     integer("recall_lag_days", "The delay assumed for a recall with no posting date"),
     integer("clearance_lag_days", "The delay assumed for a device with no decision date"),
-    text("code_version", "A hash of the code that fitted the model"),
+    integer("model_format", "The version of the stored model and of how its inputs are computed"),
     key="variant",
 )
 def network_thresholds(
@@ -180,8 +181,19 @@ def network_thresholds(
     return training.final_thresholds(train, network_model, terms, policy, seed).assign(
         recall_lag_days=backtest.recall_lag_days,
         clearance_lag_days=backtest.clearance_lag_days,
-        code_version=model_code_version(),
+        model_format=MODEL_FORMAT,
     )
+
+
+@asset(
+    VARIANT,
+    integer("example", "A submission in a small made-up record"),
+    c.RISK,
+    key=("variant", "example"),
+)
+def network_references(network_model: DataFrame) -> DataFrame:
+    """Predictions that the stored model must give again whenever it is opened."""
+    return reference_predictions(Models(network_model))
 
 
 @asset(

@@ -4,15 +4,11 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.engine.code import code_version
 from fda_assets.forward.hazard import Hazard
 
 WITH_APPLICANT, WITHOUT_APPLICANT = "with applicant", "without applicant"
-
-
-def model_code_version() -> str:
-    """Stored numbers mean something only to the code that fitted them."""
-    return code_version("fda_assets.forward.training")
+# A format fixes what the stored numbers mean, and how the inputs that they apply to are computed.
+MODEL_FORMAT = 1
 
 
 class Models:

@@ -122,7 +122,7 @@ class Scorer:
         peers = self._peer_risks(rows)
         names = record.product_codes.dropna(subset="product_name")
         names = dict(zip(names.product_code.tolist(), names.product_name.tolist(), strict=True))
-        limits = self._stored.thresholds.to_dict("index")
+        limits = self._stored.model.thresholds.to_dict("index")
         explainer = Explainer(record, recalls)
         return [
             {
@@ -160,14 +160,14 @@ class Scorer:
             }
         )
         rows = describe(self._record, table, links)
-        return rows.join(self._stored.models.assess(rows))
+        return rows.join(self._stored.model.models.assess(rows))
 
     def _peer_risks(self, rows: DataFrame) -> dict[tuple[str, str], np.ndarray]:
         """The risks of each product code's recent submissions, under each variant in use."""
         stored, found = self._stored, {}
         for variant, codes in rows.groupby("variant").product_code:
             peers = stored.peers[stored.peers.product_code.isin(codes.unique())]
-            risks = stored.models.by_variant[variant].risk(peers)
+            risks = stored.model.models.by_variant[variant].risk(peers)
             for code, members in peers.groupby("product_code").indices.items():
                 found[variant, code] = risks[members]
         return found

@@ -1,0 +1,44 @@
+"""What earlier releases stored. Each archive in released/ was written by its release, for good.
+
+format-1.tar.xz (commit 3f0ac4e) holds a simulated source, the catalogue and history that came of
+it, 40 submissions with their answers, and a pickled policy.
+"""
+
+import pickle
+import tarfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from fda_assets_tests.running import Project, cli
+
+
+@pytest.fixture
+def first_release(tmp_path):
+    with tarfile.open(Path(__file__).with_name("released") / "format-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return Project(tmp_path)
+
+
+def assert_same_answers(project):
+    result = cli(
+        "score", project.root / "submissions.csv", "--warehouse", project.warehouse, "--json"
+    )
+    expected = pd.read_json(project.root / "answers.json", precise_float=True)
+    found = pd.DataFrame(result.json)[expected.columns]
+    pd.testing.assert_frame_equal(found, expected, rtol=0, atol=1e-12)
+
+
+def test_a_warehouse_of_format_1_scores_at_once_with_the_same_risks(first_release):
+    assert_same_answers(first_release)
+    number = pd.read_csv(first_release.root / "submissions.csv").k_number.dropna().iloc[0]
+    assert cli("lineage", number, "--warehouse", first_release.warehouse, "--json").json[
+        "ancestors"
+    ]
+
+
+def test_a_pickled_policy_still_predicts(first_release):
+    policy = pickle.loads((first_release.root / "policy.pickle").read_bytes())
+    assert policy.predict([0.05, 0.5, 0.95]).tolist() == ["accept", "defer", "reject"]
+    assert policy.solution_.workload == 0.5
