@@ -5,7 +5,7 @@ from functools import cache, reduce
 import numpy as np
 import pandas as pd
 
-from fda_assets.assets import backtest, network
+from fda_assets.assets.advice import backtest, network
 from fda_assets.engine.asset import parameters
 from fda_assets.parallel import Workers
 from fda_assets.settings import Settings

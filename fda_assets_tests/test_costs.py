@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pandas import DataFrame
 
-from fda_assets.assets import costs as assets
+from fda_assets.assets.study import costs as assets
 from fda_assets.charts import style
 from fda_assets.costs import savings
 from fda_assets.costs.units import recall_units

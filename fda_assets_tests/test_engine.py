@@ -119,7 +119,10 @@ def versions(tmp_path, monkeypatch):
 
     def read():
         forget()
-        return {n: code.code_version(f"fda_assets.assets.{n}") for n in ("core", "models", "costs")}
+        return {
+            n.split(".")[1]: code.code_version(f"fda_assets.assets.{n}")
+            for n in ("record.core", "study.models", "study.costs")
+        }
 
     yield read
     forget()

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from rapidfuzz.distance import OSA
 
-from fda_assets.assets import columns, extraction, review
+from fda_assets.assets import columns
+from fda_assets.assets.record import extraction, review
 from fda_assets.engine.asset import Places
 from fda_assets.extraction.similarity import one_slip_from
 from fda_assets.parallel import Workers

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score, roc_curve
 
-from fda_assets.assets import backtest
+from fda_assets.assets.advice import backtest
 from fda_assets.forward import evaluation
 from fda_assets.forward.cutoffs import cohort_after, cutoff_days
 from fda_assets.settings import BacktestSettings

@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 from sklearn.metrics import brier_score_loss, roc_auc_score, roc_curve
 
-from fda_assets.assets import description, evaluation, models, robustness
+from fda_assets.assets.study import description, evaluation, models, robustness
 from fda_assets.charts import style
 from fda_assets.engine.asset import Asset, parameters
 from fda_assets.errors import PipelineError

@@ -1,1 +1,1 @@
-"""Thin asset declarations, one module per Dagster group."""
+"""Thin asset declarations, one folder for each part of the pipeline."""

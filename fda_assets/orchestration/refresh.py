@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # A run is planned afresh after these groups, so a file that changed without changing a record
 # launches nothing further.
-READING = ("sources", "rows")
+READING = ("files", "rows")
 CLEANING = ("core", "extraction", "links")
 
 

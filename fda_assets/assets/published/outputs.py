@@ -14,7 +14,7 @@ from fda_assets.store.warehouse import REPORT, Warehouse
 
 Writer = Callable[[Path], None]
 # The report shows nothing of these, so a file that changes without changing a record leaves it be.
-UNREPORTED_GROUPS = ("sources", "rows")
+UNREPORTED_GROUPS = ("files", "rows")
 
 
 def publishing_assets(tables: Mapping[str, Asset]) -> list[Asset]:

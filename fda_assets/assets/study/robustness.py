@@ -4,7 +4,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.assets.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
+from fda_assets.assets.study.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
 from fda_assets.engine.asset import asset
 from fda_assets.parallel import Workers
 from fda_assets.settings import ModelSettings, Profile

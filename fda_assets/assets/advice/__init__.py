@@ -1,0 +1,1 @@
+"""The network model, its forward test and what it advises."""

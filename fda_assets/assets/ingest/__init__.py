@@ -1,0 +1,1 @@
+"""The source's files, and their rows."""

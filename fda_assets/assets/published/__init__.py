@@ -1,0 +1,1 @@
+"""What goes out together: the history, the report and the catalogue."""

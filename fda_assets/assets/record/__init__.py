@@ -1,0 +1,1 @@
+"""The clean record, which the advice and the study both read."""

@@ -1,0 +1,1 @@
+"""The paper's replication. Nothing in the advice depends on it."""
