@@ -42,6 +42,8 @@ class LinkSettings(Section):
 
 
 class StudySettings(Section):
+    enabled: bool = True
+    """With `false`, a run computes and publishes only the record and the advice."""
     window_start: date = date(2008, 1, 1)
     """The first day of receipt in the cohort."""
     window_end: date | None = None

@@ -5,12 +5,13 @@ from functools import cache, reduce
 import numpy as np
 import pandas as pd
 
-from fda_assets.assets.advice import backtest, network
+from fda_assets.assets.registry import all_assets
 from fda_assets.engine.asset import parameters
 from fda_assets.parallel import Workers
 from fda_assets.settings import Settings
 from fda_assets.store.schema import conform, to_frame
 
+ASSETS = all_assets()
 CODES = ["AAA", "BBB", "CCC", "DDD", "EEE", "FFF"]
 CAUSES = ["Device Design", "Process control", "Use error", None]
 SETTINGS = Settings.model_validate({"model": {"folds": 2}})
@@ -103,7 +104,7 @@ def call(function, tables, settings=SETTINGS):
 def build(tables, *names, settings=SETTINGS):
     tables = dict(tables)
     for name in names:
-        asset = getattr(network, name, None) or getattr(backtest, name)
+        asset = ASSETS[name]
         tables[name] = to_frame(conform(call(asset.compute, tables, settings), asset.columns))
     return tables
 
@@ -111,5 +112,10 @@ def build(tables, *names, settings=SETTINGS):
 @cache
 def fitted():
     return build(
-        world(), "network_features", "network_model", "network_thresholds", "network_references"
+        world(),
+        "network_features",
+        "network_model",
+        "network_held_out",
+        "network_thresholds",
+        "network_references",
     )

@@ -16,6 +16,8 @@ from pathlib import Path
 import httpx
 
 from fda_assets.cli.main import main
+from fda_assets.orchestration.opening import open_pipeline
+from fda_assets.settings import Settings
 from fda_assets.store.catalogue import open_catalogue
 from fda_assets.store.files import hash_file
 
@@ -64,11 +66,16 @@ class Project:
     def run(self, *flags):
         return cli("run", *self.flags, "--json", *flags)
 
+    def opened(self, **settings):
+        own = {"source": str(self.source), "warehouse": self.warehouse, "workers": 1}
+        return open_pipeline(Settings(**own, model={"folds": 2}, **settings))
+
     def copied_to(self, root):
         return Project(shutil.copytree(self.root, root))
 
     def published(self):
-        return [hash_file(self.warehouse / name) for name in ("fda.duckdb", "report.html")]
+        files = [hash_file(self.warehouse / name) for name in ("fda.duckdb", "report.html")]
+        return [*files, sorted(path.name for path in self.warehouse.glob("history/*"))]
 
 
 def rows(warehouse, query):

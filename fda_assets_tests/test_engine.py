@@ -80,7 +80,7 @@ def test_a_lost_or_damaged_file_is_computed_again_alone(toy, harm, place):
 def test_a_repeated_key_blocks_what_follows_on_every_run(toy):
     toy.values = [1, 1]
     for _ in range(2):
-        with pytest.raises(PipelineError, match="total needs numbers with its checks passed"):
+        with pytest.raises(PipelineError, match=r"numbers is not current \(a blocking check"):
             toy.run()
     assert "Repeated keys: 1" in toy.store.note("numbers")["checks"][0]["problem"]
     assert toy.store.read("total").n.tolist() == [3]

@@ -4,13 +4,16 @@ import pytest
 
 from fda_assets.history import changes
 from fda_assets.history.journal import Journal
+from fda_assets.store.warehouse import Warehouse
 
 
 def record(journal, name, *, rows=1000, columns=("devices.country",), shift=0.0, simulated=False):
     risks = pd.DataFrame({"risk": np.random.default_rng(len(name)).beta(2, 18, 3000) + shift})
     facts = {"results_sha256": name, "simulated": simulated, "filled_columns": columns}
     facts |= {"input_hashes": [rows, *columns], "rows": {"devices": rows}}
-    journal.record(facts, {"decisions": risks})
+    journal.stage(facts | {"figures": {}}, {"decisions": risks})
+    if (store := Warehouse(journal.root.parent)).staging.exists():
+        store.publish()
 
 
 @pytest.mark.parametrize(
@@ -22,7 +25,7 @@ def record(journal, name, *, rows=1000, columns=("devices.country",), shift=0.0,
     ],
 )
 def test_each_check_passes_an_ordinary_month_and_fails_its_fault(tmp_path, change, check, message):
-    journal = Journal(tmp_path)
+    journal = Journal(Warehouse(tmp_path))
     for name in ("a", "bb"):
         record(journal, name)
         assert check(journal) is None
@@ -31,14 +34,14 @@ def test_each_check_passes_an_ordinary_month_and_fails_its_fault(tmp_path, chang
 
 
 def test_an_alarm_about_the_source_outlasts_a_change_of_settings(tmp_path):
-    journal = Journal(tmp_path)
+    journal = Journal(Warehouse(tmp_path))
     for name, rows in (("a", 1000), ("b", 500), ("c", 500)):
         record(journal, name, rows=rows)
     assert "from 1,000 to 500" in changes.shrunk_tables(journal)
 
 
 def test_the_same_results_add_nothing_and_simulated_is_never_compared_with_real(tmp_path):
-    journal = Journal(tmp_path)
+    journal = Journal(Warehouse(tmp_path))
     record(journal, "a", simulated=True)
     record(journal, "b")
     record(journal, "b")

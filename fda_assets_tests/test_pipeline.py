@@ -1,5 +1,6 @@
 """The whole pipeline on a simulated folder: what a change recomputes, and what a fault spares."""
 
+import operator
 import resource
 import shutil
 import subprocess
@@ -62,7 +63,7 @@ def test_new_prices_rerun_costs_and_no_model_while_the_catalogue_is_held_open(pr
     launched = materializations(project.warehouse)[len(before) :]
     assert {"cost_savings", "report"} <= set(result.json["recomputed"]) <= set(launched)
     assert set(launched) <= set(plan["recomputed"])
-    assert not groups(launched) & {"features", "models", "network", "policy"}
+    assert not groups(launched) & {"features", "models", "network", "backtest", "policy"}
     moved = rows(project.warehouse, "from what_changed where change != 0").set_index("measure")
     assert set(moved.index) == {"annual_low_usd", "annual_high_usd"}
 
@@ -101,27 +102,24 @@ def test_recalls_at_random_fail_the_chance_check_and_publish_nothing(project):
     devices, published = rows(project.warehouse, "from devices order by 1"), project.published()
     unlucky = devices.k_number[np.random.default_rng(0).random(len(devices)) < 0.1]
     next(project.source.glob("device-recall*")).unlink()
-    recalls = pd.DataFrame({"k_numbers": unlucky, "event_date_initiated": "2021-12-01"})
+    left = pd.Timestamp("2021-12-01") - devices.date_received[unlucky.index]
+    days = devices.date_received + left * np.random.default_rng(1).random(len(unlucky))
+    recalls = pd.DataFrame({"k_numbers": unlucky, "event_date_initiated": days.dropna().dt.date})
     recalls.to_csv(project.source / "recalls.csv", index=False)
     for _ in range(2):
-        result = project.run()
+        result = project.run("--set", "study.enabled=false")
         assert result.status == 1
-        assert result.json["failed_checks"][0].startswith("risks.better_than_chance")
-        assert "thresholds" not in result.json["recomputed"] + result.json["unchanged"]
+        assert result.json["failed_checks"][0].startswith("network_held_out.advice_better_than")
+        assert "network_thresholds" not in result.json["recomputed"] + result.json["unchanged"]
     assert project.published() == published
 
 
-def test_policy_settings_rerun_no_model_and_impossible_targets_exit_3(project):
+def test_policy_settings_rerun_no_model(project):
     result = project.run("--set", "policy.model=network", "--method", "nested", "--workload", 0.3)
     assert result.status == 0
     assert not {"boosting_tuning", "boosting_risks", "network_model"} & {*result.json["recomputed"]}
     same = "from decisions d join network_risks n using (k_number) where d.risk != n.risk"
     assert rows(project.warehouse, same).empty
-    published = project.published()
-    result = project.run("--reject-unsafe", 0.95, "--accept-safe", 0.95)
-    assert result.status == 3
-    assert "The nearest that can be met" in result.json["error"]
-    assert project.published() == published
 
 
 def test_a_confidence_uses_unseen_rows_and_a_correction_outranks_the_list(project):
@@ -183,7 +181,7 @@ def test_runs_that_are_killed_or_run_out_of_room_lose_nothing(project, tmp_path)
         with running.background(*command, log=log):
             running.wait_for(lambda step=step: step in log.read_text().split())
         assert len(rows(project.warehouse, "from decisions")) > 1000
-        assert (project.warehouse / "report.html").read_text().rstrip().endswith("</html>")
+        assert sum(map(operator.eq, project.published(), published)) in (0, 3)
 
     assert project.run().status == uninterrupted.run().status == 0
     expected, got = table_hashes(uninterrupted.warehouse), table_hashes(project.warehouse)

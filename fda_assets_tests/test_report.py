@@ -12,7 +12,6 @@ from fda_assets.report import explorer, tables
 from fda_assets.report.headline import read_headline
 from fda_assets.report.page import write_report
 from fda_assets.report.sections import SECTIONS
-from fda_assets.store.schema import conform
 from fda_assets.store.warehouse import Warehouse
 from fda_assets.wording import dollars
 from fda_assets_tests.running import cli, rows
@@ -79,15 +78,13 @@ def test_the_page_fits_a_phone_and_the_watch_list_is_searchable(page, open_repor
 
 def test_text_from_the_data_stays_text(page, open_report, project):
     store = Warehouse(project.warehouse)
-    for name, column in [
-        ("watch_list", "reasons"),
-        ("policy_audit", "level"),
-        ("source_status", "source"),
-    ]:
-        store.write(
-            name, conform(store.read(name).assign(**{column: HOSTILE}), all_assets()[name].columns)
+    hostile = {"watch_list": "reasons", "policy_audit": "level", "source_status": "source"}
+    with project.opened() as pipeline:
+        results = pipeline.services["results"]
+        results.read = lambda name: store.read(name).assign(
+            **({hostile[name]: HOSTILE} if name in hostile else {})
         )
-    write_report(store.root / "report.html", store, all_assets())
+        write_report(store.root / "report.html", results, store)
     open_report(store.root)
     assert page.locator("#watch-table td.prose").first.inner_text() == HOSTILE
     with page.expect_download() as download:
@@ -97,8 +94,8 @@ def test_text_from_the_data_stays_text(page, open_report, project):
 
 
 def test_savings_without_any_quantity_are_unknown_and_not_zero(demo_warehouse):
-    headline = read_headline(Warehouse(demo_warehouse))
-    headline.savings[["unknown_quantity_share", "units", "annual_low_usd"]] = [1, 0, 0]
+    headline = read_headline(Warehouse(demo_warehouse).read, with_study=True)
+    headline.study.savings[["unknown_quantity_share", "units", "annual_low_usd"]] = [1, 0, 0]
     assert dict(headline.lines())["Savings"].startswith("unknown")
 
 

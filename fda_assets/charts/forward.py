@@ -21,7 +21,9 @@ def auc_by_cutoff(performance: DataFrame) -> Figure | None:
     figure, axes = style.new_chart("AUC on the next three years", height=1.3 + 0.7 * len(years))
     for offset, (model, look) in zip((-0.17, 0.17), LOOKS.items(), strict=True):
         rows = performance[performance.model == model].sort_values("cutoff")
-        places = np.arange(len(rows)) + offset
+        if rows.empty:
+            continue
+        places = np.searchsorted(years, rows.cutoff.dt.year) + offset
         errors = [rows.auc - rows.auc_low, rows.auc_high - rows.auc]
         axes.errorbar(rows.auc, places, xerr=errors, linestyle="none", capsize=3, **look)
         for place, row in zip(places, rows.itertuples(), strict=True):

@@ -5,9 +5,9 @@ A function's parameters say what it reads, and it is given nothing else:
 - a positional parameter is the table of the asset with that name;
 - a keyword-only parameter is a setting (`seed`), a section (`policy`) or one of a section's
   fields (`policy__model`);
-- the keyword-only `workers`, `places`, `folder` (the source), `store` (the warehouse) and
-  `settings` are services. They are left out of the fingerprint, so an asset whose result depends
-  on what one of them holds must `watch` that.
+- the keyword-only `workers`, `places`, `folder` (the source), `store` (the warehouse), `results`
+  (what is to be published) and `settings` are services. They are left out of the fingerprint, so
+  an asset whose result depends on what one of them holds must `watch` that.
 
 Checks, charts and watches take their parameters in the same way. Checks and charts may also name
 the asset's own table, and a watch takes no table.
@@ -24,7 +24,7 @@ from pandas import DataFrame
 from fda_assets.store.schema import Column
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-SERVICES = ("workers", "places", "folder", "store", "settings")
+SERVICES = ("workers", "places", "folder", "store", "results", "settings")
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,19 @@ class Asset:
     watches: list[Callable[..., Any]] = field(default_factory=list)
     # Inputs that no parameter names.
     follows: Sequence[str] = ()
+    # Inputs that it can do without: it is given all of them or, if one is not current, none.
+    awaits: Sequence[str] = ()
+    # Like a watch, for outside state that computing the asset itself changes.
+    leaves: Callable[..., Any] | None = None
     # Set for an asset that is a file at the top of the warehouse; `compute` returns its writer.
     file_name: str | None = None
+    # Set for the last asset, after which the staged files are published.
+    publishes: bool = False
+
+    @property
+    def part(self) -> str:
+        """`ingest`, `record`, `advice`, `study` or `published`: the folder that declares it."""
+        return self.compute.__module__.split(".")[-2]
 
     @property
     def group(self) -> str:
@@ -71,8 +82,15 @@ class Asset:
         return [name for name in dict.fromkeys([*named, *self.follows]) if name != self.name]
 
     @property
+    def upstream(self) -> list[str]:
+        return [*self.inputs, *self.awaits]
+
+    @property
     def settings_read(self) -> list[str]:
         return sorted({name for name, keyword in self._parameters() if keyword} - {*SERVICES})
+
+    def caption(self, chart_name: str) -> str:
+        return next(summary(chart) for chart in self.charts if chart.__name__ == chart_name)
 
     def _parameters(self) -> list[tuple[str, bool]]:
         functions = [self.compute, *(check.find_problem for check in self.checks), *self.charts]

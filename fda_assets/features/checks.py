@@ -9,7 +9,12 @@ from fda_assets.vocabulary import DAYS_PER_YEAR
 MIN_USUAL_RECALLS = 12  # with fewer, a lull could well be chance
 
 
-def later_recalls(features: DataFrame, links: DataFrame, recall_events: DataFrame) -> str | None:
+def later_recalls(
+    features: DataFrame,
+    links: DataFrame,
+    recall_events: DataFrame,
+    known_from: str = "date_initiated",
+) -> str | None:
     """Recount the recall predictors from earlier recalls alone, sharing no code with the SQL."""
     rows = features.set_index("k_number")
     pairs = (
@@ -17,7 +22,7 @@ def later_recalls(features: DataFrame, links: DataFrame, recall_events: DataFram
         .merge(links[["k_number", "predicate"]])
         .merge(recall_events.rename(columns={"k_number": "predicate"}), on="predicate")
     )
-    pairs = pairs[pairs.date_initiated <= pairs.date_received]
+    pairs = pairs[pairs[known_from] <= pairs.date_received]
     years = (pairs.date_received - pairs.date_initiated).dt.days / DAYS_PER_YEAR
     expected = {
         f"class{grade}_recalls": (pairs.recall_class == grade).groupby(pairs.k_number).sum()

@@ -7,24 +7,25 @@ from pandas import DataFrame
 
 from fda_assets.errors import InputError
 from fda_assets.features.predictors import predictors
-from fda_assets.settings import StudySettings
 from fda_assets.vocabulary import DAYS_PER_YEAR
 
 MIN_PER_OUTCOME = 30  # fewer leave folds without both outcomes
 
 
-def window(recalls: DataFrame, study: StudySettings, as_of: date | None) -> DataFrame:
+def window(
+    recalls: DataFrame, first: date, last: date | None, followed_to: date | None, as_of: date | None
+) -> DataFrame:
     if recalls.empty:
         raise InputError(
             f"No recall was initiated by {as_of}: choose a later --as-of"
             if as_of
             else "The source holds no readable recall: check its recall files"
         )
-    stated = [day for day in (study.follow_up_end, as_of) if day]
+    stated = [day for day in (followed_to, as_of) if day]
     newest = recalls.date_initiated.max() + pd.offsets.MonthEnd(0)
     follow_up_end = pd.Timestamp(min(stated)) if stated else newest
-    start = pd.Timestamp(study.window_start)
-    end = pd.Timestamp(study.window_end or follow_up_end - pd.DateOffset(years=1))
+    start = pd.Timestamp(first)
+    end = pd.Timestamp(last or follow_up_end - pd.DateOffset(years=1))
     if not start <= end <= follow_up_end:
         raise InputError(
             f"The study window ({start:%Y-%m-%d} to {end:%Y-%m-%d}) must run forward and close by "

@@ -1,6 +1,6 @@
 """Models frozen at a cutoff, and their risks for the devices that came after."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +13,12 @@ from fda_assets.forward.fitting import fit
 from fda_assets.forward.inputs import TERM_GROUPS, terms_without
 from fda_assets.forward.record import public_recalls
 from fda_assets.models.metrics import auc
-from fda_assets.models.study import tune_and_predict
 from fda_assets.policy.solving import Solution, solve
 from fda_assets.policy.thresholds import decide
-from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
+from fda_assets.settings import BacktestSettings, PolicySettings
+
+# Another model's out-of-fold risks of the first devices and its risks of the second, if it has any.
+Yardstick = Callable[[DataFrame, DataFrame], tuple[np.ndarray, np.ndarray] | None]
 
 
 @dataclass(frozen=True)
@@ -44,20 +46,21 @@ def trials(
             yield Trial(cutoff, train, paper_train, cohort)
 
 
-def predictions(trial: Trial, model: ModelSettings, policy: PolicySettings, seed: int) -> DataFrame:
-    held_out, paper_risk = tune_and_predict(
-        "boosting", trial.paper_train, trial.cohort, model, seed
-    )
-    paper_policy = solve(held_out, trial.paper_train.recalled, policy)
-    terms = terms_without(model.leave_out)
-    network = fit(trial.train, terms)
-    network_policy = training.thresholds(trial.train, network, terms, policy, seed)
-    return pd.concat(
-        [
-            _decided(trial, "paper", paper_risk, paper_policy),
-            _decided(trial, "network", network.risk(trial.cohort), network_policy),
-        ]
-    )
+def predictions(
+    trial: Trial,
+    yardstick: Yardstick | None,
+    leave_out: Collection[str],
+    policy: PolicySettings,
+    seed: int,
+) -> DataFrame:
+    terms = terms_without(leave_out)
+    network, held_out = fit(trial.train, terms), training.out_of_fold(trial.train, terms, seed)
+    network_policy = training.thresholds(trial.train, network, held_out, policy)
+    tables = [_decided(trial, "network", network.risk(trial.cohort), network_policy)]
+    if yardstick and (risks := yardstick(trial.paper_train, trial.cohort)):
+        paper_policy = solve(risks[0], trial.paper_train.recalled, policy)
+        tables.append(_decided(trial, "paper", risks[1], paper_policy))
+    return pd.concat(tables)
 
 
 def _decided(trial: Trial, model: str, risk: np.ndarray, policy: Solution) -> DataFrame:
@@ -67,7 +70,7 @@ def _decided(trial: Trial, model: str, risk: np.ndarray, policy: Solution) -> Da
     )
 
 
-def group_gains(trial: Trial, model: ModelSettings) -> DataFrame:
+def group_gains(trial: Trial, leave_out: Collection[str]) -> DataFrame:
     """The AUC with each group of terms alone, and with all the others."""
     cohort = trial.cohort.dropna(subset="recalled")
     if cohort.recalled.nunique() < 2:
@@ -76,7 +79,7 @@ def group_gains(trial: Trial, model: ModelSettings) -> DataFrame:
     def auc_with(terms: list[str]) -> float:
         return auc(cohort.recalled, fit(trial.train, terms).risk(cohort))
 
-    whole = fit(trial.train, terms_without(model.leave_out))
+    whole = fit(trial.train, terms_without(leave_out))
     used, whole_auc = [*whole.slopes, *whole.effects], auc(cohort.recalled, whole.risk(cohort))
     rows = [
         {

@@ -42,9 +42,12 @@ def judged(predictions: DataFrame) -> DataFrame:
 
 
 def performance(predictions: DataFrame) -> DataFrame:
-    table = []
+    table, unpaired = [], dict.fromkeys(("auc_gain", "auc_gain_low", "auc_gain_high"))
     for cutoff, both in judged(predictions).groupby("cutoff"):
         paper, network = (both[both.model == name] for name in ("paper", "network"))
+        if paper.empty:
+            table.append({"cutoff": cutoff, "model": "network", **_measures(network), **unpaired})
+            continue
         recalled = paper.recalled.to_numpy()
         gain = placements(recalled, network.risk.to_numpy())
         gain -= placements(recalled, paper.risk.to_numpy())

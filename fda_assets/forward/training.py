@@ -54,7 +54,7 @@ def out_of_fold(train: DataFrame, terms: Sequence[str], seed: int) -> np.ndarray
 
 
 def thresholds(
-    train: DataFrame, model: Hazard, terms: Sequence[str], policy: PolicySettings, seed: int
+    train: DataFrame, model: Hazard, held_out_risk: np.ndarray, policy: PolicySettings
 ) -> Solution:
     """Solve on out-of-fold risks of the latest devices whose three years have passed.
 
@@ -65,7 +65,7 @@ def thresholds(
     mature = train.years_to_cutoff.between(HORIZON_YEARS, 2 * HORIZON_YEARS).to_numpy()
     if outcome[mature].sum() < MIN_RECALLS:
         mature = np.ones(len(train), dtype=bool)
-    ranks = pd.Series(out_of_fold(train, terms, seed)[mature]).rank(pct=True)
+    ranks = pd.Series(held_out_risk[mature]).rank(pct=True)
     last_year = train.years_to_cutoff <= train.years_to_cutoff.min() + 1
     newest = train.nsmallest(max(last_year.sum(), MIN_RECENT_DEVICES), "years_to_cutoff")
     return solve(np.quantile(model.risk(newest), ranks), outcome[mature], policy)
@@ -79,12 +79,16 @@ def variants(train: DataFrame, terms: Sequence[str]) -> dict[str, list[str]]:
     return found
 
 
-def final_models(train: DataFrame, terms: Sequence[str]) -> DataFrame:
+def _require_recalls(train: DataFrame) -> None:
     if train.recalled.nunique() < 2:
         raise InputError(
             "The network model needs recalls that were public by the data's date, and finds none. "
             "Check the recalls' posting dates, or lower backtest.recall_lag_days"
         )
+
+
+def final_models(train: DataFrame, terms: Sequence[str]) -> DataFrame:
+    _require_recalls(train)
     tables = [
         fit(train, chosen).to_table().assign(variant=variant)
         for variant, chosen in variants(train, terms).items()
@@ -92,13 +96,22 @@ def final_models(train: DataFrame, terms: Sequence[str]) -> DataFrame:
     return pd.concat(tables)
 
 
+def held_out(train: DataFrame, terms: Sequence[str], seed: int) -> DataFrame:
+    _require_recalls(train)
+    return pd.concat(
+        train.assign(variant=variant, held_out_risk=out_of_fold(train, chosen, seed))
+        for variant, chosen in variants(train, terms).items()
+    )
+
+
 def final_thresholds(
-    train: DataFrame, models: DataFrame, terms: Sequence[str], policy: PolicySettings, seed: int
+    train: DataFrame, models: DataFrame, held_out: DataFrame, policy: PolicySettings
 ) -> DataFrame:
     rows = []
-    for variant, chosen in variants(train, terms).items():
+    for variant, own in held_out.groupby("variant"):
         model = Hazard.from_table(models[models.variant == variant])
-        rows.append({"variant": variant, **asdict(thresholds(train, model, chosen, policy, seed))})
+        risk = own.set_index("k_number").held_out_risk[train.k_number].to_numpy()
+        rows.append({"variant": variant, **asdict(thresholds(train, model, risk, policy))})
     return DataFrame(rows).assign(devices=len(train), recalled_devices=train.recalled.sum())
 
 

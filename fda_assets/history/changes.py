@@ -29,7 +29,7 @@ def moved_figures(journal: Journal) -> DataFrame:
     previous, newest = journal.last_two()
     before, now = previous.facts["figures"] if previous else {}, newest.facts["figures"]
     rows = DataFrame(
-        [(name, meaning, before.get(name), now[name]) for name, meaning in FIGURES.items()],
+        [(name, meaning, before.get(name), now.get(name)) for name, meaning in FIGURES.items()],
         columns=["measure", "meaning", "before", "now"],
     ).astype({"before": float, "now": float})
     return rows.assign(change=rows.now - rows.before)
@@ -41,8 +41,11 @@ def changed_devices(
     previous, _ = journal.last_two(NEW_DATA)
     if previous is None:
         return DataFrame()
-    new_devices = devices[~devices.k_number.isin(previous.table("devices").k_number)]
-    recalls = recall_events.merge(previous.table("recall_events"), how="left", indicator=True)
+    known, recalled = previous.table("devices"), previous.table("recall_events")
+    if known is None or recalled is None:
+        return DataFrame()
+    new_devices = devices[~devices.k_number.isin(known.k_number)]
+    recalls = recall_events.merge(recalled, how="left", indicator=True)
     new_recalls = recalls[recalls["_merge"] == "left_only"].rename(
         columns={"date_initiated": "day"}
     )
@@ -75,11 +78,15 @@ def lost_columns(journal: Journal) -> str | None:
     return f"Filled at the last refresh, now missing or empty: {', '.join(lost)}" if lost else None
 
 
-def drift(journal: Journal) -> str | None:
-    previous, newest = journal.last_two()
-    if previous is None:
+def drift(journal: Journal, table: str = "decisions") -> str | None:
+    """Against the last refresh that kept this table of risks."""
+    *earlier, newest = journal.entries()
+    alike = (e for e in reversed(earlier) if e.facts["simulated"] == newest.facts["simulated"])
+    before = next((rows for each in alike if (rows := each.table(table)) is not None), None)
+    now = newest.table(table)
+    if before is None or now is None:
         return None
-    index = stability_index(previous.table("decisions").risk, newest.table("decisions").risk)
+    index = stability_index(before.risk, now.risk)
     if index <= TOLERATED_DRIFT:
         return None
     return f"The risks have shifted: their population stability index is {index:.2f}"

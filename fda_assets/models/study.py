@@ -1,6 +1,7 @@
 """Cross-validated tuning, and risks from models that never saw the device they score."""
 
 import json
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,8 @@ from fda_assets.models.grids import Parameters
 from fda_assets.models.metrics import auc
 from fda_assets.parallel import Workers
 from fda_assets.settings import ModelSettings, Profile
+
+log = logging.getLogger(__name__)
 
 # Learns from the first sample, and gives the second's risks: one row of them per candidate.
 Learner = Callable[[Sample, Sample, Sequence[Parameters], int], np.ndarray]
@@ -148,3 +151,14 @@ def tune_and_predict(
     is_fit = np.arange(len(devices)) < len(train)
     risk, _ = study.predict(name, study.tune(name, train), devices, is_fit)
     return risk[is_fit], risk[~is_fit]
+
+
+def yardstick(
+    train: DataFrame, rows: DataFrame, settings: ModelSettings, seed: int
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The paper's model for the forward test, which a fault of the study must not stop."""
+    try:
+        return tune_and_predict("boosting", train, rows, settings, seed)
+    except InputError as error:
+        log.warning("The forward test goes without the paper's model at one cutoff: %s", error)
+        return None

@@ -8,6 +8,7 @@ import dagster as dg
 from fda_assets.engine.asset import Asset
 from fda_assets.engine.code import code_version
 from fda_assets.engine.pipeline import Note, Pipeline
+from fda_assets.errors import PipelineError
 from fda_assets.vocabulary import ADVICE, SIMULATED
 
 
@@ -19,7 +20,7 @@ def to_dagster(asset: Asset) -> dg.AssetsDefinition:
         name=asset.name,
         description=asset.description,
         group_name=asset.group,
-        deps=asset.inputs,
+        deps=asset.upstream,
         code_version=code_version(asset.compute.__module__),
         metadata=schema,
         check_specs=[
@@ -33,9 +34,11 @@ def to_dagster(asset: Asset) -> dg.AssetsDefinition:
     def step(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         pipeline: Pipeline = context.resources.pipeline
         try:
+            if asset.name not in pipeline.assets:
+                raise PipelineError(f"{asset.name} is not part of a run with these settings")
             note = pipeline.materialize(asset.name)
         except Exception as error:
-            pipeline.errors.append(error)
+            pipeline.errors[asset.name] = error
             raise
         return dg.MaterializeResult(
             data_version=dg.DataVersion(note["digest"]),
@@ -65,7 +68,9 @@ def _metadata(pipeline: Pipeline, asset: Asset, note: Note) -> dict[str, Any]:
         )
     for chart in note["charts"]:
         image = "data:image/svg+xml;base64," + base64.b64encode(chart["svg"].encode()).decode()
-        metadata[chart["name"]] = dg.MetadataValue.md(f"![chart]({image})\n\n{chart['caption']}")
+        metadata[chart["name"]] = dg.MetadataValue.md(
+            f"![chart]({image})\n\n{asset.caption(chart['name'])}"
+        )
     return metadata
 
 

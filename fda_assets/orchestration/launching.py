@@ -1,14 +1,13 @@
 """Runs a selection of assets in this process, recorded in Dagster's history."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache
 
 import dagster as dg
 from sqlalchemy.exc import DatabaseError
 
-from fda_assets.assets.registry import all_assets
+from fda_assets.engine.asset import Asset
 from fda_assets.engine.pipeline import Pipeline
 from fda_assets.errors import PipelineError
 from fda_assets.orchestration.graph import to_dagster
@@ -18,14 +17,12 @@ from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
 from fda_assets.settings import Settings
 
 JOB = "materialize"
-KEPT = "so the report and the catalogue were left as they were"
 UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
 
 
-@cache
-def asset_definitions() -> dg.Definitions:
+def asset_definitions(assets: Mapping[str, Asset]) -> dg.Definitions:
     return dg.Definitions(
-        assets=[to_dagster(asset) for asset in all_assets().values()],
+        assets=[to_dagster(asset) for asset in assets.values()],
         jobs=[
             dg.define_asset_job(JOB, description="Every asset; those that are current are reused")
         ],
@@ -48,45 +45,42 @@ def open_instance(settings: Settings) -> Iterator[dg.DagsterInstance]:
         ) from None
 
 
-def launch(
-    pipeline: Pipeline, names: Sequence[str], instance: dg.DagsterInstance
-) -> PipelineError | None:
-    """Returns why the run failed, if it did. An error that no user can cure is raised."""
-    settings = pipeline.settings.model_dump(mode="json", exclude_defaults=True)
-    place = {"fda-assets/warehouse": str(pipeline.store.root.resolve())}
-    # We hold this warehouse's lock, so a run of ours that seems to be under way was killed.
-    for killed in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED, tags=place)):
-        if (
-            not killed.parent_run_id
-        ):  # a re-execution from the UI copies the tag, and may be waiting
-            instance.report_run_failed(killed, "Its process was killed.")
-    job = asset_definitions().resolve_job_def(JOB)
-    token = OPEN_PIPELINE.set(pipeline)
-    try:
-        result = job.execute_in_process(
-            run_config={
-                "resources": {"pipeline": {"config": settings}},
-                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
-            },
-            instance=instance,
-            asset_selection=[dg.AssetKey(name) for name in names],
-            tags=place,
-            raise_on_error=False,
-        )
-    finally:
-        OPEN_PIPELINE.reset(token)
-    return None if result.success else _cause(pipeline, result)
+class Launcher:
+    def __init__(self, pipeline: Pipeline, instance: dg.DagsterInstance) -> None:
+        self._pipeline, self._instance = pipeline, instance
+        self._job = asset_definitions(pipeline.assets).resolve_job_def(JOB)
+        self._tags = {"fda-assets/warehouse": str(pipeline.store.root.resolve())}
+        # We hold this warehouse's lock, so a run of ours that seems to be under way was killed.
+        # A re-execution from the UI copies the tag, and may be waiting.
+        for run in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED, tags=self._tags)):
+            if not run.parent_run_id:
+                instance.report_run_failed(run, "Its process was killed.")
+
+    def launch(self, names: Sequence[str]) -> None:
+        """What failed is in the pipeline's `errors` and notes."""
+        settings = self._pipeline.settings.model_dump(mode="json", exclude_defaults=True)
+        token = OPEN_PIPELINE.set(self._pipeline)
+        try:
+            result = self._job.execute_in_process(
+                run_config={
+                    "resources": {"pipeline": {"config": settings}},
+                    "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+                },
+                instance=self._instance,
+                asset_selection=[dg.AssetKey(name) for name in names],
+                tags=self._tags,
+                raise_on_error=False,
+            )
+        finally:
+            OPEN_PIPELINE.reset(token)
+        if any(_was_interrupted(event) for event in result.all_events):
+            raise KeyboardInterrupt
 
 
-def _cause(pipeline: Pipeline, result: dg.ExecuteInProcessResult) -> PipelineError:
-    foreseen = []
-    for error in pipeline.errors:
-        if not isinstance(error, PipelineError):
-            raise error
-        foreseen.append(error)
-    if any(
-        not check.passed and check.severity is dg.AssetCheckSeverity.ERROR
-        for check in result.get_asset_check_evaluations()
-    ):
-        return PipelineError(f"A blocking check failed, {KEPT}")
-    return foreseen[0] if foreseen else PipelineError(f"The run was cut short, {KEPT}")
+def _was_interrupted(event: dg.DagsterEvent) -> bool:
+    """Dagster catches Ctrl-C, and records it as one more failure."""
+    error = getattr(event.event_specific_data, "error", None)
+    return error is not None and error.cls_name in (
+        "KeyboardInterrupt",
+        "DagsterExecutionInterruptedError",
+    )

@@ -7,6 +7,7 @@ from typing import Any
 from fda_assets.assets.registry import all_assets
 from fda_assets.engine.asset import Places
 from fda_assets.engine.pipeline import Pipeline
+from fda_assets.engine.results import Results
 from fda_assets.ownership import require_own_warehouse, source_identity
 from fda_assets.parallel import Workers
 from fda_assets.settings import Settings
@@ -17,13 +18,15 @@ from fda_assets.supply import Supply
 
 @contextmanager
 def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipeline]:
-    store = Warehouse(settings.warehouse_dir)
+    assets, store = all_assets(settings), Warehouse(settings.warehouse_dir)
     places = Places(settings.source_dir, store.root)
     digests = Digests(places.cache / "digests.json")
     with Supply(settings, digests, dry_run) as folder, nullcontext() if dry_run else store.locked():
         require_own_warehouse(settings)
-        if not dry_run and not store.identity:
-            store.claim(source_identity(settings))
+        if not dry_run:
+            store.recover()
+            if not store.identity:
+                store.claim(source_identity(settings))
 
         def draw(chart: Callable[[], Any]) -> str | None:
             from fda_assets.charts.style import styled, to_svg
@@ -39,9 +42,8 @@ def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipelin
             "store": store,
             "settings": settings,
         }
-        pipeline = Pipeline(
-            all_assets(), settings, store, digests, services, draw, folder.simulated
-        )
+        pipeline = Pipeline(assets, settings, store, digests, services, draw, folder.simulated)
+        pipeline.services["results"] = Results(pipeline)
         yield pipeline
         if not dry_run:
             digests.save()

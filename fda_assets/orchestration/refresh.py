@@ -4,8 +4,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from fda_assets.engine.pipeline import Pipeline
-from fda_assets.errors import PipelineError
+from fda_assets.engine.pipeline import Pipeline, failed_checks
+from fda_assets.errors import InfeasibleError, PipelineError
 from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.ownership import source_identity
 from fda_assets.settings import Settings
@@ -13,10 +13,10 @@ from fda_assets.settings import Settings
 if TYPE_CHECKING:
     from dagster import DagsterInstance
 
-# A run is planned afresh after these groups, so a file that changed without changing a record
-# launches nothing further.
-READING = ("files", "rows")
-CLEANING = ("core", "extraction", "links")
+# A run is planned afresh after each stage, so a file that changed without changing a record
+# launches nothing further, and the last stage can go ahead without the study.
+STAGES = (("ingest",), ("record",), ("advice", "study"), ("published",))
+KEPT = "so the report and the catalogue were left as they were"
 
 
 @dataclass
@@ -32,20 +32,26 @@ class Refresh:
 def refresh(settings: Settings, instance: "DagsterInstance | None" = None) -> Refresh:
     with open_pipeline(settings) as pipeline, ExitStack() as stack:
         reasons: dict[str, str] = {}
-        error = None
-        for number, names in enumerate(_stages(pipeline)):
-            if error or not (planned := pipeline.plan(names)):
+        launcher, halted = None, False
+        for parts in STAGES:
+            names = [name for name, each in pipeline.assets.items() if each.part in parts]
+            if halted or not (planned := pipeline.plan(names)):
                 continue
-            if number == 0:
+            if "ingest" in parts:
                 for name in planned:
                     pipeline.prepare(name)
                 pipeline.store.claim(source_identity(settings))
-            from fda_assets.orchestration import launching
+            if launcher is None:
+                from fda_assets.orchestration.launching import Launcher, open_instance
 
-            instance = instance or stack.enter_context(launching.open_instance(settings))
+                launcher = Launcher(
+                    pipeline, instance or stack.enter_context(open_instance(settings))
+                )
             reasons |= planned
-            error = launching.launch(pipeline, list(planned), instance)
-        return _outcome(pipeline, pipeline.recomputed, reasons, error)
+            launcher.launch(list(planned))
+            needed = [name for name in names if pipeline.assets[name].part != "study"]
+            halted = bool(pipeline.errors.keys() & needed or pipeline.first_stale(needed))
+        return _outcome(pipeline, pipeline.recomputed, reasons, _cause(pipeline, halted))
 
 
 def preview(settings: Settings) -> Refresh:
@@ -61,11 +67,25 @@ def preview(settings: Settings) -> Refresh:
         return _outcome(pipeline, list(reasons), reasons, None)
 
 
-def _stages(pipeline: Pipeline) -> list[list[str]]:
-    stages: list[list[str]] = [[], [], []]
-    for name, asset in pipeline.assets.items():
-        stages[0 if asset.group in READING else 1 if asset.group in CLEANING else 2].append(name)
-    return stages
+def _cause(pipeline: Pipeline, halted: bool) -> PipelineError | None:
+    """Why the run failed, if it did. An error that no user can cure is raised."""
+    foreseen: dict[bool, PipelineError] = {}  # by whether it is the study's
+    for name, error in pipeline.errors.items():
+        if not isinstance(error, PipelineError):
+            raise error
+        foreseen.setdefault(pipeline.assets[name].part == "study", error)
+    if any(failed_checks(pipeline.store.note(name)) for name in pipeline.recomputed):
+        outcome = KEPT if halted else "so the study was not renewed. The advice is up to date"
+        return PipelineError(f"A blocking check failed, {outcome}")
+    if halted:
+        return foreseen.get(False) or PipelineError(f"The run was cut short, {KEPT}")
+    if cause := foreseen.get(True):
+        return type(cause)(f"{cause}. The study was not renewed; the advice is up to date")
+    if not pipeline.settings.study.enabled:
+        for check in pipeline.store.note("network_thresholds")["checks"]:
+            if check["name"] == "targets_within_reach" and check["problem"]:
+                return InfeasibleError(check["problem"])
+    return None
 
 
 def _outcome(

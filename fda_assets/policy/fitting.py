@@ -9,7 +9,7 @@ from fda_assets.policy import published, search
 from fda_assets.policy.quotas import quotas
 from fda_assets.policy.ranking import Ranking
 from fda_assets.policy.solving import CASES, solve_ranked
-from fda_assets.policy.thresholds import decide, rates
+from fda_assets.policy.thresholds import decide, missed_targets, rates
 from fda_assets.settings import PolicySettings
 
 
@@ -57,19 +57,12 @@ def target_columns(targets: PolicySettings) -> dict[str, float]:
     }
 
 
-def missed_targets(thresholds: DataFrame, risks: DataFrame) -> str | None:
+def recount_misses(thresholds: DataFrame, risks: DataFrame) -> str | None:
     """Recount from the stored thresholds, without the solver's cuts."""
     row, fitting = thresholds.iloc[0], risks[risks.fits_thresholds]
     got = rates(fitting.risk, fitting.recalled, row.low, row.high)
-    missed = {
-        "reject_unsafe": got["reject_unsafe"] < row.min_reject_unsafe,
-        "accept_safe": got["accept_safe"] < row.min_accept_safe,
-        "workload": got["workload"] > row.max_workload,
-    }
-    problems = [
-        f"{name} is {got[name]:.4f}, which misses its target" for name in missed if missed[name]
-    ]
-    return "; ".join(problems + ["low is not below high"] * bool(row.low >= row.high)) or None
+    targets = row.min_reject_unsafe, row.min_accept_safe, row.max_workload
+    return missed_targets(got, row.low, row.high, *targets)
 
 
 def decisions(risks: DataFrame, thresholds: DataFrame, features: DataFrame) -> DataFrame:

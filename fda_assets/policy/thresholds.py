@@ -1,5 +1,7 @@
 """What a pair of thresholds does. None or NaN stands for a threshold that is never reached."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,6 +27,25 @@ def rates(
         "reject_safe": _share(rejected[~unsafe]),
         "workload": _share(~accepted & ~rejected),
     }
+
+
+def missed_targets(
+    got: Mapping[str, float],
+    low: float,
+    high: float,
+    reject_unsafe: float,
+    accept_safe: float,
+    workload: float,
+) -> str | None:
+    missed = {
+        "reject_unsafe": got["reject_unsafe"] < reject_unsafe,
+        "accept_safe": got["accept_safe"] < accept_safe,
+        "workload": got["workload"] > workload,
+    }
+    problems = [
+        f"{name} is {got[name]:.4f}, which misses its target" for name in missed if missed[name]
+    ]
+    return "; ".join(problems + ["low is not below high"] * bool(low >= high)) or None
 
 
 def objective(weight: float, accept_unsafe: float, reject_safe: float) -> float:

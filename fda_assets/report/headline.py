@@ -1,24 +1,23 @@
 """The few figures that open the report and close a run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pandas import DataFrame, Series
+from pandas import DataFrame, Series, Timestamp
 
-from fda_assets.store.warehouse import Warehouse
+from fda_assets.models.metrics import auc
 from fda_assets.vocabulary import ADVICE, SIMULATED
 from fda_assets.wording import dollar_range, percent, threshold_rule
 
 
 @dataclass(frozen=True)
-class Headline:
-    source: str
-    simulated: bool
-    window: Series
+class StudyHeadline:
+    data_date: Timestamp
     received: str  # the span of the cohort's days of receipt
-    latest: Series  # of refresh_history
+    cohort: int
     recalled: int
-    assumed_classes: int
+    test_auc: float
     thresholds: Series
     outcomes: DataFrame
     savings: Series
@@ -50,11 +49,6 @@ class Headline:
         return dollar_range(saved.annual_interval_low_usd, saved.annual_interval_high_usd)
 
     @property
-    def class_note(self) -> str:
-        counts = f"{self.assumed_classes:,} of {self.latest.recalls:,}"
-        return f"{counts} recalls have no known class and count as Class II"
-
-    @property
     def missed_targets(self) -> str:
         """Thresholds meet their targets on the training rows; on test, chance has its say."""
         got, asked = self.outcomes.share, self.thresholds
@@ -70,18 +64,15 @@ class Headline:
         )
 
     def lines(self) -> list[tuple[str, Any]]:
-        window, latest = self.window, self.latest
-        label = f" ({SIMULATED}: these figures say nothing about real devices)" * self.simulated
+        fitted = self.thresholds
         return [
-            ("Data", f"{self.source}, as of {window.follow_up_end:%Y-%m-%d}{label}"),
             (
-                "Cohort",
-                f"{latest.cohort:,} devices received {self.received}; {self.recalled:,} recalled "
-                f"({percent(self.recalled / latest.cohort)})",
+                "Study",
+                f"{self.cohort:,} devices received {self.received}; {self.recalled:,} recalled "
+                f"({percent(self.recalled / self.cohort)})",
             ),
-            ("", self.class_note),
-            ("Model", f"{latest.model}, test AUC {latest.test_auc:.3f}"),
-            ("Thresholds", threshold_rule(latest.low, latest.high)),
+            ("Model", f"{fitted.model}, test AUC {self.test_auc:.3f}"),
+            ("Thresholds", threshold_rule(fitted.low, fitted.high)),
             ("On test", self._stated("reject_unsafe", "of unsafe devices rejected")),
             ("", f"{self.outcome('rejected')} would be by rejecting as many at random"),
             ("", self._stated("reject_safe", "of safe devices rejected")),
@@ -94,7 +85,6 @@ class Headline:
             ("", self._stated("class1_caught", "of Class I recalls caught")),
             ("", self._stated("workload_saved", "fewer full reviews")),
             ("Missed", self.missed_targets or "no target"),
-            ("", ADVICE),
             *self._savings_lines(),
         ]
 
@@ -117,18 +107,71 @@ class Headline:
         return f"{self.outcome(measure)} {meaning} (95%: {self.interval(measure)})"
 
 
-def read_headline(store: Warehouse) -> Headline:
-    status = store.read("source_status").iloc[0]
-    received = store.read("features").date_received
+@dataclass(frozen=True)
+class Headline:
+    source: str
+    simulated: bool
+    latest: Series  # of refresh_history
+    assumed_classes: int
+    advice: DataFrame  # the thresholds of each variant
+    forward: DataFrame
+    study: StudyHeadline | None
+
+    @property
+    def class_note(self) -> str:
+        counts = f"{self.assumed_classes:,} of {self.latest.recalls:,}"
+        return f"{counts} recalls have no known class and count as Class II"
+
+    def advice_lines(self) -> list[str]:
+        rules = [
+            (
+                threshold_rule(row.low, row.high)
+                if row.feasible
+                else "No thresholds meet the targets"
+            )
+            + f" ({row.variant})" * (len(self.advice) > 1)
+            for row in self.advice.itertuples()
+        ]
+        return rules + [
+            f"Frozen in {row.cutoff:%Y}, its AUC on the next three years was {row.auc:.3f}"
+            for row in self.forward[self.forward.model == "network"].itertuples()
+        ]
+
+    def lines(self) -> list[tuple[str, Any]]:
+        label = f" ({SIMULATED}: these figures say nothing about real devices)" * self.simulated
+        first, *rest = self.advice_lines()
+        return [
+            ("Data", f"{self.source}, as of {self.latest.data_date:%Y-%m-%d}{label}"),
+            ("", self.class_note),
+            ("Advice", first),
+            *(("", line) for line in (*rest, ADVICE)),
+            *(self.study.lines() if self.study else []),
+        ]
+
+
+def read_headline(read: Callable[[str], DataFrame], with_study: bool) -> Headline:
+    status = read("source_status").iloc[0]
     return Headline(
         source=status.source,
         simulated=bool(status.simulated),
+        latest=read("refresh_history").iloc[-1],
+        assumed_classes=int(read("recall_events").class_assumed.sum()),
+        advice=read("network_thresholds"),
+        forward=read("backtest_performance"),
+        study=_read_study(read) if with_study else None,
+    )
+
+
+def _read_study(read: Callable[[str], DataFrame]) -> StudyHeadline:
+    received, decisions = read("features").date_received, read("decisions")
+    test = decisions[decisions.split == "test"]
+    return StudyHeadline(
+        data_date=read("study_status").data_date[0],
         received=f"{received.min():%Y-%m-%d} to {received.max():%Y-%m-%d}",
-        window=store.read("study_window").iloc[0],
-        latest=store.read("refresh_history").iloc[-1],
-        recalled=int(store.read("decisions").recalled.sum()),
-        assumed_classes=int(store.read("recall_events").class_assumed.sum()),
-        thresholds=store.read("thresholds").iloc[0],
-        outcomes=store.read("policy_outcomes").set_index("measure"),
-        savings=store.read("savings_summary").iloc[0],
+        cohort=len(decisions),
+        recalled=int(decisions.recalled.sum()),
+        test_auc=auc(test.recalled, test.risk),
+        thresholds=read("thresholds").iloc[0],
+        outcomes=read("policy_outcomes").set_index("measure"),
+        savings=read("savings_summary").iloc[0],
     )

@@ -1,7 +1,6 @@
 """Assembles report.html from the stored tables and charts."""
 
 import base64
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,10 @@ from pandas import DataFrame
 from fda_assets import vocabulary, wording
 from fda_assets.charts import style
 from fda_assets.charts.policy import HISTOGRAM_BOX, risk_histogram
-from fda_assets.engine.asset import Asset
+from fda_assets.engine.results import Results
 from fda_assets.report import tables
 from fda_assets.report.explorer import explorer_data
-from fda_assets.report.headline import Headline, read_headline
+from fda_assets.report.headline import Headline, StudyHeadline, read_headline
 from fda_assets.report.sections import CHART_ONLY, SECTIONS
 from fda_assets.report.summaries import summary_tables
 from fda_assets.store.warehouse import Warehouse
@@ -30,10 +29,11 @@ class Exhibit:
     table: tables.Table | None
 
 
-def write_report(path: Path, store: Warehouse, assets: Mapping[str, Asset]) -> None:
-    headline = read_headline(store)
-    checks = store.read("check_results")
-    watch_list = store.read("watch_list")
+def write_report(path: Path, results: Results, store: Warehouse) -> None:
+    headline = read_headline(results.read, results.shows_study())
+    exhibits = _exhibits(results, store, headline)
+    checks = results.read("check_results")
+    watch_list = results.read("watch_list")
     environment = Environment(
         loader=PackageLoader("fda_assets.report"),
         autoescape=True,
@@ -44,14 +44,15 @@ def write_report(path: Path, store: Warehouse, assets: Mapping[str, Asset]) -> N
     environment.filters["image_url"] = _image_url
     page = environment.get_template("report.html").render(
         h=headline,
+        s=headline.study,
         w=wording,
         v=vocabulary,
-        sections=SECTIONS,
-        exhibits=_exhibits(store, assets, headline),
+        sections=[each for each in SECTIONS if exhibits.keys() & each.exhibits],
+        exhibits=exhibits,
         warnings=checks[~checks.passed].to_dict("records"),
-        forward=store.read("backtest_performance").to_dict("records"),
-        moved=store.read("what_changed").set_index("measure").to_dict("index"),
-        news=store.read("changed_devices").groupby("change").k_number.nunique().to_dict(),
+        forward=results.read("backtest_performance").to_dict("records"),
+        moved=results.read("what_changed").set_index("measure").to_dict("index"),
+        news=results.read("changed_devices").groupby("change").k_number.nunique().to_dict(),
         watch_list=watch_list.fillna(
             dict.fromkeys(watch_list.select_dtypes("str"), "")
         ).itertuples(),
@@ -60,7 +61,7 @@ def write_report(path: Path, store: Warehouse, assets: Mapping[str, Asset]) -> N
         fda_page=fda_page,
         shown_rows=tables.SHOWN_ROWS,
         saved_rows=tables.SAVED_ROWS,
-        **_explorer(store, headline),
+        **(_explorer(results, headline.study, headline.simulated) if headline.study else {}),
     )
     path.write_text(page, encoding="utf-8")
 
@@ -73,32 +74,33 @@ def fda_page(number: str) -> str:
     return f"{FDA_PAGES}cfpmn/pmn.cfm?ID={number}"
 
 
-def _exhibits(
-    store: Warehouse, assets: Mapping[str, Asset], headline: Headline
-) -> dict[str, Exhibit]:
+def _exhibits(results: Results, store: Warehouse, headline: Headline) -> dict[str, Exhibit]:
     exhibits = {
         name: Exhibit(description, [], tables.readable(frame, {}, headline.simulated))
-        for name, (description, frame) in summary_tables(store, headline).items()
+        for name, (description, frame) in summary_tables(results, store, headline).items()
     }
-    for name in (name for section in SECTIONS for name in section.exhibits if name not in exhibits):
+    assets = {
+        n: each for n, each in results.assets.items() if headline.study or each.part != "study"
+    }
+    for name in (name for section in SECTIONS for name in section.exhibits if name in assets):
         meanings = {column.name: column.meaning for column in assets[name].columns}
         description = assets[name].description.removeprefix("One row: ")
         description = description[0].upper() + description[1:]
         table = None
         if name not in CHART_ONLY:
-            table = tables.readable(store.read(name), meanings, headline.simulated)
-        exhibits[name] = Exhibit(description, store.note(name)["charts"], table)
+            table = tables.readable(results.read(name), meanings, headline.simulated)
+        exhibits[name] = Exhibit(description, results.charts(assets[name]), table)
     return exhibits
 
 
-def _explorer(store: Warehouse, headline: Headline) -> dict[str, Any]:
-    grid: DataFrame = store.read("policy_grid")
-    test = store.read("decisions").query("split == 'test'")
+def _explorer(results: Results, study: StudyHeadline, simulated: bool) -> dict[str, Any]:
+    grid: DataFrame = results.read("policy_grid")
+    test = results.read("decisions").query("split == 'test'")
     top = test.risk.quantile(0.995)
     with style.styled():
-        histogram = style.to_svg(risk_histogram(test, top), simulated=headline.simulated)
+        histogram = style.to_svg(risk_histogram(test, top), simulated=simulated)
     return {
-        "explorer": explorer_data(grid, headline.thresholds, test.recalled.mean(), top),
+        "explorer": explorer_data(grid, study.thresholds, test.recalled.mean(), top),
         "histogram": histogram,
         "box": HISTOGRAM_BOX,
         "test_devices": len(test),

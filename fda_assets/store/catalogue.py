@@ -1,20 +1,21 @@
 """`fda.duckdb`: every table in one file that any DuckDB client opens."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
+import pyarrow as pa
 
 from fda_assets.errors import InputError
 from fda_assets.store.schema import Column
-from fda_assets.store.warehouse import Warehouse
+from fda_assets.store.warehouse import CATALOGUE, Warehouse
 
-CATALOGUE = "fda.duckdb"
+Described = tuple[str, Sequence[Column]]
 
 
 def write_catalogue(
-    path: Path, warehouse: Warehouse, tables: Mapping[str, tuple[str, Sequence[Column]]]
+    path: Path, read: Callable[[str], pa.Table], tables: Mapping[str, Described]
 ) -> None:
     """Copy the tables in, with their descriptions. Views would break when the folder moves."""
     # Small blocks, since most tables are tiny; an old storage version, so that old clients open it.
@@ -22,7 +23,7 @@ def write_catalogue(
     with _disk_errors(path), duckdb.connect() as connection:
         connection.execute(f"attach {_quoted(str(path))} as fda ({options}); use fda; begin")
         for name, (description, columns) in tables.items():
-            connection.register("rows", warehouse.read_arrow(name))
+            connection.register("rows", read(name))
             comments = [f'comment on table "{name}" is {_quoted(description)}'] + [
                 f'comment on column "{name}"."{column.name}" is {_quoted(column.meaning)}'
                 for column in columns
@@ -54,6 +55,20 @@ def open_catalogue(warehouse_dir: Path | str) -> duckdb.DuckDBPyConnection:
         "set lock_configuration = true"
     )
     return connection
+
+
+def described_tables(catalogue: duckdb.DuckDBPyConnection) -> dict[str, Described]:
+    """Each table's description and columns, as `write_catalogue` was given them."""
+    rows = catalogue.sql("""
+        select t.table_name, t.comment,
+               list([column_name, data_type, c.comment] order by column_index)
+        from duckdb_tables() t join duckdb_columns() c using (database_oid, table_oid) group by all
+        order by all
+    """).fetchall()
+    return {
+        table: (about, [Column(name, kind.lower(), meaning) for name, kind, meaning in columns])
+        for table, about, columns in rows
+    }
 
 
 @contextmanager

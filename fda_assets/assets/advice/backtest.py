@@ -1,13 +1,79 @@
-"""What the forward test found."""
+"""The forward test: the network model frozen in earlier years, on the submissions that followed."""
 
+from functools import partial
 from typing import Any
 
+import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.engine.asset import asset
 from fda_assets.forward import evaluation
-from fda_assets.store.schema import integer, real
+from fda_assets.parallel import Workers
+from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
+from fda_assets.store.schema import flag, integer, real, text
+
+
+@asset(
+    c.K_NUMBER,
+    text(
+        "model",
+        "`network`, or `paper` (the study's gradient boosting) while the study is on",
+    ),
+    c.CUTOFF,
+    c.RISK,
+    c.DECISION,
+    flag("recalled", "Whether it was recalled within three years; null until they have passed"),
+    key=("cutoff", "model", "k_number"),
+)
+def backtest_predictions(
+    network_features: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    *,
+    backtest: BacktestSettings,
+    model: ModelSettings,
+    policy: PolicySettings,
+    study__enabled: bool,
+    seed: int,
+    workers: Workers,
+) -> DataFrame:
+    """One row per cutoff, model and device received in the three years after the cutoff."""
+    from fda_assets.forward.backtest import predictions, trials
+    from fda_assets.models.study import yardstick
+
+    paper = partial(yardstick, settings=model, seed=seed) if study__enabled else None
+    found = list(trials(network_features, recall_events, study_window, backtest))
+    predict = partial(
+        predictions, yardstick=paper, leave_out=model.leave_out, policy=policy, seed=seed
+    )
+    return pd.concat(workers.map(predict, found, "Backtest") or [DataFrame()])
+
+
+@asset(
+    c.CUTOFF,
+    text("feature_group", "A group of the network model's inputs"),
+    real("auc_alone", "The AUC on later submissions of a model with this group alone"),
+    real("auc_without", "The AUC of a model with all the other groups"),
+    real("auc_added", "The whole model's AUC less `auc_without`"),
+    key=("cutoff", "feature_group"),
+    keep_order=True,
+)
+def backtest_feature_groups(
+    network_features: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    *,
+    backtest: BacktestSettings,
+    model__leave_out: tuple[str, ...],
+    workers: Workers,
+) -> DataFrame:
+    """What each group of inputs adds to the network model on later submissions."""
+    from fda_assets.forward.backtest import group_gains, trials
+
+    found = list(trials(network_features, recall_events, study_window, backtest))
+    gains = workers.map(partial(group_gains, leave_out=model__leave_out), found, "Feature groups")
+    return pd.concat(gains or [DataFrame()])
 
 
 @asset(

@@ -1,20 +1,18 @@
-"""The network model: its inputs, its fits at each cutoff and today, and the watch list."""
-
-from functools import partial
+"""The network model: its inputs, its fit and thresholds, and the watch list."""
 
 import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.engine.asset import asset
-from fda_assets.forward import inputs
+from fda_assets.features.checks import later_recalls
+from fda_assets.forward import checks, inputs
 from fda_assets.forward.pools import KINDS, POOLS
 from fda_assets.forward.record import Record, public_recalls
 from fda_assets.forward.references import reference_predictions
 from fda_assets.forward.variants import MODEL_FORMAT, Models
-from fda_assets.parallel import Workers
 from fda_assets.scoring import watch
-from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
+from fda_assets.settings import BacktestSettings, PolicySettings
 from fda_assets.store.schema import day, flag, integer, real, text
 from fda_assets.vocabulary import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 
@@ -67,58 +65,19 @@ def network_features(
     return inputs.describe_record(record, dates.window_start)
 
 
-@asset(
-    c.K_NUMBER,
-    text("model", "`paper` (gradient boosting on the paper's predictors) or `network`"),
-    c.CUTOFF,
-    c.RISK,
-    c.DECISION,
-    flag("recalled", "Whether it was recalled within three years; null until they have passed"),
-    key=("cutoff", "model", "k_number"),
-)
-def backtest_predictions(
+@network_features.check(blocking=True)
+def only_public_recalls(
     network_features: DataFrame,
+    predicate_links: DataFrame,
     recall_events: DataFrame,
     study_window: DataFrame,
     *,
-    backtest: BacktestSettings,
-    model: ModelSettings,
-    policy: PolicySettings,
-    seed: int,
-    workers: Workers,
-) -> DataFrame:
-    """One row per cutoff, model and device received in the three years after the cutoff."""
-    from fda_assets.forward.backtest import predictions, trials
-
-    found = list(trials(network_features, recall_events, study_window, backtest))
-    predict = partial(predictions, model=model, policy=policy, seed=seed)
-    return pd.concat(workers.map(predict, found, "Backtest") or [DataFrame()])
-
-
-@asset(
-    c.CUTOFF,
-    text("feature_group", "A group of the network model's inputs"),
-    real("auc_alone", "The AUC on later submissions of a model with this group alone"),
-    real("auc_without", "The AUC of a model with all the other groups"),
-    real("auc_added", "The whole model's AUC less `auc_without`"),
-    key=("cutoff", "feature_group"),
-    keep_order=True,
-)
-def backtest_feature_groups(
-    network_features: DataFrame,
-    recall_events: DataFrame,
-    study_window: DataFrame,
-    *,
-    backtest: BacktestSettings,
-    model: ModelSettings,
-    workers: Workers,
-) -> DataFrame:
-    """What each group of inputs adds to the network model on later submissions."""
-    from fda_assets.forward.backtest import group_gains, trials
-
-    found = list(trials(network_features, recall_events, study_window, backtest))
-    gains = workers.map(partial(group_gains, model=model), found, "Feature groups")
-    return pd.concat(gains or [DataFrame()])
+    backtest__recall_lag_days: int,
+) -> str | None:
+    """No count of predicates' recalls draws on one that was not public on the day of receipt."""
+    events = recall_events[recall_events.date_initiated <= study_window.follow_up_end.iloc[0]]
+    recalls = public_recalls(events, BacktestSettings(recall_lag_days=backtest__recall_lag_days))
+    return later_recalls(network_features, predicate_links, recalls, "date_public")
 
 
 @asset(
@@ -147,6 +106,36 @@ def network_model(
 
 @asset(
     VARIANT,
+    c.K_NUMBER,
+    c.DATE_RECEIVED,
+    real("held_out_risk", "The three-year risk from a model that did not learn from this device"),
+    flag("recalled", "Whether a recall of it was public by the data's date"),
+    key=("variant", "k_number"),
+)
+def network_held_out(
+    network_features: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    *,
+    backtest: BacktestSettings,
+    model__leave_out: tuple[str, ...],
+    seed: int,
+) -> DataFrame:
+    """One row per variant and device that the model learns from, with its out-of-fold risk."""
+    from fda_assets.forward import training
+
+    train = _known_today(network_features, recall_events, study_window, backtest)
+    return training.held_out(train, inputs.terms_without(model__leave_out), seed)
+
+
+@network_held_out.check(blocking=True)
+def advice_better_than_chance(network_held_out: DataFrame) -> str | None:
+    """Within each year of receipt, recalled devices rank higher by more than luck would give."""
+    return checks.ranks_like_chance(network_held_out)
+
+
+@asset(
+    VARIANT,
     flag("feasible", "Whether any thresholds meet the targets"),
     real("low", "Accept at or below this three-year risk"),
     real("high", "Reject at or above this three-year risk"),
@@ -165,24 +154,36 @@ def network_model(
 def network_thresholds(
     network_features: DataFrame,
     network_model: DataFrame,
+    network_held_out: DataFrame,
     recall_events: DataFrame,
     study_window: DataFrame,
     *,
     backtest: BacktestSettings,
-    model__leave_out: tuple[str, ...],
     policy: PolicySettings,
-    seed: int,
 ) -> DataFrame:
     """The thresholds behind the recommendations of `score`."""
     from fda_assets.forward import training
 
     train = _known_today(network_features, recall_events, study_window, backtest)
-    terms = inputs.terms_without(model__leave_out)
-    return training.final_thresholds(train, network_model, terms, policy, seed).assign(
+    return training.final_thresholds(train, network_model, network_held_out, policy).assign(
         recall_lag_days=backtest.recall_lag_days,
         clearance_lag_days=backtest.clearance_lag_days,
         model_format=MODEL_FORMAT,
     )
+
+
+@network_thresholds.check(blocking=True)
+def advice_meets_targets(network_thresholds: DataFrame, *, policy: PolicySettings) -> str | None:
+    """Thresholds, where there are any, are in order and meet all three targets out of fold."""
+    return checks.unsound_thresholds(network_thresholds, policy)
+
+
+@network_thresholds.check(blocking=False)
+def targets_within_reach(network_thresholds: DataFrame) -> str | None:
+    """Some thresholds meet the targets, so that `score` can recommend."""
+    if network_thresholds.feasible.all():
+        return None
+    return "No thresholds meet the targets, so `score` gives risks without advice: loosen [policy]"
 
 
 @asset(
@@ -196,29 +197,11 @@ def network_references(network_model: DataFrame) -> DataFrame:
     return reference_predictions(Models(network_model))
 
 
-@asset(
-    c.K_NUMBER,
-    real("risk", "The three-year risk from a model that did not learn from this device"),
-    real("fitted_risk", "The three-year risk from the model fitted on all `fit` devices"),
-    key="k_number",
-)
-def network_risks(
-    network_features: DataFrame,
-    features: DataFrame,
-    splits: DataFrame,
-    study_window: DataFrame,
-    *,
-    model__leave_out: tuple[str, ...],
-    seed: int,
-) -> DataFrame:
-    """The network model on the study's random split, so that it can drive the policy."""
-    from fda_assets.forward import training
-
-    rows = network_features.merge(features[["k_number", "recalled", "years_observed"]]).merge(
-        splits
-    )
-    end = study_window.follow_up_end.iloc[0]
-    return training.split_risks(rows, end, inputs.terms_without(model__leave_out), seed)
+@network_references.check(blocking=True)
+def risks_are_probabilities(network_references: DataFrame) -> str | None:
+    """The model gives every reference submission a risk between 0 and 1."""
+    wrong = ~network_references.risk.between(0, 1, "neither")
+    return f"{wrong.sum()} reference risks are not between 0 and 1" if wrong.any() else None
 
 
 @asset(

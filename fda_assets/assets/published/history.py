@@ -6,6 +6,7 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.engine.asset import asset
+from fda_assets.engine.results import Results
 from fda_assets.history import changes, recording
 from fda_assets.history.journal import Journal
 from fda_assets.settings import Settings
@@ -34,11 +35,27 @@ if TYPE_CHECKING:
     real("annual_high_usd", "The high savings, scaled to a year's submissions"),
     text("input_hashes", "The SHA-256 of each input table, as JSON"),
     key="refresh",
-    follows=recording.INPUTS + recording.RESULTS,
+    follows=(*recording.RECORD, "study_status"),
 )
-def refresh_history(*, store: Warehouse, settings: Settings, folder: "Supply") -> DataFrame:
-    """One row per refresh that changed the record or a result, with its test figures."""
-    return recording.record_refresh(store, settings, folder.simulated)
+def refresh_history(
+    *, store: Warehouse, settings: Settings, folder: "Supply", results: Results
+) -> DataFrame:
+    """One row per refresh that changed the record or a result. The study's figures are null where
+    it was off or failed."""
+    return recording.record_refresh(store, settings, folder.simulated, results.study_is_fresh)
+
+
+def journal_files(*, store: Warehouse, folder: "Supply") -> dict[str, str | None]:
+    return {name: folder.digests.of(path) for name, path in Journal(store).files().items()}
+
+
+refresh_history.leaves = journal_files
+
+
+@refresh_history.check(blocking=False)
+def history_is_whole(*, store: Warehouse) -> str | None:
+    """Every entry in `history/` is there and can be read."""
+    return Journal(store).damage()
 
 
 @asset(
@@ -53,25 +70,25 @@ def refresh_history(*, store: Warehouse, settings: Settings, folder: "Supply") -
 )
 def what_changed(*, store: Warehouse) -> DataFrame:
     """How the counts, AUC, thresholds and savings moved at the last refresh that changed any."""
-    return changes.moved_figures(Journal(store.root))
+    return changes.moved_figures(Journal(store))
 
 
 @what_changed.check(blocking=False)
 def source_not_shrunk(*, store: Warehouse) -> str | None:
     """No input table lost more than 1% of its rows."""
-    return changes.shrunk_tables(Journal(store.root))
+    return changes.shrunk_tables(Journal(store))
 
 
 @what_changed.check(blocking=False)
 def no_column_lost(*, store: Warehouse) -> str | None:
     """Every input column that had values still has some."""
-    return changes.lost_columns(Journal(store.root))
+    return changes.lost_columns(Journal(store))
 
 
 @what_changed.check(blocking=False)
 def risks_stable(*, store: Warehouse) -> str | None:
     """The risks' population stability index is at most 0.2."""
-    return changes.drift(Journal(store.root))
+    return changes.drift(Journal(store))
 
 
 @asset(
@@ -89,4 +106,8 @@ def changed_devices(
     devices: DataFrame, recall_events: DataFrame, predicate_links: DataFrame, *, store: Warehouse
 ) -> DataFrame:
     """New devices, new recalls and newly recalled predicates, when the data last changed."""
-    return changes.changed_devices(Journal(store.root), devices, recall_events, predicate_links)
+    return changes.changed_devices(Journal(store), devices, recall_events, predicate_links)
+
+
+what_changed.watch(journal_files)
+changed_devices.watch(journal_files)

@@ -1,6 +1,7 @@
-"""What is published. These assets follow all the others, and are built from their list."""
+"""The state of the study, the checks, the report and the catalogue."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,81 +9,107 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.engine.asset import Asset, asset, summary
-from fda_assets.store.catalogue import CATALOGUE, write_catalogue
-from fda_assets.store.schema import Column, flag, text
-from fda_assets.store.warehouse import REPORT, Warehouse
+from fda_assets.engine.results import Results
+from fda_assets.store.catalogue import write_catalogue
+from fda_assets.store.schema import day, flag, text
+from fda_assets.store.warehouse import CATALOGUE, REPORT, Warehouse
 
 Writer = Callable[[Path], None]
-# The report shows nothing of these, so a file that changes without changing a record leaves it be.
-UNREPORTED_GROUPS = ("files", "rows")
 
 
-def publishing_assets(tables: Mapping[str, Asset]) -> list[Asset]:
-    checks = _check_results(tables)
-    tables = {**tables, checks.name: checks}
-    return [checks, _report(tables), _catalogue(tables)]
+@asset(
+    flag("enabled", "The setting `study.enabled`"),
+    flag("fresh", "Whether the study's tables come from this record and these settings"),
+    day("data_date", "The date of the data behind the study's tables; null where there are none"),
+    text("problem", "Why the study could not be brought up to date"),
+)
+def study_status(*, results: Results) -> DataFrame:
+    """One row: whether the study's tables are fresh, kept from its last whole run, or absent."""
+    return DataFrame([results.study_status()])
 
 
-def _check_results(tables: Mapping[str, Asset]) -> Asset:
-    def outcomes(*, store: Warehouse) -> list[dict[str, Any]]:
-        return [
-            check | {"asset": name, "check_name": check["name"], "passed": not check["problem"]}
-            for name in sorted(tables)
-            for check in store.note(name).get("checks", [])
-        ]
-
-    @asset(
-        text("asset", "The asset that was checked"),
-        text("check_name", "The check"),
-        flag("blocking", "Whether its failure stops a run; otherwise it is a warning"),
-        flag("passed", "Whether it passed"),
-        text("problem", "What it found"),
-        follows=[name for name, each in tables.items() if each.checks],
-    )
-    def check_results(*, store: Warehouse) -> DataFrame:
-        """One row per asset check."""
-        return DataFrame(outcomes(store=store))
-
-    check_results.watch(outcomes)
-    return check_results
+@study_status.watch
+def study_state(*, results: Results) -> dict[str, Any]:
+    return results.study_status()
 
 
-def _report(tables: Mapping[str, Asset]) -> Asset:
-    def report(*, store: Warehouse) -> Writer:
-        """report.html: every result in one file that opens offline."""
-        from fda_assets.report.page import write_report
-
-        return partial(write_report, store=store, assets=tables)
-
-    def charts(*, store: Warehouse) -> list[Any]:
-        return [store.note(name).get("charts") for name, each in tables.items() if each.charts]
-
-    shown = [name for name, each in tables.items() if each.group not in UNREPORTED_GROUPS]
-    follows = [*shown, "source_status"]
-    return Asset(
-        "report",
-        summary(report),
-        report,
-        watches=[charts, lambda: _described(tables)],
-        follows=follows,
-        file_name=REPORT,
-    )
+@study_status.check(blocking=False)
+def study_is_fresh(study_status: DataFrame) -> str | None:
+    """The study, if it is on, was brought up to date with the advice."""
+    row = study_status.iloc[0]
+    if row.fresh or not row.enabled:
+        return None
+    kept = study_status.data_date.dropna().dt.strftime("keeps its results as of %Y-%m-%d")
+    return f"The study {next(iter(kept), 'has no results')}. {row.problem}"
 
 
-def _catalogue(tables: Mapping[str, Asset]) -> Asset:
-    def catalogue(*, store: Warehouse) -> Writer:
-        """fda.duckdb: every table, for any DuckDB client."""
-        return partial(write_catalogue, warehouse=store, tables=_described(tables))
-
-    return Asset(
-        "catalogue",
-        summary(catalogue),
-        catalogue,
-        watches=[lambda: _described(tables)],
-        follows=list(tables),
-        file_name=CATALOGUE,
-    )
+@asset(
+    text("asset", "The asset that was checked"),
+    text("check_name", "The check"),
+    flag("blocking", "Whether its failure stops a run; otherwise it is a warning"),
+    flag("passed", "Whether it passed"),
+    text("problem", "What it found"),
+)
+def check_results(*, results: Results) -> DataFrame:
+    """One row per asset check."""
+    return DataFrame(results.checks())
 
 
-def _described(tables: Mapping[str, Asset]) -> dict[str, tuple[str, Sequence[Column]]]:
-    return {name: (each.description, each.columns) for name, each in tables.items()}
+@check_results.watch
+def check_outcomes(*, results: Results) -> list[Any]:
+    return [(row["asset"], row["check_name"], row["problem"]) for row in results.checks()]
+
+
+def write_page(*, results: Results, store: Warehouse) -> Writer:
+    """report.html: every result in one file that opens offline."""
+    from fda_assets.report.page import write_report
+
+    return partial(write_report, results=results, store=store)
+
+
+def write_database(*, results: Results) -> Writer:
+    """fda.duckdb: every table, for any DuckDB client. Publishes the report and history too."""
+    return partial(write_catalogue, read=results.read_arrow, tables=results.described())
+
+
+def descriptions(*, results: Results) -> dict[str, Any]:
+    return results.described()
+
+
+def charts(*, results: Results, store: Warehouse) -> list[Any]:
+    drawn = (each for each in results.assets.values() if each.charts)
+    return [[store.note(a.name).get("charts"), *map(summary, a.charts)] for a in drawn]
+
+
+def with_outputs(declared: Mapping[str, Asset]) -> dict[str, Asset]:
+    """Make what is published follow every other table, and await the study's."""
+    study = [name for name, each in declared.items() if each.part == "study"]
+    tables = [name for name in declared if name not in study]
+    # The report shows nothing else of the ingest: a file may change without changing a record.
+    shown = [name for name in tables if declared[name].part != "ingest"] + ["source_status"]
+    checked = [name for name in tables if declared[name].checks]
+    outputs = [
+        replace(study_status, awaits=study),
+        replace(declared["refresh_history"], awaits=study),
+        replace(check_results, follows=checked, awaits=study),
+        Asset(
+            "report",
+            summary(write_page),
+            write_page,
+            watches=[charts, descriptions],
+            follows=shown,
+            awaits=study,
+            file_name=REPORT,
+        ),
+        Asset(
+            "catalogue",
+            summary(write_database),
+            write_database,
+            watches=[descriptions],
+            follows=[*tables, "report"],
+            awaits=study,
+            file_name=CATALOGUE,
+            publishes=True,
+        ),
+    ]
+    return {**declared, **{each.name: each for each in outputs}}

@@ -1,33 +1,13 @@
 """The study's cohort, its predictors and its split."""
 
-from datetime import date
-
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.engine.asset import asset
 from fda_assets.features import checks, cohort
 from fda_assets.features.split import assign as assign_split
-from fda_assets.settings import SplitSettings, StudySettings
-from fda_assets.store.schema import day, flag, integer, real, text
-
-
-@asset(
-    day("window_start", "The first day of receipt in the cohort"),
-    day("window_end", "The last day of receipt in the cohort"),
-    day("follow_up_end", "The last day on which a recall counts: the data's date"),
-)
-def study_window(
-    recall_products: DataFrame, *, study: StudySettings, as_of: date | None
-) -> DataFrame:
-    """One row: the dates that bound the study."""
-    return cohort.window(recall_products, study, as_of)
-
-
-@study_window.check(blocking=False)
-def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) -> str | None:
-    """The last months of follow-up hold at least a third of the usual number of recalls."""
-    return checks.thin_follow_up(study_window, recall_products)
+from fda_assets.settings import SplitSettings
+from fda_assets.store.schema import flag, integer, real, text
 
 
 @asset(

@@ -67,7 +67,7 @@ def thresholds(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
 @thresholds.check(blocking=True)
 def targets_met(thresholds: DataFrame, risks: DataFrame) -> str | None:
     """The thresholds meet all three targets on the rows that fitted them."""
-    return fitting.missed_targets(thresholds, risks)
+    return fitting.recount_misses(thresholds, risks)
 
 
 @asset(

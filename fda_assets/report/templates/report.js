@@ -2,7 +2,7 @@
 const byId = (id) => document.getElementById(id);
 const all = (selector) => [...document.querySelectorAll(selector)];
 
-const explorer = JSON.parse(byId("explorer-data").textContent);
+const explorer = JSON.parse(byId("explorer-data")?.textContent ?? "null");
 function showPolicy() {
   let position = 0;
   const lines = ["[policy]"];
@@ -24,8 +24,10 @@ function showPolicy() {
   byId("reject-zone").style.width = `${(1 - policy.cuts[1]) * 100}%`;
   byId("settings-lines").textContent = [...lines, ...explorer.fixedLines].join("\n");
 }
-byId("explorer").addEventListener("input", showPolicy);
-showPolicy();
+if (explorer) {
+  byId("explorer").addEventListener("input", showPolicy);
+  showPolicy();
+}
 
 const PAGE = 20;
 const watched = all("#watch-table tbody tr");

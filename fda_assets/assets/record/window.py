@@ -1,0 +1,34 @@
+"""The period that the models learn from."""
+
+from datetime import date
+
+from pandas import DataFrame
+
+from fda_assets.engine.asset import asset
+from fda_assets.features import checks, cohort
+from fda_assets.store.schema import day
+
+
+@asset(
+    day("window_start", "The first day of receipt in the cohort"),
+    day("window_end", "The last day of receipt in the cohort"),
+    day("follow_up_end", "The last day on which a recall counts: the data's date"),
+)
+def study_window(
+    recall_products: DataFrame,
+    *,
+    study__window_start: date,
+    study__window_end: date | None,
+    study__follow_up_end: date | None,
+    as_of: date | None,
+) -> DataFrame:
+    """One row: the dates that bound what the models learn from."""
+    return cohort.window(
+        recall_products, study__window_start, study__window_end, study__follow_up_end, as_of
+    )
+
+
+@study_window.check(blocking=False)
+def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) -> str | None:
+    """The last months of follow-up hold at least a third of the usual number of recalls."""
+    return checks.thin_follow_up(study_window, recall_products)
