@@ -15,9 +15,9 @@ from pandas import DataFrame
 from sklearn.ensemble import GradientBoostingClassifier
 from sklearn.model_selection import GridSearchCV
 
-from fda_assets.models import boosting, grids
+from fda_assets.models import boosting, built_in
+from fda_assets.models.declaring import Parameters
 from fda_assets.models.encoding import Encoder
-from fda_assets.models.grids import Parameters
 from fda_assets.models.metrics import auc
 from fda_assets.models.study import Fit, Study, chosen_parameters
 from fda_assets.orchestration.opening import open_pipeline
@@ -45,8 +45,10 @@ def snapshot_cohort() -> DataFrame:
 
 def ours(study: Study, devices: DataFrame) -> tuple[Parameters, np.ndarray]:
     is_fit = devices.part.eq("fit").to_numpy()
-    best = chosen_parameters(study.tune("boosting", devices[is_fit]))
-    final = Fit(study.learner("boosting"), [best], 0, study.sample(devices), is_fit, ~is_fit)
+    best = chosen_parameters(study.tune(built_in.boosting, devices[is_fit]))
+    final = Fit(
+        built_in.boosting.learner(study.settings), [best], 0, study.sample(devices), is_fit, ~is_fit
+    )
     return best, study.workers.map(Fit.risks, [final], "Fitting boosting")[0][0]
 
 
@@ -58,7 +60,7 @@ def grid_search(study: Study, devices: DataFrame) -> tuple[Parameters, np.ndarra
         GradientBoostingClassifier(
             max_depth=boosting.MAX_DEPTH, subsample=boosting.SUBSAMPLE, random_state=0
         ),
-        grids.VALUES[study.profile]["boosting"],
+        built_in.boosting.grids[study.profile],
         scoring="roc_auc",
         cv=[(np.flatnonzero(seen), np.flatnonzero(held_out)) for seen, held_out in folds],
         n_jobs=study.workers.count,
@@ -82,7 +84,7 @@ def main() -> None:
     devices = snapshot_cohort().iloc[:: 10 if args.smoke else 1]
     settings = ModelSettings(folds=args.folds, repeats=1)
     study = Study(settings, "quick" if args.smoke else "full", 0, Workers(args.workers))
-    study.tune("tree", devices)  # starts the processes, so that neither side pays for that
+    study.tune(built_in.tree, devices)  # starts the processes, so that neither side pays for that
 
     print("| Boosting's tuning | Seconds | Test AUC | Chosen |\n|---|---|---|---|")
     results = []

@@ -10,11 +10,26 @@ from typing import TYPE_CHECKING, Any
 from fda_assets.errors import InfeasibleError, InputError, PipelineError
 
 if TYPE_CHECKING:
+    from fda_assets.features.added import predictor
+    from fda_assets.models.declaring import classifier
     from fda_assets.policy.estimator import TwoThresholdPolicy
     from fda_assets.scoring.scorer import Scorer
 
-__all__ = ["InfeasibleError", "InputError", "PipelineError", "Scorer", "TwoThresholdPolicy"]
-_HOMES = {"Scorer": "scoring.scorer", "TwoThresholdPolicy": "policy.estimator"}
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "PipelineError",
+    "Scorer",
+    "TwoThresholdPolicy",
+    "classifier",
+    "predictor",
+]
+_HOMES = {
+    "Scorer": "scoring.scorer",
+    "TwoThresholdPolicy": "policy.estimator",
+    "classifier": "models.declaring",
+    "predictor": "features.added",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -4,9 +4,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
-
-from fda_assets.vocabulary import PREDICTORS
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Profile = Literal["quick", "full"]
@@ -69,21 +67,10 @@ class ModelSettings(Section):
     repeats: int | None = Field(default=None, ge=1)
     """Cross-validation repeats. Default: set by the profile."""
 
-    @field_validator("leave_out")
-    @classmethod
-    def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        if unknown := sorted(set(names) - set(PREDICTORS)):
-            raise ValueError(f"{unknown[0]} is no predictor; choose from {', '.join(PREDICTORS)}")
-        if set(names) == set(PREDICTORS):
-            raise ValueError("keep at least one predictor")
-        return names
-
 
 class PolicySettings(Section):
-    model: Literal[
-        "lasso", "ridge", "tree", "forest", "boosting", "cox_lasso", "cox_ridge", "network"
-    ] = "boosting"
-    """The model whose risks drive the policy."""
+    model: str = "boosting"
+    """The model whose risks drive the study's policy: one of `model_performance`, or `network`."""
     weight: Share = 0.8
     """The weight of accepting an unsafe device; rejecting a safe one gets the rest."""
     reject_unsafe: Share = 0.3
@@ -180,6 +167,8 @@ class Settings(Section):
     """Processes for documents and folds. Default: one per core."""
     scheduler: str | None = None
     """A Dask scheduler's address, to run that work on a cluster."""
+    plugins: tuple[str, ...] = ()
+    """Python files or modules that add predictors or models to the study."""
     input: InputSettings = InputSettings()
     extraction: ExtractionSettings = ExtractionSettings()
     links: LinkSettings = LinkSettings()

@@ -5,12 +5,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fda_assets.datasets import DOWNLOADED_KINDS
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.settings import Settings
 from fda_assets.sources.recognition import documents, survey
 from fda_assets.sources.status import missing
 from fda_assets.store.digests import Digests
-from fda_assets.vocabulary import DOWNLOADED_KINDS, SIMULATED_MARKER
+from fda_assets.vocabulary import SIMULATED_MARKER
 
 if TYPE_CHECKING:
     from fda_assets.live.downloads import Downloader

@@ -1,16 +1,18 @@
+import ast
 import subprocess
 import sys
+from importlib.util import resolve_name
 
 import dagster as dg
 import pytest
 
 from docs.generate import PAGES
 from fda_assets.assets.registry import all_assets
-from fda_assets.engine.code import ROOT, imports_of
+from fda_assets.engine.code import ROOT
 
 # A module imports only from its own subpackage and from earlier layers.
 LAYERS = [
-    {"errors", "vocabulary", "wording"},
+    {"errors", "vocabulary", "wording", "datasets"},
     {"settings", "parallel", "store"},
     {"configuration", "ownership", "engine", "sources", "demo"},
     {"live", "records", "extraction", "features"},
@@ -27,6 +29,20 @@ MODULES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in sorted((ROOT / "fda_assets").rglob("[!_]*.py"))
 ]
+
+
+def imports_of(module):
+    """The project's modules and the libraries that a module imports, other than for typing."""
+    tree = ast.parse((ROOT / f"{module.replace('.', '/')}.py").read_bytes())
+    tree.body = [node for node in tree.body if not isinstance(node, ast.If)]
+    names = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            origin = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            names |= {origin, *(f"{origin}.{alias.name}" for alias in node.names)}
+        elif isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+    return {name if name in MODULES else name.partition(".")[0] for name in names}
 
 
 def part(module):

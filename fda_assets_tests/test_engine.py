@@ -1,11 +1,8 @@
-import ast
-import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from fda_assets.engine import code
 from fda_assets.engine.asset import asset
 from fda_assets.engine.pipeline import Pipeline
 from fda_assets.errors import InputError, PipelineError
@@ -105,63 +102,3 @@ def test_a_warehouse_of_a_later_format_is_refused(tmp_path):
     write_json(tmp_path / "warehouse.json", {"format_version": 99})
     with pytest.raises(InputError, match=r"format 99.*upgrade"):
         Warehouse(tmp_path)
-
-
-@pytest.fixture
-def versions(tmp_path, monkeypatch):
-    """The versions of three stages in a copy of the package, read afresh at each call."""
-    shutil.copytree(code.ROOT / "fda_assets", tmp_path / "fda_assets")
-    monkeypatch.setattr(code, "ROOT", tmp_path)
-
-    def forget():
-        for function in vars(code).values():
-            getattr(function, "cache_clear", lambda: None)()
-
-    def read():
-        forget()
-        return {
-            n.split(".")[1]: code.code_version(f"fda_assets.assets.{n}")
-            for n in ("record.core", "study.models", "study.costs")
-        }
-
-    yield read
-    forget()
-
-
-@pytest.mark.parametrize(
-    ("edited", "stale"),
-    [
-        ("models/metrics.py", ["models"]),
-        ("costs/keywords.csv", ["costs"]),
-        ("report/page.py", []),
-        ("store/schema.py", ["core", "models", "costs"]),
-    ],
-)
-def test_code_includes_what_it_calls_and_no_more(versions, tmp_path, edited, stale):
-    before = versions()
-    path = tmp_path / "fda_assets" / edited
-    path.write_text(path.read_text() + "\n")
-    assert [name for name, version in versions().items() if version != before[name]] == stale
-
-
-def test_code_includes_the_versions_of_its_libraries(versions, monkeypatch):
-    before, real = versions(), code.metadata.version
-    monkeypatch.setattr(
-        code.metadata, "version", lambda n: "99" if n == "scikit-learn" else real(n)
-    )
-    assert [name for name, version in versions().items() if version != before[name]] == ["models"]
-
-
-def test_the_quick_scan_finds_every_import_that_the_parser_finds():
-    for path in (code.ROOT / "fda_assets").rglob("[!_]*.py"):
-        tree = ast.parse(path.read_text("utf-8"))
-        tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
-        names = set()
-        for node in ast.walk(tree):
-            if isinstance(node, ast.ImportFrom):
-                names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-            elif isinstance(node, ast.Import):
-                names |= {alias.name for alias in node.names}
-        own = {n for n in names if (code.ROOT / f"{n.replace('.', '/')}.py").is_file()}
-        module = ".".join(path.relative_to(code.ROOT).with_suffix("").parts)
-        assert own == {name for name in code.imports_of(module) if "." in name}, module

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from fda_assets.datasets import DOWNLOADED_KINDS as KINDS
 from fda_assets.demo.folder import generate
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.live import cms
@@ -19,7 +20,6 @@ from fda_assets.sources.openfda import records
 from fda_assets.sources.readers import read_prices
 from fda_assets.sources.recognition import survey
 from fda_assets.store.files import hash_file
-from fda_assets.vocabulary import DOWNLOADED_KINDS as KINDS
 from fda_assets_tests.agency_server import AgencyServer
 from fda_assets_tests.real_data import DATA, needs_real_data
 

@@ -8,21 +8,22 @@ import pytest
 from scipy import special, stats
 from sklearn.metrics import brier_score_loss, roc_auc_score, roc_curve
 
-from fda_assets.assets.study import description, evaluation, models, robustness
+from fda_assets.assets.registry import all_assets
 from fda_assets.charts import style
-from fda_assets.engine.asset import Asset, parameters
+from fda_assets.engine.asset import parameters
 from fda_assets.errors import PipelineError
+from fda_assets.features.predictors import PAPER
 from fda_assets.models import explanation, inference
 from fda_assets.models.encoding import Sample
 from fda_assets.models.evaluation import roc_curve as our_roc_curve
 from fda_assets.parallel import Workers
 from fda_assets.settings import ModelSettings, Settings
 from fda_assets.store.schema import conform, to_frame
-from fda_assets.vocabulary import MODELS
 from fda_assets_tests.cohorts import STUDY_WINDOW, simulated_cohort
 
-DECLARED = [each for m in (evaluation, description, robustness) for each in vars(m).values()]
-ASSETS = {a.name: a for a in [*models.TUNINGS, *models.RISKS, *DECLARED] if isinstance(a, Asset)}
+GROUPS = ("models", "evaluation", "description", "robustness")
+ASSETS = {name: each for name, each in all_assets().items() if each.group in GROUPS}
+MODELS = ("lasso", "ridge", "tree", "forest", "boosting", "cox_lasso", "cox_ridge")
 
 
 class Tables(dict):
@@ -50,7 +51,8 @@ class Tables(dict):
         )
 
     def setting(self, name):
-        return Workers(1) if name == "workers" else reduce(getattr, name.split("__"), self.settings)
+        services = {"workers": Workers(1), "predictors": PAPER}
+        return services.get(name) or reduce(getattr, name.split("__"), self.settings)
 
     def held_out(self, model="boosting"):
         return self.devices.merge(self[f"{model}_risks"]).query("part == 'test'")

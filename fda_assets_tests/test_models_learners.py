@@ -12,7 +12,7 @@ from sksurv.util import Surv
 from statsmodels.api import Logit, PHReg, add_constant
 from statsmodels.stats.proportion import proportion_confint
 
-from fda_assets.models import cox, grids, likelihood, logistic, metrics, trees
+from fda_assets.models import built_in, cox, likelihood, logistic, metrics, trees
 from fda_assets.models.boosting import Boosting, smote
 from fda_assets.models.encoding import Encoder, Sample
 from fda_assets_tests.cohorts import simulated_cohort
@@ -107,7 +107,7 @@ def test_exact_boosting_is_the_papers(halves):
 
 def test_the_ridge_path_equals_separate_fits(halves):
     train, rows = halves
-    grid, encoder = grids.candidates("ridge", "quick"), Encoder(train)
+    grid, encoder = built_in.ridge.candidates("quick"), Encoder(train)
     for parameters, risks in zip(grid, logistic.ridge(train, rows, grid, 0), strict=True):
         model = LogisticRegression(**parameters, tol=1e-9, max_iter=5000)
         model.fit(encoder.one_hot(train), train.recalled)

@@ -5,16 +5,20 @@ import pandas as pd
 import pytest
 
 from fda_assets.errors import InputError
-from fda_assets.models import grids
+from fda_assets.features.predictors import PAPER
+from fda_assets.models import built_in
 from fda_assets.models.metrics import auc
-from fda_assets.models.study import Study, chosen_parameters, tune_and_predict
+from fda_assets.models.roster import Roster
+from fda_assets.models.study import FOLDS, REPEATS, Study, chosen_parameters, tune_and_predict
 from fda_assets.parallel import Workers
-from fda_assets.settings import ModelSettings
-from fda_assets.vocabulary import CATEGORICAL_PREDICTORS, MODELS, PREDICTORS
+from fda_assets.settings import ModelSettings, Settings
 from fda_assets_tests.cluster import dask_cluster
 from fda_assets_tests.cohorts import simulated_cohort
 
 IN_PROCESS = Workers(1)
+
+MODELS = {each.name: each for each in Roster.of(Settings()).models}
+PREDICTORS = [each.name for each in PAPER]
 
 
 def study(workers=IN_PROCESS, **settings):
@@ -23,8 +27,8 @@ def study(workers=IN_PROCESS, **settings):
 
 def run(name, devices, workers=IN_PROCESS, **settings):
     is_fit = devices.part.eq("fit").to_numpy()
-    tuning = study(workers, **settings).tune(name, devices[is_fit])
-    return tuning, *study(workers, **settings).predict(name, tuning, devices, is_fit)
+    tuning = study(workers, **settings).tune(MODELS[name], devices[is_fit])
+    return tuning, *study(workers, **settings).predict(MODELS[name], tuning, devices, is_fit)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -79,7 +83,7 @@ def test_a_fit_rows_risk_comes_from_the_first_repeats_fold():
     folds = study().folds(study().sample(devices), is_fit, repeats=1)
     first_repeat = tuning.query("chosen and repeat == 1").auc.tolist()
     assert [auc(devices.recalled[held], risk[held]) for _, held in folds] == first_repeat
-    assert chosen_parameters(tuning) in grids.candidates("boosting", "quick")
+    assert chosen_parameters(tuning) in built_in.boosting.candidates("quick")
     means = tuning.groupby("parameters").auc.mean()
     assert set(tuning.parameters[tuning.chosen]) == {means.idxmax()}
     np.testing.assert_array_equal(risk[~is_fit], fitted[~is_fit])
@@ -102,13 +106,13 @@ def test_new_rows_need_no_outcome_and_may_have_gaps(name):
     train, settings = simulated_cohort(1000), ModelSettings(folds=2)
     rows = train[list(PREDICTORS)].head(3).assign(product_code="NEW", country=None)
     rows["implantable"] = pd.Series([None, True, np.nan], dtype=object)
-    out_of_fold, risks = tune_and_predict(name, train, rows, settings, 0)
+    out_of_fold, risks = tune_and_predict(MODELS[name], train, rows, settings, 0)
     assert (len(out_of_fold), len(risks)) == (len(train), 3)
     assert ((risks > 0) & (risks < 1)).all()
-    assert len(tune_and_predict(name, train, rows.head(0), settings, 0)[1]) == 0
+    assert len(tune_and_predict(MODELS[name], train, rows.head(0), settings, 0)[1]) == 0
 
 
-@pytest.mark.parametrize("kept", [("country",), ("class3_recalls",), CATEGORICAL_PREDICTORS])
+@pytest.mark.parametrize("kept", [("country",), ("class3_recalls",), PREDICTORS[-3:]])
 @pytest.mark.parametrize("name", ["lasso", "ridge", "tree", "cox_lasso", "cox_ridge"])
 def test_any_predictors_will_do_even_empty_ones(name, kept):
     devices = simulated_cohort(1000).assign(country=None, class3_recalls=0)
@@ -122,5 +126,5 @@ def test_too_many_folds_are_refused_with_a_cure():
 
 
 def test_the_full_profile_is_the_papers_design():
-    assert (grids.FOLDS["full"], grids.REPEATS["full"]) == (10, 10)
-    assert all(len(v) >= 3 for name in MODELS for v in grids.VALUES["full"][name].values())
+    assert (FOLDS["full"], REPEATS["full"]) == (10, 10)
+    assert all(len(v) >= 3 for name in MODELS for v in MODELS[name].grids["full"].values())

@@ -7,17 +7,22 @@ from pathlib import Path
 
 from fda_assets.assets.published.outputs import with_outputs
 from fda_assets.engine.asset import Asset
+from fda_assets.errors import InputError
+from fda_assets.models.roster import Roster
 from fda_assets.settings import Settings
 
 
-def all_assets(settings: Settings | None = None) -> dict[str, Asset]:
+def all_assets(settings: Settings | None = None, roster: Roster | None = None) -> dict[str, Asset]:
+    """A module holds its assets, or lists of them; `declare` makes those that plug-ins shape."""
     settings = settings or Settings()
+    roster = roster or Roster.of(settings)
     found: dict[str, Asset] = {}
     for module in pkgutil.walk_packages([str(Path(__file__).parent)], "fda_assets.assets."):
-        for value in vars(import_module(module.name)).values():
-            for each in value if isinstance(value, list) else [value]:
+        for name, value in vars(import_module(module.name)).items():
+            made = value(roster) if name == "declare" else value
+            for each in made if isinstance(made, list) else [made]:
                 if isinstance(each, Asset) and found.setdefault(each.name, each) is not each:
-                    raise ValueError(f"Two assets are called {each.name}")
+                    raise InputError(f"Two assets are called {each.name}: rename the new one")
     found = with_outputs(
         {n: a for n, a in found.items() if settings.study.enabled or a.part != "study"}
     )

@@ -78,7 +78,12 @@ def overrides_from(args: Namespace) -> dict[str, Any]:
 def settings_from(args: Namespace) -> "Settings":
     from fda_assets.configuration import load_settings
 
-    return load_settings(args.config, overrides_from(args))
+    settings = load_settings(args.config, overrides_from(args))
+    if settings.model.leave_out or "model" in settings.policy.model_fields_set:
+        from fda_assets.models.roster import Roster
+
+        Roster.of(settings, with_plugins=False)
+    return settings
 
 
 def warehouse_from(args: Namespace) -> Path:

@@ -4,7 +4,7 @@ A function's parameters say what it reads, and it is given nothing else:
 
 - a positional parameter is the table of the asset with that name;
 - a keyword-only parameter is a setting (`seed`), a section (`policy`) or one of a section's
-  fields (`policy__model`);
+  fields (`policy__model`); `predictors`, the study's, counts as a setting;
 - the keyword-only `workers`, `places`, `folder` (the source), `store` (the warehouse), `results`
   (what is to be published) and `settings` are services. They are left out of the fingerprint, so
   an asset whose result depends on what one of them holds must `watch` that.
@@ -58,6 +58,8 @@ class Asset:
     watches: list[Callable[..., Any]] = field(default_factory=list)
     # Inputs that no parameter names.
     follows: Sequence[str] = ()
+    # The functions that declare the models or predictors that it computes.
+    declared_by: Sequence[Callable[..., Any]] = ()
     # Inputs that it can do without: it is given all of them or, if one is not current, none.
     awaits: Sequence[str] = ()
     # Like a watch, for outside state that computing the asset itself changes.
@@ -77,6 +79,10 @@ class Asset:
         return self.compute.__module__.rpartition(".")[2]
 
     @property
+    def functions(self) -> list[Callable[..., Any]]:
+        return [self.compute, *(check.find_problem for check in self.checks), *self.charts]
+
+    @property
     def inputs(self) -> list[str]:
         named = [name for name, keyword in self._parameters() if not keyword]
         return [name for name in dict.fromkeys([*named, *self.follows]) if name != self.name]
@@ -93,8 +99,7 @@ class Asset:
         return next(summary(chart) for chart in self.charts if chart.__name__ == chart_name)
 
     def _parameters(self) -> list[tuple[str, bool]]:
-        functions = [self.compute, *(check.find_problem for check in self.checks), *self.charts]
-        return [pair for function in functions for pair in parameters(function)]
+        return [pair for function in self.functions for pair in parameters(function)]
 
     def check(self, *, blocking: bool) -> Callable[[Function], Function]:
         """Add a check: a function that returns what is wrong, or None."""
@@ -122,6 +127,7 @@ def asset(
     keep_order: bool = False,
     name: str | None = None,
     follows: Sequence[str] = (),
+    declared_by: Sequence[Callable[..., Any]] = (),
 ) -> Callable[[Callable[..., Any]], Asset]:
     """Declare a table. Its rows are stored sorted by `key`, unless `keep_order` is set."""
 
@@ -130,7 +136,15 @@ def asset(
         table = name or function.__name__
         checks = [_unique_key(table, keys)] if keys else []
         return Asset(
-            table, summary(function), function, columns, keys, keep_order, checks, follows=follows
+            table,
+            summary(function),
+            function,
+            columns,
+            keys,
+            keep_order,
+            checks,
+            follows=follows,
+            declared_by=declared_by,
         )
 
     return declare

@@ -8,12 +8,13 @@ from functools import cache, partial, reduce
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 from pandas import DataFrame
 from pydantic_core import to_jsonable_python
 
-from fda_assets.engine.asset import SERVICES, Asset, Check, parameters
-from fda_assets.engine.code import code_version
+from fda_assets.engine.asset import Asset, Check, parameters
+from fda_assets.engine.code import Code
 from fda_assets.errors import PipelineError
 from fda_assets.settings import Settings
 from fda_assets.store.digests import Digests
@@ -48,6 +49,7 @@ class Pipeline:
         self.errors: dict[str, Exception] = {}
         self._prepared: dict[str, tuple[Any, Note]] = {}
         self._current: set[str] = set()
+        self._code, self._versions = Code(), dict[str, str]()
 
     def plan(self, names: Iterable[str], due: Mapping[str, str] | None = None) -> dict[str, str]:
         """Which of these assets are stale or downstream of a stale one, and why."""
@@ -133,7 +135,7 @@ class Pipeline:
         positional, keywords = [], {}
         for name, is_keyword in parameters(function):
             if is_keyword:
-                keywords[name] = self.services[name] if name in SERVICES else self._setting(name)
+                keywords[name] = self._setting(name)
             else:
                 positional.append((read or self.store.read)(name).copy(deep=False))
         return function(*positional, **keywords)
@@ -141,15 +143,24 @@ class Pipeline:
     def _fingerprint(self, asset: Asset, look_outside: bool = True) -> dict[str, Any]:
         inputs = asset.inputs if self.first_stale(asset.awaits) else asset.upstream
         found = {
-            "code": hash_value(
-                [code_version(name) for name in (asset.compute.__module__, __name__)]
+            "code": self._code_version(asset),
+            "settings": to_jsonable_python(
+                {n: self._setting(n) for n in asset.settings_read}, fallback=lambda _: None
             ),
-            "settings": to_jsonable_python({n: self._setting(n) for n in asset.settings_read}),
             "inputs": {name: self.digests.of(self.path(name)) for name in inputs},
         }
         if look_outside:
             found["watched"] = hash_value([self.simulated, *map(self.call, asset.watches)])
         return found
+
+    def _code_version(self, asset: Asset) -> str:
+        if asset.name not in self._versions:
+            code = self._code.version([*asset.functions, _as_stored], asset.declared_by)
+            checks = [(check.name, check.blocking) for check in asset.checks]
+            schema = [(column.name, column.kind) for column in asset.columns]
+            parts = [code, checks, schema, asset.key, asset.keep_order, pd.__version__]
+            self._versions[asset.name] = hash_value(parts)
+        return self._versions[asset.name]
 
     def _compute(self, asset: Asset) -> tuple[Any, Note]:
         started = time.perf_counter()
@@ -176,6 +187,8 @@ class Pipeline:
         return {"name": check.name, "blocking": check.blocking, "problem": problem}
 
     def _setting(self, name: str) -> Any:
+        if name in self.services:
+            return self.services[name]
         return reduce(getattr, name.split("__"), self.settings)
 
 

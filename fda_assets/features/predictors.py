@@ -1,9 +1,107 @@
 """The paper's predictors, for a whole cohort or for one new submission."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
 from pandas import DataFrame
 
 from fda_assets.store.query import query
+from fda_assets.store.schema import Column, flag, integer, real, text
 from fda_assets.vocabulary import DAYS_PER_YEAR
+
+Kind = Literal["number", "flag", "category"]
+
+
+@dataclass(frozen=True)
+class Predictor:
+    column: Column
+    label: str
+    kind: Kind | None  # None for one that is stored but not modelled
+    compute: Callable[..., Any] | None = None  # None for the paper's, which the query below gives
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+
+STORED = (
+    Predictor(
+        integer("n_predicates", "The number of usable predicates"), "Number of predicates", "number"
+    ),
+    Predictor(
+        real("unmatched_specialties", "Other specialties among the predicates, per predicate"),
+        "Unmatched specialties",
+        "number",
+    ),
+    Predictor(
+        real("unmatched_product_codes", "Other product codes among the predicates, per predicate"),
+        "Unmatched product codes",
+        "number",
+    ),
+    Predictor(
+        real("predicate_age_mean", "The predicates' mean age in years; stored but not modelled"),
+        "Mean predicate's age",
+        None,
+    ),
+    Predictor(
+        real("predicate_age_median", "The predicates' median age in years"),
+        "Median predicate's age",
+        "number",
+    ),
+    Predictor(
+        real("predicate_age_newest", "The newest predicate's age in years"),
+        "Newest predicate's age",
+        "number",
+    ),
+    Predictor(
+        real("predicate_age_oldest", "The oldest predicate's age in years"),
+        "Oldest predicate's age",
+        "number",
+    ),
+    Predictor(
+        integer("class1_recalls", "The predicates' Class I recalls up to the day of receipt"),
+        "Predicates' Class I recalls",
+        "number",
+    ),
+    Predictor(
+        integer("class2_recalls", "The predicates' Class II recalls up to the day of receipt"),
+        "Predicates' Class II recalls",
+        "number",
+    ),
+    Predictor(
+        integer("class3_recalls", "The predicates' Class III recalls up to the day of receipt"),
+        "Predicates' Class III recalls",
+        "number",
+    ),
+    Predictor(
+        real("recall_variance", "The sample variance of recalls per predicate"),
+        "Variance of recalls",
+        "number",
+    ),
+    Predictor(
+        real("weighted_recall_score", "Those recalls' mean recency: 1 today, 0 from ten years on"),
+        "Weighted recall score",
+        "number",
+    ),
+    Predictor(integer("device_class", "1 or 2"), "Device class", "flag"),
+    Predictor(flag("implantable", "Whether the device is implanted"), "Implantable", "flag"),
+    Predictor(
+        flag("life_sustaining", "Whether the device sustains or supports life"),
+        "Life-sustaining",
+        "flag",
+    ),
+    Predictor(
+        text("specialty", "The product code's medical specialty, else its review panel"),
+        "Specialty",
+        "category",
+    ),
+    Predictor(text("product_code", "FDA's three-letter product code"), "Product code", "category"),
+    Predictor(text("country", "The applicant's country code"), "Country", "category"),
+)
+PAPER = tuple(each for each in STORED if each.kind)
+NUMERIC_PREDICTORS = tuple(each.name for each in PAPER if each.kind == "number")
+BINARY_PREDICTORS = tuple(each.name for each in PAPER if each.kind == "flag")
 
 # Sums are over whole days, so that the order in which threads add them cannot change a digit.
 PREDICTORS_SQL = """

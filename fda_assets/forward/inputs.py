@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.features.predictors import predictors
+from fda_assets.features.predictors import NUMERIC_PREDICTORS, predictors
 from fda_assets.forward.pools import KINDS, POOLS, histories
 from fda_assets.forward.record import Record, with_groups
-from fda_assets.vocabulary import NUMERIC_PREDICTORS
 
 SUBMISSION_COLUMNS = [
     "k_number",

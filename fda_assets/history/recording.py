@@ -8,6 +8,7 @@ import duckdb
 from pandas import DataFrame
 from pandas.util import hash_pandas_object
 
+from fda_assets.datasets import DOWNLOADED_KINDS
 from fda_assets.errors import InputError
 from fda_assets.history.changes import FIGURES
 from fda_assets.history.journal import Journal
@@ -16,7 +17,6 @@ from fda_assets.settings import Settings
 from fda_assets.store.catalogue import open_catalogue
 from fda_assets.store.files import hash_file, hash_value
 from fda_assets.store.warehouse import Warehouse
-from fda_assets.vocabulary import DOWNLOADED_KINDS
 
 INPUTS = ("devices", "product_codes", "predicate_links", "recall_products", "prices")
 RECORD = (*INPUTS, "recall_events", "study_window")

@@ -7,6 +7,7 @@ from typing import Any
 
 import ijson
 
+from fda_assets.datasets import ENDPOINTS
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.live.releases import Part, Release
 from fda_assets.live.transfer import BadReply, Transfer, describe_file
@@ -15,13 +16,6 @@ from fda_assets.sources.openfda import records
 from fda_assets.store.files import hash_value
 
 CREDIT = "US Food and Drug Administration, openFDA (CC0)"
-ENDPOINTS = {
-    "clearance": "510k",
-    "approval": "pma",
-    "classification": "classification",
-    "recall": "recall",
-    "enforcement": "enforcement",
-}
 
 
 def export_release(manifest: Any, manifest_url: str, kind: str) -> Release:

@@ -10,8 +10,8 @@ from sklearn.ensemble import GradientBoostingClassifier, HistGradientBoostingCla
 from sklearn.neighbors import NearestNeighbors
 from sklearn.utils.class_weight import compute_sample_weight
 
+from fda_assets.models.declaring import Parameters
 from fda_assets.models.encoding import Encoder, Sample
-from fda_assets.models.grids import Parameters
 
 MAX_DEPTH = 4
 SUBSAMPLE = 0.8

@@ -10,8 +10,8 @@ from scipy import sparse
 from sksurv.linear_model import CoxnetSurvivalAnalysis
 from sksurv.util import Surv
 
+from fda_assets.models.declaring import Parameters
 from fda_assets.models.encoding import Encoder, Sample
-from fda_assets.models.grids import Parameters
 
 log = logging.getLogger(__name__)
 

@@ -1,68 +1,78 @@
 """The cohort in numbers: recalled devices beside the rest, and when recalls happen."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 from scipy import stats
 
+from fda_assets.features.predictors import Predictor
 from fda_assets.models import paper
 from fda_assets.models.encoding import Encoder, Sample
-from fda_assets.models.labels import LABELS, level_label
+from fda_assets.models.labels import level_label
 from fda_assets.models.metrics import wilson_interval
-from fda_assets.vocabulary import BINARY_PREDICTORS, DAYS_PER_YEAR, NUMERIC_PREDICTORS
+from fda_assets.vocabulary import DAYS_PER_YEAR
 
 WORDS = {"device_class": {1: "I", 2: "II"}}
 YES_OR_NO = {0: "no", 1: "yes"}
 
 
-def device_characteristics(features: DataFrame) -> DataFrame:
+def device_characteristics(features: DataFrame, predictors: Sequence[Predictor]) -> DataFrame:
     """Counts by level and outcome, with a chi-squared test per characteristic."""
-    sample = Sample.of(features)
+    sample = Sample.of(features, (), predictors)
     encoder = Encoder(sample)
     levels = {
         name: Series(category.names[encoder.levels(sample, name)], features.index)
         for name, category in sample.categories.items()
     }
-    for name in BINARY_PREDICTORS:
+    for name in (each.name for each in predictors if each.kind == "flag"):
         words = features[name].astype(float).map(WORDS.get(name, YES_OR_NO))
         levels[name] = words.astype("str").fillna("unknown")
-    order = ("specialty", "device_class", "country", "product_code", *BINARY_PREDICTORS[1:])
-    return pd.concat(_counts(name, levels[name], features.recalled) for name in order)
+    order = dict.fromkeys([*paper.LEVEL_COUNTS, *levels])
+    return pd.concat(
+        _counts(name, levels[name], features.recalled).assign(characteristic=sample.labels[name])
+        for name in order
+    )
 
 
 def _counts(name: str, levels: Series, recalled: Series) -> DataFrame:
     counts = pd.crosstab(levels, recalled).set_axis(["not_recalled", "recalled"], axis=1)
     counts = counts.sort_values("recalled", ascending=False, kind="stable")
-    published = DataFrame(paper.LEVEL_COUNTS[name], index=counts.columns).T / list(paper.COHORT)
+    published = DataFrame(paper.LEVEL_COUNTS.get(name, {}), index=counts.columns).T / list(
+        paper.COHORT
+    )
     return (
         counts.join((counts / counts.sum()).add_suffix("_share"))
         .join(published.add_prefix("paper_").add_suffix("_share"))
         .assign(
-            characteristic=LABELS[name],
             level=[level_label(name, level) for level in counts.index],
             p_value=stats.chi2_contingency(counts).pvalue if len(counts) > 1 else np.nan,
-            paper_p_value=paper.P_VALUES.get(name, "< 0.001"),
+            paper_p_value=paper.P_VALUES.get(name),
         )
     )
 
 
-def predicate_characteristics(features: DataFrame) -> DataFrame:
+def predicate_characteristics(features: DataFrame, predictors: Sequence[Predictor]) -> DataFrame:
     """Means by outcome, with Welch's t-test."""
     moments = ("not_recalled_mean", "not_recalled_sd", "recalled_mean", "recalled_sd")
     rows = []
-    for name in NUMERIC_PREDICTORS:
+    for name, label in ((each.name, each.label) for each in predictors if each.kind == "number"):
         safe, unsafe = features[name][~features.recalled], features[name][features.recalled]
         ours = (safe.mean(), safe.std(), unsafe.mean(), unsafe.std())
         test = stats.ttest_ind_from_stats(
-            *ours[:2], len(safe), *ours[2:], len(unsafe), equal_var=False
+            *ours[:2], safe.count(), *ours[2:], unsafe.count(), equal_var=False
         )
         rows.append(
             {
-                "characteristic": LABELS[name],
+                "characteristic": label,
                 **dict(zip(moments, ours, strict=True)),
                 "p_value": test.pvalue,
-                **{f"paper_{m}": v for m, v in zip(moments, paper.MOMENTS[name], strict=True)},
-                "paper_p_value": paper.P_VALUES.get(name, "< 0.001"),
+                **{
+                    f"paper_{m}": v
+                    for m, v in zip(moments, paper.MOMENTS.get(name, ()), strict=False)
+                },
+                "paper_p_value": paper.P_VALUES.get(name),
             }
         )
     return DataFrame(rows)

@@ -1,22 +1,20 @@
 """Predictors as matrices. Levels and scales are learned from the training rows alone."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
-from scipy import sparse
 
-from fda_assets.vocabulary import (
-    CATEGORICAL_PREDICTORS,
-    NUMERIC_PREDICTORS,
-    PREDICTORS,
-    SPECIALTIES,
-)
+from fda_assets.features.predictors import PAPER, Predictor
+from fda_assets.vocabulary import SPECIALTIES
 
-MIN_COUNTRY_SHARE = 0.01
+if TYPE_CHECKING:
+    from scipy import sparse
+
+MIN_LEVEL_SHARE = 0.01
 MIN_SHARE_OF_SPECIALTY = 0.05
 PRIOR_DEVICES = 50  # a level's recall rate is shrunk as if it had this many average devices more
 
@@ -45,19 +43,28 @@ class Sample:
     """Devices as plain arrays, which are cheap to slice into folds and to send to a worker."""
 
     number_names: tuple[str, ...]
+    is_flag: np.ndarray
+    labels: dict[str, str]
     numbers: np.ndarray
     categories: dict[str, Category]
     recalled: np.ndarray
     years: np.ndarray
 
     @classmethod
-    def of(cls, devices: DataFrame, leave_out: Collection[str] = ()) -> Self:
+    def of(
+        cls,
+        devices: DataFrame,
+        leave_out: Collection[str] = (),
+        predictors: Sequence[Predictor] = PAPER,
+    ) -> Self:
         """Outcomes may be absent from rows that are only to be scored."""
-        used = [name for name in PREDICTORS if name not in leave_out]
-        names = tuple(name for name in used if name not in CATEGORICAL_PREDICTORS)
+        used = {each.name: each.kind for each in predictors if each.name not in leave_out}
+        names = tuple(name for name, kind in used.items() if kind != "category")
         outcomes = devices.reindex(columns=["recalled", "years_observed"])
         return cls(
             names,
+            np.array([used[name] == "flag" for name in names], bool),
+            {each.name: each.label for each in predictors},
             devices[list(names)].to_numpy(np.float32, na_value=np.nan),
             {name: _category(devices, name, used) for name in used if name not in names},
             outcomes.recalled.to_numpy(bool, na_value=False),
@@ -80,12 +87,12 @@ class Sample:
         )
 
 
-def _category(devices: DataFrame, name: str, used: list[str]) -> Category:
+def _category(devices: DataFrame, name: str, used: Collection[str]) -> Category:
     def labels(column: str) -> pd.Series:
         return devices[column].astype("str").fillna("unknown")
 
     pools = pd.Series("other", index=devices.index)
-    share = MIN_COUNTRY_SHARE if name == "country" else 0.0
+    share = 0.0 if name == "specialty" else MIN_LEVEL_SHARE
     if name == "product_code" and "specialty" in used:
         pools, share = "other " + labels("specialty"), MIN_SHARE_OF_SPECIALTY
     elif name == "product_code":
@@ -105,9 +112,7 @@ class Encoder:
             [np.median(column) if len(column) else 0 for column in known], float
         )
         spread = self._filled(train).std(axis=0)
-        self.scales = np.where(
-            np.isin(self.number_names, NUMERIC_PREDICTORS) & (spread > 1e-9), spread, 1
-        )
+        self.scales = np.where(~train.is_flag & (spread > 1e-9), spread, 1)
         self.level_names: dict[str, np.ndarray] = {}
         self._common: dict[str, np.ndarray] = {}
         self._columns: dict[str, np.ndarray] = {}
@@ -128,11 +133,13 @@ class Encoder:
         levels = [(name, str(level)) for name, all_ in self.level_names.items() for level in all_]
         return [*((name, None) for name in self.number_names), *levels]
 
-    def one_hot(self, rows: Sample) -> sparse.csr_array:
+    def one_hot(self, rows: Sample) -> "sparse.csr_array":
         """Continuous numbers over their standard deviation, flags, then one column per level.
 
         Centring on the median keeps the many zeros, and the solvers converge as fast.
         """
+        from scipy import sparse
+
         blocks = [sparse.csr_array((self._filled(rows) - self.medians) / self.scales)]
         for name, names in self.level_names.items():
             columns = self._columns[name][self.levels(rows, name)]

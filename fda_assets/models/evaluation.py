@@ -35,8 +35,11 @@ def performance(name: str, tuning: DataFrame, test: DataFrame, seed: int) -> dic
         **held_out_auc(test.recalled, test.risk, seed),
         "brier": brier(test.recalled, test.risk),
         "brier_constant": test.recalled.var(ddof=0),
-        "parameters": ", ".join(f"{key} = {value:g}" for key, value in parameters.items()),
-        **paper.performance_columns(paper.PERFORMANCE[name]),
+        "parameters": ", ".join(
+            f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
+            for key, value in parameters.items()
+        ),
+        **paper.performance_columns(paper.PERFORMANCE.get(name)),
     }
 
 

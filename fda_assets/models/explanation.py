@@ -1,5 +1,7 @@
 """SHAP values of the boosting model, in log-odds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import shap
@@ -7,9 +9,10 @@ from pandas import DataFrame
 from threadpoolctl import threadpool_limits
 
 from fda_assets.errors import PipelineError
+from fda_assets.features.predictors import Predictor
 from fda_assets.models.boosting import Boosting
+from fda_assets.models.declaring import Parameters
 from fda_assets.models.encoding import Encoder, Sample
-from fda_assets.models.grids import Parameters
 from fda_assets.models.labels import label
 from fda_assets.settings import ModelSettings
 
@@ -18,10 +21,14 @@ BASELINE = "baseline"
 
 
 def shap_values(
-    devices: DataFrame, parameters: Parameters, settings: ModelSettings, seed: int
+    devices: DataFrame,
+    parameters: Parameters,
+    settings: ModelSettings,
+    predictors: Sequence[Predictor],
+    seed: int,
 ) -> DataFrame:
     """One row per test device and variable. A device's rows add up to its log-odds."""
-    sample = Sample.of(devices, settings.leave_out)
+    sample = Sample.of(devices, settings.leave_out, predictors)
     tested = np.flatnonzero(devices.part == "test")
     if not len(tested):
         return DataFrame()
@@ -38,10 +45,10 @@ def shap_values(
             raise PipelineError("SHAP values do not add up to the model's output: reinstall shap")
     columns = [
         *(
-            {"predictor": name, "variable": label(name), "value": numbers}
+            {"predictor": name, "variable": label(rows, name), "value": numbers}
             for name, numbers in zip(rows.number_names, rows.numbers.T, strict=True)
         ),
-        *(_one_hot_levels(encoder, matrix) if boosting.exact else _own_levels(encoder, rows)),
+        *(_one_hot_levels(encoder, rows, matrix) if boosting.exact else _own_levels(encoder, rows)),
         {"predictor": BASELINE, "variable": "Baseline", "value": np.nan},
     ]
     numbers = devices.k_number.iloc[explained].to_numpy()
@@ -56,7 +63,7 @@ def _own_levels(encoder: Encoder, rows: Sample) -> list[dict[str, object]]:
     return [
         {
             "predictor": name,
-            "variable": np.array([label(name, level) for level in category.names])[
+            "variable": np.array([label(rows, name, level) for level in category.names])[
                 encoder.levels(rows, name)
             ],
             "value": 1.0,
@@ -65,9 +72,9 @@ def _own_levels(encoder: Encoder, rows: Sample) -> list[dict[str, object]]:
     ]
 
 
-def _one_hot_levels(encoder: Encoder, matrix: np.ndarray) -> list[dict[str, object]]:
+def _one_hot_levels(encoder: Encoder, rows: Sample, matrix: np.ndarray) -> list[dict[str, object]]:
     return [
-        {"predictor": name, "variable": label(name, level), "value": values}
+        {"predictor": name, "variable": label(rows, name, level), "value": values}
         for (name, level), values in zip(encoder.one_hot_columns, matrix.T, strict=True)
         if level is not None
     ]

@@ -4,23 +4,22 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.models import paper
-from fda_assets.models.labels import LABELS
 
 TOP = 15
 
 
-def rank(shap_values: DataFrame) -> DataFrame:
+def rank(shap_values: DataFrame, labels: dict[str, str]) -> DataFrame:
     """The top variables, each level by itself; then every predictor, its levels together."""
     if shap_values.empty:
         return DataFrame()
-    values = shap_values[shap_values.predictor.isin(LABELS)]
+    values = shap_values[shap_values.predictor.isin(labels)]
     whole = values.groupby(["predictor", "k_number"], as_index=False).shap.sum()
-    whole["variable"] = whole.predictor.map(LABELS)
+    whole["variable"] = whole.predictor.map(labels)
     table = pd.concat(
         [_ranked(values).head(TOP).assign(unit="variable"), _ranked(whole).assign(unit="predictor")]
     )
     # The paper's text names categories, but not all of their levels.
-    is_whole = table.variable.isin(LABELS.values())
+    is_whole = table.variable.isin(labels.values())
     return table.assign(paper_top_15=table.predictor.map(paper.IN_SHAP_TOP_15).where(is_whole))
 
 

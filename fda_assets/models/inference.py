@@ -6,8 +6,8 @@ from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from fda_assets.models import cox, likelihood, logistic, paper
+from fda_assets.models.declaring import Parameters
 from fda_assets.models.encoding import Encoder, Sample
-from fda_assets.models.grids import Parameters
 from fda_assets.models.labels import label
 
 ESTIMATES = ["coefficient", "standard_error", "p_value"]
@@ -24,7 +24,7 @@ def post_lasso(
     """Every number and every selected level: its estimate per unit, or why it has none."""
     encoder = Encoder(train)
     table = DataFrame(
-        {"model": name, "predictor": predictor, "variable": label(predictor, level)}
+        {"model": name, "predictor": predictor, "variable": label(train, predictor, level)}
         for predictor, level in encoder.one_hot_columns
     )
     numbers = len(encoder.number_names)

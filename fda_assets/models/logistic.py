@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.linear_model import LogisticRegression
 
+from fda_assets.models.declaring import Parameters
 from fda_assets.models.encoding import Encoder, Sample
-from fda_assets.models.grids import Parameters
 
 
 def fit_lasso(

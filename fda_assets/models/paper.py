@@ -87,8 +87,7 @@ MOMENTS = {
     "recall_variance": (0.040, 0.896, 0.163, 1.98),
     "weighted_recall_score": (0.109, 0.264, 0.262, 0.373),
 }
-# In both tables, every other p-value is below 0.001.
-P_VALUES = {
+P_VALUES = dict.fromkeys([*LEVEL_COUNTS, *MOMENTS], "< 0.001") | {
     "implantable": "0.081",
     "unmatched_specialties": "0.059",
     "unmatched_product_codes": "0.004",
@@ -123,7 +122,9 @@ REFITS = {
 }
 
 
-def performance_columns(published: tuple[tuple[float, ...], ...]) -> dict[str, float | str]:
+def performance_columns(published: tuple[tuple[float, ...], ...] | None) -> dict[str, float | str]:
+    if published is None:
+        return {}
     (cv_auc, cv_low, cv_high), (test_auc, test_low, test_high) = published
     return {
         "paper_cv_auc": cv_auc,

@@ -8,8 +8,8 @@ from pandas import DataFrame
 
 from fda_assets.models import paper
 from fda_assets.models.boosting import Balance, Boosting
+from fda_assets.models.declaring import Parameters
 from fda_assets.models.evaluation import MIN_PER_OUTCOME, cv_auc, held_out_auc
-from fda_assets.models.grids import Parameters
 from fda_assets.models.metrics import auc, brier
 from fda_assets.models.study import Fit, Study
 from fda_assets.vocabulary import DAYS_PER_YEAR

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,18 +11,18 @@ from pandas import DataFrame
 from sklearn.model_selection import RepeatedStratifiedKFold
 
 from fda_assets.errors import InputError
-from fda_assets.models import cox, grids, logistic, trees
-from fda_assets.models.boosting import Boosting
+from fda_assets.features.predictors import PAPER, Predictor
+from fda_assets.models import built_in
+from fda_assets.models.declaring import Learner, Model, Parameters, as_json
 from fda_assets.models.encoding import Sample
-from fda_assets.models.grids import Parameters
 from fda_assets.models.metrics import auc
 from fda_assets.parallel import Workers
 from fda_assets.settings import ModelSettings, Profile
 
 log = logging.getLogger(__name__)
 
-# Learns from the first sample, and gives the second's risks: one row of them per candidate.
-Learner = Callable[[Sample, Sample, Sequence[Parameters], int], np.ndarray]
+FOLDS = {"quick": 5, "full": 10}
+REPEATS = {"quick": 1, "full": 10}
 
 
 @dataclass(frozen=True)
@@ -51,29 +51,18 @@ class Study:
     profile: Profile
     seed: int
     workers: Workers
+    predictors: Sequence[Predictor] = PAPER
 
     @property
     def fold_count(self) -> int:
-        return self.settings.folds or grids.FOLDS[self.profile]
+        return self.settings.folds or FOLDS[self.profile]
 
     @property
     def repeats(self) -> int:
-        return self.settings.repeats or grids.REPEATS[self.profile]
+        return self.settings.repeats or REPEATS[self.profile]
 
     def sample(self, devices: DataFrame) -> Sample:
-        return Sample.of(devices, self.settings.leave_out)
-
-    def learner(self, name: str) -> Learner:
-        learners: dict[str, Learner] = {
-            "lasso": logistic.lasso,
-            "ridge": logistic.ridge,
-            "tree": trees.tree,
-            "forest": trees.forest,
-            "boosting": Boosting(exact=self.settings.boosting == "exact"),
-            "cox_lasso": cox.lasso,
-            "cox_ridge": cox.ridge,
-        }
-        return learners[name]
+        return Sample.of(devices, self.settings.leave_out, self.predictors)
 
     def folds(
         self, sample: Sample, is_fit: np.ndarray, repeats: int
@@ -97,17 +86,17 @@ class Study:
         ]
         return [(is_fit & ~fold, fold) for fold in held_out]
 
-    def tune(self, name: str, train: DataFrame) -> DataFrame:
+    def tune(self, model: Model, train: DataFrame) -> DataFrame:
         """Every candidate's AUC on every fold. The one with the best mean is `chosen`."""
-        sample, grid = self.sample(train), grids.candidates(name, self.profile)
+        sample, grid = self.sample(train), model.candidates(self.profile)
         folds = self.folds(sample, np.ones(len(sample), bool), self.repeats)
-        fits = [Fit(self.learner(name), grid, self.seed, sample, *fold) for fold in folds]
-        aucs = np.array(self.workers.map(Fit.aucs, fits, f"Tuning {name}")).T
+        fits = [Fit(model.learner(self.settings), grid, self.seed, sample, *fold) for fold in folds]
+        aucs = np.array(self.workers.map(Fit.aucs, fits, f"Tuning {model.name}")).T
         candidate, fold = np.indices(aucs.shape).reshape(2, -1)
         per_repeat = len(folds) // self.repeats
         return DataFrame(
             {
-                "parameters": np.array([json.dumps(parameters) for parameters in grid])[candidate],
+                "parameters": np.array([as_json(parameters) for parameters in grid])[candidate],
                 "repeat": fold // per_repeat + 1,
                 "fold": fold % per_repeat + 1,
                 "auc": aucs.ravel(),
@@ -116,7 +105,7 @@ class Study:
         )
 
     def predict(
-        self, name: str, tuning: DataFrame, devices: DataFrame, is_fit: np.ndarray
+        self, model: Model, tuning: DataFrame, devices: DataFrame, is_fit: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each device's risk from a model that did not learn from it, and from the final model.
 
@@ -125,9 +114,10 @@ class Study:
         """
         sample = self.sample(devices)
         parts = [(is_fit, np.ones(len(sample), bool)), *self.folds(sample, is_fit, repeats=1)]
-        grid = [chosen_parameters(tuning)]
-        fits = [Fit(self.learner(name), grid, self.seed, sample, *part) for part in parts]
-        results = self.workers.map(Fit.risks, fits, f"Fitting {name}")
+        chosen = tuning.parameters[tuning.chosen].iloc[0]
+        grid = [each for each in model.candidates(self.profile) if as_json(each) == chosen][:1]
+        fits = [Fit(model.learner(self.settings), grid, self.seed, sample, *part) for part in parts]
+        results = self.workers.map(Fit.risks, fits, f"Fitting {model.name}")
         risk = np.empty(len(sample))
         for fit, (risks,) in zip(fits, results, strict=True):
             risk[fit.score] = risks
@@ -139,7 +129,7 @@ def chosen_parameters(tuning: DataFrame) -> Parameters:
 
 
 def tune_and_predict(
-    name: str, train: DataFrame, rows: DataFrame, model_settings: ModelSettings, seed: int
+    model: Model, train: DataFrame, rows: DataFrame, model_settings: ModelSettings, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Tune quickly, in this process: the out-of-fold risks of `train`, and the risks of `rows`.
 
@@ -149,7 +139,7 @@ def tune_and_predict(
     unlabelled = rows.drop(columns=["recalled", "years_observed"], errors="ignore")
     devices = pd.concat([train, unlabelled], ignore_index=True)
     is_fit = np.arange(len(devices)) < len(train)
-    risk, _ = study.predict(name, study.tune(name, train), devices, is_fit)
+    risk, _ = study.predict(model, study.tune(model, train), devices, is_fit)
     return risk[is_fit], risk[~is_fit]
 
 
@@ -158,7 +148,7 @@ def yardstick(
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The paper's model for the forward test, which a fault of the study must not stop."""
     try:
-        return tune_and_predict("boosting", train, rows, settings, seed)
+        return tune_and_predict(built_in.boosting, train, rows, settings, seed)
     except InputError as error:
         log.warning("The forward test goes without the paper's model at one cutoff: %s", error)
         return None

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier
 
+from fda_assets.models.declaring import Parameters
 from fda_assets.models.encoding import Encoder, Sample
-from fda_assets.models.grids import Parameters
 
 
 def tree(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> np.ndarray:

@@ -6,13 +6,13 @@ from typing import Any
 import dagster as dg
 
 from fda_assets.engine.asset import Asset
-from fda_assets.engine.code import code_version
+from fda_assets.engine.code import Code
 from fda_assets.engine.pipeline import Note, Pipeline
 from fda_assets.errors import PipelineError
 from fda_assets.vocabulary import ADVICE, SIMULATED
 
 
-def to_dagster(asset: Asset) -> dg.AssetsDefinition:
+def to_dagster(asset: Asset, code: Code) -> dg.AssetsDefinition:
     columns = [dg.TableColumn(each.name, each.kind, each.meaning) for each in asset.columns]
     schema = {"dagster/column_schema": dg.TableSchema(columns)} if columns else {}
 
@@ -21,7 +21,7 @@ def to_dagster(asset: Asset) -> dg.AssetsDefinition:
         description=asset.description,
         group_name=asset.group,
         deps=asset.upstream,
-        code_version=code_version(asset.compute.__module__),
+        code_version=code.version(asset.functions, asset.declared_by),
         metadata=schema,
         check_specs=[
             dg.AssetCheckSpec(

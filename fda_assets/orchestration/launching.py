@@ -8,6 +8,7 @@ import dagster as dg
 from sqlalchemy.exc import DatabaseError
 
 from fda_assets.engine.asset import Asset
+from fda_assets.engine.code import Code
 from fda_assets.engine.pipeline import Pipeline
 from fda_assets.errors import PipelineError
 from fda_assets.orchestration.graph import to_dagster
@@ -21,8 +22,9 @@ UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
 
 
 def asset_definitions(assets: Mapping[str, Asset]) -> dg.Definitions:
+    code = Code()
     return dg.Definitions(
-        assets=[to_dagster(asset) for asset in assets.values()],
+        assets=[to_dagster(asset, code) for asset in assets.values()],
         jobs=[
             dg.define_asset_job(JOB, description="Every asset; those that are current are reused")
         ],

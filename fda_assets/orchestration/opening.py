@@ -8,6 +8,7 @@ from fda_assets.assets.registry import all_assets
 from fda_assets.engine.asset import Places
 from fda_assets.engine.pipeline import Pipeline
 from fda_assets.engine.results import Results
+from fda_assets.models.roster import Roster
 from fda_assets.ownership import require_own_warehouse, source_identity
 from fda_assets.parallel import Workers
 from fda_assets.settings import Settings
@@ -18,7 +19,8 @@ from fda_assets.supply import Supply
 
 @contextmanager
 def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipeline]:
-    assets, store = all_assets(settings), Warehouse(settings.warehouse_dir)
+    roster = Roster.of(settings)
+    assets, store = all_assets(settings, roster), Warehouse(settings.warehouse_dir)
     places = Places(settings.source_dir, store.root)
     digests = Digests(places.cache / "digests.json")
     with Supply(settings, digests, dry_run) as folder, nullcontext() if dry_run else store.locked():
@@ -41,6 +43,7 @@ def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipelin
             "folder": folder,
             "store": store,
             "settings": settings,
+            "predictors": roster.predictors,
         }
         pipeline = Pipeline(assets, settings, store, digests, services, draw, folder.simulated)
         pipeline.services["results"] = Results(pipeline)

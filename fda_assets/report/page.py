@@ -35,7 +35,7 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
     checks = results.read("check_results")
     watch_list = results.read("watch_list")
     environment = Environment(
-        loader=PackageLoader("fda_assets.report"),
+        loader=PackageLoader("fda_assets.report", "templates"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

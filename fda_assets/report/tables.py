@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.models.labels import LABELS as PREDICTOR_LABELS
+from fda_assets.features.predictors import PAPER
 from fda_assets.vocabulary import SIMULATED, SPECIALTIES
 from fda_assets.wording import dollars, fixed, is_missing, percent
 
@@ -23,7 +23,10 @@ SHARES = re.compile(
 COUNTS = re.compile(r"units|(predicted|observed)_recalls")
 LABELS = re.compile(r"^(year|rank|row|page|refresh|recall_class)$")
 ACRONYMS = {"auc": "AUC", "cv": "CV", "usd": "USD", "sd": "SD", "shap": "SHAP", "sha256": "SHA-256"}
-NAMES = {"specialty": SPECIALTIES, "variable": {**PREDICTOR_LABELS, "risk": "Risk"}}
+NAMES = {
+    "specialty": SPECIALTIES,
+    "variable": {each.name: each.label for each in PAPER} | {"risk": "Risk"},
+}
 FORMULA_START = re.compile(r"^(?=\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 

@@ -3,36 +3,24 @@
 import re
 from pathlib import Path
 
+from fda_assets.datasets import DATA_SETS, ENDPOINTS, TABLE
 from fda_assets.errors import InputError
 from fda_assets.sources import limits
 from fda_assets.sources.cells import decode
 from fda_assets.sources.fields import folded
 from fda_assets.vocabulary import SUMMARY_SUFFIXES
 
-TABLE = r"(\.(csv|tsv|txt|xlsx|xls|parquet)(\.zip)?|\.zip)"
 JSON = r"(-.*)?\.json(\.zip)?"
-NAMES = {
-    "clearance": rf"devices{TABLE}|pmn[^.]*{TABLE}?|device-510k{JSON}",
-    "approval": rf"pma[^.]*{TABLE}?|device-pma{JSON}",
-    "classification": rf"foiclass[^.]*{TABLE}?|device-classification{JSON}",
-    "recall": rf"recalls{TABLE}|device-recall{JSON}",
-    "enforcement": rf"device-enforcement{JSON}",
-    "link": rf"predicates{TABLE}",
-    "price": rf"prices{TABLE}",
-    "correction": rf"corrections{TABLE}",
-    "note": r"(readme|licen[cs]e|simulated)(\.\w+)?|truth\.csv|thumbs\.db|desktop\.ini",
-}
-# Columns that only an agency's own file has.
-SIGNATURES = {
-    "clearance": ("knumber", "reviewadvisecomm"),
-    "approval": ("pmanumber", "supplementnumber"),
-    "classification": ("medicalspecialty", "submissiontypeid"),
-    "price": ("hcpcscd", "avgsuplrmdcralowdamt"),
-}
+NAMES = [
+    *((each.kind, each.table_names) for each in DATA_SETS if each.table_names),
+    *((kind, f"device-{endpoint}{JSON}") for kind, endpoint in ENDPOINTS.items()),
+    ("note", r"(readme|licen[cs]e|simulated)(\.\w+)?|truth\.csv|thumbs\.db|desktop\.ini"),
+]
+SIGNATURES = {each.kind: each.signature for each in DATA_SETS if each.signature}
 
 
 def kind_of(path: Path) -> str | None:
-    for kind, pattern in NAMES.items():
+    for kind, pattern in NAMES:
         if re.fullmatch(pattern, path.name.lower()):
             return kind
     if not re.fullmatch(rf".*{TABLE}", path.name.lower()):

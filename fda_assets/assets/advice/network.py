@@ -6,6 +6,7 @@ from pandas import DataFrame
 from fda_assets.assets import columns as c
 from fda_assets.engine.asset import asset
 from fda_assets.features.checks import later_recalls
+from fda_assets.features.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 from fda_assets.forward import checks, inputs
 from fda_assets.forward.pools import KINDS, POOLS
 from fda_assets.forward.record import Record, public_recalls
@@ -14,7 +15,6 @@ from fda_assets.forward.variants import MODEL_FORMAT, Models
 from fda_assets.scoring import watch
 from fda_assets.settings import BacktestSettings, PolicySettings
 from fda_assets.store.schema import day, flag, integer, real, text
-from fda_assets.vocabulary import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 
 VARIANT = text("variant", "Whether the model is for submissions that name their applicant")
 

@@ -5,25 +5,14 @@ from typing import TYPE_CHECKING, Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.datasets import DATA_SETS, ENDPOINTS, DataSet
 from fda_assets.engine.asset import Asset, asset
 from fda_assets.sources import status
 from fda_assets.store.schema import day, flag, text
-from fda_assets.vocabulary import EXPORTED_KINDS
 
 if TYPE_CHECKING:
     from fda_assets.supply import Supply
 
-CONTENTS = {
-    "clearance": "510(k) clearances and De Novo grants",
-    "approval": "premarket approvals",
-    "classification": "product classifications",
-    "recall": "recalls",
-    "enforcement": "enforcement reports, which give a recall's class",
-    "link": "imported predicate links",
-    "summary": "summary documents",
-    "correction": "your corrections to the links",
-    "price": "Medicare claims or prices",
-}
 FILE_COLUMNS = (
     c.FILE,
     text("sha256", "The hash of its bytes"),
@@ -34,20 +23,22 @@ FILE_COLUMNS = (
 )
 
 
-def files_asset(kind: str) -> Asset:
+def files_asset(data_set: DataSet) -> Asset:
+    kind = data_set.kind
+
     def listing(*, folder: "Supply") -> list[dict[str, Any]]:
         return folder.listing(kind)
 
     def files(*, folder: "Supply") -> DataFrame:
         return DataFrame(folder.listing(kind), columns=[column.name for column in FILE_COLUMNS])
 
-    files.__doc__ = f"One row per file of {CONTENTS[kind]}."
+    files.__doc__ = f"One row per file of {data_set.contents}."
     declared = asset(*FILE_COLUMNS, name=f"{kind}_files")(files)
     declared.watch(listing)
     return declared
 
 
-FILES = [files_asset(kind) for kind in CONTENTS]
+FILES = [files_asset(each) for each in DATA_SETS]
 
 
 @asset(
@@ -65,7 +56,7 @@ def source_status(*, folder: "Supply", live__stale_days: int) -> DataFrame:
 
 @source_status.watch
 def current_status(*, folder: "Supply", live__stale_days: int) -> dict[str, Any]:
-    exports = [file for kind in EXPORTED_KINDS for file in folder.listing(kind)]
+    exports = [file for kind in ENDPOINTS for file in folder.listing(kind)]
     return status.freshness(exports, live__stale_days) | {
         "source": folder.name,
         "simulated": folder.simulated,

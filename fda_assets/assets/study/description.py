@@ -1,11 +1,13 @@
 """The cohort, described as in the paper's Tables 1 and 2 and its figures of recalls over time."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.engine.asset import asset
+from fda_assets.features.predictors import Predictor
 from fda_assets.store.schema import integer, real, text
 
 CHARACTERISTIC = text("characteristic", "The predictor, in words")
@@ -26,11 +28,11 @@ PAPER_P_VALUE = text("paper_p_value", "The paper's p-value")
     key=("characteristic", "level"),
     keep_order=True,
 )
-def device_characteristics(features: DataFrame) -> DataFrame:
+def device_characteristics(features: DataFrame, *, predictors: Sequence[Predictor]) -> DataFrame:
     """What kinds of device were recalled, and what kinds were not (the paper's Table 1)."""
     from fda_assets.models import description
 
-    return description.device_characteristics(features)
+    return description.device_characteristics(features, predictors)
 
 
 @asset(
@@ -48,11 +50,11 @@ def device_characteristics(features: DataFrame) -> DataFrame:
     key="characteristic",
     keep_order=True,
 )
-def predicate_characteristics(features: DataFrame) -> DataFrame:
+def predicate_characteristics(features: DataFrame, *, predictors: Sequence[Predictor]) -> DataFrame:
     """The predicates of recalled devices, beside those of the rest (the paper's Table 2)."""
     from fda_assets.models import description
 
-    return description.predicate_characteristics(features)
+    return description.predicate_characteristics(features, predictors)
 
 
 @asset(

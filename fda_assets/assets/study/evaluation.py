@@ -1,66 +1,50 @@
 """How well the models do on devices that they never saw, and what they rely on."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.assets.study.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
-from fda_assets.engine.asset import asset
+from fda_assets.engine.asset import Asset, asset, taking
+from fda_assets.features.predictors import Predictor
 from fda_assets.models import evaluation, importance
+from fda_assets.models.roster import Roster
 from fda_assets.settings import ModelSettings
 from fda_assets.store.schema import flag, integer, real, text
 
 
-@asset(
-    c.MODEL,
-    *CV_AUC,
-    *TEST_AUC,
-    real("brier", "The mean squared error of the test rows' risks; lower is better"),
-    real("brier_constant", "The Brier score of giving every test device their recall rate"),
-    text("parameters", "The parameters that tuning chose"),
-    *PAPER_AUC,
-    key="model",
-    keep_order=True,
-)
-def model_performance(
-    features: DataFrame,
-    splits: DataFrame,
-    lasso_tuning: DataFrame,
-    lasso_risks: DataFrame,
-    ridge_tuning: DataFrame,
-    ridge_risks: DataFrame,
-    tree_tuning: DataFrame,
-    tree_risks: DataFrame,
-    forest_tuning: DataFrame,
-    forest_risks: DataFrame,
-    boosting_tuning: DataFrame,
-    boosting_risks: DataFrame,
-    cox_lasso_tuning: DataFrame,
-    cox_lasso_risks: DataFrame,
-    cox_ridge_tuning: DataFrame,
-    cox_ridge_risks: DataFrame,
-    *,
-    seed: int,
-) -> DataFrame:
-    """One row per model: how well it ranks devices (0.5 is chance), beside the paper's result."""
-    models = {
-        "lasso": (lasso_tuning, lasso_risks),
-        "ridge": (ridge_tuning, ridge_risks),
-        "tree": (tree_tuning, tree_risks),
-        "forest": (forest_tuning, forest_risks),
-        "boosting": (boosting_tuning, boosting_risks),
-        "cox_lasso": (cox_lasso_tuning, cox_lasso_risks),
-        "cox_ridge": (cox_ridge_tuning, cox_ridge_risks),
-    }
-    test = features[["k_number", "recalled"]].merge(splits[splits.part == "test"], on="k_number")
-    return DataFrame(
-        evaluation.performance(name, tuning, test.merge(risks, on="k_number"), seed)
-        for name, (tuning, risks) in models.items()
+def declare(roster: Roster) -> list[Asset]:
+    names = [each.name for each in roster.models]
+
+    @asset(
+        c.MODEL,
+        *CV_AUC,
+        *TEST_AUC,
+        real("brier", "The mean squared error of the test rows' risks; lower is better"),
+        real("brier_constant", "The Brier score of giving every test device their recall rate"),
+        text("parameters", "The parameters that tuning chose"),
+        *PAPER_AUC,
+        key="model",
+        keep_order=True,
     )
+    @taking("features", "splits", *(f"{n}_{kind}" for n in names for kind in ("tuning", "risks")))
+    def model_performance(*tables: DataFrame, seed: int) -> DataFrame:
+        """One row per model: how well it ranks devices (0.5 is chance), beside the paper's."""
+        features, splits, *by_model = tables
+        test = features[["k_number", "recalled"]].merge(
+            splits[splits.part == "test"], on="k_number"
+        )
+        return DataFrame(
+            evaluation.performance(name, tuning, test.merge(risks, on="k_number"), seed)
+            for name, tuning, risks in zip(names, by_model[::2], by_model[1::2], strict=True)
+        )
+
+    model_performance.charts += [model_comparison, cv_auc_distribution]
+    return [model_performance]
 
 
-@model_performance.chart
 def model_comparison(model_performance: DataFrame) -> Any:
     """Each model's test AUC with its 95% interval, beside the paper's; further right is better."""
     from fda_assets.charts import models
@@ -68,7 +52,6 @@ def model_comparison(model_performance: DataFrame) -> Any:
     return models.auc_intervals(model_performance, "model")
 
 
-@model_performance.chart
 def cv_auc_distribution(boosting_tuning: DataFrame) -> Any:
     """How boosting's AUC varies from fold to fold; lines mark the median and the central 95%."""
     from fda_assets.charts import models
@@ -166,13 +149,16 @@ def shap_values(
     boosting_tuning: DataFrame,
     *,
     model: ModelSettings,
+    predictors: Sequence[Predictor],
     seed: int,
 ) -> DataFrame:
     """Boosting's log-odds for up to 10,000 test devices, as a baseline and a term per variable."""
     from fda_assets.models import explanation, study
 
     parameters = study.chosen_parameters(boosting_tuning)
-    return explanation.shap_values(features.merge(splits, on="k_number"), parameters, model, seed)
+    return explanation.shap_values(
+        features.merge(splits, on="k_number"), parameters, model, predictors, seed
+    )
 
 
 @asset(
@@ -185,9 +171,9 @@ def shap_values(
     key=("unit", "place"),
     keep_order=True,
 )
-def shap_importance(shap_values: DataFrame) -> DataFrame:
+def shap_importance(shap_values: DataFrame, *, predictors: Sequence[Predictor]) -> DataFrame:
     """What boosting relies on most. This describes the model, and not what causes recalls."""
-    return importance.rank(shap_values)
+    return importance.rank(shap_values, {each.name: each.label for each in predictors})
 
 
 @shap_importance.chart

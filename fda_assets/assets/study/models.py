@@ -1,23 +1,18 @@
 """Each model's tuning and risks. No chart lives here, so that editing one retunes nothing."""
 
+from collections.abc import Sequence
+
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.engine.asset import Asset, asset, taking
+from fda_assets.features.predictors import Predictor
+from fda_assets.models.declaring import Model
+from fda_assets.models.roster import Roster
 from fda_assets.parallel import Workers
 from fda_assets.settings import ModelSettings, Profile
 from fda_assets.store.schema import flag, integer, real, text
-from fda_assets.vocabulary import MODELS
 
-TITLES = {
-    "lasso": "logistic regression with a lasso penalty",
-    "ridge": "logistic regression with a ridge penalty",
-    "tree": "the decision tree",
-    "forest": "the random forest",
-    "boosting": "gradient boosting",
-    "cox_lasso": "Cox regression with a lasso penalty",
-    "cox_ridge": "Cox regression with a ridge penalty",
-}
 TUNING_COLUMNS = (
     text("parameters", "The candidate's parameters, as JSON"),
     integer("repeat", "The repeat of the cross-validation"),
@@ -32,27 +27,35 @@ RISK_COLUMNS = (
 )
 
 
-def _tuning(name: str) -> Asset:
+def _tuning(declared: Model) -> Asset:
+    name, code = declared.name, [declared.declared_by]
+
     def compute(
         features: DataFrame,
         splits: DataFrame,
         *,
         model: ModelSettings,
         profile: Profile,
+        predictors: Sequence[Predictor],
         seed: int,
         workers: Workers,
     ) -> DataFrame:
         from fda_assets.models.study import Study
 
         devices = features.merge(splits, on="k_number")
-        return Study(model, profile, seed, workers).tune(name, devices[devices.part == "fit"])
+        study = Study(model, profile, seed, workers, predictors)
+        return study.tune(declared, devices[devices.part == "fit"])
 
-    compute.__doc__ = f"Tuning of {TITLES[name]}: one row per candidate and fold."
+    compute.__doc__ = f"Tuning of {declared.title}: one row per candidate and fold."
     key = ("parameters", "repeat", "fold")
-    return asset(*TUNING_COLUMNS, key=key, keep_order=True, name=f"{name}_tuning")(compute)
+    return asset(
+        *TUNING_COLUMNS, key=key, keep_order=True, name=f"{name}_tuning", declared_by=code
+    )(compute)
 
 
-def _risks(name: str) -> Asset:
+def _risks(declared: Model) -> Asset:
+    name, code = declared.name, [declared.declared_by]
+
     @taking("features", "splits", f"{name}_tuning")
     def compute(
         features: DataFrame,
@@ -61,6 +64,7 @@ def _risks(name: str) -> Asset:
         *,
         model: ModelSettings,
         profile: Profile,
+        predictors: Sequence[Predictor],
         seed: int,
         workers: Workers,
     ) -> DataFrame:
@@ -68,12 +72,13 @@ def _risks(name: str) -> Asset:
 
         devices = features.merge(splits, on="k_number")
         is_fit = devices.part.eq("fit").to_numpy()
-        risk, fitted = Study(model, profile, seed, workers).predict(name, tuning, devices, is_fit)
+        study = Study(model, profile, seed, workers, predictors)
+        risk, fitted = study.predict(declared, tuning, devices, is_fit)
         return devices[["k_number"]].assign(risk=risk, fitted_risk=fitted)
 
-    compute.__doc__ = f"One row per cohort device: its recall risk by {TITLES[name]}."
-    return asset(*RISK_COLUMNS, key="k_number", name=f"{name}_risks")(compute)
+    compute.__doc__ = f"One row per cohort device: its recall risk by {declared.title}."
+    return asset(*RISK_COLUMNS, key="k_number", name=f"{name}_risks", declared_by=code)(compute)
 
 
-TUNINGS = [_tuning(name) for name in MODELS]
-RISKS = [_risks(name) for name in MODELS]
+def declare(roster: Roster) -> list[Asset]:
+    return [step(each) for step in (_tuning, _risks) for each in roster.models]

@@ -5,36 +5,38 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import asset, taking
+from fda_assets.engine.asset import Asset, asset, taking
 from fda_assets.models.checks import no_better_than_chance
+from fda_assets.models.roster import Roster
 from fda_assets.policy import fitting, outcomes
 from fda_assets.settings import PolicySettings
 from fda_assets.store.schema import flag, integer, real, text
-from fda_assets.vocabulary import MODELS
 
-DRIVERS = (*MODELS, "network")
 FITS_THRESHOLDS = flag("fits_thresholds", "Whether the thresholds are fitted on this row")
 
 
-@asset(
-    c.K_NUMBER,
-    c.SPLIT,
-    text("part", "`fit`, `calibration` or `test`"),
-    c.RISK,
-    real("held_out_risk", "The same, unless `policy.risks` asks for in-sample risks"),
-    c.RECALLED,
-    FITS_THRESHOLDS,
-    key="k_number",
-)
-@taking("features", "splits", *(f"{name}_risks" for name in DRIVERS))
-def risks(*tables: DataFrame, policy__model: str, policy__risks: str) -> DataFrame:
-    """One row per cohort device: the risk that drives the policy, out of fold on training rows."""
-    features, splits, *by_model = tables
-    chosen = by_model[DRIVERS.index(policy__model)]
-    return fitting.driving_risks(chosen, features, splits, policy__risks == "in_sample")
+def declare(roster: Roster) -> list[Asset]:
+    @asset(
+        c.K_NUMBER,
+        c.SPLIT,
+        text("part", "`fit`, `calibration` or `test`"),
+        c.RISK,
+        real("held_out_risk", "The same, unless `policy.risks` asks for in-sample risks"),
+        c.RECALLED,
+        FITS_THRESHOLDS,
+        key="k_number",
+    )
+    @taking("features", "splits", *(f"{name}_risks" for name in roster.drivers))
+    def risks(*tables: DataFrame, policy__model: str, policy__risks: str) -> DataFrame:
+        """One row per cohort device: the risk that drives the policy, out of fold in training."""
+        features, splits, *by_model = tables
+        chosen = by_model[roster.drivers.index(policy__model)]
+        return fitting.driving_risks(chosen, features, splits, policy__risks == "in_sample")
+
+    risks.check(blocking=True)(better_than_chance)
+    return [risks]
 
 
-@risks.check(blocking=True)
 def better_than_chance(risks: DataFrame) -> str | None:
     """Held-out risks rank recalled devices above the others by more than luck would."""
     return no_better_than_chance(risks)

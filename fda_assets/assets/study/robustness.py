@@ -1,11 +1,14 @@
 """Whether the findings survive other follow-up times, other weights and plain regression."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.assets.study.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
 from fda_assets.engine.asset import asset
+from fda_assets.features.predictors import Predictor
 from fda_assets.parallel import Workers
 from fda_assets.settings import ModelSettings, Profile
 from fda_assets.store.schema import integer, real, text
@@ -28,6 +31,7 @@ def auc_by_follow_up(
     *,
     model: ModelSettings,
     profile: Profile,
+    predictors: Sequence[Predictor],
     seed: int,
     workers: Workers,
 ) -> DataFrame:
@@ -35,7 +39,7 @@ def auc_by_follow_up(
     from fda_assets.models import robustness, study
 
     return robustness.by_follow_up(
-        study.Study(model, profile, seed, workers),
+        study.Study(model, profile, seed, workers, predictors),
         features.merge(splits, on="k_number"),
         study.chosen_parameters(boosting_tuning),
         study_window.follow_up_end.iloc[0],
@@ -57,6 +61,7 @@ def auc_by_imbalance_remedy(
     *,
     model: ModelSettings,
     profile: Profile,
+    predictors: Sequence[Predictor],
     seed: int,
     workers: Workers,
 ) -> DataFrame:
@@ -64,7 +69,7 @@ def auc_by_imbalance_remedy(
     from fda_assets.models import robustness, study
 
     return robustness.by_remedy(
-        study.Study(model, profile, seed, workers),
+        study.Study(model, profile, seed, workers, predictors),
         features.merge(splits, on="k_number"),
         study.chosen_parameters(boosting_tuning),
     )
@@ -91,13 +96,14 @@ def post_lasso_refits(
     cox_lasso_tuning: DataFrame,
     *,
     model__leave_out: tuple[str, ...],
+    predictors: Sequence[Predictor],
     seed: int,
 ) -> DataFrame:
     """Unpenalised regressions on the test rows, with the variables that each lasso selected."""
     from fda_assets.models import encoding, inference, study
 
     devices = features.merge(splits, on="k_number")
-    sample = encoding.Sample.of(devices, model__leave_out)
+    sample = encoding.Sample.of(devices, model__leave_out, predictors)
     train, test = (sample[devices.part.eq(part).to_numpy()] for part in ("fit", "test"))
     return pd.concat(
         inference.post_lasso(name, train, test, study.chosen_parameters(tuning), seed)

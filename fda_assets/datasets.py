@@ -1,0 +1,54 @@
+"""Each kind of file that a source may hold, declared once."""
+
+from dataclasses import dataclass
+
+TABLE = r"(\.(csv|tsv|txt|xlsx|xls|parquet)(\.zip)?|\.zip)"
+
+
+@dataclass(frozen=True)
+class DataSet:
+    kind: str
+    contents: str
+    table_names: str | None = None  # a pattern for the lower-case names of its tables
+    signature: tuple[str, ...] = ()  # columns that only the agency's own table has
+    endpoint: str | None = None  # its name at openFDA
+    downloaded: bool = True  # whether the `fda` source fetches it in each run
+
+
+DATA_SETS = (
+    DataSet(
+        "clearance",
+        "510(k) clearances and De Novo grants",
+        rf"devices{TABLE}|pmn[^.]*{TABLE}?",
+        ("knumber", "reviewadvisecomm"),
+        "510k",
+    ),
+    DataSet(
+        "approval",
+        "premarket approvals",
+        rf"pma[^.]*{TABLE}?",
+        ("pmanumber", "supplementnumber"),
+        "pma",
+    ),
+    DataSet(
+        "classification",
+        "product classifications",
+        rf"foiclass[^.]*{TABLE}?",
+        ("medicalspecialty", "submissiontypeid"),
+        "classification",
+    ),
+    DataSet("recall", "recalls", rf"recalls{TABLE}", endpoint="recall"),
+    DataSet(
+        "enforcement", "enforcement reports, which give a recall's class", endpoint="enforcement"
+    ),
+    DataSet(
+        "price", "Medicare claims or prices", rf"prices{TABLE}", ("hcpcscd", "avgsuplrmdcralowdamt")
+    ),
+    DataSet("link", "imported predicate links", rf"predicates{TABLE}"),
+    DataSet("summary", "summary documents", downloaded=False),
+    DataSet(
+        "correction", "your corrections to the links", rf"corrections{TABLE}", downloaded=False
+    ),
+)
+ENDPOINTS = {each.kind: each.endpoint for each in DATA_SETS if each.endpoint}
+DOWNLOADED_KINDS = tuple(each.kind for each in DATA_SETS if each.downloaded)
