@@ -10,9 +10,9 @@ from pathlib import Path
 import pandas as pd
 from pandas import DataFrame, Series
 
-from fda_assets.costs.crosswalk import load_keywords, match
-from fda_assets.costs.mentions import NUMBER_WORDS
-from fda_assets.costs.quantities import parse_quantity
+from fda_assets.study.costs.crosswalk import load_keywords, match
+from fda_assets.study.costs.mentions import NUMBER_WORDS
+from fda_assets.study.costs.quantities import parse_quantity
 from fda_assets_tests.real_data import DATA
 
 HERE = Path(__file__).parent

@@ -13,7 +13,7 @@ from fda_assets.extraction import corpus
 from fda_assets.extraction.documents import PREDICATE, Document, Limits
 from fda_assets.parallel import Workers
 from fda_assets.settings import ExtractionSettings
-from fda_assets.store.files import hash_file
+from fda_assets.warehouse.store.files import hash_file
 from fda_assets_tests.real_data import DATA
 
 SUMMARIES = DATA / "summaries"

@@ -13,15 +13,15 @@ import pandas as pd
 from pandas import DataFrame
 
 from benchmarks.measuring import PROGRAM, SNAPSHOT, measure, print_table, require_real_data, run
-from fda_assets.forward import training
-from fda_assets.forward.cutoffs import HORIZON
-from fda_assets.forward.inputs import terms_without
-from fda_assets.forward.record import Record
-from fda_assets.forward.variants import Models
-from fda_assets.scoring.watch import MAX_AGE_YEARS, watch_list
+from fda_assets.advice.forward.cutoffs import HORIZON
+from fda_assets.advice.network import training
+from fda_assets.advice.network.inputs import terms_without
+from fda_assets.advice.network.record import Record
+from fda_assets.advice.network.variants import Models
+from fda_assets.advice.scoring.watch import MAX_AGE_YEARS, watch_list
 from fda_assets.settings import BacktestSettings
-from fda_assets.store.catalogue import open_catalogue
-from fda_assets.store.schema import to_frame
+from fda_assets.warehouse.store.catalogue import open_catalogue
+from fda_assets.warehouse.store.schema import to_frame
 from fda_assets_tests.real_data import DATA
 
 RUNS = 5

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measuring import SNAPSHOT, print_table, require_real_data, run
-from fda_assets.store.warehouse import Warehouse
+from fda_assets.warehouse.store.warehouse import Warehouse
 
 if __name__ == "__main__":
     require_real_data()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measuring import PROGRAM, SNAPSHOT, measure, print_table, require_real_data, run
-from fda_assets.store.warehouse import REPORT
+from fda_assets.warehouse.store.warehouse import REPORT
 
 
 def costs(folder: Path) -> Iterator[tuple[object, ...]]:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from benchmarks.measuring import print_table, run
 from fda_assets.assets.registry import all_assets
-from fda_assets.demo.folder import generate
-from fda_assets.store.warehouse import Warehouse
+from fda_assets.ingest.demo.folder import generate
+from fda_assets.warehouse.store.warehouse import Warehouse
 
 SIZES = (65_000, 650_000)
 

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from fda_assets.errors import InfeasibleError, InputError, PipelineError
 
 if TYPE_CHECKING:
-    from fda_assets.features.added import predictor
-    from fda_assets.models.declaring import classifier
+    from fda_assets.advice.scoring.scorer import Scorer
     from fda_assets.policy.estimator import TwoThresholdPolicy
-    from fda_assets.scoring.scorer import Scorer
+    from fda_assets.record.added import predictor
+    from fda_assets.study.models.declaring import classifier
 
 __all__ = [
     "InfeasibleError",
@@ -25,10 +25,10 @@ __all__ = [
     "predictor",
 ]
 _HOMES = {
-    "Scorer": "scoring.scorer",
+    "Scorer": "advice.scoring.scorer",
     "TwoThresholdPolicy": "policy.estimator",
-    "classifier": "models.declaring",
-    "predictor": "features.added",
+    "classifier": "study.models.declaring",
+    "predictor": "record.added",
 }
 
 

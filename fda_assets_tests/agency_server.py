@@ -21,7 +21,7 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 from zipfile import ZipFile
 
-from fda_assets.demo.archives import bulk_name, write_bulk
+from fda_assets.ingest.demo.archives import bulk_name, write_bulk
 
 ENDPOINTS = ("510k", "pma", "classification", "recall", "enforcement")
 PREFIX = "Medicare Durable Medical Equipment, Devices & Supplies - by "

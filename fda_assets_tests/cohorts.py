@@ -4,9 +4,9 @@ from functools import cache
 
 import pandas as pd
 
-from fda_assets.demo.simulation import LAST_DAY, simulate
-from fda_assets.features import cohort
-from fda_assets.features.split import assign
+from fda_assets.ingest.demo.simulation import LAST_DAY, simulate
+from fda_assets.record import cohort
+from fda_assets.record.split import assign
 
 STUDY_WINDOW = pd.DataFrame(
     [["2008-01-01", "2020-12-31", str(LAST_DAY)]],

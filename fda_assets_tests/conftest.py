@@ -5,7 +5,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
-from fda_assets.demo.folder import generate
+from fda_assets.ingest.demo.folder import generate
 from fda_assets_tests.real_data import DATA
 from fda_assets_tests.running import Project, cli
 

@@ -18,8 +18,8 @@ import httpx
 from fda_assets.cli.main import main
 from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.settings import Settings
-from fda_assets.store.catalogue import open_catalogue
-from fda_assets.store.files import hash_file
+from fda_assets.warehouse.store.catalogue import open_catalogue
+from fda_assets.warehouse.store.files import hash_file
 
 COMMAND = str(Path(sys.executable).with_name("fda-assets"))
 # The same code on fewer folds and in one process, since the tests themselves share the cores.

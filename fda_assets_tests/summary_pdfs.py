@@ -12,7 +12,7 @@ from reportlab.platypus import Paragraph, SimpleDocTemplate, Table
 from fda_assets.extraction import corpus, ocr
 from fda_assets.extraction.documents import Limits
 from fda_assets.parallel import Workers
-from fda_assets.store.files import hash_file
+from fda_assets.warehouse.store.files import hash_file
 
 LIMITS = Limits(max_pages=5, max_megabytes=10, max_seconds=120)
 ONE_PROCESS = Workers(1)

@@ -8,17 +8,17 @@ import pytest
 
 from docs.generate import PAGES
 from fda_assets.assets.registry import all_assets
-from fda_assets.engine.code import ROOT
+from fda_assets.warehouse.engine.code import ROOT
 
 # A module imports only from its own subpackage and from earlier layers.
 LAYERS = [
-    {"errors", "vocabulary", "wording", "datasets"},
-    {"settings", "parallel", "store"},
-    {"configuration", "ownership", "engine", "sources", "demo"},
-    {"live", "records", "extraction", "features"},
-    {"supply", "models", "policy", "costs"},
-    {"forward", "history"},
-    {"charts", "scoring"},
+    {"errors", "vocabulary", "formatting", "datasets"},
+    {"settings", "parallel", "metrics"},
+    {"configuration", "warehouse"},
+    {"ingest"},
+    {"extraction"},
+    {"record", "policy"},
+    {"study", "advice"},
     {"report"},
     {"assets"},
     {"orchestration"},
@@ -61,7 +61,7 @@ def test_imports_flow_one_way():
 
 
 @pytest.mark.parametrize(
-    ("library", "users"), [("dagster", {"orchestration", "definitions"}), ("httpx", {"live"})]
+    ("library", "users"), [("dagster", {"orchestration", "definitions"}), ("httpx", {"ingest"})]
 )
 def test_outside_systems_are_known_in_one_place(library, users):
     assert {part(module) for module in MODULES if library in imports_of(module)} == users

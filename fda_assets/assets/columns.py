@@ -1,6 +1,6 @@
 """Columns that mean the same in several tables."""
 
-from fda_assets.store.schema import Column, day, flag, integer, real, text
+from fda_assets.warehouse.store.schema import Column, day, flag, integer, real, text
 
 K_NUMBER = text("k_number", "The submission's number, such as K123456")
 PREDICATE = text("predicate", "The number of the device cited")

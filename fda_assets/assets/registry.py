@@ -6,10 +6,10 @@ from importlib import import_module
 from pathlib import Path
 
 from fda_assets.assets.published.outputs import with_outputs
-from fda_assets.engine.asset import Asset
 from fda_assets.errors import InputError
-from fda_assets.models.roster import Roster
 from fda_assets.settings import Settings
+from fda_assets.study.roster import Roster
+from fda_assets.warehouse.engine.asset import Asset
 
 
 def all_assets(settings: Settings | None = None, roster: Roster | None = None) -> dict[str, Asset]:

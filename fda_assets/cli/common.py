@@ -80,14 +80,14 @@ def settings_from(args: Namespace) -> "Settings":
 
     settings = load_settings(args.config, overrides_from(args))
     if settings.model.leave_out or "model" in settings.policy.model_fields_set:
-        from fda_assets.models.roster import Roster
+        from fda_assets.study.roster import Roster
 
         Roster.of(settings, with_plugins=False)
     return settings
 
 
 def warehouse_from(args: Namespace) -> Path:
-    from fda_assets.ownership import warehouse_to_read
+    from fda_assets.warehouse.ownership import warehouse_to_read
 
     return warehouse_to_read(settings_from(args))
 

@@ -20,7 +20,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    from fda_assets.live.crawler import crawl_warehouse
+    from fda_assets.ingest.downloads.crawler import crawl_warehouse
 
     report = crawl_warehouse(settings_from(args), clear_block=args.clear_block)
     emit(args, asdict(report), report.summary)

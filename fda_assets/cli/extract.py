@@ -21,11 +21,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    from fda_assets.engine.code import code_version
     from fda_assets.extraction import corpus
     from fda_assets.extraction.identifiers import number_in_name
     from fda_assets.parallel import Workers
-    from fda_assets.store.files import hash_file
+    from fda_assets.warehouse.engine.code import code_version
+    from fda_assets.warehouse.store.files import hash_file
 
     settings = settings_from(args)
     paths = list(dict.fromkeys(file for path in args.paths for file in _files(path)))

@@ -16,8 +16,8 @@ def main(args: Namespace) -> int:
     if args.depth is not None and args.depth < 1:
         raise InputError(f"--depth {args.depth}: give 1 or more generations")
 
-    from fda_assets.scoring.scorer import Scorer
-    from fda_assets.scoring.wording import family_tree
+    from fda_assets.advice.scoring.scorer import Scorer
+    from fda_assets.advice.scoring.sentences import family_tree
 
     lineage = Scorer(warehouse_from(args)).lineage(args.number, args.depth)
     emit(args, lineage, family_tree(lineage))

@@ -28,7 +28,7 @@ def configure(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> int:
     from fda_assets.orchestration.refresh import preview, refresh
     from fda_assets.report.headline import read_headline
-    from fda_assets.store.warehouse import REPORT, Warehouse
+    from fda_assets.warehouse.store.warehouse import REPORT, Warehouse
 
     settings = settings_from(args)
     outcome = preview(settings) if args.dry_run else refresh(settings)

@@ -52,22 +52,22 @@ def main(args: Namespace) -> int:
 
     from pandas import DataFrame
 
-    from fda_assets.scoring import wording
-    from fda_assets.scoring.scorer import Scorer
+    from fda_assets.advice.scoring import sentences
+    from fda_assets.advice.scoring.scorer import Scorer
 
     settings = settings_from(args)
     scorer = Scorer(warehouse_from(args), settings.input)
     results = scorer.score_table(args.submissions or DataFrame([row]))
     scored = [result for result in results if not result["error"]]
     if args.html and scored:
-        from fda_assets.scoring.dossier import write_dossier
+        from fda_assets.report.dossier import write_dossier
 
         write_dossier(args.html, scorer, results)
     if args.submissions or scored or args.json:
-        emit(args, results, wording.scores(results))
+        emit(args, results, sentences.scores(results))
     if not scored:
         place = f"{args.submissions}, row {results[0]['row']}: " if args.submissions else ""
         raise InputError(f"Nothing could be scored. {place}{results[0]['error']}")
     if any(result["decision"] is None for result in scored):
-        raise InfeasibleError(f"There is no recommendation, since {wording.NO_POLICY}")
+        raise InfeasibleError(f"There is no recommendation, since {sentences.NO_POLICY}")
     return 0

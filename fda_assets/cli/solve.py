@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from fda_assets.cli.common import add_policy_flags, emit, settings_from
 from fda_assets.errors import InfeasibleError, InputError
+from fda_assets.formatting import percent, threshold_rule
 from fda_assets.vocabulary import ADVICE
-from fda_assets.wording import percent, threshold_rule
 
 if TYPE_CHECKING:
     from fda_assets.policy.solving import Solution
@@ -24,8 +24,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
+    from fda_assets.ingest.readers.tables import Field, read_table, require_readable
     from fda_assets.policy.solving import solve
-    from fda_assets.sources.tables import Field, read_table, require_readable
 
     settings = settings_from(args)
     fields = [Field("risk", "share", required=True), Field("recalled", "flag", required=True)]

@@ -20,7 +20,7 @@ def configure(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> int:
     import duckdb
 
-    from fda_assets.store.catalogue import open_catalogue
+    from fda_assets.warehouse.store.catalogue import open_catalogue
 
     with open_catalogue(warehouse_from(args)) as connection:
         if connection.sql("select simulated from source_status").fetchall() == [(True,)]:

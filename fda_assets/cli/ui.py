@@ -23,7 +23,7 @@ def main(args: Namespace) -> int:
 
     from fda_assets.configuration import FILE_VARIABLE, OVERRIDES_VARIABLE
     from fda_assets.orchestration.instance import dagster_home
-    from fda_assets.store.warehouse import Warehouse
+    from fda_assets.warehouse.store.warehouse import Warehouse
 
     settings, overrides = settings_from(args), overrides_from(args)
     owner = Warehouse(settings.warehouse_dir).identity.get("source")

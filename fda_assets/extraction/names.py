@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from fda_assets.extraction import wording
+from fda_assets.extraction import phrases as wording
 from fda_assets.extraction.identifiers import find_numbers
 
 MAX_LINES = 12

@@ -7,7 +7,8 @@ from itertools import accumulate
 
 from rapidfuzz.distance import OSA
 
-from fda_assets.extraction import markup, names, roles, sections, table_roles, wording
+from fda_assets.extraction import markup, names, roles, sections, table_roles
+from fda_assets.extraction import phrases as wording
 from fda_assets.extraction.context import Context, Strength, Verdict
 from fda_assets.extraction.documents import OTHER, PREDICATE, REFERENCE, Citation
 from fda_assets.extraction.identifiers import Number, find_numbers, year_of

@@ -13,7 +13,7 @@ from pypdfium2 import raw
 from fda_assets.extraction import ocr, tables
 from fda_assets.extraction.documents import Limits, Problem, Status, Text, failure, too_long
 from fda_assets.extraction.identifiers import find_numbers
-from fda_assets.extraction.wording import FDA_LETTER
+from fda_assets.extraction.phrases import FDA_LETTER
 
 MAX_NESTING = 3
 FEW_CHARACTERS = 250  # a header and a stamp

@@ -4,7 +4,7 @@ from datetime import date
 
 import pandas as pd
 
-from fda_assets.store.query import query
+from fda_assets.warehouse.store.query import query
 
 MANY_PREDICATES = 10
 LEAST_SHARE = 0.5

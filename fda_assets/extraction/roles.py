@@ -5,11 +5,12 @@ Each rule gives a verdict or passes. They are tried from the most specific to th
 
 import re
 
-from fda_assets.extraction import sections, wording
+from fda_assets.extraction import phrases as wording
+from fda_assets.extraction import sections
 from fda_assets.extraction.context import Context, Strength, Verdict, declared
 from fda_assets.extraction.documents import PREDICATE, REFERENCE
 from fda_assets.extraction.identifiers import Number, find_numbers
-from fda_assets.extraction.wording import Cue
+from fda_assets.extraction.phrases import Cue
 
 NEAR = 250  # characters
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from fda_assets.extraction import wording
+from fda_assets.extraction import phrases as wording
 from fda_assets.extraction.context import Context
 from fda_assets.extraction.identifiers import Number
-from fda_assets.extraction.wording import Cue
+from fda_assets.extraction.phrases import Cue
 
 # In characters.
 SECTION_REACH = 700  # from a heading, or from the last number listed under it

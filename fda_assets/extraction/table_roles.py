@@ -2,10 +2,11 @@
 
 import re
 
-from fda_assets.extraction import roles, wording
+from fda_assets.extraction import phrases as wording
+from fda_assets.extraction import roles
 from fda_assets.extraction.context import Context, Strength, Verdict, declared
 from fda_assets.extraction.identifiers import Number
-from fda_assets.extraction.wording import Cue
+from fda_assets.extraction.phrases import Cue
 
 MAX_ROWS = 80
 LABEL_LENGTH = 45

@@ -5,11 +5,11 @@ from typing import Any
 
 import dagster as dg
 
-from fda_assets.engine.asset import Asset
-from fda_assets.engine.code import Code
-from fda_assets.engine.pipeline import Note, Pipeline
 from fda_assets.errors import PipelineError
 from fda_assets.vocabulary import ADVICE, SIMULATED
+from fda_assets.warehouse.engine.asset import Asset
+from fda_assets.warehouse.engine.code import Code
+from fda_assets.warehouse.engine.pipeline import Note, Pipeline
 
 
 def to_dagster(asset: Asset, code: Code) -> dg.AssetsDefinition:

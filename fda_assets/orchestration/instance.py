@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from fda_assets.settings import Settings
-from fda_assets.store.files import write_text
+from fda_assets.warehouse.store.files import write_text
 
 
 def dagster_home(settings: Settings) -> Path:

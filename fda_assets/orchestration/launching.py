@@ -7,15 +7,15 @@ from contextlib import contextmanager
 import dagster as dg
 from sqlalchemy.exc import DatabaseError
 
-from fda_assets.engine.asset import Asset
-from fda_assets.engine.code import Code
-from fda_assets.engine.pipeline import Pipeline
 from fda_assets.errors import PipelineError
 from fda_assets.orchestration.graph import to_dagster
 from fda_assets.orchestration.instance import dagster_home
 from fda_assets.orchestration.launchpad import OPEN_PIPELINE, pipeline_resource
 from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
 from fda_assets.settings import Settings
+from fda_assets.warehouse.engine.asset import Asset
+from fda_assets.warehouse.engine.code import Code
+from fda_assets.warehouse.engine.pipeline import Pipeline
 
 JOB = "materialize"
 UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]

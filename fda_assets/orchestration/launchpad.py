@@ -7,10 +7,10 @@ from typing import Any
 import dagster as dg
 
 from fda_assets.configuration import load_settings
-from fda_assets.engine.pipeline import Pipeline
 from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
 from fda_assets.settings import Section, Settings
+from fda_assets.warehouse.engine.pipeline import Pipeline
 
 # Set while `refresh` launches a run, since it already holds the warehouse's lock.
 OPEN_PIPELINE: ContextVar[Pipeline | None] = ContextVar("open_pipeline", default=None)

@@ -5,16 +5,16 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from fda_assets.assets.registry import all_assets
-from fda_assets.engine.asset import Places
-from fda_assets.engine.pipeline import Pipeline
-from fda_assets.engine.results import Results
-from fda_assets.models.roster import Roster
-from fda_assets.ownership import require_own_warehouse, source_identity
+from fda_assets.ingest.supply import Supply
 from fda_assets.parallel import Workers
 from fda_assets.settings import Settings
-from fda_assets.store.digests import Digests
-from fda_assets.store.warehouse import Warehouse
-from fda_assets.supply import Supply
+from fda_assets.study.roster import Roster
+from fda_assets.warehouse.engine.asset import Places
+from fda_assets.warehouse.engine.pipeline import Pipeline
+from fda_assets.warehouse.engine.results import Results
+from fda_assets.warehouse.ownership import require_own_warehouse, source_identity
+from fda_assets.warehouse.store.digests import Digests
+from fda_assets.warehouse.store.warehouse import Warehouse
 
 
 @contextmanager
@@ -31,7 +31,7 @@ def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipelin
                 store.claim(source_identity(settings))
 
         def draw(chart: Callable[[], Any]) -> str | None:
-            from fda_assets.charts.style import styled, to_svg
+            from fda_assets.report.charts.style import styled, to_svg
 
             with styled():
                 figure = chart()

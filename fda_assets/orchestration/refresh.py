@@ -4,11 +4,11 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from fda_assets.engine.pipeline import Pipeline, failed_checks
 from fda_assets.errors import InfeasibleError, PipelineError
 from fda_assets.orchestration.opening import open_pipeline
-from fda_assets.ownership import source_identity
 from fda_assets.settings import Settings
+from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
+from fda_assets.warehouse.ownership import source_identity
 
 if TYPE_CHECKING:
     from dagster import DagsterInstance

@@ -27,7 +27,7 @@ def launch_what_changed(context: dg.OpExecutionContext) -> None:
 @dg.op
 def fetch_summaries(context: dg.OpExecutionContext) -> None:
     """Fetch missing summary documents within FDA's hours, pace and the budget."""
-    from fda_assets.live.crawler import crawl_warehouse
+    from fda_assets.ingest.downloads.crawler import crawl_warehouse
 
     report = crawl_warehouse(load_settings())
     if report.blocked:

@@ -1,1 +1,1 @@
-"""The HTML report."""
+"""The report and the dossier, with their charts."""

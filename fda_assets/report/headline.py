@@ -6,9 +6,9 @@ from typing import Any
 
 from pandas import DataFrame, Series, Timestamp
 
-from fda_assets.models.metrics import auc
+from fda_assets.formatting import dollar_range, percent, threshold_rule
+from fda_assets.metrics import auc
 from fda_assets.vocabulary import ADVICE, SIMULATED
-from fda_assets.wording import dollar_range, percent, threshold_rule
 
 
 @dataclass(frozen=True)

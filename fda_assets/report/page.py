@@ -8,16 +8,16 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from pandas import DataFrame
 
-from fda_assets import vocabulary, wording
-from fda_assets.charts import style
-from fda_assets.charts.policy import HISTOGRAM_BOX, risk_histogram
-from fda_assets.engine.results import Results
+from fda_assets import formatting, vocabulary
 from fda_assets.report import tables
+from fda_assets.report.charts import style
+from fda_assets.report.charts.policy import HISTOGRAM_BOX, risk_histogram
 from fda_assets.report.explorer import explorer_data
 from fda_assets.report.headline import Headline, StudyHeadline, read_headline
 from fda_assets.report.sections import CHART_ONLY, SECTIONS
 from fda_assets.report.summaries import summary_tables
-from fda_assets.store.warehouse import Warehouse
+from fda_assets.warehouse.engine.results import Results
+from fda_assets.warehouse.store.warehouse import Warehouse
 
 FDA_PAGES = "https://www.accessdata.fda.gov/scripts/cdrh/cfdocs/"
 
@@ -45,7 +45,7 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
     page = environment.get_template("report.html").render(
         h=headline,
         s=headline.study,
-        w=wording,
+        w=formatting,
         v=vocabulary,
         sections=[each for each in SECTIONS if exhibits.keys() & each.exhibits],
         exhibits=exhibits,

@@ -2,11 +2,11 @@
 
 from pandas import DataFrame, concat
 
-from fda_assets.engine.results import Results
-from fda_assets.history.journal import Journal
+from fda_assets.formatting import dollars, fixed, percent
 from fda_assets.report.headline import Headline, StudyHeadline
-from fda_assets.store.warehouse import Warehouse
-from fda_assets.wording import dollars, fixed, percent
+from fda_assets.warehouse.engine.results import Results
+from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.store.warehouse import Warehouse
 
 PAPER_COHORT, PAPER_RECALLED = 31_904, 3_293
 

@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.features.predictors import PAPER
+from fda_assets.formatting import dollars, fixed, is_missing, percent
+from fda_assets.record.predictors import PAPER
 from fda_assets.vocabulary import SIMULATED, SPECIALTIES
-from fda_assets.wording import dollars, fixed, is_missing, percent
 
 SHOWN_ROWS, SAVED_ROWS = 300, 2000
 WIDEST_SINGLE_ROW = 16

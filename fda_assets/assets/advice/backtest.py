@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.advice.forward import evaluation
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import asset
-from fda_assets.forward import evaluation
 from fda_assets.parallel import Workers
 from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
-from fda_assets.store.schema import flag, integer, real, text
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 
 @asset(
@@ -39,8 +39,8 @@ def backtest_predictions(
     workers: Workers,
 ) -> DataFrame:
     """One row per cutoff, model and device received in the three years after the cutoff."""
-    from fda_assets.forward.backtest import predictions, trials
-    from fda_assets.models.study import yardstick
+    from fda_assets.advice.forward.backtest import predictions, trials
+    from fda_assets.study.models.tuning import yardstick
 
     paper = partial(yardstick, settings=model, seed=seed) if study__enabled else None
     found = list(trials(network_features, recall_events, study_window, backtest))
@@ -69,7 +69,7 @@ def backtest_feature_groups(
     workers: Workers,
 ) -> DataFrame:
     """What each group of inputs adds to the network model on later submissions."""
-    from fda_assets.forward.backtest import group_gains, trials
+    from fda_assets.advice.forward.backtest import group_gains, trials
 
     found = list(trials(network_features, recall_events, study_window, backtest))
     gains = workers.map(partial(group_gains, leave_out=model__leave_out), found, "Feature groups")
@@ -120,7 +120,7 @@ def network_beats_chance(backtest_performance: DataFrame) -> str | None:
 @backtest_performance.chart
 def forward_auc(backtest_performance: DataFrame) -> Any:
     """Each model's AUC on later submissions, with 95% intervals; 0.5 is chance."""
-    from fda_assets.charts import forward
+    from fda_assets.report.charts import forward
 
     return forward.auc_by_cutoff(backtest_performance)
 
@@ -142,6 +142,6 @@ def backtest_calibration(backtest_predictions: DataFrame) -> DataFrame:
 @backtest_calibration.chart
 def forward_calibration(backtest_calibration: DataFrame) -> Any:
     """The network model's risks against later recalls; below the line, it overstated them."""
-    from fda_assets.charts import forward
+    from fda_assets.report.charts import forward
 
     return forward.calibration(backtest_calibration)

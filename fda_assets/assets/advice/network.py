@@ -3,18 +3,18 @@
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.advice.network import checks, inputs
+from fda_assets.advice.network.pools import KINDS, POOLS
+from fda_assets.advice.network.record import Record, public_recalls
+from fda_assets.advice.network.references import reference_predictions
+from fda_assets.advice.network.variants import MODEL_FORMAT, Models
+from fda_assets.advice.scoring import watch
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import asset
-from fda_assets.features.checks import later_recalls
-from fda_assets.features.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
-from fda_assets.forward import checks, inputs
-from fda_assets.forward.pools import KINDS, POOLS
-from fda_assets.forward.record import Record, public_recalls
-from fda_assets.forward.references import reference_predictions
-from fda_assets.forward.variants import MODEL_FORMAT, Models
-from fda_assets.scoring import watch
+from fda_assets.record.checks import later_recalls
+from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 from fda_assets.settings import BacktestSettings, PolicySettings
-from fda_assets.store.schema import day, flag, integer, real, text
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 
 VARIANT = text("variant", "Whether the model is for submissions that name their applicant")
 
@@ -98,7 +98,7 @@ def network_model(
     model__leave_out: tuple[str, ...],
 ) -> DataFrame:
     """The hazard model that `score` uses, fitted on all that was public on the data's date."""
-    from fda_assets.forward import training
+    from fda_assets.advice.network import training
 
     train = _known_today(network_features, recall_events, study_window, backtest)
     return training.final_models(train, inputs.terms_without(model__leave_out))
@@ -122,7 +122,7 @@ def network_held_out(
     seed: int,
 ) -> DataFrame:
     """One row per variant and device that the model learns from, with its out-of-fold risk."""
-    from fda_assets.forward import training
+    from fda_assets.advice.network import training
 
     train = _known_today(network_features, recall_events, study_window, backtest)
     return training.held_out(train, inputs.terms_without(model__leave_out), seed)
@@ -162,7 +162,7 @@ def network_thresholds(
     policy: PolicySettings,
 ) -> DataFrame:
     """The thresholds behind the recommendations of `score`."""
-    from fda_assets.forward import training
+    from fda_assets.advice.network import training
 
     train = _known_today(network_features, recall_events, study_window, backtest)
     return training.final_thresholds(train, network_model, network_held_out, policy).assign(
@@ -236,7 +236,7 @@ def watch_list(
 def _known_today(
     rows: DataFrame, recall_events: DataFrame, study_window: DataFrame, lags: BacktestSettings
 ) -> DataFrame:
-    from fda_assets.forward.training import known_at
+    from fda_assets.advice.network.training import known_at
 
     tomorrow = study_window.follow_up_end.iloc[0] + pd.Timedelta(days=1)
     return known_at(rows, public_recalls(recall_events, lags), tomorrow)

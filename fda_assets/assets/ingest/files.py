@@ -6,12 +6,12 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.datasets import DATA_SETS, ENDPOINTS, DataSet
-from fda_assets.engine.asset import Asset, asset
-from fda_assets.sources import status
-from fda_assets.store.schema import day, flag, text
+from fda_assets.ingest.readers import status
+from fda_assets.warehouse.engine.asset import Asset, asset
+from fda_assets.warehouse.store.schema import day, flag, text
 
 if TYPE_CHECKING:
-    from fda_assets.supply import Supply
+    from fda_assets.ingest.supply import Supply
 
 FILE_COLUMNS = (
     c.FILE,

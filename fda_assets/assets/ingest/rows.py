@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import asset
+from fda_assets.ingest.readers import readers
 from fda_assets.settings import InputSettings
-from fda_assets.sources import readers
-from fda_assets.store.schema import integer, text
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import integer, text
 
 if TYPE_CHECKING:
-    from fda_assets.supply import Supply
+    from fda_assets.ingest.supply import Supply
 
 SET_ASIDE = (
     text("problem", "Why the row is not used; null for a usable row"),

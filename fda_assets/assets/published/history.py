@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import asset
-from fda_assets.engine.results import Results
-from fda_assets.history import changes, recording
-from fda_assets.history.journal import Journal
 from fda_assets.settings import Settings
-from fda_assets.store.schema import day, flag, integer, real, text
-from fda_assets.store.warehouse import Warehouse
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.results import Results
+from fda_assets.warehouse.history import changes, recording
+from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.store.schema import day, flag, integer, real, text
+from fda_assets.warehouse.store.warehouse import Warehouse
 
 if TYPE_CHECKING:
-    from fda_assets.supply import Supply
+    from fda_assets.ingest.supply import Supply
 
 
 @asset(

@@ -8,11 +8,11 @@ from typing import Any
 
 from pandas import DataFrame
 
-from fda_assets.engine.asset import Asset, asset, summary
-from fda_assets.engine.results import Results
-from fda_assets.store.catalogue import write_catalogue
-from fda_assets.store.schema import day, flag, text
-from fda_assets.store.warehouse import CATALOGUE, REPORT, Warehouse
+from fda_assets.warehouse.engine.asset import Asset, asset, summary
+from fda_assets.warehouse.engine.results import Results
+from fda_assets.warehouse.store.catalogue import write_catalogue
+from fda_assets.warehouse.store.schema import day, flag, text
+from fda_assets.warehouse.store.warehouse import CATALOGUE, REPORT, Warehouse
 
 Writer = Callable[[Path], None]
 

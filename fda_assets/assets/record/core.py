@@ -5,9 +5,9 @@ from datetime import date
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import asset
-from fda_assets.records import cleaning, recalls
-from fda_assets.store.schema import day, flag, integer, text
+from fda_assets.record import cleaning, recalls
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import day, flag, integer, text
 
 
 @asset(*c.DEVICE_COLUMNS, key="k_number")

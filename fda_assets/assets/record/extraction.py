@@ -3,13 +3,13 @@
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import Places, asset
-from fda_assets.engine.code import code_version
 from fda_assets.extraction import corpus, readings
 from fda_assets.extraction.documents import Limits
 from fda_assets.parallel import Workers
 from fda_assets.settings import ExtractionSettings
-from fda_assets.store.schema import flag, integer, real, text
+from fda_assets.warehouse.engine.asset import Places, asset
+from fda_assets.warehouse.engine.code import code_version
+from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 CITATION_COLUMNS = (
     text("cited_as", "The number or the name that the document gives"),

@@ -3,9 +3,9 @@
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import asset
-from fda_assets.records import links
-from fda_assets.store.schema import flag, text
+from fda_assets.record import links
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import flag, text
 
 ORIGIN = text("origin", "`corrected`, `extracted` or `imported`, in order of rank")
 IS_PRIMARY = flag("is_primary", "Whether the summary calls this its primary predicate")

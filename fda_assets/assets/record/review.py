@@ -6,9 +6,9 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import asset
 from fda_assets.extraction import review
-from fda_assets.store.schema import flag, integer, real, text
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 
 @asset(
@@ -71,6 +71,6 @@ def most_devices_have_links(link_coverage: DataFrame) -> str | None:
 def coverage_by_year(link_coverage: DataFrame) -> Any:
     """The share of each year's 510(k)s that have a predicate link. The study's years are shaded,
     and a year below the dashed line among them raises a warning."""
-    from fda_assets.charts import coverage
+    from fda_assets.report.charts import coverage
 
     return coverage.by_year(link_coverage, review.LEAST_SHARE)

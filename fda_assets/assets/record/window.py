@@ -4,9 +4,9 @@ from datetime import date
 
 from pandas import DataFrame
 
-from fda_assets.engine.asset import asset
-from fda_assets.features import checks, cohort
-from fda_assets.store.schema import day
+from fda_assets.record import checks, cohort
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import day
 
 
 @asset(

@@ -6,13 +6,13 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.costs import crosswalk, savings, units
-from fda_assets.costs import prices as pricing
-from fda_assets.engine.asset import asset
 from fda_assets.errors import InputError
 from fda_assets.settings import CostSettings, InputSettings
-from fda_assets.store.files import hash_file
-from fda_assets.store.schema import integer, real, text
+from fda_assets.study.costs import crosswalk, savings, units
+from fda_assets.study.costs import prices as pricing
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.files import hash_file
+from fda_assets.warehouse.store.schema import integer, real, text
 
 SPECIALTY_NAME = text("specialty_name", "The specialty in words")
 TEST_DEVICES = integer("test_devices", "The number of test devices")
@@ -188,7 +188,7 @@ def savings_summary(
 @specialty_prices.chart
 def price_by_specialty(specialty_prices: DataFrame) -> Any:
     """The price of one unit by specialty, on a log scale; a line spans the low and high fills."""
-    from fda_assets.charts import costs
+    from fda_assets.report.charts import costs
 
     return costs.prices(specialty_prices)
 
@@ -196,7 +196,7 @@ def price_by_specialty(specialty_prices: DataFrame) -> Any:
 @cost_savings.chart
 def recalls_avoided(cost_savings: DataFrame) -> Any:
     """The share of each specialty's recalled test devices that the policy rejects."""
-    from fda_assets.charts import costs
+    from fda_assets.report.charts import costs
 
     return costs.recalls_avoided(cost_savings)
 
@@ -204,6 +204,6 @@ def recalls_avoided(cost_savings: DataFrame) -> Any:
 @cost_savings.chart
 def savings_by_specialty(cost_savings: DataFrame) -> Any:
     """The replacement costs avoided on the test rows by specialty, or units without prices."""
-    from fda_assets.charts import costs
+    from fda_assets.report.charts import costs
 
     return costs.savings(cost_savings)

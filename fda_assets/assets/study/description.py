@@ -6,9 +6,9 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import asset
-from fda_assets.features.predictors import Predictor
-from fda_assets.store.schema import integer, real, text
+from fda_assets.record.predictors import Predictor
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import integer, real, text
 
 CHARACTERISTIC = text("characteristic", "The predictor, in words")
 PAPER_P_VALUE = text("paper_p_value", "The paper's p-value")
@@ -30,7 +30,7 @@ PAPER_P_VALUE = text("paper_p_value", "The paper's p-value")
 )
 def device_characteristics(features: DataFrame, *, predictors: Sequence[Predictor]) -> DataFrame:
     """What kinds of device were recalled, and what kinds were not (the paper's Table 1)."""
-    from fda_assets.models import description
+    from fda_assets.study.analyses import description
 
     return description.device_characteristics(features, predictors)
 
@@ -52,7 +52,7 @@ def device_characteristics(features: DataFrame, *, predictors: Sequence[Predicto
 )
 def predicate_characteristics(features: DataFrame, *, predictors: Sequence[Predictor]) -> DataFrame:
     """The predicates of recalled devices, beside those of the rest (the paper's Table 2)."""
-    from fda_assets.models import description
+    from fda_assets.study.analyses import description
 
     return description.predicate_characteristics(features, predictors)
 
@@ -70,7 +70,7 @@ def predicate_characteristics(features: DataFrame, *, predictors: Sequence[Predi
 )
 def recall_rate_by_year(features: DataFrame, study_window: DataFrame) -> DataFrame:
     """Recalls by year. Recent devices have had less time to be recalled, so their rate is lower."""
-    from fda_assets.models import description
+    from fda_assets.study.analyses import description
 
     return description.recalls_by_year(features, study_window.follow_up_end.iloc[0])
 
@@ -78,7 +78,7 @@ def recall_rate_by_year(features: DataFrame, study_window: DataFrame) -> DataFra
 @recall_rate_by_year.chart
 def yearly_recall_rates(recall_rate_by_year: DataFrame) -> Any:
     """Recall rates by year of receipt and of recall; recent devices have had less time to fail."""
-    from fda_assets.charts import description
+    from fda_assets.report.charts import description
 
     return description.yearly_rates(recall_rate_by_year)
 
@@ -93,7 +93,7 @@ def yearly_recall_rates(recall_rate_by_year: DataFrame) -> Any:
 )
 def time_to_recall(features: DataFrame) -> DataFrame:
     """How long after receipt the first recall came, among the recalls seen so far."""
-    from fda_assets.models import description
+    from fda_assets.study.analyses import description
 
     return description.time_to_recall(features)
 
@@ -101,6 +101,6 @@ def time_to_recall(features: DataFrame) -> DataFrame:
 @time_to_recall.chart
 def years_to_recall(time_to_recall: DataFrame) -> Any:
     """The share of first recalls in each year after receipt (bars), and by its end (line)."""
-    from fda_assets.charts import description
+    from fda_assets.report.charts import description
 
     return description.recall_times(time_to_recall)

@@ -7,12 +7,12 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.assets.study.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
-from fda_assets.engine.asset import Asset, asset, taking
-from fda_assets.features.predictors import Predictor
-from fda_assets.models import evaluation, importance
-from fda_assets.models.roster import Roster
+from fda_assets.record.predictors import Predictor
 from fda_assets.settings import ModelSettings
-from fda_assets.store.schema import flag, integer, real, text
+from fda_assets.study.analyses import evaluation, importance
+from fda_assets.study.roster import Roster
+from fda_assets.warehouse.engine.asset import Asset, asset, taking
+from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 
 def declare(roster: Roster) -> list[Asset]:
@@ -47,14 +47,14 @@ def declare(roster: Roster) -> list[Asset]:
 
 def model_comparison(model_performance: DataFrame) -> Any:
     """Each model's test AUC with its 95% interval, beside the paper's; further right is better."""
-    from fda_assets.charts import models
+    from fda_assets.report.charts import models
 
     return models.auc_intervals(model_performance, "model")
 
 
 def cv_auc_distribution(boosting_tuning: DataFrame) -> Any:
     """How boosting's AUC varies from fold to fold; lines mark the median and the central 95%."""
-    from fda_assets.charts import models
+    from fda_assets.report.charts import models
 
     return models.fold_aucs(boosting_tuning.auc[boosting_tuning.chosen])
 
@@ -82,7 +82,7 @@ def auc_by_specialty(risks: DataFrame, features: DataFrame, *, seed: int) -> Dat
 @auc_by_specialty.chart
 def specialty_aucs(auc_by_specialty: DataFrame) -> Any:
     """Test AUC by specialty, with 95% intervals; one that crosses 0.5 may be only chance."""
-    from fda_assets.charts import models
+    from fda_assets.report.charts import models
 
     return models.auc_intervals(auc_by_specialty, "specialty_name")
 
@@ -106,7 +106,7 @@ def roc_by_recall_class(
     auc_by_recall_class: DataFrame, risks: DataFrame, features: DataFrame
 ) -> Any:
     """Recalls caught against false alarms, by class of recall; the diagonal is chance."""
-    from fda_assets.charts import models
+    from fda_assets.report.charts import models
 
     groups = evaluation.recall_class_groups(_test_rows(risks, features))
     return models.roc_curves(auc_by_recall_class, groups)
@@ -130,7 +130,7 @@ def risk_calibration(risks: DataFrame) -> DataFrame:
 @risk_calibration.chart
 def calibration_curve(risk_calibration: DataFrame) -> Any:
     """Observed against predicted recall rates; on the diagonal, risks can be taken literally."""
-    from fda_assets.charts import models
+    from fda_assets.report.charts import models
 
     return models.calibration(risk_calibration)
 
@@ -153,9 +153,10 @@ def shap_values(
     seed: int,
 ) -> DataFrame:
     """Boosting's log-odds for up to 10,000 test devices, as a baseline and a term per variable."""
-    from fda_assets.models import explanation, study
+    from fda_assets.study.analyses import explanation
+    from fda_assets.study.models import tuning
 
-    parameters = study.chosen_parameters(boosting_tuning)
+    parameters = tuning.chosen_parameters(boosting_tuning)
     return explanation.shap_values(
         features.merge(splits, on="k_number"), parameters, model, predictors, seed
     )
@@ -179,7 +180,7 @@ def shap_importance(shap_values: DataFrame, *, predictors: Sequence[Predictor]) 
 @shap_importance.chart
 def shap_ranking(shap_importance: DataFrame) -> Any:
     """Predictors by mean absolute SHAP value; a longer bar moves the risks more."""
-    from fda_assets.charts import models
+    from fda_assets.report.charts import models
 
     return models.importance_bars(shap_importance[shap_importance.unit == "predictor"])
 
@@ -187,6 +188,6 @@ def shap_ranking(shap_importance: DataFrame) -> Any:
 @shap_importance.chart
 def shap_beeswarm(shap_importance: DataFrame, shap_values: DataFrame) -> Any:
     """The top 15 variables, a mark per device; right of zero, the variable raised its risk."""
-    from fda_assets.charts import models
+    from fda_assets.report.charts import models
 
     return models.beeswarm(shap_importance[shap_importance.unit == "variable"], shap_values)

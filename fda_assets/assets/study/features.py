@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import Asset, asset
-from fda_assets.features import added, checks, cohort
-from fda_assets.features.predictors import STORED, Predictor
-from fda_assets.features.split import assign as assign_split
-from fda_assets.models.roster import Roster
+from fda_assets.record import added, checks, cohort
+from fda_assets.record.predictors import STORED, Predictor
+from fda_assets.record.split import assign as assign_split
 from fda_assets.settings import SplitSettings
-from fda_assets.store.schema import flag, integer, real, text
+from fda_assets.study.roster import Roster
+from fda_assets.warehouse.engine.asset import Asset, asset
+from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 
 def declare(roster: Roster) -> list[Asset]:

@@ -1,6 +1,6 @@
 """Columns that the evaluation and the robustness checks share."""
 
-from fda_assets.store.schema import real, text
+from fda_assets.warehouse.store.schema import real, text
 
 CV_AUC = (
     real("cv_auc", "The mean AUC over the held-out folds"),

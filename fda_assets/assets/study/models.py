@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import Asset, asset, taking
-from fda_assets.features.predictors import Predictor
-from fda_assets.models.declaring import Model
-from fda_assets.models.roster import Roster
 from fda_assets.parallel import Workers
+from fda_assets.record.predictors import Predictor
 from fda_assets.settings import ModelSettings, Profile
-from fda_assets.store.schema import flag, integer, real, text
+from fda_assets.study.models.declaring import Model
+from fda_assets.study.roster import Roster
+from fda_assets.warehouse.engine.asset import Asset, asset, taking
+from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 TUNING_COLUMNS = (
     text("parameters", "The candidate's parameters, as JSON"),
@@ -40,7 +40,7 @@ def _tuning(declared: Model) -> Asset:
         seed: int,
         workers: Workers,
     ) -> DataFrame:
-        from fda_assets.models.study import Study
+        from fda_assets.study.models.tuning import Study
 
         devices = features.merge(splits, on="k_number")
         study = Study(model, profile, seed, workers, predictors)
@@ -68,7 +68,7 @@ def _risks(declared: Model) -> Asset:
         seed: int,
         workers: Workers,
     ) -> DataFrame:
-        from fda_assets.models.study import Study
+        from fda_assets.study.models.tuning import Study
 
         devices = features.merge(splits, on="k_number")
         is_fit = devices.part.eq("fit").to_numpy()

@@ -2,10 +2,10 @@
 
 from pandas import DataFrame
 
+from fda_assets.advice.network import inputs
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import asset
-from fda_assets.forward import inputs
-from fda_assets.store.schema import real
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import real
 
 
 @asset(
@@ -24,7 +24,7 @@ def network_risks(
     seed: int,
 ) -> DataFrame:
     """The network model on the study's random split, so that it can drive the policy."""
-    from fda_assets.forward import training
+    from fda_assets.advice.network import training
 
     rows = network_features.merge(features[["k_number", "recalled", "years_observed"]]).merge(
         splits

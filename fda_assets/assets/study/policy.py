@@ -5,12 +5,12 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.engine.asset import Asset, asset, taking
-from fda_assets.models.checks import no_better_than_chance
-from fda_assets.models.roster import Roster
-from fda_assets.policy import fitting, outcomes
 from fda_assets.settings import PolicySettings
-from fda_assets.store.schema import flag, integer, real, text
+from fda_assets.study.chance import no_better_than_chance
+from fda_assets.study.policy import fitting, outcomes
+from fda_assets.study.roster import Roster
+from fda_assets.warehouse.engine.asset import Asset, asset, taking
+from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 FITS_THRESHOLDS = flag("fits_thresholds", "Whether the thresholds are fitted on this row")
 
@@ -91,7 +91,7 @@ def decisions(risks: DataFrame, thresholds: DataFrame, features: DataFrame) -> D
 @decisions.chart
 def risk_distributions(decisions: DataFrame, thresholds: DataFrame) -> Any:
     """Risks on the test rows; devices between the dashed thresholds are deferred to a reviewer."""
-    from fda_assets.charts import policy
+    from fda_assets.report.charts import policy
 
     return policy.risk_distributions(decisions, thresholds.iloc[0])
 
@@ -114,6 +114,6 @@ def policy_outcomes(decisions: DataFrame, features: DataFrame, *, seed: int) -> 
 @policy_outcomes.chart
 def headline_figures(policy_outcomes: DataFrame) -> Any:
     """The headline figures with their 95% intervals; compare the first row with the second."""
-    from fda_assets.charts import policy
+    from fda_assets.report.charts import policy
 
     return policy.outcomes(policy_outcomes)

@@ -5,11 +5,11 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.costs.savings import savings_at
-from fda_assets.engine.asset import asset
-from fda_assets.policy import posthoc, specialties, sweeps
 from fda_assets.settings import PolicySettings
-from fda_assets.store.schema import integer, real, text
+from fda_assets.study.costs.savings import savings_at
+from fda_assets.study.policy import posthoc, specialties, sweeps
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import integer, real, text
 
 GROUP_MEANS = (
     text("variable", "The risk or a predictor"),
@@ -42,7 +42,7 @@ def policy_sensitivity(risks: DataFrame, *, policy: PolicySettings) -> DataFrame
 @policy_sensitivity.chart
 def targets_on_test(policy_sensitivity: DataFrame) -> Any:
     """Unsafe devices rejected on the test rows; a mark below its dash misses the target."""
-    from fda_assets.charts import policy
+    from fda_assets.report.charts import policy
 
     return policy.targets_on_test(policy_sensitivity)
 
@@ -56,7 +56,7 @@ def workload_sweep(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
 @workload_sweep.chart
 def workload_trade_off(workload_sweep: DataFrame) -> Any:
     """Deferring more devices (the labels) means rejecting fewer, and catching fewer unsafe ones."""
-    from fda_assets.charts import policy
+    from fda_assets.report.charts import policy
 
     return policy.workload_sweep(workload_sweep)
 
@@ -78,7 +78,7 @@ def policy_frontiers(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
 @policy_frontiers.chart
 def committee_model(thresholds: DataFrame) -> Any:
     """An assumption, not a measurement: a committee of skill k misses less as risk rises."""
-    from fda_assets.charts import policy
+    from fda_assets.report.charts import policy
 
     return policy.committee_model(thresholds.iloc[0])
 
@@ -86,7 +86,7 @@ def committee_model(thresholds: DataFrame) -> Any:
 @policy_frontiers.chart
 def pareto_frontiers(policy_frontiers: DataFrame) -> Any:
     """Higher is better: under that assumption, deferring stops more than the model alone."""
-    from fda_assets.charts import policy
+    from fda_assets.report.charts import policy
 
     return policy.frontiers(policy_frontiers)
 
@@ -109,7 +109,7 @@ def selection_bias(decisions: DataFrame) -> DataFrame:
 @selection_bias.chart
 def unseen_devices(selection_bias: DataFrame) -> Any:
     """The flatter a line, the less that figure depends on how risky the unseen devices are."""
-    from fda_assets.charts import policy
+    from fda_assets.report.charts import policy
 
     return policy.selection_bias(selection_bias)
 
@@ -165,7 +165,7 @@ def policy_audit(decisions: DataFrame) -> DataFrame:
 @policy_audit.chart
 def burden_by_specialty(policy_audit: DataFrame) -> Any:
     """Who bears the policy: rejections far past the diamond fall mostly on safe devices."""
-    from fda_assets.charts import policy
+    from fda_assets.report.charts import policy
 
     return policy.audit(policy_audit)
 

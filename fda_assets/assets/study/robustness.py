@@ -7,11 +7,11 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.assets.study.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
-from fda_assets.engine.asset import asset
-from fda_assets.features.predictors import Predictor
 from fda_assets.parallel import Workers
+from fda_assets.record.predictors import Predictor
 from fda_assets.settings import ModelSettings, Profile
-from fda_assets.store.schema import integer, real, text
+from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.store.schema import integer, real, text
 
 
 @asset(
@@ -36,12 +36,13 @@ def auc_by_follow_up(
     workers: Workers,
 ) -> DataFrame:
     """Boosting, trained and tested only on devices that have had years to be recalled."""
-    from fda_assets.models import robustness, study
+    from fda_assets.study.analyses import robustness
+    from fda_assets.study.models import tuning
 
     return robustness.by_follow_up(
-        study.Study(model, profile, seed, workers, predictors),
+        tuning.Study(model, profile, seed, workers, predictors),
         features.merge(splits, on="k_number"),
-        study.chosen_parameters(boosting_tuning),
+        tuning.chosen_parameters(boosting_tuning),
         study_window.follow_up_end.iloc[0],
     )
 
@@ -66,12 +67,13 @@ def auc_by_imbalance_remedy(
     workers: Workers,
 ) -> DataFrame:
     """Boosting with class weights and with SMOTE. The paper found no real gain from either."""
-    from fda_assets.models import robustness, study
+    from fda_assets.study.analyses import robustness
+    from fda_assets.study.models import tuning
 
     return robustness.by_remedy(
-        study.Study(model, profile, seed, workers, predictors),
+        tuning.Study(model, profile, seed, workers, predictors),
         features.merge(splits, on="k_number"),
-        study.chosen_parameters(boosting_tuning),
+        tuning.chosen_parameters(boosting_tuning),
     )
 
 
@@ -100,12 +102,13 @@ def post_lasso_refits(
     seed: int,
 ) -> DataFrame:
     """Unpenalised regressions on the test rows, with the variables that each lasso selected."""
-    from fda_assets.models import encoding, inference, study
+    from fda_assets.study.analyses import inference
+    from fda_assets.study.models import encoding
 
     devices = features.merge(splits, on="k_number")
     sample = encoding.Sample.of(devices, model__leave_out, predictors)
     train, test = (sample[devices.part.eq(part).to_numpy()] for part in ("fit", "test"))
     return pd.concat(
-        inference.post_lasso(name, train, test, study.chosen_parameters(tuning), seed)
-        for name, tuning in (("lasso", lasso_tuning), ("cox_lasso", cox_lasso_tuning))
+        inference.post_lasso(name, train, test, tuning.chosen_parameters(tuned), seed)
+        for name, tuned in (("lasso", lasso_tuning), ("cox_lasso", cox_lasso_tuning))
     )

@@ -1,0 +1,1 @@
+"""The network model's test on later years."""

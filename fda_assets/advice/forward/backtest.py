@@ -1,0 +1,94 @@
+"""Models frozen at a cutoff, and their risks for the devices that came after."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.advice.forward.cutoffs import cohort_after, cutoff_days
+from fda_assets.advice.network import training
+from fda_assets.advice.network.fitting import fit
+from fda_assets.advice.network.inputs import TERM_GROUPS, terms_without
+from fda_assets.advice.network.record import public_recalls
+from fda_assets.metrics import auc
+from fda_assets.policy.solving import Solution, solve
+from fda_assets.policy.thresholds import decide
+from fda_assets.settings import BacktestSettings, PolicySettings
+
+# Another model's out-of-fold risks of the first devices and its risks of the second, if it has any.
+Yardstick = Callable[[DataFrame, DataFrame], tuple[np.ndarray, np.ndarray] | None]
+
+
+@dataclass(frozen=True)
+class Trial:
+    cutoff: pd.Timestamp
+    train: DataFrame
+    paper_train: DataFrame
+    cohort: DataFrame
+
+
+def trials(
+    rows: DataFrame, recall_events: DataFrame, study_window: DataFrame, settings: BacktestSettings
+) -> Iterator[Trial]:
+    """One per cutoff that has enough history before it and any device after it."""
+    dates = study_window.iloc[0]
+    recalls = public_recalls(recall_events, settings)
+    for cutoff in cutoff_days(settings.cutoffs, dates.follow_up_end):
+        train = training.known_at(rows, recalls, cutoff)
+        # As in the paper, the window closes a year before follow-up does.
+        last_day = cutoff - pd.DateOffset(years=1)
+        paper_train = train[train.date_received.between(dates.window_start, last_day, "left")]
+        recalled = paper_train.recalled.sum()
+        cohort = cohort_after(rows, recalls, cutoff, dates.follow_up_end)
+        if min(recalled, len(paper_train) - recalled) >= training.MIN_RECALLS and len(cohort):
+            yield Trial(cutoff, train, paper_train, cohort)
+
+
+def predictions(
+    trial: Trial,
+    yardstick: Yardstick | None,
+    leave_out: Collection[str],
+    policy: PolicySettings,
+    seed: int,
+) -> DataFrame:
+    terms = terms_without(leave_out)
+    network, held_out = fit(trial.train, terms), training.out_of_fold(trial.train, terms, seed)
+    network_policy = training.thresholds(trial.train, network, held_out, policy)
+    tables = [_decided(trial, "network", network.risk(trial.cohort), network_policy)]
+    if yardstick and (risks := yardstick(trial.paper_train, trial.cohort)):
+        paper_policy = solve(risks[0], trial.paper_train.recalled, policy)
+        tables.append(_decided(trial, "paper", risks[1], paper_policy))
+    return pd.concat(tables)
+
+
+def _decided(trial: Trial, model: str, risk: np.ndarray, policy: Solution) -> DataFrame:
+    decision = decide(risk, policy.low, policy.high) if policy.feasible else None
+    return trial.cohort[["k_number", "recalled"]].assign(
+        model=model, cutoff=trial.cutoff, risk=risk, decision=decision
+    )
+
+
+def group_gains(trial: Trial, leave_out: Collection[str]) -> DataFrame:
+    """The AUC with each group of terms alone, and with all the others."""
+    cohort = trial.cohort.dropna(subset="recalled")
+    if cohort.recalled.nunique() < 2:
+        return DataFrame()
+
+    def auc_with(terms: list[str]) -> float:
+        return auc(cohort.recalled, fit(trial.train, terms).risk(cohort))
+
+    whole = fit(trial.train, terms_without(leave_out))
+    used, whole_auc = [*whole.slopes, *whole.effects], auc(cohort.recalled, whole.risk(cohort))
+    rows = [
+        {
+            "feature_group": group,
+            "auc_alone": auc_with([term for term in used if term in members]),
+            "auc_without": auc_with([term for term in used if term not in members]),
+        }
+        for group, members in TERM_GROUPS.items()
+        if set(members) & set(used)
+    ]
+    table = DataFrame(rows, columns=["feature_group", "auc_alone", "auc_without"])
+    return table.assign(cutoff=trial.cutoff, auc_added=whole_auc - table.auc_without)

@@ -1,0 +1,114 @@
+"""How the backtest's risks compare with what happened."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from pandas import DataFrame
+
+from fda_assets.advice.forward.cutoffs import cutoff_days
+from fda_assets.metrics import Z_95, auc
+
+FALSE_REJECTIONS = 0.097  # the paper's operating point
+CALIBRATION_BINS = 10
+
+
+def caught_share(recalled: ArrayLike, risk: ArrayLike) -> float:
+    """The share of recalled devices above the risk that at most 9.7% of the others exceed."""
+    unsafe, risks = np.asarray(recalled, dtype=bool), np.asarray(risk, dtype=float)
+    safe = np.sort(risks[~unsafe])[::-1]
+    return float(np.mean(risks[unsafe] > safe[int(FALSE_REJECTIONS * len(safe))]))
+
+
+def placements(recalled: np.ndarray, risk: np.ndarray) -> np.ndarray:
+    """For each device, the share of its pairs with the other outcome that are ranked rightly."""
+    risks = pd.Series(risk)
+    others_below = (risks.rank() - risks.groupby(recalled).rank()).to_numpy()
+    return np.where(recalled, others_below / (~recalled).sum(), 1 - others_below / recalled.sum())
+
+
+def margin(recalled: np.ndarray, placed: np.ndarray) -> float:
+    """Half of DeLong's 95% interval, for an AUC or for a paired difference of two."""
+    sides = (placed[recalled], placed[~recalled])
+    return Z_95 * float(np.sqrt(sum(side.var(ddof=1) / len(side) for side in sides)))
+
+
+def judged(predictions: DataFrame) -> DataFrame:
+    """The rows with a known outcome, at cutoffs where each outcome occurs at least twice."""
+    rows = predictions.dropna(subset="recalled").astype({"recalled": bool})
+    outcomes = rows.groupby(["cutoff", "model"]).recalled
+    recalled = outcomes.transform("sum")
+    enough = (recalled >= 2) & (outcomes.transform("size") - recalled >= 2)
+    return rows[enough].sort_values(["cutoff", "model", "k_number"])
+
+
+def performance(predictions: DataFrame) -> DataFrame:
+    table, unpaired = [], dict.fromkeys(("auc_gain", "auc_gain_low", "auc_gain_high"))
+    for cutoff, both in judged(predictions).groupby("cutoff"):
+        paper, network = (both[both.model == name] for name in ("paper", "network"))
+        if paper.empty:
+            table.append({"cutoff": cutoff, "model": "network", **_measures(network), **unpaired})
+            continue
+        recalled = paper.recalled.to_numpy()
+        gain = placements(recalled, network.risk.to_numpy())
+        gain -= placements(recalled, paper.risk.to_numpy())
+        mean, half = gain[recalled].mean(), margin(recalled, gain)
+        paired = {"auc_gain": mean, "auc_gain_low": mean - half, "auc_gain_high": mean + half}
+        table.append({"cutoff": cutoff, "model": "paper", **_measures(paper)})
+        table.append({"cutoff": cutoff, "model": "network", **_measures(network), **paired})
+    return DataFrame(table)
+
+
+def _measures(rows: DataFrame) -> dict[str, float]:
+    recalled, risk = rows.recalled.to_numpy(), rows.risk.to_numpy()
+    area, half = auc(recalled, risk), margin(recalled, placements(recalled, risk))
+
+    def share(decision: str, among: np.ndarray | slice) -> float:
+        return (rows.decision == decision)[among].mean() if rows.decision.notna().all() else np.nan
+
+    return {
+        "devices": len(rows),
+        "auc": area,
+        "auc_low": max(area - half, 0),
+        "auc_high": min(area + half, 1),
+        "caught_share": caught_share(recalled, risk),
+        "predicted_recalls": risk.sum(),
+        "observed_recalls": recalled.sum(),
+        "reject_unsafe": share("reject", recalled),
+        "accept_safe": share("accept", ~recalled),
+        "accept_unsafe": share("accept", recalled),
+        "reject_safe": share("reject", ~recalled),
+        "workload": share("defer", slice(None)),
+    }
+
+
+def calibration(predictions: DataFrame) -> DataFrame:
+    rows = judged(predictions)
+    ranks = rows.groupby(["cutoff", "model"]).risk.rank(pct=True)
+    tenths = rows.assign(tenth=np.ceil(ranks * CALIBRATION_BINS))
+    return tenths.groupby(["cutoff", "model", "tenth"], as_index=False).agg(
+        devices=("risk", "size"), mean_risk=("risk", "mean"), recall_rate=("recalled", "mean")
+    )
+
+
+def untested_cutoffs(
+    performance: DataFrame, pinned: tuple[int, ...], data_date: pd.Timestamp
+) -> str | None:
+    wanted = set(pinned) or {day.year for day in cutoff_days((), data_date)}
+    missing = sorted(wanted - {day.year for day in performance.cutoff})
+    if not missing:
+        return None
+    return (
+        f"No backtest at {', '.join(map(str, missing))}: a cutoff needs 30 recalled cohort devices "
+        "before it, and devices after it with three years of follow-up. Bring a longer record or "
+        "change backtest.cutoffs"
+    )
+
+
+def no_better_than_chance(performance: DataFrame) -> str | None:
+    for row in performance[performance.model == "network"].nlargest(1, "cutoff").itertuples():
+        if row.auc_low <= 0.5:
+            return (
+                f"At the cutoff {row.cutoff:%Y}, the network model's AUC ({row.auc:.2f}) "
+                "cannot be told from chance"
+            )
+    return None

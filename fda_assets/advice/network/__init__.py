@@ -1,0 +1,1 @@
+"""The network model, which sees only what was public."""

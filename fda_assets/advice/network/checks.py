@@ -1,0 +1,25 @@
+"""What makes a fitted network model unfit to advise. Each function returns the problem, or None."""
+
+from pandas import DataFrame
+
+from fda_assets.policy.thresholds import missed_targets
+from fda_assets.settings import PolicySettings
+from fda_assets.study.chance import no_better_than_chance
+
+
+def ranks_like_chance(held_out: DataFrame) -> str | None:
+    """Ranks are taken within a year, since older devices have had longer to be recalled."""
+    for variant, rows in held_out.groupby("variant"):
+        years = rows.groupby(rows.date_received.dt.year).held_out_risk
+        ranks = (years.rank() - 0.5) / years.transform("size")
+        if problem := no_better_than_chance(rows.assign(held_out_risk=ranks)):
+            return f"{problem} (the network model, {variant})"
+    return None
+
+
+def unsound_thresholds(thresholds: DataFrame, policy: PolicySettings) -> str | None:
+    targets = policy.reject_unsafe, policy.accept_safe, policy.workload
+    for row in thresholds[thresholds.feasible].to_dict("records"):
+        if problem := missed_targets(row, row["low"], row["high"], *targets):
+            return f"{problem} ({row['variant']})"
+    return None

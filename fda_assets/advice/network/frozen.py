@@ -1,0 +1,45 @@
+"""A stored model, opened by its format and held to its reference predictions."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from pandas import DataFrame
+
+from fda_assets.advice.network.references import reference_predictions
+from fda_assets.advice.network.variants import MODEL_FORMAT, Models
+from fda_assets.errors import PipelineError
+from fda_assets.settings import BacktestSettings
+
+TABLES = ("network_model", "network_thresholds", "network_references")
+TOLERANCE = 1e-9  # processors differ in the last digits
+
+
+class FrozenModel:
+    """`name` says in an error which model is meant, and `cure` what to do about a damaged one."""
+
+    def __init__(self, tables: Mapping[str, DataFrame], name: str, cure: str) -> None:
+        self.thresholds = tables["network_thresholds"].set_index("variant")
+        fitted = self.thresholds.iloc[0]
+        # The first release stored neither a format nor reference predictions.
+        self.format = int(fitted.get("model_format", 1))
+        if self.format > MODEL_FORMAT:
+            raise PipelineError(
+                f"{name} has model format {self.format}, and this version of fda-assets reads up "
+                f"to {MODEL_FORMAT}: upgrade fda-assets"
+            )
+        self.models = Models(tables["network_model"])
+        self.lags = BacktestSettings(
+            recall_lag_days=int(fitted.recall_lag_days),
+            clearance_lag_days=int(fitted.clearance_lag_days),
+        )
+        if "model_format" in fitted and not self._gives(tables.get("network_references")):
+            raise PipelineError(
+                f"{name} no longer gives its stored reference predictions, so it or the installed "
+                f"code was altered: {cure}"
+            )
+
+    def _gives(self, references: DataFrame | None) -> bool:
+        if references is None:
+            return False
+        both = reference_predictions(self.models).merge(references, "outer", ["variant", "example"])
+        return np.allclose(both.risk_x, both.risk_y, rtol=TOLERANCE, atol=0)

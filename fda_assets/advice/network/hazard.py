@@ -1,0 +1,88 @@
+"""A fitted hazard model: plain numbers, and the arithmetic that turns them into a risk."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.advice.network.inputs import CATEGORIES, LOGGED, TERM_GROUPS
+
+HORIZON_YEARS = 3
+AGE_EDGES = np.array([0, 0.5, 1, 2, 3, 5, 8, np.inf])
+BASELINE = "baseline"
+MAX_DEVIATIONS = 5
+MAX_RELATIVE_HAZARD = 30
+
+
+def years_by_age(start: Any, stop: Any) -> np.ndarray:
+    """The years spent in each band of age between the ages `start` and `stop`."""
+    first, last = (np.clip(np.c_[age], AGE_EDGES[:-1], AGE_EDGES[1:]) for age in (start, stop))
+    return (last - first).clip(0)
+
+
+def numbers(rows: DataFrame, term: str) -> np.ndarray:
+    values = rows[term].astype(float).to_numpy()
+    return np.log1p(values) if term in LOGGED else values
+
+
+def standardised(values: np.ndarray, centre: float, scale: float) -> np.ndarray:
+    """An unknown value counts as the average one."""
+    return np.nan_to_num((values - centre) / scale).clip(-MAX_DEVIATIONS, MAX_DEVIATIONS)
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """Recalls per year = the baseline for the device's age x its relative hazard."""
+
+    baseline: np.ndarray
+    slopes: dict[str, tuple[float, float, float]]  # centre, scale, weight
+    effects: dict[str, dict[str, float]]
+
+    def contributions(self, rows: DataFrame) -> DataFrame:
+        """What each group of terms adds to the log hazard, against the average device."""
+        parts = {group: np.zeros(len(rows)) for group in TERM_GROUPS}
+        for group, terms in TERM_GROUPS.items():
+            for term in terms:
+                if term in self.slopes:
+                    centre, scale, weight = self.slopes[term]
+                    parts[group] += weight * standardised(numbers(rows, term), centre, scale)
+                elif term in self.effects:
+                    effect = rows[term].astype("str").map(self.effects[term]).astype(float)
+                    parts[group] += effect.fillna(0).to_numpy()
+        return DataFrame(parts, index=rows.index)
+
+    def relative_hazard(self, rows: DataFrame) -> np.ndarray:
+        """Levels off, since many signs of trouble at once partly tell the same story."""
+        score = sum(part.to_numpy() for _, part in self.contributions(rows).items())
+        return 1 / (np.exp(-score) + 1 / MAX_RELATIVE_HAZARD)
+
+    def risk(self, rows: DataFrame, age: Any = 0.0) -> np.ndarray:
+        """The probability of a first recall in the three years from `age`."""
+        ahead = (years_by_age(age, age + HORIZON_YEARS) * self.baseline).sum(axis=1)
+        return -np.expm1(-ahead * self.relative_hazard(rows))
+
+    def to_table(self) -> DataFrame:
+        ages = zip(AGE_EDGES[:-1], self.baseline, strict=True)
+        return DataFrame(
+            [(BASELINE, f"from {age:g} years", None, None, rate) for age, rate in ages]
+            + [(term, "", *slope) for term, slope in self.slopes.items()]
+            + [
+                (term, level, None, None, weight)
+                for term, effects in self.effects.items()
+                for level, weight in effects.items()
+            ],
+            columns=["term", "level", "centre", "scale", "weight"],
+        )
+
+    @classmethod
+    def from_table(cls, table: DataFrame) -> Self:
+        baseline = table[table.term == BASELINE].sort_values("level").weight.to_numpy()
+        slopes = table[pd.notna(table.scale)].itertuples()
+        levels = table[table.term.isin(CATEGORIES)].groupby("term")
+        return cls(
+            baseline,
+            {row.term: (row.centre, row.scale, row.weight) for row in slopes},
+            {term: dict(zip(part.level, part.weight, strict=True)) for term, part in levels},
+        )

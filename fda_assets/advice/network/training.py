@@ -1,0 +1,125 @@
+"""The network model and its thresholds, as they could have been fitted on a given day."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.advice.network.fitting import fit
+from fda_assets.advice.network.hazard import HORIZON_YEARS, Hazard
+from fda_assets.advice.network.inputs import NEED_APPLICANT
+from fda_assets.advice.network.variants import WITH_APPLICANT, WITHOUT_APPLICANT
+from fda_assets.errors import InputError
+from fda_assets.policy.solving import Solution, solve
+from fda_assets.record.cohort import with_first_recall
+from fda_assets.record.split import stable_uniform
+from fda_assets.settings import PolicySettings
+from fda_assets.vocabulary import DAYS_PER_YEAR
+
+FOLDS = 5
+MIN_RECALLS = 30
+MIN_RECENT_DEVICES = 500
+MAX_LAG_DAYS = 730  # longer ones are backfills, not the usual delay
+
+
+def with_outcomes(rows: DataFrame, recalls: DataFrame, end: pd.Timestamp) -> DataFrame:
+    """Add each device's time to its first recall, or to `end`."""
+    return with_first_recall(rows, recalls, end).assign(
+        years_to_cutoff=(end - rows.date_received).dt.days / DAYS_PER_YEAR,
+    )
+
+
+def known_at(rows: DataFrame, recalls: DataFrame, cutoff: pd.Timestamp) -> DataFrame:
+    """The devices that were public before `cutoff`, with their outcomes as known then."""
+    public = recalls[recalls.date_public < cutoff]
+    if public.empty:
+        return with_outcomes(rows.iloc[:0], public, cutoff)
+    # The last months' recalls are not all posted yet, so observation ends by the usual delay.
+    recent = public[public.date_public >= public.date_public.max() - pd.DateOffset(years=3)]
+    lag = (recent.date_public - recent.date_initiated).dt.days.clip(upper=MAX_LAG_DAYS).mean()
+    # Devices from before the source's recalls begin would pass for safe.
+    first_year = public.date_initiated.dt.year.quantile(0.01, interpolation="lower")
+    known = rows[(rows.date_public < cutoff) & (rows.date_received.dt.year >= first_year)]
+    return with_outcomes(known, public, cutoff - pd.Timedelta(days=round(lag)))
+
+
+def out_of_fold(train: DataFrame, terms: Sequence[str], seed: int) -> np.ndarray:
+    fold = (stable_uniform(train.k_number, f"network {seed}") * FOLDS).astype(int)
+    risk = np.empty(len(train))
+    for held in np.unique(fold):
+        risk[fold == held] = fit(train[fold != held], terms).risk(train[fold == held])
+    return risk
+
+
+def thresholds(
+    train: DataFrame, model: Hazard, held_out_risk: np.ndarray, policy: PolicySettings
+) -> Solution:
+    """Solve on out-of-fold risks of the latest devices whose three years have passed.
+
+    Those devices are years old and risk levels drift, so each takes the risk that has its rank
+    among the newest devices.
+    """
+    outcome = (train.recalled & (train.years_observed <= HORIZON_YEARS)).to_numpy()
+    mature = train.years_to_cutoff.between(HORIZON_YEARS, 2 * HORIZON_YEARS).to_numpy()
+    if outcome[mature].sum() < MIN_RECALLS:
+        mature = np.ones(len(train), dtype=bool)
+    ranks = pd.Series(held_out_risk[mature]).rank(pct=True)
+    last_year = train.years_to_cutoff <= train.years_to_cutoff.min() + 1
+    newest = train.nsmallest(max(last_year.sum(), MIN_RECENT_DEVICES), "years_to_cutoff")
+    return solve(np.quantile(model.risk(newest), ranks), outcome[mature], policy)
+
+
+def variants(train: DataFrame, terms: Sequence[str]) -> dict[str, list[str]]:
+    """A submission that names no applicant needs a model that never leaned on one."""
+    found = {WITHOUT_APPLICANT: [term for term in terms if term not in NEED_APPLICANT]}
+    if train.firm.notna().any():
+        found[WITH_APPLICANT] = list(terms)
+    return found
+
+
+def _require_recalls(train: DataFrame) -> None:
+    if train.recalled.nunique() < 2:
+        raise InputError(
+            "The network model needs recalls that were public by the data's date, and finds none. "
+            "Check the recalls' posting dates, or lower backtest.recall_lag_days"
+        )
+
+
+def final_models(train: DataFrame, terms: Sequence[str]) -> DataFrame:
+    _require_recalls(train)
+    tables = [
+        fit(train, chosen).to_table().assign(variant=variant)
+        for variant, chosen in variants(train, terms).items()
+    ]
+    return pd.concat(tables)
+
+
+def held_out(train: DataFrame, terms: Sequence[str], seed: int) -> DataFrame:
+    _require_recalls(train)
+    return pd.concat(
+        train.assign(variant=variant, held_out_risk=out_of_fold(train, chosen, seed))
+        for variant, chosen in variants(train, terms).items()
+    )
+
+
+def final_thresholds(
+    train: DataFrame, models: DataFrame, held_out: DataFrame, policy: PolicySettings
+) -> DataFrame:
+    rows = []
+    for variant, own in held_out.groupby("variant"):
+        model = Hazard.from_table(models[models.variant == variant])
+        risk = own.set_index("k_number").held_out_risk[train.k_number].to_numpy()
+        rows.append({"variant": variant, **asdict(thresholds(train, model, risk, policy))})
+    return DataFrame(rows).assign(devices=len(train), recalled_devices=train.recalled.sum())
+
+
+def split_risks(rows: DataFrame, end: pd.Timestamp, terms: Sequence[str], seed: int) -> DataFrame:
+    """Risks learned from the rows whose `part` is `fit`; for those rows `risk` is out of fold."""
+    learns = (rows.part == "fit").to_numpy()
+    train = rows[learns].assign(years_to_cutoff=(end - rows.date_received).dt.days / DAYS_PER_YEAR)
+    fitted = fit(train, terms).risk(rows)
+    risk = fitted.copy()
+    risk[learns] = out_of_fold(train, terms, seed)
+    return rows[["k_number"]].assign(risk=risk, fitted_risk=fitted)

@@ -1,0 +1,79 @@
+"""A device's recalls, as facts and as words."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fda_assets.advice.network.record import Record, days
+from fda_assets.vocabulary import DAYS_PER_YEAR
+
+NEVER = np.iinfo(np.int64).max
+ROMAN = {1: "I", 2: "II", 3: "III"}
+
+
+class Recall(NamedTuple):
+    event_id: str
+    initiated: int
+    public: int
+    recall_class: int | None
+    root_cause: str | None
+    design: bool
+
+    @property
+    def details(self) -> str:
+        """Such as "device design, Class I"."""
+        cause = self.root_cause.lower() if self.root_cause else "cause not on record"
+        return f"{cause}, Class {ROMAN[self.recall_class]}" if self.recall_class else cause
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "event_id": self.event_id,
+            "date_initiated": iso(self.initiated),
+            "recall_class": self.recall_class,
+            "root_cause": self.root_cause,
+            "summary": f"{iso(self.initiated)} ({self.details})",
+        }
+
+
+class Recalls:
+    """Looks up recalls by a device's position in the record."""
+
+    def __init__(self, record: Record) -> None:
+        events = record.recalls
+        public = days(events.date_public)
+        assumed = events.class_assumed.astype(bool)
+        facts = zip(
+            events.event_id.tolist(),
+            days(events.date_initiated).tolist(),
+            public.tolist(),
+            events.recall_class.astype(int).astype(object).where(~assumed, None),
+            events.root_cause.astype(object).where(events.root_cause.notna(), None),
+            events.design.tolist(),
+            strict=True,
+        )
+        self._by_device: dict[int, list[Recall]] = defaultdict(list)
+        for device, fact in zip(events.device.tolist(), facts, strict=True):
+            self._by_device[device].append(Recall(*fact))
+        self.first_public = np.full(len(record.numbers), NEVER)
+        np.minimum.at(self.first_public, events.device.to_numpy(), public)
+
+    def of(self, device: int, initiated_by: int = NEVER) -> list[Recall]:
+        """Oldest first."""
+        return [r for r in self._by_device.get(device, ()) if r.initiated <= initiated_by]
+
+
+def iso(day: int) -> str:
+    return str(np.datetime64(int(day), "D"))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def span(length_days: float) -> str:
+    """Such as "14 months"."""
+    months = round(length_days / DAYS_PER_YEAR * 12)
+    if months < 2:
+        return counted(round(length_days), "day")
+    return counted(months, "month") if months < 36 else counted(round(months / 12), "year")

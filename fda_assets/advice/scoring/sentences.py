@@ -1,0 +1,140 @@
+"""Results as text for a terminal. The dossier shares the sentences."""
+
+import textwrap
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from fda_assets.advice.scoring.recalls import counted
+from fda_assets.vocabulary import SIMULATED
+
+Result = dict[str, Any]
+WIDTH = 100
+NO_POLICY = "no thresholds meet the policy's targets: loosen [policy] and run fda-assets run"
+
+
+def title(result: Result) -> str:
+    return result["k_number"] or "New submission"
+
+
+def standing(result: Result) -> str:
+    code, peers = result["product_code"], result["peers"]
+    if result["percentile"] is None:
+        return f"too few {code} submissions in the last ten years ({peers}) for a percentile"
+    return f"higher than {int(result['percentile'])}% of {peers:,} {code} submissions in ten years"
+
+
+def thresholds(result: Result) -> str:
+    if result["decision"] is None:
+        return NO_POLICY
+    low, high = result["low"], result["high"]
+    accept = "accept none" if low is None else f"accept at or below {low:.2%}"
+    return f"{accept}, " + ("reject none" if high is None else f"reject at or above {high:.2%}")
+
+
+def standing_of_alternative(alternative: Result) -> str:
+    recalls = counted(alternative["recalls"], "recall") if alternative["recalls"] else "no recall"
+    return f"{'cited' if alternative['cited'] else 'candidate'}, {recalls}"
+
+
+def source(result: Result) -> str:
+    parts = [SIMULATED] if result["simulated"] else []
+    if "model" in result:
+        parts.append(f"Model: {result['model']}")
+    return ". ".join([*parts, f"Data as of {result['data_date']}."])
+
+
+def scores(results: Sequence[Result]) -> str:
+    """One result in full, or a line for each of several."""
+    body = _in_full(results[0]) if len(results) == 1 else _in_brief(results)
+    footer = [source(results[0]), *textwrap.wrap(results[0]["advice"], WIDTH)]
+    return _printable([*body, "", *footer])
+
+
+def _in_full(result: Result) -> Iterator[str]:
+    if result["error"]:
+        yield f"{title(result)}: not scored: {result['error']}"
+        return
+    kind = f" ({result['product_name']})" if result["product_name"] else ""
+    yield f"{title(result)}, {result['date_received']}, product code {result['product_code']}{kind}"
+    yield ""
+    yield f"Risk of recall in three years: {result['risk']:.2%} ({standing(result)})"
+    yield f"Recommendation: {result['decision'] or 'none'} ({thresholds(result)})"
+    sections = {
+        "Reasons (against the average submission)": result["reasons"],
+        "Flags (FDA's 2023 draft guidance on choosing a predicate)": result["flags"],
+        "Risk with one predicate alone": [
+            f"{each['predicate']:<9} {each['risk']:>6.2%}  {standing_of_alternative(each)}"
+            for each in result["alternatives"]
+        ],
+        "Warnings": result["warnings"],
+    }
+    for heading, items in sections.items():
+        if items:
+            yield from ("", heading)
+        for item in items:
+            yield from textwrap.wrap(item, WIDTH, initial_indent="  - ", subsequent_indent="    ")
+
+
+def _in_brief(results: Sequence[Result]) -> Iterator[str]:
+    yield f"{'Submission':<12} Code    Risk  Advice  Flags  Main reason"
+    for result in results:
+        start = f"{result['k_number'] or 'row ' + str(result['row']):<12} "
+        start += f"{result['product_code'] or '':<4} "
+        if result["error"]:
+            yield f"{start}not scored (row {result['row']}): {result['error']}"
+            continue
+        yield (
+            f"{start}{result['risk']:>7.2%}  {result['decision'] or 'none':<6}  "
+            f"{len(result['flags']):>5}  {result['reasons'][0]}"
+        )
+        yield from (f"{'':<13}warning: {warning}" for warning in result["warnings"])
+    scored = [result for result in results if not result["error"]]
+    tally = Counter(result["decision"] or "no advice" for result in scored)
+    counts = [f"{count:,} {decision}" for decision, count in sorted(tally.items())]
+    yield from ("", ", ".join([*counts, f"{len(results) - len(scored):,} not scored"]) + ".")
+    for rule in sorted({thresholds(result) for result in scored}):
+        yield f"Thresholds: {rule}."
+    yield "--json and --html give every reason, flag and alternative."
+
+
+def family_tree(lineage: Result) -> str:
+    lines = [_device(lineage)]
+    for side in ("ancestors", "descendants"):
+        members = lineage[side]
+        recalled = sum(bool(member["recalls"]) for member in members)
+        lines += ["", f"{side.capitalize()}: {len(members):,}, of which {recalled:,} recalled"]
+        lines += _branches(members)
+    return _printable(
+        [*lines, "", f"Each device stands once, at its least depth. {source(lineage)}"]
+    )
+
+
+def _branches(members: Sequence[Result]) -> Iterator[str]:
+    below = defaultdict(list)
+    for member in members:
+        below[member["via"][0] if member["via"] else None].append(member)
+
+    def under(number: str | None, indent: str) -> list[tuple[Result, str, bool]]:
+        return [(each, indent, i == 0) for i, each in enumerate(reversed(below[number]))]
+
+    waiting = under(None, "")
+    while waiting:
+        member, indent, is_last = waiting.pop()
+        yield f"{indent}{'└─' if is_last else '├─'} {_device(member)}"
+        waiting += under(member["k_number"], indent + ("   " if is_last else "│  "))
+
+
+def _device(facts: Result) -> str:
+    names = ("k_number", "date_received", "product_code", "device_name")
+    line = "  ".join(facts[name] for name in names if facts[name])
+    recalls = "; ".join(recall["summary"] for recall in facts["recalls"])
+    return f"{line}  RECALLED {recalls}" if recalls else line
+
+
+def _printable(lines: Sequence[str]) -> str:
+    """Text from the data must not steer the terminal."""
+    return "\n".join(
+        line if line.isprintable() else "".join(c if c.isprintable() else " " for c in line)
+        for line in lines
+    )

@@ -1,0 +1,136 @@
+"""Submissions as users give them: read, and held against the record."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.advice.network.record import Record, days
+from fda_assets.advice.scoring.recalls import iso, span
+from fda_assets.errors import InputError
+from fda_assets.ingest.readers.cells import Cells
+from fda_assets.ingest.readers.tables import Field, read_table, typed
+from fda_assets.ingest.readers.values import parse_numbers
+from fda_assets.settings import InputSettings
+
+MAX_PREDICATES = 500
+STALE_DAYS = 366
+FIELDS = (
+    Field("k_number", aliases=("submission_number", "submission")),
+    Field("date_received", "day", aliases=("date", "received")),
+    Field("product_code", "code", required=True),
+    Field("predicates", "numbers", required=True, aliases=("predicate",)),
+    Field("applicant"),
+    Field("country", "code", aliases=("country_code",)),
+    Field("clearance_type"),
+)
+
+
+@dataclass
+class Submission:
+    """`cited` holds the positions of the usable predicates; `day` counts from 1970."""
+
+    given: dict[str, Any]
+    day: int
+    cited: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+def read(source: DataFrame | Path | str, options: InputSettings) -> DataFrame:
+    if not isinstance(source, DataFrame):
+        table = read_table(Path(source), FIELDS, options)
+        if table.empty:
+            raise InputError(f"{source} has a header but no submission. Add a row for each")
+        return table
+    for name in (each.name for each in FIELDS if each.required and each.name not in source):
+        raise InputError(f"The table of submissions has no column {name}. Add it")
+    given = source[[each.name for each in FIELDS if each.name in source]].reset_index(drop=True)
+    texts = given.map(_as_text).astype("str")
+    texts = texts.assign(row=texts.index + 1, problem=pd.Series(dtype="str"))
+    return typed(Path("submissions"), Cells(texts), FIELDS, options)
+
+
+def _as_text(value: Any) -> str | None:
+    if pd.api.types.is_list_like(value):
+        return " ".join(map(str, value))
+    return None if pd.isna(value) else str(value)
+
+
+def checked(table: DataFrame, record: Record, today: pd.Timestamp) -> Iterator[Submission]:
+    """Each row with its usable predicates, or with the reason why it cannot be scored."""
+    lists = [list(dict.fromkeys(text.split())) for text in table.predicates.fillna("")]
+    named = list({number for numbers in lists for number in numbers})
+    positions = dict(zip(named, record.find(named).tolist(), strict=True))
+    classes = dict.fromkeys(record.devices.product_code.dropna().unique().tolist(), np.nan)
+    codes = record.product_codes
+    classes |= zip(codes.product_code.tolist(), codes.device_class.tolist(), strict=True)
+    rows = zip(
+        table.astype(object).where(table.notna(), None).to_dict("records"),
+        days(table.date_received.fillna(today)).tolist(),
+        record.find(parse_numbers(table.k_number)),
+        lists,
+        strict=True,
+    )
+    for given, day, own, numbers in rows:
+        submission = Submission(given, day)
+        submission.error = given["problem"] or _check_code(submission, classes)
+        if not submission.error:
+            _check_date(submission, record, own)
+            cited = {number: positions[number] for number in numbers}
+            submission.error = _check_predicates(submission, record, own, cited)
+        yield submission
+
+
+def _check_code(submission: Submission, classes: dict[str, float]) -> str | None:
+    code = submission.given["product_code"]
+    if code not in classes:
+        return f"product code {code[:20]} is not in the data; check it against FDA's classification"
+    if classes[code] not in (1, 2):
+        submission.warnings.append(
+            f"{code} is not known as class I or II, on which the model was trained and tested"
+        )
+    return None
+
+
+def _check_date(submission: Submission, record: Record, own: int) -> None:
+    if own >= 0:
+        # On any later day its own recalls and its descendants would be in its history.
+        submission.day = min(submission.day, int(record.received[own]))
+        submission.warnings.append(
+            f"{record.numbers[own]} is already in the data, so it is scored as of "
+            f"{iso(submission.day)}, by a model that was fitted later"
+        )
+    elif submission.given["date_received"] is None:
+        submission.warnings.append(f"no date is given, so it is scored as of {iso(submission.day)}")
+    unseen = submission.day - int(days(record.data_date))
+    if unseen > STALE_DAYS:
+        submission.warnings.append(
+            f"the data ends {span(unseen)} before this submission, so newer recalls are missing"
+        )
+
+
+def _check_predicates(
+    submission: Submission, record: Record, own: int, cited: dict[str, int]
+) -> str | None:
+    if len(cited) > MAX_PREDICATES:
+        return f"it cites {len(cited):,} predicates, and the limit is {MAX_PREDICATES}"
+    usable, faults = [], []
+    for number, device in cited.items():
+        if device < 0:
+            faults.append(f"predicate {number[:20]} is not in the data")
+        elif device == own:
+            faults.append(f"predicate {number} is the submission itself")
+        elif record.received[device] >= submission.day:
+            faults.append(f"predicate {number} was not received before {iso(submission.day)}")
+        else:
+            usable.append(device)
+    if not usable:
+        return f"no usable predicate: {'; '.join(faults[:5])}"
+    submission.cited = np.array(usable)
+    submission.warnings += [f"{fault}, so it is left out" for fault in faults]
+    return None

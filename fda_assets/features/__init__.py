@@ -1,1 +1,0 @@
-"""The cohort and the paper's predictors."""

@@ -1,0 +1,136 @@
+"""Keep a source folder level with what FDA and CMS publish."""
+
+import logging
+import shutil
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock
+
+from fda_assets.errors import InputError, PipelineError
+from fda_assets.ingest.downloads import origins
+from fda_assets.ingest.downloads.cms import claim_releases
+from fda_assets.ingest.downloads.openfda import export_release
+from fda_assets.ingest.downloads.releases import Part, Release, link_release
+from fda_assets.ingest.downloads.transfer import KEPT, Transfer
+from fda_assets.ingest.downloads.web import new_client, writing_to
+from fda_assets.settings import LiveSettings
+from fda_assets.vocabulary import SIMULATED_MARKER
+from fda_assets.warehouse.store.files import read_json, write_json
+
+log = logging.getLogger(__name__)
+
+STAGING = ".downloads"
+
+
+class Downloader:
+    """Fetches each kind of file into `folder`. It asks each manifest once, so use one per run."""
+
+    def __init__(
+        self, folder: Path, settings: LiveSettings, *, sleep: Callable[[float], None] = time.sleep
+    ) -> None:
+        self._folder = folder
+        self._settings = settings
+        self._transfer = Transfer(new_client(settings.contact), settings, sleep)
+        self._manifests: dict[str, Any] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._transfer.client.close()
+
+    def pending(self, kind: str) -> str | None:
+        """What `fetch` would get, or None if the folder is up to date. Writes nothing."""
+        return ", ".join(release.title for release in self._due(kind)) or None
+
+    def fetch(self, kind: str) -> bool:
+        """Download what is new, and say whether anything was."""
+        if not self._due(kind):
+            return False
+        with writing_to(self._folder):
+            (self._folder / STAGING).mkdir(parents=True, exist_ok=True)
+            with FileLock(self._folder / STAGING / f"{kind}.lock"):
+                for release in self._due(kind):
+                    log.info("Downloading %s", release.title)
+                    self._update(release)
+        return True
+
+    def _due(self, kind: str) -> list[Release]:
+        if (self._folder / SIMULATED_MARKER).exists():
+            raise InputError(f"{self._folder} holds simulated data: choose another --warehouse")
+        releases = self._releases(kind)
+        return [each for each in releases if self._lacking(each) or self._superseded(each)]
+
+    def _releases(self, kind: str) -> list[Release]:
+        if kind == "link":
+            return [link_release(self._settings)]
+        if kind == "price":
+            url = self._settings.cms_catalogue_url
+            return claim_releases(self._manifest(url), url)
+        url = self._settings.manifest_url
+        return [export_release(self._manifest(url), url, kind)]
+
+    def _manifest(self, url: str) -> Any:
+        if url not in self._manifests:
+            try:
+                self._manifests[url] = self._transfer.json(url)
+            except PipelineError as error:
+                self._manifests[url] = error
+        if isinstance(manifest := self._manifests[url], PipelineError):
+            raise manifest
+        return manifest
+
+    def _lacking(self, release: Release) -> list[Part]:
+        return [
+            part
+            for part in release.parts
+            if origins.version_of(self._folder / part.name) != release.version
+        ]
+
+    def _superseded(self, release: Release) -> list[Path]:
+        names = {part.name for part in release.parts}
+        return [
+            path
+            for path in sorted(self._folder.glob(release.supersedes))
+            if path.name not in names or origins.version_of(path) != release.version
+        ]
+
+    def _update(self, release: Release) -> None:
+        staging = self._staging(release)
+        lacking = self._lacking(release)
+        for part in lacking:
+            if not (staging / part.name).exists():
+                part.download(self._transfer, staging / part.name)
+        paths = [
+            (staging if part in lacking else self._folder) / part.name for part in release.parts
+        ]
+        if conflict := release.conflict(paths):
+            shutil.rmtree(staging)
+            raise PipelineError(f"Cannot use {release.title}: {conflict}. {KEPT}; run again later")
+        # Every old part goes before a new one arrives, so that a crash can leave parts missing but
+        # never mixed. A lone file needs no such gap: it is replaced in one step.
+        for path in self._superseded(release):
+            if [path.name] != [part.name for part in release.parts]:
+                origins.remove(path)
+        for part in lacking:
+            origins.install(
+                staging / part.name,
+                self._folder / part.name,
+                url=part.url,
+                credit=release.credit,
+                export_date=release.export_date,
+                version=release.version,
+            )
+        shutil.rmtree(staging)
+
+    def _staging(self, release: Release) -> Path:
+        """Where the release's parts gather, with whatever an interrupted run got of them."""
+        staging = self._folder / STAGING / release.key
+        if read_json(staging / "version.json") != release.version:
+            if staging.exists():
+                shutil.rmtree(staging)
+            write_json(staging / "version.json", release.version)
+        return staging

@@ -1,0 +1,76 @@
+"""openFDA's bulk manifest, and what makes one of its files complete."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import ijson
+
+from fda_assets.datasets import ENDPOINTS
+from fda_assets.errors import InputError, PipelineError
+from fda_assets.ingest.downloads.releases import Part, Release
+from fda_assets.ingest.downloads.transfer import BadReply, Transfer, describe_file
+from fda_assets.ingest.readers import limits
+from fda_assets.ingest.readers.openfda import records
+from fda_assets.warehouse.store.files import hash_value
+
+CREDIT = "US Food and Drug Administration, openFDA (CC0)"
+
+
+def export_release(manifest: Any, manifest_url: str, kind: str) -> Release:
+    endpoint = ENDPOINTS[kind]
+    try:
+        entry = manifest["results"]["device"][endpoint]
+        exported = date.fromisoformat(entry["export_date"]).isoformat()
+        listed = [(str(part["file"]), int(part["records"])) for part in entry["partitions"]]
+    except (KeyError, TypeError, ValueError):
+        listed = []
+    if not listed:
+        raise PipelineError(
+            f"{manifest_url} lists no dated export under results.device.{endpoint}: run again "
+            "later, and if it lasts, check live.manifest_url"
+        )
+    parts = [
+        _part(f"device-{endpoint}-{index:04}-of-{len(listed):04}.json.zip", url, count)
+        for index, (url, count) in enumerate(sorted(listed), 1)
+    ]
+    total = sum(count for _, count in listed)
+    return Release(
+        key=kind,
+        title=f"openFDA's {endpoint} export of {exported} ({total:,} records)",
+        version=hash_value([exported, sorted(listed)]),
+        export_date=exported,
+        credit=CREDIT,
+        parts=parts,
+        supersedes=f"device-{endpoint}-*.json.zip",
+        conflict=_mixed_exports,
+    )
+
+
+def _part(name: str, url: str, promised: int) -> Part:
+    def check(path: Path) -> None:
+        # The manifest has no checksum. Reading to the end tests the zip's own, and the JSON.
+        try:
+            found = sum(1 for _ in records(path))
+        except InputError:
+            raise BadReply(f"it sent {describe_file(path)}, not a zip of records") from None
+        # More records than promised come from a newer export, which the next manifest will name.
+        if found < promised:
+            raise BadReply(f"the file has {found:,} records and the manifest says {promised:,}")
+
+    def download(transfer: Transfer, path: Path) -> None:
+        transfer.file(url, path, check)
+
+    return Part(name, url, download)
+
+
+def _mixed_exports(paths: Sequence[Path]) -> str | None:
+    """URLs outlive exports, so one published between two downloads shows only in `meta`."""
+    days = sorted({_last_updated(path) for path in paths})
+    return f"its parts are of different exports ({', '.join(days)})" if len(days) > 1 else None
+
+
+def _last_updated(path: Path) -> str:
+    with limits.opened(path, limits.JSON_BYTES) as (file, _):
+        return str(next(ijson.items(file, "meta.last_updated"), "no date"))

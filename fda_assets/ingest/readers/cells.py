@@ -1,0 +1,214 @@
+"""The cells of a delimited file, a workbook or a Parquet file, as text under each field."""
+
+import codecs
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from fda_assets.errors import InputError
+from fda_assets.ingest.readers import limits
+from fda_assets.ingest.readers.fields import HEADER_SEARCH_ROWS, Field, fit, locate
+
+SEPARATORS = ",;\t|"
+NumberedRows = Iterable[tuple[int, Sequence[str]]]
+
+
+@dataclass
+class Cells:
+    frame: pd.DataFrame  # the fields found, `row`, and `problem` for rows of the wrong shape
+    point_is_usual: bool = True  # False where 1.234 could well mean a thousand and more
+
+
+def read_cells(path: Path, fields: Sequence[Field], agency_layout: bool) -> Cells:
+    with limits.opened(path, limits.TABLE_BYTES) as (file, _):
+        data = file.read()
+    if data.startswith(b"PAR1"):
+        return _parquet(path, data, fields)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _workbook(path, data, fields)
+    return _delimited(path, decode(data), fields, agency_layout)
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, else cp1252; without NULs, and with plain line ends."""
+    head = data[:400]
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        text = data.decode("utf-32", "replace")
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif head.count(0) > len(head) / 3:
+        little_endian = head[1::2].count(0) > head[::2].count(0)
+        text = data.decode("utf-16-le" if little_endian else "utf-16-be", "replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    return re.sub(r"\r+\n?", "\n", text.replace("\0", "").rstrip("\x1a"))
+
+
+def _delimited(path: Path, text: str, fields: Sequence[Field], agency_layout: bool) -> Cells:
+    csv.field_size_limit(limits.CELL_CHARACTERS)
+    if text.count("\n") > limits.TABLE_ROWS:
+        raise _too_many_rows(path)
+    lines = text[: limits.MB].split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
+    candidates = [
+        (number, separator, next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
+        for number, line in enumerate(lines, 1)
+        for separator in SEPARATORS
+        if line.strip()
+    ]
+    if not candidates:
+        raise InputError(f"{path} is empty: it needs a header and rows")
+    if text.lstrip().startswith("<"):
+        raise InputError(f"{path} is a web page, not a table: get it again")
+    top, separator, header = max(candidates, key=lambda each: (fit(each[2], fields), len(each[2])))
+    columns = locate(path, top, header, fields)
+    if agency_layout and separator == "|":  # FDA quotes nothing, yet some values begin with "
+        split = (line.split("|") for line in text.split("\n")[top:])
+        return Cells(_collect(enumerate(split, top + 1), columns, len(header), exact=True))
+    rows = _quoted_rows(path, text, top, separator, strict=False)
+    return Cells(_collect(rows, columns, len(header)), point_is_usual=separator != ";")
+
+
+def _quoted_rows(path: Path, text: str, top: int, separator: str, strict: bool) -> Iterator[Any]:
+    lines = islice(io.StringIO(text), top, None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    number, spans_lines = top + 1, False
+    try:
+        for cells in reader:
+            yield number, cells
+            spans_lines |= top + reader.line_num > number
+            number = top + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, row {number}: {error}. Close the quotation mark, or double it inside a value"
+        ) from None
+    if spans_lines and not strict:  # a stray quotation mark would have swallowed whole rows
+        for _ in _quoted_rows(path, text, top, separator, strict=True):
+            pass
+
+
+def _collect(
+    rows: NumberedRows, columns: dict[str, int], width: int, exact: bool = False
+) -> pd.DataFrame:
+    values: dict[str, list[str]] = {name: [] for name in columns}
+    targets = [(values[name].append, index) for name, index in columns.items()]
+    numbers: list[int] = []
+    problems = {}
+    for number, cells in rows:
+        joined = "".join(cells).strip()
+        if not joined or (joined[0] == "#" and joined[1:2] in " #" and len(cells) != width):
+            continue
+        if len(cells) != width:
+            if exact or "".join(cells[width:]).strip():
+                problems[len(numbers)] = (
+                    f"it has {len(cells)} values and the header {width}; look for a stray separator"
+                )
+            cells = [*cells, *[""] * width]
+        numbers.append(number)
+        for append, index in targets:
+            append(cells[index])
+    frame = pd.DataFrame(values, dtype="str")
+    return frame.assign(row=pd.Series(numbers, dtype=int), problem=pd.Series(problems, dtype="str"))
+
+
+def _workbook(path: Path, data: bytes, fields: Sequence[Field]) -> Cells:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        _require_modest_workbook(path, data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for name in book.sheet_names
+        }
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} does not open as a workbook ({error}): save it again") from None
+    candidates = [
+        (fit(row, fields), name, number)
+        for name, rows in sheets.items()
+        for number, row in enumerate(rows[:HEADER_SEARCH_ROWS], 1)
+    ]
+    if not candidates:
+        raise InputError(f"{path} is empty: it needs a header and rows")
+    if len(fitting := {name for (complete, _), name, _ in candidates if complete}) > 1:
+        raise InputError(f"{path}: the sheets {sorted(fitting)} each hold such a table. Keep one")
+    _, name, top = max(candidates, key=lambda each: each[0])
+    header = sheets[name][top - 1]
+    columns = locate(path, top, header, fields)
+    numeric = {columns.get(field.name) for field in fields if field.kind in ("real", "share")}
+    rows = (
+        [as_text(cell, index in numeric) for index, cell in enumerate(row)]
+        for row in sheets[name][top:]
+    )
+    return Cells(_collect(enumerate(rows, top + 1), columns, len(header)))
+
+
+def _require_modest_workbook(path: Path, data: bytes) -> None:
+    """A sheet is loaded as a full rectangle, so one far-off cell would exhaust the memory."""
+    if not data.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        limits.require_size(path, sum(m.file_size for m in archive.infolist()), limits.TABLE_BYTES)
+        for name in (name for name in archive.namelist() if "worksheets/" in name):
+            rows, letters = 0, set()
+            for cell in re.finditer(rb' r="([A-Z]{1,3})(\d+)"', archive.read(name)):
+                rows = max(rows, int(cell[2]))
+                letters.add(cell[1])
+            widths = (sum((c - 64) * 26**i for i, c in enumerate(each[::-1])) for each in letters)
+            if rows * max(widths, default=0) > limits.SHEET_CELLS:
+                raise InputError(
+                    f"{path}: a sheet spans more than {limits.SHEET_CELLS:,} cells. Delete its "
+                    "far-off cells, or save it as CSV"
+                )
+
+
+def _parquet(path: Path, data: bytes, fields: Sequence[Field]) -> Cells:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(io.BytesIO(data))
+        if file.metadata.num_rows > limits.TABLE_ROWS:
+            raise _too_many_rows(path)
+        groups = (file.metadata.row_group(index) for index in range(file.num_row_groups))
+        limits.require_size(path, sum(each.total_byte_size for each in groups), limits.TABLE_BYTES)
+        names = file.schema_arrow.names
+        columns = locate(path, 1, names, fields)
+        table = file.read([names[index] for index in set(columns.values())])
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path} does not open as Parquet ({error}): save it again") from None
+    frame = pd.DataFrame(index=pd.RangeIndex(table.num_rows))
+    for field in (field for field in fields if field.name in columns):
+        cells = table[names[columns[field.name]]].to_pylist()
+        numeric = field.kind in ("real", "share")
+        frame[field.name] = pd.Series([as_text(cell, numeric) for cell in cells], dtype="str")
+    return Cells(frame.assign(row=frame.index + 1, problem=pd.Series(dtype="str")))
+
+
+def as_text(cell: object, numeric: bool = False) -> str:
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, list):
+        return " ".join(map(as_text, cell))
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if numeric and not isinstance(cell, str) and "." in str(cell):
+        # Digits and an exponent alone mean the same under either decimal mark.
+        digits, _, exponent = str(cell).lower().partition("e")
+        whole, _, fraction = digits.partition(".")
+        return f"{whole}{fraction}e{int(exponent or 0) - len(fraction)}"
+    return str(cell)
+
+
+def _too_many_rows(path: Path) -> InputError:
+    return InputError(f"{path} has more than {limits.TABLE_ROWS:,} rows: check that it is right")

@@ -1,0 +1,62 @@
+"""Which file in a source folder holds what."""
+
+import re
+from pathlib import Path
+
+from fda_assets.datasets import DATA_SETS, ENDPOINTS, TABLE
+from fda_assets.errors import InputError
+from fda_assets.ingest.readers import limits
+from fda_assets.ingest.readers.cells import decode
+from fda_assets.ingest.readers.fields import folded
+from fda_assets.vocabulary import SUMMARY_SUFFIXES
+
+JSON = r"(-.*)?\.json(\.zip)?"
+NAMES = [
+    *((each.kind, each.table_names) for each in DATA_SETS if each.table_names),
+    *((kind, f"device-{endpoint}{JSON}") for kind, endpoint in ENDPOINTS.items()),
+    ("note", r"(readme|licen[cs]e|simulated)(\.\w+)?|truth\.csv|thumbs\.db|desktop\.ini"),
+]
+SIGNATURES = {each.kind: each.signature for each in DATA_SETS if each.signature}
+
+
+def kind_of(path: Path) -> str | None:
+    for kind, pattern in NAMES:
+        if re.fullmatch(pattern, path.name.lower()):
+            return kind
+    if not re.fullmatch(rf".*{TABLE}", path.name.lower()):
+        return None
+    try:
+        with limits.opened(path, limits.JSON_BYTES) as (file, _):
+            header = folded(decode(file.read(2048)).partition("\n")[0])
+    except InputError:
+        return None
+    matching = (kind for kind, names in SIGNATURES.items() if all(n in header for n in names))
+    return next(matching, None)
+
+
+def survey(folder: Path) -> dict[str | None, list[Path]]:
+    """The folder's entries by kind. Those under None are not recognised."""
+    found: dict[str | None, list[Path]] = {}
+    for path in _visible(folder):
+        if path.is_dir() and path.name.lower() == "summaries":
+            found.setdefault("summaries", []).append(path)
+        else:
+            found.setdefault(kind_of(path) if path.is_file() else None, []).append(path)
+    return found
+
+
+def documents(folder: Path) -> dict[str | None, list[Path]]:
+    """The files under a folder of summaries, by kind."""
+    found: dict[str | None, list[Path]] = {"summary": [], None: []}
+    for path in _visible(folder):
+        if path.suffix.lower() in SUMMARY_SUFFIXES:
+            found["summary"].append(path)
+        else:
+            found[None].append(path)
+    return found
+
+
+def _visible(folder: Path) -> list[Path]:
+    """Without hidden files and the lock files that Office leaves beside an open workbook."""
+    entries = (path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    return sorted(entries, key=str)

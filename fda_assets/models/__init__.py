@@ -1,1 +1,0 @@
-"""The paper's models of recall risk: tuning, evaluation and explanation."""

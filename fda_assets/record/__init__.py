@@ -1,0 +1,1 @@
+"""The clean record: links, recalls, and the predictors of each submission."""

@@ -1,0 +1,78 @@
+"""Who is studied, and what became of them."""
+
+from datetime import date
+
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.errors import InputError
+from fda_assets.record.predictors import predictors
+from fda_assets.vocabulary import DAYS_PER_YEAR
+
+MIN_PER_OUTCOME = 30  # fewer leave folds without both outcomes
+
+
+def window(
+    recalls: DataFrame, first: date, last: date | None, followed_to: date | None, as_of: date | None
+) -> DataFrame:
+    if recalls.empty:
+        raise InputError(
+            f"No recall was initiated by {as_of}: choose a later --as-of"
+            if as_of
+            else "The source holds no readable recall: check its recall files"
+        )
+    stated = [day for day in (followed_to, as_of) if day]
+    newest = recalls.date_initiated.max() + pd.offsets.MonthEnd(0)
+    follow_up_end = pd.Timestamp(min(stated)) if stated else newest
+    start = pd.Timestamp(first)
+    end = pd.Timestamp(last or follow_up_end - pd.DateOffset(years=1))
+    if not start <= end <= follow_up_end:
+        raise InputError(
+            f"The study window ({start:%Y-%m-%d} to {end:%Y-%m-%d}) must run forward and close by "
+            f"the end of follow-up ({follow_up_end:%Y-%m-%d}): change [study] or --as-of"
+        )
+    return DataFrame([{"window_start": start, "window_end": end, "follow_up_end": follow_up_end}])
+
+
+def build(
+    devices: DataFrame,
+    product_codes: DataFrame,
+    links: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+) -> DataFrame:
+    dates = study_window.iloc[0]
+    studied_codes = product_codes.product_code[product_codes.device_class.isin([1, 2])]
+    members = devices[
+        devices.date_received.between(dates.window_start, dates.window_end)
+        & devices.product_code.isin(studied_codes)
+    ]
+    rows = predictors(members, links, devices, product_codes, recall_events)
+    rows = _with_outcomes(rows, recall_events, dates.follow_up_end)
+    recalled = int(rows.recalled.sum())
+    if min(recalled, len(rows) - recalled) < MIN_PER_OUTCOME:
+        raise InputError(
+            f"The cohort has {len(rows):,} devices, {recalled:,} of them recalled; the models need "
+            f"{MIN_PER_OUTCOME} of each kind. It takes class I and II devices with a usable link, "
+            f"received from {dates.window_start:%Y-%m-%d} to {dates.window_end:%Y-%m-%d}: bring "
+            "more data or widen [study]"
+        )
+    return rows
+
+
+def with_first_recall(rows: DataFrame, recalls: DataFrame, end: pd.Timestamp) -> DataFrame:
+    """Add whether each device is in `recalls`, and its years to the first of them or to `end`."""
+    first = recalls.groupby("k_number").date_initiated.min().reindex(rows.k_number)
+    first = first.set_axis(rows.index)
+    days = (first.fillna(end) - rows.date_received).dt.days
+    return rows.assign(recalled=first.notna(), years_observed=days.clip(lower=1) / DAYS_PER_YEAR)
+
+
+def _with_outcomes(rows: DataFrame, recall_events: DataFrame, end: pd.Timestamp) -> DataFrame:
+    events = recall_events[recall_events.date_initiated <= end]
+    worst = events.sort_values(["recall_class", "class_assumed"]).drop_duplicates("k_number")
+    worst = worst.set_index("k_number").reindex(rows.k_number)
+    return with_first_recall(rows, events, end).assign(
+        worst_recall_class=worst.recall_class.to_numpy(),
+        worst_class_assumed=worst.class_assumed.eq(True).to_numpy(),
+    )

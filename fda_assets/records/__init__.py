@@ -1,1 +1,0 @@
-"""Turns the rows that were read into one clean record."""

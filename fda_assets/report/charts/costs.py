@@ -1,0 +1,89 @@
+"""Charts of prices, avoided recalls and savings by specialty."""
+
+from math import ceil, floor, log10
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator
+from pandas import DataFrame, Series
+
+from fda_assets.report.charts import style
+
+
+def prices(table: DataFrame) -> Figure | None:
+    rows = table.dropna(subset="price_low_usd")
+    if rows.empty:
+        return None
+    rows = rows.sort_values("price_usd", ascending=False, kind="stable").reset_index(drop=True)
+    figure, axes = _by_specialty(rows, "Price of one unit (log scale)")
+    _dots_and_ranges(axes, rows.price_low_usd, rows.price_high_usd, "$")
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def recalls_avoided(table: DataFrame) -> Figure | None:
+    rows = table.dropna(subset="recalls_avoided_share")
+    if rows.empty:
+        return None
+    rows = rows.sort_values("recalls_avoided_share", ascending=False, kind="stable")
+    rows = rows.reset_index(drop=True)
+    rows["specialty_name"] += [
+        f" ({r.devices:.0f}/{r.recalled_devices:.0f})" for r in rows.itertuples()
+    ]
+    figure, axes = _by_specialty(rows, "Recalled test devices rejected")
+    axes.barh(rows.index, rows.recalls_avoided_share, label="This run")
+    paper = rows.paper_recalls_avoided_share
+    if paper.notna().any():
+        axes.plot(
+            paper, rows.index, "D", color=style.ORANGE, mec="white", clip_on=False, label="Paper"
+        )
+    axes.set_xlim(0, 1)
+    style.as_percent(axes.xaxis)
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def savings(table: DataFrame) -> Figure | None:
+    rows = table[table.units > 0].reset_index(drop=True)
+    if rows.empty:
+        return None
+    priced = rows.savings_low_usd.notna().all()
+    rows["specialty_name"] += [f" ({share:.0%})" for share in rows.unknown_quantity_share]
+    measure = "Replacement costs" if priced else "Recalled units"
+    figure, axes = _by_specialty(rows, f"{measure} avoided (log scale)")
+    axes.set_ylabel("Specialty (share of quantities unknown)")
+    if priced:
+        _dots_and_ranges(axes, rows.savings_low_usd, rows.savings_high_usd, "$")
+        figure.legend(loc="outside lower center", ncols=2)
+    else:
+        _dots_and_ranges(axes, rows.units, rows.units, "")
+    return figure
+
+
+def _dots_and_ranges(axes: Axes, low: Series, high: Series, sign: str) -> None:
+    filled = low < high
+    axes.plot(low[~filled], low.index[~filled], "o", label="Priced from billing codes")
+    if filled.any():
+        places = low.index[filled]
+        axes.hlines(places, low[filled], high[filled], color=style.ORANGE, label="Low to high fill")
+        axes.plot([*low[filled], *high[filled]], [*places] * 2, "|", color=style.ORANGE)
+    axes.set_xscale("log")
+    axes.set_xlim(10 ** floor(log10(low.min() / 1.2)), 10 ** ceil(log10(high.max() * 1.2)))
+    axes.xaxis.set_major_locator(LogLocator(numticks=6))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{sign}{_short(value)}"))
+    axes.minorticks_off()
+
+
+def _by_specialty(rows: DataFrame, x_label: str) -> tuple[Figure, Axes]:
+    figure, axes = style.new_chart(x_label, height=max(2.8, 1.1 + 0.21 * len(rows)))
+    axes.set_yticks(rows.index, rows.specialty_name)
+    axes.set_ylim(len(rows) - 0.4, -0.6)
+    axes.grid(axis="y", visible=False)
+    return figure, axes
+
+
+def _short(value: float) -> str:
+    for size, suffix in ((1e9, "B"), (1e6, "M"), (1e3, "k")):
+        if value >= size:
+            return f"{value / size:g}{suffix}"
+    return f"{value:g}"

@@ -1,0 +1,147 @@
+"""Charts of the policy."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from pandas import DataFrame, Series
+
+from fda_assets.report.charts import style
+from fda_assets.study.policy.sweeps import COMMITTEE_SKILLS, committee_miss
+from fda_assets.vocabulary import SPECIALTIES
+
+# Where the axes lie in `risk_histogram`, so that the explorer can lay its thresholds over them.
+HISTOGRAM_BOX = (0.12, 0.15, 0.85, 0.75)
+
+
+def risk_histogram(test: DataFrame, top: float) -> Figure:
+    figure, axes = style.new_chart("Risk (the last bar holds all above)", "Share of the group")
+    figure.set_layout_engine("none")
+    axes.set_position(HISTOGRAM_BOX)
+    for label, rows, colour, hatch in (
+        ("Safe", test[~test.recalled], style.BLUE, ""),
+        ("Unsafe (later recalled)", test[test.recalled], style.ORANGE, "////"),
+    ):
+        counts, edges = np.histogram(rows.risk.clip(upper=top), 40, (0, top))
+        shares, alpha = counts / max(len(rows), 1), 1 if hatch else 0.35
+        axes.stairs(
+            shares,
+            edges,
+            label=label,
+            color=colour,
+            hatch=hatch,
+            fill=not hatch,
+            alpha=alpha,
+            ls="-",
+        )
+    axes.set_xlim(0, top)
+    axes.legend(loc="upper right")
+    style.as_percent(axes.yaxis)
+    return figure
+
+
+def risk_distributions(decisions: DataFrame, thresholds: Series) -> Figure:
+    test = decisions[decisions.split == "test"]
+    figure = risk_histogram(test, np.nanmax([test.risk.quantile(0.995), thresholds.high * 1.1]))
+    axes = figure.axes[0]
+    for name, side in (("low", "right"), ("high", "left")):
+        if not np.isnan(value := thresholds[name]):
+            axes.axvline(value, color=style.INK, linestyle="--", linewidth=1)
+            text = "accept " if name == "low" else " reject"
+            axes.text(value, 1.01, text, ha=side, transform=axes.get_xaxis_transform())
+    return figure
+
+
+def outcomes(rows: DataFrame) -> Figure:
+    labels = {
+        "reject_unsafe": "Unsafe rejected",
+        "rejected": "Unsafe rejected at random",
+        "class1_caught": "Class I recalls caught",
+        "recall_rate_fall": "Fall in the recall rate",
+        "reject_safe": "Safe rejected",
+        "workload_saved": "Full reviews saved",
+    }
+    shown = rows.set_index("measure").loc[list(labels)[::-1]]
+    figure, axes = style.new_chart("Share, on the test rows", height=2.8)
+    places = [labels[name] for name in shown.index]
+    axes.hlines(places, shown.share_low, shown.share_high, color=style.BLUE)
+    axes.plot(shown.share, places, "o", label="Ours")
+    axes.plot(shown.paper_share, places, "x", label="Paper")
+    figure.legend(loc="outside lower center", ncols=2)
+    style.as_percent(axes.xaxis)
+    return figure
+
+
+def targets_on_test(sensitivity: DataFrame) -> Figure:
+    test = sensitivity[sensitivity.split == "test"]
+    figure, axes = style.new_chart(
+        "Setting: reject unsafe, accept safe, workload", "Unsafe rejected"
+    )
+    axes.plot(test.setting, test.min_reject_unsafe, "_", color=style.INK, ms=10, label="Target")
+    axes.plot(test.setting, test.reject_unsafe, "o", color=style.BLUE, ms=4, label="Ours")
+    axes.plot(test.setting, test.paper_reject_unsafe, "x", color=style.ORANGE, label="Paper")
+    axes.tick_params(axis="x", rotation=90, labelsize=8)
+    figure.legend(loc="outside upper left", ncols=3)
+    style.as_percent(axes.yaxis)
+    return figure
+
+
+def workload_sweep(sweep: DataFrame) -> Figure:
+    points = sweep.drop_duplicates(["low", "high"])
+    figure, axes = style.new_chart("All devices rejected", "Unsafe devices rejected")
+    axes.plot(points.rejected, points.reject_unsafe, "o-", label="Policy, with its workload")
+    axes.axline((0, 0), slope=1, color=style.GREY, linestyle=":", label="At random")
+    for point in points.drop_duplicates("high").itertuples():
+        place = (point.rejected, point.reject_unsafe)
+        axes.annotate(f"{point.workload:.0%}", place, xytext=(-22, 5), textcoords="offset points")
+    axes.legend(loc="lower right")
+    axes.margins(0.08)
+    style.as_percent(axes.xaxis, axes.yaxis)
+    return figure
+
+
+def committee_model(thresholds: Series) -> Figure:
+    low = np.nan_to_num(thresholds.low)
+    risk = np.linspace(low, np.nan_to_num(thresholds.high, nan=1))
+    figure, axes = style.new_chart("Risk of a deferred unsafe device", "Chance that it is cleared")
+    for skill in (0, *COMMITTEE_SKILLS):
+        axes.plot(risk, committee_miss(risk, low, skill), label=f"k = {skill}")
+    axes.legend()
+    style.as_percent(axes.xaxis, axes.yaxis)
+    return figure
+
+
+def frontiers(points: DataFrame) -> Figure:
+    figure, axes = style.new_chart("Safe devices rejected", "Unsafe devices stopped")
+    for marker, (name, rows) in zip(
+        style.MARKERS, points.groupby("policy", sort=False), strict=False
+    ):
+        axes.plot(rows.reject_safe, rows.stopped, marker=marker, ms=4, label=name)
+    axes.legend()
+    style.as_percent(axes.xaxis, axes.yaxis)
+    return figure
+
+
+def selection_bias(rows: DataFrame) -> Figure:
+    figure, axes = style.new_chart("Risk quantile above which the added devices lie", "Share")
+    axes.plot(rows.risk_quantile, rows.reject_unsafe, marker="o", label="Unsafe rejected")
+    axes.plot(rows.risk_quantile, rows.recalls_avoided, marker="s", label="Today's recalls avoided")
+    axes.plot(rows.risk_quantile, rows.reject_safe, marker="^", label="Safe rejected")
+    axes.set_ylim(bottom=0)
+    figure.legend(loc="outside lower center", ncols=3)
+    style.as_percent(axes.yaxis)
+    return figure
+
+
+def audit(rows: DataFrame) -> Figure:
+    shown = rows[rows.dimension == "specialty"].sort_values("rejected")
+    names = [f"{SPECIALTIES.get(r.level, r.level)} ({r.devices:,})" for r in shown.itertuples()]
+    figure, axes = style.new_chart("Share of test devices", height=1.4 + 0.2 * len(shown))
+    axes.barh(
+        names, shown.rejected, color=style.ORANGE, hatch="////", edgecolor="white", label="Rejected"
+    )
+    axes.barh(
+        names, shown.workload, left=shown.rejected, color=style.BLUE, alpha=0.35, label="Deferred"
+    )
+    axes.plot(shown.recall_rate, names, "D", color=style.INK, ms=4, label="Recalled")
+    figure.legend(loc="outside lower center", ncols=3)
+    style.as_percent(axes.xaxis)
+    return figure

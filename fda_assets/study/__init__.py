@@ -1,0 +1,1 @@
+"""The paper's replication: seven models, a random split, its thresholds and savings."""

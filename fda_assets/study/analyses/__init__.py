@@ -1,0 +1,1 @@
+"""What the cohort is like, how well the models do, and what they rely on."""

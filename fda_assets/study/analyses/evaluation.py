@@ -1,0 +1,105 @@
+"""Tables of how well risks do. Every frame of `test` rows has `recalled` and `risk`."""
+
+import json
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from pandas import DataFrame
+
+from fda_assets.metrics import auc, auc_interval, brier, central_95, wilson_interval
+from fda_assets.study import published
+from fda_assets.vocabulary import SPECIALTIES
+
+MIN_PER_OUTCOME = 10  # with fewer, an AUC is mostly noise
+CALIBRATION_BINS = 10
+RECALL_CLASSES = {1: "Class I", 2: "Class II", 3: "Class III"}
+
+
+def cv_auc(fold_aucs: ArrayLike) -> dict[str, float]:
+    low, high = central_95(fold_aucs)
+    return {"cv_auc": float(np.mean(np.asarray(fold_aucs))), "cv_auc_low": low, "cv_auc_high": high}
+
+
+def held_out_auc(recalled: ArrayLike, risk: ArrayLike, seed: int) -> dict[str, float]:
+    low, high = auc_interval(recalled, risk, seed)
+    return {"test_auc": auc(recalled, risk), "test_auc_low": low, "test_auc_high": high}
+
+
+def performance(name: str, tuning: DataFrame, test: DataFrame, seed: int) -> dict[str, object]:
+    chosen = tuning[tuning.chosen]
+    parameters = json.loads(chosen.parameters.iloc[0])
+    return {
+        "model": name,
+        **cv_auc(chosen.auc),
+        **held_out_auc(test.recalled, test.risk, seed),
+        "brier": brier(test.recalled, test.risk),
+        "brier_constant": test.recalled.var(ddof=0),
+        "parameters": ", ".join(
+            f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
+            for key, value in parameters.items()
+        ),
+        **published.performance_columns(published.PERFORMANCE.get(name)),
+    }
+
+
+def by_specialty(test: DataFrame, seed: int) -> DataFrame:
+    rows = [
+        {
+            "specialty": code,
+            "specialty_name": SPECIALTIES.get(str(code), code),
+            **_group_auc(group, seed),
+            "paper_rank": published.SPECIALTY_RANKS.get(str(code)),
+        }
+        for code, group in test.groupby(test.specialty.astype("str").fillna("unknown"))
+    ]
+    if not rows:
+        return DataFrame()
+    return DataFrame(rows).sort_values("test_auc", ascending=False, kind="stable")
+
+
+def recall_class_groups(test: DataFrame) -> dict[str, DataFrame]:
+    """Each class's recalled devices, together with all the devices never recalled."""
+    assumed = test.worst_class_assumed.eq(True)
+    members = {
+        label: (test.worst_recall_class == number) & ~assumed
+        for number, label in RECALL_CLASSES.items()
+    }
+    members |= {"Class unknown": assumed, "Any recall": test.recalled}
+    return {label: test[recalled | ~test.recalled] for label, recalled in members.items()}
+
+
+def by_recall_class(test: DataFrame, seed: int) -> DataFrame:
+    theirs = {RECALL_CLASSES[number]: v for number, v in published.AUC_BY_RECALL_CLASS.items()}
+    return DataFrame(
+        {"recall_class": label, **_group_auc(group, seed), "paper_test_auc": theirs.get(label)}
+        for label, group in recall_class_groups(test).items()
+    )
+
+
+def roc_curve(test: DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The shares of unrecalled and of recalled devices at or above each distinct risk."""
+    counts = test.groupby("risk").recalled.agg(["size", "sum"]).iloc[::-1].cumsum()
+    safe, unsafe = np.append(0, counts["size"] - counts["sum"]), np.append(0, counts["sum"])
+    return safe / safe[-1], unsafe / unsafe[-1]
+
+
+def calibration(test: DataFrame) -> DataFrame:
+    """Tenths of the devices by risk. Equal risks share a bin, so there may be fewer."""
+    bins = (test.risk.rank(method="min") - 1) * CALIBRATION_BINS // len(test)
+    table = test.groupby(pd.factorize(bins, sort=True)[0] + 1).agg(
+        devices=("risk", "size"),
+        recalled_devices=("recalled", "sum"),
+        mean_risk=("risk", "mean"),
+        recall_rate=("recalled", "mean"),
+    )
+    low, high = wilson_interval(table.recalled_devices, table.devices)
+    return table.assign(recall_rate_low=low, recall_rate_high=high).reset_index(names="risk_group")
+
+
+def _group_auc(group: DataFrame, seed: int) -> dict[str, float]:
+    recalled = int(group.recalled.sum())
+    counts = {"devices": len(group), "recalled_devices": recalled}
+    if min(recalled, len(group) - recalled) < MIN_PER_OUTCOME:
+        return counts | dict.fromkeys(("test_auc", "test_auc_low", "test_auc_high"), np.nan)
+    return counts | held_out_auc(group.recalled, group.risk, seed)

@@ -1,0 +1,1 @@
+"""The study's thresholds, and what they achieve."""

@@ -1,0 +1,1 @@
+"""Where results are kept, what must be recomputed, and what changed."""

@@ -1,0 +1,112 @@
+"""What is published together: this run's tables, and the study's last whole ones if it failed."""
+
+from typing import Any
+
+import pyarrow as pa
+from pandas import DataFrame
+
+from fda_assets.errors import InputError
+from fda_assets.warehouse.engine.asset import Asset
+from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
+from fda_assets.warehouse.store.catalogue import Described, described_tables, open_catalogue
+from fda_assets.warehouse.store.schema import to_frame
+
+FIRST_RELEASE = "follow_up_end from study_window"
+
+
+class Results:
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline, self._store = pipeline, pipeline.store
+        self.assets = {name: each for name, each in pipeline.assets.items() if not each.file_name}
+        self._study = [name for name, each in self.assets.items() if each.part == "study"]
+        self._last: tuple[dict[str, Described], Any] | None = None
+
+    @property
+    def study_is_fresh(self) -> bool:
+        return bool(self._study) and not self._pipeline.first_stale(self._study)
+
+    def study_status(self) -> dict[str, Any]:
+        status = {"enabled": bool(self._study), "fresh": self.study_is_fresh}
+        if status["fresh"]:
+            return status | {
+                "data_date": self.read("study_window").follow_up_end[0],
+                "problem": None,
+            }
+        if not self._study:
+            return status | {"data_date": None, "problem": None}
+        return status | {"data_date": self._last_study()[1], "problem": self._why_not_whole()}
+
+    def described(self) -> dict[str, Described]:
+        """Every table that is published."""
+        left_out = () if self.study_is_fresh else self._study
+        own = {n: (a.description, a.columns) for n, a in self.assets.items() if n not in left_out}
+        return own | self._kept()
+
+    def shows_study(self) -> bool:
+        """False also where the kept results are an earlier version's, and lack a table."""
+        if self.study_is_fresh:
+            return True
+        kept = {name: {c.name for c in columns} for name, (_, columns) in self._kept().items()}
+        wanted = {name: {c.name for c in self.assets[name].columns} for name in self._study}
+        return bool(kept) and all(wanted[name] <= kept.get(name, set()) for name in wanted)
+
+    def read_arrow(self, name: str) -> pa.Table:
+        return (
+            self._published(f'from "{name}"')
+            if name in self._kept()
+            else self._store.read_arrow(name)
+        )
+
+    def read(self, name: str) -> DataFrame:
+        return to_frame(self.read_arrow(name))
+
+    def charts(self, asset: Asset) -> list[dict[str, str]]:
+        if asset.name in self._kept():
+            drawn = self._pipeline.charts(asset, self.read)
+        else:
+            drawn = self._store.note(asset.name)["charts"]
+        return [chart | {"caption": asset.caption(chart["name"])} for chart in drawn]
+
+    def checks(self) -> list[dict[str, Any]]:
+        """The outcome of each check of a published table."""
+        kept = self._kept()
+        rows = [
+            check | {"asset": name, "check_name": check["name"], "passed": not check["problem"]}
+            for name in self.described().keys() - kept.keys()
+            for check in self._store.note(name).get("checks", [])
+        ]
+        if kept:
+            earlier = self._published("from check_results").to_pylist()
+            rows += [row for row in earlier if row["asset"] in kept]
+        return sorted(rows, key=lambda row: row["asset"])
+
+    def _kept(self) -> dict[str, Described]:
+        return {} if self.study_is_fresh or not self._study else self._last_study()[0]
+
+    def _last_study(self) -> tuple[dict[str, Described], Any]:
+        """The study's tables in the published catalogue, and the date of their data."""
+        if self._last is None:
+            try:
+                with open_catalogue(self._store.root) as catalogue:
+                    found = described_tables(catalogue)
+            except InputError:
+                found = {}
+            tables = {name: found[name] for name in self._study if name in found}
+            # The first release published the study with the record, or nothing.
+            dated = "data_date from study_status" if "study_status" in found else FIRST_RELEASE
+            day = self._published(f"select {dated}")[0][0].as_py() if tables else None
+            self._last = tables, day
+        return self._last
+
+    def _published(self, sql: str) -> pa.Table:
+        with open_catalogue(self._store.root) as catalogue:
+            return catalogue.sql(sql).to_arrow_table()
+
+    def _why_not_whole(self) -> str | None:
+        for name in self._study:
+            if error := self._pipeline.errors.get(name):
+                return str(error)
+            if name in self._pipeline.recomputed:
+                for check in failed_checks(self._store.note(name)):
+                    return check["problem"]
+        return self._pipeline.first_stale(self._study)

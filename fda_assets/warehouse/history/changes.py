@@ -1,0 +1,102 @@
+"""What changed between the last two refreshes, and whether that is cause for worry."""
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.warehouse.history.journal import Journal
+
+FIGURES = {
+    "devices": "Devices",
+    "recalls": "Recalls (device and event)",
+    "cohort": "Devices in the cohort",
+    "test_auc": "Test AUC",
+    "low": "Low threshold",
+    "high": "High threshold",
+    "reject_unsafe": "Share of unsafe devices rejected",
+    "reject_safe": "Share of safe devices rejected",
+    "workload": "Share deferred",
+    "annual_low_usd": "Yearly savings, low (USD)",
+    "annual_high_usd": "Yearly savings, high (USD)",
+}
+# News and alarms about the source outlast a run that only changes a setting.
+NEW_DATA = "input_hashes"
+TOLERATED_SHRINKAGE = 0.01  # agencies do withdraw a few records
+TOLERATED_DRIFT = 0.2  # the customary alarm level of the population stability index
+
+
+def moved_figures(journal: Journal) -> DataFrame:
+    previous, newest = journal.last_two()
+    before, now = previous.facts["figures"] if previous else {}, newest.facts["figures"]
+    rows = DataFrame(
+        [(name, meaning, before.get(name), now.get(name)) for name, meaning in FIGURES.items()],
+        columns=["measure", "meaning", "before", "now"],
+    ).astype({"before": float, "now": float})
+    return rows.assign(change=rows.now - rows.before)
+
+
+def changed_devices(
+    journal: Journal, devices: DataFrame, recall_events: DataFrame, links: DataFrame
+) -> DataFrame:
+    previous, _ = journal.last_two(NEW_DATA)
+    if previous is None:
+        return DataFrame()
+    known, recalled = previous.table("devices"), previous.table("recall_events")
+    if known is None or recalled is None:
+        return DataFrame()
+    new_devices = devices[~devices.k_number.isin(known.k_number)]
+    recalls = recall_events.merge(recalled, how="left", indicator=True)
+    new_recalls = recalls[recalls["_merge"] == "left_only"].rename(
+        columns={"date_initiated": "day"}
+    )
+    citing = links.merge(new_recalls.rename(columns={"k_number": "predicate"}), on="predicate")
+    parts = {
+        "predicate recalled": citing,
+        "new recall": new_recalls,
+        "new device": new_devices[["k_number"]].assign(
+            day=new_devices.decision_date.fillna(new_devices.date_received)
+        ),
+    }
+    return pd.concat([rows.assign(change=change) for change, rows in parts.items()])
+
+
+def shrunk_tables(journal: Journal) -> str | None:
+    previous, newest = journal.last_two(NEW_DATA)
+    before = previous.facts["rows"] if previous else {}
+    shrunk = [
+        f"{name} fell from {before[name]:,} to {rows:,} rows"
+        for name, rows in newest.facts["rows"].items()
+        if rows < (1 - TOLERATED_SHRINKAGE) * before.get(name, 0)
+    ]
+    return "; ".join(shrunk) or None
+
+
+def lost_columns(journal: Journal) -> str | None:
+    previous, newest = journal.last_two(NEW_DATA)
+    before = previous.facts["filled_columns"] if previous else []
+    lost = [name for name in before if name not in newest.facts["filled_columns"]]
+    return f"Filled at the last refresh, now missing or empty: {', '.join(lost)}" if lost else None
+
+
+def drift(journal: Journal, table: str = "decisions") -> str | None:
+    """Against the last refresh that kept this table of risks."""
+    *earlier, newest = journal.entries()
+    alike = (e for e in reversed(earlier) if e.facts["simulated"] == newest.facts["simulated"])
+    before = next((rows for each in alike if (rows := each.table(table)) is not None), None)
+    now = newest.table(table)
+    if before is None or now is None:
+        return None
+    index = stability_index(before.risk, now.risk)
+    if index <= TOLERATED_DRIFT:
+        return None
+    return f"The risks have shifted: their population stability index is {index:.2f}"
+
+
+def stability_index(before: pd.Series, now: pd.Series) -> float:
+    """Over the earlier risks' deciles; half a device in each keeps the logarithm finite."""
+    edges = np.unique(before.quantile(np.arange(1, 10) / 10))
+    old, new = (
+        (np.bincount(edges.searchsorted(risks), minlength=len(edges) + 1) + 0.5) / len(risks)
+        for risks in (before, now)
+    )
+    return float(((new - old) * np.log(new / old)).sum())

@@ -1,0 +1,137 @@
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import roc_auc_score, roc_curve
+
+from fda_assets.advice.forward import evaluation
+from fda_assets.advice.forward.cutoffs import cohort_after, cutoff_days
+from fda_assets.assets.advice import backtest
+from fda_assets.settings import BacktestSettings
+from fda_assets_tests.forward_world import SETTINGS, build, call, days, fitted, world
+
+RESULTS = ("backtest_predictions", "backtest_performance", "backtest_calibration")
+
+
+def pinned(*years):
+    return SETTINGS.model_copy(update={"backtest": BacktestSettings(cutoffs=years)})
+
+
+@cache
+def backtested():
+    return build(fitted(), *RESULTS, "backtest_feature_groups", settings=pinned(2016))
+
+
+@pytest.mark.parametrize("day", ["2016-02-10", "2017-08-20"])
+def test_removing_what_became_public_later_changes_no_earlier_risk(day):
+    tables, day = world(), pd.Timestamp(day)
+    devices, links, recalls = tables["devices"], tables["predicate_links"], tables["recall_events"]
+    public = devices.decision_date.fillna(devices.date_received + days(180)) <= day
+    scored = devices.date_received.between("2016-01-01", day)
+    links = links[links.k_number.isin(devices.k_number[public | scored])]
+    devices = devices[public | scored | devices.k_number.isin(links.predicate)]
+    posted = recalls.date_posted.fillna(recalls.date_initiated + days(90)) <= day
+    then = tables | {
+        "devices": devices,
+        "predicate_links": links,
+        "recall_events": recalls[posted & recalls.k_number.isin(devices.k_number)],
+        "study_window": tables["study_window"].assign(follow_up_end=day),
+    }
+    early = build(then, "network_features", "backtest_predictions", settings=pinned(2016))
+    early = early["backtest_predictions"]
+    both = early.merge(backtested()["backtest_predictions"], on=["k_number", "model"])
+    assert len(both) == len(early) == 2 * scored.sum()
+    assert both.risk_x.tolist() == both.risk_y.tolist()
+    assert both.decision_x.tolist() == both.decision_y.tolist()
+    assert early.recalled.isna().all()
+
+
+def test_a_recall_after_the_cutoff_counts_from_the_day_it_is_public():
+    links, recalls = world()["predicate_links"], world()["recall_events"]
+    number = "K101500"
+    received = world()["devices"].set_index("k_number").date_received[number]
+
+    def inputs(posted):
+        extra = recalls.head(1).assign(
+            k_number=links.predicate[links.k_number == number].iloc[0],
+            date_initiated=received - days(400),
+            date_posted=posted,
+        )
+        window = world()["study_window"].assign(window_start=pd.Timestamp("2022"))
+        changed = {"recall_events": pd.concat([recalls, extra]), "study_window": window}
+        rows = build(world() | changed, "network_features")["network_features"]
+        return rows[rows.k_number == number].reset_index(drop=True)
+
+    rows = fitted()["network_features"]
+    without = rows[rows.k_number == number].reset_index(drop=True)
+    pd.testing.assert_frame_equal(inputs(received + days(1)), without, check_exact=True)
+    assert inputs(received - days(40)).predicates_recent[0] > without.predicates_recent[0]
+
+
+def test_the_network_model_finds_the_planted_signal():
+    rows = backtested()["backtest_performance"].set_index("model")
+    network, paper = rows.loc["network"], rows.loc["paper"]
+    assert network.auc > 0.75
+    assert network.auc_gain == pytest.approx(network.auc - paper.auc)
+    assert network.auc_gain_low < network.auc_gain < network.auc_gain_high
+    assert network.predicted_recalls == pytest.approx(network.observed_recalls, rel=0.35)
+    groups = backtested()["backtest_feature_groups"].set_index("feature_group")
+    assert groups.auc_alone["applicant"] > 0.75 > groups.auc_alone["citation pattern"]
+    assert call(backtest.every_cutoff_tested, backtested(), pinned(2016)) is None
+    assert all(
+        call(chart, backtested()) for chart in (backtest.forward_auc, backtest.forward_calibration)
+    )
+
+
+def test_measures_equal_the_library_and_the_bootstrap():
+    random = np.random.default_rng(0)
+    recalled = random.random(1500) < 0.2
+    first = (random.normal(size=1500) + recalled).round(1)
+    second = (first + random.normal(size=1500)).round(1)
+    false, true, _ = roc_curve(recalled, first, drop_intermediate=False)
+    assert evaluation.caught_share(recalled, first) == true[false <= 0.097].max()
+    placed = [evaluation.placements(recalled, risk) for risk in (first, second)]
+    for side in (recalled, ~recalled):
+        assert placed[0][side].mean() == pytest.approx(roc_auc_score(recalled, first))
+    gains = [
+        roc_auc_score(recalled[i], first[i]) - roc_auc_score(recalled[i], second[i])
+        for i in random.integers(1500, size=(200, 1500))
+    ]
+    margin = evaluation.margin(recalled, placed[0] - placed[1])
+    assert margin == pytest.approx(1.96 * np.std(gains), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("data_date", "years"),
+    [("2021-12-31", [2013, 2016]), ("2021-11-30", [2012, 2015]), ("2026-06-30", [2017, 2020])],
+)
+def test_cutoffs_follow_the_data(data_date, years):
+    assert [day.year for day in cutoff_days((), pd.Timestamp(data_date))] == years
+
+
+def test_the_outcome_is_a_recall_within_three_years():
+    received = pd.to_datetime(
+        ["2015-12-31", "2016-01-01", "2016-01-01", "2018-12-31", "2019-01-01"]
+    )
+    rows = pd.DataFrame({"k_number": list("abcde"), "date_received": received})
+    initiated = pd.to_datetime(["2018-12-31", "2019-01-02", "2019-06-01"])
+    recalls = pd.DataFrame({"k_number": list("bcd"), "date_initiated": initiated})
+    found = cohort_after(rows, recalls, pd.Timestamp("2016"), pd.Timestamp("2020-12-31"))
+    assert found.set_index("k_number").recalled.to_dict() == {"b": True, "c": False, "d": None}
+
+
+def test_too_short_a_record_gives_empty_tables_and_a_warning():
+    settings = pinned(1990, 2008, 9999)
+    tables = build(fitted(), *RESULTS, "backtest_feature_groups", settings=settings)
+    assert all(tables[name].empty for name in RESULTS)
+    assert "No backtest at 1990, 2008, 9999" in call(backtest.every_cutoff_tested, tables, settings)
+    assert call(backtest.forward_auc, tables) is None
+    assert call(backtest.forward_calibration, tables) is None
+
+
+@pytest.mark.parametrize(("lower_ends", "fails"), [([0.4, 0.6], False), ([0.6, 0.49], True)])
+def test_the_chance_check_goes_by_the_newest_cutoff(lower_ends, fails):
+    cutoffs = pd.to_datetime(["2013-01-01", "2016-01-01"])
+    table = pd.DataFrame({"cutoff": cutoffs, "model": "network", "auc": 0.6, "auc_low": lower_ends})
+    assert bool(evaluation.no_better_than_chance(table)) == fails

@@ -1,0 +1,123 @@
+import math
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fda_assets.advice.network import inputs, pools
+from fda_assets.advice.network.record import Record, firm_names
+from fda_assets.settings import BacktestSettings
+from fda_assets_tests.forward_world import days, fitted, world
+
+
+def record_of(tables):
+    names = ("devices", "product_codes", "predicate_links", "recall_events")
+    end = tables["study_window"].follow_up_end[0]
+    return Record(*(tables[name] for name in names), end, BacktestSettings())
+
+
+def slow_pools(number):
+    """Each pool's members by walking the graph, and their recalls by filtering the tables."""
+    tables = world()
+    devices = tables["devices"].merge(tables["product_codes"]).set_index("k_number")
+    own = devices.loc[number]
+    day = own.date_received.replace(day=1)
+    public = devices[devices.decision_date.fillna(devices.date_received + days(180)) < day]
+    events = tables["recall_events"]
+    events = events[events.date_posted.fillna(events.date_initiated + days(90)) < day]
+    count, recent, design = (
+        values.groupby(events.k_number).sum().reindex(public.index, fill_value=0)
+        for values in (
+            events.k_number.notna(),
+            np.exp(-(day - events.date_initiated).dt.days / 365.25 / 3),
+            events.root_cause == "Device Design",
+        )
+    )
+    observed = pd.DataFrame(
+        {
+            "any": count > 0,
+            "recent": np.log2(1 + recent),
+            "design": design > 0,
+            "repeat": np.log2(count.clip(lower=1)),
+        }
+    ).astype(float)
+    expected = observed.groupby(public.date_received.dt.year).transform("mean")
+
+    parents, children, cited = defaultdict(list), defaultdict(list), []
+    for child, parent in tables["predicate_links"].to_numpy():
+        if child == number:
+            cited.append(parent)
+        elif child in public.index and parent in public.index:
+            parents[child].append(parent)
+            children[parent].append(child)
+    predicates = [each for each in cited if each in public.index]
+    grandparents = [g for p in predicates for g in parents[p]]
+    firms = [public.index[public.applicant == devices.applicant[p]] for p in cited]
+    members = {
+        "predicates": predicates,
+        "grandparents": grandparents,
+        "siblings": [c for p in predicates for c in children[p]],
+        "uncles": [c for g in grandparents for c in children[g]],
+        "firm": public.index[public.applicant == own.applicant],
+        "brand": public.index[public.applicant == own.applicant],
+        **{
+            n: public.index[public[n] == own[n]]
+            for n in ("product_code", "regulation", "specialty")
+        },
+    }
+    weights = {pool: [(each, 1) for each in found] for pool, found in members.items()}
+    weights["predicate_firms"] = [(each, 1 / len(cited)) for found in firms for each in found]
+    at = dict.fromkeys(predicates, 1 / len(cited))
+    weights["near"], weights["far"] = [], []
+    for pool, share in [("near", 1 / 2)] * 2 + [("far", 1 / 4)] * 4:
+        before, at = at, defaultdict(float)
+        for device, chance in before.items():
+            for neighbour in (around := parents[device] + children[device]):
+                at[neighbour] += chance / len(around)
+        weights[pool] += [(device, chance * share) for device, chance in at.items()]
+
+    for pool, pairs in weights.items():
+        found, weight = [each for each, _ in pairs], np.array([w for _, w in pairs])
+        for kind, (_, share) in pools.KINDS.items():
+            prior = pools.POOLS[pool][1] * share
+            seen, due = (side[kind][found] @ weight + prior for side in (observed, expected))
+            yield f"{pool}_{kind}", math.log(seen / due)
+
+
+@pytest.mark.parametrize("number", ["K100400", "K101203", "K101777", "K101999"])
+def test_pools_equal_a_walk_over_the_graph(number):
+    slow = dict(slow_pools(number))
+    assert len(slow) == len(pools.POOLS) * len(pools.KINDS)
+    row = fitted()["network_features"].set_index("k_number").loc[number]
+    assert row[list(slow)].to_dict() == pytest.approx(slow, abs=1e-9)
+
+
+def test_one_submission_gets_the_inputs_that_the_whole_record_gave_it():
+    record, stored = record_of(world()), fitted()["network_features"]
+    one = record.devices[record.devices.k_number == "K101500"]
+    terms = inputs.terms_without([])
+    alone = inputs.describe(record, one, record.links)[terms].iloc[0]
+    assert alone.tolist() == stored[stored.k_number == "K101500"][terms].iloc[0].tolist()
+
+
+def test_the_order_of_the_rows_changes_no_digit():
+    record = record_of(
+        {name: table.sample(frac=1, random_state=0) for name, table in world().items()}
+    )
+    late = record.devices[record.devices.date_received >= "2021-01-01"]
+    rows = inputs.describe(record, late, record.links)
+    stored = fitted()["network_features"].set_index("k_number").loc[rows.k_number]
+    for term in ("near_recent", "far_any", "firm_recent", "uncles_design", "near_gap"):
+        assert rows[term].tolist() == stored[term].tolist()
+
+
+def test_history_stops_fading_where_the_data_ends():
+    record = record_of(world())
+    later = record.history_day(pd.to_datetime(["2022-03-31", "2023-01-01", "2040-01-01"]))
+    assert later.astype("datetime64[D]").astype(str).tolist() == ["2022-03-01", *["2022-07-01"] * 2]
+
+
+def test_spellings_of_a_firm_agree():
+    names = firm_names(pd.Series(["Acme Co., Inc.", "ACME", "Coloplast A/S", None, "Inc."]))
+    assert names.fillna("none").tolist() == ["ACME", "ACME", "COLOPLAST", "none", "none"]

@@ -1,0 +1,321 @@
+import json
+import subprocess
+import sys
+
+import duckdb
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fda_assets.advice.network import pools
+from fda_assets.advice.network.variants import Models
+from fda_assets.advice.scoring.scorer import Scorer
+from fda_assets.assets.registry import all_assets
+from fda_assets.cli.main import main
+from fda_assets.errors import InputError, PipelineError
+from fda_assets.vocabulary import ADVICE
+from fda_assets_tests.forward_world import build, days, fitted, world
+
+ONE = ["--product-code", "AAA", "--predicate", "K101900", "--date", "2022-01-15"]
+
+
+def checked(name, passed):
+    return pd.DataFrame([{"check_name": name, "passed": passed, "problem": f"{name} failed"}])
+
+
+def store(folder, **changed):
+    tables = fitted() | {"source_status": pd.DataFrame({"simulated": [True]})}
+    tables |= {"check_results": checked("follow_up_is_covered", passed=True)} | changed
+    with duckdb.connect(folder / "fda.duckdb") as catalogue:
+        for name, table in tables.items():
+            if table is not None:
+                catalogue.from_df(table).create(name)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def warehouse(tmp_path_factory):
+    return store(tmp_path_factory.mktemp("warehouse"))
+
+
+@pytest.fixture(scope="module")
+def scorer(warehouse):
+    return Scorer(warehouse)
+
+
+def run(capsys, warehouse, *arguments):
+    status = main([*map(str, arguments), "--warehouse", str(warehouse)])
+    return status, *capsys.readouterr()
+
+
+def own_submissions(numbers):
+    cited = world()["predicate_links"].groupby("k_number").predicate.agg(list)
+    devices = world()["devices"]
+    return devices[devices.k_number.isin(numbers)].join(cited.rename("predicates"), on="k_number")
+
+
+def only_recall(cause):
+    recalls = world()["recall_events"].drop_duplicates("k_number", keep=False)
+    return recalls[(recalls.root_cause == cause) & (recalls.recall_class == 2)].iloc[0]
+
+
+@pytest.mark.parametrize("hidden", [[], ["applicant"]])
+def test_scores_equal_the_pipelines_risks(scorer, hidden):
+    rows = fitted()["network_features"].iloc[200::150]
+    rows = rows.assign(firm=None) if hidden else rows
+    expected = Models(fitted()["network_model"]).assess(rows)
+    results = pd.DataFrame(scorer.score_table(own_submissions(rows.k_number).drop(columns=hidden)))
+    assert results.risk.tolist() == expected.risk.tolist()
+    limits = fitted()["network_thresholds"].set_index("variant").loc[expected.variant.iloc[0]]
+    assert (results.decision == "accept").equals(results.risk <= limits.low)
+    assert (results.decision == "reject").equals(results.risk >= limits.high)
+
+
+@pytest.mark.parametrize("name", ["follow_up_is_covered", "network_beats_chance"])
+def test_a_doubt_about_the_model_stands_beside_each_score(tmp_path, name):
+    assert name in {check.name for each in all_assets().values() for check in each.checks}
+    scorer = Scorer(store(tmp_path, check_results=checked(name, passed=False)))
+    assert f"{name} failed" in scorer.score("AAA", "K101900", "2022-01-15")["warnings"]
+
+
+def test_a_submission_in_the_data_never_sees_itself(scorer, tmp_path):
+    recalls = world()["recall_events"]
+    number = recalls.k_number.iloc[300]
+    row = own_submissions([number])
+    (then,) = scorer.score_table(row)
+    later = row.assign(date_received="2022-01-01", predicates=[[number, *row.predicates.iloc[0]]])
+    (now,) = scorer.score_table(later)
+    assert "the submission itself" in now["warnings"][1]
+    links, devices = world()["predicate_links"], world()["devices"]
+    without = store(
+        tmp_path,
+        devices=devices[devices.k_number != number],
+        predicate_links=links[(links != number).all(axis=1)],
+        recall_events=recalls[recalls.k_number != number],
+    )
+    (absent,) = Scorer(without).score_table(row)
+    for key in ("risk", "reasons", "flags", "alternatives", "date_received"):
+        assert now[key] == then[key] == absent[key]
+
+
+def test_a_predicates_recall_is_named_only_once_it_has_happened(scorer):
+    recall = only_recall("Device Design")
+    before, unposted, after = (
+        scorer.score("AAA", recall.k_number, recall.date_initiated + days(offset))
+        for offset in (-1, 1, 426)
+    )
+    sentence = f"{recall.k_number} was recalled 14 months before submission: device design"
+    assert any(sentence in reason for reason in after["reasons"])
+    assert "had a design-related recall" in after["flags"][0]
+    assert "not public by then" in unposted["flags"][0]
+    assert not before["flags"]
+    assert not any(recall.k_number in text for text in before["reasons"] + unposted["reasons"])
+
+
+def test_other_guidance_flags(scorer):
+    def flags(cause):
+        return " ".join(scorer.score("AAA", only_recall(cause).k_number, "2022-01-01")["flags"])
+
+    assert "use-related" in flags("Use error")
+    assert "Over 10 years old" in flags("Process control")
+    assert "related" not in flags("Process control")
+
+
+def test_alternatives_are_scores_with_one_predicate(scorer):
+    result = scorer.score("BBB", ["K101000", "K101100"], "2018-05-01")
+    devices, recalls = world()["devices"].set_index("k_number"), world()["recall_events"]
+    assert [each["cited"] for each in result["alternatives"]] == [True, True, False, False, False]
+    for each in result["alternatives"]:
+        assert each["risk"] == scorer.score("BBB", each["predicate"], "2018-05-01")["risk"]
+    candidates = devices.loc[[each["predicate"] for each in result["alternatives"][2:]]]
+    assert set(candidates.product_code) == {"BBB"}
+    assert not (candidates.decision_date >= "2018-05-01").any()
+    assert not candidates.index.isin(recalls.k_number[recalls.date_initiated <= "2018-05-01"]).any()
+
+
+def test_the_percentile_is_within_the_product_code(scorer):
+    result = scorer.score("CCC", "K101900", "2022-01-15")
+    rows = fitted()["network_features"].query("product_code == 'CCC' and date_received >= '2012'")
+    risks = Models(fitted()["network_model"]).assess(rows.assign(firm=None)).risk
+    assert result["percentile"] == pytest.approx(100 * (risks < result["risk"]).mean())
+    unusual = scorer.score("ZZZ", "K101900", "2030-01-15")
+    assert unusual["percentile"] is None
+    assert "class I or II" in unusual["warnings"][0]
+    assert "newer recalls are missing" in unusual["warnings"][1]
+
+
+def test_faulty_rows_say_why_and_the_others_are_scored(warehouse, tmp_path, capsys):
+    many = " ".join(f"K{100000 + i}" for i in range(501))
+    rows = {
+        "A,2022-01-04,aaa,k101900; K999999": None,
+        "A,2022-01-04,AAA,K101900 K101900": None,
+        "B,2022-01-04,QQQ,K101900": "product code QQQ",
+        "C,2022-13-45,AAA,K101900": "date_received",
+        "D,2022-01-04,AAA,": "predicates is empty",
+        "E,2022-01-04,AAA,K999999": "K999999 is not in the data",
+        "F,2010-01-04,AAA,K101900": "not received before",
+        f"G,2022-01-04,AAA,{many}": "the limit is 500",
+        f",2022-01-04,AAA,{many[8:]}": None,
+    }
+    file = tmp_path / "new.csv"
+    file.write_text("\n".join(["k_number,date_received,product_code,predicates", *rows]))
+    status, out, _ = run(capsys, warehouse, "score", file, "--json")
+    results = json.loads(out)
+    assert status == 0
+    for result, error in zip(results, rows.values(), strict=True):
+        assert error in result["error"] if error else result["error"] is None
+        assert (result["risk"] is None) == (result["decision"] is None) == bool(error)
+    assert results[0]["risk"] == results[1]["risk"]
+    assert "K999999" in results[0]["warnings"][0]
+    assert "6 not scored" in run(capsys, warehouse, "score", file)[1]
+
+
+@settings(max_examples=25, derandomize=True, deadline=None, database=None)
+@given(
+    st.just("AAA") | st.text(max_size=4),
+    st.just("K101900") | st.text(max_size=12),
+    st.none() | st.dates().map(str) | st.text(max_size=10),
+    st.none() | st.text(max_size=8),
+)
+def test_any_input_gives_a_risk_or_an_input_error(scorer, code, predicates, day, name):
+    try:
+        risk = scorer.score(code, predicates, day, k_number=name, applicant=name)["risk"]
+    except InputError as error:
+        assert "cannot be scored" in str(error)
+    else:
+        assert 0 < risk < 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["score"], "--product-code and --predicate"),
+        (["score", "new.csv", *ONE], "not both"),
+        (["score", "absent.csv"], "absent.csv"),
+        (["score", *ONE, "--html", "new.csv"], "dossier.html"),
+        (["score", "--product-code", "AAA", "--predicate", "K999999"], "K999999 is not in"),
+        (["lineage", "K999999"], "K999999 is not in"),
+        (["lineage", ""], "not in the data"),
+        (["lineage", "K101900", "--depth", "0"], "1 or more"),
+    ],
+)
+def test_bad_usage_exits_with_2(warehouse, capsys, arguments, message):
+    status, _, err = run(capsys, warehouse, *arguments)
+    assert status == 2
+    assert message in err
+
+
+def test_unmet_targets_give_a_risk_but_no_advice(tmp_path, capsys):
+    limits = fitted()["network_thresholds"].assign(feasible=False, low=None, high=None)
+    status, out, _ = run(
+        capsys, store(tmp_path, network_thresholds=limits), "score", *ONE, "--json"
+    )
+    (result,) = json.loads(out)
+    assert (status, result["decision"]) == (3, None)
+    assert result["risk"] > 0
+
+
+@pytest.mark.parametrize(
+    ("table", "change", "message"),
+    [
+        ("network_thresholds", lambda rows: None, "no complete network model"),
+        ("network_thresholds", lambda rows: rows.assign(model_format=99), "format 99.*upgrade"),
+        ("network_references", lambda rows: None, "reference predictions"),
+        ("network_references", lambda rows: rows[1:], "reference predictions"),
+        ("network_model", lambda rows: rows.assign(weight=rows.weight * 1.001), "reference pred"),
+        ("network_model", lambda rows: rows[rows.term != "product_code"], "reference pred"),
+    ],
+)
+def test_an_altered_newer_or_missing_model_is_refused(tmp_path, table, change, message):
+    with pytest.raises(PipelineError, match=message):
+        Scorer(store(tmp_path, **{table: change(fitted()[table])}))
+
+
+def test_code_that_computes_the_inputs_differently_is_refused(warehouse, monkeypatch):
+    monkeypatch.setattr(pools, "RECENCY_YEARS", 4)
+    with pytest.raises(PipelineError, match="reference predictions"):
+        Scorer(warehouse)
+
+
+def test_score_names_its_sources_and_loads_no_slow_library(warehouse):
+    program = (
+        "import sys; from fda_assets.cli.main import main; assert main(sys.argv[1:]) == 0;"
+        "assert not {'sklearn', 'scipy', 'matplotlib', 'dagster'} & set(sys.modules)"
+    )
+    command = [sys.executable, "-c", program, "score", *ONE, "--warehouse", warehouse]
+    out = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    for words in ("Simulated data", "network model", "2021-12-31", ADVICE, "not cause"):
+        assert words in " ".join(out.split())
+
+
+def test_lineage_equals_a_recursive_query(scorer, warehouse, capsys):
+    found = scorer.lineage("k 101000")
+    links = duckdb.from_df(world()["predicate_links"])
+    for side, (start, end) in {
+        "ancestors": ("k_number", "predicate"),
+        "descendants": ("predicate", "k_number"),
+    }.items():
+        sql = f"""
+            with recursive walk(number, depth) as (
+                select 'K101000', 0
+                union select {end}, depth + 1 from walk, links where {start} = number
+            ) select number, min(depth) from walk where depth > 0 group by 1"""
+        depths = {each["k_number"]: each["depth"] for each in found[side]}
+        assert depths == dict(links.query("links", sql).fetchall())
+    family = [found, *found["ancestors"], *found["descendants"]]
+    recalled = {each["k_number"] for each in family if each["recalls"]}
+    assert recalled == {each["k_number"] for each in family} & set(
+        world()["recall_events"].k_number
+    )
+    tree = run(capsys, warehouse, "lineage", "K101000")[1]
+    assert all(tree.count(each["k_number"]) == 1 for each in family)
+    assert tree.count("RECALLED") == len(recalled)
+    assert {each["depth"] for each in scorer.lineage("K101000", 2)["ancestors"]} == {1, 2}
+
+
+def test_the_dossier_fits_a_page_each_and_keeps_text_as_text(warehouse, tmp_path, capsys):
+    import shutil
+
+    import pypdfium2
+    from playwright.sync_api import sync_playwright
+
+    recalled = world()["recall_events"].k_number.unique()[:80]
+    rows = {
+        "k_number": ["<script>alert(1)</script>", "K300001", "K300002"],
+        "product_code": "AAA",
+        "predicates": ["K101900", " ".join([*recalled, "K1", "K2", "K3", "K4"]), "K999999"],
+    }
+    pd.DataFrame(rows).to_csv(tmp_path / "new.csv", index=False)
+    file = tmp_path / "dossier.html"
+    assert run(capsys, warehouse, "score", tmp_path / "new.csv", "--html", file)[0] == 0
+    html = file.read_text(encoding="utf-8")
+    assert "<script" not in html
+    assert "Kind &lt;b&gt;AAA" in html
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(file.as_uri())
+        texts = [p.get_textpage().get_text_range() for p in pypdfium2.PdfDocument(page.pdf())]
+    assert requests == [file.as_uri()]
+    assert len(texts) == 3
+    assert all("Simulated data" in text and "human reviewer" in text for text in texts[:2])
+    assert "74 more, 74 recalled" in texts[1]
+    assert "K300002" in texts[2]
+
+
+def test_the_watch_list_ranks_unrecalled_devices():
+    listed = build(fitted(), "watch_list")["watch_list"]
+    assert listed["rank"].tolist() == list(range(1, len(listed) + 1))
+    assert listed.risk.is_monotonic_decreasing
+    assert not listed.k_number.isin(world()["recall_events"].k_number).any()
+    assert listed.date_received.min() >= pd.Timestamp("2012")
+    devices = world()["devices"]
+    firm_rate = (
+        devices.k_number.isin(world()["recall_events"].k_number).groupby(devices.applicant).mean()
+    )
+    assert firm_rate[listed.applicant[:30]].mean() > 2 * firm_rate.mean()
+    assert listed.reasons.str.contains("risk ×").all()

@@ -1,0 +1,134 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fda_assets.errors import InputError
+from fda_assets.ingest.demo.folder import generate
+from fda_assets.ingest.readers import limits, openfda, readers
+from fda_assets.ingest.readers.recognition import survey
+from fda_assets.settings import InputSettings
+from fda_assets_tests.real_data import DATA, needs_real_data
+
+OPTIONS = InputSettings()
+FILES = DATA / "fda-files"
+
+
+@needs_real_data
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("pmn7680", 10_467), ("pmn8185", 19_139), ("pmn8690", 22_557), ("pmnlstmn", 335)],
+)
+def test_fdas_flat_files_are_read_whole(name, count):
+    rows = readers.read_devices([FILES / f"{name}.zip"], [], OPTIONS)
+    assert (len(rows), rows.problem.count()) == (count, 0)
+    assert not (rows.decision_date < rows.date_received).any()
+
+
+@needs_real_data
+def test_the_classification_keeps_codes_that_look_like_missing_values():
+    rows = readers.read_product_codes([DATA / "snapshot" / "foiclass.txt"], OPTIONS)
+    assert (len(rows), rows.problem.count()) == (6617, 0)
+    assert {"NAN", "NUL", "INF"} <= set(rows.product_code)
+    assert rows.set_index("product_code").regulation["BRW"] == "868.5820"
+
+
+@needs_real_data
+def test_openfdas_own_examples():
+    found = survey(FILES)
+    assert [path.name for path in found[None]] == ["cms-catalogue-2025.json"]
+    devices = readers.read_devices([FILES / "device-510k-example.json"], found["approval"], OPTIONS)
+    assert devices.k_number.tolist() == ["K872032"]  # the PMA example is a supplement
+    assert readers.read_product_codes(found["classification"], OPTIONS).specialty[0] == "DE"
+    assert readers.read_enforcement(found["enforcement"], OPTIONS).classification[0] == 2
+    recalls = readers.read_recalls(found["recall"], OPTIONS).set_index("product_id")
+    assert recalls.problem.dropna().to_dict() == {"Z-0359-2013": "event_date_initiated is empty"}
+    assert recalls.k_numbers["Z-0053-2020"] == "K900263"  # and not the product code's whole list
+    assert recalls.date_posted["Z-0053-2020"] == pd.Timestamp("2019-10-07")
+
+
+def test_both_layouts_give_the_same_devices_and_claims_are_known_by_their_header(tmp_path):
+    tables = []
+    for layout in ("flat", "openfda"):
+        generate(tmp_path / layout, devices=300, layout=layout, summaries=False)
+        found = survey(tmp_path / layout)
+        assert None not in found
+        rows = readers.read_devices(found["clearance"], found["approval"], OPTIONS)
+        columns = ["k_number", "date_received", "decision_date", "product_code", "device_name"]
+        tables.append(rows.loc[rows.problem.isna(), columns].reset_index(drop=True))
+    pd.testing.assert_frame_equal(*tables)
+    claims = shutil.move(found["price"][-1], tmp_path / "claims 2019.csv")
+    assert survey(tmp_path)["price"] == [claims]
+    prices, raw = readers.read_prices([claims], OPTIONS), pd.read_csv(claims)
+    assert set(prices.year) == {2019}
+    assert len(prices) == (raw.Rfrg_Prvdr_Geo_Lvl == "National").sum() < len(raw)
+
+
+def test_a_stray_pipe_sets_its_row_aside_and_a_quote_is_plain_text(tmp_path):
+    lines = [
+        "KNUMBER|DATERECEIVED|PRODUCTCODE|DEVICENAME",
+        'K000001|01/02/2000|NAN|"Big\0 pump\x99',
+    ]
+    path = tmp_path / "pmn96cur.txt"
+    path.write_bytes("\r\n".join([*lines, "K000002|01/02/2000|AAA|a|b"]).encode("latin-1"))
+    rows = readers.read_devices(
+        [path], [], InputSettings(max_rejected_share=0.5, date_order="day-first")
+    )
+    assert (rows.device_name[0], rows.date_received[0].month) == ('"Big pump™', 1)
+    assert (rows.row[1], rows.problem.count()) == (3, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"results": [{"k_number": "K1"}, {"k_', "record 2: cut short"),
+        ("<html>Busy</html>", "not JSON"),
+        ('{"meta": {"results": {}}, "results": []}', "no records"),
+        ('{"results": [{"k_number": "K1"}]}', "no column date_received"),
+        ('{"results": [1]}', "not an object"),
+        ('{"results": ' + "[" * 100_000, "nesting deeper than 32"),
+        ('{"results": [{"k_number": "' + "x" * 2 * limits.MB, "a record of over 1 MB"),
+    ],
+    ids=range(7),
+)
+def test_a_broken_bulk_file_is_named(tmp_path, monkeypatch, text, message):
+    monkeypatch.setattr(limits, "JSON_RECORD_BYTES", limits.MB)
+    (path := tmp_path / "device-510k-0001-of-0001.json").write_text(text)
+    with pytest.raises(InputError, match=f"{path.name}.*{message}"):
+        readers.read_devices([path], [], OPTIONS)
+
+
+def test_a_few_faults_in_an_agencys_file_cost_no_more_than_they_must(tmp_path):
+    record = {
+        "k_numbers": ["K1"],
+        "event_date_initiated": "2015-01-05",
+        "event_date_posted": "0215-02-01",
+    }
+    (path := tmp_path / "device-recall.json").write_text(json.dumps({"results": [record]}))
+    rows = readers.read_recalls([path], OPTIONS)
+    assert (rows.problem.count(), rows.date_initiated.count(), rows.date_posted.count()) == (
+        0,
+        1,
+        0,
+    )
+    lines = ["PMANUMBER|SUPPLEMENTNUMBER|DATERECEIVED", "P1||01/02/2000", "P1|S1|a|b"]
+    (path := tmp_path / "pma.txt").write_text("\n".join(lines + ["P1|S2|01/02/2001"] * 60))
+    rows = readers.read_devices([], [path], OPTIONS)
+    assert (len(rows), rows.row.dropna().tolist()) == (2, [3])
+
+
+def test_an_export_with_a_part_missing_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"add device-recall-0001-of-0002\.json"):
+        readers.read_recalls([tmp_path / "device-recall-0002-of-0002.json.zip"], OPTIONS)
+
+
+@given(st.lists(st.text('\\"[{ é', max_size=50), min_size=1, max_size=4), st.integers(0, 60))
+def test_brackets_inside_strings_are_no_nesting(tmp_path_factory, texts, shift):
+    # The padding puts the texts across the boundary between two chunks.
+    results = [{"pad": " " * (65_500 - shift)}, *({"text": text + "[" * 40} for text in texts)]
+    path = tmp_path_factory.mktemp("bulk") / "bulk.json"
+    path.write_text(json.dumps({"results": results}))
+    assert list(openfda.records(path)) == results

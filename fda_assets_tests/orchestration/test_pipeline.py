@@ -1,0 +1,201 @@
+"""The whole pipeline on a simulated folder: what a change recomputes, and what a fault spares."""
+
+import operator
+import resource
+import shutil
+import subprocess
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+from fda_assets.assets.registry import all_assets
+from fda_assets.warehouse.store.files import hash_file
+from fda_assets.warehouse.store.warehouse import Warehouse
+from fda_assets_tests import running
+from fda_assets_tests.running import Project, cli, materializations, rows, table_hashes
+
+
+def groups(names):
+    return {all_assets()[name].group for name in names}
+
+
+def raise_prices(project):
+    for path in project.source.glob("mup_dme*.csv"):
+        claims = pd.read_csv(path, dtype=str)
+        claims["Avg_Suplr_Mdcr_Alowd_Amt"] = claims.Avg_Suplr_Mdcr_Alowd_Amt.astype(float) * 2
+        claims.to_csv(path, index=False)
+
+
+def test_the_demo_passes_every_check_and_says_that_it_is_simulated(demo_warehouse):
+    assert rows(demo_warehouse, "from check_results where not passed").empty
+    assert set(rows(demo_warehouse, "from predicate_links").origin) == {"extracted"}
+    result = cli("run", "--warehouse", demo_warehouse)
+    assert "Simulated data" in result.out
+    assert "0 assets recomputed" in result.out
+
+
+def test_a_second_run_does_nothing_even_after_a_move(project):
+    before = materializations(project.warehouse)
+    assert sorted(before) == sorted(all_assets())
+    result = project.run()
+    assert (result.status, result.json["recomputed"], result.json["failed_checks"]) == (0, [], [])
+    assert sorted(result.json["unchanged"]) == sorted(all_assets())
+    assert materializations(project.warehouse) == before
+
+
+def test_new_prices_rerun_costs_and_no_model_while_the_catalogue_is_held_open(project):
+    before, figure = (
+        materializations(project.warehouse),
+        "select annual_low_usd from savings_summary",
+    )
+    raise_prices(project)
+    published = project.published()
+    plan = project.run("--dry-run").json
+    assert plan["reasons"]["price_rows"] == "it follows price_files"
+    assert project.published() == published
+
+    with duckdb.connect(project.warehouse / "fda.duckdb", read_only=True) as reader:
+        result = project.run()
+        [(old,)] = reader.sql(figure).fetchall()
+    assert rows(project.warehouse, figure).annual_low_usd[0] == pytest.approx(2 * old)
+    launched = materializations(project.warehouse)[len(before) :]
+    assert {"cost_savings", "report"} <= set(result.json["recomputed"]) <= set(launched)
+    assert set(launched) <= set(plan["recomputed"])
+    assert not groups(launched) & {"features", "models", "network", "backtest", "policy"}
+    moved = rows(project.warehouse, "from what_changed where change != 0").set_index("measure")
+    assert set(moved.index) == {"annual_low_usd", "annual_high_usd"}
+
+
+def test_the_same_links_in_another_order_are_no_change(project):
+    before = materializations(project.warehouse)
+    header, *lines = (path := project.source / "predicates.csv").read_text().splitlines()
+    path.write_text("\r\n".join([header, *reversed(lines)]))
+    (project.source / "notes.docx").touch()
+    result = project.run()
+    launched = materializations(project.warehouse)[len(before) :]
+    assert groups(launched) == {"files", "rows", "outputs"}
+    assert len(rows(project.warehouse, "from refresh_history")) == 1
+    assert "notes.docx" in result.err
+
+
+def test_bad_input_exits_2_and_leaves_the_warehouse_as_it_was(project):
+    def contents():
+        return {path: hash_file(path) for path in project.warehouse.rglob("*") if path.is_file()}
+
+    project.run()
+    before = contents()
+    raise_prices(project)
+    (project.source / "recalls.csv").write_text("k_numbers,event_date_initiated\nK100001,soon\n")
+    result = project.run()
+    assert (result.status, result.out) == (2, "")
+    assert "recalls.csv, row 2: event_date_initiated 'soon' is not a date" in result.err
+    (project.source / "recalls.csv").unlink()
+    (project.source / "foiclass.zip").unlink()
+    assert "has no file of product codes. Add foiclass.txt" in project.run().err
+    assert "belongs to the source" in cli("run", "--warehouse", project.warehouse).err
+    assert contents() == before
+
+
+def test_recalls_at_random_fail_the_chance_check_and_publish_nothing(project):
+    devices, published = rows(project.warehouse, "from devices order by 1"), project.published()
+    unlucky = devices.k_number[np.random.default_rng(0).random(len(devices)) < 0.1]
+    next(project.source.glob("device-recall*")).unlink()
+    left = pd.Timestamp("2021-12-01") - devices.date_received[unlucky.index]
+    days = devices.date_received + left * np.random.default_rng(1).random(len(unlucky))
+    recalls = pd.DataFrame({"k_numbers": unlucky, "event_date_initiated": days.dropna().dt.date})
+    recalls.to_csv(project.source / "recalls.csv", index=False)
+    for _ in range(2):
+        result = project.run("--set", "study.enabled=false")
+        assert result.status == 1
+        assert result.json["failed_checks"][0].startswith("network_held_out.advice_better_than")
+        assert "network_thresholds" not in result.json["recomputed"] + result.json["unchanged"]
+    assert project.published() == published
+
+
+def test_policy_settings_rerun_no_model(project):
+    result = project.run("--set", "policy.model=network", "--method", "nested", "--workload", 0.3)
+    assert result.status == 0
+    assert not {"boosting_tuning", "boosting_risks", "network_model"} & {*result.json["recomputed"]}
+    same = "from decisions d join network_risks n using (k_number) where d.risk != n.risk"
+    assert rows(project.warehouse, same).empty
+
+
+def test_a_confidence_uses_unseen_rows_and_a_correction_outranks_the_list(project):
+    link = rows(project.warehouse, "from predicate_links order by 1, 2").iloc[-1]
+    correction = f"k_number,predicate,action\n{link.k_number},{link.predicate},remove\n"
+    (project.warehouse / "corrections.csv").write_text(correction)
+    for claims in project.source.glob("mup_dme*.csv"):
+        claims.unlink()
+    assert project.run("--confidence", 0.8).status == 0
+    assert set(rows(project.warehouse, "from risks where fits_thresholds").part) == {"calibration"}
+    assert rows(project.warehouse, "from thresholds").reject_unsafe[0] > 0.35
+    removed = rows(project.warehouse, "from dropped_links where reason like '%correction'")
+    assert removed.predicate.tolist() == [link.predicate]
+    assert rows(project.warehouse, "from cost_savings").savings_low_usd.isna().all()
+    assert "No prices, so no dollar figure" in (project.warehouse / "report.html").read_text()
+
+
+def test_stepping_through_months_ends_where_a_fresh_run_does(finished_project, tmp_path):
+    stepped = Project(tmp_path)
+    shutil.copytree(finished_project.source, stepped.source)
+    for day in ("2021-06-30", "2021-12-31"):
+        assert stepped.run("--as-of", day).status == 0
+    fresh, now = table_hashes(finished_project.warehouse), table_hashes(stepped.warehouse)
+    assert {name for name in fresh if fresh[name] != now[name]} <= running.HISTORY_TABLES | {
+        "check_results"
+    }
+    checks = "from check_results where asset != 'what_changed'"  # whose checks read the history
+    assert rows(stepped.warehouse, checks).equals(rows(finished_project.warehouse, checks))
+
+    history = rows(stepped.warehouse, "from refresh_history")
+    assert history.data_date.astype(str).tolist() == ["2021-06-30", "2021-12-31"]
+    expected = """select distinct l.k_number from predicate_links l
+        join recall_events r on r.k_number = l.predicate where date_initiated > '2021-06-30'"""
+    found = rows(stepped.warehouse, "from changed_devices where change = 'predicate recalled'")
+    assert set(found.k_number) == set(rows(stepped.warehouse, expected).k_number) != set()
+    assert (
+        len(pd.read_parquet(stepped.warehouse / "history/0001/decisions.parquet"))
+        == history.cohort[0]
+    )
+
+
+def test_runs_that_are_killed_or_run_out_of_room_lose_nothing(project, tmp_path):
+    command, log = [running.COMMAND, "run", *project.flags], tmp_path / "log"
+    uninterrupted = project.copied_to(tmp_path / "uninterrupted")
+    for each in (project, uninterrupted):
+        raise_prices(each)
+    published = project.published()
+
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    full = subprocess.run(command, preexec_fn=little_room, capture_output=True, text=True)
+    assert full.returncode == 1
+    assert "unharmed" in full.stderr
+    assert "Traceback" not in full.stderr
+    assert project.published() == published
+
+    for step in ("prices", "device_savings", "refresh_history", "catalogue"):
+        with running.background(*command, log=log):
+            running.wait_for(lambda step=step: step in log.read_text().split())
+        assert len(rows(project.warehouse, "from decisions")) > 1000
+        assert sum(map(operator.eq, project.published(), published)) in (0, 3)
+
+    assert project.run().status == uninterrupted.run().status == 0
+    expected, got = table_hashes(uninterrupted.warehouse), table_hashes(project.warehouse)
+    assert {name for name in expected if expected[name] != got[name]} <= {"refresh_history"}
+    assert len(rows(project.warehouse, "from refresh_history")) == 2
+    assert not list(project.warehouse.rglob("*.tmp*"))
+
+
+def test_a_second_run_waits_for_the_first(project, tmp_path):
+    log = tmp_path / "log"
+    lock = Warehouse(project.warehouse).locked()
+    lock.__enter__()
+    with running.background(running.COMMAND, "run", *project.flags, log=log) as second:
+        running.wait_for(lambda: "waiting for it to finish" in log.read_text())
+        assert second.poll() is None
+        lock.__exit__(None, None, None)
+        assert second.wait(120) == 0
