@@ -14,7 +14,10 @@ def costs(folder: Path) -> Iterator[tuple[object, ...]]:
     yield "Demo, from nothing", run("demo", folder / "demo"), "under 60 s"
     require_real_data()
     warehouse = folder / "snapshot"
-    yield "Snapshot, `quick`", run(SNAPSHOT, warehouse), "under 120 s"
+    whole = run(SNAPSHOT, warehouse)
+    yield "Snapshot, `quick`", whole, "under 120 s"
+    alone = run(SNAPSHOT, folder / "advice", "--set", "study.enabled=false")
+    yield f"Snapshot, no study: {alone.seconds / whole.seconds:.0%} of that", alone, "at most 50%"
     again = run(SNAPSHOT, warehouse)
     recomputed = len(json.loads(again.output)["recomputed"])
     yield f"Snapshot again: {recomputed} assets recomputed", again, "none, under 8 s"

@@ -1,10 +1,15 @@
 """How well risks rank and match outcomes."""
 
+import math
+
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
+from pandas import DataFrame, Series
 
 RESAMPLES = 1000
 Z_95 = 1.959964
+CHANCE_Z = 2.33  # one model in a hundred that knows nothing gets this far by luck
 
 
 def auc(recalled: ArrayLike, risk: ArrayLike) -> float:
@@ -16,7 +21,7 @@ def auc(recalled: ArrayLike, risk: ArrayLike) -> float:
     return _auc_of_ranks(unsafe, safe, levels) if len(unsafe) and len(safe) else float("nan")
 
 
-def auc_interval(recalled: ArrayLike, risk: ArrayLike, seed: int) -> tuple[float, float]:
+def bootstrap_interval(recalled: ArrayLike, risk: ArrayLike, seed: int) -> tuple[float, float]:
     """The 95% percentile bootstrap interval, resampling each outcome by itself."""
     unsafe, safe, levels = _ranks(recalled, risk)
     if not (len(unsafe) and len(safe)):
@@ -29,6 +34,19 @@ def auc_interval(recalled: ArrayLike, risk: ArrayLike, seed: int) -> tuple[float
     return central_95(
         [_auc_of_ranks(resample(unsafe), resample(safe), levels) for _ in range(RESAMPLES)]
     )
+
+
+def placements(recalled: np.ndarray, risk: np.ndarray) -> np.ndarray:
+    """For each device, the share of its pairs with the other outcome that are ranked rightly."""
+    risks = pd.Series(risk)
+    others_below = (risks.rank() - risks.groupby(recalled).rank()).to_numpy()
+    return np.where(recalled, others_below / (~recalled).sum(), 1 - others_below / recalled.sum())
+
+
+def delong_margin(recalled: np.ndarray, placed: np.ndarray) -> float:
+    """Half of DeLong's 95% interval, for an AUC or for a paired difference of two."""
+    sides = (placed[recalled], placed[~recalled])
+    return Z_95 * float(np.sqrt(sum(side.var(ddof=1) / len(side) for side in sides)))
 
 
 def central_95(values: ArrayLike) -> tuple[float, float]:
@@ -47,6 +65,37 @@ def wilson_interval(count: ArrayLike, total: ArrayLike) -> tuple[np.ndarray, np.
     centre = (hits + Z_95**2 / 2) / (size + Z_95**2)
     margin = Z_95 * np.sqrt(hits * (size - hits) / size + Z_95**2 / 4) / (size + Z_95**2)
     return np.maximum(centre - margin, 0), np.minimum(centre + margin, 1)
+
+
+def tenths_by_least_rank(risk: Series) -> np.ndarray:
+    """The study's groups. Equal risks share one, so there may be fewer than ten."""
+    return pd.factorize((risk.rank(method="min") - 1) * 10 // len(risk), sort=True)[0] + 1
+
+
+def tenths_by_mean_rank(risk: Series) -> Series:
+    """The forward test's groups."""
+    return np.ceil(risk.rank(pct=True) * 10)
+
+
+def calibration_table(rows: DataFrame, groups: list[str]) -> DataFrame:
+    table = rows.groupby(groups, as_index=False).agg(
+        devices=("risk", "size"),
+        recalled_devices=("recalled", "sum"),
+        mean_risk=("risk", "mean"),
+        recall_rate=("recalled", "mean"),
+    )
+    low, high = wilson_interval(table.recalled_devices, table.devices)
+    return table.assign(recall_rate_low=low, recall_rate_high=high)
+
+
+def no_better_than_chance(risks: DataFrame) -> str | None:
+    """A rank-sum test on every device's held-out risk."""
+    unsafe, total = int(risks.recalled.sum()), len(risks)
+    reached = auc(risks.recalled, risks.held_out_risk)
+    needed = 0.5 + CHANCE_Z * math.sqrt((total + 1) / 12 / (unsafe * (total - unsafe)))
+    if reached > needed:
+        return None
+    return f"The held-out AUC is {reached:.3f}; on {total:,} devices, chance reaches {needed:.3f}"
 
 
 def _ranks(recalled: ArrayLike, risk: ArrayLike) -> tuple[np.ndarray, np.ndarray, int]:

@@ -1,11 +1,11 @@
 """The assets as Dagster sees them."""
 
-import base64
 from typing import Any
 
 import dagster as dg
 
 from fda_assets.errors import PipelineError
+from fda_assets.report.rendering import image_url
 from fda_assets.vocabulary import ADVICE, SIMULATED
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.code import Code
@@ -67,7 +67,7 @@ def _metadata(pipeline: Pipeline, asset: Asset, note: Note) -> dict[str, Any]:
             dg.TableSchema([dg.TableColumn(each.name, each.kind) for each in asset.columns]),
         )
     for chart in note["charts"]:
-        image = "data:image/svg+xml;base64," + base64.b64encode(chart["svg"].encode()).decode()
+        image = image_url(chart["svg"])
         metadata[chart["name"]] = dg.MetadataValue.md(
             f"![chart]({image})\n\n{asset.caption(chart['name'])}"
         )

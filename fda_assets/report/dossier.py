@@ -3,34 +3,30 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from fda_assets.advice.scoring import sentences
 from fda_assets.advice.scoring.scorer import Result, Scorer
 from fda_assets.errors import InputError
 from fda_assets.report import drawing
+from fda_assets.report.rendering import templates
 from fda_assets.warehouse.store.files import write_text
 
 
 def write_dossier(path: Path, scorer: Scorer, results: Sequence[Result]) -> None:
-    environment = Environment(
-        loader=PackageLoader("fda_assets.report", "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     pages = [
         (result, drawing.draw(result, scorer.ancestry(result, drawing.GENERATIONS)))
         for result in results
         if not result["error"]
     ]
-    html = environment.get_template("dossier.html").render(
-        pages=pages,
-        unscored=[result for result in results if result["error"]],
-        words=sentences,
-        box_width=drawing.BOX_WIDTH,
-        box_height=drawing.BOX_HEIGHT,
+    html = (
+        templates()
+        .get_template("dossier.html")
+        .render(
+            pages=pages,
+            unscored=[result for result in results if result["error"]],
+            words=sentences,
+            box_width=drawing.BOX_WIDTH,
+            box_height=drawing.BOX_HEIGHT,
+        )
     )
     try:
         write_text(path, html)

@@ -6,7 +6,7 @@ import numpy as np
 from pandas import DataFrame, Series
 
 from fda_assets.formatting import dollar_range, fixed, is_missing, percent
-from fda_assets.study.policy.published import RATES
+from fda_assets.study.published import RATES
 
 SLIDERS = {
     "weight": ("weight", "Weight on accepting an unsafe device"),

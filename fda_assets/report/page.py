@@ -1,19 +1,17 @@
 """Assembles report.html from the stored tables and charts."""
 
-import base64
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from pandas import DataFrame
 
-from fda_assets import formatting, vocabulary
 from fda_assets.report import tables
 from fda_assets.report.charts import style
 from fda_assets.report.charts.policy import HISTOGRAM_BOX, risk_histogram
 from fda_assets.report.explorer import explorer_data
 from fda_assets.report.headline import Headline, StudyHeadline, read_headline
+from fda_assets.report.rendering import templates
 from fda_assets.report.sections import CHART_ONLY, SECTIONS
 from fda_assets.report.summaries import summary_tables
 from fda_assets.warehouse.engine.results import Results
@@ -34,34 +32,28 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
     exhibits = _exhibits(results, store, headline)
     checks = results.read("check_results")
     watch_list = results.read("watch_list")
-    environment = Environment(
-        loader=PackageLoader("fda_assets.report", "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["image_url"] = _image_url
-    page = environment.get_template("report.html").render(
-        h=headline,
-        s=headline.study,
-        w=formatting,
-        v=vocabulary,
-        sections=[each for each in SECTIONS if exhibits.keys() & each.exhibits],
-        exhibits=exhibits,
-        warnings=checks[~checks.passed].to_dict("records"),
-        forward=results.read("backtest_performance").to_dict("records"),
-        moved=results.read("what_changed").set_index("measure").to_dict("index"),
-        news=results.read("changed_devices").groupby("change").k_number.nunique().to_dict(),
-        watch_list=watch_list.fillna(
-            dict.fromkeys(watch_list.select_dtypes("str"), "")
-        ).itertuples(),
-        watched=len(watch_list),
-        watch_csv=tables.csv_url(watch_list, headline.simulated),
-        fda_page=fda_page,
-        shown_rows=tables.SHOWN_ROWS,
-        saved_rows=tables.SAVED_ROWS,
-        **(_explorer(results, headline.study, headline.simulated) if headline.study else {}),
+    page = (
+        templates()
+        .get_template("report.html")
+        .render(
+            h=headline,
+            s=headline.study,
+            sections=[each for each in SECTIONS if exhibits.keys() & each.exhibits],
+            exhibits=exhibits,
+            warnings=checks[~checks.passed].to_dict("records"),
+            forward=results.read("backtest_performance").to_dict("records"),
+            moved=results.read("what_changed").set_index("measure").to_dict("index"),
+            news=results.read("changed_devices").groupby("change").k_number.nunique().to_dict(),
+            watch_list=watch_list.fillna(
+                dict.fromkeys(watch_list.select_dtypes("str"), "")
+            ).itertuples(),
+            watched=len(watch_list),
+            watch_csv=tables.csv_url(watch_list, headline.simulated),
+            fda_page=fda_page,
+            shown_rows=tables.SHOWN_ROWS,
+            saved_rows=tables.SAVED_ROWS,
+            **(_explorer(results, headline.study, headline.simulated) if headline.study else {}),
+        )
     )
     path.write_text(page, encoding="utf-8")
 
@@ -105,8 +97,3 @@ def _explorer(results: Results, study: StudyHeadline, simulated: bool) -> dict[s
         "box": HISTOGRAM_BOX,
         "test_devices": len(test),
     }
-
-
-def _image_url(svg: str) -> str:
-    """As an image, a chart can neither run a script nor clash with another chart's ids."""
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score, roc_curve
 
+from fda_assets import metrics
 from fda_assets.advice.forward import evaluation
 from fda_assets.advice.forward.cutoffs import cohort_after, cutoff_days
 from fda_assets.assets.advice import backtest
@@ -91,14 +92,14 @@ def test_measures_equal_the_library_and_the_bootstrap():
     second = (first + random.normal(size=1500)).round(1)
     false, true, _ = roc_curve(recalled, first, drop_intermediate=False)
     assert evaluation.caught_share(recalled, first) == true[false <= 0.097].max()
-    placed = [evaluation.placements(recalled, risk) for risk in (first, second)]
+    placed = [metrics.placements(recalled, risk) for risk in (first, second)]
     for side in (recalled, ~recalled):
         assert placed[0][side].mean() == pytest.approx(roc_auc_score(recalled, first))
     gains = [
         roc_auc_score(recalled[i], first[i]) - roc_auc_score(recalled[i], second[i])
         for i in random.integers(1500, size=(200, 1500))
     ]
-    margin = evaluation.margin(recalled, placed[0] - placed[1])
+    margin = metrics.delong_margin(recalled, placed[0] - placed[1])
     assert margin == pytest.approx(1.96 * np.std(gains), rel=0.15)
 
 

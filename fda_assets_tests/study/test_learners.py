@@ -35,7 +35,7 @@ def test_auc_matches_scikit_learn_with_ties(distinct_risks):
 
 
 def test_auc_needs_both_outcomes_and_every_risk():
-    assert np.isnan([metrics.auc([1, 1], [0.1, 0.2]), *metrics.auc_interval([], [], 0)]).all()
+    assert np.isnan([metrics.auc([1, 1], [0.1, 0.2]), *metrics.bootstrap_interval([], [], 0)]).all()
     with pytest.raises(ValueError, match="missing"):
         metrics.auc([0, 1], [0.1, np.nan])
 
@@ -44,7 +44,7 @@ def test_the_bootstrap_interval_is_as_wide_as_the_sampling_spread():
     random, recalled = np.random.default_rng(0), np.arange(1000) < 150
     draws = [random.normal(size=1000) + recalled for _ in range(400)]
     expected = np.ptp(metrics.central_95([metrics.auc(recalled, risk) for risk in draws]))
-    low, high = metrics.auc_interval(recalled, draws[0], seed=1)
+    low, high = metrics.bootstrap_interval(recalled, draws[0], seed=1)
     assert low < metrics.auc(recalled, draws[0]) < high
     assert high - low == pytest.approx(expected, rel=0.2)
 

@@ -5,7 +5,7 @@ import pytest
 
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.settings import Settings
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.engine.pipeline import Pipeline
 from fda_assets.warehouse.store.digests import Digests
 from fda_assets.warehouse.store.files import replacing, write_json
@@ -19,15 +19,15 @@ class Toy:
     def __init__(self, root):
         self.store, self.values = Warehouse(root), [1, 2]
 
-        @asset(integer("n", ""), key="n")
+        @table_asset(integer("n", ""), key="n")
         def numbers():
             return pd.DataFrame({"n": self.values})
 
-        @asset(integer("n", ""))
+        @table_asset(integer("n", ""))
         def total(numbers):
             return numbers.sum().to_frame().T
 
-        @asset(integer("n", ""))
+        @table_asset(integer("n", ""))
         def weighted(total, *, policy__weight):
             return total * round(10 * policy__weight)
 

@@ -6,10 +6,15 @@ from numpy.typing import ArrayLike
 from pandas import DataFrame
 
 from fda_assets.advice.forward.cutoffs import cutoff_days
-from fda_assets.metrics import Z_95, auc
+from fda_assets.metrics import (
+    auc,
+    calibration_table,
+    delong_margin,
+    placements,
+    tenths_by_mean_rank,
+)
 
 FALSE_REJECTIONS = 0.097  # the paper's operating point
-CALIBRATION_BINS = 10
 
 
 def caught_share(recalled: ArrayLike, risk: ArrayLike) -> float:
@@ -17,19 +22,6 @@ def caught_share(recalled: ArrayLike, risk: ArrayLike) -> float:
     unsafe, risks = np.asarray(recalled, dtype=bool), np.asarray(risk, dtype=float)
     safe = np.sort(risks[~unsafe])[::-1]
     return float(np.mean(risks[unsafe] > safe[int(FALSE_REJECTIONS * len(safe))]))
-
-
-def placements(recalled: np.ndarray, risk: np.ndarray) -> np.ndarray:
-    """For each device, the share of its pairs with the other outcome that are ranked rightly."""
-    risks = pd.Series(risk)
-    others_below = (risks.rank() - risks.groupby(recalled).rank()).to_numpy()
-    return np.where(recalled, others_below / (~recalled).sum(), 1 - others_below / recalled.sum())
-
-
-def margin(recalled: np.ndarray, placed: np.ndarray) -> float:
-    """Half of DeLong's 95% interval, for an AUC or for a paired difference of two."""
-    sides = (placed[recalled], placed[~recalled])
-    return Z_95 * float(np.sqrt(sum(side.var(ddof=1) / len(side) for side in sides)))
 
 
 def judged(predictions: DataFrame) -> DataFrame:
@@ -51,7 +43,7 @@ def performance(predictions: DataFrame) -> DataFrame:
         recalled = paper.recalled.to_numpy()
         gain = placements(recalled, network.risk.to_numpy())
         gain -= placements(recalled, paper.risk.to_numpy())
-        mean, half = gain[recalled].mean(), margin(recalled, gain)
+        mean, half = gain[recalled].mean(), delong_margin(recalled, gain)
         paired = {"auc_gain": mean, "auc_gain_low": mean - half, "auc_gain_high": mean + half}
         table.append({"cutoff": cutoff, "model": "paper", **_measures(paper)})
         table.append({"cutoff": cutoff, "model": "network", **_measures(network), **paired})
@@ -60,7 +52,7 @@ def performance(predictions: DataFrame) -> DataFrame:
 
 def _measures(rows: DataFrame) -> dict[str, float]:
     recalled, risk = rows.recalled.to_numpy(), rows.risk.to_numpy()
-    area, half = auc(recalled, risk), margin(recalled, placements(recalled, risk))
+    area, half = auc(recalled, risk), delong_margin(recalled, placements(recalled, risk))
 
     def share(decision: str, among: np.ndarray | slice) -> float:
         return (rows.decision == decision)[among].mean() if rows.decision.notna().all() else np.nan
@@ -83,11 +75,8 @@ def _measures(rows: DataFrame) -> dict[str, float]:
 
 def calibration(predictions: DataFrame) -> DataFrame:
     rows = judged(predictions)
-    ranks = rows.groupby(["cutoff", "model"]).risk.rank(pct=True)
-    tenths = rows.assign(tenth=np.ceil(ranks * CALIBRATION_BINS))
-    return tenths.groupby(["cutoff", "model", "tenth"], as_index=False).agg(
-        devices=("risk", "size"), mean_risk=("risk", "mean"), recall_rate=("recalled", "mean")
-    )
+    tenth = rows.groupby(["cutoff", "model"]).risk.transform(tenths_by_mean_rank)
+    return calibration_table(rows.assign(tenth=tenth), ["cutoff", "model", "tenth"])
 
 
 def untested_cutoffs(

@@ -2,9 +2,9 @@
 
 from pandas import DataFrame
 
+from fda_assets.metrics import no_better_than_chance
 from fda_assets.policy.thresholds import missed_targets
 from fda_assets.settings import PolicySettings
-from fda_assets.study.chance import no_better_than_chance
 
 
 def ranks_like_chance(held_out: DataFrame) -> str | None:

@@ -10,11 +10,11 @@ from fda_assets.advice.forward import evaluation
 from fda_assets.assets import columns as c
 from fda_assets.parallel import Workers
 from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     text(
         "model",
@@ -50,7 +50,7 @@ def backtest_predictions(
     return pd.concat(workers.map(predict, found, "Backtest") or [DataFrame()])
 
 
-@asset(
+@table_asset(
     c.CUTOFF,
     text("feature_group", "A group of the network model's inputs"),
     real("auc_alone", "The AUC on later submissions of a model with this group alone"),
@@ -76,7 +76,7 @@ def backtest_feature_groups(
     return pd.concat(gains or [DataFrame()])
 
 
-@asset(
+@table_asset(
     c.CUTOFF,
     c.MODEL,
     c.DEVICES,
@@ -125,7 +125,7 @@ def forward_auc(backtest_performance: DataFrame) -> Any:
     return forward.auc_by_cutoff(backtest_performance)
 
 
-@asset(
+@table_asset(
     c.CUTOFF,
     c.MODEL,
     integer("tenth", "The tenth of the devices by risk, from 1 (lowest) to 10"),

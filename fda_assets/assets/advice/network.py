@@ -13,13 +13,13 @@ from fda_assets.assets import columns as c
 from fda_assets.record.checks import later_recalls
 from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 from fda_assets.settings import BacktestSettings, PolicySettings
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 
 VARIANT = text("variant", "Whether the model is for submissions that name their applicant")
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     c.DATE_RECEIVED,
     day("date_public", "The day of its decision, or an assumed one"),
@@ -80,7 +80,7 @@ def only_public_recalls(
     return later_recalls(network_features, predicate_links, recalls, "date_public")
 
 
-@asset(
+@table_asset(
     VARIANT,
     text("term", "An input, or `baseline` for the recalls per year at each age"),
     text("level", "The category or age that the weight is for; empty for a number"),
@@ -104,7 +104,7 @@ def network_model(
     return training.final_models(train, inputs.terms_without(model__leave_out))
 
 
-@asset(
+@table_asset(
     VARIANT,
     c.K_NUMBER,
     c.DATE_RECEIVED,
@@ -134,7 +134,7 @@ def advice_better_than_chance(network_held_out: DataFrame) -> str | None:
     return checks.ranks_like_chance(network_held_out)
 
 
-@asset(
+@table_asset(
     VARIANT,
     flag("feasible", "Whether any thresholds meet the targets"),
     real("low", "Accept at or below this three-year risk"),
@@ -186,7 +186,7 @@ def targets_within_reach(network_thresholds: DataFrame) -> str | None:
     return "No thresholds meet the targets, so `score` gives risks without advice: loosen [policy]"
 
 
-@asset(
+@table_asset(
     VARIANT,
     integer("example", "A submission in a small made-up record"),
     c.RISK,
@@ -204,7 +204,7 @@ def risks_are_probabilities(network_references: DataFrame) -> str | None:
     return f"{wrong.sum()} reference risks are not between 0 and 1" if wrong.any() else None
 
 
-@asset(
+@table_asset(
     integer("rank", "1 for the highest risk"),
     c.K_NUMBER,
     text("device_name", "The trade name, where known"),

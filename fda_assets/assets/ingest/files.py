@@ -7,7 +7,7 @@ from pandas import DataFrame
 from fda_assets.assets import columns as c
 from fda_assets.datasets import DATA_SETS, ENDPOINTS, DataSet
 from fda_assets.ingest.readers import status
-from fda_assets.warehouse.engine.asset import Asset, asset
+from fda_assets.warehouse.engine.asset import Asset, table_asset
 from fda_assets.warehouse.store.schema import day, flag, text
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def files_asset(data_set: DataSet) -> Asset:
         return DataFrame(folder.listing(kind), columns=[column.name for column in FILE_COLUMNS])
 
     files.__doc__ = f"One row per file of {data_set.contents}."
-    declared = asset(*FILE_COLUMNS, name=f"{kind}_files")(files)
+    declared = table_asset(*FILE_COLUMNS, name=f"{kind}_files")(files)
     declared.watch(listing)
     return declared
 
@@ -41,7 +41,7 @@ def files_asset(data_set: DataSet) -> Asset:
 FILES = [files_asset(each) for each in DATA_SETS]
 
 
-@asset(
+@table_asset(
     text("source", "`demo`, `fda` or the folder's name"),
     flag("simulated", "Whether the data is simulated"),
     day("oldest_export", "The date of the oldest of openFDA's exports in use"),

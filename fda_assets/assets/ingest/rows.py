@@ -7,7 +7,7 @@ from pandas import DataFrame
 from fda_assets.assets import columns as c
 from fda_assets.ingest.readers import readers
 from fda_assets.settings import InputSettings
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, text
 
 if TYPE_CHECKING:
@@ -21,21 +21,21 @@ SET_ASIDE = (
 )
 
 
-@asset(*c.DEVICE_COLUMNS, *SET_ASIDE, follows=("clearance_files", "approval_files"))
+@table_asset(*c.DEVICE_COLUMNS, *SET_ASIDE, follows=("clearance_files", "approval_files"))
 def device_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
     """One row per clearance or original approval in the files."""
     folder.require("devices", "clearance", "approval")
     return readers.read_devices(folder.paths("clearance"), folder.paths("approval"), input)
 
 
-@asset(*c.PRODUCT_CODE_COLUMNS, *SET_ASIDE, follows=("classification_files",))
+@table_asset(*c.PRODUCT_CODE_COLUMNS, *SET_ASIDE, follows=("classification_files",))
 def product_code_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
     """One row per product code in the files."""
     folder.require("product codes", "classification")
     return readers.read_product_codes(folder.paths("classification"), input)
 
 
-@asset(
+@table_asset(
     *c.RECALL_COLUMNS,
     text("k_numbers", "The submissions that the record names, separated by spaces"),
     *SET_ASIDE,
@@ -47,7 +47,7 @@ def recall_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
     return readers.read_recalls(folder.paths("recall"), input)
 
 
-@asset(
+@table_asset(
     text("recall_number", "FDA's number for the recalled product"),
     c.EVENT_ID,
     integer("classification", "The recall's class, 1 (worst) to 3; null until classified"),
@@ -60,14 +60,14 @@ def enforcement_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
     return readers.read_enforcement(folder.paths("enforcement"), input)
 
 
-@asset(c.K_NUMBER, c.PREDICATE, *SET_ASIDE, follows=("link_files",))
+@table_asset(c.K_NUMBER, c.PREDICATE, *SET_ASIDE, follows=("link_files",))
 def link_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
     """One row per link in the imported lists."""
     folder.require("links", "link", "summary")
     return readers.read_links(folder.paths("link"), input)
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     c.PREDICATE,
     text("action", "`add` or `remove`"),
@@ -79,7 +79,7 @@ def correction_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
     return readers.read_corrections(folder.paths("correction"), input)
 
 
-@asset(*c.PRICE_COLUMNS, *SET_ASIDE, follows=("price_files",))
+@table_asset(*c.PRICE_COLUMNS, *SET_ASIDE, follows=("price_files",))
 def price_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
     """One row per national claims row or listed price in the files."""
     return readers.read_prices(folder.paths("price"), input)

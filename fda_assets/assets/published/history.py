@@ -6,7 +6,7 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.settings import Settings
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.history import changes, recording
 from fda_assets.warehouse.history.journal import Journal
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from fda_assets.ingest.supply import Supply
 
 
-@asset(
+@table_asset(
     integer("refresh", "Its number; `history/<number>/` keeps its decisions, files and settings"),
     text("recorded_at", "When it ran, in UTC"),
     day("data_date", "The end of follow-up"),
@@ -58,7 +58,7 @@ def history_is_whole(*, store: Warehouse) -> str | None:
     return Journal(store).damage()
 
 
-@asset(
+@table_asset(
     text("measure", "The figure's name"),
     text("meaning", "The figure in words"),
     real("before", "Its value at the refresh before; null after the first"),
@@ -91,7 +91,7 @@ def risks_stable(*, store: Warehouse) -> str | None:
     return changes.drift(Journal(store))
 
 
-@asset(
+@table_asset(
     text("change", "`new device`, `new recall` or `predicate recalled`"),
     c.K_NUMBER,
     day("day", "The day of the clearance (else the receipt), or of the recall's initiation"),

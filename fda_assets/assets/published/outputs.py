@@ -8,7 +8,7 @@ from typing import Any
 
 from pandas import DataFrame
 
-from fda_assets.warehouse.engine.asset import Asset, asset, summary
+from fda_assets.warehouse.engine.asset import Asset, summary, table_asset
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.store.catalogue import write_catalogue
 from fda_assets.warehouse.store.schema import day, flag, text
@@ -17,7 +17,7 @@ from fda_assets.warehouse.store.warehouse import CATALOGUE, REPORT, Warehouse
 Writer = Callable[[Path], None]
 
 
-@asset(
+@table_asset(
     flag("enabled", "The setting `study.enabled`"),
     flag("fresh", "Whether the study's tables come from this record and these settings"),
     day("data_date", "The date of the data behind the study's tables; null where there are none"),
@@ -43,7 +43,7 @@ def study_is_fresh(study_status: DataFrame) -> str | None:
     return f"The study {next(iter(kept), 'has no results')}. {row.problem}"
 
 
-@asset(
+@table_asset(
     text("asset", "The asset that was checked"),
     text("check_name", "The check"),
     flag("blocking", "Whether its failure stops a run; otherwise it is a warning"),

@@ -6,23 +6,23 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.record import cleaning, recalls
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, text
 
 
-@asset(*c.DEVICE_COLUMNS, key="k_number")
+@table_asset(*c.DEVICE_COLUMNS, key="k_number")
 def devices(device_rows: DataFrame, *, as_of: date | None) -> DataFrame:
     """One row per cleared or approved device."""
     return cleaning.devices_as_of(device_rows, as_of)
 
 
-@asset(*c.PRODUCT_CODE_COLUMNS, key="product_code")
+@table_asset(*c.PRODUCT_CODE_COLUMNS, key="product_code")
 def product_codes(product_code_rows: DataFrame) -> DataFrame:
     """One row per product code, with its class and specialty."""
     return cleaning.usable(product_code_rows)
 
 
-@asset(
+@table_asset(
     *c.RECALL_COLUMNS,
     text("k_number", "A device that the product's record names; null where it names none"),
     key=("event_id", "product_id", "k_number"),
@@ -34,7 +34,7 @@ def recall_products(
     return recalls.products(recall_rows, enforcement_rows, as_of)
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     c.EVENT_ID,
     day("date_initiated", "The earliest day on which the firm began the recall"),
@@ -57,13 +57,13 @@ def recalls_follow_receipt(
     return recalls.many_left_out(recall_events, recall_products, devices)
 
 
-@asset(*c.PRICE_COLUMNS)
+@table_asset(*c.PRICE_COLUMNS)
 def prices(price_rows: DataFrame) -> DataFrame:
     """One row per billing code, year and kind of sale. Empty if the source has no prices."""
     return cleaning.usable(price_rows).drop_duplicates()
 
 
-@asset(c.FILE, c.ROW, text("reason", "Why the row is not used"), c.CONTENT)
+@table_asset(c.FILE, c.ROW, text("reason", "Why the row is not used"), c.CONTENT)
 def rejected_rows(
     device_rows: DataFrame,
     product_code_rows: DataFrame,

@@ -7,7 +7,7 @@ from fda_assets.extraction import corpus, readings
 from fda_assets.extraction.documents import Limits
 from fda_assets.parallel import Workers
 from fda_assets.settings import ExtractionSettings
-from fda_assets.warehouse.engine.asset import Places, asset
+from fda_assets.warehouse.engine.asset import Places, table_asset
 from fda_assets.warehouse.engine.code import code_version
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
@@ -22,7 +22,7 @@ CITATION_COLUMNS = (
 )
 
 
-@asset(
+@table_asset(
     c.FILE,
     text("k_number", "The document's own number, from its file name or else from FDA's letter"),
     integer("pages", "The document's pages, with those of attached PDFs"),
@@ -53,7 +53,7 @@ def tesseract_works(*, workers: Workers) -> bool:
     return corpus.has_ocr(workers)
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     text("identifier", "The cited device's number, after repair; null if there is no clear match"),
     *CITATION_COLUMNS,

@@ -4,7 +4,7 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.record import links
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import flag, text
 
 ORIGIN = text("origin", "`corrected`, `extracted` or `imported`, in order of rank")
@@ -12,7 +12,9 @@ IS_PRIMARY = flag("is_primary", "Whether the summary calls this its primary pred
 REASON = text("reason", "Why the link is not usable")
 
 
-@asset(c.K_NUMBER, c.PREDICATE, ORIGIN, IS_PRIMARY, REASON, key=("k_number", "predicate", "origin"))
+@table_asset(
+    c.K_NUMBER, c.PREDICATE, ORIGIN, IS_PRIMARY, REASON, key=("k_number", "predicate", "origin")
+)
 def candidate_links(
     link_rows: DataFrame,
     citations: DataFrame,
@@ -31,7 +33,7 @@ def corrections_apply(candidate_links: DataFrame, correction_rows: DataFrame) ->
     return links.idle_corrections(candidate_links, correction_rows)
 
 
-@asset(c.K_NUMBER, c.PREDICATE, ORIGIN, IS_PRIMARY, key=("k_number", "predicate"))
+@table_asset(c.K_NUMBER, c.PREDICATE, ORIGIN, IS_PRIMARY, key=("k_number", "predicate"))
 def predicate_links(candidate_links: DataFrame) -> DataFrame:
     """One row per device and usable predicate."""
     return candidate_links[candidate_links.reason.isna()]
@@ -43,7 +45,7 @@ def links_point_back(predicate_links: DataFrame, devices: DataFrame) -> str | No
     return links.not_pointing_back(predicate_links, devices)
 
 
-@asset(c.K_NUMBER, c.PREDICATE, ORIGIN, REASON, key=("k_number", "predicate", "origin"))
+@table_asset(c.K_NUMBER, c.PREDICATE, ORIGIN, REASON, key=("k_number", "predicate", "origin"))
 def dropped_links(candidate_links: DataFrame) -> DataFrame:
     """One row per proposed link that is not usable, with the reason."""
     return candidate_links[candidate_links.reason.notna()]

@@ -7,11 +7,11 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.extraction import review
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     text("reason", "Why the document needs a person"),
     text("detail", "What was found, with the likeliest devices or the cure"),
@@ -36,7 +36,7 @@ def review_queue(
     )
 
 
-@asset(
+@table_asset(
     text("dimension", "`year` (of receipt), `specialty` or `country`"),
     text("value", "The year, specialty or country"),
     flag("in_window", "Whether the group has devices in the study's window"),

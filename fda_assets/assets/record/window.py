@@ -5,11 +5,11 @@ from datetime import date
 from pandas import DataFrame
 
 from fda_assets.record import checks, cohort
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day
 
 
-@asset(
+@table_asset(
     day("window_start", "The first day of receipt in the cohort"),
     day("window_end", "The last day of receipt in the cohort"),
     day("follow_up_end", "The last day on which a recall counts: the data's date"),

@@ -10,7 +10,7 @@ from fda_assets.errors import InputError
 from fda_assets.settings import CostSettings, InputSettings
 from fda_assets.study.costs import crosswalk, savings, units
 from fda_assets.study.costs import prices as pricing
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets.warehouse.store.schema import integer, real, text
 
@@ -32,7 +32,7 @@ ANNUAL = (
 )
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     c.EVENT_ID,
     real("units", "The device's share of the event's units; null where the quantity is unknown"),
@@ -46,7 +46,7 @@ def recall_units(
     return shares.merge(recall_events[["k_number", "event_id"]])
 
 
-@asset(
+@table_asset(
     text("hcpcs_code", "The HCPCS billing code"),
     text("description", "The code's newest description"),
     text("specialty", "The specialty of the winning keyword; null where none matches"),
@@ -76,7 +76,7 @@ def keywords_cover_codes(price_crosswalk: DataFrame) -> str | None:
     return crosswalk.low_coverage(price_crosswalk)
 
 
-@asset(
+@table_asset(
     c.SPECIALTY,
     SPECIALTY_NAME,
     TEST_DEVICES,
@@ -99,7 +99,7 @@ def specialty_prices(
     return pricing.specialty_prices(prices, price_crosswalk, features.specialty[tested], costs)
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     c.SPECIALTY,
     c.RISK,
@@ -125,7 +125,7 @@ def device_savings(
     )
 
 
-@asset(
+@table_asset(
     c.SPECIALTY,
     SPECIALTY_NAME,
     integer("recalled_devices", "Recalled test devices"),
@@ -145,7 +145,7 @@ def cost_savings(device_savings: DataFrame) -> DataFrame:
     return savings.by_specialty(device_savings)
 
 
-@asset(
+@table_asset(
     TEST_DEVICES,
     AVOIDED_DEVICES,
     integer("paper_devices", "Those devices in the paper"),

@@ -7,14 +7,14 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.record.predictors import Predictor
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, real, text
 
 CHARACTERISTIC = text("characteristic", "The predictor, in words")
 PAPER_P_VALUE = text("paper_p_value", "The paper's p-value")
 
 
-@asset(
+@table_asset(
     CHARACTERISTIC,
     text("level", "Its value; rare countries and product codes are pooled as `other`"),
     integer("not_recalled", "Devices with this level that were not recalled"),
@@ -35,7 +35,7 @@ def device_characteristics(features: DataFrame, *, predictors: Sequence[Predicto
     return description.device_characteristics(features, predictors)
 
 
-@asset(
+@table_asset(
     CHARACTERISTIC,
     real("not_recalled_mean", "The mean among devices not recalled"),
     real("not_recalled_sd", "Its standard deviation among them"),
@@ -57,7 +57,7 @@ def predicate_characteristics(features: DataFrame, *, predictors: Sequence[Predi
     return description.predicate_characteristics(features, predictors)
 
 
-@asset(
+@table_asset(
     integer("year", "The calendar year"),
     integer("devices", "Cohort devices received in that year"),
     c.RECALLED_DEVICES,
@@ -83,7 +83,7 @@ def yearly_recall_rates(recall_rate_by_year: DataFrame) -> Any:
     return description.yearly_rates(recall_rate_by_year)
 
 
-@asset(
+@table_asset(
     integer("year", "The year after receipt: 1 is the first"),
     integer("recalled_devices", "Devices first recalled in that year"),
     real("share", "Their share of all recalled devices"),

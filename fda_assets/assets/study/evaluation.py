@@ -11,14 +11,14 @@ from fda_assets.record.predictors import Predictor
 from fda_assets.settings import ModelSettings
 from fda_assets.study.analyses import evaluation, importance
 from fda_assets.study.roster import Roster
-from fda_assets.warehouse.engine.asset import Asset, asset, taking
+from fda_assets.warehouse.engine.asset import Asset, table_asset, taking
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 
 def declare(roster: Roster) -> list[Asset]:
     names = [each.name for each in roster.models]
 
-    @asset(
+    @table_asset(
         c.MODEL,
         *CV_AUC,
         *TEST_AUC,
@@ -64,7 +64,7 @@ def _test_rows(risks: DataFrame, features: DataFrame) -> DataFrame:
     return risks[risks.part == "test"].merge(facts, on="k_number")
 
 
-@asset(
+@table_asset(
     c.SPECIALTY,
     text("specialty_name", "The specialty in words"),
     c.DEVICES,
@@ -87,7 +87,7 @@ def specialty_aucs(auc_by_specialty: DataFrame) -> Any:
     return models.auc_intervals(auc_by_specialty, "specialty_name")
 
 
-@asset(
+@table_asset(
     text("recall_class", "The device's worst recall; `Class unknown` where it is only assumed"),
     integer("devices", "The test devices of that class, and all those never recalled"),
     c.RECALLED_DEVICES,
@@ -112,7 +112,7 @@ def roc_by_recall_class(
     return models.roc_curves(auc_by_recall_class, groups)
 
 
-@asset(
+@table_asset(
     integer("risk_group", "A tenth of the test devices, from the lowest risk up"),
     c.DEVICES,
     c.RECALLED_DEVICES,
@@ -135,7 +135,7 @@ def calibration_curve(risk_calibration: DataFrame) -> Any:
     return models.calibration(risk_calibration)
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     PREDICTOR,
     VARIABLE,
@@ -162,7 +162,7 @@ def shap_values(
     )
 
 
-@asset(
+@table_asset(
     text("unit", "`variable`: the top 15, each level by itself; `predictor`: levels together"),
     integer("place", "1 for the most important"),
     VARIABLE,

@@ -10,12 +10,12 @@ from fda_assets.record.predictors import STORED, Predictor
 from fda_assets.record.split import assign as assign_split
 from fda_assets.settings import SplitSettings
 from fda_assets.study.roster import Roster
-from fda_assets.warehouse.engine.asset import Asset, asset
+from fda_assets.warehouse.engine.asset import Asset, table_asset
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 
 def declare(roster: Roster) -> list[Asset]:
-    @asset(
+    @table_asset(
         c.K_NUMBER,
         c.DATE_RECEIVED,
         c.RECALLED,
@@ -72,7 +72,7 @@ def added_predictors_see_no_future(
     return added.looks_ahead(features, predictors, devices, predicate_links, recall_events)
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     c.SPLIT,
     text("part", "`fit` (the models learn from it), `calibration` (kept from them) or `test`"),

@@ -10,7 +10,7 @@ from fda_assets.record.predictors import Predictor
 from fda_assets.settings import ModelSettings, Profile
 from fda_assets.study.models.declaring import Model
 from fda_assets.study.roster import Roster
-from fda_assets.warehouse.engine.asset import Asset, asset, taking
+from fda_assets.warehouse.engine.asset import Asset, table_asset, taking
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 TUNING_COLUMNS = (
@@ -48,7 +48,7 @@ def _tuning(declared: Model) -> Asset:
 
     compute.__doc__ = f"Tuning of {declared.title}: one row per candidate and fold."
     key = ("parameters", "repeat", "fold")
-    return asset(
+    return table_asset(
         *TUNING_COLUMNS, key=key, keep_order=True, name=f"{name}_tuning", declared_by=code
     )(compute)
 
@@ -77,7 +77,9 @@ def _risks(declared: Model) -> Asset:
         return devices[["k_number"]].assign(risk=risk, fitted_risk=fitted)
 
     compute.__doc__ = f"One row per cohort device: its recall risk by {declared.title}."
-    return asset(*RISK_COLUMNS, key="k_number", name=f"{name}_risks", declared_by=code)(compute)
+    return table_asset(*RISK_COLUMNS, key="k_number", name=f"{name}_risks", declared_by=code)(
+        compute
+    )
 
 
 def declare(roster: Roster) -> list[Asset]:

@@ -4,11 +4,11 @@ from pandas import DataFrame
 
 from fda_assets.advice.network import inputs
 from fda_assets.assets import columns as c
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import real
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     real("risk", "The three-year risk from a model that did not learn from this device"),
     real("fitted_risk", "The three-year risk from the model fitted on all `fit` devices"),

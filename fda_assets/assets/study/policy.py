@@ -5,18 +5,18 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.metrics import no_better_than_chance
 from fda_assets.settings import PolicySettings
-from fda_assets.study.chance import no_better_than_chance
 from fda_assets.study.policy import fitting, outcomes
 from fda_assets.study.roster import Roster
-from fda_assets.warehouse.engine.asset import Asset, asset, taking
+from fda_assets.warehouse.engine.asset import Asset, table_asset, taking
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 FITS_THRESHOLDS = flag("fits_thresholds", "Whether the thresholds are fitted on this row")
 
 
 def declare(roster: Roster) -> list[Asset]:
-    @asset(
+    @table_asset(
         c.K_NUMBER,
         c.SPLIT,
         text("part", "`fit`, `calibration` or `test`"),
@@ -42,7 +42,7 @@ def better_than_chance(risks: DataFrame) -> str | None:
     return no_better_than_chance(risks)
 
 
-@asset(
+@table_asset(
     c.MODEL,
     c.WEIGHT,
     *c.TARGETS,
@@ -72,7 +72,7 @@ def targets_met(thresholds: DataFrame, risks: DataFrame) -> str | None:
     return fitting.recount_misses(thresholds, risks)
 
 
-@asset(
+@table_asset(
     c.K_NUMBER,
     c.SPLIT,
     c.RISK,
@@ -96,7 +96,7 @@ def risk_distributions(decisions: DataFrame, thresholds: DataFrame) -> Any:
     return policy.risk_distributions(decisions, thresholds.iloc[0])
 
 
-@asset(
+@table_asset(
     text("measure", "The figure's name"),
     text("meaning", "The figure in words"),
     real("share", "Its value on the test rows"),

@@ -8,7 +8,7 @@ from fda_assets.assets import columns as c
 from fda_assets.settings import PolicySettings
 from fda_assets.study.costs.savings import savings_at
 from fda_assets.study.policy import posthoc, specialties, sweeps
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, real, text
 
 GROUP_MEANS = (
@@ -21,7 +21,7 @@ GROUP_MEANS = (
 )
 
 
-@asset(
+@table_asset(
     c.SPLIT,
     text("setting", "The three targets, each low, medium or high"),
     *c.TARGETS,
@@ -47,7 +47,7 @@ def targets_on_test(policy_sensitivity: DataFrame) -> Any:
     return policy.targets_on_test(policy_sensitivity)
 
 
-@asset(c.TARGETS[2], *c.THRESHOLDS, *c.RATES, c.REJECTED, key="max_workload")
+@table_asset(c.TARGETS[2], *c.THRESHOLDS, *c.RATES, c.REJECTED, key="max_workload")
 def workload_sweep(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
     """The policy on the test rows as the workload allowed grows from none (the model alone)."""
     return sweeps.workload_sweep(risks, policy)
@@ -61,7 +61,7 @@ def workload_trade_off(workload_sweep: DataFrame) -> Any:
     return policy.workload_sweep(workload_sweep)
 
 
-@asset(
+@table_asset(
     text("policy", "The model alone, or with a committee of skill k"),
     c.WEIGHT,
     c.TARGETS[2],
@@ -91,7 +91,7 @@ def pareto_frontiers(policy_frontiers: DataFrame) -> Any:
     return policy.frontiers(policy_frontiers)
 
 
-@asset(
+@table_asset(
     real("risk_quantile", "The added devices' risks lie above this quantile"),
     c.REJECT_SAFE,
     c.REJECT_UNSAFE,
@@ -114,19 +114,19 @@ def unseen_devices(selection_bias: DataFrame) -> Any:
     return policy.selection_bias(selection_bias)
 
 
-@asset(*GROUP_MEANS)
+@table_asset(*GROUP_MEANS)
 def posthoc_deferred(decisions: DataFrame, features: DataFrame) -> DataFrame:
     """Deferred test devices beside those decided correctly; the deferred should lie in between."""
     return posthoc.group_means(decisions, features, posthoc.DEFERRED_GROUPS)
 
 
-@asset(*GROUP_MEANS)
+@table_asset(*GROUP_MEANS)
 def posthoc_cleared(decisions: DataFrame, features: DataFrame) -> DataFrame:
     """The test devices that the policy would clear, beside all that were cleared."""
     return posthoc.group_means(decisions, features, posthoc.CLEARED_GROUPS)
 
 
-@asset(
+@table_asset(
     c.SPECIALTY,
     text("basis", "Whether it has its own thresholds, or why it uses the shared pair"),
     integer("training_recalls", "Recalled devices among its rows that fit thresholds"),
@@ -146,7 +146,7 @@ def specialty_thresholds(
     return specialties.by_specialty(decisions, thresholds, policy)
 
 
-@asset(
+@table_asset(
     text("dimension", "`specialty` or `country`"),
     text("level", "The specialty or country"),
     c.DEVICES,
@@ -170,7 +170,7 @@ def burden_by_specialty(policy_audit: DataFrame) -> Any:
     return policy.audit(policy_audit)
 
 
-@asset(
+@table_asset(
     c.WEIGHT,
     *c.TARGETS,
     c.FEASIBLE,

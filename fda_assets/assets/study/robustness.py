@@ -10,11 +10,11 @@ from fda_assets.assets.study.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, 
 from fda_assets.parallel import Workers
 from fda_assets.record.predictors import Predictor
 from fda_assets.settings import ModelSettings, Profile
-from fda_assets.warehouse.engine.asset import asset
+from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, real, text
 
 
-@asset(
+@table_asset(
     integer("min_follow_up_years", "Only devices received this long before follow-up's end count"),
     c.DEVICES,
     c.RECALLED_DEVICES,
@@ -47,7 +47,7 @@ def auc_by_follow_up(
     )
 
 
-@asset(
+@table_asset(
     text("remedy", "How the rarity of recalls is offset, within each fold's training rows"),
     *CV_AUC,
     *TEST_AUC,
@@ -77,7 +77,7 @@ def auc_by_imbalance_remedy(
     )
 
 
-@asset(
+@table_asset(
     text("model", "The lasso that selected the variables, and the kind of regression refitted"),
     VARIABLE,
     PREDICTOR,
@@ -103,7 +103,7 @@ def post_lasso_refits(
 ) -> DataFrame:
     """Unpenalised regressions on the test rows, with the variables that each lasso selected."""
     from fda_assets.study.analyses import inference
-    from fda_assets.study.models import encoding
+    from fda_assets.study.models import encoding, tuning
 
     devices = features.merge(splits, on="k_number")
     sample = encoding.Sample.of(devices, model__leave_out, predictors)

@@ -3,16 +3,21 @@
 import json
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from pandas import DataFrame
 
-from fda_assets.metrics import auc, auc_interval, brier, central_95, wilson_interval
+from fda_assets.metrics import (
+    auc,
+    bootstrap_interval,
+    brier,
+    calibration_table,
+    central_95,
+    tenths_by_least_rank,
+)
 from fda_assets.study import published
 from fda_assets.vocabulary import SPECIALTIES
 
 MIN_PER_OUTCOME = 10  # with fewer, an AUC is mostly noise
-CALIBRATION_BINS = 10
 RECALL_CLASSES = {1: "Class I", 2: "Class II", 3: "Class III"}
 
 
@@ -22,7 +27,7 @@ def cv_auc(fold_aucs: ArrayLike) -> dict[str, float]:
 
 
 def held_out_auc(recalled: ArrayLike, risk: ArrayLike, seed: int) -> dict[str, float]:
-    low, high = auc_interval(recalled, risk, seed)
+    low, high = bootstrap_interval(recalled, risk, seed)
     return {"test_auc": auc(recalled, risk), "test_auc_low": low, "test_auc_high": high}
 
 
@@ -85,16 +90,9 @@ def roc_curve(test: DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def calibration(test: DataFrame) -> DataFrame:
-    """Tenths of the devices by risk. Equal risks share a bin, so there may be fewer."""
-    bins = (test.risk.rank(method="min") - 1) * CALIBRATION_BINS // len(test)
-    table = test.groupby(pd.factorize(bins, sort=True)[0] + 1).agg(
-        devices=("risk", "size"),
-        recalled_devices=("recalled", "sum"),
-        mean_risk=("risk", "mean"),
-        recall_rate=("recalled", "mean"),
+    return calibration_table(
+        test.assign(risk_group=tenths_by_least_rank(test.risk)), ["risk_group"]
     )
-    low, high = wilson_interval(table.recalled_devices, table.devices)
-    return table.assign(recall_rate_low=low, recall_rate_high=high).reset_index(names="risk_group")
 
 
 def _group_auc(group: DataFrame, seed: int) -> dict[str, float]:

@@ -11,7 +11,7 @@ from fda_assets.policy.ranking import Ranking
 from fda_assets.policy.solving import CASES, solve_ranked
 from fda_assets.policy.thresholds import decide, missed_targets, rates
 from fda_assets.settings import PolicySettings
-from fda_assets.study.policy import published
+from fda_assets.study import published
 
 
 def driving_risks(

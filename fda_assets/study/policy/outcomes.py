@@ -7,7 +7,7 @@ from pandas import DataFrame
 
 from fda_assets.policy.quotas import assured_rate
 from fda_assets.policy.thresholds import DECISIONS
-from fda_assets.study.policy import published
+from fda_assets.study import published
 
 RESAMPLES = 4000
 MEANINGS = {

@@ -3,7 +3,7 @@
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.study.policy import published
+from fda_assets.study import published
 
 VARIABLES = (
     "risk",

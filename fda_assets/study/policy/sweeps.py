@@ -10,7 +10,7 @@ from pandas import DataFrame
 from fda_assets.policy.solving import solve_ranked
 from fda_assets.policy.thresholds import objective
 from fda_assets.settings import PolicySettings
-from fda_assets.study.policy import published
+from fda_assets.study import published
 from fda_assets.study.policy.fitting import rankings, target_columns
 
 TARGET_LEVELS = {"L": 0.3, "M": 0.5, "H": 0.7}

@@ -121,7 +121,7 @@ class Asset:
         return function
 
 
-def asset(
+def table_asset(
     *columns: Column,
     key: str | Sequence[str] = (),
     keep_order: bool = False,
