@@ -49,6 +49,8 @@ RECALL_COLUMNS = (
     integer("recall_class", "1 (worst) to 3; null where unknown"),
     text("quantity", "The quantity recalled, as the firm wrote it"),
     text("root_cause", "FDA's category for the cause"),
+    text("product_code", "The recalled product's own product code, where the record gives one"),
+    text("description", "The start of the firm's description of the product"),
 )
 PRICE_COLUMNS = (
     text("hcpcs_code", "The HCPCS billing code"),

@@ -27,7 +27,9 @@ select event_id, product_id, k_number,
        min(date_posted) as date_posted,
        min(coalesce(recall_class, by_product.class, by_event.class)) as recall_class,
        min(coalesce(named.quantity, by_product.quantity)) as quantity,
-       min(root_cause) as root_cause
+       min(root_cause) as root_cause,
+       min(product_code) as product_code,
+       min(description) as description
 from named left join by_product using (product_id) left join by_event using (event_id)
 group by all
 """

@@ -43,6 +43,8 @@ RECALL = (
     Field("classification", "class", aliases=("recall_class",)),
     Field("product_quantity"),
     Field("root_cause_description"),
+    Field("product_code"),
+    Field("product_description"),
 )
 ENFORCEMENT = (
     Field("recall_number", "code"),

@@ -13,6 +13,7 @@ from fda_assets.sources.fields import Field
 from fda_assets.sources.tables import flag_rows, read_table, require_readable, typed
 from fda_assets.vocabulary import REPEATED_ROW
 
+DESCRIPTION_LENGTH = 200  # the product is named first; pages of catalogue numbers may follow
 USERS_TABLES = ("devices.", "recalls.", "predicates.", "prices.", "corrections.")
 BOOKKEEPING = ["file", "row", "problem", "content"]
 
@@ -135,6 +136,8 @@ def _recalls(rows: DataFrame, path: Path) -> DataFrame:
         + "@"
         + recalls.date_initiated.astype("str")
     )
+    recalls["product_code"] = rows.product_code.str.upper().str.extract("^([A-Z]{3})$")[0]
+    recalls["description"] = rows.product_description.str[:DESCRIPTION_LENGTH]
     in_order = recalls.sort_values(list(recalls)).index
     own_id = stem + "#" + (stem[in_order].groupby(stem, dropna=False).cumcount() + 1).astype("str")
     product_id = recalls.product_id.fillna(own_id)
