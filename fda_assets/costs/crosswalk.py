@@ -54,7 +54,7 @@ def match(descriptions: Iterable[str], keywords: DataFrame) -> DataFrame:
         by_first_word[phrases[0].split()[0]].append((row, phrases))
 
     def winner(description: str) -> int:
-        text = f" {_words(description)} "
+        text = f" {plain_words(description)} "
         ranked = []
         for word in set(text.split()):
             for row, phrases in by_first_word.get(word, ()):
@@ -89,10 +89,10 @@ def low_coverage(crosswalk: DataFrame) -> str | None:
 
 
 def _phrases(keyword: str) -> list[str]:
-    return [_words(phrase) for phrase in keyword.split("+")]
+    return [plain_words(phrase) for phrase in keyword.split("+")]
 
 
-def _words(text: str) -> str:
+def plain_words(text: str) -> str:
     """Lower-case words without punctuation or plural endings."""
     words = " ".join(re.findall(r"[^\W_]+", text.lower()))
     return re.sub(r"(?:(?<=ch|sh|ss)es|(?<=\w\w[^\Wsiu])s)\b", "", words)

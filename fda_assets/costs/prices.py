@@ -4,30 +4,23 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.costs.scope import is_drug, is_service_or_food
 from fda_assets.errors import InputError
 from fda_assets.settings import CostSettings
 from fda_assets.vocabulary import SPECIALTIES
 
 UNKNOWN_SPECIALTY = "unknown"
-DRUG_CODES = r"J\d|Q051[0-4]"  # priced by the milligram or the prescription, not the device
 
 
 def specialty_prices(
     prices: DataFrame, crosswalk: DataFrame, test_specialties: pd.Series, costs: CostSettings
 ) -> DataFrame:
     """One row per specialty that has a price or a test device."""
-    rows, basis, _ = usable_prices(prices, crosswalk, costs)
-    if basis == "claims":
-        weights = rows[costs.weight_by]
-        spent = (rows.price_usd * weights).groupby(rows.specialty).sum()
-        price = spent / weights.groupby(rows.specialty).sum()
-    else:
-        by_code = rows.groupby(["specialty", "hcpcs_code"]).price_usd.median()
-        price = by_code.groupby("specialty").median()
+    by_specialty = code_prices(prices, crosswalk, costs).groupby("specialty")
     table = DataFrame(
         {
-            "price_usd": price.astype(float),
-            "codes": rows.groupby("specialty").hcpcs_code.nunique(),
+            "price_usd": pd.Series({s: typical_price(c) for s, c in by_specialty}, dtype=float),
+            "codes": by_specialty.size(),
             "test_devices": test_specialties.fillna(UNKNOWN_SPECIALTY).value_counts(),
         }
     ).fillna({"codes": 0, "test_devices": 0})
@@ -40,6 +33,25 @@ def specialty_prices(
         price_low_usd=table.price_usd.fillna(priced.price_usd.min()),
         price_high_usd=table.price_usd.fillna(high_fill),
     )
+
+
+def code_prices(prices: DataFrame, crosswalk: DataFrame, costs: CostSettings) -> DataFrame:
+    """One row per usable billing code. Its `weight` is null in a price list."""
+    rows, basis, _ = usable_prices(prices, crosswalk, costs)
+    by_code = rows.groupby("hcpcs_code")
+    table = by_code.agg(specialty=("specialty", "first"), price_usd=("price_usd", "median"))
+    if basis != "claims":
+        return table.assign(weight=np.nan)
+    weight = by_code[costs.weight_by].sum()
+    spent = (rows.price_usd * rows[costs.weight_by]).groupby(rows.hcpcs_code).sum()
+    return table.assign(price_usd=spent / weight, weight=weight)
+
+
+def typical_price(codes: DataFrame) -> float:
+    """The mean of some `code_prices` by their claims, or their median in a price list."""
+    if codes.weight.notna().any():
+        return float(np.average(codes.price_usd, weights=codes.weight))
+    return float(codes.price_usd.median()) if len(codes) else np.nan
 
 
 def specialty_names(codes: pd.Series) -> pd.Series:
@@ -59,8 +71,8 @@ def usable_prices(
         f"The source's claims are from {_years(rows)}, outside the chosen years ({chosen}; see "
         "costs.first_year and costs.last_year)": in_years,
         "The source prices only rentals (see costs.rentals)": rows.rental.ne(True) | costs.rentals,
-        "The source prices only drugs (see costs.drugs)": ~rows.hcpcs_code.str.match(DRUG_CODES)
-        | costs.drugs,
+        "The source prices only fees, labour and nutrition": ~is_service_or_food(rows),
+        "The source prices only drugs (see costs.drugs)": ~is_drug(rows) | costs.drugs,
         "No priced billing code matches a keyword (see costs.keywords)": rows.specialty.notna(),
     }
     for failure, holds in conditions.items():

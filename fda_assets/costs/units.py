@@ -11,9 +11,22 @@ RECALL = ["k_number", "event_id"]
 def recall_units(recall_products: DataFrame, follow_up_end: pd.Timestamp) -> DataFrame:
     """One row per device and event. An event's rows add up to its units, or less where some of
     its products name no device."""
+    shares = _shares(recall_products, follow_up_end).drop_duplicates([*RECALL, "stated"])
+    return shares.groupby(RECALL).units.sum(min_count=1).reset_index()
+
+
+def product_units(recall_products: DataFrame, follow_up_end: pd.Timestamp) -> DataFrame:
+    """The same units, spread evenly over each device's products that repeat one quantity."""
+    shares = _shares(recall_products, follow_up_end)
+    repeats = shares.groupby([*RECALL, "stated"]).stated.transform("size")
+    return shares.assign(units=shares.units / repeats)
+
+
+def _shares(recall_products: DataFrame, follow_up_end: pd.Timestamp) -> DataFrame:
+    """The rows that name a device, with the quantity `stated` and the device's `units` of it."""
     rows = recall_products[recall_products.date_initiated <= follow_up_end]
     texts = rows.quantity.dropna().unique()
-    rows = rows[RECALL].assign(
+    rows = rows.assign(
         stated=rows.quantity.map({text: parse_quantity(text).units for text in texts}).astype(
             float
         ),
@@ -22,10 +35,12 @@ def recall_units(recall_products: DataFrame, follow_up_end: pd.Timestamp) -> Dat
     totals = _event_totals(rows.dropna(subset="stated"))
     rows["stated"] = totals.reindex(rows.event_id).set_axis(rows.index).fillna(rows.stated)
 
-    claims = rows.dropna(subset="k_number").drop_duplicates([*RECALL, "stated"])
-    sharers = claims.groupby(["event_id", "stated"]).k_number.transform("size")
-    shares = claims.assign(units=claims.stated / sharers).sort_values([*RECALL, "stated"])
-    return shares.groupby(RECALL).units.sum(min_count=1).reset_index()
+    quantity = ["event_id", "stated"]
+    rows["products"] = rows.groupby(quantity).product_id.transform("nunique")
+    named = rows.dropna(subset="k_number")
+    sharers = named.groupby(quantity)[["product_id", "k_number"]].transform("nunique")
+    units = named.stated * (sharers.product_id / named.products) / sharers.k_number
+    return named.assign(units=units).sort_values([*RECALL, "stated", "product_id"])
 
 
 def _event_totals(rows: DataFrame) -> pd.Series:
