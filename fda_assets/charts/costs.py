@@ -1,6 +1,8 @@
 """Charts of prices, avoided recalls and savings by specialty."""
 
+from collections.abc import Collection
 from math import ceil, floor, log10
+from textwrap import shorten
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,13 +11,20 @@ from pandas import DataFrame, Series
 
 from fda_assets.charts import style
 
+PRICED_BY = {
+    "item": "Its own billing code",
+    "supplies": "Typical price of supplies",
+    "specialty": "Specialty's price",
+    "average": "Mean of the specialties",
+}
+
 
 def prices(table: DataFrame) -> Figure | None:
     rows = table.dropna(subset="price_low_usd")
     if rows.empty:
         return None
     rows = rows.sort_values("price_usd", ascending=False, kind="stable").reset_index(drop=True)
-    figure, axes = _by_specialty(rows, "Price of one unit (log scale)")
+    figure, axes = _labelled_rows(rows.specialty_name, "Price of one unit (log scale)")
     _dots_and_ranges(axes, rows.price_low_usd, rows.price_high_usd, "$")
     figure.legend(loc="outside lower center", ncols=2)
     return figure
@@ -30,7 +39,7 @@ def recalls_avoided(table: DataFrame) -> Figure | None:
     rows["specialty_name"] += [
         f" ({r.devices:.0f}/{r.recalled_devices:.0f})" for r in rows.itertuples()
     ]
-    figure, axes = _by_specialty(rows, "Recalled test devices rejected")
+    figure, axes = _labelled_rows(rows.specialty_name, "Recalled test devices rejected")
     axes.barh(rows.index, rows.recalls_avoided_share, label="This run")
     paper = rows.paper_recalls_avoided_share
     if paper.notna().any():
@@ -50,13 +59,28 @@ def savings(table: DataFrame) -> Figure | None:
     priced = rows.savings_low_usd.notna().all()
     rows["specialty_name"] += [f" ({share:.0%})" for share in rows.unknown_quantity_share]
     measure = "Replacement costs" if priced else "Recalled units"
-    figure, axes = _by_specialty(rows, f"{measure} avoided (log scale)")
+    figure, axes = _labelled_rows(rows.specialty_name, f"{measure} avoided (log scale)")
     axes.set_ylabel("Specialty (share of quantities unknown)")
     if priced:
         _dots_and_ranges(axes, rows.savings_low_usd, rows.savings_high_usd, "$")
         figure.legend(loc="outside lower center", ncols=2)
     else:
         _dots_and_ranges(axes, rows.units, rows.units, "")
+    return figure
+
+
+def largest_recalls(table: DataFrame) -> Figure | None:
+    if table.empty:
+        return None
+    measure = "dollars" if table.annual_usd.notna().any() else "units"
+    # A pair of dollar signs would be read as a formula.
+    names = [shorten(name, 34, placeholder="…").replace("$", r"\$") for name in table.name]
+    labels = [f"{name} ({number})" for name, number in zip(names, table.k_number, strict=True)]
+    figure, axes = _labelled_rows(labels, f"Share of the estimated {measure}")
+    for way, rows in table.groupby(table.priced_by.map(PRICED_BY).fillna("No price")):
+        axes.barh(rows.index, rows.share, label=way)
+    style.as_percent(axes.xaxis)
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 
@@ -74,10 +98,10 @@ def _dots_and_ranges(axes: Axes, low: Series, high: Series, sign: str) -> None:
     axes.minorticks_off()
 
 
-def _by_specialty(rows: DataFrame, x_label: str) -> tuple[Figure, Axes]:
-    figure, axes = style.new_chart(x_label, height=max(2.8, 1.1 + 0.21 * len(rows)))
-    axes.set_yticks(rows.index, rows.specialty_name)
-    axes.set_ylim(len(rows) - 0.4, -0.6)
+def _labelled_rows(labels: Collection[str], x_label: str) -> tuple[Figure, Axes]:
+    figure, axes = style.new_chart(x_label, height=max(2.8, 1.1 + 0.21 * len(labels)))
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.grid(axis="y", visible=False)
     return figure, axes
 
