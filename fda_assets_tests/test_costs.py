@@ -25,7 +25,7 @@ ASSETS = [
 
 def products(*rows, day="2020-01-01"):
     table = DataFrame(list(rows), columns=["event_id", "k_number", "quantity"])
-    return table.assign(date_initiated=pd.Timestamp(day))
+    return table.assign(date_initiated=pd.Timestamp(day), product_id=table.index)
 
 
 def price_rows(*rows):
@@ -82,6 +82,32 @@ def test_drugs_set_no_devices_price():
     assert found == pytest.approx([100, 1.99])
 
 
+@pytest.mark.parametrize(
+    ("code", "description", "counts", "counts_with_drugs"),
+    [
+        ("Q4074", "Iloprost for a nebulizer", False, True),
+        ("Q0513", "Pharmacy dispensing fee for inhalation drugs", False, True),
+        ("X0001", "Albuterol for a nebulizer, 1 mg", False, True),
+        ("G0333", "Pharmacy dispensing fee for inhalation drugs", False, False),
+        ("K0740", "Service for oxygen equipment", False, False),
+        ("X0002", "Repair of a wheelchair, labor component", False, False),
+        ("B4150", "Enteral formula, given through a feeding tube", False, False),
+        ("B9002", "Enteral nutrition infusion pump", True, True),
+        ("A4216", "Sterile saline for a nebulizer, 10 ml", True, True),
+        ("Q0480", "Driver pneumatic vad", True, True),
+    ],
+)
+def test_only_devices_have_prices(code, description, counts, counts_with_drugs):
+    prices = price_rows((description, 7)).assign(hcpcs_code=code)
+    found = [run(prices, drugs=drugs)["specialty_prices"].codes.sum() for drugs in (False, True)]
+    assert found == [counts, counts_with_drugs]
+
+
+def test_a_product_that_names_several_devices_takes_one_share():
+    rows = products(("1", "A", "80"), ("1", "B", "80"), ("1", None, "80"))
+    assert recall_units(rows.assign(product_id=[1, 1, 2]), END).units.tolist() == [20, 20]
+
+
 def many_devices(size=400):
     random = np.random.default_rng(0)
     decisions = DataFrame(
@@ -112,7 +138,10 @@ def many_devices(size=400):
         ([("A", "80, all sizes"), ("B", "10, all sizes")], {"A": 80, "B": 10}),
         ([("A", "500"), ("A", "200"), ("B", "300")], {"A": 250, "B": 250}),
         ([("A", "3"), ("A", "2"), ("A", "1")], {"A": 6}),
-        ([("A", "10"), (None, "10"), (None, "70")], {"A": 10}),
+        ([("A", "10"), (None, "10"), (None, "70")], {"A": 5}),
+        ([("A", "10"), (None, "70")], {"A": 10}),
+        ([("A", "80 for all products"), (None, None), (None, "5"), (None, None)], {"A": 20}),
+        ([("A", "90"), ("B", "90"), (None, "90")], {"A": 30, "B": 30}),
         ([("A", "10"), ("A", None), ("B", "unknown")], {"A": 10, "B": np.nan}),
         ([("A", None)], {"A": np.nan}),
         ([(None, "10")], {}),

@@ -10,6 +10,7 @@ from fda_assets.settings import CostSettings
 from fda_assets.vocabulary import SPECIALTIES
 
 UNKNOWN_SPECIALTY = "unknown"
+IN_UNITS = ", so savings are given in units and not in dollars."
 
 
 def specialty_prices(
@@ -73,20 +74,23 @@ def usable_prices(
         "The source prices only rentals (see costs.rentals)": rows.rental.ne(True) | costs.rentals,
         "The source prices only fees, labour and nutrition": ~is_service_or_food(rows),
         "The source prices only drugs (see costs.drugs)": ~is_drug(rows) | costs.drugs,
-        "No priced billing code matches a keyword (see costs.keywords)": rows.specialty.notna(),
     }
     for failure, holds in conditions.items():
         rows = rows[holds[rows.index]]
         if rows.empty:
-            return rows, "none", f"{failure}, so savings are given in units and not in dollars."
+            return rows, "none", f"{failure}{IN_UNITS}"
+    # A code without a specialty stays, since it can still price an item.
+    if (placed := rows[rows.specialty.notna()]).empty:
+        failure = "No priced billing code matches a keyword (see costs.keywords)"
+        return placed, "none", f"{failure}{IN_UNITS}"
 
     weighted = rows[rows[costs.weight_by] > 0]
-    if len(weighted):
+    if weighted.specialty.notna().any():
         years = f" of {_years(weighted)}" if weighted.year.notna().any() else ""
         kinds = "purchases and monthly rentals" if weighted.rental.eq(True).any() else "purchases"
         note = f"Prices are the mean amounts allowed for {kinds}{years}, weighted by "
         return weighted, "claims", f"{note}{costs.weight_by}."
-    if (rows[["claims", "services"]] > 0).any(axis=None):
+    if (placed[["claims", "services"]] > 0).any(axis=None):
         other = "claims" if costs.weight_by == "services" else "services"
         raise InputError(f"The prices count no {costs.weight_by}: set costs.weight_by = '{other}'")
     lacking = "without claims" if in_years.all() else f"as no claims are from {chosen}"

@@ -18,7 +18,7 @@ def recall_units(recall_products: DataFrame, follow_up_end: pd.Timestamp) -> Dat
 def product_units(recall_products: DataFrame, follow_up_end: pd.Timestamp) -> DataFrame:
     """The same units, spread evenly over each device's products that repeat one quantity."""
     shares = _shares(recall_products, follow_up_end)
-    repeats = shares.groupby([*RECALL, "stated"]).stated.transform("size")
+    repeats = shares.groupby([*RECALL, "stated"], dropna=False).stated.transform("size")
     return shares.assign(units=shares.units / repeats)
 
 
@@ -36,9 +36,9 @@ def _shares(recall_products: DataFrame, follow_up_end: pd.Timestamp) -> DataFram
     rows["stated"] = totals.reindex(rows.event_id).set_axis(rows.index).fillna(rows.stated)
 
     quantity = ["event_id", "stated"]
-    rows["products"] = rows.groupby(quantity).product_id.transform("nunique")
+    rows["products"] = rows.groupby(quantity, dropna=False).product_id.transform("nunique")
     named = rows.dropna(subset="k_number")
-    sharers = named.groupby(quantity)[["product_id", "k_number"]].transform("nunique")
+    sharers = named.groupby(quantity, dropna=False)[["product_id", "k_number"]].transform("nunique")
     units = named.stated * (sharers.product_id / named.products) / sharers.k_number
     return named.assign(units=units).sort_values([*RECALL, "stated", "product_id"])
 
