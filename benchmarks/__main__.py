@@ -3,7 +3,9 @@
 import subprocess
 import sys
 
-NAMES = "policy costs extraction recalls pipeline forward tuning full months scale installed"
+NAMES = (
+    "policy costs savings extraction recalls pipeline forward tuning full months scale installed"
+)
 
 failed = []
 for name in sys.argv[1:] or NAMES.split():

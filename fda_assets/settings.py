@@ -99,13 +99,13 @@ class CostSettings(Section):
     rentals: bool = False
     """Include rental rows, whose prices are monthly."""
     drugs: bool = False
-    """Include drugs (J codes) and pharmacy fees (Q051x), which CMS lists with the equipment."""
+    """Include drugs and pharmacies' supply fees. Other fees, labour and nutrition never count."""
     weight_by: Literal["claims", "services"] = "claims"
     """What a specialty's mean price is weighted by."""
     keywords: Path | None = None
     """Your own keyword table, in place of the built-in one."""
     submissions_per_year: int = Field(default=3000, ge=1)
-    """Scales savings on the test rows to a year."""
+    """Scales savings to a year."""
     market_usd: float = Field(default=156e9, gt=0)
     """The yearly US device market that savings are compared with."""
 

@@ -101,6 +101,8 @@ SECTIONS = (
         "Savings are the cost of replacing the recalled units of the devices that the policy "
         "rejects. They count neither harm to patients nor the cost of rejecting safe devices.",
         {
+            "savings_estimate": "A year's savings",
+            "largest_recalls": "The largest recalls",
             "cost_savings": "Recalls, units and costs avoided",
             "savings_summary": "Total and yearly savings",
             "specialty_prices": "Prices by specialty",
