@@ -40,6 +40,8 @@ PRODUCT_CODE_COLUMNS = (
     text("regulation", "The regulation's number, such as 868.5820"),
     flag("implantable", "Whether the device is implanted"),
     flag("life_sustaining", "Whether the device sustains or supports life"),
+    text("review_panel", "The advisory panel that reviews it"),
+    text("definition", "FDA's definition of the kind of device, where it gives one"),
 )
 RECALL_COLUMNS = (
     EVENT_ID,
@@ -51,6 +53,7 @@ RECALL_COLUMNS = (
     text("root_cause", "FDA's category for the cause"),
     text("product_code", "The recalled product's own product code, where the record gives one"),
     text("description", "The start of the firm's description of the product"),
+    text("recalling_firm", "The firm that recalled it, where the record names one"),
 )
 PRICE_COLUMNS = (
     text("hcpcs_code", "The HCPCS billing code"),

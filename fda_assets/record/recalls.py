@@ -29,7 +29,8 @@ select event_id, product_id, k_number,
        min(coalesce(named.quantity, by_product.quantity)) as quantity,
        min(root_cause) as root_cause,
        min(product_code) as product_code,
-       min(description) as description
+       min(description) as description,
+       min(recalling_firm) as recalling_firm
 from named left join by_product using (product_id) left join by_event using (event_id)
 group by all
 """

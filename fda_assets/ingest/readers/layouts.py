@@ -31,6 +31,7 @@ CLASSIFICATION = (
     Field("regulation", aliases=("regulation_number",)),
     Field("implantable", "flag", aliases=("implant_flag",)),
     Field("life_sustaining", "flag", aliases=("life_sustain_support_flag",)),
+    Field("definition"),
 )
 RECALL = (
     Field("k_numbers", "numbers", required=True, may_be_empty=True, aliases=("k_number",)),
@@ -45,6 +46,7 @@ RECALL = (
     Field("root_cause_description"),
     Field("product_code"),
     Field("product_description"),
+    Field("recalling_firm"),
 )
 ENFORCEMENT = (
     Field("recall_number", "code"),

@@ -138,6 +138,7 @@ def _recalls(rows: DataFrame, path: Path) -> DataFrame:
     )
     recalls["product_code"] = rows.product_code.str.upper().str.extract("^([A-Z]{3})$")[0]
     recalls["description"] = rows.product_description.str[:DESCRIPTION_LENGTH]
+    recalls["recalling_firm"] = rows.recalling_firm
     in_order = recalls.sort_values(list(recalls)).index
     own_id = stem + "#" + (stem[in_order].groupby(stem, dropna=False).cumcount() + 1).astype("str")
     product_id = recalls.product_id.fillna(own_id)
