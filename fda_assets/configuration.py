@@ -29,6 +29,14 @@ def load_settings(file: Path | None = None, overrides: Mapping[str, Any] | None 
     return validated(Settings, merged(merged(stored, inherited), overrides or {}), "Settings")
 
 
+def load_alert_settings(file: Path | None, overrides: Mapping[str, Any]) -> Settings:
+    """Only what an alert needs, so that one can report a fault in the other settings."""
+    file = file or _default_file()
+    given = merged(_read(file) if file else {}, overrides)
+    needed = {name: given[name] for name in ("source", "warehouse", "alerts") if name in given}
+    return validated(Settings, needed, "Settings")
+
+
 def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     result = dict(base)
     for name, value in overrides.items():

@@ -12,6 +12,7 @@ from uuid import uuid4
 
 from tqdm import tqdm
 
+from fda_assets import interrupts
 from fda_assets.errors import InputError, PipelineError
 
 Item = TypeVar("Item")
@@ -72,7 +73,10 @@ def _numbered(function: Callable[[Item], Result], index: int, item: Item) -> tup
 def _on_this_machine(
     count: int | None, function: Callable[[Item], Result], tasks: Iterator[tuple[int, Item]]
 ) -> Iterator[tuple[int, Result]]:
+    from multiprocessing import resource_tracker
+
     from joblib import Parallel, cpu_count, delayed, parallel_config
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
 
     count = count or cpu_count()
     # With one core, joblib runs the calls in this process, whose threads it does not limit.
@@ -81,7 +85,24 @@ def _on_this_machine(
     warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     with parallel_config("loky", inner_max_num_threads=1):
         pool = Parallel(count, return_as="generator_unordered", max_nbytes=None)
-    yield from pool(delayed(call)(function, *task) for task in tasks)
+    calls = (delayed(call)(function, *task) for task in tasks)
+    if count == 1:
+        yield from pool(calls)
+        return
+    # The workers start here, deaf to Ctrl-C: this process stops them. A resource tracker that
+    # started with them would undo that.
+    if sys.platform != "win32":
+        for tracker in (resource_tracker, loky_tracker):
+            tracker.ensure_running()
+    results = None
+    try:
+        with interrupts.postponed():
+            results = pool(calls)
+        yield from results
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # of the tasks that are given up
+            if results:
+                results.close()
 
 
 def _on_cluster(

@@ -2,12 +2,25 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    model_validator,
+)
+
+from fda_assets.cron import checked_cron
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Profile = Literal["quick", "full"]
+Cron = Annotated[str, AfterValidator(checked_cron)]
+# Any value passes as text, since a field's own error would print it.
+Secret = Annotated[SecretStr, BeforeValidator(lambda v: v if isinstance(v, SecretStr) else str(v))]
 
 
 class Section(BaseModel):
@@ -146,10 +159,42 @@ class LiveSettings(Section):
 
 
 class ScheduleSettings(Section):
-    refresh: str = "0 12 7 * *"
+    refresh: Cron = "0 12 7 * *"
     """When `monthly_refresh` fires (cron, UTC)."""
-    crawl: str = "5 3 * * *"
+    crawl: Cron = "5 3 * * *"
     """When `nightly_crawl` fires (cron, UTC)."""
+
+
+class AlertSettings(Section):
+    webhook_url: Secret | None = None
+    """Each alert is posted here as JSON. Kept secret."""
+    email_to: tuple[str, ...] = ()
+    """Each alert is mailed to these addresses."""
+    email_from: str | None = None
+    """The sender. Default: the first of `email_to`."""
+    smtp_host: str | None = None
+    """The mail server."""
+    smtp_port: int = Field(default=587, ge=1, le=65535)
+    """Its port."""
+    smtp_security: Literal["starttls", "tls", "none"] = "starttls"
+    """How the connection is encrypted."""
+    smtp_user: str | None = None
+    """The name to log in with, if the server asks for one."""
+    smtp_password: Secret | None = None
+    """Its password. Kept secret."""
+    timeout_seconds: float = Field(default=10, gt=0)
+    """How long to wait for the webhook or the mail server."""
+
+    def require_usable(self) -> None:
+        url = self.webhook_url and self.webhook_url.get_secret_value()
+        if url and not url.lower().startswith(("https://", "http://")):
+            raise ValueError("alerts.webhook_url must start with https:// or http://")
+        if bool(self.email_to) != bool(self.smtp_host):
+            raise ValueError("e-mail needs both alerts.email_to and alerts.smtp_host")
+        if bool(self.smtp_user) != bool(self.smtp_password):
+            raise ValueError("a login needs both alerts.smtp_user and alerts.smtp_password")
+        if any("@" not in each for each in (*self.email_to, self.email_from or "@")):
+            raise ValueError("alerts.email_to and alerts.email_from take e-mail addresses")
 
 
 class Settings(Section):
@@ -180,6 +225,7 @@ class Settings(Section):
     backtest: BacktestSettings = BacktestSettings()
     live: LiveSettings = LiveSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    alerts: AlertSettings = AlertSettings()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -187,7 +233,13 @@ class Settings(Section):
             raise ValueError("policy.confidence needs unseen rows: drop policy.risks = 'in_sample'")
         if self.costs.first_year > self.costs.last_year:
             raise ValueError("costs.first_year is after costs.last_year")
+        self.alerts.require_usable()  # here, since a section's own error would print its secrets
         return self
+
+    def without_secrets(self, *left_out: str, changed_only: bool = False) -> dict[str, Any]:
+        """The settings as JSON values, for anything that is stored or shown. Has no `alerts`."""
+        exclude = {"alerts", *left_out}
+        return self.model_dump(mode="json", exclude=exclude, exclude_defaults=changed_only)
 
     @property
     def source_kind(self) -> str:

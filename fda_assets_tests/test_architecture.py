@@ -12,10 +12,10 @@ from fda_assets.warehouse.engine.code import ROOT
 
 # A module imports only from its own subpackage and from earlier layers.
 LAYERS = [
-    {"errors", "vocabulary", "formatting", "datasets"},
+    {"errors", "vocabulary", "formatting", "datasets", "cron", "interrupts"},
     {"settings", "parallel", "metrics"},
     {"configuration", "warehouse"},
-    {"ingest"},
+    {"ingest", "alerts"},
     {"extraction"},
     {"record", "policy"},
     {"study", "advice"},
@@ -61,7 +61,8 @@ def test_imports_flow_one_way():
 
 
 @pytest.mark.parametrize(
-    ("library", "users"), [("dagster", {"orchestration", "definitions"}), ("httpx", {"ingest"})]
+    ("library", "users"),
+    [("dagster", {"orchestration", "definitions"}), ("httpx", {"ingest", "alerts"})],
 )
 def test_outside_systems_are_known_in_one_place(library, users):
     assert {part(module) for module in MODULES if library in imports_of(module)} == users

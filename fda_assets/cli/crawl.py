@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
+from fda_assets.cli.alerting import failure_sent
 from fda_assets.cli.common import add_warehouse_flags, emit, settings_from
 
 
@@ -20,8 +21,11 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
+    from fda_assets.alerts.events import after_crawl
     from fda_assets.ingest.downloads.crawler import crawl_warehouse
 
-    report = crawl_warehouse(settings_from(args), clear_block=args.clear_block)
+    with failure_sent(args, after_crawl):
+        report = crawl_warehouse(settings := settings_from(args), clear_block=args.clear_block)
+    after_crawl(settings, block=report.stopped if report.blocked else None)
     emit(args, asdict(report), report.summary)
     return 1 if report.blocked else 0

@@ -2,16 +2,18 @@
 
 import logging
 import os
+import signal
 import sys
 from argparse import ArgumentParser
 from collections.abc import Sequence
 from importlib import import_module
 
-from fda_assets.cli.common import add_common_flags
+from fda_assets import interrupts
 from fda_assets.errors import PipelineError
 
 COMMANDS = {
     "run": "bring a warehouse up to date",
+    "check": "run the checks against a warehouse's stored tables",
     "score": "the recall risk of new submissions, with reasons",
     "lineage": "a device's ancestors and descendants, with their recalls",
     "solve": "thresholds for any table of risks and outcomes",
@@ -23,7 +25,27 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = list(sys.argv[1:] if argv is None else argv)
+    try:
+        try:
+            with interrupts.noticed():
+                return _command(list(sys.argv[1:] if argv is None else argv))
+        finally:
+            if argv is None:  # the process is ending, and its clean-up must not be cut short
+                signal.signal(signal.SIGINT, signal.SIG_IGN)
+    except PipelineError as error:
+        return _fail(str(error), error.exit_status)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        return _fail(f"{error}. Stored results are unharmed; mend that and run again", 1)
+    except KeyboardInterrupt:
+        return _fail("Interrupted. The next run carries on from here", 130)
+
+
+def _command(arguments: list[str]) -> int:
+    from fda_assets.cli.common import add_common_flags
+
     parser = ArgumentParser(
         prog="fda-assets",
         description="Recall risk of FDA 510(k) devices, a review policy and its savings.",
@@ -37,17 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             add_common_flags(command)
     args = parser.parse_args(arguments)
     _log_to_stderr()
-    try:
-        return import_module(f"fda_assets.cli.{args.command}").main(args)
-    except PipelineError as error:
-        return _fail(str(error), error.exit_status)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
-    except OSError as error:
-        return _fail(f"{error}. Stored results are unharmed; mend that and run again", 1)
-    except KeyboardInterrupt:
-        return _fail("Interrupted. The next run carries on from here", 130)
+    return import_module(f"fda_assets.cli.{args.command}").main(args)
 
 
 def _fail(message: str, status: int) -> int:

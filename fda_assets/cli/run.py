@@ -4,6 +4,8 @@ import logging
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
+from fda_assets import interrupts
+from fda_assets.cli.alerting import failure_sent
 from fda_assets.cli.common import add_policy_flags, add_warehouse_flags, emit, settings_from
 from fda_assets.errors import InputError
 
@@ -26,12 +28,18 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
+    from fda_assets.alerts.events import after_refresh
     from fda_assets.orchestration.refresh import preview, refresh
     from fda_assets.report.headline import read_headline
     from fda_assets.warehouse.store.warehouse import REPORT, Warehouse
 
-    settings = settings_from(args)
-    outcome = preview(settings) if args.dry_run else refresh(settings)
+    if args.dry_run:
+        outcome = preview(settings := settings_from(args))
+    else:
+        with failure_sent(args, after_refresh):
+            outcome = refresh(settings := settings_from(args))
+        after_refresh(settings, outcome.failure)
+    interrupts.checkpoint()
     if isinstance(outcome.error, InputError):
         raise outcome.error
     document = vars(outcome) | {"error": outcome.error and str(outcome.error)}

@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import sys
 from argparse import ArgumentParser, Namespace
 
@@ -23,6 +22,7 @@ def main(args: Namespace) -> int:
 
     from fda_assets.configuration import FILE_VARIABLE, OVERRIDES_VARIABLE
     from fda_assets.orchestration.instance import dagster_home
+    from fda_assets.orchestration.serving import serve
     from fda_assets.warehouse.store.warehouse import Warehouse
 
     settings, overrides = settings_from(args), overrides_from(args)
@@ -35,18 +35,16 @@ def main(args: Namespace) -> int:
         raise InputError(
             f"Port {args.port} cannot be used ({error}): choose another with --port"
         ) from None
-    environment = os.environ | {
-        "DAGSTER_HOME": str(dagster_home(settings)),
-        OVERRIDES_VARIABLE: json.dumps(overrides, default=str),
-        "PYTHONWARNINGS": "ignore",
-    }
+    home = dagster_home(settings)
+    os.environ[OVERRIDES_VARIABLE] = json.dumps(overrides, default=str)
     if args.config:
-        environment[FILE_VARIABLE] = str(args.config.resolve())
+        os.environ[FILE_VARIABLE] = str(args.config.resolve())
     url = f"http://{HOST}:{args.port}"
     emit(args, {"url": url}, f"Dagster's UI will answer at {url} in a moment. Ctrl-C stops it.")
     sys.stdout.flush()
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    # Dagster copies SIGINT's handler to SIGTERM, and a shell's background job inherits "ignore".
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    command = ["-m", "dagster", "dev", "-m", "fda_assets.definitions", "-h", HOST]
-    os.execve(sys.executable, [sys.executable, *command, "-p", str(args.port)], environment)
+    try:
+        serve(home, HOST, args.port)
+    except SystemExit as ending:
+        return 1 if ending.code else 0
+    return 0

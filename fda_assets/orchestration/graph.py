@@ -1,83 +1,105 @@
-"""The assets as Dagster sees them."""
+"""The assets as Dagster runs them: one step, which takes any selection of assets and checks.
 
+With a step for each asset, Dagster would skip all that follows an unchanged asset, and withhold
+the report when the study fails.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from traceback import format_exception
 from typing import Any
 
 import dagster as dg
 
+from fda_assets.alerts.events import after_refresh
+from fda_assets.configuration import load_settings
 from fda_assets.errors import PipelineError
-from fda_assets.report.rendering import image_url
-from fda_assets.vocabulary import ADVICE, SIMULATED
+from fda_assets.orchestration import display
+from fda_assets.orchestration.launchpad import RESOURCE, STEP, Launchpad
+from fda_assets.orchestration.opening import open_pipeline
+from fda_assets.orchestration.refresh import cause, concluded, materialized, read_source
+from fda_assets.settings import Settings
 from fda_assets.warehouse.engine.asset import Asset
-from fda_assets.warehouse.engine.code import Code
-from fda_assets.warehouse.engine.pipeline import Note, Pipeline
+from fda_assets.warehouse.engine.checking import check_stored
+from fda_assets.warehouse.engine.pipeline import Pipeline
+
+# Tags of a run. With the first, an asset that is current gets no materialization.
+ONLY_CHANGED, CAUSE = "fda-assets/only_changed", "fda-assets/cause"
+Context = dg.AssetExecutionContext
 
 
-def to_dagster(asset: Asset, code: Code) -> dg.AssetsDefinition:
-    columns = [dg.TableColumn(each.name, each.kind, each.meaning) for each in asset.columns]
-    schema = {"dagster/column_schema": dg.TableSchema(columns)} if columns else {}
+def to_dagster(
+    assets: Mapping[str, Asset], settings: Settings, launchpad: Launchpad, opened: Pipeline | None
+) -> dg.AssetsDefinition:
+    """`opened` is the pipeline of a command that already holds the warehouse's lock."""
 
-    @dg.asset(
-        name=asset.name,
-        description=asset.description,
-        group_name=asset.group,
-        deps=asset.upstream,
-        code_version=code.version(asset.functions, asset.declared_by),
-        metadata=schema,
-        check_specs=[
-            dg.AssetCheckSpec(
-                c.name, asset=asset.name, description=c.description, blocking=c.blocking
-            )
-            for c in asset.checks
-        ],
-        required_resource_keys={"pipeline"},
+    @dg.multi_asset(
+        name=STEP,
+        description="Computes those of the selected assets that are not current, and checks them",
+        specs=display.asset_specs(assets, settings),
+        check_specs=display.check_specs(assets),
+        can_subset=True,
+        config_schema=launchpad.fields({}),
+        required_resource_keys={RESOURCE},
     )
-    def step(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
-        pipeline: Pipeline = context.resources.pipeline
+    def step(context: dg.AssetExecutionContext) -> Iterator[Any]:
+        names = {key.to_user_string() for key in context.selected_asset_keys}
         try:
-            if asset.name not in pipeline.assets:
-                raise PipelineError(f"{asset.name} is not part of a run with these settings")
-            note = pipeline.materialize(asset.name)
-        except Exception as error:
-            pipeline.errors[asset.name] = error
-            raise
-        return dg.MaterializeResult(
-            data_version=dg.DataVersion(note["digest"]),
-            metadata=_metadata(pipeline, asset, note) | schema,
-            check_results=[_check_result(check) for check in note["checks"]],
-        )
+            with (
+                nullcontext(opened)
+                if opened
+                else open_pipeline(load_settings(overrides=context.resources.pipeline))
+            ) as pipeline:
+                if names == set(assets) and not opened:
+                    yield from _refresh(context, pipeline)
+                else:
+                    yield from _selection(context, pipeline, names)
+        except PipelineError as error:
+            raise dg.Failure(str(error)) from None
 
     return step
 
 
-def _metadata(pipeline: Pipeline, asset: Asset, note: Note) -> dict[str, Any]:
-    """Text from the data goes only where Dagster shows it as text, never into Markdown."""
-    source = pipeline.services["folder"].name
-    metadata = {
-        "source": f"{source} ({SIMULATED})" if pipeline.simulated else source,
-        "reused": note["reused"],
-        "seconds": note["seconds"],
-        "path": dg.MetadataValue.path(pipeline.path(asset.name).resolve()),
-    }
-    if asset.group == "policy":
-        metadata["advice"] = ADVICE
-    if not asset.file_name:
-        metadata["dagster/row_count"] = note["rows"]
-        metadata["preview"] = dg.MetadataValue.table(
-            [dg.TableRecord(row) for row in note["preview"]],
-            dg.TableSchema([dg.TableColumn(each.name, each.kind) for each in asset.columns]),
-        )
-    for chart in note["charts"]:
-        image = image_url(chart["svg"])
-        metadata[chart["name"]] = dg.MetadataValue.md(
-            f"![chart]({image})\n\n{asset.caption(chart['name'])}"
-        )
-    return metadata
+def _refresh(context: Context, pipeline: Pipeline) -> Iterator[Any]:
+    """Every asset of this run's settings, which may be more or fewer than the graph shows."""
+    read_source(pipeline)
+    yield from _results(context, pipeline, set(pipeline.assets))
+    outcome = concluded(pipeline)
+    for warning in outcome.warnings:
+        context.log.warning(warning)
+    if outcome.failure:
+        raise PipelineError(outcome.failure)
+    after_refresh(pipeline.settings)
 
 
-def _check_result(check: dict[str, Any]) -> dg.AssetCheckResult:
-    return dg.AssetCheckResult(
-        check_name=check["name"],
-        passed=not check["problem"],
-        severity=dg.AssetCheckSeverity.ERROR if check["blocking"] else dg.AssetCheckSeverity.WARN,
-        metadata={"problem": dg.MetadataValue.text(check["problem"])} if check["problem"] else {},
-    )
+def _selection(context: Context, pipeline: Pipeline, names: set[str]) -> Iterator[Any]:
+    checked = {key.asset_key.to_user_string() for key in context.selected_asset_check_keys}
+    if not (names | checked) & pipeline.assets.keys():
+        raise PipelineError(f"{min(names | checked)} is not part of a run with these settings")
+    yield from _results(context, pipeline, names)
+    for name, asset in pipeline.assets.items():
+        if name in checked - names:
+            checks = [each for each in asset.checks if _selected(context, name, each.name)]
+            for outcome in check_stored(pipeline, name, checks):
+                yield display.check_result(name, outcome)
+    if pipeline.errors:
+        raise PipelineError("\n".join(f"{name}: {e}" for name, e in pipeline.errors.items()))
+
+
+def _results(context: Context, pipeline: Pipeline, names: set[str]) -> Iterator[Any]:
+    for name, note in materialized(pipeline, names):
+        wanted = not (note["reused"] and ONLY_CHANGED in context.run.tags)
+        if wanted and dg.AssetKey(name) in context.selected_asset_keys:
+            yield display.materialization(pipeline, name, note)
+        for outcome in note["checks"]:
+            if _selected(context, name, outcome["name"]):
+                yield display.check_result(name, outcome)
+    for name, error in pipeline.errors.items():
+        told = str(error) if isinstance(error, PipelineError) else "".join(format_exception(error))
+        context.log.error(f"{name} failed: {told}")
+    if names:
+        context.instance.add_run_tags(context.run.run_id, {CAUSE: cause(pipeline.reasons)})
+
+
+def _selected(context: Context, name: str, check: str) -> bool:
+    return dg.AssetCheckKey(dg.AssetKey(name), check) in context.selected_asset_check_keys

@@ -1,20 +1,17 @@
 """Brings a warehouse up to date, launching in Dagster only what lies downstream of a change."""
 
-from contextlib import ExitStack
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from fda_assets import interrupts
 from fda_assets.errors import InfeasibleError, PipelineError
 from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.settings import Settings
-from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
+from fda_assets.warehouse.engine.pipeline import Note, Pipeline, failed_checks
 from fda_assets.warehouse.ownership import source_identity
 
-if TYPE_CHECKING:
-    from dagster import DagsterInstance
-
-# A run is planned afresh after each stage, so a file that changed without changing a record
-# launches nothing further, and the last stage can go ahead without the study.
+# A failure outside the study lets its own stage finish, and stops the later ones.
 STAGES = (("ingest",), ("record",), ("advice", "study"), ("published",))
 KEPT = "so the report and the catalogue were left as they were"
 
@@ -28,30 +25,21 @@ class Refresh:
     reasons: dict[str, str] = field(default_factory=dict)
     error: PipelineError | None = None
 
+    @property
+    def failure(self) -> str | None:
+        return "\n".join([str(self.error), *self.failed_checks]) if self.error else None
 
-def refresh(settings: Settings, instance: "DagsterInstance | None" = None) -> Refresh:
-    with open_pipeline(settings) as pipeline, ExitStack() as stack:
-        reasons: dict[str, str] = {}
-        launcher, halted = None, False
-        for parts in STAGES:
-            names = [name for name, each in pipeline.assets.items() if each.part in parts]
-            if halted or not (planned := pipeline.plan(names)):
-                continue
-            if "ingest" in parts:
-                for name in planned:
-                    pipeline.prepare(name)
-                pipeline.store.claim(source_identity(settings))
-            if launcher is None:
-                from fda_assets.orchestration.launching import Launcher, open_instance
 
-                launcher = Launcher(
-                    pipeline, instance or stack.enter_context(open_instance(settings))
-                )
-            reasons |= planned
-            launcher.launch(list(planned))
-            needed = [name for name in names if pipeline.assets[name].part != "study"]
-            halted = bool(pipeline.errors.keys() & needed or pipeline.first_stale(needed))
-        return _outcome(pipeline, pipeline.recomputed, reasons, _cause(pipeline, halted))
+def refresh(settings: Settings) -> Refresh:
+    with open_pipeline(settings) as pipeline:
+        # Before Dagster's history is opened, which may lie in the warehouse too.
+        read_source(pipeline)
+        if planned := pipeline.plan(pipeline.assets, pipeline.reasons):
+            from fda_assets.orchestration.launching import launch
+
+            # What is published watches other assets' notes, so it may turn stale on the way.
+            launch(pipeline, [*planned, *_of_parts(pipeline, "published")], cause(planned))
+        return concluded(pipeline, launched=bool(planned))
 
 
 def preview(settings: Settings) -> Refresh:
@@ -67,7 +55,52 @@ def preview(settings: Settings) -> Refresh:
         return _outcome(pipeline, list(reasons), reasons, None)
 
 
-def _cause(pipeline: Pipeline, halted: bool) -> PipelineError | None:
+def read_source(pipeline: Pipeline) -> None:
+    """Read every changed file before any is stored, so that bad input changes nothing."""
+    if planned := pipeline.plan(_of_parts(pipeline, "ingest")):
+        for name, reason in planned.items():
+            pipeline.prepare(name, reason)
+        pipeline.store.claim(source_identity(pipeline.settings))
+
+
+def materialized(pipeline: Pipeline, names: Collection[str]) -> Iterator[tuple[str, Note]]:
+    """Each asset as it is computed or found current. What fails is in the pipeline's `errors`."""
+    lost: set[str] = set()
+    for parts in STAGES:
+        for name in (name for name in _of_parts(pipeline, *parts) if name in names):
+            if lost.intersection(pipeline.assets[name].inputs):
+                lost.add(name)
+                continue
+            try:
+                note = pipeline.materialize(name)
+            except Exception as error:
+                interrupts.checkpoint()
+                pipeline.errors[name] = error
+                lost.add(name)
+            else:
+                lost.update([name] if failed_checks(note) else [])
+                yield name, note
+        if any(pipeline.assets[name].part != "study" for name in lost):
+            return
+
+
+def concluded(pipeline: Pipeline, launched: bool = True) -> Refresh:
+    """The outcome of a run that was meant to bring every asset up to date."""
+    needed = [name for name, each in pipeline.assets.items() if each.part != "study"]
+    halted = launched and bool(pipeline.errors.keys() & needed or pipeline.first_stale(needed))
+    return _outcome(pipeline, pipeline.recomputed, pipeline.reasons, _error(pipeline, halted))
+
+
+def cause(reasons: dict[str, str]) -> str:
+    """The first change, which the others mostly follow from."""
+    return next((f"{name}: {reason}" for name, reason in reasons.items()), "nothing changed")
+
+
+def _of_parts(pipeline: Pipeline, *parts: str) -> list[str]:
+    return [name for name, each in pipeline.assets.items() if each.part in parts]
+
+
+def _error(pipeline: Pipeline, halted: bool) -> PipelineError | None:
     """Why the run failed, if it did. An error that no user can cure is raised."""
     foreseen: dict[bool, PipelineError] = {}  # by whether it is the study's
     for name, error in pipeline.errors.items():

@@ -3,6 +3,8 @@
 Dagster opens a new connection for each event. Closing a database's last connection checkpoints it
 and waits for the disk, which for a hundred assets takes longer than computing them. One idle
 connection per database prevents that, and `synchronous = normal` is safe in WAL mode.
+
+The hook is process-wide, so only the command line sets it, never a code location.
 """
 
 import sqlite3

@@ -14,7 +14,8 @@ the asset's own table, and a watch takes no table.
 """
 
 import inspect
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -37,12 +38,19 @@ class Places:
         return self.warehouse / "cache"
 
 
+class Measured:
+    """A check's answer: what is wrong, or None, and the numbers that it judged by."""
+
+    def __init__(self, problem: str | None, **values: Any) -> None:
+        self.problem, self.values = problem, numbers(values)
+
+
 @dataclass(frozen=True)
 class Check:
     name: str
     description: str
     blocking: bool
-    find_problem: Callable[..., str | None]
+    find_problem: Callable[..., Measured | str | None]
 
 
 @dataclass
@@ -53,6 +61,8 @@ class Asset:
     columns: Sequence[Column] = ()
     key: Sequence[str] = ()
     keep_order: bool = False
+    # The columns that a preview shows after the key. In a short table, Dagster plots their numbers.
+    headline: Sequence[str] = field(default=(), kw_only=True)
     checks: list[Check] = field(default_factory=list)
     charts: list[Callable[..., Any]] = field(default_factory=list)
     watches: list[Callable[..., Any]] = field(default_factory=list)
@@ -102,7 +112,7 @@ class Asset:
         return [pair for function in self.functions for pair in parameters(function)]
 
     def check(self, *, blocking: bool) -> Callable[[Function], Function]:
-        """Add a check: a function that returns what is wrong, or None."""
+        """Add a check: a function that returns `Measured`, or only what is wrong, or None."""
 
         def add(function: Function) -> Function:
             self.checks.append(Check(function.__name__, summary(function), blocking, function))
@@ -125,6 +135,7 @@ def table_asset(
     *columns: Column,
     key: str | Sequence[str] = (),
     keep_order: bool = False,
+    headline: Sequence[str] = (),
     name: str | None = None,
     follows: Sequence[str] = (),
     declared_by: Sequence[Callable[..., Any]] = (),
@@ -143,6 +154,7 @@ def table_asset(
             keys,
             keep_order,
             checks,
+            headline=headline,
             follows=follows,
             declared_by=declared_by,
         )
@@ -164,11 +176,12 @@ def taking(*tables: str) -> Callable[[Function], Function]:
 
 
 def _unique_key(table: str, key: Sequence[str]) -> Check:
-    def repeated(rows: DataFrame) -> str | None:
+    def repeated(rows: DataFrame) -> Measured:
         repeats = rows.loc[rows.duplicated(list(key)), list(key)]
-        if repeats.empty:
-            return None
-        return f"Repeated keys: {len(repeats):,}, such as {repeats.iloc[0].to_dict()}"
+        problem = None
+        if len(repeats):
+            problem = f"Repeated keys: {len(repeats):,}, such as {repeats.iloc[0].to_dict()}"
+        return Measured(problem, repeated_keys=len(repeats))
 
     description = f"No two rows have the same {', '.join(key)}."
     return Check("unique_key", description, True, taking(table)(repeated))
@@ -178,6 +191,12 @@ def parameters(function: Callable[..., Any]) -> list[tuple[str, bool]]:
     """Each parameter's name, and whether it is keyword-only."""
     found = inspect.signature(function).parameters.values()
     return [(p.name, p.kind is p.KEYWORD_ONLY) for p in found]
+
+
+def numbers(values: Mapping[str, Any]) -> dict[str, float]:
+    """As Python's own types. One that is unknown is left out."""
+    plain = {name: getattr(v, "item", lambda v=v: v)() for name, v in values.items()}
+    return {n: v for n, v in plain.items() if type(v) in (int, float) and math.isfinite(v)}
 
 
 def summary(function: Callable[..., Any]) -> str:

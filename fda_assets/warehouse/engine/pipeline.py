@@ -13,9 +13,10 @@ import pyarrow as pa
 from pandas import DataFrame
 from pydantic_core import to_jsonable_python
 
+from fda_assets import interrupts
 from fda_assets.errors import PipelineError
 from fda_assets.settings import Settings
-from fda_assets.warehouse.engine.asset import Asset, Check, parameters
+from fda_assets.warehouse.engine.asset import Asset, Check, Measured, parameters
 from fda_assets.warehouse.engine.code import Code
 from fda_assets.warehouse.store.digests import Digests
 from fda_assets.warehouse.store.files import hash_value, replacing, write_json
@@ -46,6 +47,7 @@ class Pipeline:
 
     def __post_init__(self) -> None:
         self.recomputed: list[str] = []
+        self.reasons: dict[str, str] = {}  # why each asset was started
         self.errors: dict[str, Exception] = {}
         self._prepared: dict[str, tuple[Any, Note]] = {}
         self._current: set[str] = set()
@@ -91,20 +93,25 @@ class Pipeline:
             self._current.add(name)
         return None
 
-    def prepare(self, name: str) -> None:
+    def prepare(self, name: str, reason: str) -> None:
         """Compute an asset now and store it later, so that bad input is met before any write."""
-        self._prepared[name] = self._compute(self.assets[name])
+        if name not in self._prepared:
+            self.reasons[name] = reason
+            self._prepared[name] = self._compute(self.assets[name])
 
     def materialize(self, name: str) -> Note:
         """Bring one asset up to date. The note says whether it was `reused`."""
         asset = self.assets[name]
         if stale := self.first_stale(asset.inputs):
             raise PipelineError(f"{name} would mix old and new results, since {stale}: {RUN_ALL}")
-        if name not in self._prepared and not self.why_stale(name):
-            return self.store.note(name) | {"reused": True}
+        if name not in self._prepared:
+            if not (reason := self.why_stale(name)):
+                return self.store.note(name) | {"reused": True}
+            self.reasons[name] = reason
         # Taken first, so that a watched file that changes meanwhile is noticed by the next run.
         fingerprint = self._fingerprint(asset)
         output, note = self._prepared.pop(name) if name in self._prepared else self._compute(asset)
+        interrupts.checkpoint()  # a library may have answered Ctrl-C with half a result
         if name in self._current:
             self._current.clear()
         if asset.file_name:
@@ -118,7 +125,9 @@ class Pipeline:
             note["left"] = hash_value(self.call(asset.leaves))
         write_json(self.store.note_path(name), note)
         if asset.publishes:
-            self.store.publish()
+            interrupts.checkpoint()
+            with interrupts.postponed():
+                self.store.publish()
         self.recomputed.append(name)
         return note | {"reused": False}
 
@@ -175,16 +184,15 @@ class Pipeline:
         if not asset.file_name:
             output = _as_stored(asset, output)
             note["rows"] = output.num_rows
-            note["preview"] = to_jsonable_python(
-                output.slice(0, 5).to_pylist(), inf_nan_mode="null"
-            )
-            note["checks"] = [self._checked(check, read) for check in asset.checks]
+            note["checks"] = [self.checked(check, read) for check in asset.checks]
             note["charts"] = self.charts(asset, read)
         return output, note | {"seconds": round(time.perf_counter() - started, 2)}
 
-    def _checked(self, check: Check, read: Reader) -> dict[str, Any]:
-        problem = self.call(check.find_problem, read)
-        return {"name": check.name, "blocking": check.blocking, "problem": problem}
+    def checked(self, check: Check, read: Reader | None = None) -> dict[str, Any]:
+        found = self.call(check.find_problem, read)
+        found = found if isinstance(found, Measured) else Measured(found)
+        outcome = {"problem": found.problem, "measured": found.values}
+        return {"name": check.name, "blocking": check.blocking} | outcome
 
     def _setting(self, name: str) -> Any:
         if name in self.services:

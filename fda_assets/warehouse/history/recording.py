@@ -49,7 +49,7 @@ def record_refresh(
         ],
         "input_hashes": {name: hash_file(store.table_path(name)) for name in INPUTS},
         "files": files,
-        "settings": settings.model_dump(mode="json", exclude={"source", "warehouse", "scheduler"}),
+        "settings": settings.without_secrets("source", "warehouse", "scheduler"),
     }
     journal, published = Journal(store), _published_rows(store)
     kept = {name: tables[name][columns] for name, columns in KEPT.items() if name in tables}

@@ -1,0 +1,28 @@
+"""Sends an alert when a command that cron may call fails, even by its own settings."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from fda_assets import interrupts
+from fda_assets.cli.common import overrides_from
+from fda_assets.errors import InputError
+
+if TYPE_CHECKING:
+    from fda_assets.settings import Settings
+
+
+@contextmanager
+def failure_sent(
+    args: Namespace, report: Callable[["Settings", Exception], None]
+) -> Iterator[None]:
+    from fda_assets.configuration import load_alert_settings
+
+    try:
+        yield
+    except Exception as error:
+        interrupts.checkpoint()
+        with suppress(InputError):
+            report(load_alert_settings(args.config, overrides_from(args)), error)
+        raise

@@ -1,0 +1,44 @@
+"""Runs checks alone, against the tables as they are stored."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from fda_assets import interrupts
+from fda_assets.settings import Section, Settings
+from fda_assets.warehouse.engine.asset import Check
+from fda_assets.warehouse.engine.pipeline import Pipeline
+
+
+def check_stored(pipeline: Pipeline, name: str, checks: Sequence[Check]) -> list[dict[str, Any]]:
+    """Each check's outcome, under the settings that the table was computed with.
+
+    A check that cannot run has failed. Nothing is written.
+    """
+    used = pipeline.store.note(name).get("fingerprint", {}).get("settings", {})
+    read, outcomes = cache(pipeline.store.read), []
+    for check in checks:
+        try:
+            as_then = replace(pipeline, settings=_with(pipeline.settings, used))
+            outcomes.append(as_then.checked(check, read))
+        except Exception as error:
+            interrupts.checkpoint()
+            problem = f"It could not run ({type(error).__name__}: {error}). Try `fda-assets run`"
+            outcomes.append(
+                {"name": check.name, "blocking": check.blocking, "problem": problem, "measured": {}}
+            )
+    return outcomes
+
+
+def _with(settings: Settings, used: dict[str, Any]) -> Settings:
+    changes: dict[str, Any] = {}
+    for parameter, value in used.items():
+        name, _, inner = parameter.partition("__")
+        if name in Settings.model_fields:
+            now = getattr(settings, name)
+            if isinstance(now, Section):
+                value = changes.get(name, dict(now)) | ({inner: value} if inner else value)
+            changes[name] = value
+    then = Settings.model_validate(changes)
+    return settings.model_copy(update={name: getattr(then, name) for name in changes})
