@@ -18,10 +18,13 @@ log = logging.getLogger(__name__)
 def after_refresh(settings: Settings, failure: BaseException | str | None = None) -> None:
     def report(box: Outbox) -> None:
         _ending(box, "refresh", failure)
-        if (settings.warehouse_dir / CATALOGUE).exists():
-            _published(box, settings)
+        _published(box, settings)
 
     _send(settings, report)
+
+
+def after_publishing(settings: Settings) -> None:
+    _send(settings, lambda box: _published(box, settings))
 
 
 def after_crawl(
@@ -59,6 +62,8 @@ def _ending(box: Outbox, work: str, failure: BaseException | str | None) -> None
 
 
 def _published(box: Outbox, settings: Settings) -> None:
+    if not (settings.warehouse_dir / CATALOGUE).exists():
+        return
     with open_catalogue(settings.warehouse_dir) as catalogue:
         tables = {name for (name,) in catalogue.sql("show tables").fetchall()}
 

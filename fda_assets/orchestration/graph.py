@@ -5,13 +5,12 @@ the report when the study fails.
 """
 
 from collections.abc import Iterator, Mapping
-from contextlib import nullcontext
 from traceback import format_exception
 from typing import Any
 
 import dagster as dg
 
-from fda_assets.alerts.events import after_refresh
+from fda_assets.alerts.events import after_publishing, after_refresh
 from fda_assets.configuration import load_settings
 from fda_assets.errors import PipelineError
 from fda_assets.orchestration import display
@@ -23,8 +22,8 @@ from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.checking import check_stored
 from fda_assets.warehouse.engine.pipeline import Pipeline
 
-# Tags of a run. With the first, an asset that is current gets no materialization.
-ONLY_CHANGED, CAUSE = "fda-assets/only_changed", "fda-assets/cause"
+REFRESH, CAUSE = "refresh", "fda-assets/cause"
+WAREHOUSE = "fda-assets/warehouse"  # the tag of a run from the command line
 Context = dg.AssetExecutionContext
 
 
@@ -45,15 +44,15 @@ def to_dagster(
     def step(context: dg.AssetExecutionContext) -> Iterator[Any]:
         names = {key.to_user_string() for key in context.selected_asset_keys}
         try:
-            with (
-                nullcontext(opened)
-                if opened
-                else open_pipeline(load_settings(overrides=context.resources.pipeline))
-            ) as pipeline:
-                if names == set(assets) and not opened:
+            if opened:
+                yield from _selection(context, opened, names)
+                return
+            with open_pipeline(load_settings(overrides=context.resources.pipeline)) as pipeline:
+                if names == set(assets):
                     yield from _refresh(context, pipeline)
                 else:
                     yield from _selection(context, pipeline, names)
+                    after_publishing(pipeline.settings)
         except PipelineError as error:
             raise dg.Failure(str(error)) from None
 
@@ -68,6 +67,7 @@ def _refresh(context: Context, pipeline: Pipeline) -> Iterator[Any]:
     for warning in outcome.warnings:
         context.log.warning(warning)
     if outcome.failure:
+        after_publishing(pipeline.settings)  # the failure itself is for a sensor to report
         raise PipelineError(outcome.failure)
     after_refresh(pipeline.settings)
 
@@ -87,8 +87,10 @@ def _selection(context: Context, pipeline: Pipeline, names: set[str]) -> Iterato
 
 
 def _results(context: Context, pipeline: Pipeline, names: set[str]) -> Iterator[Any]:
+    # A click on "Materialize" is answered for each asset; a refresh records only what changed.
+    only_changed = context.job_name == REFRESH or WAREHOUSE in context.run.tags
     for name, note in materialized(pipeline, names):
-        wanted = not (note["reused"] and ONLY_CHANGED in context.run.tags)
+        wanted = not (note["reused"] and only_changed)
         if wanted and dg.AssetKey(name) in context.selected_asset_keys:
             yield display.materialization(pipeline, name, note)
         for outcome in note["checks"]:

@@ -17,7 +17,7 @@ from sqlalchemy.exc import DatabaseError
 
 from fda_assets import interrupts
 from fda_assets.errors import PipelineError
-from fda_assets.orchestration.graph import CAUSE, ONLY_CHANGED, to_dagster
+from fda_assets.orchestration.graph import CAUSE, REFRESH, WAREHOUSE, to_dagster
 from fda_assets.orchestration.instance import LOCATION, dagster_home, instance_config
 from fda_assets.orchestration.launchpad import RESOURCE, Launchpad
 from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
@@ -25,7 +25,7 @@ from fda_assets.settings import Settings
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.pipeline import Pipeline
 
-JOB, REFRESH = "materialize", "refresh"
+JOB = "materialize"
 UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
 # Without an origin, the UI lists a run neither under its job nor in the overview.
 ORIGIN = RemoteJobOrigin(
@@ -55,7 +55,6 @@ def asset_definitions(
                 REFRESH,
                 description="Fetches what is new, materializes only what that changes, and "
                 "publishes the report and the catalogue, as `fda-assets run` does.",
-                run_tags={ONLY_CHANGED: "true"},
             ),
             dg.define_asset_job(
                 "check",
@@ -74,7 +73,7 @@ def launch(pipeline: Pipeline, names: Sequence[str], cause: str) -> None:
     """Run these assets in this process. What failed is in the pipeline's `errors` and notes."""
     job = asset_definitions(pipeline.assets, pipeline.settings, pipeline).resolve_job_def(JOB)
     selection = frozenset(map(dg.AssetKey, names))
-    ours = {"fda-assets/warehouse": str(pipeline.store.root.resolve())}
+    ours = {WAREHOUSE: str(pipeline.store.root.resolve())}
     config = {
         "resources": {RESOURCE: {"config": pipeline.settings.without_secrets(changed_only=True)}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
@@ -88,7 +87,7 @@ def launch(pipeline: Pipeline, names: Sequence[str], cause: str) -> None:
         run = instance.create_run_for_job(
             job,
             run_config=config,
-            tags=ours | {CAUSE: cause, ONLY_CHANGED: "true"},
+            tags=ours | {CAUSE: cause},
             asset_selection=selection,
             remote_job_origin=ORIGIN,
         )

@@ -93,7 +93,7 @@ def concluded(pipeline: Pipeline, launched: bool = True) -> Refresh:
 
 def cause(reasons: dict[str, str]) -> str:
     """The first change, which the others mostly follow from."""
-    return next((f"{name}: {reason}" for name, reason in reasons.items()), "nothing changed")
+    return next((f"{reason} ({name})" for name, reason in reasons.items()), "nothing changed")
 
 
 def _of_parts(pipeline: Pipeline, *parts: str) -> list[str]:

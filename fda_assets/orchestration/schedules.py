@@ -5,7 +5,7 @@ import dagster as dg
 from fda_assets.alerts.events import after_crawl, after_refresh
 from fda_assets.configuration import load_settings
 from fda_assets.errors import PipelineError
-from fda_assets.orchestration.launching import REFRESH
+from fda_assets.orchestration.graph import REFRESH
 from fda_assets.orchestration.launchpad import settings_of
 from fda_assets.settings import Settings
 
