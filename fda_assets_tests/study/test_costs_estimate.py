@@ -12,7 +12,7 @@ from fda_assets.study.costs.chances import rejection_chances
 from fda_assets.study.costs.items import load_items, recognise
 from fda_assets.warehouse.engine.asset import parameters
 from fda_assets.warehouse.store.schema import conform, to_frame
-from fda_assets_tests.test_costs import END, price_rows
+from fda_assets_tests.study.test_costs import END, price_rows
 
 ASSETS = [
     costs.recall_units,
