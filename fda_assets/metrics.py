@@ -9,6 +9,7 @@ from pandas import DataFrame, Series
 
 RESAMPLES = 1000
 Z_95 = 1.959964
+TOLERATED_DRIFT = 0.2  # the customary alarm level of the population stability index
 CHANCE_Z = 2.33  # one model in a hundred that knows nothing gets this far by luck
 
 
@@ -65,6 +66,30 @@ def wilson_interval(count: ArrayLike, total: ArrayLike) -> tuple[np.ndarray, np.
     centre = (hits + Z_95**2 / 2) / (size + Z_95**2)
     margin = Z_95 * np.sqrt(hits * (size - hits) / size + Z_95**2 / 4) / (size + Z_95**2)
     return np.maximum(centre - margin, 0), np.minimum(centre + margin, 1)
+
+
+def share_with_interval(name: str, flags: Series) -> dict[str, float]:
+    """`name`, `name_low` and `name_high`; unknown where there are no flags."""
+    hits, total = flags.sum(), len(flags) or np.nan
+    low, high = wilson_interval(hits, total)
+    return {name: hits / total, f"{name}_low": float(low), f"{name}_high": float(high)}
+
+
+def poisson_interval(count: int) -> tuple[float, float]:
+    """The exact 95% interval of the mean behind a count."""
+    from scipy.special import gammaincinv
+
+    return gammaincinv(count, 0.025) if count else 0.0, gammaincinv(count + 1, 0.975)
+
+
+def stability_index(before: Series, now: Series) -> float:
+    """Over the earlier risks' deciles; half a device in each keeps the logarithm finite."""
+    edges = np.unique(before.quantile(np.arange(1, 10) / 10))
+    old, new = (
+        (np.bincount(edges.searchsorted(risks), minlength=len(edges) + 1) + 0.5) / len(risks)
+        for risks in (before, now)
+    )
+    return float(((new - old) * np.log(new / old)).sum())
 
 
 def tenths_by_least_rank(risk: Series) -> np.ndarray:

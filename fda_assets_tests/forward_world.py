@@ -2,6 +2,7 @@
 
 from functools import cache, reduce
 
+import duckdb
 import numpy as np
 import pandas as pd
 
@@ -80,6 +81,9 @@ def world(size=2000):
         ),
         "predicate_links": pd.DataFrame(sorted(set(links)), columns=["k_number", "predicate"]),
         "recall_events": recalls[recalls.date_initiated <= end],
+        "recall_products": recalls[recalls.date_initiated <= end].assign(
+            recalling_firm=lambda rows: rows.k_number.map(devices.set_index("k_number").applicant)
+        ),
         "study_window": pd.DataFrame(
             {
                 "window_start": [pd.Timestamp("2008-01-01")],
@@ -111,11 +115,33 @@ def build(tables, *names, settings=SETTINGS):
 
 @cache
 def fitted():
-    return build(
-        world(),
-        "network_features",
-        "network_model",
-        "network_held_out",
-        "network_thresholds",
-        "network_references",
-    )
+    names = ("features", "model", "held_out", "thresholds", "references")
+    return build(world(), "record_coverage", *(f"network_{name}" for name in names))
+
+
+def checked(name, passed):
+    return pd.DataFrame([{"check_name": name, "passed": passed, "problem": f"{name} failed"}])
+
+
+def store(folder, **changed):
+    """A catalogue of the fitted world, as a run would publish it. None leaves a table out."""
+    tables = fitted() | {
+        "source_status": pd.DataFrame({"simulated": [True]}),
+        "check_results": checked("follow_up_is_covered", passed=True),
+        "refresh_history": pd.DataFrame({"refresh": [1], "input_hashes": '{"devices": "abc"}'}),
+        "backtest_performance": to_frame(
+            conform(pd.DataFrame(), ASSETS["backtest_performance"].columns)
+        ),
+    }
+    (folder / "fda.duckdb").unlink(missing_ok=True)
+    with duckdb.connect(folder / "fda.duckdb") as catalogue:
+        for name, table in (tables | changed).items():
+            if table is not None:
+                catalogue.from_df(table).create(name)
+    return folder
+
+
+def own_submissions(numbers):
+    cited = world()["predicate_links"].groupby("k_number").predicate.agg(list)
+    devices = world()["devices"]
+    return devices[devices.k_number.isin(numbers)].join(cited.rename("predicates"), on="k_number")

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from fda_assets_tests.running import Project, cli
+from fda_assets_tests.running import Project, cli, rows
 
 
 @pytest.fixture
@@ -36,6 +36,18 @@ def test_a_warehouse_of_format_1_scores_at_once_with_the_same_risks(first_releas
     assert cli("lineage", number, "--warehouse", first_release.warehouse, "--json").json[
         "ancestors"
     ]
+
+
+def test_a_release_of_model_format_1_answers_the_same_after_a_refresh(first_release):
+    place = ["--warehouse", first_release.warehouse, "--json"]
+    assert cli("release", "approve", "first", *place).json["model_format"] == 1
+    assert cli("triage", first_release.root / "submissions.csv", *place).status == 0
+    before = rows(first_release.warehouse, "from thresholds")
+    assert first_release.run("--reject-unsafe", 0.95, "--accept-safe", 0.95).status == 3
+    assert_same_answers(first_release)
+    assert cli("ledger", "replay", *place).json["different"] == 0
+    assert rows(first_release.warehouse, "from thresholds").equals(before)
+    assert rows(first_release.warehouse, "from refresh_history").refresh.tolist() == [1, 2]
 
 
 def test_a_pickled_policy_still_predicts(first_release):

@@ -16,6 +16,7 @@ RISK = real("risk", "The estimated probability of recall")
 DECISION = text("decision", "`accept`, `defer` or `reject`; advice to a human reviewer")
 DEVICES = integer("devices", "The number of devices")
 RECALLED_DEVICES = integer("recalled_devices", "How many of them were recalled")
+VARIANT = text("variant", "Whether the model is for submissions that name their applicant")
 CUTOFF = day("cutoff", "The day on which the model and its thresholds were frozen")
 FILE = text("file", "The file's path within the source folder")
 ROW = integer("row", "The row's place in its file, counted from 1; null in JSON")
@@ -93,4 +94,16 @@ RATES = (
 def prefixed(prefix: str, qualifier: str, *columns: Column) -> list[Column]:
     return [
         Column(prefix + each.name, each.kind, f"{each.meaning}, {qualifier}") for each in columns
+    ]
+
+
+def with_interval(*columns: Column) -> list[Column]:
+    return [
+        column
+        for each in columns
+        for column in (
+            each,
+            real(f"{each.name}_low", "The lower end of its 95% interval"),
+            real(f"{each.name}_high", "The upper end of that interval"),
+        )
     ]

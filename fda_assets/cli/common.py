@@ -1,9 +1,11 @@
 """What the commands share: flags that become settings, and the two forms of output."""
 
 import json
+import logging
 import math
 import tomllib
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 from pathlib import Path
@@ -13,6 +15,18 @@ from fda_assets.errors import InputError
 
 if TYPE_CHECKING:
     from fda_assets.settings import Settings
+
+POLICY_FLAGS = {
+    "weight": "weight of accepting an unsafe device against rejecting a safe one (0.8)",
+    "reject_unsafe": "least share of unsafe devices to reject (0.3)",
+    "accept_safe": "least share of safe devices to accept (0.3)",
+    "workload": "greatest share of devices to defer (0.6)",
+    "confidence": "make the targets hold on new devices with this probability",
+}
+FROZEN = ("policy", "backtest", "model", "study", "seed")
+AFTER_RUN = "; a release in force keeps its own model and thresholds until another is approved"
+
+log = logging.getLogger(__name__)
 
 
 def add_common_flags(parser: ArgumentParser) -> None:
@@ -46,13 +60,7 @@ def add_warehouse_flags(parser: ArgumentParser) -> None:
 
 def add_policy_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("policy")
-    for name, meaning in {
-        "weight": "weight of accepting an unsafe device against rejecting a safe one (0.8)",
-        "reject_unsafe": "least share of unsafe devices to reject (0.3)",
-        "accept_safe": "least share of safe devices to accept (0.3)",
-        "workload": "greatest share of devices to defer (0.6)",
-        "confidence": "make the targets hold on new devices with this probability",
-    }.items():
+    for name, meaning in POLICY_FLAGS.items():
         flag = "--" + name.replace("_", "-")
         group.add_argument(flag, dest=f"policy.{name}", type=float, metavar="P", help=meaning)
     group.add_argument(
@@ -92,8 +100,43 @@ def warehouse_from(args: Namespace) -> Path:
     return warehouse_to_read(settings_from(args))
 
 
+def existing_warehouse(args: Namespace) -> Path:
+    """So that a mistyped name does not pass for a warehouse with no releases or answers."""
+    from fda_assets.warehouse.store.warehouse import CATALOGUE, Warehouse
+
+    root = warehouse_from(args)
+    if not (Warehouse(root).identity or (root / CATALOGUE).exists()):
+        raise InputError(
+            f"{root} is no warehouse. Build it with `fda-assets run`, or name another with "
+            "--source "
+            "or --warehouse"
+        )
+    return root
+
+
 def emit(args: Namespace, document: Any, text: str) -> None:
     print(json.dumps(_plain(document), indent=2, allow_nan=False) if args.json else text)
+
+
+def emit_each(documents: Iterable[Any]) -> None:
+    """A JSON list, printed as it is made."""
+    mark = "["
+    for document in documents:
+        print(mark, json.dumps(_plain(document), indent=2, allow_nan=False), sep="\n", end="")
+        mark = ","
+    print("[]" if mark == "[" else "\n]")
+
+
+def warn_of_unused(args: Namespace, used: Sequence[str] | None) -> None:
+    """`used` names the settings and sections that the command honours; None stands for all."""
+    for name in (_assignment(text)[0] for text in args.set):
+        if name.startswith("schedule.") and args.command != "ui":
+            cure = "Give it to `fda-assets ui`, which runs the schedules"
+        elif used is None or any(f"{name}.".startswith(f"{each}.") for each in used):
+            continue
+        else:
+            cure = f"Give it to `fda-assets run`{AFTER_RUN * name.startswith(FROZEN)}"
+        log.warning("Warning: `%s` does not use --set %s. %s", args.command, name, cure)
 
 
 def _assignment(text: str) -> tuple[str, Any]:

@@ -7,18 +7,32 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 from importlib import import_module
 
-from fda_assets.cli.common import add_common_flags
+from fda_assets.cli.common import POLICY_FLAGS, add_common_flags, warn_of_unused
 from fda_assets.errors import PipelineError
 
 COMMANDS = {
     "run": "bring a warehouse up to date",
     "score": "the recall risk of new submissions, with reasons",
+    "triage": "score, record and rank a batch of submissions",
+    "release": "approve a model, compare two, or put one in force",
+    "ledger": "the recorded answers, and reviewers' decisions",
     "lineage": "a device's ancestors and descendants, with their recalls",
     "solve": "thresholds for any table of risks and outcomes",
     "extract": "read the predicates from summary documents",
     "sql": "query a warehouse",
     "ui": "open Dagster's web UI",
     "crawl": "fetch missing summary documents from FDA, politely",
+}
+# The settings that a command honours, where those are not the source and the warehouse alone.
+READING = ("source", "warehouse", "input", "extraction", "workers", "scheduler")
+SETTINGS_USED = {
+    "score": READING,
+    "triage": READING,
+    "serve": READING,
+    "solve": ("input", *(f"policy.{name}" for name in POLICY_FLAGS), "policy.method"),
+    "extract": ("extraction", "workers", "scheduler"),
+    **dict.fromkeys(("run", "ui", "check"), None),  # all
+    "crawl": ("source", "warehouse", "live"),
 }
 
 
@@ -33,11 +47,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, purpose in COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose)
         if arguments[:1] == [name]:
-            import_module(f"fda_assets.cli.{name}").configure(command)
-            add_common_flags(command)
+            for leaf in import_module(f"fda_assets.cli.{name}").configure(command) or [command]:
+                add_common_flags(leaf)
     args = parser.parse_args(arguments)
     _log_to_stderr()
     try:
+        warn_of_unused(args, SETTINGS_USED.get(args.command, ("source", "warehouse")))
         return import_module(f"fda_assets.cli.{args.command}").main(args)
     except PipelineError as error:
         return _fail(str(error), error.exit_status)

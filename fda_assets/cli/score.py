@@ -1,9 +1,17 @@
 """`fda-assets score`: the recall risk of new submissions."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from fda_assets.cli.common import add_warehouse_flags, emit, settings_from, warehouse_from
+from fda_assets.cli.common import (
+    add_warehouse_flags,
+    emit,
+    emit_each,
+    settings_from,
+    warehouse_from,
+)
 from fda_assets.errors import InfeasibleError, InputError
 
 # Flag: the column that it fills, its placeholder and its meaning.
@@ -26,6 +34,7 @@ def configure(parser: ArgumentParser) -> None:
         help="a table with k_number, date_received, product_code and predicates",
     )
     parser.add_argument("--html", type=Path, metavar="FILE", help="write a page per submission")
+    parser.add_argument("--release", metavar="NAME", help="default: the one in force")
     add_warehouse_flags(parser)
     one = parser.add_argument_group("one submission, in place of a table")
     one.add_argument(
@@ -52,22 +61,43 @@ def main(args: Namespace) -> int:
 
     from pandas import DataFrame
 
-    from fda_assets.advice.scoring import sentences
+    from fda_assets.advice.scoring import sentences, submissions
     from fda_assets.advice.scoring.scorer import Scorer
 
     settings = settings_from(args)
-    scorer = Scorer(warehouse_from(args), settings.input)
-    results = scorer.score_table(args.submissions or DataFrame([row]))
-    scored = [result for result in results if not result["error"]]
-    if args.html and scored:
-        from fda_assets.report.dossier import write_dossier
+    scorer = Scorer(warehouse_from(args), settings.input, release=args.release)
+    table = submissions.read(args.submissions or DataFrame([row]), settings.input)
+    answers = (each.result for each in scorer.answers(table))
+    results: list[dict[str, Any]] = []
+    if args.json and not args.html:
+        emit_each(_noting(answers, results))
+    else:
+        results += answers
+        scored = any(not each["error"] for each in results)
+        if args.html and scored:
+            from fda_assets.report.dossier import write_dossier
 
-        write_dossier(args.html, scorer, results)
-    if args.submissions or scored or args.json:
-        emit(args, results, sentences.scores(results))
+            write_dossier(args.html, scorer, results)
+        if args.submissions or scored or args.json:
+            emit(args, results, sentences.scores(results))
+    require_advice(
+        results, f"{args.submissions}, row {results[0]['row']}: " if args.submissions else ""
+    )
+    return 0
+
+
+def _noting(results: Iterable[dict[str, Any]], outcomes: list[dict[str, Any]]) -> Iterator[Any]:
+    """Keep no more of each result than the exit status needs."""
+    for each in results:
+        outcomes.append({key: each[key] for key in ("row", "error", "decision")})
+        yield each
+
+
+def require_advice(results: Sequence[Mapping[str, Any]], place: str = "") -> None:
+    from fda_assets.advice.scoring.sentences import NO_POLICY
+
+    scored = [result for result in results if not result["error"]]
     if not scored:
-        place = f"{args.submissions}, row {results[0]['row']}: " if args.submissions else ""
         raise InputError(f"Nothing could be scored. {place}{results[0]['error']}")
     if any(result["decision"] is None for result in scored):
-        raise InfeasibleError(f"There is no recommendation, since {sentences.NO_POLICY}")
-    return 0
+        raise InfeasibleError(f"There is no recommendation, since {NO_POLICY}")

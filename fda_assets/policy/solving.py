@@ -49,6 +49,14 @@ class Solution:
         ).format_map(self.nearest)
 
 
+def target_columns(targets: PolicySettings) -> dict[str, float]:
+    return {
+        "min_reject_unsafe": targets.reject_unsafe,
+        "min_accept_safe": targets.accept_safe,
+        "max_workload": targets.workload,
+    }
+
+
 def solve(risk: ArrayLike, recalled: ArrayLike, targets: PolicySettings) -> Solution:
     return solve_ranked(Ranking(risk, recalled), targets)
 

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 DECISIONS = ("accept", "defer", "reject")
+Limit = float | np.ndarray | None
 
 
-def decide(risk: ArrayLike, low: float | None, high: float | None) -> np.ndarray:
+def decide(risk: ArrayLike, low: Limit, high: Limit) -> np.ndarray:
     """Accept at or below `low`, reject at or above `high`, and defer in between."""
     accepted, rejected = _sides(risk, low, high)
     return np.select([accepted, rejected], ["accept", "reject"], "defer")
@@ -52,7 +53,7 @@ def objective(weight: float, accept_unsafe: float, reject_safe: float) -> float:
     return float(np.nansum([weight * accept_unsafe, (1 - weight) * reject_safe]))
 
 
-def _sides(risk: ArrayLike, low: float | None, high: float | None) -> tuple[np.ndarray, np.ndarray]:
+def _sides(risk: ArrayLike, low: Limit, high: Limit) -> tuple[np.ndarray, np.ndarray]:
     values = np.asarray(risk, dtype=float)
     return values <= (np.nan if low is None else low), values >= (np.nan if high is None else high)
 

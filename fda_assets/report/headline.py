@@ -143,7 +143,8 @@ class Headline:
         return [
             ("Data", f"{self.source}, as of {self.latest.data_date:%Y-%m-%d}{label}"),
             ("", self.class_note),
-            ("Advice", first),
+            ("Advice", f"Release in force: {self.advice.release[0]}"),
+            ("", first),
             *(("", line) for line in (*rest, ADVICE)),
             *(self.study.lines() if self.study else []),
         ]
@@ -156,7 +157,7 @@ def read_headline(read: Callable[[str], DataFrame], with_study: bool) -> Headlin
         simulated=bool(status.simulated),
         latest=read("refresh_history").iloc[-1],
         assumed_classes=int(read("recall_events").class_assumed.sum()),
-        advice=read("network_thresholds"),
+        advice=read("advice_in_force"),
         forward=read("backtest_performance"),
         study=_read_study(read) if with_study else None,
     )

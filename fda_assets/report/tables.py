@@ -92,8 +92,12 @@ def to_csv(frame: DataFrame, simulated: bool) -> str:
         return FORMULA_START.sub("'", value) if isinstance(value, str) else value
 
     texts = {name: frame[name].map(defused) for name in frame if frame[name].dtype.kind == "O"}
-    label = {"data": SIMULATED} if simulated else {}
-    return frame.assign(**texts, **label).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
+    rows = labelled(frame.assign(**texts), simulated)
+    return rows.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
+
+
+def labelled(frame: DataFrame, simulated: bool) -> DataFrame:
+    return frame.assign(data=SIMULATED) if simulated else frame
 
 
 def _label(name: str) -> str:

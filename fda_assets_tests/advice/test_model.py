@@ -56,7 +56,9 @@ def test_a_model_without_terms_gives_the_overall_risk():
 def test_thresholds_follow_a_drift_in_risk():
     rows = censored(30_000, signal_mean=1.5)
     model = fitting.fit(rows, ["near_any"])
-    found = training.thresholds(rows, model, ["near_any"], PolicySettings(), 0)
+    found = training.thresholds(
+        rows, model, training.out_of_fold(rows, ["near_any"], 0), PolicySettings()
+    )
     newest = rows[rows.years_to_cutoff < 1]
     achieved = rates(model.risk(newest), newest.in_three_years, found.low, found.high)
     for name in ("reject_unsafe", "accept_safe", "workload"):
@@ -93,7 +95,9 @@ def test_predictors_can_be_left_out():
 
 def test_risks_for_the_policy_learn_from_fit_rows_alone():
     tables = fitted()
-    features = cohort.build(*world().values())
+    features = cohort.build(
+        *(table for name, table in world().items() if name != "recall_products")
+    )
     splits = assign(features, "hash", 0.3, 0.4, 0)
 
     def risks(flipped):

@@ -11,27 +11,21 @@ from hypothesis import strategies as st
 from fda_assets.advice.network import pools
 from fda_assets.advice.network.variants import Models
 from fda_assets.advice.scoring.scorer import Scorer
+from fda_assets.advice.scoring.watch import watch_list
 from fda_assets.assets.registry import all_assets
 from fda_assets.cli.main import main
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.vocabulary import ADVICE
-from fda_assets_tests.forward_world import build, days, fitted, world
+from fda_assets_tests.forward_world import (
+    checked,
+    days,
+    fitted,
+    own_submissions,
+    store,
+    world,
+)
 
 ONE = ["--product-code", "AAA", "--predicate", "K101900", "--date", "2022-01-15"]
-
-
-def checked(name, passed):
-    return pd.DataFrame([{"check_name": name, "passed": passed, "problem": f"{name} failed"}])
-
-
-def store(folder, **changed):
-    tables = fitted() | {"source_status": pd.DataFrame({"simulated": [True]})}
-    tables |= {"check_results": checked("follow_up_is_covered", passed=True)} | changed
-    with duckdb.connect(folder / "fda.duckdb") as catalogue:
-        for name, table in tables.items():
-            if table is not None:
-                catalogue.from_df(table).create(name)
-    return folder
 
 
 @pytest.fixture(scope="module")
@@ -47,12 +41,6 @@ def scorer(warehouse):
 def run(capsys, warehouse, *arguments):
     status = main([*map(str, arguments), "--warehouse", str(warehouse)])
     return status, *capsys.readouterr()
-
-
-def own_submissions(numbers):
-    cited = world()["predicate_links"].groupby("k_number").predicate.agg(list)
-    devices = world()["devices"]
-    return devices[devices.k_number.isin(numbers)].join(cited.rename("predicates"), on="k_number")
 
 
 def only_recall(cause):
@@ -307,8 +295,9 @@ def test_the_dossier_fits_a_page_each_and_keeps_text_as_text(warehouse, tmp_path
     assert "K300002" in texts[2]
 
 
-def test_the_watch_list_ranks_unrecalled_devices():
-    listed = build(fitted(), "watch_list")["watch_list"]
+def test_the_watch_list_ranks_unrecalled_devices(scorer):
+    model = scorer.release.model
+    listed = watch_list(scorer.record, fitted()["network_features"], model.models)
     assert listed["rank"].tolist() == list(range(1, len(listed) + 1))
     assert listed.risk.is_monotonic_decreasing
     assert not listed.k_number.isin(world()["recall_events"].k_number).any()

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from pandas import DataFrame
 
+from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.references import reference_predictions
 from fda_assets.advice.network.variants import MODEL_FORMAT, Models
 from fda_assets.errors import PipelineError
 from fda_assets.settings import BacktestSettings
 
 TABLES = ("network_model", "network_thresholds", "network_references")
+RECORD = ("devices", "product_codes", "predicate_links", "recall_events", "record_coverage")
 TOLERANCE = 1e-9  # processors differ in the last digits
 
 
@@ -18,6 +20,7 @@ class FrozenModel:
     """`name` says in an error which model is meant, and `cure` what to do about a damaged one."""
 
     def __init__(self, tables: Mapping[str, DataFrame], name: str, cure: str) -> None:
+        self.tables = {name: tables[name] for name in TABLES if name in tables}
         self.thresholds = tables["network_thresholds"].set_index("variant")
         fitted = self.thresholds.iloc[0]
         # The first release stored neither a format nor reference predictions.
@@ -37,6 +40,15 @@ class FrozenModel:
                 f"{name} no longer gives its stored reference predictions, so it or the installed "
                 f"code was altered: {cure}"
             )
+
+    def record(self, tables: Mapping[str, DataFrame]) -> Record:
+        """The newest record, as this model sees it."""
+        devices, codes, links, events, coverage = (tables[name] for name in RECORD)
+        return Record(devices, codes, links, events, coverage.data_date[0], self.lags)
+
+    def advise(self, rows: DataFrame) -> DataFrame:
+        """Each row's `variant`, `risk`, `decision`, `low` and `high`, from its inputs alone."""
+        return self.models.advise(rows, self.thresholds)
 
     def _gives(self, references: DataFrame | None) -> bool:
         if references is None:

@@ -63,6 +63,11 @@ class Hazard:
         ahead = (years_by_age(age, age + HORIZON_YEARS) * self.baseline).sum(axis=1)
         return -np.expm1(-ahead * self.relative_hazard(rows))
 
+    def share_of_horizon(self, age: np.ndarray) -> np.ndarray:
+        """The part of the first three years' hazard that a device of this age has been through."""
+        lived = years_by_age(0, np.minimum(age, HORIZON_YEARS)) @ self.baseline
+        return lived / (years_by_age(0, HORIZON_YEARS) @ self.baseline)
+
     def to_table(self) -> DataFrame:
         ages = zip(AGE_EDGES[:-1], self.baseline, strict=True)
         return DataFrame(

@@ -79,11 +79,13 @@ def describe(record: Record, submissions: DataFrame, links: DataFrame) -> DataFr
     return rows
 
 
-def describe_record(record: Record, window_start: pd.Timestamp) -> DataFrame:
+def describe_record(
+    record: Record, first: pd.Timestamp, last: pd.Timestamp | None = None
+) -> DataFrame:
     """The class I and II devices with a link, each as on the day it was received."""
     codes, devices = record.product_codes, record.devices
     members = devices[
-        (devices.date_received >= window_start - pd.DateOffset(years=LEAD_IN_YEARS))
+        devices.date_received.between(first, last or devices.date_received.max())
         & devices.product_code.isin(codes.product_code[codes.device_class.isin([1, 2])])
     ]
     rows = describe(record, members, record.links)

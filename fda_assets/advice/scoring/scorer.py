@@ -1,7 +1,9 @@
 """The Python API behind `score` and `lineage`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,25 +19,44 @@ from fda_assets.advice.scoring.recalls import Recalls, iso
 from fda_assets.advice.scoring.stored import MODEL_NAME, Stored
 from fda_assets.advice.scoring.submissions import Submission
 from fda_assets.errors import InputError
+from fda_assets.formatting import is_missing
 from fda_assets.ingest.readers.values import parse_numbers
-from fda_assets.policy.thresholds import decide
 from fda_assets.settings import InputSettings
 from fda_assets.vocabulary import ADVICE
 
 MIN_PEERS = 10
+CHUNK, BATCH = 60_000, 1000  # the cases and links computed at once, and the rows worded at once
 OWN_FACTS = ("product_code", "applicant", "country", "clearance_type")
 
 Result = dict[str, Any]
 
 
-class Scorer:
-    """Reads a warehouse once, and then answers from memory."""
+@dataclass(frozen=True)
+class Answer:
+    """A result with what it came from: the submission as given, and the model's input values."""
 
-    def __init__(self, warehouse: Path | str, options: InputSettings | None = None) -> None:
-        self._stored = Stored.read(warehouse)
-        self._record = self._stored.record
-        self._recalls = Recalls(self._record)
+    result: Result
+    submission: dict[str, Any]
+    inputs: dict[str, Any] | None = None
+    variant: str | None = None
+
+
+class Scorer:
+    """Reads a warehouse once, and answers from memory: by the release in force, or a named one."""
+
+    def __init__(
+        self,
+        warehouse: Path | str,
+        options: InputSettings | None = None,
+        *,
+        release: str | None = None,
+    ) -> None:
+        self.warehouse, self.stored = Path(warehouse), Stored(warehouse)
+        self.release = self.stored.release(release)
+        self.record = self.stored.record(self.release.model)
+        self.recalls = Recalls(self.record)
         self._options = options or InputSettings()
+        self._doubts = self.stored.doubts(self.release)
 
     def score(
         self,
@@ -65,14 +86,23 @@ class Scorer:
 
     def score_table(self, table: DataFrame | Path | str) -> list[Result]:
         """One result per row of a frame or a file, in order. A faulty row has an `error`."""
-        rows = submissions.read(table, self._options)
-        given = list(submissions.checked(rows, self._record, pd.Timestamp(date.today())))
-        scored = iter(self._assess([each for each in given if not each.error]))
-        return [self._blank(each) | ({} if each.error else next(scored)) for each in given]
+        return [each.result for each in self.answers(submissions.read(table, self._options))]
+
+    def answers(self, rows: DataFrame) -> Iterator[Answer]:
+        """For rows as `submissions.read` gives them. Each is worded only when it is asked for."""
+        given = list(submissions.checked(rows, self.record, pd.Timestamp(date.today())))
+        scored = self._assessed([each for each in given if not each.error])
+        for each in given:
+            if each.error:
+                yield Answer(self._blank(each), each.as_given())
+                continue
+            result, row = next(scored)
+            inputs = {name: None if is_missing(row[name]) else row[name] for name in self._inputs}
+            yield Answer(self._blank(each) | result, each.as_given(), inputs, row["variant"])
 
     def lineage(self, number: str, max_depth: int | None = None) -> Result:
         """A device with its ancestors and descendants, each with its recalls."""
-        record, recalls = self._record, self._recalls
+        record, recalls = self.record, self.recalls
         (device,) = record.find(parse_numbers(pd.Series([number], dtype="str")))
         if device < 0:
             raise InputError(
@@ -82,13 +112,13 @@ class Scorer:
         (own,) = lineage.describe(record, recalls, [device])
         for name, links in {"ancestors": record.parents, "descendants": record.children}.items():
             own[name] = lineage.relatives(record, recalls, links.of([device]), links, max_depth)
-        return own | self._stored.provenance
+        return own | self.stored.provenance
 
     def ancestry(self, result: Result, max_depth: int | None = None) -> list[Result]:
         """A scored submission's ancestors, with their recalls up to its date."""
-        record, day = self._record, int(days(result["date_received"]))
+        record, day = self.record, int(days(result["date_received"]))
         cited = record.find(result["predicates"])
-        return lineage.relatives(record, self._recalls, cited, record.parents, max_depth, day)
+        return lineage.relatives(record, self.recalls, cited, record.parents, max_depth, day)
 
     def _blank(self, submission: Submission) -> Result:
         given = submission.given
@@ -101,50 +131,68 @@ class Scorer:
             **dict.fromkeys(("product_name", "risk", "percentile", "peers", "decision")),
             **dict.fromkeys(("low", "high")),
             **{name: [] for name in ("predicates", "reasons", "flags", "alternatives")},
-            "warnings": [*submission.warnings, *self._stored.doubts],
+            "warnings": [*submission.warnings, *self._doubts],
             "error": submission.error,
             "model": MODEL_NAME,
-            **self._stored.provenance,
+            "release": self.release.name,
+            **self.stored.provenance,
+            "simulated": self.stored.simulated or self.release.facts["simulated"],
             "advice": f"{ADVICE} {alternatives.CAVEAT}",
         }
 
-    def _assess(self, given: list[Submission]) -> list[Result]:
-        if not given:
-            return []
-        record, recalls = self._record, self._recalls
+    def _assessed(self, given: list[Submission]) -> Iterator[tuple[Result, dict[str, Any]]]:
+        record, recalls = self.record, self.recalls
         candidates = alternatives.candidates(record, recalls, given)
-        singles = [[*each.cited, *more] for each, more in zip(given, candidates, strict=True)]
-        cases = [(each, each.cited.tolist()) for each in given]
-        cases += [(s, [one]) for s, ones in zip(given, singles, strict=True) for one in ones]
-        rows = self._risks(cases)
-        single_risks = iter(rows.risk.iloc[len(given) :].tolist())
-        rows = rows.iloc[: len(given)]
-        peers = self._peer_risks(rows)
-        names = record.product_codes.dropna(subset="product_name")
-        names = dict(zip(names.product_code.tolist(), names.product_name.tolist(), strict=True))
-        limits = self._stored.model.thresholds.to_dict("index")
-        explainer = Explainer(record, recalls)
-        return [
-            {
-                "product_name": names.get(row["product_code"]),
-                "risk": row["risk"],
-                **_standing(row["risk"], peers.get((row["variant"], row["product_code"]), [])),
-                **_recommendation(row["risk"], limits[row["variant"]]),
-                "predicates": [record.numbers[device] for device in each.cited],
-                "reasons": explainer.reasons(row, each.cited),
-                "flags": guidance.flags(record, recalls, each.cited, each.day),
-                "alternatives": [
-                    {
-                        "predicate": record.numbers[device],
-                        "cited": place < len(each.cited),
-                        "recalls": len(recalls.of(device, initiated_by=each.day)),
-                        "risk": next(single_risks),
-                    }
-                    for place, device in enumerate(devices)
-                ],
-            }
-            for each, devices, row in zip(given, singles, rows.to_dict("records"), strict=True)
+        singles = [
+            [*each.cited.tolist(), *more] for each, more in zip(given, candidates, strict=True)
         ]
+        parts = []
+        single_risks: dict[int, np.ndarray] = {}
+        # Submissions of one month share their history, so they go in order of date.
+        order = np.argsort([each.day for each in given], kind="stable")
+        sizes = np.cumsum([1 + len(singles[i]) + len(given[i].cited) for i in order])
+        for chunk in np.split(order, np.flatnonzero(np.diff(sizes // CHUNK)) + 1):
+            cases = [(given[i], given[i].cited.tolist()) for i in chunk]
+            rows = self._risks(cases + [(given[i], [one]) for i in chunk for one in singles[i]])
+            ends = np.cumsum([len(singles[i]) for i in chunk])
+            single_risks |= zip(
+                chunk, np.split(rows.risk.to_numpy()[len(chunk) :], ends), strict=False
+            )
+            parts.append(rows.iloc[: len(chunk)].set_axis(chunk).copy())
+        table = pd.concat(parts).sort_index()
+        del parts, rows
+        for start in range(0, len(given), BATCH):
+            for i, row in enumerate(table.iloc[start : start + BATCH].to_dict("records"), start):
+                yield (
+                    self._worded(
+                        given[i], row, zip(singles[i], single_risks[i].tolist(), strict=True)
+                    ),
+                    row,
+                )
+
+    def _worded(self, each: Submission, row: Result, alone: Iterable[tuple[int, float]]) -> Result:
+        record, recalls = self.record, self.recalls
+        return {
+            "product_name": self._product_names.get(row["product_code"]),
+            "risk": row["risk"],
+            **_standing(row["risk"], self._peers.get((row["variant"], row["product_code"]), [])),
+            **{
+                name: None if is_missing(row[name]) else row[name]
+                for name in ("decision", "low", "high")
+            },
+            "predicates": [record.numbers[device] for device in each.cited],
+            "reasons": self._explainer.reasons(row, each.cited),
+            "flags": guidance.flags(record, recalls, each.cited, each.day),
+            "alternatives": [
+                {
+                    "predicate": record.numbers[device],
+                    "cited": place < len(each.cited),
+                    "recalls": len(recalls.of(device, initiated_by=each.day)),
+                    "risk": risk,
+                }
+                for place, (device, risk) in enumerate(alone)
+            ],
+        }
 
     def _risks(self, cases: Sequence[tuple[Submission, list[int]]]) -> DataFrame:
         """The inputs and the risk of each submission, were it to cite the devices beside it."""
@@ -156,21 +204,34 @@ class Scorer:
         links = DataFrame(
             {
                 "k_number": keys.repeat([len(cited) for _, cited in cases]),
-                "predicate": self._record.numbers[np.concatenate([cited for _, cited in cases])],
+                "predicate": self.record.numbers[np.concatenate([cited for _, cited in cases])],
             }
         )
-        rows = describe(self._record, table, links)
-        return rows.join(self._stored.model.models.assess(rows))
+        rows = describe(self.record, table, links)
+        return rows.join(self.release.model.advise(rows))
 
-    def _peer_risks(self, rows: DataFrame) -> dict[tuple[str, str], np.ndarray]:
-        """The risks of each product code's recent submissions, under each variant in use."""
-        stored, found = self._stored, {}
-        for variant, codes in rows.groupby("variant").product_code:
-            peers = stored.peers[stored.peers.product_code.isin(codes.unique())]
-            risks = stored.model.models.by_variant[variant].risk(peers)
-            for code, members in peers.groupby("product_code").indices.items():
-                found[variant, code] = risks[members]
-        return found
+    @cached_property
+    def _inputs(self) -> list[str]:
+        return self.release.model.models.inputs
+
+    @cached_property
+    def _explainer(self) -> Explainer:
+        return Explainer(self.record, self.recalls)
+
+    @cached_property
+    def _product_names(self) -> dict[str, str]:
+        return self.record.product_codes.set_index("product_code").product_name.dropna().to_dict()
+
+    @cached_property
+    def _peers(self) -> dict[Any, np.ndarray]:
+        peers = self.release.tables["peer_risks"]
+        if peers.empty:
+            return {}
+        risks = peers.risk.to_numpy()
+        return {
+            key: risks[rows]
+            for key, rows in peers.groupby(["variant", "product_code"]).indices.items()
+        }
 
 
 def _standing(risk: float, peers: Any) -> Result:
@@ -179,9 +240,3 @@ def _standing(risk: float, peers: Any) -> Result:
         "percentile": 100 * float(np.mean(peers < risk)) if enough else None,
         "peers": len(peers),
     }
-
-
-def _recommendation(risk: float, limits: dict[str, Any]) -> Result:
-    low, high = (None if pd.isna(limits[side]) else limits[side] for side in ("low", "high"))
-    decision = str(decide(risk, low, high)) if limits["feasible"] else None
-    return {"decision": decision, "low": low, "high": high}

@@ -3,6 +3,7 @@
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from fda_assets.advice.scoring.recalls import counted
@@ -40,7 +41,7 @@ def standing_of_alternative(alternative: Result) -> str:
 def source(result: Result) -> str:
     parts = [SIMULATED] if result["simulated"] else []
     if "model" in result:
-        parts.append(f"Model: {result['model']}")
+        parts.append(f"Model: {result['model']}. Release: {result['release']}")
     return ". ".join([*parts, f"Data as of {result['data_date']}."])
 
 
@@ -48,7 +49,7 @@ def scores(results: Sequence[Result]) -> str:
     """One result in full, or a line for each of several."""
     body = _in_full(results[0]) if len(results) == 1 else _in_brief(results)
     footer = [source(results[0]), *textwrap.wrap(results[0]["advice"], WIDTH)]
-    return _printable([*body, "", *footer])
+    return printable([*body, "", *footer])
 
 
 def _in_full(result: Result) -> Iterator[str]:
@@ -77,25 +78,44 @@ def _in_full(result: Result) -> Iterator[str]:
 
 
 def _in_brief(results: Sequence[Result]) -> Iterator[str]:
+    shared = shared_warnings(results)
     yield f"{'Submission':<12} Code    Risk  Advice  Flags  Main reason"
     for result in results:
-        start = f"{result['k_number'] or 'row ' + str(result['row']):<12} "
-        start += f"{result['product_code'] or '':<4} "
+        start = f"{short_title(result):<12} {result['product_code'] or '':<4} "
         if result["error"]:
-            yield f"{start}not scored (row {result['row']}): {result['error']}"
+            yield f"{start}not scored ({place(result)}): {result['error']}"
             continue
         yield (
             f"{start}{result['risk']:>7.2%}  {result['decision'] or 'none':<6}  "
             f"{len(result['flags']):>5}  {result['reasons'][0]}"
         )
-        yield from (f"{'':<13}warning: {warning}" for warning in result["warnings"])
+        yield from (f"{'':<13}warning: {text}" for text in result["warnings"] if text not in shared)
+    yield from ("", *tally(results), *(f"Warning for all: {text}" for text in shared))
+    yield "--json and --html give every reason, flag and alternative."
+
+
+def place(result: Result) -> str:
+    return f"row {result['row']}" if result["row"] else Path(result["file"]).name
+
+
+def short_title(result: Result) -> str:
+    return result["k_number"] or place(result)
+
+
+def shared_warnings(results: Sequence[Result]) -> list[str]:
+    scored = [result["warnings"] for result in results if not result["error"]]
+    return (
+        [text for text in scored[0] if all(text in each for each in scored)] if scored[1:] else []
+    )
+
+
+def tally(results: Sequence[Result]) -> Iterator[str]:
     scored = [result for result in results if not result["error"]]
-    tally = Counter(result["decision"] or "no advice" for result in scored)
-    counts = [f"{count:,} {decision}" for decision, count in sorted(tally.items())]
-    yield from ("", ", ".join([*counts, f"{len(results) - len(scored):,} not scored"]) + ".")
+    decisions = Counter(result["decision"] or "no advice" for result in scored)
+    counts = [f"{count:,} {decision}" for decision, count in sorted(decisions.items())]
+    yield ", ".join([*counts, f"{len(results) - len(scored):,} not scored"]) + "."
     for rule in sorted({thresholds(result) for result in scored}):
         yield f"Thresholds: {rule}."
-    yield "--json and --html give every reason, flag and alternative."
 
 
 def family_tree(lineage: Result) -> str:
@@ -105,7 +125,7 @@ def family_tree(lineage: Result) -> str:
         recalled = sum(bool(member["recalls"]) for member in members)
         lines += ["", f"{side.capitalize()}: {len(members):,}, of which {recalled:,} recalled"]
         lines += _branches(members)
-    return _printable(
+    return printable(
         [*lines, "", f"Each device stands once, at its least depth. {source(lineage)}"]
     )
 
@@ -132,7 +152,7 @@ def _device(facts: Result) -> str:
     return f"{line}  RECALLED {recalls}" if recalls else line
 
 
-def _printable(lines: Sequence[str]) -> str:
+def printable(lines: Sequence[str]) -> str:
     """Text from the data must not steer the terminal."""
     return "\n".join(
         line if line.isprintable() else "".join(c if c.isprintable() else " " for c in line)

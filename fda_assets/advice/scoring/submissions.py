@@ -40,6 +40,13 @@ class Submission:
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
 
+    def as_given(self) -> dict[str, Any]:
+        """The same for the same submission, wherever it stood and however it was spelt."""
+        found = {each.name: self.given[each.name] for each in FIELDS}
+        day = found["date_received"]
+        numbers = sorted(set((found["predicates"] or "").split()))
+        return found | {"date_received": day and f"{day:%Y-%m-%d}", "predicates": numbers}
+
 
 def read(source: DataFrame | Path | str, options: InputSettings) -> DataFrame:
     if not isinstance(source, DataFrame):

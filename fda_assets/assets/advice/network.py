@@ -1,4 +1,4 @@
-"""The network model: its inputs, its fit and thresholds, and the watch list."""
+"""The network model: its inputs, its fit and its thresholds: the candidate for a release."""
 
 import pandas as pd
 from pandas import DataFrame
@@ -8,15 +8,13 @@ from fda_assets.advice.network.pools import KINDS, POOLS
 from fda_assets.advice.network.record import Record, public_recalls
 from fda_assets.advice.network.references import reference_predictions
 from fda_assets.advice.network.variants import MODEL_FORMAT, Models
-from fda_assets.advice.scoring import watch
 from fda_assets.assets import columns as c
+from fda_assets.policy.solving import target_columns
 from fda_assets.record.checks import later_recalls
 from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 from fda_assets.settings import BacktestSettings, PolicySettings
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
-
-VARIANT = text("variant", "Whether the model is for submissions that name their applicant")
 
 
 @table_asset(
@@ -62,7 +60,9 @@ def network_features(
     record = Record(
         devices, product_codes, predicate_links, recall_events, dates.follow_up_end, lags
     )
-    return inputs.describe_record(record, dates.window_start)
+    return inputs.describe_record(
+        record, dates.window_start - pd.DateOffset(years=inputs.LEAD_IN_YEARS)
+    )
 
 
 @network_features.check(blocking=True)
@@ -81,7 +81,7 @@ def only_public_recalls(
 
 
 @table_asset(
-    VARIANT,
+    c.VARIANT,
     text("term", "An input, or `baseline` for the recalls per year at each age"),
     text("level", "The category or age that the weight is for; empty for a number"),
     real("centre", "Subtracted from a number"),
@@ -105,7 +105,7 @@ def network_model(
 
 
 @table_asset(
-    VARIANT,
+    c.VARIANT,
     c.K_NUMBER,
     c.DATE_RECEIVED,
     real("held_out_risk", "The three-year risk from a model that did not learn from this device"),
@@ -135,7 +135,7 @@ def advice_better_than_chance(network_held_out: DataFrame) -> str | None:
 
 
 @table_asset(
-    VARIANT,
+    c.VARIANT,
     flag("feasible", "Whether any thresholds meet the targets"),
     real("low", "Accept at or below this three-year risk"),
     real("high", "Reject at or above this three-year risk"),
@@ -144,6 +144,9 @@ def advice_better_than_chance(network_held_out: DataFrame) -> str | None:
     real("accept_unsafe", "The share of recalled devices accepted"),
     real("reject_safe", "The share of the other devices rejected"),
     real("workload", "The share of all devices deferred"),
+    c.WEIGHT,
+    *c.TARGETS,
+    real("confidence", "The setting `policy.confidence`, which tightens the targets"),
     integer("devices", "The devices that the model learned from"),
     c.RECALLED_DEVICES,
     integer("recall_lag_days", "The delay assumed for a recall with no posting date"),
@@ -166,6 +169,9 @@ def network_thresholds(
 
     train = _known_today(network_features, recall_events, study_window, backtest)
     return training.final_thresholds(train, network_model, network_held_out, policy).assign(
+        weight=policy.weight,
+        confidence=policy.confidence,
+        **target_columns(policy),
         recall_lag_days=backtest.recall_lag_days,
         clearance_lag_days=backtest.clearance_lag_days,
         model_format=MODEL_FORMAT,
@@ -187,7 +193,7 @@ def targets_within_reach(network_thresholds: DataFrame) -> str | None:
 
 
 @table_asset(
-    VARIANT,
+    c.VARIANT,
     integer("example", "A submission in a small made-up record"),
     c.RISK,
     key=("variant", "example"),
@@ -202,35 +208,6 @@ def risks_are_probabilities(network_references: DataFrame) -> str | None:
     """The model gives every reference submission a risk between 0 and 1."""
     wrong = ~network_references.risk.between(0, 1, "neither")
     return f"{wrong.sum()} reference risks are not between 0 and 1" if wrong.any() else None
-
-
-@table_asset(
-    integer("rank", "1 for the highest risk"),
-    c.K_NUMBER,
-    text("device_name", "The trade name, where known"),
-    text("applicant", "The firm that applied, where known"),
-    c.PRODUCT_CODE,
-    text("product_name", "FDA's name for the kind of device"),
-    c.DATE_RECEIVED,
-    real("risk", "The estimated probability of a first recall in the next three years"),
-    text("reasons", "What moves the risk most; association, not cause"),
-    key="rank",
-)
-def watch_list(
-    devices: DataFrame,
-    product_codes: DataFrame,
-    predicate_links: DataFrame,
-    recall_events: DataFrame,
-    study_window: DataFrame,
-    network_features: DataFrame,
-    network_model: DataFrame,
-    *,
-    backtest: BacktestSettings,
-) -> DataFrame:
-    """The 2,000 riskiest devices of the last ten years that have not been recalled."""
-    data_date = study_window.follow_up_end.iloc[0]
-    record = Record(devices, product_codes, predicate_links, recall_events, data_date, backtest)
-    return watch.watch_list(record, network_features, Models(network_model))
 
 
 def _known_today(

@@ -20,10 +20,12 @@ if TYPE_CHECKING:
 @table_asset(
     integer("refresh", "Its number; `history/<number>/` keeps its decisions, files and settings"),
     text("recorded_at", "When it ran, in UTC"),
-    day("data_date", "The end of follow-up"),
+    day("data_date", "The date of the record"),
     flag("simulated", "Whether the data was simulated"),
     c.DEVICES,
     integer("recalls", "The rows of `recall_events`"),
+    text("release", "The release in force, or `candidate`"),
+    *c.prefixed("advice_", "for a submission that names no applicant", *c.THRESHOLDS),
     integer("cohort", "The devices in the cohort"),
     c.MODEL,
     real("test_auc", "The AUC on the test rows"),
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
     real("annual_high_usd", "The high savings, scaled to a year's submissions"),
     text("input_hashes", "The SHA-256 of each input table, as JSON"),
     key="refresh",
-    follows=(*recording.RECORD, "study_status"),
+    follows=(*recording.ALWAYS, "study_status"),
 )
 def refresh_history(
     *, store: Warehouse, settings: Settings, folder: "Supply", results: Results
@@ -89,6 +91,13 @@ def no_column_lost(*, store: Warehouse) -> str | None:
 def risks_stable(*, store: Warehouse) -> str | None:
     """The risks' population stability index is at most 0.2."""
     return changes.drift(Journal(store))
+
+
+@what_changed.check(blocking=False)
+def advice_stable(*, store: Warehouse) -> str | None:
+    """The same holds for the risks that the advice gives the last year's devices."""
+    problem = changes.drift(Journal(store), "recent_advice")
+    return problem and f"{problem}, in the advice"
 
 
 @table_asset(

@@ -1,10 +1,11 @@
-"""The period that the models learn from."""
+"""The period that the models learn from, and what the record covers."""
 
 from datetime import date
 
 from pandas import DataFrame
 
 from fda_assets.record import checks, cohort
+from fda_assets.record.coverage import coverage
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day
 
@@ -12,7 +13,7 @@ from fda_assets.warehouse.store.schema import day
 @table_asset(
     day("window_start", "The first day of receipt in the cohort"),
     day("window_end", "The last day of receipt in the cohort"),
-    day("follow_up_end", "The last day on which a recall counts: the data's date"),
+    day("follow_up_end", "The last day on which a recall counts in the models' outcomes"),
 )
 def study_window(
     recall_products: DataFrame,
@@ -32,3 +33,11 @@ def study_window(
 def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) -> str | None:
     """The last months of follow-up hold at least a third of the usual number of recalls."""
     return checks.thin_follow_up(study_window, recall_products)
+
+
+@table_asset(day("data_date", "The date of the newest record, whatever the study's window"))
+def record_coverage(
+    recall_products: DataFrame, study_window: DataFrame, *, as_of: date | None
+) -> DataFrame:
+    """One row: what the record covers."""
+    return coverage(recall_products, study_window, as_of)

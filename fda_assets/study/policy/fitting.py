@@ -8,7 +8,7 @@ from fda_assets.errors import InfeasibleError
 from fda_assets.policy import search
 from fda_assets.policy.quotas import quotas
 from fda_assets.policy.ranking import Ranking
-from fda_assets.policy.solving import CASES, solve_ranked
+from fda_assets.policy.solving import CASES, solve_ranked, target_columns
 from fda_assets.policy.thresholds import decide, missed_targets, rates
 from fda_assets.settings import PolicySettings
 from fda_assets.study import published
@@ -48,14 +48,6 @@ def fit_thresholds(risks: DataFrame, targets: PolicySettings) -> DataFrame:
     row["theorem_case"] = f"({solution.case}) {CASES[solution.case]}"
     row["nested_gap"] = by_method["nested"].objective - by_method["exact"].objective
     return DataFrame([row | {"devices": ranking.total}])
-
-
-def target_columns(targets: PolicySettings) -> dict[str, float]:
-    return {
-        "min_reject_unsafe": targets.reject_unsafe,
-        "min_accept_safe": targets.accept_safe,
-        "max_workload": targets.workload,
-    }
 
 
 def recount_misses(thresholds: DataFrame, risks: DataFrame) -> str | None:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame
 
-from fda_assets.policy.solving import solve_ranked
+from fda_assets.policy.solving import solve_ranked, target_columns
 from fda_assets.policy.thresholds import objective
 from fda_assets.settings import PolicySettings
 from fda_assets.study import published
-from fda_assets.study.policy.fitting import rankings, target_columns
+from fda_assets.study.policy.fitting import rankings
 
 TARGET_LEVELS = {"L": 0.3, "M": 0.5, "H": 0.7}
 WORKLOAD_LEVELS = {"L": 0.4, "M": 0.6, "H": 0.8}

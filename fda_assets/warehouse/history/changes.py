@@ -1,14 +1,16 @@
 """What changed between the last two refreshes, and whether that is cause for worry."""
 
-import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.metrics import TOLERATED_DRIFT, stability_index
 from fda_assets.warehouse.history.journal import Journal
 
 FIGURES = {
     "devices": "Devices",
     "recalls": "Recalls (device and event)",
+    "advice_low": "The advice's low threshold",
+    "advice_high": "The advice's high threshold",
     "cohort": "Devices in the cohort",
     "test_auc": "Test AUC",
     "low": "Low threshold",
@@ -22,7 +24,6 @@ FIGURES = {
 # News and alarms about the source outlast a run that only changes a setting.
 NEW_DATA = "input_hashes"
 TOLERATED_SHRINKAGE = 0.01  # agencies do withdraw a few records
-TOLERATED_DRIFT = 0.2  # the customary alarm level of the population stability index
 
 
 def moved_figures(journal: Journal) -> DataFrame:
@@ -90,13 +91,3 @@ def drift(journal: Journal, table: str = "decisions") -> str | None:
     if index <= TOLERATED_DRIFT:
         return None
     return f"The risks have shifted: their population stability index is {index:.2f}"
-
-
-def stability_index(before: pd.Series, now: pd.Series) -> float:
-    """Over the earlier risks' deciles; half a device in each keeps the logarithm finite."""
-    edges = np.unique(before.quantile(np.arange(1, 10) / 10))
-    old, new = (
-        (np.bincount(edges.searchsorted(risks), minlength=len(edges) + 1) + 0.5) / len(risks)
-        for risks in (before, now)
-    )
-    return float(((new - old) * np.log(new / old)).sum())

@@ -2,6 +2,7 @@
 
 import json
 from datetime import date
+from importlib.metadata import version
 from typing import Any
 
 import duckdb
@@ -19,11 +20,19 @@ from fda_assets.warehouse.store.files import hash_file, hash_value
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 INPUTS = ("devices", "product_codes", "predicate_links", "recall_products", "prices")
-RECORD = (*INPUTS, "recall_events", "study_window")
+ALWAYS = (
+    *INPUTS,
+    "recall_events",
+    "study_window",
+    "record_coverage",
+    "advice_in_force",
+    "recent_advice",
+)
 STUDY = ("decisions", "thresholds", "policy_outcomes", "savings_summary")
 KEPT = {
     "devices": ["k_number"],
     "recall_events": ["k_number", "event_id"],
+    "recent_advice": ["k_number", "risk", "decision"],
     "decisions": ["k_number", "split", "risk", "decision"],
 }
 
@@ -32,7 +41,7 @@ def record_refresh(
     store: Warehouse, settings: Settings, simulated: bool, with_study: bool
 ) -> DataFrame:
     """Stage the stored results in the journal if they are new, and return the whole journal."""
-    tables = {name: store.read(name) for name in RECORD + STUDY * with_study}
+    tables = {name: store.read(name) for name in ALWAYS + STUDY * with_study}
     files = [
         row for kind in DOWNLOADED_KINDS for row in store.read_arrow(f"{kind}_files").to_pylist()
     ]
@@ -40,6 +49,7 @@ def record_refresh(
     facts = {
         "results_sha256": hash_value([simulated, figures, *map(_content, tables.values())]),
         "simulated": simulated,
+        "package_version": version("fda-assets"),
         "figures": figures,
         "rows": {name: len(tables[name]) for name in INPUTS},
         "filled_columns": [
@@ -74,8 +84,12 @@ def _content(table: DataFrame) -> int:
 
 
 def _record_figures(tables: dict[str, DataFrame]) -> dict[str, Any]:
+    advice = tables["advice_in_force"].iloc[-1]  # the variant that needs no applicant
     return {
-        "data_date": f"{tables['study_window'].follow_up_end.iloc[0]:%Y-%m-%d}",
+        "release": advice.release,
+        "advice_low": advice.low,
+        "advice_high": advice.high,
+        "data_date": f"{tables['record_coverage'].data_date.iloc[0]:%Y-%m-%d}",
         "devices": len(tables["devices"]),
         "recalls": len(tables["recall_events"]),
     }
@@ -97,6 +111,6 @@ def _study_figures(tables: dict[str, DataFrame]) -> dict[str, Any]:
 
 
 def _row(facts: dict[str, Any]) -> dict[str, Any]:
-    row = dict.fromkeys(["model", *FIGURES]) | facts | facts["figures"]
+    row = dict.fromkeys(["model", "release", *FIGURES]) | facts | facts["figures"]
     row |= {"input_hashes": json.dumps(facts["input_hashes"])}
     return row | {"data_date": date.fromisoformat(row["data_date"])}

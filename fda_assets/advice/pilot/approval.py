@@ -1,0 +1,55 @@
+"""Freezing the candidate, and setting two models side by side."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from fda_assets.advice.network.references import reference_predictions
+from fda_assets.advice.pilot.database import plain_rows
+from fda_assets.advice.pilot.releases import Release, Releases
+from fda_assets.advice.scoring.recent import recent_advice
+from fda_assets.advice.scoring.stored import Stored
+from fda_assets.errors import InfeasibleError
+
+
+def approve(warehouse: Path, name: str, by: str, note: str | None) -> Release:
+    stored, releases = Stored(warehouse), Releases(warehouse)
+    candidate = stored.candidate
+    model = candidate.model
+    if not model.thresholds.feasible.all():
+        raise InfeasibleError(
+            "The candidate has no thresholds that meet its targets, so it cannot be approved: "
+            "loosen [policy] and run again"
+        )
+    # The first release stored neither of the first two.
+    tables = {
+        "network_thresholds": model.tables["network_thresholds"].assign(model_format=model.format),
+        "network_references": reference_predictions(model.models),
+        "recent_advice": recent_advice(stored.record(model), model)[["k_number", "risk"]],
+    }
+    facts = candidate.facts | {"package_version": version("fda-assets")}
+    releases.add(name, Release(facts, {**candidate.tables, **tables}), by, note)
+    return releases.get(name.strip())
+
+
+def compare(warehouse: Path, first: str, second: str) -> dict[str, Any]:
+    """Both models' facts, and the last year's submissions that they advise differently."""
+    stored = Stored(warehouse)
+    pair = [stored.release(name) for name in (first, second)]
+    a, b = (recent_advice(stored.record(each.model), each.model) for each in pair)
+    both = a.merge(b[["k_number", "risk", "decision"]], on="k_number", suffixes=("_a", "_b"))
+    changed = both[both.decision_a.fillna("") != both.decision_b.fillna("")]
+    return {
+        "releases": [each.facts | {"forward_test": forward_test(each)} for each in pair],
+        "submissions": len(both),
+        "changed": plain_rows(changed.sort_values("risk_b", ascending=False)),
+        **stored.provenance,
+    }
+
+
+def forward_test(release: Release) -> list[dict[str, Any]]:
+    return [
+        row
+        for row in plain_rows(release.tables["backtest_performance"])
+        if row["model"] == "network"
+    ]

@@ -1,0 +1,122 @@
+"""`releases.sqlite`: each approved model, and each change of the one in force."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pandas import DataFrame
+
+from fda_assets.advice.network.frozen import FrozenModel
+from fda_assets.advice.pilot.database import (
+    Database,
+    now,
+    required_text,
+    tables_from_json,
+    tables_to_json,
+    to_json,
+)
+from fda_assets.errors import InputError
+
+CANDIDATE = "candidate"
+MAX_NAME = 60
+TABLES = {
+    "releases": """name text primary key collate nocase, approved_at text not null,
+        approved_by text not null, note text, data_date text not null, low real, high real,
+        facts text not null, tables text not null, sha256 text not null""",
+    "changes": """id integer primary key, changed_at text not null, name text not null,
+        changed_by text not null, note text""",
+}
+SHOWN = ("name", "approved_at", "approved_by", "note", "data_date", "low", "high")
+
+
+@dataclass(frozen=True)
+class Release:
+    """A model with all that was known of it. The candidate is one that nobody approved."""
+
+    facts: dict[str, Any]
+    tables: Mapping[str, DataFrame]
+
+    @property
+    def name(self) -> str:
+        return self.facts["name"]
+
+    @cached_property
+    def model(self) -> FrozenModel:
+        if self.name == CANDIDATE:
+            return FrozenModel(self.tables, "The candidate", "run fda-assets run to rebuild")
+        cure = "reinstall fda-assets, or restore releases.sqlite from a backup"
+        return FrozenModel(self.tables, f"The release {self.name}", cure)
+
+
+class Releases:
+    def __init__(self, warehouse: Path | str) -> None:
+        self._database = Database(Path(warehouse) / "releases.sqlite", TABLES)
+
+    def in_force(self) -> str:
+        return next((change["name"] for change in reversed(self.changes())), CANDIDATE)
+
+    def changes(self) -> list[dict[str, Any]]:
+        return self._database.rows(
+            "select changed_at, name, changed_by, note from changes order by id"
+        )
+
+    def listed(self) -> list[dict[str, Any]]:
+        in_force = self.in_force()
+        rows = self._database.rows(f"select {', '.join(SHOWN)}, facts from releases order by rowid")
+        return [self._facts(row) | {"in_force": row["name"] == in_force} for row in rows]
+
+    def get(self, name: str) -> Release:
+        for row in self._database.rows("select * from releases where name = ?", _storable(name)):
+            if row["sha256"] != _seal(row):
+                raise self._database.damaged(f"the release {name} was altered")
+            return Release(self._facts(row), tables_from_json(row["tables"]))
+        known = ", ".join([CANDIDATE, *(each["name"] for each in self.listed())])
+        raise InputError(f"There is no release {name}. Choose from {known}")
+
+    def add(self, name: str, candidate: Release, by: str, note: str | None) -> None:
+        """Keep the candidate under this name, and put it in force."""
+        name, by, note = name.strip(), required_text(by, "who approves"), _storable(note)
+        if not (0 < len(name) <= MAX_NAME and name.isprintable()) or name.lower() == CANDIDATE:
+            raise InputError(
+                f"Give the release a name of up to {MAX_NAME} characters, other than {CANDIDATE}"
+            )
+        row = {key: candidate.facts[key] for key in SHOWN}
+        row |= {"name": name, "approved_at": now(), "approved_by": by, "note": note}
+        row["facts"] = to_json({k: v for k, v in candidate.facts.items() if k not in SHOWN})
+        row["tables"] = tables_to_json(candidate.tables)
+        with self._database.writing() as connection:
+            if connection.execute("select 1 from releases where name = ?", [name]).fetchone():
+                raise InputError(
+                    f"There already is a release {name}, and it cannot be changed: give a new name"
+                )
+            connection.execute(
+                f"insert into releases values ({'?, ' * len(row)}?)", [*row.values(), _seal(row)]
+            )
+            connection.execute(
+                "insert into changes values (null, ?, ?, ?, ?)", [now(), name, by, note]
+            )
+
+    def use(self, release: Release, by: str, note: str | None) -> None:
+        change = [now(), release.name, required_text(by, "who decides"), _storable(note)]
+        assert release.model  # one that does not open is not put in force
+        with self._database.writing() as connection:
+            connection.execute("insert into changes values (null, ?, ?, ?, ?)", change)
+
+    def _facts(self, row: dict[str, Any]) -> dict[str, Any]:
+        try:
+            return {key: row[key] for key in SHOWN} | json.loads(row["facts"])
+        except (TypeError, ValueError) as error:
+            raise self._database.damaged(error) from None
+
+
+def _seal(row: dict[str, Any]) -> str:
+    sealed = [row[key] for key in (*SHOWN, "facts", "tables")]
+    return hashlib.sha256(json.dumps(sealed, default=str).encode()).hexdigest()
+
+
+def _storable(text: str | None) -> str | None:
+    return text and text.encode(errors="replace").decode()

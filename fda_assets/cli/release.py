@@ -1,0 +1,74 @@
+"""`fda-assets release`: which model answers."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from fda_assets.cli.common import add_warehouse_flags, emit, existing_warehouse
+from fda_assets.errors import PipelineError
+
+
+def configure(parser: ArgumentParser) -> list[ArgumentParser]:
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+    approve = actions.add_parser("approve", help="freeze the candidate and put it in force")
+    use = actions.add_parser("use", help="put an earlier release, or the candidate, in force")
+    for each in (approve, use):
+        each.add_argument("name", metavar="NAME")
+        each.add_argument("--by", metavar="WHO", help="default: your user name")
+        each.add_argument("--note", metavar="TEXT", help="why")
+    compare = actions.add_parser("compare", help="how two releases differ; one may be `candidate`")
+    compare.add_argument("first", metavar="A")
+    compare.add_argument("second", metavar="B")
+    actions.add_parser("list", help="every release")
+    actions.add_parser("log", help="every change of the release in force")
+    for each in actions.choices.values():
+        add_warehouse_flags(each)
+    return list(actions.choices.values())
+
+
+def main(args: Namespace) -> int:
+    from fda_assets.advice.pilot import approval, sentences
+    from fda_assets.advice.pilot.releases import Releases
+    from fda_assets.advice.scoring.stored import Stored
+
+    warehouse = existing_warehouse(args)
+    releases = Releases(warehouse)
+    if args.action == "approve":
+        _require_checks_passed(warehouse)
+        release = approval.approve(warehouse, args.name, _who(args), args.note)
+        emit(args, release.facts, sentences.put_in_force(release))
+    elif args.action == "use":
+        release = Stored(warehouse).release(args.name)
+        releases.use(release, _who(args), args.note)
+        emit(args, release.facts, sentences.put_in_force(release))
+    elif args.action == "compare":
+        found = approval.compare(warehouse, args.first, args.second)
+        emit(args, found, sentences.comparison(found))
+    elif args.action == "list":
+        emit(args, listed := releases.listed(), sentences.releases(listed))
+    else:
+        emit(args, changes := releases.changes(), sentences.changes(changes))
+    return 0
+
+
+def _who(args: Namespace) -> str:
+    import getpass
+
+    try:
+        return getpass.getuser() if args.by is None else args.by
+    except (KeyError, OSError):
+        return ""
+
+
+def _require_checks_passed(warehouse: Path) -> None:
+    """After a failed run the catalogue holds an older candidate, which nobody means to approve."""
+    from fda_assets.assets.registry import all_assets
+    from fda_assets.warehouse.engine.pipeline import failed_checks
+    from fda_assets.warehouse.store.warehouse import Warehouse
+
+    store = Warehouse(warehouse)
+    for name in (name for name, each in all_assets().items() if each.part != "study"):
+        for check in failed_checks(store.note(name)):
+            raise PipelineError(
+                f"The candidate cannot be approved, since the last run failed the blocking check "
+                f"{name}.{check['name']}: {check['problem']}"
+            )
