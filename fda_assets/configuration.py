@@ -33,7 +33,7 @@ def load_alert_settings(file: Path | None, overrides: Mapping[str, Any]) -> Sett
     """Only what an alert needs, so that one can report a fault in the other settings."""
     file = file or _default_file()
     given = merged(_read(file) if file else {}, overrides)
-    needed = {name: given[name] for name in ("source", "warehouse", "alerts") if name in given}
+    needed = {name: given[name] for name in given.keys() & {"source", "warehouse", "alerts"}}
     return validated(Settings, needed, "Settings")
 
 

@@ -42,11 +42,11 @@ def checkpoint() -> None:
 @contextmanager
 def postponed() -> Iterator[None]:
     """Ctrl-C waits for the end of this block, and never reaches a process that starts in it."""
-    pressed = []
-    with ExitStack() as stack:
-        stack.callback(lambda: pressed and signal.raise_signal(signal.SIGINT))
+    with ExitStack() as afterwards, ExitStack() as stack:
         if _in_main_thread():
-            handler = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+            handler = signal.signal(
+                signal.SIGINT, lambda number, _: afterwards.callback(signal.raise_signal, number)
+            )
             stack.callback(signal.signal, signal.SIGINT, handler)
         if sys.platform != "win32":
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

@@ -12,7 +12,7 @@ from fda_assets.warehouse.engine.code import ROOT
 
 # A module imports only from its own subpackage and from earlier layers.
 LAYERS = [
-    {"errors", "vocabulary", "formatting", "datasets", "cron", "interrupts"},
+    {"errors", "vocabulary", "formatting", "datasets", "cron", "interrupts", "measured"},
     {"settings", "parallel", "metrics"},
     {"configuration", "warehouse"},
     {"ingest", "alerts"},

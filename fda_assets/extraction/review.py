@@ -115,12 +115,13 @@ def coverage(
     )
 
 
+def judged(coverage: pd.DataFrame) -> pd.DataFrame:
+    return coverage[coverage.in_window.astype(bool) & (coverage.expected_devices >= LEAST_GROUP)]
+
+
 def thin_groups(coverage: pd.DataFrame) -> str | None:
-    thin = coverage[
-        coverage.in_window.astype(bool)
-        & (coverage.expected_devices >= LEAST_GROUP)
-        & (coverage.coverage < LEAST_SHARE)
-    ].sort_values("coverage", kind="stable")
+    groups = judged(coverage)
+    thin = groups[groups.coverage < LEAST_SHARE].sort_values("coverage", kind="stable")
     if thin.empty:
         return None
     worst = ", ".join(f"{g.dimension} {g.value} ({g.coverage:.0%})" for g in thin[:5].itertuples())

@@ -17,7 +17,10 @@ def fetch_summaries(context: dg.OpExecutionContext) -> None:
     """Fetch missing summary documents within FDA's hours, pace and the budget."""
     from fda_assets.ingest.downloads.crawler import crawl_warehouse
 
-    report = crawl_warehouse(settings := load_settings())
+    try:
+        report = crawl_warehouse(settings := load_settings())
+    except PipelineError as error:
+        raise dg.Failure(str(error)) from None
     after_crawl(settings, block=report.stopped if report.blocked else None)
     if report.blocked:
         context.instance.add_run_tags(context.run_id, {BLOCKED: "true"})

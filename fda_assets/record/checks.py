@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.measured import Measured
 from fda_assets.vocabulary import DAYS_PER_YEAR
 
 MIN_USUAL_RECALLS = 12  # with fewer, a lull could well be chance
@@ -14,7 +15,7 @@ def later_recalls(
     links: DataFrame,
     recall_events: DataFrame,
     known_from: str = "date_initiated",
-) -> str | None:
+) -> Measured:
     """Recount the recall predictors from earlier recalls alone, sharing no code with the SQL."""
     rows = features.set_index("k_number")
     pairs = (
@@ -36,31 +37,33 @@ def later_recalls(
     for column, values in expected.items():
         wrong = ~np.isclose(rows[column], values.reindex(rows.index, fill_value=0))
         if wrong.any():
-            return (
+            return Measured(devices_that_disagree=wrong.sum()).failed(
                 f"{column} disagrees with the recalls known at receipt for {wrong.sum():,} "
                 f"devices, such as {rows.index[wrong][0]}"
             )
-    return None
+    return Measured(devices_that_disagree=0)
 
 
-def thin_follow_up(study_window: DataFrame, recalls: DataFrame) -> str | None:
+def thin_follow_up(study_window: DataFrame, recalls: DataFrame) -> Measured:
     """Months that the source does not cover would pass for months without recalls."""
     end = study_window.follow_up_end.iloc[0]
     starts = recalls.groupby("event_id").date_initiated.min()
     starts = starts[starts <= end]
     if starts.empty:
-        return None
+        return Measured()
+    found = Measured()
     yearly = starts.dt.year.value_counts().median()
     for months in (6, 24):  # a small source needs the longer span to show a lull
         usual = yearly * months / 12
         recent = int((starts > end - pd.DateOffset(months=months)).sum())
+        found.values[f"share_of_usual_in_{months}_months"] = float(recent / usual)
         if usual >= MIN_USUAL_RECALLS and recent < usual / 3:
-            return (
+            return found.failed(
                 f"The {months} months to {end:%Y-%m-%d} hold {recent:,} recalls, against about "
                 f"{usual:,.0f} usually. If the source ends earlier, all risks are too low: set "
                 "study.follow_up_end"
             )
-    return None
+    return found
 
 
 def implausible_recall_rate(features: DataFrame) -> str | None:

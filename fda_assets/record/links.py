@@ -2,6 +2,7 @@
 
 from pandas import DataFrame
 
+from fda_assets.measured import Measured
 from fda_assets.record.cleaning import usable
 from fda_assets.warehouse.store.query import query
 
@@ -71,18 +72,19 @@ def judge(
     )
 
 
-def idle_corrections(candidates: DataFrame, corrections: DataFrame) -> str | None:
+def idle_corrections(candidates: DataFrame, corrections: DataFrame) -> Measured:
     corrected = candidates[candidates.k_number.isin(corrections.k_number)]
     effective = corrected[corrected.reason.isna() | corrected.reason.eq(REMOVED)]
     done = set(zip(effective.k_number, effective.predicate, strict=True))
     idle = [row for row in corrections.itertuples() if (row.k_number, row.predicate) not in done]
     if not idle:
-        return None
+        return Measured(idle_corrections=0)
     first = f"{idle[0].action} {idle[0].k_number} -> {idle[0].predicate}"
-    return f"Corrections without effect: {len(idle):,}, such as {first}. See dropped_links"
+    problem = f"Corrections without effect: {len(idle):,}, such as {first}. See dropped_links"
+    return Measured(problem, idle_corrections=len(idle))
 
 
-def not_pointing_back(links: DataFrame, devices: DataFrame) -> str | None:
+def not_pointing_back(links: DataFrame, devices: DataFrame) -> Measured:
     dates = devices.set_index("k_number")[["date_received", "decision_date"]]
     device, predicate = (
         dates.reindex(links[end]).set_axis(links.index) for end in ("k_number", "predicate")
@@ -90,9 +92,9 @@ def not_pointing_back(links: DataFrame, devices: DataFrame) -> str | None:
     wrong = ~(predicate.date_received < device.date_received)
     wrong |= predicate.decision_date >= device.decision_date
     if not wrong.any():
-        return None
+        return Measured(wrong_links=0)
     first = links[wrong].iloc[0]
-    return (
+    return Measured(wrong_links=wrong.sum()).failed(
         f"Links that do not point to an earlier device: {wrong.sum():,}, such as "
         f"{first.k_number} -> {first.predicate}"
     )

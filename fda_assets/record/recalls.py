@@ -4,6 +4,7 @@ from datetime import date
 
 from pandas import DataFrame
 
+from fda_assets.measured import Measured
 from fda_assets.record.cleaning import usable
 from fda_assets.warehouse.store.query import query
 
@@ -64,12 +65,13 @@ def events(products: DataFrame, devices: DataFrame) -> DataFrame:
     return query(EVENTS_SQL, {"assumed": ASSUMED_CLASS}, products=products, devices=known)
 
 
-def many_left_out(events: DataFrame, products: DataFrame, devices: DataFrame) -> str | None:
+def many_left_out(events: DataFrame, products: DataFrame, devices: DataFrame) -> Measured:
     named = products.loc[products.k_number.isin(devices.k_number), ["k_number", "event_id"]]
     total = len(named.drop_duplicates())
+    found = Measured(share_left_out=1 - len(events) / total if total else None)
     if len(events) >= (1 - TOLERATED_EARLY_SHARE) * total:
-        return None
-    return (
+        return found
+    return found.failed(
         f"{total - len(events):,} of {total:,} recalls began before their device was received, and "
         "are left out: check the dates. They remain in recall_products"
     )

@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import sys
 from datetime import timedelta
 from pathlib import Path
@@ -13,6 +14,7 @@ from fda_assets.ingest.demo.folder import generate
 from fda_assets_tests import running
 from fda_assets_tests.agency_server import AgencyServer
 from fda_assets_tests.running import answers, background, cli, materializations, rows, wait_for
+from fda_assets_tests.webhook_server import TOKEN, Webhook
 
 
 def finished_runs(home, job):
@@ -20,38 +22,81 @@ def finished_runs(home, job):
         return [run for run in instance.get_runs(dg.RunsFilter(job_name=job)) if run.is_finished]
 
 
-def test_the_ui_lists_command_line_runs_and_materializes_everything(project, page, tmp_path):
-    port, before = running.free_port(), len(materializations(project.warehouse))
-    url, (run, *_) = (
-        f"http://127.0.0.1:{port}",
-        finished_runs(project.warehouse / "dagster", "materialize"),
-    )
+def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_project, page, tmp_path):
+    # Dagster takes brackets in its home's path for a pattern.
+    project, user = finished_project.copied_to(tmp_path / "wh [1]"), tmp_path / "user"
+    home, config, log = project.warehouse / "dagster", tmp_path / "ui.toml", tmp_path / "log"
+    config.write_text("costs.submissions_per_year = 10")
+    (tmp_path / "dagster.yaml").touch()
+    environment = os.environ | {"HOME": str(user)}
+    command = [*project.flags, "--config", config]
+    subprocess.run([running.COMMAND, "run", *command], env=environment, check=True)
+    run = finished_runs(home, "materialize")[0]
+    assert run.tags["fda-assets/cause"].startswith("the setting costs.submissions_per_year")
+    url = f"http://127.0.0.1:{(port := running.free_port())}"
     page.route(lambda address: not address.startswith(url), lambda route: route.abort())
     page.set_default_timeout(120_000)
-    published = project.published()
+
+    def edit(old, new):
+        editor = "document.querySelector('.CodeMirror').CodeMirror"
+        assert old in page.evaluate(f"{editor}.getValue()")
+        page.evaluate(f"{editor}.setValue({editor}.getValue().replace({old!r}, {new!r}))")
+
+    def finished(count):
+        return wait_for(lambda: finished_runs(home, "__ASSET_JOB")[::-1][count - 1 :])[0]
+
     with background(
-        running.COMMAND, "ui", *project.flags, "--port", port, log=tmp_path / "log", cwd=tmp_path
-    ):
+        running.COMMAND, "ui", *command, "--port", port, log=log, cwd=tmp_path, env=environment
+    ) as ui:
         wait_for(lambda: answers(url))
-        page.goto(f"{url}/runs")
-        page.get_by_text(run.run_id[:8]).first.wait_for()
+        page.goto(f"{url}/overview")
+        page.get_by_role("link", name="materialize").click()
+        page.get_by_text("Latest run").wait_for()
+        page.goto(f"{url}/assets/recall_files")
+        page.get_by_text("on day 7 of the month").wait_for()
+        page.get_by_text("Freshness policy").first.wait_for()
+
+        before = len(materializations(project.warehouse))
+        page.goto(f"{url}/assets/devices?view=checks")
+        page.get_by_role("button", name="Execute all").click()
+        assert finished(1).is_success
+        page.reload()
+        page.get_by_text("repeated_keys").first.wait_for()
+        assert len(materializations(project.warehouse)) == before
+
         page.goto(f"{url}/asset-groups")
-        page.get_by_role("button", name="Materialize all").click()
-        page.get_by_text("Launched run").wait_for()
-        (launched,) = wait_for(lambda: finished_runs(project.warehouse / "dagster", "__ASSET_JOB"))
-    assert launched.is_success
+        page.get_by_role("button", name="Materialize all").click(modifiers=["Shift"])
+        page.get_by_text("lasts for one run").first.wait_for()
+        edit("workload: 0.6", "workload: 40%")
+        edit("model: boosting", "model: xgboost")
+        page.get_by_text("got xgboost").wait_for()
+        page.get_by_text("policy:workload").wait_for()
+        edit("workload: 40%", "workload: 0.6")
+        edit("model: xgboost", "model: boosting")
+        edit("market_usd: 156000000000.0", "market_usd: 5.0")
+        edit("submissions_per_year: 10", "submissions_per_year: 10")
+        config.write_text("[costs]\nsubmissions_per_year = 20\nmarket_usd = 7.0")
+        page.get_by_text("No errors").wait_for()
+        page.get_by_role("dialog").get_by_role("button", name="Materialize").click()
+        assert finished(2).is_success
+        ui.terminate()
+        assert ui.wait(120) == 0
     assert len(materializations(project.warehouse)) == before + len(all_assets())
-    assert project.published() == published  # every step was current, and was reused
+    used = json.loads(max(project.warehouse.glob("history/*/refresh.json")).read_text())["settings"]
+    assert (used["costs"]["market_usd"], used["costs"]["submissions_per_year"]) == (5, 20)
+    assert "will not be used" not in log.read_text()
+    assert not [*user.glob(".dagster"), *home.glob("logs"), *home.glob(".telemetry")]
 
 
 def test_the_daemon_keeps_the_live_source_current(tmp_path):
     generate(tmp_path / "agency", devices=2000, layout="openfda", summaries=False)
     warehouse, config, home = tmp_path / "fda", tmp_path / "live.toml", tmp_path / "fda" / "dagster"
-    with AgencyServer(tmp_path / "agency") as server:
+    with AgencyServer(tmp_path / "agency") as server, Webhook() as hook:
         server.export_date -= timedelta(days=100)
         server.publish_export()
         lines = ['source = "fda"', f"warehouse = {json.dumps(str(warehouse))}", "workers = 1"]
         lines += ["model.folds = 2", 'schedule.refresh = "* * * * *"']
+        lines += ['schedule.crawl = "* * * * *"', f'alerts.webhook_url = "{hook.url}"']
         lines += [f"live.{name} = {json.dumps(value)}" for name, value in server.live.items()]
         config.write_text("\n".join(lines))
 
@@ -75,9 +120,13 @@ def test_the_daemon_keeps_the_live_source_current(tmp_path):
         server.publish_prices()
         assert "a download is due" in run("--dry-run").json["reasons"]["recall_files"]
         server.fail("device-recall", "html", times=None)
+        assert hook.kinds == ["source_stale"]
+        hook.status = 503
         assert run().status == 1
         assert len(rows(warehouse, "from refresh_history")) == 1
         server.heal()
+        hook.status, server.robots = 200, "Hit-rate: 0"
+        server.fail("robots.txt", 500, times=None)
 
         before = len(materializations(warehouse))
         daemon = [
@@ -89,6 +138,12 @@ def test_the_daemon_keeps_the_live_source_current(tmp_path):
         environment = os.environ | {"DAGSTER_HOME": str(home), "FDA_ASSETS_CONFIG": str(config)}
         with background(*daemon, log=tmp_path / "log", env=environment, cwd=tmp_path):
             fired = wait_for(lambda: finished_runs(home, "refresh"))[-1]
+            wait_for(lambda: "crawl_failed" in hook.kinds)
+    # The second is the command's, which had waited for the webhook.
+    assert hook.kinds == ["source_stale", "refresh_failed", "crawl_failed"]
+    assert hook.alerts[2]["detail"].startswith("Cannot read robots.txt")
+    stored = [path for path in warehouse.rglob("*") if path.is_file()]
+    assert not [path for path in [*stored, tmp_path / "log"] if TOKEN.encode() in path.read_bytes()]
     assert fired.is_success
     assert fired.tags["dagster/schedule_name"] == "monthly_refresh"
     launched = set(materializations(warehouse)[before:])

@@ -1,13 +1,17 @@
 """The whole pipeline on a simulated folder: what a change recomputes, and what a fault spares."""
 
 import operator
+import os
 import resource
 import shutil
+import signal
 import subprocess
+from contextlib import suppress
 
 import duckdb
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
 from fda_assets.assets.registry import all_assets
@@ -199,3 +203,27 @@ def test_a_second_run_waits_for_the_first(project, tmp_path):
         assert second.poll() is None
         lock.__exit__(None, None, None)
         assert second.wait(120) == 0
+
+
+def test_ctrl_c_stops_the_workers_too_and_publishes_nothing(project, tmp_path):
+    log, published = tmp_path / "log", project.published()
+    command = [running.COMMAND, "run", *project.flags, "--workers", 2, "--set", "model.folds=3"]
+
+    def as_in_a_terminal():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    def importing():
+        return process.cpu_times().user > 0.3
+
+    def a_worker_is_starting():
+        with suppress(psutil.Error):
+            return any("loky_posix" in str(each.cmdline()) for each in process.children())
+
+    for moment in (importing, a_worker_is_starting):
+        with running.background(*command, log=log, preexec_fn=as_in_a_terminal) as run:
+            process = psutil.Process(run.pid)
+            running.wait_for(moment)
+            os.killpg(run.pid, signal.SIGINT)
+            assert run.wait(120) == 130
+        assert "Traceback" not in log.read_text()
+        assert project.published() == published

@@ -106,8 +106,8 @@ def test_the_leak_check_fails_when_later_recalls_are_counted():
     devices, codes, links, recalls = random_record(0)
     honest = predictors(devices, links, devices, codes, recalls)
     leaky = predictors(devices, links, devices, codes, recalls.assign(always=START), "always")
-    assert checks.later_recalls(honest, links, recalls) is None
-    assert "disagrees with the recalls known" in checks.later_recalls(leaky, links, recalls)
+    assert checks.later_recalls(honest, links, recalls).values == {"devices_that_disagree": 0}
+    assert "disagrees with the recalls known" in checks.later_recalls(leaky, links, recalls).problem
 
 
 @pytest.mark.parametrize(("recalled", "fails"), [(1, True), (10, False), (50, True)])
@@ -168,7 +168,9 @@ def test_follow_up_that_outruns_the_recalls_is_noticed():
     recalls = pd.DataFrame({"event_id": range(len(days)), "date_initiated": days})
 
     def problem(recalls, as_of=None):
-        return checks.thin_follow_up(cohort.window(recalls, StudySettings(), as_of), recalls)
+        return checks.thin_follow_up(
+            cohort.window(recalls, StudySettings(), as_of), recalls
+        ).problem
 
     assert problem(recalls) is problem(recalls, date(2015, 3, 1)) is None
     assert "to 2022-12-31 hold 0 recalls" in problem(recalls, date(2022, 12, 31))

@@ -90,7 +90,7 @@ def test_corrections_outrank_summaries_which_outrank_lists(devices):
     [(("K000001", "remove"), False), (("K000003", "remove"), True), (("K999999", "add"), True)],
 )
 def test_a_correction_without_effect_is_named(devices, correction, idle):
-    problem = links.idle_corrections(*judged(devices, ["K000001"], corrected=[correction]))
+    problem = links.idle_corrections(*judged(devices, ["K000001"], corrected=[correction])).problem
     assert (correction[0] in (problem or "")) == idle
 
 
@@ -100,7 +100,7 @@ def test_a_correction_without_effect_is_named(devices, correction, idle):
 )
 def test_the_check_that_links_point_back(devices, predicate, fails):
     table = pd.DataFrame([{"k_number": "K000009", "predicate": predicate}])
-    assert bool(links.not_pointing_back(table, devices)) == fails
+    assert bool(links.not_pointing_back(table, devices).problem) == fails
 
 
 def test_as_of_goes_by_the_decision_else_the_receipt(devices):
@@ -183,8 +183,8 @@ def test_a_recall_from_before_its_device_is_not_that_devices(tmp_path, devices):
     products = recalls.products(stored("recall_rows", rows), stored("enforcement_rows", []), None)
     events = recalls.events(products, devices)
     assert events.k_number.tolist() == ["K000001"]
-    assert "1 of 2 recalls began before" in recalls.many_left_out(events, products, devices)
-    assert recalls.many_left_out(events, products, devices.head(1)) is None
+    assert "1 of 2 recalls began before" in recalls.many_left_out(events, products, devices).problem
+    assert recalls.many_left_out(events, products, devices.head(1)).problem is None
 
 
 @pytest.mark.parametrize(

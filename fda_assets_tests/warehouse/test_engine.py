@@ -1,9 +1,13 @@
+import math
+import signal
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from fda_assets import interrupts
 from fda_assets.errors import InputError, PipelineError
+from fda_assets.measured import Measured
 from fda_assets.settings import Settings
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.engine.pipeline import Pipeline
@@ -102,3 +106,27 @@ def test_a_warehouse_of_a_later_format_is_refused(tmp_path):
     write_json(tmp_path / "warehouse.json", {"format_version": 99})
     with pytest.raises(InputError, match=r"format 99.*upgrade"):
         Warehouse(tmp_path)
+
+
+@pytest.mark.parametrize("answer", [None, ImportError("renamed")])
+def test_a_ctrl_c_that_a_library_swallows_or_renames_still_stores_nothing(toy, answer):
+    def stubborn():
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            if answer:
+                raise answer from None
+        return pd.DataFrame({"n": [9]})
+
+    toy.assets["numbers"].compute = stubborn
+    with pytest.raises(KeyboardInterrupt), interrupts.noticed():
+        toy.run()
+    assert toy.store.read("numbers").n.tolist() == [1, 2]
+
+
+def test_a_check_may_answer_with_a_sentence_or_with_what_it_measured(toy):
+    toy.assets["total"].check(blocking=False)(lambda total: "odd")
+    toy.assets["total"].check(blocking=False)(lambda total: Measured(n=total.n[0], gap=math.nan))
+    toy.run()
+    found = [(each["problem"], each["measured"]) for each in toy.store.note("total")["checks"]]
+    assert found == [("odd", {}), (None, {"n": 3})]

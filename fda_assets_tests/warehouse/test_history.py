@@ -28,16 +28,16 @@ def test_each_check_passes_an_ordinary_month_and_fails_its_fault(tmp_path, chang
     journal = Journal(Warehouse(tmp_path))
     for name in ("a", "bb"):
         record(journal, name)
-        assert check(journal) is None
+        assert check(journal).problem is None
     record(journal, "ccc", **change)
-    assert message in check(journal)
+    assert message in check(journal).problem
 
 
 def test_an_alarm_about_the_source_outlasts_a_change_of_settings(tmp_path):
     journal = Journal(Warehouse(tmp_path))
     for name, rows in (("a", 1000), ("b", 500), ("c", 500)):
         record(journal, name, rows=rows)
-    assert "from 1,000 to 500" in changes.shrunk_tables(journal)
+    assert "from 1,000 to 500" in changes.shrunk_tables(journal).problem
 
 
 def test_the_same_results_add_nothing_and_simulated_is_never_compared_with_real(tmp_path):

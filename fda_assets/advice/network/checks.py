@@ -2,19 +2,22 @@
 
 from pandas import DataFrame
 
-from fda_assets.metrics import no_better_than_chance
+from fda_assets.measured import Measured
+from fda_assets.metrics import auc, no_better_than_chance
 from fda_assets.policy.thresholds import missed_targets
 from fda_assets.settings import PolicySettings
 
 
-def ranks_like_chance(held_out: DataFrame) -> str | None:
+def ranks_like_chance(held_out: DataFrame) -> Measured:
     """Ranks are taken within a year, since older devices have had longer to be recalled."""
+    reached = {}
     for variant, rows in held_out.groupby("variant"):
         years = rows.groupby(rows.date_received.dt.year).held_out_risk
         ranks = (years.rank() - 0.5) / years.transform("size")
+        reached[f"auc {variant}"] = auc(rows.recalled, ranks)
         if problem := no_better_than_chance(rows.assign(held_out_risk=ranks)):
-            return f"{problem} (the network model, {variant})"
-    return None
+            return Measured(f"{problem} (the network model, {variant})", **reached)
+    return Measured(**reached)
 
 
 def unsound_thresholds(thresholds: DataFrame, policy: PolicySettings) -> str | None:

@@ -8,6 +8,7 @@ from pandas import DataFrame
 
 from fda_assets.advice.forward import evaluation
 from fda_assets.assets import columns as c
+from fda_assets.measured import Measured
 from fda_assets.parallel import Workers
 from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
 from fda_assets.warehouse.engine.asset import table_asset
@@ -96,6 +97,7 @@ def backtest_feature_groups(
     real("workload", "The share of all devices that they deferred"),
     key=("cutoff", "model"),
     keep_order=True,
+    headline=("auc",),
 )
 def backtest_performance(backtest_predictions: DataFrame) -> DataFrame:
     """One row per cutoff and model: how it did on the submissions of the next three years."""
@@ -105,16 +107,22 @@ def backtest_performance(backtest_predictions: DataFrame) -> DataFrame:
 @backtest_performance.check(blocking=False)
 def every_cutoff_tested(
     backtest_performance: DataFrame, study_window: DataFrame, *, backtest__cutoffs: tuple[int, ...]
-) -> str | None:
+) -> Measured:
     """The record is long enough for a backtest at each cutoff."""
     data_date = study_window.follow_up_end.iloc[0]
-    return evaluation.untested_cutoffs(backtest_performance, backtest__cutoffs, data_date)
+    return Measured(
+        evaluation.untested_cutoffs(backtest_performance, backtest__cutoffs, data_date),
+        cutoffs_tested=backtest_performance.cutoff.nunique(),
+    )
 
 
 @backtest_performance.check(blocking=False)
-def network_beats_chance(backtest_performance: DataFrame) -> str | None:
+def network_beats_chance(backtest_performance: DataFrame) -> Measured:
     """At its newest cutoff, the network model's AUC is above 0.5 with 95% confidence."""
-    return evaluation.no_better_than_chance(backtest_performance)
+    newest = backtest_performance.query("model == 'network'").nlargest(1, "cutoff")
+    return Measured(
+        evaluation.no_better_than_chance(backtest_performance), **newest[["auc", "auc_low"]].max()
+    )
 
 
 @backtest_performance.chart

@@ -12,6 +12,7 @@ from fda_assets.advice.pilot.ledger import Ledger
 from fda_assets.advice.pilot.releases import CANDIDATE, Release, Releases
 from fda_assets.advice.scoring import recent, watch
 from fda_assets.assets import columns as c
+from fda_assets.measured import Measured
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 from fda_assets.warehouse.store.warehouse import Warehouse
@@ -42,6 +43,7 @@ def _record(store: Warehouse, model: FrozenModel) -> Record:
     *c.TARGETS,
     key="variant",
     follows=TABLES,
+    headline=("release", "low", "high"),
 )
 def advice_in_force(study_window: DataFrame, *, store: Warehouse) -> DataFrame:
     """The model that answered when the warehouse was last refreshed, with its thresholds."""
@@ -88,6 +90,7 @@ def recent_advice(*, store: Warehouse) -> DataFrame:
     RELEASE,
     key="rank",
     follows=(*RECORD, *TABLES, "advice_in_force"),
+    headline=("k_number", "risk", "device_name"),
 )
 def watch_list(network_features: DataFrame, *, store: Warehouse) -> DataFrame:
     """The 2,000 riskiest devices of the last ten years that have not been recalled."""
@@ -120,6 +123,7 @@ def watch_list(network_features: DataFrame, *, store: Warehouse) -> DataFrame:
     real("drift", "The stability index of its last year's risks against the year before approval"),
     key="release",
     keep_order=True,
+    headline=("devices", "recalls_expected", "recalls_observed"),
 )
 def live_performance(
     devices: DataFrame,
@@ -140,25 +144,34 @@ def pilot_state(*, store: Warehouse) -> list[Any]:
     return [Releases(store.root).changes(), Ledger(store.root).state()]
 
 
+def _live(table: DataFrame, *columns: str) -> dict[str, float]:
+    """These figures of the release in force."""
+    return table.loc[table.in_force.astype(bool), list(columns)].max().to_dict()
+
+
 @live_performance.check(blocking=False)
-def recalls_as_expected(live_performance: DataFrame) -> str | None:
+def recalls_as_expected(live_performance: DataFrame) -> Measured:
     """The interval of observed over expected recalls reaches into 0.8 to 1.25."""
-    return live.recalls_off(live_performance)
+    figures = _live(live_performance, "recall_ratio", "recall_ratio_low", "recall_ratio_high")
+    return Measured(live.recalls_off(live_performance), **figures)
 
 
 @live_performance.check(blocking=False)
-def shares_on_target(live_performance: DataFrame) -> str | None:
+def shares_on_target(live_performance: DataFrame) -> Measured:
     """The interval of each targeted share comes within two points of its target."""
-    return live.targets_off(live_performance)
+    figures = _live(live_performance, "workload", "reject_unsafe", "accept_safe")
+    return Measured(live.targets_off(live_performance), **figures)
 
 
 @live_performance.check(blocking=False)
-def reviewers_mostly_agree(live_performance: DataFrame) -> str | None:
+def reviewers_mostly_agree(live_performance: DataFrame) -> Measured:
     """The interval of the share that reviewers overrode reaches down to a quarter."""
-    return live.often_overridden(live_performance)
+    figures = _live(live_performance, "overridden", "overridden_low")
+    return Measured(live.often_overridden(live_performance), **figures)
 
 
 @live_performance.check(blocking=False)
-def submissions_are_alike(live_performance: DataFrame) -> str | None:
+def submissions_are_alike(live_performance: DataFrame) -> Measured:
     """The stability index of the answers' risks against those before approval is at most 0.2."""
-    return live.drifted(live_performance)
+    figures = _live(live_performance, "drift")
+    return Measured(live.drifted(live_performance), **figures)

@@ -9,6 +9,7 @@ from fda_assets.advice.network.record import Record, public_recalls
 from fda_assets.advice.network.references import reference_predictions
 from fda_assets.advice.network.variants import MODEL_FORMAT, Models
 from fda_assets.assets import columns as c
+from fda_assets.measured import Measured
 from fda_assets.policy.solving import target_columns
 from fda_assets.record.checks import later_recalls
 from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
@@ -73,7 +74,7 @@ def only_public_recalls(
     study_window: DataFrame,
     *,
     backtest__recall_lag_days: int,
-) -> str | None:
+) -> Measured:
     """No count of predicates' recalls draws on one that was not public on the day of receipt."""
     events = recall_events[recall_events.date_initiated <= study_window.follow_up_end.iloc[0]]
     recalls = public_recalls(events, BacktestSettings(recall_lag_days=backtest__recall_lag_days))
@@ -129,7 +130,7 @@ def network_held_out(
 
 
 @network_held_out.check(blocking=True)
-def advice_better_than_chance(network_held_out: DataFrame) -> str | None:
+def advice_better_than_chance(network_held_out: DataFrame) -> Measured:
     """Within each year of receipt, recalled devices rank higher by more than luck would give."""
     return checks.ranks_like_chance(network_held_out)
 
@@ -153,6 +154,7 @@ def advice_better_than_chance(network_held_out: DataFrame) -> str | None:
     integer("clearance_lag_days", "The delay assumed for a device with no decision date"),
     integer("model_format", "The version of the stored model and of how its inputs are computed"),
     key="variant",
+    headline=("low", "high", "reject_unsafe", "reject_safe", "workload"),
 )
 def network_thresholds(
     network_features: DataFrame,
@@ -179,17 +181,25 @@ def network_thresholds(
 
 
 @network_thresholds.check(blocking=True)
-def advice_meets_targets(network_thresholds: DataFrame, *, policy: PolicySettings) -> str | None:
+def advice_meets_targets(network_thresholds: DataFrame, *, policy: PolicySettings) -> Measured:
     """Thresholds, where there are any, are in order and meet all three targets out of fold."""
-    return checks.unsound_thresholds(network_thresholds, policy)
+    worst = network_thresholds[["reject_unsafe", "accept_safe"]].min()
+    return Measured(
+        checks.unsound_thresholds(network_thresholds, policy),
+        **worst,
+        workload=network_thresholds.workload.max(),
+    )
 
 
 @network_thresholds.check(blocking=False)
-def targets_within_reach(network_thresholds: DataFrame) -> str | None:
+def targets_within_reach(network_thresholds: DataFrame) -> Measured:
     """Some thresholds meet the targets, so that `score` can recommend."""
+    found = Measured(variants_without_thresholds=(~network_thresholds.feasible).sum())
     if network_thresholds.feasible.all():
-        return None
-    return "No thresholds meet the targets, so `score` gives risks without advice: loosen [policy]"
+        return found
+    return found.failed(
+        "No thresholds meet the targets, so `score` gives risks without advice: loosen [policy]"
+    )
 
 
 @table_asset(
@@ -204,10 +214,11 @@ def network_references(network_model: DataFrame) -> DataFrame:
 
 
 @network_references.check(blocking=True)
-def risks_are_probabilities(network_references: DataFrame) -> str | None:
+def risks_are_probabilities(network_references: DataFrame) -> Measured:
     """The model gives every reference submission a risk between 0 and 1."""
     wrong = ~network_references.risk.between(0, 1, "neither")
-    return f"{wrong.sum()} reference risks are not between 0 and 1" if wrong.any() else None
+    problem = f"{wrong.sum()} reference risks are not between 0 and 1"
+    return Measured(problem if wrong.any() else None, risks_out_of_range=wrong.sum())
 
 
 def _known_today(

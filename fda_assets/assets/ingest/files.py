@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pandas import DataFrame
+from pandas import DataFrame, Timestamp
 
 from fda_assets.assets import columns as c
 from fda_assets.datasets import DATA_SETS, ENDPOINTS, DataSet
 from fda_assets.ingest.readers import status
+from fda_assets.measured import Measured
 from fda_assets.warehouse.engine.asset import Asset, table_asset
 from fda_assets.warehouse.store.schema import day, flag, text
 
@@ -66,10 +67,14 @@ def current_status(*, folder: "Supply", live__stale_days: int) -> dict[str, Any]
 
 
 @source_status.check(blocking=False)
-def source_is_fresh(source_status: DataFrame) -> str | None:
+def source_is_fresh(source_status: DataFrame, *, live__stale_days: int) -> Measured:
     """openFDA's exports are recent. Only the live source can be stale."""
-    row = source_status.iloc[0]
-    return f"openFDA's oldest export is from {row.oldest_export:%Y-%m-%d}" if row.stale else None
+    oldest = source_status.oldest_export[0]
+    age = (Timestamp.now() - oldest).days
+    problem = (
+        f"openFDA's oldest export is from {oldest:%Y-%m-%d}" if age > live__stale_days else None
+    )
+    return Measured(problem, age_days=age)
 
 
 @source_status.check(blocking=False)

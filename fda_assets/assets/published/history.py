@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.measured import Measured
 from fda_assets.settings import Settings
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.engine.results import Results
@@ -69,6 +70,7 @@ def history_is_whole(*, store: Warehouse) -> str | None:
     key="measure",
     keep_order=True,
     follows=("refresh_history",),
+    headline=("now", "change"),
 )
 def what_changed(*, store: Warehouse) -> DataFrame:
     """How the counts, AUC, thresholds and savings moved at the last refresh that changed any."""
@@ -76,28 +78,28 @@ def what_changed(*, store: Warehouse) -> DataFrame:
 
 
 @what_changed.check(blocking=False)
-def source_not_shrunk(*, store: Warehouse) -> str | None:
+def source_not_shrunk(*, store: Warehouse) -> Measured:
     """No input table lost more than 1% of its rows."""
     return changes.shrunk_tables(Journal(store))
 
 
 @what_changed.check(blocking=False)
-def no_column_lost(*, store: Warehouse) -> str | None:
+def no_column_lost(*, store: Warehouse) -> Measured:
     """Every input column that had values still has some."""
     return changes.lost_columns(Journal(store))
 
 
 @what_changed.check(blocking=False)
-def risks_stable(*, store: Warehouse) -> str | None:
+def risks_stable(*, store: Warehouse) -> Measured:
     """The risks' population stability index is at most 0.2."""
     return changes.drift(Journal(store))
 
 
 @what_changed.check(blocking=False)
-def advice_stable(*, store: Warehouse) -> str | None:
+def advice_stable(*, store: Warehouse) -> Measured:
     """The same holds for the risks that the advice gives the last year's devices."""
-    problem = changes.drift(Journal(store), "recent_advice")
-    return problem and f"{problem}, in the advice"
+    found = changes.drift(Journal(store), "recent_advice")
+    return found.failed(f"{found.problem}, in the advice") if found.problem else found
 
 
 @table_asset(

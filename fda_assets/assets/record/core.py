@@ -5,6 +5,7 @@ from datetime import date
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.measured import Measured
 from fda_assets.record import cleaning, recalls
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, text
@@ -52,7 +53,7 @@ def recall_events(recall_products: DataFrame, devices: DataFrame) -> DataFrame:
 @recall_events.check(blocking=False)
 def recalls_follow_receipt(
     recall_events: DataFrame, recall_products: DataFrame, devices: DataFrame
-) -> str | None:
+) -> Measured:
     """At most 2% of recalls are left out for having begun before their device was received."""
     return recalls.many_left_out(recall_events, recall_products, devices)
 
@@ -79,6 +80,9 @@ def rejected_rows(
 
 
 @rejected_rows.check(blocking=False)
-def all_rows_used(rejected_rows: DataFrame) -> str | None:
+def all_rows_used(rejected_rows: DataFrame) -> Measured:
     """No source row was set aside, exact repeats apart."""
-    return cleaning.describe_rejected(rejected_rows)
+    return Measured(
+        cleaning.describe_rejected(rejected_rows),
+        rows_set_aside=(rejected_rows.reason != cleaning.REPEATED_ROW).sum(),
+    )

@@ -3,6 +3,7 @@
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.measured import Measured
 from fda_assets.record import links
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import flag, text
@@ -28,7 +29,7 @@ def candidate_links(
 
 
 @candidate_links.check(blocking=False)
-def corrections_apply(candidate_links: DataFrame, correction_rows: DataFrame) -> str | None:
+def corrections_apply(candidate_links: DataFrame, correction_rows: DataFrame) -> Measured:
     """Each correction adds a usable link or removes one that was proposed."""
     return links.idle_corrections(candidate_links, correction_rows)
 
@@ -40,7 +41,7 @@ def predicate_links(candidate_links: DataFrame) -> DataFrame:
 
 
 @predicate_links.check(blocking=True)
-def links_point_back(predicate_links: DataFrame, devices: DataFrame) -> str | None:
+def links_point_back(predicate_links: DataFrame, devices: DataFrame) -> Measured:
     """Both ends have a record, and the predicate came first."""
     return links.not_pointing_back(predicate_links, devices)
 

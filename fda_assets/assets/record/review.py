@@ -7,6 +7,7 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.extraction import review
+from fda_assets.measured import Measured
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
@@ -62,9 +63,12 @@ def link_coverage(
 
 
 @link_coverage.check(blocking=False)
-def most_devices_have_links(link_coverage: DataFrame) -> str | None:
+def most_devices_have_links(link_coverage: DataFrame) -> Measured:
     """In the study's window, half of each group of 50 devices or more has a link."""
-    return review.thin_groups(link_coverage)
+    return Measured(
+        review.thin_groups(link_coverage),
+        least_coverage=review.judged(link_coverage).coverage.min(),
+    )
 
 
 @link_coverage.chart

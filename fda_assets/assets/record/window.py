@@ -4,6 +4,7 @@ from datetime import date
 
 from pandas import DataFrame
 
+from fda_assets.measured import Measured
 from fda_assets.record import checks, cohort
 from fda_assets.record.coverage import coverage
 from fda_assets.warehouse.engine.asset import table_asset
@@ -30,7 +31,7 @@ def study_window(
 
 
 @study_window.check(blocking=False)
-def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) -> str | None:
+def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) -> Measured:
     """The last months of follow-up hold at least a third of the usual number of recalls."""
     return checks.thin_follow_up(study_window, recall_products)
 

@@ -7,6 +7,7 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.errors import InputError
+from fda_assets.measured import Measured
 from fda_assets.settings import CostSettings, InputSettings
 from fda_assets.study.costs import crosswalk, savings, units
 from fda_assets.study.costs import prices as pricing
@@ -71,9 +72,11 @@ def keyword_table(*, costs__keywords: Path | None) -> str:
 
 
 @price_crosswalk.check(blocking=False)
-def keywords_cover_codes(price_crosswalk: DataFrame) -> str | None:
+def keywords_cover_codes(price_crosswalk: DataFrame) -> Measured:
     """At least 90% of the billing codes get a specialty."""
-    return crosswalk.low_coverage(price_crosswalk)
+    return Measured(
+        crosswalk.low_coverage(price_crosswalk), coverage=price_crosswalk.specialty.notna().mean()
+    )
 
 
 @table_asset(
@@ -139,6 +142,7 @@ def device_savings(
     real("paper_savings_usd", "The savings in the paper"),
     key="specialty",
     keep_order=True,
+    headline=("savings_low_usd", "savings_high_usd"),
 )
 def cost_savings(device_savings: DataFrame) -> DataFrame:
     """The recalls, units and replacement costs that the policy avoids on the test rows."""
@@ -166,6 +170,7 @@ def cost_savings(device_savings: DataFrame) -> DataFrame:
     real("price_coverage", "The share of test devices whose specialty has a price of its own"),
     text("price_basis", "`claims`, `rough` (a price list) or `none`"),
     text("price_note", "What the prices rest on, or why there are none"),
+    headline=("annual_low_usd", "annual_high_usd"),
 )
 def savings_summary(
     device_savings: DataFrame,

@@ -28,6 +28,7 @@ def declare(roster: Roster) -> list[Asset]:
         *PAPER_AUC,
         key="model",
         keep_order=True,
+        headline=("test_auc", "cv_auc"),
     )
     @taking("features", "splits", *(f"{n}_{kind}" for n in names for kind in ("tuning", "risks")))
     def model_performance(*tables: DataFrame, seed: int) -> DataFrame:
@@ -73,6 +74,7 @@ def _test_rows(risks: DataFrame, features: DataFrame) -> DataFrame:
     text("paper_rank", "Whether the paper found it among the best or the worst three"),
     key="specialty",
     keep_order=True,
+    headline=("test_auc",),
 )
 def auc_by_specialty(risks: DataFrame, features: DataFrame, *, seed: int) -> DataFrame:
     """The policy model's test AUC within each specialty that has 10 devices of each outcome."""
@@ -95,6 +97,7 @@ def specialty_aucs(auc_by_specialty: DataFrame) -> Any:
     real("paper_test_auc", "The paper's test AUC, for boosting"),
     key="recall_class",
     keep_order=True,
+    headline=("test_auc",),
 )
 def auc_by_recall_class(risks: DataFrame, features: DataFrame, *, seed: int) -> DataFrame:
     """How well the policy model tells each class of recall from no recall, given 10 of each."""

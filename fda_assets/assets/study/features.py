@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.measured import Measured
 from fda_assets.record import added, checks, cohort
 from fda_assets.record.predictors import STORED, Predictor
 from fda_assets.record.split import assign as assign_split
@@ -50,14 +51,14 @@ def declare(roster: Roster) -> list[Asset]:
 
 def no_later_recall(
     features: DataFrame, predicate_links: DataFrame, recall_events: DataFrame
-) -> str | None:
+) -> Measured:
     """No predictor draws on a recall initiated after the device was received."""
     return checks.later_recalls(features, predicate_links, recall_events)
 
 
-def plausible_recall_rate(features: DataFrame) -> str | None:
+def plausible_recall_rate(features: DataFrame) -> Measured:
     """Between 2% and 30% of the cohort is recalled."""
-    return checks.implausible_recall_rate(features)
+    return Measured(checks.implausible_recall_rate(features), recall_rate=features.recalled.mean())
 
 
 def added_predictors_see_no_future(

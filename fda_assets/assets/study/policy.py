@@ -5,7 +5,8 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.metrics import no_better_than_chance
+from fda_assets.measured import Measured
+from fda_assets.metrics import auc, no_better_than_chance
 from fda_assets.settings import PolicySettings
 from fda_assets.study.policy import fitting, outcomes
 from fda_assets.study.roster import Roster
@@ -37,9 +38,9 @@ def declare(roster: Roster) -> list[Asset]:
     return [risks]
 
 
-def better_than_chance(risks: DataFrame) -> str | None:
+def better_than_chance(risks: DataFrame) -> Measured:
     """Held-out risks rank recalled devices above the others by more than luck would."""
-    return no_better_than_chance(risks)
+    return Measured(no_better_than_chance(risks), auc=auc(risks.recalled, risks.held_out_risk))
 
 
 @table_asset(
@@ -60,6 +61,7 @@ def better_than_chance(risks: DataFrame) -> str | None:
     ),
     text("theorem_case", "The case of the paper's Theorem 2 that applies"),
     real("nested_gap", "How far the nested search's objective lies above the exact optimum"),
+    headline=("low", "high", "reject_unsafe", "reject_safe", "workload"),
 )
 def thresholds(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
     """One row: the two thresholds, and their rates on the training rows that fitted them."""
@@ -67,7 +69,7 @@ def thresholds(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
 
 
 @thresholds.check(blocking=True)
-def targets_met(thresholds: DataFrame, risks: DataFrame) -> str | None:
+def targets_met(thresholds: DataFrame, risks: DataFrame) -> Measured:
     """The thresholds meet all three targets on the rows that fitted them."""
     return fitting.recount_misses(thresholds, risks)
 
@@ -105,6 +107,7 @@ def risk_distributions(decisions: DataFrame, thresholds: DataFrame) -> Any:
     real("paper_share", "Its value in the paper, under the paper's own targets"),
     key="measure",
     keep_order=True,
+    headline=("share",),
 )
 def policy_outcomes(decisions: DataFrame, features: DataFrame, *, seed: int) -> DataFrame:
     """What the policy achieves on the test rows, if every deferred device is cleared as it was."""

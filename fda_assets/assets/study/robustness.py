@@ -22,6 +22,7 @@ from fda_assets.warehouse.store.schema import integer, real, text
     *TEST_AUC,
     *PAPER_AUC,
     key="min_follow_up_years",
+    headline=("test_auc",),
 )
 def auc_by_follow_up(
     features: DataFrame,

@@ -70,6 +70,7 @@ def recall_costs(
     integer("recalls", "Their recall events"),
     text("price_basis", "`claims`, `rough` (a price list) or `none`"),
     text("note", "What to say beside the figure, or why there is none"),
+    headline=("annual_usd", "annual_low_usd", "annual_high_usd"),
 )
 def savings_estimate(
     recall_costs: DataFrame,

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pandas import DataFrame
 
 from fda_assets.errors import InfeasibleError
+from fda_assets.measured import Measured
 from fda_assets.policy import search
 from fda_assets.policy.quotas import quotas
 from fda_assets.policy.ranking import Ranking
@@ -50,12 +51,12 @@ def fit_thresholds(risks: DataFrame, targets: PolicySettings) -> DataFrame:
     return DataFrame([row | {"devices": ranking.total}])
 
 
-def recount_misses(thresholds: DataFrame, risks: DataFrame) -> str | None:
+def recount_misses(thresholds: DataFrame, risks: DataFrame) -> Measured:
     """Recount from the stored thresholds, without the solver's cuts."""
     row, fitting = thresholds.iloc[0], risks[risks.fits_thresholds]
     got = rates(fitting.risk, fitting.recalled, row.low, row.high)
     targets = row.min_reject_unsafe, row.min_accept_safe, row.max_workload
-    return missed_targets(got, row.low, row.high, *targets)
+    return Measured(missed_targets(got, row.low, row.high, *targets), **got)
 
 
 def decisions(risks: DataFrame, thresholds: DataFrame, features: DataFrame) -> DataFrame:

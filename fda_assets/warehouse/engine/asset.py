@@ -14,14 +14,14 @@ the asset's own table, and a watch takes no table.
 """
 
 import inspect
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pandas import DataFrame
 
+from fda_assets.measured import Measured
 from fda_assets.warehouse.store.schema import Column
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,13 +36,6 @@ class Places:
     @property
     def cache(self) -> Path:
         return self.warehouse / "cache"
-
-
-class Measured:
-    """A check's answer: what is wrong, or None, and the numbers that it judged by."""
-
-    def __init__(self, problem: str | None, **values: Any) -> None:
-        self.problem, self.values = problem, numbers(values)
 
 
 @dataclass(frozen=True)
@@ -191,12 +184,6 @@ def parameters(function: Callable[..., Any]) -> list[tuple[str, bool]]:
     """Each parameter's name, and whether it is keyword-only."""
     found = inspect.signature(function).parameters.values()
     return [(p.name, p.kind is p.KEYWORD_ONLY) for p in found]
-
-
-def numbers(values: Mapping[str, Any]) -> dict[str, float]:
-    """As Python's own types. One that is unknown is left out."""
-    plain = {name: getattr(v, "item", lambda v=v: v)() for name, v in values.items()}
-    return {n: v for n, v in plain.items() if type(v) in (int, float) and math.isfinite(v)}
 
 
 def summary(function: Callable[..., Any]) -> str:

@@ -15,8 +15,9 @@ from pydantic_core import to_jsonable_python
 
 from fda_assets import interrupts
 from fda_assets.errors import PipelineError
+from fda_assets.measured import Measured
 from fda_assets.settings import Settings
-from fda_assets.warehouse.engine.asset import Asset, Check, Measured, parameters
+from fda_assets.warehouse.engine.asset import Asset, Check, parameters
 from fda_assets.warehouse.engine.code import Code
 from fda_assets.warehouse.store.digests import Digests
 from fda_assets.warehouse.store.files import hash_value, replacing, write_json

@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import pyarrow.parquet as pq
 
-from fda_assets.warehouse.engine.asset import Asset, numbers
+from fda_assets.measured import numbers
+from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.store.schema import Column
 from fda_assets.warehouse.store.warehouse import Warehouse
 

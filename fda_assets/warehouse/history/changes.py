@@ -3,6 +3,7 @@
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.measured import Measured
 from fda_assets.metrics import TOLERATED_DRIFT, stability_index
 from fda_assets.warehouse.history.journal import Journal
 
@@ -61,7 +62,7 @@ def changed_devices(
     return pd.concat([rows.assign(change=change) for change, rows in parts.items()])
 
 
-def shrunk_tables(journal: Journal) -> str | None:
+def shrunk_tables(journal: Journal) -> Measured:
     previous, newest = journal.last_two(NEW_DATA)
     before = previous.facts["rows"] if previous else {}
     shrunk = [
@@ -69,25 +70,28 @@ def shrunk_tables(journal: Journal) -> str | None:
         for name, rows in newest.facts["rows"].items()
         if rows < (1 - TOLERATED_SHRINKAGE) * before.get(name, 0)
     ]
-    return "; ".join(shrunk) or None
+    kept = [rows / before[name] for name, rows in newest.facts["rows"].items() if before.get(name)]
+    return Measured("; ".join(shrunk) or None, least_share_kept=min(kept, default=None))
 
 
-def lost_columns(journal: Journal) -> str | None:
+def lost_columns(journal: Journal) -> Measured:
     previous, newest = journal.last_two(NEW_DATA)
     before = previous.facts["filled_columns"] if previous else []
     lost = [name for name in before if name not in newest.facts["filled_columns"]]
-    return f"Filled at the last refresh, now missing or empty: {', '.join(lost)}" if lost else None
+    problem = f"Filled at the last refresh, now missing or empty: {', '.join(lost)}"
+    return Measured(problem if lost else None, columns_lost=len(lost))
 
 
-def drift(journal: Journal, table: str = "decisions") -> str | None:
+def drift(journal: Journal, table: str = "decisions") -> Measured:
     """Against the last refresh that kept this table of risks."""
     *earlier, newest = journal.entries()
     alike = (e for e in reversed(earlier) if e.facts["simulated"] == newest.facts["simulated"])
     before = next((rows for each in alike if (rows := each.table(table)) is not None), None)
     now = newest.table(table)
     if before is None or now is None:
-        return None
+        return Measured()
     index = stability_index(before.risk, now.risk)
+    found = Measured(stability_index=index)
     if index <= TOLERATED_DRIFT:
-        return None
-    return f"The risks have shifted: their population stability index is {index:.2f}"
+        return found
+    return found.failed(f"The risks have shifted: their population stability index is {index:.2f}")

@@ -1,0 +1,128 @@
+"""Dagster's jobs in this process: their settings, their checks and what they show."""
+
+import random
+
+import dagster as dg
+import pandas as pd
+import pytest
+import yaml
+from dagster._utils.schedules import is_valid_cron_string
+
+from fda_assets.assets.registry import all_assets
+from fda_assets.cron import checked_cron
+from fda_assets.definitions import defs
+from fda_assets.orchestration.launchpad import ABOUT, changes
+from fda_assets.warehouse.engine.preview import Preview
+from fda_assets.warehouse.store.warehouse import Warehouse
+from fda_assets_tests.running import cli, rows
+
+
+def launchpad(config):
+    return {"resources": {"pipeline": {"config": config}}}
+
+
+def execute(job, project, **settings):
+    own = {"source": str(project.source), "warehouse": str(project.warehouse), "workers": 1}
+    config = launchpad(own | {"model": {"folds": 2}} | settings)
+    return defs.resolve_job_def(job).execute_in_process(config, raise_on_error=False)
+
+
+def materialized(result):
+    return {event.asset_key.to_user_string() for event in result.get_asset_materialization_events()}
+
+
+@pytest.mark.parametrize("job", ["materialize", "refresh"])
+def test_the_launchpad_refuses_what_is_wrong_or_misplaced(job):
+    job, old = defs.resolve_job_def(job), {"as_of": "2021-06-30", "policy": {"confidence": None}}
+    for config in (launchpad(old), {"ops": {"launch_what_changed": {"config": old}}}):
+        dg.validate_run_config(job, config)
+        assert changes(config) == old
+    for config in (
+        launchpad({"workload": 0.4}),
+        launchpad({"policy": {"method": "fast"}}),
+        launchpad({"alerts": {"webhook_url": "https://example.org/secret"}}),
+        {"ops": {"thresholds": {"config": {"workload": 0.4}}}},
+    ):
+        with pytest.raises(dg.DagsterInvalidConfigError):
+            dg.validate_run_config(job, config)
+
+
+def test_only_what_differs_from_the_values_shown_is_an_override():
+    sent = yaml.safe_load("{seed: 0, profile: full, policy: {workload: 0.6, weight: 0.8}}")
+    sent["about"] = ABOUT.format('{"profile": "full", "policy": {"workload": 0.5}}')
+    assert changes(launchpad(sent)) == {"policy": {"workload": 0.6}}
+
+
+def test_materialize_all_publishes_the_advice_when_the_study_fails_or_is_off(project):
+    result = execute("materialize", project, policy={"reject_unsafe": 0.95, "accept_safe": 0.95})
+    (failure,) = result.get_step_failure_events()
+    assert "the advice is up to date" in failure.step_failure_data.error.message
+    assert {"network_thresholds", "catalogue"} <= materialized(result)
+    assert not rows(project.warehouse, "from study_status").fresh[0]
+    assert not rows(project.warehouse, "from network_thresholds").feasible.any()
+
+    result = execute("refresh", project, study={"enabled": False})
+    assert result.success
+    assert {all_assets()[name].part for name in materialized(result)} == {"advice", "published"}
+    assert "thresholds" not in set(rows(project.warehouse, "show tables").name)
+
+
+def test_checks_run_alone_on_the_stored_tables_and_say_what_they_measured(project):
+    # Under these targets the advice's check would fail; the tables were made under others.
+    flags = ["--warehouse", project.warehouse, "--set", "policy.workload=0.01", "--json"]
+    clean = cli("check", *flags)
+    assert (clean.status, clean.json["simulated"]) == (0, True)
+    found = {(c["asset"], c["check_name"]): c for c in clean.json["checks"]}
+    assert len(found) == sum(len(each.checks) for each in all_assets().values())
+    rate = rows(project.warehouse, "select avg(recalled::int) rate from features").rate[0]
+    assert found["features", "plausible_recall_rate"]["measured"] == {"recall_rate": rate}
+
+    store, published = Warehouse(project.warehouse), project.published()
+    features = pd.read_parquet(store.table_path("features"))
+    features.assign(recalled=True).to_parquet(store.table_path("features"))
+    assert cli("check", "features", *flags).status == 0
+    assert cli("check", "features", "--strict", *flags).status == 1
+    pd.concat([features, features[:3]]).to_parquet(store.table_path("features"))
+    (repeated,) = cli("check", "features.unique_key", *flags).json["checks"]
+    assert (repeated["passed"], repeated["measured"]) == (False, {"repeated_keys": 3})
+    store.table_path("splits").unlink()
+    assert cli("check", "splits", *flags).status == 1
+    assert "Did you mean features?" in cli("check", "featurs", *flags).err
+    assert cli("check", "--warehouse", project.source).status == 2
+
+    result = execute("check", project)
+    failed = {
+        each.asset_key.path[0] for each in result.get_asset_check_evaluations() if not each.passed
+    }
+    assert (result.success, failed, materialized(result)) == (False, {"features", "splits"}, set())
+    assert project.published() == published
+
+
+def test_a_preview_shows_a_small_table_whole_and_says_when_it_does_not(finished_project):
+    store = Warehouse(finished_project.warehouse)
+    previews = {n: Preview.of(each, store) for n, each in all_assets().items() if each.columns}
+    models, stored = previews["model_performance"], store.read("model_performance")
+    assert [column.name for column in models.columns[:2]] == ["model", "test_auc"]
+    assert [row["test_auc"] for row in models.rows] == stored.test_auc.round(4).tolist()
+    assert models.figures["cox_ridge test_auc"] == stored.test_auc.iloc[-1]
+    assert previews["what_changed"].extent.startswith("The whole table")
+    assert previews["devices"].extent.startswith("The first 10 of 2,000 rows")
+
+
+def test_a_cron_string_is_refused_as_dagster_would_refuse_it():
+    def passes(text):
+        try:
+            return bool(checked_cron(text))
+        except ValueError:
+            return False
+
+    usual = ["@monthly", "*/15 1-5 L jan,JUL ?", "0 0 * * mon-fri", "05 3 ? * 5#2", "0 0 29 2 7"]
+    assert all(map(passes, usual))
+    numbers = "0 1 2 7 8 12 13 24 30 31 32 60 -1 */0 */5 2-1 1-7/2 3/4 1,2 1,"
+    parts = f"{'* ' * 12} {numbers} ? l 5-l l5 1#2 1#6 1#2,3 feb fri sun-sat x".split()
+    choose = random.Random(0).choices
+    texts = [" ".join(choose(parts, k=choose([4, 5, 6], [1, 30, 1])[0])) for _ in range(20_000)]
+    passed = list(filter(passes, [*usual, *texts, "0 0 30 2 *"]))
+    assert len(passed) > 500
+    assert [text for text in passed if not is_valid_cron_string(text)] == []
+    assert "five fields" in cli("run", "--set", "schedule.refresh=monthly", "--dry-run").err
