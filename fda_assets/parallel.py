@@ -45,10 +45,14 @@ class Workers:
         first = list(islice(rest, 2))
         tasks = chain(first, rest)
         if first and self.scheduler:
-            return _on_cluster(self.scheduler, function, tasks)
-        if self.count == 1 or len(first) < 2:
-            return (_single_threaded(function, *task) for task in tasks)
-        return _on_this_machine(self.count, function, tasks)
+            results = _on_cluster(self.scheduler, function, tasks)
+        elif self.count == 1 or len(first) < 2:
+            results = (_single_threaded(function, *task) for task in tasks)
+        else:
+            results = _on_this_machine(self.count, function, tasks)
+        for result in results:
+            interrupts.checkpoint()
+            yield result
 
 
 def progress(items: Iterable[Item] | None, label: str, **options: Any) -> tqdm:

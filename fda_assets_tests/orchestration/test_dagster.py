@@ -39,7 +39,7 @@ def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_projec
 
     def edit(old, new):
         editor = "document.querySelector('.CodeMirror').CodeMirror"
-        assert old in page.evaluate(f"{editor}.getValue()")
+        wait_for(lambda: old in page.evaluate(f"{editor}.getValue()"), 60)
         page.evaluate(f"{editor}.setValue({editor}.getValue().replace({old!r}, {new!r}))")
 
     def finished(count):
@@ -73,7 +73,7 @@ def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_projec
         page.get_by_text("policy:workload").wait_for()
         edit("workload: 40%", "workload: 0.6")
         edit("model: xgboost", "model: boosting")
-        edit("market_usd: 156000000000.0", "market_usd: 5.0")
+        edit("market_usd: 156000000000", "market_usd: 5")
         edit("submissions_per_year: 10", "submissions_per_year: 10")
         config.write_text("[costs]\nsubmissions_per_year = 20\nmarket_usd = 7.0")
         page.get_by_text("No errors").wait_for()
