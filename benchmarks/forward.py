@@ -18,6 +18,7 @@ from fda_assets.advice.network import training
 from fda_assets.advice.network.inputs import terms_without
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.variants import Models
+from fda_assets.advice.scoring.recalls import Recalls
 from fda_assets.advice.scoring.watch import MAX_AGE_YEARS, watch_list
 from fda_assets.settings import BacktestSettings
 from fda_assets.warehouse.store.catalogue import open_catalogue
@@ -58,7 +59,11 @@ def past_watch_list(warehouse: Path) -> Iterator[Row]:
     devices, codes, links, recalls, rows = (read(warehouse, name) for name in names)
     record = Record(devices, codes, links, recalls, day, BacktestSettings())
     train = training.known_at(rows, record.recalls, day + pd.Timedelta(days=1))
-    listed = watch_list(record, rows, Models(training.final_models(train, terms_without([]))))
+    listed = watch_list(
+        record,
+        Recalls(record, read(warehouse, "record_coverage")),
+        Models(training.final_models(train, terms_without([]))),
+    )
     eligible = rows.k_number[
         rows.date_received.between(day - pd.DateOffset(years=MAX_AGE_YEARS), day, "right")
         & ~rows.k_number.isin(record.recalls.k_number)

@@ -39,6 +39,11 @@ class LinkSettings(Section):
     """The corrections file. Default: `corrections.csv` in the warehouse or the source folder."""
 
 
+class RecordSettings(Section):
+    recalls_from: date | None = None
+    """The source has the recalls of devices cleared from this day on. Default: inferred."""
+
+
 class StudySettings(Section):
     enabled: bool = True
     """With `false`, a run computes and publishes only the record and the advice."""
@@ -172,6 +177,7 @@ class Settings(Section):
     input: InputSettings = InputSettings()
     extraction: ExtractionSettings = ExtractionSettings()
     links: LinkSettings = LinkSettings()
+    record: RecordSettings = RecordSettings()
     study: StudySettings = StudySettings()
     split: SplitSettings = SplitSettings()
     model: ModelSettings = ModelSettings()

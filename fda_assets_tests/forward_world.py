@@ -82,7 +82,8 @@ def world(size=2000):
         "predicate_links": pd.DataFrame(sorted(set(links)), columns=["k_number", "predicate"]),
         "recall_events": recalls[recalls.date_initiated <= end],
         "recall_products": recalls[recalls.date_initiated <= end].assign(
-            recalling_firm=lambda rows: rows.k_number.map(devices.set_index("k_number").applicant)
+            product_id=lambda rows: rows.event_id,
+            recalling_firm=lambda rows: rows.k_number.map(devices.set_index("k_number").applicant),
         ),
         "study_window": pd.DataFrame(
             {

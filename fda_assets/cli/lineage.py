@@ -7,7 +7,9 @@ from fda_assets.errors import InputError
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("number", metavar="NUMBER", help="a device's number, such as K123456")
+    parser.add_argument(
+        "numbers", nargs="+", metavar="NUMBER", help="a device's number, such as K123456"
+    )
     parser.add_argument("--depth", type=int, metavar="N", help="generations to show (default: all)")
     add_warehouse_flags(parser)
 
@@ -19,6 +21,7 @@ def main(args: Namespace) -> int:
     from fda_assets.advice.scoring.scorer import Scorer
     from fda_assets.advice.scoring.sentences import family_tree
 
-    lineage = Scorer(warehouse_from(args)).lineage(args.number, args.depth)
-    emit(args, lineage, family_tree(lineage))
+    scorer = Scorer(warehouse_from(args))
+    found = [scorer.lineage(number, args.depth) for number in args.numbers]
+    emit(args, found if found[1:] else found[0], "\n\n".join(map(family_tree, found)))
     return 0

@@ -35,11 +35,11 @@ def main(args: Namespace) -> int:
     if args.action == "approve":
         _require_checks_passed(warehouse)
         release = approval.approve(warehouse, args.name, _who(args), args.note)
-        emit(args, release.facts, sentences.put_in_force(release))
+        emit(args, approval.summary(release), sentences.put_in_force(release))
     elif args.action == "use":
         release = Stored(warehouse).release(args.name)
         releases.use(release, _who(args), args.note)
-        emit(args, release.facts, sentences.put_in_force(release))
+        emit(args, approval.summary(release), sentences.put_in_force(release))
     elif args.action == "compare":
         found = approval.compare(warehouse, args.first, args.second)
         emit(args, found, sentences.comparison(found))

@@ -35,6 +35,11 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--html", type=Path, metavar="FILE", help="write a page per submission")
     parser.add_argument("--release", metavar="NAME", help="default: the one in force")
+    parser.add_argument(
+        "--allow-unknown-predicates",
+        action="store_true",
+        help="score one with no known predicate on its own facts",
+    )
     add_warehouse_flags(parser)
     one = parser.add_argument_group("one submission, in place of a table")
     one.add_argument(
@@ -54,7 +59,8 @@ def main(args: Namespace) -> int:
     row["predicates"] = args.predicates
     if args.submissions and any(row.values()):
         raise InputError("Give either a table of submissions or the flags for one, not both")
-    if not args.submissions and not (args.product_code and args.predicates):
+    cites = args.predicates or args.allow_unknown_predicates
+    if not args.submissions and not (args.product_code and cites):
         raise InputError("Give a table of submissions, or both --product-code and --predicate")
     if args.html and args.html.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--html {args.html}: name the page to write, such as dossier.html")
@@ -67,7 +73,7 @@ def main(args: Namespace) -> int:
     settings = settings_from(args)
     scorer = Scorer(warehouse_from(args), settings.input, release=args.release)
     table = submissions.read(args.submissions or DataFrame([row]), settings.input)
-    answers = (each.result for each in scorer.answers(table))
+    answers = (each.result for each in scorer.answers(table, args.allow_unknown_predicates))
     results: list[dict[str, Any]] = []
     if args.json and not args.html:
         emit_each(_noting(answers, results))

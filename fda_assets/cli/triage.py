@@ -30,7 +30,9 @@ def main(args: Namespace) -> int:
             raise InputError(f"--out {args.out} would replace the submissions: name another file")
     settings = settings_from(args)
     scorer = Scorer(warehouse_from(args), settings.input)
-    results = triage.triage(scorer, Inbox(scorer, settings).answers(args.paths), args.capacity)
+    results = triage.triage(
+        scorer, Inbox(scorer, settings).answers(args.paths, allow_unknown=True), args.capacity
+    )
     if args.out:
         sheets.write_sheet(args.out, "Triage", triage.as_sheet(results), results[0]["simulated"])
     emit_each(results) if args.json else print(sentences.queue(results))

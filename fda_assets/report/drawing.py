@@ -36,7 +36,7 @@ def draw(submission: dict[str, Any], ancestors: Sequence[dict[str, Any]]) -> Dra
         [each for each in ancestors if each["depth"] == d + 1] for d in range(GENERATIONS)
     ]
     generations = [members for members in generations if members]
-    rows = min(max(map(len, generations)), ROWS)
+    rows = min(max(map(len, generations), default=1), ROWS)
     own = Box(1, HEADING + (rows - 1) * ROW_STEP / 2, submission)
     recalled_below = _leading_to_recalls(generations)
     placed: dict[str, Box] = {}

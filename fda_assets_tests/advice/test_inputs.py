@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from fda_assets.advice.network import inputs, pools
-from fda_assets.advice.network.record import Record, firm_names
+from fda_assets.advice.network.firms import firm_names
+from fda_assets.advice.network.record import Record
 from fda_assets.settings import BacktestSettings
 from fda_assets_tests.forward_world import days, fitted, world
 
@@ -14,7 +15,9 @@ from fda_assets_tests.forward_world import days, fitted, world
 def record_of(tables):
     names = ("devices", "product_codes", "predicate_links", "recall_events")
     end = tables["study_window"].follow_up_end[0]
-    return Record(*(tables[name] for name in names), end, BacktestSettings())
+    return Record(
+        *(tables[name] for name in names), end, BacktestSettings(), tables["recall_products"]
+    )
 
 
 def slow_pools(number):

@@ -24,6 +24,8 @@ def censored(size, signal_mean=0.0):
     return pd.DataFrame(
         {
             "k_number": np.arange(size).astype(str),
+            "n_predicates": 1,
+            "related": True,
             "near_any": x,
             "far_any": -x,
             "recalled": wait <= follow_up,
@@ -55,7 +57,7 @@ def test_a_model_without_terms_gives_the_overall_risk():
 
 def test_thresholds_follow_a_drift_in_risk():
     rows = censored(30_000, signal_mean=1.5)
-    model = fitting.fit(rows, ["near_any"])
+    model = training.fit_model(rows, ["near_any"])
     found = training.thresholds(
         rows, model, training.out_of_fold(rows, ["near_any"], 0), PolicySettings()
     )

@@ -297,7 +297,7 @@ def test_the_dossier_fits_a_page_each_and_keeps_text_as_text(warehouse, tmp_path
 
 def test_the_watch_list_ranks_unrecalled_devices(scorer):
     model = scorer.release.model
-    listed = watch_list(scorer.record, fitted()["network_features"], model.models)
+    listed = watch_list(scorer.record, scorer.recalls, model.models)
     assert listed["rank"].tolist() == list(range(1, len(listed) + 1))
     assert listed.risk.is_monotonic_decreasing
     assert not listed.k_number.isin(world()["recall_events"].k_number).any()

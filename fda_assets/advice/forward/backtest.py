@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pandas import DataFrame
 
 from fda_assets.advice.forward.cutoffs import cohort_after, cutoff_days
@@ -12,8 +13,9 @@ from fda_assets.advice.network import training
 from fda_assets.advice.network.fitting import fit
 from fda_assets.advice.network.inputs import TERM_GROUPS, terms_without
 from fda_assets.advice.network.record import public_recalls
+from fda_assets.advice.network.variants import Models
 from fda_assets.metrics import auc
-from fda_assets.policy.solving import Solution, solve
+from fda_assets.policy.solving import solve
 from fda_assets.policy.thresholds import decide
 from fda_assets.settings import BacktestSettings, PolicySettings
 
@@ -54,24 +56,28 @@ def predictions(
     seed: int,
 ) -> DataFrame:
     terms = terms_without(leave_out)
-    network, held_out = fit(trial.train, terms), training.out_of_fold(trial.train, terms, seed)
-    network_policy = training.thresholds(trial.train, network, held_out, policy)
-    tables = [_decided(trial, "network", network.risk(trial.cohort), network_policy)]
+    weights, held_out = (
+        training.final_models(trial.train, terms),
+        training.held_out(trial.train, terms, seed),
+    )
+    limits = training.final_thresholds(trial.train, weights, held_out, policy).set_index("variant")
+    advice = Models(weights).advise(trial.cohort, limits)
+    tables = [_decided(trial, "network", advice.risk, advice.decision)]
     if yardstick and (risks := yardstick(trial.paper_train, trial.cohort)):
-        paper_policy = solve(risks[0], trial.paper_train.recalled, policy)
-        tables.append(_decided(trial, "paper", risks[1], paper_policy))
+        found = solve(risks[0], trial.paper_train.recalled, policy)
+        decision = decide(risks[1], found.low, found.high) if found.feasible else None
+        tables.append(_decided(trial, "paper", risks[1], decision))
     return pd.concat(tables)
 
 
-def _decided(trial: Trial, model: str, risk: np.ndarray, policy: Solution) -> DataFrame:
-    decision = decide(risk, policy.low, policy.high) if policy.feasible else None
+def _decided(trial: Trial, model: str, risk: ArrayLike, decision: ArrayLike | None) -> DataFrame:
     return trial.cohort[["k_number", "recalled"]].assign(
         model=model, cutoff=trial.cutoff, risk=risk, decision=decision
     )
 
 
 def group_gains(trial: Trial, leave_out: Collection[str]) -> DataFrame:
-    """The AUC with each group of terms alone, and with all the others."""
+    """The AUC with each group of terms alone, and with all the others, before the floor."""
     cohort = trial.cohort.dropna(subset="recalled")
     if cohort.recalled.nunique() < 2:
         return DataFrame()

@@ -5,14 +5,21 @@ from collections.abc import Mapping
 import numpy as np
 from pandas import DataFrame
 
-from fda_assets.advice.network.record import Record
+from fda_assets.advice.network.record import MODEL_FORMAT, Record
 from fda_assets.advice.network.references import reference_predictions
-from fda_assets.advice.network.variants import MODEL_FORMAT, Models
+from fda_assets.advice.network.variants import Models
 from fda_assets.errors import PipelineError
 from fda_assets.settings import BacktestSettings
 
 TABLES = ("network_model", "network_thresholds", "network_references")
-RECORD = ("devices", "product_codes", "predicate_links", "recall_events", "record_coverage")
+RECORD = (
+    "devices",
+    "product_codes",
+    "predicate_links",
+    "recall_events",
+    "recall_products",
+    "record_coverage",
+)
 TOLERANCE = 1e-9  # processors differ in the last digits
 
 
@@ -43,8 +50,10 @@ class FrozenModel:
 
     def record(self, tables: Mapping[str, DataFrame]) -> Record:
         """The newest record, as this model sees it."""
-        devices, codes, links, events, coverage = (tables[name] for name in RECORD)
-        return Record(devices, codes, links, events, coverage.data_date[0], self.lags)
+        devices, codes, links, events, products, coverage = (tables[name] for name in RECORD)
+        return Record(
+            devices, codes, links, events, coverage.data_date[0], self.lags, products, self.format
+        )
 
     def advise(self, rows: DataFrame) -> DataFrame:
         """Each row's `variant`, `risk`, `decision`, `low` and `high`, from its inputs alone."""
@@ -53,5 +62,9 @@ class FrozenModel:
     def _gives(self, references: DataFrame | None) -> bool:
         if references is None:
             return False
-        both = reference_predictions(self.models).merge(references, "outer", ["variant", "example"])
-        return np.allclose(both.risk_x, both.risk_y, rtol=TOLERANCE, atol=0)
+        both = reference_predictions(self.models, self.format).merge(
+            references, "outer", ["variant", "example"]
+        )
+        return both.related_x.equals(both.related_y) and np.allclose(
+            both.filter(like="risk_x"), both.filter(like="risk_y"), rtol=TOLERANCE, atol=0
+        )

@@ -40,22 +40,22 @@ class Hazard:
     slopes: dict[str, tuple[float, float, float]]  # centre, scale, weight
     effects: dict[str, dict[str, float]]
 
-    def contributions(self, rows: DataFrame) -> DataFrame:
-        """What each group of terms adds to the log hazard, against the average device."""
-        parts = {group: np.zeros(len(rows)) for group in TERM_GROUPS}
-        for group, terms in TERM_GROUPS.items():
-            for term in terms:
-                if term in self.slopes:
-                    centre, scale, weight = self.slopes[term]
-                    parts[group] += weight * standardised(numbers(rows, term), centre, scale)
-                elif term in self.effects:
-                    effect = rows[term].astype("str").map(self.effects[term]).astype(float)
-                    parts[group] += effect.fillna(0).to_numpy()
-        return DataFrame(parts, index=rows.index)
+    def contribution(self, rows: DataFrame, term: str) -> np.ndarray:
+        """What a term adds to the log hazard, against the average device."""
+        if term in self.slopes:
+            centre, scale, weight = self.slopes[term]
+            return weight * standardised(numbers(rows, term), centre, scale)
+        if term in self.effects:
+            return (
+                rows[term].astype("str").map(self.effects[term]).astype(float).fillna(0).to_numpy()
+            )
+        return np.zeros(len(rows))
 
     def relative_hazard(self, rows: DataFrame) -> np.ndarray:
         """Levels off, since many signs of trouble at once partly tell the same story."""
-        score = sum(part.to_numpy() for _, part in self.contributions(rows).items())
+        score = sum(
+            sum(self.contribution(rows, t) for t in terms) for terms in TERM_GROUPS.values()
+        )
         return 1 / (np.exp(-score) + 1 / MAX_RELATIVE_HAZARD)
 
     def risk(self, rows: DataFrame, age: Any = 0.0) -> np.ndarray:

@@ -1,14 +1,16 @@
 """The network model's inputs, for the whole record or for one new submission."""
 
 from collections.abc import Collection
+from itertools import product
 
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.network.pools import KINDS, POOLS, histories
-from fda_assets.advice.network.record import Record, with_groups
-from fda_assets.record.predictors import NUMERIC_PREDICTORS, predictors
+from fda_assets.advice.network.pools import KINDS, POOLS, RECENCY_YEARS, histories
+from fda_assets.advice.network.record import Record, days, with_groups
+from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS, predictors
+from fda_assets.vocabulary import DAYS_PER_YEAR
 
 SUBMISSION_COLUMNS = [
     "k_number",
@@ -27,7 +29,9 @@ def _pools(*names: str) -> tuple[str, ...]:
 
 PREDICATE_RECALLS = ("class1_recalls", "class2_recalls", "class3_recalls", "weighted_recall_score")
 AGES = ("predicate_age_median", "predicate_age_newest", "predicate_age_oldest")
-NEED_APPLICANT = (*_pools("firm", "brand"), "firm", "firm_devices", "own_predicates")
+FIRM_RECORD = ("firm_has_recall", "firm_recall_score")
+OWN_FIRM = (*_pools("firm", "brand"), "firm", "firm_devices")
+NEED_APPLICANT = (*OWN_FIRM, "own_predicates", *FIRM_RECORD)
 TERM_GROUPS = {
     "predicates' recalls": (*_pools("predicates"), *PREDICATE_RECALLS, "recall_variance"),
     "close relatives": _pools("grandparents", "siblings", "uncles"),
@@ -45,8 +49,10 @@ TERM_GROUPS = {
     "country and clearance type": ("country", "clearance_type"),
 }
 CATEGORIES = ("product_code", "regulation", "specialty", "firm", "country", "clearance_type")
-LOGGED = (*NUMERIC_PREDICTORS, "firm_devices")
-NEVER_PROTECTIVE = (*_pools(*POOLS), *PREDICATE_RECALLS, "recall_variance")
+LOGGED = (*NUMERIC_PREDICTORS, "firm_devices", "firm_recall_score")
+NEVER_PROTECTIVE = (*_pools(*POOLS), *PREDICATE_RECALLS, "recall_variance", *FIRM_RECORD)
+# What a submitter cannot choose.
+OWN_FACTS = (*TERM_GROUPS["kind of device"], *OWN_FIRM, *FIRM_RECORD, "country")
 
 
 def terms_without(left_out: Collection[str]) -> list[str]:
@@ -56,13 +62,17 @@ def terms_without(left_out: Collection[str]) -> list[str]:
 
 
 def describe(record: Record, submissions: DataFrame, links: DataFrame) -> DataFrame:
-    """One row per submission that has a link, from what was public on its `date_received`."""
+    """One row per submission, by number, from what was public on its `date_received`."""
+    codes = record.product_codes
     cited = record.devices[record.devices.k_number.isin(links.predicate.unique())]
-    rows = predictors(
-        submissions, links, cited, record.product_codes, record.recalls, "date_public"
+    counts = predictors(submissions, links, cited, codes, record.recalls, "date_public")
+    rows = (
+        with_groups(submissions[SUBMISSION_COLUMNS], codes, record.model_format)
+        .merge(codes[["product_code", *BINARY_PREDICTORS]], "left")
+        .merge(counts[["k_number", *NUMERIC_PREDICTORS]], "left")
+        .fillna({"n_predicates": 0})
+        .sort_values("k_number", ignore_index=True)
     )
-    own = with_groups(submissions[SUBMISSION_COLUMNS], record.product_codes)
-    rows = rows.merge(own[["k_number", "clearance_type", "regulation", "firm", "brand"]], "left")
     row, predicate = (
         pd.Index(rows.k_number).get_indexer(links.k_number),
         record.find(links.predicate),
@@ -71,12 +81,47 @@ def describe(record: Record, submissions: DataFrame, links: DataFrame) -> DataFr
     order = order[row[order] >= 0]
     row, predicate = row[order], predicate[order]
     same_firm = rows.brand.array.take(row) == record.devices.brand.array.take(predicate)
-    own_predicates = np.bincount(row, same_firm, len(rows)) / rows.n_predicates
+    own_predicates = np.bincount(row, same_firm, len(rows)) / rows.n_predicates.clip(lower=1)
     rows = pd.concat([rows, histories(record, rows, row, predicate)], axis=1)
     rows["own_predicates"] = own_predicates
+    rows["related"] = np.bincount(row, _related(record, rows.iloc[row], predicate), len(rows)) > 0
+    rows[list(FIRM_RECORD)] = _firm_record(record, rows)
     rows["clearance_type"] = rows.clearance_type.astype("str").str.strip().str.capitalize()
     rows.loc[rows.firm.isna(), list(NEED_APPLICANT)] = np.nan
     return rows
+
+
+def _related(record: Record, citing: DataFrame, predicate: np.ndarray) -> np.ndarray:
+    """Whether each link's ends share a code, specialty or panel, or often cite each other."""
+    cited = record.devices.iloc[predicate]
+    fields = ("specialty", "review_panel")
+    related = np.zeros(len(predicate), dtype=bool)
+    for own, other in [("product_code", "product_code"), *product(fields, fields)]:
+        related |= citing[own].astype("str").array == cited[other].astype("str").array
+    if not related.all():
+        pairs = pd.MultiIndex.from_arrays([citing.product_code, cited.product_code])[~related]
+        since = record.related_since.reindex(pairs).to_numpy(float)
+        related[~related] = since < record.history_day(citing.date_received[~related])
+    return related
+
+
+def _firm_record(record: Record, rows: DataFrame) -> np.ndarray:
+    """Whether the firm had a public recall, and their fading count; unknown if no firm is named."""
+    found = np.full((len(rows), 2), np.nan)
+    if rows.brand.isna().all() or (events := record.firm_recalls).empty:
+        return found
+    span = DAYS_PER_YEAR * RECENCY_YEARS
+    weights = pd.Series(np.exp(days(events.date_initiated) / span), events.index)
+    events = events[["brand"]].assign(
+        day=days(events.date_public), total=weights.groupby(events.brand).cumsum()
+    )
+    asked = DataFrame({"brand": rows.brand, "day": record.history_day(rows.date_received)})
+    asked = asked.dropna().sort_values("day")
+    known = pd.merge_asof(asked, events, on="day", by="brand", allow_exact_matches=False)
+    found[asked.index] = np.c_[
+        known.total.notna(), known.total.fillna(0) / np.exp(known.day / span)
+    ]
+    return found
 
 
 def describe_record(
@@ -86,6 +131,7 @@ def describe_record(
     codes, devices = record.product_codes, record.devices
     members = devices[
         devices.date_received.between(first, last or devices.date_received.max())
+        & devices.k_number.isin(record.links.k_number.unique())
         & devices.product_code.isin(codes.product_code[codes.device_class.isin([1, 2])])
     ]
     rows = describe(record, members, record.links)

@@ -28,7 +28,7 @@ POOLS = {
     "specialty": ("the specialty", 3.0),
     "predicate_firms": ("the devices of the predicates' applicants", 1.0),
     "firm": ("the applicant's devices", 1.0),
-    "brand": ("applicants whose name starts with the same word", 2.0),
+    "brand": ("the applicant and its sister firms", 2.0),
 }
 # Rarer kinds of recall get a lighter prior.
 KINDS = {
@@ -67,7 +67,7 @@ def histories(
         for pool, values in _graph_pools(state, child, parent, predicate[cited][public]):
             totals[pool][: len(values), rows] = _sum_by(citing[public], values, len(rows))
     for pool in ("near", "far", "predicate_firms"):
-        totals[pool] /= np.bincount(row, minlength=len(submissions))
+        totals[pool] /= np.bincount(row, minlength=len(submissions)).clip(1)
     return _as_features(totals)
 
 

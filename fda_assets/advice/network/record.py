@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 
+from fda_assets.advice.network.firms import brands, firm_names
 from fda_assets.settings import BacktestSettings
 
-LEGAL_FORMS = (
-    "INC|INCORPORATED|LLC|LTD|LIMITED|CORP|CORPORATION|CO|COMPANY|GMBH|KG|AG|AB|AS|SA|SAS|SPA|SRL"
-    "|BV|NV|LP|PLC|PTY|THE"
-)
+# A format fixes what a model's numbers mean, and how the inputs that they apply to are computed.
+# Format 2 adds the floor, the hold on unrelated predicates, the firm's record and its brands.
+MODEL_FORMAT = 2
+OFTEN = 5  # devices that cite across two product codes, either way, before those are related
 
 
 def days(dates: Any) -> np.ndarray:
@@ -20,27 +21,14 @@ def days(dates: Any) -> np.ndarray:
     return np.asarray(dates, dtype="datetime64[D]").astype(np.int64)
 
 
-def firm_names(applicants: Series) -> Series:
-    """One spelling for "Acme, Inc." and "ACME INC"."""
-    codes, names = pd.factorize(applicants.astype("str"))
-    plain = (
-        Series(names, dtype="str")
-        .str.upper()
-        .str.replace(r"[./]", "", regex=True)
-        .str.replace(rf"\b(?:{LEGAL_FORMS})\b", "", regex=True)
-        .str.replace(r"[\s,&()'-]+", " ", regex=True)
-        .str.strip()
+def with_groups(devices: DataFrame, product_codes: DataFrame, model_format: int) -> DataFrame:
+    """Add the groups whose recall history a device shares. The first release kept no panel."""
+    groups = product_codes.reindex(
+        columns=["product_code", "regulation", "specialty", "review_panel"]
     )
-    return plain.where(plain != "").reindex(codes).set_axis(applicants.index)
-
-
-def with_groups(devices: DataFrame, product_codes: DataFrame) -> DataFrame:
-    """Add the groups whose recall history a device shares."""
-    rows = devices.merge(
-        product_codes[["product_code", "regulation", "specialty"]], "left", "product_code"
-    )
+    rows = devices.merge(groups, "left", "product_code")
     firm = firm_names(rows.applicant)
-    return rows.assign(firm=firm, brand=firm.str.replace(" .*", "", regex=True))
+    return rows.assign(firm=firm, brand=brands(firm, model_format))
 
 
 def public_recalls(recall_events: DataFrame, lags: BacktestSettings) -> DataFrame:
@@ -56,6 +44,7 @@ class Adjacency:
     def __init__(self, sources: np.ndarray, targets: np.ndarray, size: int) -> None:
         self._targets = targets[np.argsort(sources, kind="stable")]
         self._starts = np.r_[0, np.bincount(sources, minlength=size).cumsum()]
+        self.has_any = np.diff(self._starts) > 0
 
     def of(self, devices: Any) -> np.ndarray:
         parts = [self._targets[self._starts[i] : self._starts[i + 1]] for i in devices]
@@ -73,12 +62,17 @@ class Record:
         recall_events: DataFrame,
         data_date: pd.Timestamp,
         lags: BacktestSettings,
+        recall_products: DataFrame | None = None,
+        model_format: int = MODEL_FORMAT,
     ) -> None:
+        self.model_format, self._lags, self._recall_products = model_format, lags, recall_products
         self.product_codes, self.links, self.data_date = product_codes, links, data_date
         assumed = devices.date_received + pd.Timedelta(days=lags.clearance_lag_days)
         self.devices = (
             with_groups(
-                devices.assign(date_public=devices.decision_date.fillna(assumed)), product_codes
+                devices.assign(date_public=devices.decision_date.fillna(assumed)),
+                product_codes,
+                model_format,
             )
             .sort_values(["date_public", "k_number"])
             .reset_index(drop=True)
@@ -124,3 +118,32 @@ class Record:
     @cached_property
     def children(self) -> Adjacency:
         return Adjacency(self.parent, self.child, len(self.numbers))
+
+    @cached_property
+    def firm_recalls(self) -> DataFrame:
+        """Each brand's recalls, with or without a device's number, as they became public."""
+        columns = ["event_id", "date_initiated", "date_posted", "recalling_firm"]
+        products = self._recall_products
+        rows = (self.recalls.iloc[:0] if products is None else products).reindex(columns=columns)
+        rows = rows[rows.date_initiated <= self.data_date].dropna(subset="recalling_firm")
+        rows["brand"] = brands(firm_names(rows.recalling_firm), self.model_format)
+        events = rows.groupby(["brand", "event_id"], as_index=False)[columns[1:3]].min()
+        return public_recalls(events, self._lags).sort_values(["date_public", "event_id"])
+
+    @cached_property
+    def related_since(self) -> Series:
+        """For each pair of product codes that often cite each other, the day it became often."""
+        codes = self.devices.product_code.array
+        citing, cited = codes.take(self.child), codes.take(self.parent)
+        links = DataFrame({"a": citing, "b": cited, "device": self.child})
+        links = links.assign(day=self.public[self.link_needs]).dropna()
+        links = links[links.a != links.b].drop_duplicates(["device", "b"])
+        both = pd.concat([links, links.rename(columns={"a": "b", "b": "a"})])
+        nth = both.sort_values("day", kind="stable").groupby(["a", "b"]).nth(OFTEN - 1)
+        return nth.set_index(["a", "b"]).day
+
+    @cached_property
+    def members(self) -> dict[str, dict[Any, np.ndarray]]:
+        """The devices of each product code, regulation and so on, as they became public."""
+        groups = ("product_code", "regulation", "specialty", "firm", "brand")
+        return {name: self.devices.groupby(name).indices for name in groups}

@@ -17,22 +17,24 @@ DEVICES, EXAMPLES = 48, 6
 TODAY = pd.Timestamp("2020-01-15")
 
 
-def reference_predictions(models: Models) -> DataFrame:
-    record = _record()
+def reference_predictions(models: Models, model_format: int) -> DataFrame:
+    record = _record(model_format)
     newest = record.devices.nlargest(EXAMPLES, "date_received").assign(date_received=TODAY)
-    rows = describe(record, newest, record.links)
+    rows = describe(record, newest, record.links[record.links.k_number != newest.k_number.iloc[0]])
     tables = []
     for variant, model in models.by_variant.items():
         levels = {
             term: np.resize(sorted(effects)[:: len(effects) // EXAMPLES + 1], EXAMPLES)
-            for term, effects in model.effects.items()
+            for term, effects in model.whole.effects.items()
         }
-        risk = model.risk(rows.assign(**levels), np.arange(EXAMPLES) * 1.5)
-        tables.append(DataFrame({"variant": variant, "example": range(EXAMPLES), "risk": risk}))
-    return pd.concat(tables, ignore_index=True)
+        found = model.assess(rows.assign(**levels), np.arange(EXAMPLES) * 1.5)
+        tables.append(found.assign(variant=variant, example=range(EXAMPLES), related=rows.related))
+    return pd.concat(tables, ignore_index=True)[
+        ["variant", "example", "risk", "whole_risk", "related"]
+    ]
 
 
-def _record() -> Record:
+def _record(model_format: int) -> Record:
     place = np.arange(DEVICES)
     numbers = np.array([f"K{each:06}" for each in place])
     received = pd.Series(pd.Timestamp("2008-01-01") + pd.to_timedelta(place * 83, "D"))
@@ -78,4 +80,5 @@ def _record() -> Record:
     )
     links = DataFrame(numbers[np.array(pairs)], columns=["k_number", "predicate"])
     lags = BacktestSettings(recall_lag_days=90, clearance_lag_days=180)
-    return Record(devices, codes, links, recalls, TODAY, lags)
+    products = recalls.assign(recalling_firm=np.resize(firms[:3], len(recalls)))
+    return Record(devices, codes, links, recalls, TODAY, lags, products, model_format)

@@ -1,16 +1,16 @@
 """The network model and its thresholds, as they could have been fitted on a given day."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.network.fitting import fit
-from fda_assets.advice.network.hazard import HORIZON_YEARS, Hazard
-from fda_assets.advice.network.inputs import NEED_APPLICANT
-from fda_assets.advice.network.variants import WITH_APPLICANT, WITHOUT_APPLICANT
+from fda_assets.advice.network.hazard import HORIZON_YEARS
+from fda_assets.advice.network.inputs import NEED_APPLICANT, OWN_FACTS
+from fda_assets.advice.network.variants import WITH_APPLICANT, WITHOUT_APPLICANT, Model
 from fda_assets.errors import InputError
 from fda_assets.policy.solving import Solution, solve
 from fda_assets.record.cohort import with_first_recall
@@ -19,6 +19,7 @@ from fda_assets.settings import PolicySettings
 from fda_assets.vocabulary import DAYS_PER_YEAR
 
 FOLDS = 5
+FLOOR_SHARE = 0.9  # docs/model-card.md says how this was chosen
 MIN_RECALLS = 30
 MIN_RECENT_DEVICES = 500
 MAX_LAG_DAYS = 730  # longer ones are backfills, not the usual delay
@@ -45,16 +46,29 @@ def known_at(rows: DataFrame, recalls: DataFrame, cutoff: pd.Timestamp) -> DataF
     return with_outcomes(known, public, cutoff - pd.Timedelta(days=round(lag)))
 
 
+def fit_model(train: DataFrame, terms: Sequence[str]) -> Model:
+    whole, own = fit(train, terms), fit(train, [term for term in terms if term in OWN_FACTS])
+    # The floor only ever raises risks, so all are scaled back to the same expected total.
+    newest = _newest(train)
+    level = whole.risk(newest).sum() / Model(whole, own, FLOOR_SHARE).risk(newest).sum()
+    return Model(replace(whole, baseline=whole.baseline * level), own, FLOOR_SHARE * level)
+
+
+def _newest(train: DataFrame) -> DataFrame:
+    last_year = train.years_to_cutoff <= train.years_to_cutoff.min() + 1
+    return train.nsmallest(max(last_year.sum(), MIN_RECENT_DEVICES), "years_to_cutoff")
+
+
 def out_of_fold(train: DataFrame, terms: Sequence[str], seed: int) -> np.ndarray:
     fold = (stable_uniform(train.k_number, f"network {seed}") * FOLDS).astype(int)
     risk = np.empty(len(train))
     for held in np.unique(fold):
-        risk[fold == held] = fit(train[fold != held], terms).risk(train[fold == held])
+        risk[fold == held] = fit_model(train[fold != held], terms).risk(train[fold == held])
     return risk
 
 
 def thresholds(
-    train: DataFrame, model: Hazard, held_out_risk: np.ndarray, policy: PolicySettings
+    train: DataFrame, model: Model, held_out_risk: np.ndarray, policy: PolicySettings
 ) -> Solution:
     """Solve on out-of-fold risks of the latest devices whose three years have passed.
 
@@ -66,9 +80,15 @@ def thresholds(
     if outcome[mature].sum() < MIN_RECALLS:
         mature = np.ones(len(train), dtype=bool)
     ranks = pd.Series(held_out_risk[mature]).rank(pct=True)
-    last_year = train.years_to_cutoff <= train.years_to_cutoff.min() + 1
-    newest = train.nsmallest(max(last_year.sum(), MIN_RECENT_DEVICES), "years_to_cutoff")
-    return solve(np.quantile(model.risk(newest), ranks), outcome[mature], policy)
+    risk = np.quantile(model.risk(_newest(train)), ranks)
+    first = solve(risk, outcome[mature], policy)
+    if first.low is None or first.high is None:
+        return first
+    # A device without a related predicate is never accepted, so others must meet that target.
+    deferred = (first.low + first.high) / 2
+    held = np.where(train.related[mature], risk, np.maximum(risk, deferred))
+    second = solve(held, outcome[mature], policy)
+    return second if (second.low or np.inf) < deferred < (second.high or np.inf) else first
 
 
 def variants(train: DataFrame, terms: Sequence[str]) -> dict[str, list[str]]:
@@ -90,7 +110,7 @@ def _require_recalls(train: DataFrame) -> None:
 def final_models(train: DataFrame, terms: Sequence[str]) -> DataFrame:
     _require_recalls(train)
     tables = [
-        fit(train, chosen).to_table().assign(variant=variant)
+        fit_model(train, chosen).to_table(variant)
         for variant, chosen in variants(train, terms).items()
     ]
     return pd.concat(tables)
@@ -109,7 +129,7 @@ def final_thresholds(
 ) -> DataFrame:
     rows = []
     for variant, own in held_out.groupby("variant"):
-        model = Hazard.from_table(models[models.variant == variant])
+        model = Model.from_table(models, variant)
         risk = own.set_index("k_number").held_out_risk[train.k_number].to_numpy()
         rows.append({"variant": variant, **asdict(thresholds(train, model, risk, policy))})
     return DataFrame(rows).assign(devices=len(train), recalled_devices=train.recalled.sum())
@@ -119,7 +139,7 @@ def split_risks(rows: DataFrame, end: pd.Timestamp, terms: Sequence[str], seed: 
     """Risks learned from the rows whose `part` is `fit`; for those rows `risk` is out of fold."""
     learns = (rows.part == "fit").to_numpy()
     train = rows[learns].assign(years_to_cutoff=(end - rows.date_received).dt.days / DAYS_PER_YEAR)
-    fitted = fit(train, terms).risk(rows)
+    fitted = fit_model(train, terms).risk(rows)
     risk = fitted.copy()
     risk[learns] = out_of_fold(train, terms, seed)
     return rows[["k_number"]].assign(risk=risk, fitted_risk=fitted)

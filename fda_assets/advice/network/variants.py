@@ -1,4 +1,7 @@
-"""The stored models, and which of them scores a submission."""
+"""The stored models: a floor under each risk, and a variant for a named applicant."""
+
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -8,43 +11,90 @@ from fda_assets.advice.network.hazard import Hazard
 from fda_assets.policy.thresholds import decide
 
 WITH_APPLICANT, WITHOUT_APPLICANT = "with applicant", "without applicant"
-# A format fixes what the stored numbers mean, and how the inputs that they apply to are computed.
-MODEL_FORMAT = 1
+OWN, FLOOR = ", own facts", "floor"
+HELD_ABOVE = 0.0001
+
+
+@dataclass(frozen=True)
+class Model:
+    """Predicates may raise a risk, but not take it below `floor` times that of own facts."""
+
+    whole: Hazard
+    own: Hazard | None = None  # format 1 has none
+    floor: float = 0.0
+
+    def assess(self, rows: DataFrame, age: Any = 0.0) -> DataFrame:
+        """The `risk`, the `whole_risk` before the floor, and whether own facts prevailed."""
+        risk = whole = self.whole.risk(rows, age)
+        on_own = np.zeros(len(rows), dtype=bool)
+        if self.own:
+            unlinked = rows.n_predicates.to_numpy() == 0
+            least = self.own.risk(rows, age) * np.where(unlinked, 1, self.floor)
+            on_own = unlinked | (least > whole)
+            risk = np.where(on_own, least, whole)
+        return DataFrame({"risk": risk, "whole_risk": whole, "on_own_facts": on_own}, rows.index)
+
+    def risk(self, rows: DataFrame, age: Any = 0.0) -> np.ndarray:
+        return self.assess(rows, age).risk.to_numpy()
+
+    def to_table(self, variant: str) -> DataFrame:
+        assert self.own
+        own = self.own.to_table()
+        own.loc[len(own), ["term", "level", "weight"]] = FLOOR, "", self.floor
+        return pd.concat(
+            [self.whole.to_table().assign(variant=variant), own.assign(variant=variant + OWN)]
+        )
+
+    @classmethod
+    def from_table(cls, table: DataFrame, variant: str) -> Self:
+        whole, own = (
+            Hazard.from_table(table[table.variant == variant]),
+            table[table.variant == variant + OWN],
+        )
+        if own.empty:
+            return cls(whole)
+        return cls(whole, Hazard.from_table(own), own.weight[own.term == FLOOR].sum())
 
 
 class Models:
     def __init__(self, table: DataFrame) -> None:
-        self.by_variant = {name: Hazard.from_table(part) for name, part in table.groupby("variant")}
-
-    def variant(self, rows: DataFrame) -> np.ndarray:
-        named = rows.firm.notna() & (WITH_APPLICANT in self.by_variant)
-        return np.where(named, WITH_APPLICANT, WITHOUT_APPLICANT)
-
-    def assess(self, rows: DataFrame, age: np.ndarray | None = None) -> DataFrame:
-        """Each row's `variant`, its `risk` and the contribution of each group of terms."""
-        variant = self.variant(rows)
-        ages = np.zeros(len(rows)) if age is None else age
-        parts = []
-        for name, model in self.by_variant.items():
-            chosen = rows[variant == name]
-            risk = model.risk(chosen, ages[variant == name])
-            parts.append(model.contributions(chosen).assign(variant=name, risk=risk))
-        return pd.concat(parts).loc[rows.index]
-
-    def advise(self, rows: DataFrame, thresholds: DataFrame) -> DataFrame:
-        """`assess`, with the `decision` under the variant's thresholds; None where it has none."""
-        found = self.assess(rows)
-        limits = thresholds.loc[found.variant].set_axis(found.index)
-        low, high = limits.low.astype(float), limits.high.astype(float)
-        decision = pd.Series(
-            decide(found.risk, low.to_numpy(), high.to_numpy()), found.index, object
-        )
-        return found.assign(decision=decision.where(limits.feasible, None), low=low, high=high)
+        names = sorted(name for name in table.variant.unique() if not name.endswith(OWN))
+        self.by_variant = {name: Model.from_table(table, name) for name in names}
 
     @property
     def inputs(self) -> list[str]:
-        """The columns that `assess` reads."""
-        terms = (
-            term for each in self.by_variant.values() for term in (*each.slopes, *each.effects)
+        """The columns that `advise` reads."""
+        hazards = [h for each in self.by_variant.values() for h in (each.whole, each.own) if h]
+        terms = (term for each in hazards for term in (*each.slopes, *each.effects))
+        return sorted({"firm", "related", "n_predicates", *terms})
+
+    def assess(self, rows: DataFrame, age: np.ndarray | None = None) -> DataFrame:
+        """Each row's `variant`, with what `Model.assess` gives."""
+        named = rows.firm.notna() & (WITH_APPLICANT in self.by_variant)
+        variant = np.where(named, WITH_APPLICANT, WITHOUT_APPLICANT)
+        ages = np.zeros(len(rows)) if age is None else age
+        parts = [
+            self.by_variant[name]
+            .assess(rows[variant == name], ages[variant == name])
+            .assign(variant=name)
+            for name in np.unique(variant).tolist() or [WITHOUT_APPLICANT]
+        ]
+        return pd.concat(parts).loc[rows.index]
+
+    def advise(self, rows: DataFrame, thresholds: DataFrame) -> DataFrame:
+        """`assess`, with the `decision` under the variant's thresholds; None where it has none.
+
+        Without a related predicate a risk is `held` above `low`; in format 1, without any.
+        """
+        found = self.assess(rows)
+        limits = thresholds.loc[found.variant].set_axis(found.index)
+        low, high = (limits[side].astype(float).to_numpy() for side in ("low", "high"))
+        has_floor = self.by_variant[WITHOUT_APPLICANT].own is not None
+        may_accept = rows.related.astype(bool) if has_floor else rows.n_predicates > 0
+        held = ~may_accept.to_numpy() & (found.risk.to_numpy() <= low)
+        just_above = np.maximum(np.fmin(low + HELD_ABOVE, (low + high) / 2), np.nextafter(low, 1))
+        risk = np.where(held, just_above, found.risk)
+        decision = pd.Series(decide(risk, low, high), found.index, object).where(
+            limits.feasible, None
         )
-        return sorted({"firm", *terms})
+        return found.assign(risk=risk, held=held, decision=decision, low=low, high=high)

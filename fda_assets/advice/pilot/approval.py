@@ -4,6 +4,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from pandas import DataFrame
+
+from fda_assets.advice.forward.audit import largest_disparities
 from fda_assets.advice.network.references import reference_predictions
 from fda_assets.advice.pilot.database import plain_rows
 from fda_assets.advice.pilot.releases import Release, Releases
@@ -24,7 +27,7 @@ def approve(warehouse: Path, name: str, by: str, note: str | None) -> Release:
     # The first release stored neither of the first two.
     tables = {
         "network_thresholds": model.tables["network_thresholds"].assign(model_format=model.format),
-        "network_references": reference_predictions(model.models),
+        "network_references": reference_predictions(model.models, model.format),
         "recent_advice": recent_advice(stored.record(model), model)[["k_number", "risk"]],
     }
     facts = candidate.facts | {"package_version": version("fda-assets")}
@@ -40,16 +43,17 @@ def compare(warehouse: Path, first: str, second: str) -> dict[str, Any]:
     both = a.merge(b[["k_number", "risk", "decision"]], on="k_number", suffixes=("_a", "_b"))
     changed = both[both.decision_a.fillna("") != both.decision_b.fillna("")]
     return {
-        "releases": [each.facts | {"forward_test": forward_test(each)} for each in pair],
+        "releases": [summary(each) for each in pair],
         "submissions": len(both),
         "changed": plain_rows(changed.sort_values("risk_b", ascending=False)),
         **stored.provenance,
     }
 
 
-def forward_test(release: Release) -> list[dict[str, Any]]:
-    return [
-        row
-        for row in plain_rows(release.tables["backtest_performance"])
-        if row["model"] == "network"
-    ]
+def summary(release: Release) -> dict[str, Any]:
+    """Its facts, with its forward test and the largest disparities in its audit."""
+    tested = plain_rows(release.tables["backtest_performance"])
+    return release.facts | {
+        "forward_test": [row for row in tested if row["model"] == "network"],
+        "disparities": largest_disparities(release.tables.get("advice_audit", DataFrame())),
+    }

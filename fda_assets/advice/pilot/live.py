@@ -100,7 +100,7 @@ def _with_outcomes(
     models: dict[str, tuple[str, FrozenModel]] = ledger.models()
     for (sha256, variant), rows in answers.groupby(["model", "variant"]):
         learned_until, model = models[sha256]
-        share = model.models.by_variant[variant].share_of_horizon(age[rows.index].to_numpy())
+        share = model.models.by_variant[variant].whole.share_of_horizon(age[rows.index].to_numpy())
         hindsight = cleared[rows.index] <= pd.Timestamp(learned_until)
         answers.loc[rows.index, "in_hindsight"] = hindsight
         expected = (1 - (1 - rows.risk) ** share).where(cleared[rows.index].notna() & ~hindsight)
@@ -165,9 +165,8 @@ def targets_off(table: DataFrame) -> str | None:
             ),
             f"rejected {row.reject_unsafe:.0%} of the unsafe, for a target of "
             f"{row.min_reject_unsafe:.0%}": (row.min_reject_unsafe - row.reject_unsafe_high),
-            f"accepted {row.accept_safe:.0%} of the safe, for a target of {row.min_accept_safe:.0%}": (
-                row.min_accept_safe - row.accept_safe_high
-            ),
+            f"accepted {row.accept_safe:.0%} of the safe, for a target of "
+            f"{row.min_accept_safe:.0%}": (row.min_accept_safe - row.accept_safe_high),
         }
         if missed := [words for words, gap in gaps.items() if gap > TARGET_MARGIN]:
             return f"{row.release} {'; '.join(missed)}"

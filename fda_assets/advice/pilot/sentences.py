@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from fda_assets.advice.pilot.approval import forward_test
+from fda_assets.advice.pilot.approval import summary
 from fda_assets.advice.pilot.releases import CANDIDATE, Release
 from fda_assets.advice.scoring import sentences
 from fda_assets.advice.scoring.sentences import printable
@@ -21,7 +21,7 @@ def put_in_force(release: Release) -> str:
         if release.name == CANDIDATE
         else f"{release.name} is in force"
     )
-    lines = [f"{state}.", *_described(release.facts | {"forward_test": forward_test(release)})]
+    lines = [f"{state}.", *_described(summary(release))]
     return printable(
         [*lines, "", "The report and the watch list follow at the next `fda-assets run`."]
     )
@@ -91,6 +91,7 @@ def _described(facts: Row) -> Iterator[str]:
         )
     if not facts["forward_test"]:
         yield "  Forward test  none, since the record is too short"
+    yield from (f"  Audit         {each}" for each in facts["disparities"])
     yield from (f"  Warning       {doubt}" for doubt in facts["doubts"])
 
 

@@ -21,7 +21,7 @@ def candidates(
 
     The newest and not the lowest in risk, which would be a recipe for gaming the score.
     """
-    by_code = record.devices.groupby("product_code").indices
+    by_code = record.members["product_code"]
 
     def newest(submission: Submission) -> list[int]:
         day = submission.day
@@ -30,6 +30,7 @@ def candidates(
             for device in by_code.get(submission.given["product_code"], ())[::-1]
             if record.public[device] < day
             and record.received[device] < day
+            and recalls.covered[device]
             and device not in submission.cited
             and not recalls.of(device, initiated_by=day)
         )

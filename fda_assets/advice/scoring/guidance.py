@@ -13,12 +13,54 @@ from fda_assets.vocabulary import DAYS_PER_YEAR
 
 OLD_YEARS = 10  # our own prompt to check the first practice, which names no age
 DESIGN = "a design-related recall"
-USE_RELATED = ("use error", "use environment", "labeling false", "error in labeling")
-UNSETTLED = ("under investigation", "unknown", "pending")
+USE = "a recall that may be use-related"
+UNSETTLED = "a recall of unsettled cause, which may be design-related"
+UNRELATED = "No predicate is of a related kind: check that they are the right ones"
+NO_PREDICATE = "No predicate is known, so none could be checked"
+# FDA's root causes. Any that names design is design-related, and any other is unsettled.
+CAUSES = {
+    **dict.fromkeys(
+        (
+            *("use error", "software in the use environment", "labeling false and misleading"),
+            *("error in labeling", "labeling mix-ups", "labeling change control"),
+            "incorrect or no expiration date",
+        ),
+        USE,
+    ),
+    **dict.fromkeys(
+        ("under investigation by firm", "unknown/undetermined by firm", "pending", "other"),
+        UNSETTLED,
+    ),
+    **dict.fromkeys(  # faults of making, handling or paperwork
+        (
+            *("nonconforming material/component", "material/component contamination"),
+            *("mixed-up of materials/components", "manufacturing material removal"),
+            "release of material/component prior to receiving test results",
+            *("process control", "employee error", "equipment maintenance", "storage"),
+            *("environmental control", "reprocessing controls", "packaging"),
+            *("packaging process control", "software manufacturing/software deployment"),
+            *(
+                f"{what} change control"
+                for what in (
+                    "process",
+                    "component",
+                    "vendor",
+                    "packaging",
+                    "software",
+                    "finished device",
+                )
+            ),
+            *("radiation control for health and safety act", "no marketing application", "pma"),
+            "counterfeit",
+        )
+    ),
+}
 
 
-def flags(record: Record, recalls: Recalls, cited: np.ndarray, day: int) -> list[str]:
-    """Design-related recalls first, and old predicates last."""
+def flags(
+    record: Record, recalls: Recalls, cited: np.ndarray, day: int, related: bool = True
+) -> list[str]:
+    """Unrelated predicates first, then design-related recalls, and old predicates last."""
     found, old = [], []
     for device in cited:
         number, events = record.numbers[device], recalls.of(device, initiated_by=day)
@@ -40,17 +82,11 @@ def flags(record: Record, recalls: Recalls, cited: np.ndarray, day: int) -> list
             f"Over {OLD_YEARS} years old, so check that its methods are still well established: "
             + ", ".join(old)
         )
-    return found
+    return found if related else [UNRELATED if len(cited) else NO_PREDICATE, *found]
 
 
 def _concern(recall: Recall) -> str | None:
-    cause = (recall.root_cause or "unknown").lower()
-    if recall.design:
-        return DESIGN
-    if any(words in cause for words in USE_RELATED):
-        return "a recall that may be use-related"
-    if recall.recall_class == 1:
+    concern = DESIGN if recall.design else CAUSES.get((recall.root_cause or "").lower(), UNSETTLED)
+    if recall.recall_class == 1 and concern in (None, UNSETTLED):
         return "a recall of the most serious class"
-    if any(words in cause for words in UNSETTLED):
-        return "a recall of unsettled cause, which may be design-related"
-    return None
+    return concern

@@ -12,7 +12,7 @@ class Inbox:
     def __init__(self, scorer: Scorer, settings: Settings) -> None:
         self._scorer, self._settings = scorer, settings
 
-    def answers(self, paths: Sequence[Path]) -> Iterator[Answer]:
+    def answers(self, paths: Sequence[Path], allow_unknown: bool) -> Iterator[Answer]:
         tables = [submissions.read(path, self._settings.input) for path in paths]
         for table in tables:
-            yield from self._scorer.answers(table)
+            yield from self._scorer.answers(table, allow_unknown)

@@ -45,6 +45,8 @@ def describe(
 ) -> list[dict[str, Any]]:
     rows = record.devices.iloc[devices][FACTS].astype(object)
     rows["date_received"] = np.datetime_as_string(record.received[devices].astype("datetime64[D]"))
+    rows["recalls_known"] = recalls.covered[devices].tolist()
+    rows["predicates_known"] = record.parents.has_any[devices].tolist()
     return [
         facts | {"recalls": [recall.as_json() for recall in recalls.of(device, recalled_by)]}
         for device, facts in zip(

@@ -1,20 +1,25 @@
-"""Why a risk is what it is: the groups of inputs that move it most, each with its facts."""
+"""Why a risk is what it is: the groups of inputs that move it most, each with its main fact."""
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from fda_assets.advice.network.inputs import TERM_GROUPS
+from fda_assets.advice.network.pools import KINDS, POOLS
 from fda_assets.advice.network.record import Record, days
+from fda_assets.advice.scoring.drivers import SUBJECTS
 from fda_assets.advice.scoring.recalls import Recalls, counted, span
-from fda_assets.vocabulary import DAYS_PER_YEAR
+from fda_assets.formatting import is_missing
+from fda_assets.vocabulary import DAYS_PER_YEAR, SPECIALTIES
 
 MAX_REASONS = 4
 MAX_NAMED = 2
 LEAST_EFFECT = math.log(1.05)
 PREDICATES = "predicates' recalls"
+RATES = {kind: words for kind, (words, _) in KINDS.items()} | {"any": "recalls"}
 
 Row = Mapping[str, Any]
 
@@ -22,33 +27,70 @@ Row = Mapping[str, Any]
 class Explainer:
     def __init__(self, record: Record, recalls: Recalls) -> None:
         self.record, self.recalls = record, recalls
+        self._tally = lru_cache(maxsize=10_000)(self._group_tally)
 
     def reasons(self, row: Row, cited: np.ndarray, moment: str = "submission") -> list[str]:
-        """`row` holds a submission's inputs and the contribution of each group of them."""
+        """`row` holds a submission's inputs, its assessment and its drivers."""
         day = int(days(row["date_received"]))
-        ranked = sorted(TERM_GROUPS, key=lambda group: -abs(row[group]))
-        chosen = [group for group in ranked if abs(row[group]) >= LEAST_EFFECT][:MAX_REASONS]
+        notes = _notes(row, len(cited))
+        groups = [g for g in TERM_GROUPS if len(cited) or g in ("kind of device", "applicant")]
+        ranked = sorted(groups, key=lambda group: -abs(row["drivers"][group][0]))
+        chosen = [group for group in ranked if abs(row["drivers"][group][0]) >= LEAST_EFFECT]
+        chosen = chosen[: MAX_REASONS - len(notes)]
         # A recalled predicate is worth knowing however little it moves the risk.
-        if PREDICATES not in chosen and (self.recalls.first_public[cited] <= day).any():
-            chosen = [*chosen[: MAX_REASONS - 1], PREDICATES]
-        facts = {
-            PREDICATES: lambda: self._predicates(cited, day, moment),
-            "close relatives": lambda: self._relatives(row, cited),
-            "wider network": lambda: _wider_network(row),
-            "kind of device": lambda: _kind(row),
-            "citation pattern": lambda: _citations(row),
-            "applicant": lambda: _applicant(row),
-            "country and clearance type": lambda: _route(row),
-        }
-        return [f"{facts[group]()} {_effect(row[group])}" for group in chosen or ranked[:1]]
+        recalled = self._recalled_predicates(cited, day, moment)
+        if recalled and PREDICATES not in chosen:
+            chosen = [*chosen[: MAX_REASONS - len(notes) - 1], PREDICATES]
+        found = []
+        for group in chosen or ranked[: not notes]:
+            factor = round(math.exp(row["drivers"][group][0]), 2)
+            if group == PREDICATES and recalled:
+                found.append(
+                    f"{recalled} ({f'risk ×{factor:.2f}' if factor > 1 else 'no added risk'})"
+                )
+            elif factor == 1:
+                found.append("Nothing sets it apart from the average submission (risk ×1.00)")
+            else:
+                found.append(f"{self._fact(group, row, cited, moment)} (risk ×{factor:.2f})")
+        return [*notes, *found] if row.get("held") or not len(cited) else [*found, *notes]
 
-    def _predicates(self, cited: np.ndarray, day: int, moment: str) -> str:
+    def _fact(self, group: str, row: Row, cited: np.ndarray, moment: str) -> str:
+        factor, term, excess = row["drivers"][group]
+        subject, raises = SUBJECTS.get(term, term), factor > 0
+        if group == PREDICATES:
+            if not self.recalls.covered[cited].all():
+                return "The source does not cover every predicate's recalls, and holds none"
+            if raises:
+                return "The predicates are too new to have the clean record of most"
+            return f"No predicate had a public recall before {moment}"
+        if subject == "firm_record":
+            return self._firm_record(row, raises, moment)
+        if subject not in POOLS:
+            return _plain_fact(row, term, excess > 0, raises)
+        day = int(self.record.history_day(row["date_received"]))
+        if subject in self.record.members and is_missing(row[subject]):
+            return f"The product code's {subject} is not on record, so it has no history to go by"
+        if subject in self.record.members:
+            place, (recalled, total) = _place(subject, row), self._tally(subject, row[subject], day)
+        elif group == "close relatives":
+            place = "among the predicates' own predicates and other devices citing either"
+            recalled, total = self.recalls.tally(self._relatives(row, cited, day), day)
+        else:
+            return _wider(row, subject, term, excess)
+        if not total and not raises:
+            return f"Nothing is known of recalls {place}"
+        if raises and not recalled:
+            size = counted(total, "device")
+            return f"The record {place} is too short ({size}) to show a low rate of recalls"
+        if term == subject:  # the effect that was learned for this very group
+            return f"For their age, devices {place} {_outcome(raises)}"
+        return f"Recalled {place}: {recalled:,} of {total:,}, with {_rate(term, excess)}"
+
+    def _recalled_predicates(self, cited: np.ndarray, day: int, moment: str) -> str | None:
         recalled = {
             device: [recall for recall in self.recalls.of(device) if recall.public <= day]
             for device in cited[self.recalls.first_public[cited] <= day]
         }
-        if not recalled:
-            return f"No predicate had a public recall before {moment}"
         sentences = []
         for device in sorted(recalled, key=lambda d: -recalled[d][-1].initiated)[:MAX_NAMED]:
             count, last = len(recalled[device]), recalled[device][-1]
@@ -59,73 +101,106 @@ class Explainer:
             )
         if len(recalled) > MAX_NAMED:
             sentences.append(f"{len(recalled) - MAX_NAMED} more had recalls")
-        return "Predicate " + "; ".join(sentences)
+        return "Predicate " + "; ".join(sentences) if sentences else None
 
-    def _relatives(self, row: Row, cited: np.ndarray) -> str:
+    def _group_tally(self, name: str, label: Any, day: int) -> tuple[int, int]:
+        members = self.record.members[name].get(label, np.empty(0, dtype=int))
+        return self.recalls.tally(members[members < self.record.public_before(day)], day)
+
+    def _relatives(self, row: Row, cited: np.ndarray, day: int) -> np.ndarray:
         record = self.record
-        day = int(record.history_day(row["date_received"]))
         size = record.public_before(day)
         grandparents = record.parents.of(cited[cited < size])
         grandparents = grandparents[grandparents < size]
         citing = record.children.of(np.r_[cited[cited < size], grandparents])
         relatives = np.setdiff1d(np.r_[grandparents, citing], [*cited, row.get("device", -1)])
-        relatives = relatives[relatives < size]
-        if not len(relatives):
-            return "The predicates have no close relatives on record"
-        recalled = (self.recalls.first_public[relatives] < day).sum()
+        return relatives[relatives < size]
+
+    def _firm_record(self, row: Row, raises: bool, moment: str) -> str:
+        if not row["firm_has_recall"]:
+            return f"No recall in the applicant's name was public before {moment}"
+        events, day = self.record.firm_recalls, self.record.history_day(row["date_received"])
+        own = events[(events.brand == row["brand"]) & (days(events.date_public) < day)]
+        ago = span(int(days(row["date_received"]) - days(own.date_initiated.max())))
+        count = counted(len(own), "recall")
         return (
-            f"Recalled among the predicates' own predicates and other devices citing either: "
-            f"{recalled:,} of {len(relatives):,}"
+            f"{'' if raises else 'Fewer or older recalls than most applicants: '}"
+            f"{count} in the name of {row['brand'].title()}, the last {ago} before {moment}"
         )
 
 
-def _effect(log_factor: float) -> str:
-    return f"(risk ×{math.exp(log_factor):.2f})"
+def _notes(row: Row, predicates: int) -> list[str]:
+    notes = []
+    if not predicates:
+        notes.append("No predicate is known, so the risk rests on the device's own facts")
+    if row.get("held"):
+        notes.append(
+            "It has no predicate of a related kind and cannot be accepted, so its risk is held "
+            "just above the low threshold"
+        )
+    elif predicates and row["on_own_facts"]:
+        notes.append(
+            f"Its predicates would give {row['whole_risk']:.2%}, but cannot take the risk below "
+            "what the device's own facts warrant"
+        )
+    return notes
 
 
-def _wider_network(row: Row) -> str:
-    return (
-        f"Devices within two links of the predicates had {math.exp(row['near_any']):.1f} times the "
-        f"recalls expected at their age, and {math.exp(row['near_design']):.1f} times the "
-        "design-related ones"
-    )
+def _wider(row: Row, pool: str, term: str, excess: float) -> str:
+    members = POOLS[pool][0]
+    if row[f"{pool}_any"] == 0:  # nothing observed, and nothing expected
+        return f"Nothing is known of recalls among {members}"
+    return f"{members[0].upper()}{members[1:]} had {_rate(term, excess)}"
 
 
-def _kind(row: Row) -> str:
-    def tally(pool: str) -> str:
-        return f"{row[f'{pool}_recalled']:,.0f} of {row[f'{pool}_devices']:,.0f}"
-
-    sentence = f"Recalled in product code {row['product_code']}: {tally('product_code')} devices"
-    if row["regulation_devices"] > row["product_code_devices"]:
-        sentence += f"; under regulation {row['regulation']}: {tally('regulation')}"
-    return sentence + ("; the device sustains life" if row["life_sustaining"] is True else "")
-
-
-def _citations(row: Row) -> str:
-    count, age = int(row["n_predicates"]), span(row["predicate_age_newest"] * DAYS_PER_YEAR)
-    newest = "the newest " if count > 1 else ""
-    pace = span(math.expm1(row["near_gap"]) * DAYS_PER_YEAR)
-    return (
-        f"It cites {counted(count, 'predicate')}, {newest}{age} old at submission; related "
-        f"devices follow their predicates by about {pace}"
-    )
+def _place(group: str, row: Row) -> str:
+    return {
+        "product_code": f"in product code {row['product_code']}",
+        "regulation": f"under regulation {row['regulation']}",
+        "specialty": f"in {SPECIALTIES.get(row['specialty'], row['specialty'])}",
+        "firm": "at the applicant",
+        "brand": "at the applicant and its sister firms",
+    }[group]
 
 
-def _applicant(row: Row) -> str:
-    firms = f"{math.exp(row['predicate_firms_any']):.1f} times the recalls expected"
-    if not isinstance(row["firm"], str):
-        return f"The predicates' applicants had {firms}"
-    if not row["firm_devices"]:
-        return f"The applicant has no earlier device on record; those of its predicates had {firms}"
-    return (
-        f"Recalled among the applicant's devices: {row['firm_recalled']:,.0f} of "
-        f"{row['firm_devices']:,.0f}; the predicates' applicants had {firms}"
-    )
+def _rate(term: str, excess: float) -> str:
+    """Against the same pool of the average submission, and allowing for the devices' ages."""
+    ratio, kind = math.exp(excess), RATES[term.rpartition("_")[2]]
+    return f"{ratio:.{1 if ratio > 1.1 else 2}f} times the usual rate of {kind}"
 
 
-def _route(row: Row) -> str:
-    country, kind = (
-        row[name] if isinstance(row[name], str) else "not given"
-        for name in ("country", "clearance_type")
-    )
-    return f"Country: {country}; clearance type: {kind}"
+def _outcome(raises: bool) -> str:
+    return f"have had {'more' if raises else 'fewer'} recalls than most"
+
+
+def _plain_fact(row: Row, term: str, above: bool, raises: bool) -> str:
+    value, more = row[term], "more" if above else "fewer"
+    outcome = _outcome(raises)
+    if term.startswith("predicate_age_"):
+        age, which = span(value * DAYS_PER_YEAR), term.removeprefix("predicate_age_")
+        which = f"{which} " * (row["n_predicates"] > 1)
+        side = "older" if above else "newer"
+        return f"Its {which}predicate was {age} old at submission, {side} than usual"
+    if term.endswith("_gap"):
+        pace = span(math.expm1(value) * DAYS_PER_YEAR)
+        speed = "slower" if above else "faster"
+        return f"Related devices follow their predicates by about {pace}, {speed} than usual"
+    match term:
+        case "n_predicates":
+            return f"It cites {counted(int(value), 'predicate')}, {more} than usual"
+        case "unmatched_specialties" | "unmatched_product_codes":
+            kind = term.removeprefix("unmatched_").replace("_", " ")
+            return f"It cites {more} predicates of other {kind} than usual"
+        case "firm_devices":
+            return f"The applicant has {counted(int(value), 'earlier device')}, {more} than usual"
+        case "own_predicates":
+            return f"{value:.0%} of the predicates are the applicant's own, {more} than usual"
+        case "device_class":
+            return f"Class {'I' * int(value)} devices {outcome}"
+        case "implantable":
+            return f"Devices that are {'' if value else 'not '}implanted {outcome}"
+        case "life_sustaining":
+            return f"Devices that {'' if value else 'do not '}sustain life {outcome}"
+        case "country":
+            return f"Devices of applicants from {value} {outcome}"
+    return f"{value} submissions {outcome}"

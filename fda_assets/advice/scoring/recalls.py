@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
+from pandas import DataFrame
 
 from fda_assets.advice.network.record import Record, days
 from fda_assets.vocabulary import DAYS_PER_YEAR
@@ -39,7 +40,9 @@ class Recall(NamedTuple):
 class Recalls:
     """Looks up recalls by a device's position in the record."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, coverage: DataFrame) -> None:
+        self.covered_from, self.unnamed_share = coverage.recalls_from[0], coverage.unnamed_share[0]
+        self.covered = record.cleared >= days(self.covered_from)
         events = record.recalls
         public = days(events.date_public)
         assumed = events.class_assumed.astype(bool)
@@ -61,6 +64,11 @@ class Recalls:
     def of(self, device: int, initiated_by: int = NEVER) -> list[Recall]:
         """Oldest first."""
         return [r for r in self._by_device.get(device, ()) if r.initiated <= initiated_by]
+
+    def tally(self, devices: np.ndarray, before: int) -> tuple[int, int]:
+        """How many had a public recall, of how many whose recalls the source covers."""
+        known = devices[self.covered[devices]]
+        return int((self.first_public[known] < before).sum()), len(known)
 
 
 def iso(day: int) -> str:

@@ -13,7 +13,8 @@ from pandas import DataFrame
 
 from fda_assets.advice.network.inputs import describe
 from fda_assets.advice.network.record import days
-from fda_assets.advice.scoring import alternatives, guidance, lineage, submissions
+from fda_assets.advice.scoring import alternatives, gaps, guidance, lineage, submissions
+from fda_assets.advice.scoring.drivers import with_drivers
 from fda_assets.advice.scoring.reasons import Explainer
 from fda_assets.advice.scoring.recalls import Recalls, iso
 from fda_assets.advice.scoring.stored import MODEL_NAME, Stored
@@ -54,9 +55,9 @@ class Scorer:
         self.warehouse, self.stored = Path(warehouse), Stored(warehouse)
         self.release = self.stored.release(release)
         self.record = self.stored.record(self.release.model)
-        self.recalls = Recalls(self.record)
+        self.recalls = Recalls(self.record, self.stored.tables["record_coverage"])
         self._options = options or InputSettings()
-        self._doubts = self.stored.doubts(self.release)
+        self._doubts = [*self.stored.doubts(self.release), *gaps.about_source(self.recalls)]
 
     def score(
         self,
@@ -68,6 +69,7 @@ class Scorer:
         applicant: str | None = None,
         country: str | None = None,
         clearance_type: str | None = None,
+        allow_unknown_predicates: bool = False,
     ) -> Result:
         """One submission's result. Raises `InputError` if it cannot be scored."""
         row = {
@@ -79,18 +81,25 @@ class Scorer:
             "country": country,
             "clearance_type": clearance_type,
         }
-        (result,) = self.score_table(DataFrame([row]))
+        (result,) = self.score_table(
+            DataFrame([row]), allow_unknown_predicates=allow_unknown_predicates
+        )
         if result["error"]:
             raise InputError(f"The submission cannot be scored: {result['error']}")
         return result
 
-    def score_table(self, table: DataFrame | Path | str) -> list[Result]:
+    def score_table(
+        self, table: DataFrame | Path | str, *, allow_unknown_predicates: bool = False
+    ) -> list[Result]:
         """One result per row of a frame or a file, in order. A faulty row has an `error`."""
-        return [each.result for each in self.answers(submissions.read(table, self._options))]
+        rows = submissions.read(table, self._options)
+        return [each.result for each in self.answers(rows, allow_unknown_predicates)]
 
-    def answers(self, rows: DataFrame) -> Iterator[Answer]:
+    def answers(self, rows: DataFrame, allow_unknown: bool = False) -> Iterator[Answer]:
         """For rows as `submissions.read` gives them. Each is worded only when it is asked for."""
-        given = list(submissions.checked(rows, self.record, pd.Timestamp(date.today())))
+        given = list(
+            submissions.checked(rows, self.record, pd.Timestamp(date.today()), allow_unknown)
+        )
         scored = self._assessed([each for each in given if not each.error])
         for each in given:
             if each.error:
@@ -112,7 +121,9 @@ class Scorer:
         (own,) = lineage.describe(record, recalls, [device])
         for name, links in {"ancestors": record.parents, "descendants": record.children}.items():
             own[name] = lineage.relatives(record, recalls, links.of([device]), links, max_depth)
-        return own | self.stored.provenance
+        family = record.find([each["k_number"] for each in (own, *own["ancestors"])])
+        warnings = [*gaps.about_devices(record, recalls, family), *gaps.about_source(recalls)]
+        return own | {"warnings": warnings} | self.stored.provenance
 
     def ancestry(self, result: Result, max_depth: int | None = None) -> list[Result]:
         """A scored submission's ancestors, with their recalls up to its date."""
@@ -162,7 +173,8 @@ class Scorer:
         table = pd.concat(parts).sort_index()
         del parts, rows
         for start in range(0, len(given), BATCH):
-            for i, row in enumerate(table.iloc[start : start + BATCH].to_dict("records"), start):
+            explained = with_drivers(table.iloc[start : start + BATCH], self.release.model.models)
+            for i, row in enumerate(explained.to_dict("records"), start):
                 yield (
                     self._worded(
                         given[i], row, zip(singles[i], single_risks[i].tolist(), strict=True)
@@ -182,12 +194,20 @@ class Scorer:
             },
             "predicates": [record.numbers[device] for device in each.cited],
             "reasons": self._explainer.reasons(row, each.cited),
-            "flags": guidance.flags(record, recalls, each.cited, each.day),
+            "flags": guidance.flags(record, recalls, each.cited, each.day, row["related"]),
+            "warnings": [
+                *each.warnings,
+                *gaps.about_devices(record, recalls, each.cited),
+                *gaps.about_fresh_recalls(record, recalls, each.cited, each.day),
+                *gaps.about_inputs(each.given, row, self.release.model.models),
+                *self._doubts,
+            ],
             "alternatives": [
                 {
                     "predicate": record.numbers[device],
                     "cited": place < len(each.cited),
                     "recalls": len(recalls.of(device, initiated_by=each.day)),
+                    "recalls_known": bool(recalls.covered[device]),
                     "risk": risk,
                 }
                 for place, (device, risk) in enumerate(alone)
@@ -204,7 +224,9 @@ class Scorer:
         links = DataFrame(
             {
                 "k_number": keys.repeat([len(cited) for _, cited in cases]),
-                "predicate": self.record.numbers[np.concatenate([cited for _, cited in cases])],
+                "predicate": self.record.numbers[
+                    np.array([one for _, cited in cases for one in cited], dtype=int)
+                ],
             }
         )
         rows = describe(self.record, table, links)

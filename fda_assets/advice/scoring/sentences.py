@@ -34,8 +34,20 @@ def thresholds(result: Result) -> str:
 
 
 def standing_of_alternative(alternative: Result) -> str:
-    recalls = counted(alternative["recalls"], "recall") if alternative["recalls"] else "no recall"
+    none = "no recall" if alternative["recalls_known"] else "recalls unknown"
+    recalls = counted(alternative["recalls"], "recall") if alternative["recalls"] else none
     return f"{'cited' if alternative['cited'] else 'candidate'}, {recalls}"
+
+
+def no_flags(result: Result) -> str:
+    cited = [each for each in result["alternatives"] if each["cited"]]
+    if recalled := [each["predicate"] for each in cited if each["recalls"]]:
+        found = f"None, though {', '.join(recalled)} had a recall, of another kind of cause."
+    elif all(each["recalls_known"] for each in cited):
+        found = "None in the recall record."
+    else:
+        found = "None, but the recalls of some predicates are unknown."
+    return f"{found} Adverse event reports and safety communications are not checked."
 
 
 def source(result: Result) -> str:
@@ -122,12 +134,22 @@ def family_tree(lineage: Result) -> str:
     lines = [_device(lineage)]
     for side in ("ancestors", "descendants"):
         members = lineage[side]
-        recalled = sum(bool(member["recalls"]) for member in members)
-        lines += ["", f"{side.capitalize()}: {len(members):,}, of which {recalled:,} recalled"]
-        lines += _branches(members)
+        lines += ["", f"{side.capitalize()}: {_family_count(lineage, side)}", *_branches(members)]
+    lines += [""] * bool(lineage["warnings"]) + [f"Warning: {each}" for each in lineage["warnings"]]
     return printable(
         [*lines, "", f"Each device stands once, at its least depth. {source(lineage)}"]
     )
+
+
+def _family_count(lineage: Result, side: str) -> str:
+    if side == "ancestors" and not lineage["predicates_known"]:
+        return "unknown, since no predicate of it is on record"
+    members = lineage[side]
+    recalled = sum(bool(each["recalls"]) for each in members)
+    unknown = sum(not (each["recalls"] or each["recalls_known"]) for each in members)
+    if not unknown:
+        return f"{len(members):,}, of which {recalled:,} recalled"
+    return f"{len(members):,}, of which {recalled:,} recalled and {unknown:,} with recalls unknown"
 
 
 def _branches(members: Sequence[Result]) -> Iterator[str]:
@@ -149,7 +171,9 @@ def _device(facts: Result) -> str:
     names = ("k_number", "date_received", "product_code", "device_name")
     line = "  ".join(facts[name] for name in names if facts[name])
     recalls = "; ".join(recall["summary"] for recall in facts["recalls"])
-    return f"{line}  RECALLED {recalls}" if recalls else line
+    if recalls:
+        return f"{line}  RECALLED {recalls}"
+    return line if facts["recalls_known"] else f"{line}  recalls unknown"
 
 
 def printable(lines: Sequence[str]) -> str:

@@ -29,7 +29,7 @@ QUERIES = {
     **{name: f"from {name}" for name in (*RECORD, "study_window", "source_status")},
     **{name: f"from {name}" for name in ("network_model", "network_thresholds")},
     "predicate_links": "select k_number, predicate from predicate_links",
-    "recall_products": "select columns('event_id|k_number|date_|firm') from recall_products",
+    "recall_products": "select columns('_id|k_number|date_|firm') from recall_products",
     "backtest_performance": "from backtest_performance",
     "history": "select input_hashes from refresh_history order by refresh desc limit 1",
     "failed": "select check_name, problem from check_results where not passed",
@@ -62,7 +62,12 @@ class Stored:
                 ) from None
         tables = self.tables
         if "record_coverage" not in tables:
-            tables["record_coverage"] = coverage(tables["recall_products"], tables["study_window"])
+            tables["record_coverage"] = coverage(
+                *(
+                    tables[name]
+                    for name in ("devices", "recall_products", "recall_events", "study_window")
+                )
+            )
         self.data_date: pd.Timestamp = tables["record_coverage"].data_date[0]
         self.simulated = bool(tables["source_status"].simulated[0])
 

@@ -23,7 +23,7 @@ FIELDS = (
     Field("k_number", aliases=("submission_number", "submission")),
     Field("date_received", "day", aliases=("date", "received")),
     Field("product_code", "code", required=True),
-    Field("predicates", "numbers", required=True, aliases=("predicate",)),
+    Field("predicates", "numbers", required=True, may_be_empty=True, aliases=("predicate",)),
     Field("applicant"),
     Field("country", "code", aliases=("country_code",)),
     Field("clearance_type"),
@@ -68,7 +68,9 @@ def _as_text(value: Any) -> str | None:
     return None if pd.isna(value) else str(value)
 
 
-def checked(table: DataFrame, record: Record, today: pd.Timestamp) -> Iterator[Submission]:
+def checked(
+    table: DataFrame, record: Record, today: pd.Timestamp, allow_unknown: bool = False
+) -> Iterator[Submission]:
     """Each row with its usable predicates, or with the reason why it cannot be scored."""
     lists = [list(dict.fromkeys(text.split())) for text in table.predicates.fillna("")]
     named = list({number for numbers in lists for number in numbers})
@@ -89,7 +91,7 @@ def checked(table: DataFrame, record: Record, today: pd.Timestamp) -> Iterator[S
         if not submission.error:
             _check_date(submission, record, own)
             cited = {number: positions[number] for number in numbers}
-            submission.error = _check_predicates(submission, record, own, cited)
+            submission.error = _check_predicates(submission, record, own, cited, allow_unknown)
         yield submission
 
 
@@ -122,7 +124,7 @@ def _check_date(submission: Submission, record: Record, own: int) -> None:
 
 
 def _check_predicates(
-    submission: Submission, record: Record, own: int, cited: dict[str, int]
+    submission: Submission, record: Record, own: int, cited: dict[str, int], allow_unknown: bool
 ) -> str | None:
     if len(cited) > MAX_PREDICATES:
         return f"it cites {len(cited):,} predicates, and the limit is {MAX_PREDICATES}"
@@ -136,8 +138,10 @@ def _check_predicates(
             faults.append(f"predicate {number} was not received before {iso(submission.day)}")
         else:
             usable.append(device)
-    if not usable:
-        return f"no usable predicate: {'; '.join(faults[:5])}"
-    submission.cited = np.array(usable)
+    if not usable and not allow_unknown:
+        return f"no usable predicate: {'; '.join(faults[:5])}" if faults else "predicates is empty"
+    submission.cited = np.array(usable, dtype=int)
     submission.warnings += [f"{fault}, so it is left out" for fault in faults]
+    if not usable:
+        submission.warnings.append("its predicates are unknown, so it is ranked on its own facts")
     return None

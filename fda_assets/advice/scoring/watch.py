@@ -6,20 +6,23 @@ from pandas import DataFrame
 from fda_assets.advice.network.inputs import AGES, describe
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.variants import Models
+from fda_assets.advice.scoring.drivers import with_drivers
 from fda_assets.advice.scoring.reasons import Explainer
 from fda_assets.advice.scoring.recalls import Recalls
+from fda_assets.record.predictors import predictors
 from fda_assets.vocabulary import DAYS_PER_YEAR
 
 LENGTH = 2000
 MAX_AGE_YEARS = 10
 
 
-def watch_list(record: Record, at_receipt: DataFrame, models: Models) -> DataFrame:
+def watch_list(record: Record, recalls: Recalls, models: Models) -> DataFrame:
     """Score each device on today's recall history, for the next three years of its life."""
     today = record.data_date + pd.Timedelta(days=1)
-    devices = record.devices
+    devices, codes = record.devices, record.product_codes
     watched = devices[
-        devices.k_number.isin(at_receipt.k_number)
+        devices.product_code.isin(codes.product_code[codes.device_class.isin([1, 2])])
+        & recalls.covered
         & ~devices.k_number.isin(record.recalls.k_number)
         & devices.date_received.between(today - pd.DateOffset(years=MAX_AGE_YEARS), today, "left")
         & ~(devices.decision_date >= today)
@@ -27,19 +30,23 @@ def watch_list(record: Record, at_receipt: DataFrame, models: Models) -> DataFra
     if watched.empty:
         return DataFrame()
     rows = describe(record, watched.assign(date_received=today), record.links)
-    rows = rows.drop(columns=list(AGES)).merge(at_receipt[["k_number", *AGES]], "left")
+    ages = predictors(watched, record.links, devices, codes, record.recalls)  # as at receipt
+    rows = rows.drop(columns=list(AGES)).merge(ages[["k_number", *AGES]], "left")
     rows["device"] = record.find(rows.k_number)
     own = devices.iloc[rows.device].reset_index(drop=True)
     age = (today - own.date_received).dt.days.to_numpy() / DAYS_PER_YEAR
     rows = rows.join(models.assess(rows, age))
     rows = rows.sort_values(["risk", "k_number"], ascending=[False, True]).head(LENGTH)
 
-    explainer = Explainer(record, Recalls(record))
+    explainer = Explainer(record, recalls)
     reasons = [
         ". ".join(explainer.reasons(row, record.parents.of([row["device"]]), "the data's date"))
-        for row in rows.to_dict("records")
+        for row in with_drivers(rows, models).to_dict("records")
     ]
     listed = own.loc[rows.index].assign(
-        rank=range(1, len(rows) + 1), risk=rows.risk, reasons=reasons
+        rank=range(1, len(rows) + 1),
+        risk=rows.risk,
+        reasons=reasons,
+        predicates_known=rows.n_predicates > 0,
     )
     return listed.merge(record.product_codes[["product_code", "product_name"]], "left")

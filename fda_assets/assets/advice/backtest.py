@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.forward import evaluation
+from fda_assets.advice.forward import audit, evaluation
 from fda_assets.assets import columns as c
 from fda_assets.parallel import Workers
 from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
@@ -145,3 +145,17 @@ def forward_calibration(backtest_calibration: DataFrame) -> Any:
     from fda_assets.report.charts import forward
 
     return forward.calibration(backtest_calibration)
+
+
+@table_asset(
+    text("dimension", "`all`, `specialty`, `country`, `firm_size` or `first_time_applicant`"),
+    text("group", "The group; a firm's size is its earlier devices on record"),
+    c.DEVICES,
+    c.RECALLED_DEVICES,
+    *c.with_interval(c.REJECT_SAFE, c.REJECT_UNSAFE, c.RATES[2]),
+    key=("dimension", "group"),
+    keep_order=True,
+)
+def advice_audit(backtest_predictions: DataFrame, network_features: DataFrame) -> DataFrame:
+    """Who bears the errors: the forward test's rates in each group, over all its cutoffs."""
+    return audit.audit(backtest_predictions, network_features)

@@ -11,6 +11,7 @@ from fda_assets.advice.pilot import live
 from fda_assets.advice.pilot.ledger import Ledger
 from fda_assets.advice.pilot.releases import CANDIDATE, Release, Releases
 from fda_assets.advice.scoring import recent, watch
+from fda_assets.advice.scoring.recalls import Recalls
 from fda_assets.assets import columns as c
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
@@ -85,14 +86,16 @@ def recent_advice(*, store: Warehouse) -> DataFrame:
     c.DATE_RECEIVED,
     real("risk", "The estimated probability of a first recall in the next three years"),
     text("reasons", "What moves the risk most; association, not cause"),
+    flag("predicates_known", "Whether any predicate is on record; if not, its own facts rank it"),
     RELEASE,
     key="rank",
     follows=(*RECORD, *TABLES, "advice_in_force"),
 )
-def watch_list(network_features: DataFrame, *, store: Warehouse) -> DataFrame:
+def watch_list(record_coverage: DataFrame, *, store: Warehouse) -> DataFrame:
     """The 2,000 riskiest devices of the last ten years that have not been recalled."""
     release = _in_force(store)
-    listed = watch.watch_list(_record(store, release.model), network_features, release.model.models)
+    record = _record(store, release.model)
+    listed = watch.watch_list(record, Recalls(record, record_coverage), release.model.models)
     return listed.assign(release=release.name)
 
 

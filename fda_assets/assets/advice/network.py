@@ -5,9 +5,9 @@ from pandas import DataFrame
 
 from fda_assets.advice.network import checks, inputs
 from fda_assets.advice.network.pools import KINDS, POOLS
-from fda_assets.advice.network.record import Record, public_recalls
+from fda_assets.advice.network.record import MODEL_FORMAT, Record, public_recalls
 from fda_assets.advice.network.references import reference_predictions
-from fda_assets.advice.network.variants import MODEL_FORMAT, Models
+from fda_assets.advice.network.variants import Models
 from fda_assets.assets import columns as c
 from fda_assets.policy.solving import target_columns
 from fda_assets.record.checks import later_recalls
@@ -40,6 +40,9 @@ from fda_assets.warehouse.store.schema import day, flag, integer, real, text
     real("near_gap", "The same among devices 1 to 2 links from the predicates"),
     real("firm_devices", "The applicant's earlier devices"),
     real("own_predicates", "The share of the predicates that are the applicant's own"),
+    real("firm_has_recall", "1 if a recall in the applicant's name was public, else 0"),
+    real("firm_recall_score", "The count of those recalls, each fading over three years"),
+    flag("related", "Whether any predicate is of a related kind"),
     key="k_number",
 )
 def network_features(
@@ -47,6 +50,7 @@ def network_features(
     product_codes: DataFrame,
     predicate_links: DataFrame,
     recall_events: DataFrame,
+    recall_products: DataFrame,
     study_window: DataFrame,
     *,
     backtest__recall_lag_days: int,
@@ -58,7 +62,13 @@ def network_features(
         recall_lag_days=backtest__recall_lag_days, clearance_lag_days=backtest__clearance_lag_days
     )
     record = Record(
-        devices, product_codes, predicate_links, recall_events, dates.follow_up_end, lags
+        devices,
+        product_codes,
+        predicate_links,
+        recall_events,
+        dates.follow_up_end,
+        lags,
+        recall_products,
     )
     return inputs.describe_record(
         record, dates.window_start - pd.DateOffset(years=inputs.LEAD_IN_YEARS)
@@ -82,7 +92,7 @@ def only_public_recalls(
 
 @table_asset(
     c.VARIANT,
-    text("term", "An input, or `baseline` for the recalls per year at each age"),
+    text("term", "An input; `baseline`, the recalls per year at each age; or the `floor`'s share"),
     text("level", "The category or age that the weight is for; empty for a number"),
     real("centre", "Subtracted from a number"),
     real("scale", "Then divides it"),
@@ -196,11 +206,13 @@ def targets_within_reach(network_thresholds: DataFrame) -> str | None:
     c.VARIANT,
     integer("example", "A submission in a small made-up record"),
     c.RISK,
+    real("whole_risk", "Its risk before the floor"),
+    flag("related", "Whether one of its predicates is of a related kind"),
     key=("variant", "example"),
 )
 def network_references(network_model: DataFrame) -> DataFrame:
     """Predictions that the stored model must give again whenever it is opened."""
-    return reference_predictions(Models(network_model))
+    return reference_predictions(Models(network_model), MODEL_FORMAT)
 
 
 @network_references.check(blocking=True)

@@ -4,10 +4,11 @@ from datetime import date
 
 from pandas import DataFrame
 
+from fda_assets.assets import columns as c
 from fda_assets.record import checks, cohort
 from fda_assets.record.coverage import coverage
 from fda_assets.warehouse.engine.asset import table_asset
-from fda_assets.warehouse.store.schema import day
+from fda_assets.warehouse.store.schema import day, flag, integer, real
 
 
 @table_asset(
@@ -35,9 +36,25 @@ def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) ->
     return checks.thin_follow_up(study_window, recall_products)
 
 
-@table_asset(day("data_date", "The date of the newest record, whatever the study's window"))
+@table_asset(
+    day("data_date", "The date of the newest record, whatever the study's window"),
+    day("recalls_from", "Whether a device cleared before this day was recalled is unknown"),
+    flag("stated", "Whether `record.recalls_from` gave that day; otherwise it is inferred"),
+    c.DEVICES,
+    integer("uncovered_devices", "Those cleared before that day"),
+    real(
+        "unnamed_share", "The share of recall rows that name no 510(k), which no device's count has"
+    ),
+)
 def record_coverage(
-    recall_products: DataFrame, study_window: DataFrame, *, as_of: date | None
+    devices: DataFrame,
+    recall_products: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    *,
+    as_of: date | None,
+    record__recalls_from: date | None,
 ) -> DataFrame:
-    """One row: what the record covers."""
-    return coverage(recall_products, study_window, as_of)
+    """One row: what the record covers. Recalls that it lacks make every risk a lower bound."""
+    tables = devices, recall_products, recall_events, study_window
+    return coverage(*tables, as_of, record__recalls_from)

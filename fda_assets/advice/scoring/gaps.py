@@ -1,0 +1,67 @@
+"""What the record cannot tell about an answer, as warnings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fda_assets.advice.network.record import Record
+from fda_assets.advice.network.variants import WITH_APPLICANT, Models
+from fda_assets.advice.scoring.recalls import Recalls, iso
+
+MAX_NAMED = 5
+LEAST_SHARE = 0.005
+
+
+def about_devices(record: Record, recalls: Recalls, devices: np.ndarray) -> Iterator[str]:
+    if len(uncovered := devices[~recalls.covered[devices]]):
+        yield (
+            f"the source's recalls cover clearances from {recalls.covered_from:%Y-%m-%d}, so it is "
+            f"unknown how often {named(record, uncovered)} may have been recalled"
+        )
+    if len(unlinked := devices[~record.parents.has_any[devices]]):
+        yield f"the predicates of {named(record, unlinked)} are unknown, so the ancestry ends there"
+
+
+def about_fresh_recalls(
+    record: Record, recalls: Recalls, cited: np.ndarray, day: int
+) -> Iterator[str]:
+    for device in cited:
+        for recall in recalls.of(device, initiated_by=day):
+            if recall.public > day:
+                yield (
+                    f"the recall of {record.numbers[device]} on {iso(recall.initiated)} counts as "
+                    f"public only from {iso(recall.public)}, so it is not in the risk"
+                )
+
+
+def about_inputs(given: Mapping[str, Any], row: Mapping[str, Any], models: Models) -> Iterator[str]:
+    if given["applicant"] and row["variant"] != WITH_APPLICANT:
+        cause = (
+            "it is no usable name"
+            if WITH_APPLICANT in models.by_variant
+            else "the model learned from none"
+        )
+        yield f"the applicant is not used, since {cause}"
+    elif given["applicant"] and not row["firm_devices"]:
+        yield "no earlier device has this applicant, so it counts as new; check the spelling"
+    effects = models.by_variant[row["variant"]].whole.effects
+    for name in ("country", "clearance_type"):
+        if given[name] and row[name] not in effects.get(name, ()):
+            yield (
+                f"the {name.replace('_', ' ')} {given[name][:20]} is not used, since the model "
+                "learned from no device with it"
+            )
+
+
+def about_source(recalls: Recalls) -> Iterator[str]:
+    if recalls.unnamed_share >= LEAST_SHARE:
+        yield (
+            f"{recalls.unnamed_share:.0%} of the source's recall rows name no 510(k), so risks and "
+            "counts of recalls are lower bounds"
+        )
+
+
+def named(record: Record, devices: Sequence[int] | np.ndarray) -> str:
+    rest = f" and {len(devices) - MAX_NAMED:,} more" * (len(devices) > MAX_NAMED)
+    return ", ".join(record.numbers[each] for each in devices[:MAX_NAMED]) + rest
