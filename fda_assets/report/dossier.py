@@ -11,13 +11,13 @@ from fda_assets.report.rendering import templates
 from fda_assets.warehouse.store.files import write_text
 
 
-def write_dossier(path: Path, scorer: Scorer, results: Sequence[Result]) -> None:
+def render_dossier(scorer: Scorer, results: Sequence[Result]) -> str:
     pages = [
         (result, drawing.draw(result, scorer.ancestry(result, drawing.GENERATIONS)))
         for result in results
         if not result["error"]
     ]
-    html = (
+    return (
         templates()
         .get_template("dossier.html")
         .render(
@@ -28,7 +28,10 @@ def write_dossier(path: Path, scorer: Scorer, results: Sequence[Result]) -> None
             box_height=drawing.BOX_HEIGHT,
         )
     )
+
+
+def write_dossier(path: Path, scorer: Scorer, results: Sequence[Result]) -> None:
     try:
-        write_text(path, html)
+        write_text(path, render_dossier(scorer, results))
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Name another file") from None

@@ -17,8 +17,6 @@ from fda_assets.report.summaries import summary_tables
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.store.warehouse import Warehouse
 
-FDA_PAGES = "https://www.accessdata.fda.gov/scripts/cdrh/cfdocs/"
-
 
 @dataclass(frozen=True)
 class Exhibit:
@@ -49,21 +47,12 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
             ).itertuples(),
             watched=len(watch_list),
             watch_csv=tables.csv_url(watch_list, headline.simulated),
-            fda_page=fda_page,
             shown_rows=tables.SHOWN_ROWS,
             saved_rows=tables.SAVED_ROWS,
             **(_explorer(results, headline.study, headline.simulated) if headline.study else {}),
         )
     )
     path.write_text(page, encoding="utf-8")
-
-
-def fda_page(number: str) -> str:
-    if number.startswith("DEN"):
-        return f"{FDA_PAGES}cfpmn/denovo.cfm?id={number}"
-    if number.startswith(("P", "N")):
-        return f"{FDA_PAGES}cfpma/pma.cfm?id={number}"
-    return f"{FDA_PAGES}cfpmn/pmn.cfm?ID={number}"
 
 
 def _exhibits(results: Results, store: Warehouse, headline: Headline) -> dict[str, Exhibit]:

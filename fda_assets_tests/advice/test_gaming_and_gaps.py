@@ -73,7 +73,9 @@ def test_the_firms_record_equals_a_plain_count():
         day = row.date_received.replace(day=1)
         own = events[(firm_names(events.recalling_firm) == row.firm) & (public < day)]
         fading = np.exp(-(day - own.date_initiated).dt.days / 365.25 / 3).sum()
-        assert (row.firm_has_recall, row.firm_recall_score) == pytest.approx((len(own) > 0, fading))
+        assert (row.firm_has_recall, row.firm_recall_score) == pytest.approx(
+            (min(len(own), 1), fading)
+        )
 
 
 def test_a_recall_counts_against_its_firm_without_a_number(scorer, tmp_path):
@@ -189,8 +191,8 @@ def test_the_audit_counts_each_group():
     )
     table = audit.audit(predictions, known)
     assert (table.groupby("dimension").devices.sum() == len(known)).all()
-    row = table.set_index(["dimension", "group"]).loc["country", "DE"]
-    assert row.reject_safe == pytest.approx(rejected[(known.country == "DE") & ~recalled].mean())
+    row = table.set_index(["dimension", "group"]).loc["country", "US"]
+    assert row.reject_safe == pytest.approx(rejected[(known.country == "US") & ~recalled].mean())
     assert row.reject_safe_low < row.reject_safe < row.reject_safe_high
     assert "specialty: Radiology 100%" in audit.largest_disparities(table)[0]
 

@@ -56,13 +56,13 @@ def test_a_model_without_terms_gives_the_overall_risk():
 
 
 def test_thresholds_follow_a_drift_in_risk():
-    rows = censored(30_000, signal_mean=1.5)
-    model = training.fit_model(rows, ["near_any"])
-    found = training.thresholds(
-        rows, model, training.out_of_fold(rows, ["near_any"], 0), PolicySettings()
-    )
+    rows, terms = censored(30_000, signal_mean=1.5), ["product_code_any"]
+    rows = rows.assign(product_code_any=rows.near_any, related=np.arange(len(rows)) % 4 > 0)
+    model = training.fit_model(rows, terms)
+    found = training.thresholds(rows, model, training.out_of_fold(rows, terms, 0), PolicySettings())
     newest = rows[rows.years_to_cutoff < 1]
-    achieved = rates(model.risk(newest), newest.in_three_years, found.low, found.high)
+    held = np.maximum(model.risk(newest), np.where(newest.related, 0, found.low + 1e-4))
+    achieved = rates(held, newest.in_three_years, found.low, found.high)
     for name in ("reject_unsafe", "accept_safe", "workload"):
         assert achieved[name] == pytest.approx(getattr(found, name), abs=0.05)
 

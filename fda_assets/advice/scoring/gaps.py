@@ -1,6 +1,6 @@
 """What the record cannot tell about an answer, as warnings."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,16 @@ MAX_NAMED = 5
 LEAST_SHARE = 0.005
 
 
-def about_devices(record: Record, recalls: Recalls, devices: np.ndarray) -> Iterator[str]:
+def about_devices(
+    record: Record, recalls: Recalls, devices: np.ndarray, most: int = MAX_NAMED
+) -> Iterator[str]:
     if len(uncovered := devices[~recalls.covered[devices]]):
         yield (
             f"the source's recalls cover clearances from {recalls.covered_from:%Y-%m-%d}, so it is "
-            f"unknown how often {named(record, uncovered)} may have been recalled"
+            f"unknown how often {named(record, uncovered, most)} may have been recalled"
         )
     if len(unlinked := devices[~record.parents.has_any[devices]]):
-        yield f"the predicates of {named(record, unlinked)} are unknown, so the ancestry ends there"
+        yield f"the predicates of {named(record, unlinked, most)} are unknown, so the ancestry ends there"
 
 
 def about_fresh_recalls(
@@ -62,6 +64,7 @@ def about_source(recalls: Recalls) -> Iterator[str]:
         )
 
 
-def named(record: Record, devices: Sequence[int] | np.ndarray) -> str:
-    rest = f" and {len(devices) - MAX_NAMED:,} more" * (len(devices) > MAX_NAMED)
-    return ", ".join(record.numbers[each] for each in devices[:MAX_NAMED]) + rest
+def named(record: Record, devices: np.ndarray, most: int) -> str:
+    if len(devices) > most:
+        return f"{len(devices):,} of these devices"
+    return ", ".join(record.numbers[each] for each in devices)

@@ -42,7 +42,7 @@ class Explainer:
         if recalled and PREDICATES not in chosen:
             chosen = [*chosen[: MAX_REASONS - len(notes) - 1], PREDICATES]
         found = []
-        for group in chosen or ranked[: not notes]:
+        for group in chosen or ranked[:1]:
             factor = round(math.exp(row["drivers"][group][0]), 2)
             if group == PREDICATES and recalled:
                 found.append(

@@ -122,7 +122,10 @@ class Scorer:
         for name, links in {"ancestors": record.parents, "descendants": record.children}.items():
             own[name] = lineage.relatives(record, recalls, links.of([device]), links, max_depth)
         family = record.find([each["k_number"] for each in (own, *own["ancestors"])])
-        warnings = [*gaps.about_devices(record, recalls, family), *gaps.about_source(recalls)]
+        warnings = [
+            *gaps.about_devices(record, recalls, family, most=len(family) == 1),
+            *gaps.about_source(recalls),
+        ]
         return own | {"warnings": warnings} | self.stored.provenance
 
     def ancestry(self, result: Result, max_depth: int | None = None) -> list[Result]:

@@ -163,7 +163,8 @@ def _branches(members: Sequence[Result]) -> Iterator[str]:
     waiting = under(None, "")
     while waiting:
         member, indent, is_last = waiting.pop()
-        yield f"{indent}{'└─' if is_last else '├─'} {_device(member)}"
+        mark = "" if member["predicates_known"] else "  (predicates unknown)"
+        yield f"{indent}{'└─' if is_last else '├─'} {_device(member)}{mark}"
         waiting += under(member["k_number"], indent + ("   " if is_last else "│  "))
 
 
