@@ -134,6 +134,9 @@ def test_the_command_reports_each_file(tmp_path, capsys):
     assert (good["k_number"], good["error"]) == ("K200001", None)
     assert [citation[key] for key in ("identifier", "role", "page")] == ["K151207", "predicate", 2]
     assert "Acme Screw System (K151207)" in citation["evidence"]
+    assert (good["applicant"], good["applicant_page"]) == ("Nova Medical, Inc.", 2)
+    assert "Submitter: Nova" in good["applicant_evidence"]
+    assert (good["product_code"], good["device_name"], bad["applicant"]) == (None, None, None)
     assert (bad["citations"], "damaged" in bad["error"]) == ([], True)
     assert (named["k_number"], named["citations"][0]["identifier"]) == ("K200003", None)
     assert main(["extract", str(tmp_path / "K200001.pdf")]) == 0

@@ -1,4 +1,4 @@
-"""Read the predicates from summary documents."""
+"""Read the predicates and the product code from summary documents."""
 
 import argparse
 from collections.abc import Iterator
@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from fda_assets.cli.common import emit, settings_from
-from fda_assets.errors import InputError
-from fda_assets.extraction.documents import Document, Limits, Problem, failure
-from fda_assets.vocabulary import SUMMARY_SUFFIXES
+from fda_assets.extraction.documents import Document, Limits
+from fda_assets.extraction.listing import list_documents
+
+DETAILS = {"product_code": "Product code", "applicant": "Applicant", "device_name": "Device name"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,56 +24,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     from fda_assets.engine.code import code_version
     from fda_assets.extraction import corpus
-    from fda_assets.extraction.identifiers import number_in_name
     from fda_assets.parallel import Workers
-    from fda_assets.store.files import hash_file
 
     settings = settings_from(args)
-    paths = list(dict.fromkeys(file for path in args.paths for file in _files(path)))
-    hashes, documents = {}, {}
-    for path in paths:
-        try:
-            hashes[path] = hash_file(path)
-        except OSError as error:
-            status = failure(Problem.UNREADABLE, f"It cannot be opened: {error.strerror}")
-            documents[path] = Document(number_in_name(path), status)
-    read = corpus.extract(
-        list(hashes.items()),
+    paths = list_documents(args.paths)
+    documents = corpus.extract_files(
+        paths,
         Limits(**settings.extraction.model_dump()),
         Workers(settings.workers, settings.scheduler),
         args.cache,
         code_version("fda_assets.extraction.parser") if args.cache else "",
     )
-    documents.update(zip(hashes, read, strict=True))
-    results = [_result(path, documents[path]) for path in paths]
+    results = [_result(*pair) for pair in zip(paths, documents, strict=True)]
     emit(args, results, "\n".join(line for result in results for line in _lines(result)))
     return 0
 
 
-def _files(path: Path) -> list[Path]:
-    if path.is_file():
-        return [path]
-    if not path.is_dir():
-        raise InputError(f"{path}: no such file or folder; give a PDF, a text file or a folder")
-    files = [
-        file
-        for file in sorted(path.rglob("*"))
-        if file.suffix.lower() in SUMMARY_SUFFIXES
-        and not file.name.startswith(".")
-        and file.is_file()
-    ]
-    if not files:
-        kinds = ", ".join(SUMMARY_SUFFIXES)
-        raise InputError(f"{path} holds no summary; give a folder of {kinds} files")
-    return files
-
-
 def _result(path: Path, document: Document) -> dict[str, Any]:
+    details = {}
+    for key in DETAILS:
+        found = getattr(document.subject, key)
+        details[key] = found and found.value
+        details[f"{key}_page"] = found and found.page
+        details[f"{key}_evidence"] = found and found.evidence
     return {
         "k_number": document.k_number,
         "file": str(path),
         "pages": document.status.pages,
         "ocr_pages": document.status.ocr_pages,
+        **details,
+        "product_code_candidates": list(document.subject.product_code_candidates),
         "citations": [citation._asdict() for citation in document.citations],
         "error": document.status.error,
     }
@@ -80,6 +61,12 @@ def _result(path: Path, document: Document) -> dict[str, Any]:
 
 def _lines(result: dict[str, Any]) -> Iterator[str]:
     yield f"{result['k_number'] or 'Number unknown'}  ({result['file']})"
+    for key, label in DETAILS.items():
+        if result[key]:
+            yield f"  {label}: {result[key]} (page {result[f'{key}_page']})"
+    if candidates := result["product_code_candidates"]:
+        label = "Other" if result["product_code"] else "Possible"
+        yield f"  {label} product codes: {', '.join(candidates)}"
     if result["error"]:
         yield f"  Error: {result['error']}"
     elif not result["citations"]:

@@ -11,7 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from fda_assets.errors import PipelineError
-from fda_assets.extraction.documents import Citation, Document, Problem, Status, Text
+from fda_assets.extraction.documents import (
+    Citation,
+    Document,
+    Finding,
+    Problem,
+    Status,
+    Subject,
+    Text,
+)
 
 # Raise this when the reader yields better text. It is not a hash of the code, because reading
 # every scan again takes days.
@@ -61,9 +69,7 @@ class Cache:
     def documents(self) -> dict[Key, Document]:
         sql = "select sha256, named, document from parses where version = ?"
         return {
-            (sha256, named or None): Document(
-                value[0], _status(*value[1]), tuple(Citation(*fields) for fields in value[2])
-            )
+            (sha256, named or None): _document(*value)
             for sha256, named, packed in self._run(sql, self.parser_version)
             if (value := _unpack(packed))
         }
@@ -78,7 +84,7 @@ class Cache:
         for (sha256, named), text, document in results:
             if text:
                 texts.append((sha256, _pack(astuple(text.status), text.pages)))
-            packed = _pack(document.k_number, astuple(document.status), document.citations)
+            packed = _pack(*astuple(document))
             parses.append((sha256, named or "", self.parser_version, packed))
         self._run("insert or replace into texts values (?, ?)", rows=texts)
         self._run("insert or replace into parses values (?, ?, ?, ?)", rows=parses)
@@ -94,6 +100,13 @@ def _unpack(packed: bytes) -> Any:
         return json.loads(zlib.decompress(packed))
     except (zlib.error, TypeError):
         return None
+
+
+def _document(k_number: str | None, status: Any, citations: Any, subject: Any) -> Document:
+    code, applicant, name = (Finding(*found) if found else None for found in subject[:3])
+    cited = tuple(Citation(*fields) for fields in citations)
+    own = Subject(code, applicant, name, tuple(subject[3]))
+    return Document(k_number, _status(*status), cited, own)
 
 
 def _status(pages: int, ocr_pages: int, problem: str | None, *rest: Any) -> Status:

@@ -13,6 +13,7 @@ from fda_assets.extraction.cache import Cache, Key
 from fda_assets.extraction.documents import Document, Limits, Problem, Status, Text
 from fda_assets.extraction.identifiers import number_in_name
 from fda_assets.parallel import Workers, progress
+from fda_assets.store.files import hash_file
 
 # Small files travel together; a scan, which takes seconds, tends to travel alone.
 BATCH_BYTES = 150_000
@@ -66,11 +67,34 @@ def extract(
     ]
 
 
+def extract_files(
+    paths: Sequence[Path],
+    limits: Limits,
+    workers: Workers,
+    cache_folder: Path | None = None,
+    parser_version: str = "",
+) -> list[Document]:
+    """Like `extract`, for files that have not been hashed and may not open."""
+    hashes, found = {}, {}
+    for path in paths:
+        try:
+            hashes[path] = hash_file(path)
+        except OSError as error:
+            found[path] = Document(number_in_name(path), _unopened(error))
+    read = extract(list(hashes.items()), limits, workers, cache_folder, parser_version)
+    found.update(zip(hashes, read, strict=True))
+    return [found[path] for path in paths]
+
+
+def _unopened(error: OSError) -> Status:
+    return documents.failure(Problem.UNREADABLE, f"It cannot be opened: {error.strerror}")
+
+
 def _refusal(path: Path, limits: Limits) -> Status | None:
     try:
         size = path.stat().st_size
     except OSError as error:
-        return documents.failure(Problem.UNREADABLE, f"It cannot be opened: {error.strerror}")
+        return _unopened(error)
     return documents.too_large(size) if size > limits.max_megabytes * 1e6 else None
 
 
@@ -130,7 +154,6 @@ def _read(job: Job, tesseract: str | None) -> Text:
 
 
 def _parse(text: Text, named: str | None) -> Document:
-    from fda_assets.extraction.parser import parse
+    from fda_assets.extraction.parser import parse_document
 
-    k_number, citations = parse(text.pages, named)
-    return Document(k_number, text.status, tuple(citations))
+    return parse_document(text, named)

@@ -1,10 +1,11 @@
 """What reading and parsing a document yield."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
 PREDICATE, REFERENCE, OTHER = "predicate", "reference", "other"
+DECLARED, HINTED = 0.9, 0.7  # the least confidence of a stated role, and that of a hint
 
 
 class Problem(StrEnum):
@@ -31,6 +32,23 @@ class Citation(NamedTuple):
     cited_as: str
     form: str  # "number", "damaged number" or "name"
     confidence: float
+
+
+@dataclass(frozen=True)
+class Finding:
+    value: str
+    page: int
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a document says of its own device."""
+
+    product_code: Finding | None = None
+    applicant: Finding | None = None
+    device_name: Finding | None = None
+    product_code_candidates: tuple[str, ...] = ()  # other codes that may be meant
 
 
 @dataclass(frozen=True)
@@ -65,12 +83,13 @@ class Document:
     k_number: str | None
     status: Status
     citations: tuple[Citation, ...] = ()
+    subject: Subject = Subject()
 
     def within(self, limits: Limits) -> "Document":
         """The same verdict as a first reading would give, if the page limit has changed since."""
         if self.status.pages <= limits.max_pages:
             return self
-        return replace(self, status=too_long(self.status.pages), citations=())
+        return Document(self.k_number, too_long(self.status.pages))
 
 
 def failure(problem: Problem, error: str) -> Status:

@@ -7,22 +7,38 @@ from itertools import accumulate
 
 from rapidfuzz.distance import OSA
 
-from fda_assets.extraction import markup, names, roles, sections, table_roles, wording
+from fda_assets.extraction import markup, names, roles, sections, subject, table_roles, wording
 from fda_assets.extraction.context import Context, Strength, Verdict
-from fda_assets.extraction.documents import OTHER, PREDICATE, REFERENCE, Citation
+from fda_assets.extraction.documents import (
+    DECLARED,
+    HINTED,
+    OTHER,
+    PREDICATE,
+    REFERENCE,
+    Citation,
+    Document,
+    Status,
+    Text,
+)
 from fda_assets.extraction.identifiers import Number, find_numbers, year_of
 from fda_assets.extraction.similarity import words
 
 EVIDENCE_REACH = 100
 MAX_MENTIONS = 40  # of one number; a running footer adds nothing after that
 # These rank kinds of evidence. They are not fitted probabilities.
-CONFIDENCE = {Strength.LABEL: 1.0, Strength.SENTENCE: 0.95, Strength.CLAIM: 0.9, Strength.HINT: 0.7}
+CONFIDENCE = {
+    Strength.LABEL: 1.0,
+    Strength.SENTENCE: 0.95,
+    Strength.CLAIM: DECLARED,
+    Strength.HINT: HINTED,
+}
 LEAST_CONFIDENCE = 0.6
 
 _CALLED_OWN = re.compile(
     r"(?i)(?:(?:^|\n)[# ]*Re ?:\s*|\(if known\)\W{0,4}"
     r"|assigned 510\W{0,2}k\W{0,2}number(?: is)?\W{0,4})$"
 )
+_TITLE = re.compile(r"(?i)[# ]*510\W{0,2}k\W{0,2}summary\W{0,4}")
 _STAMP = re.compile(r"(?i)\bp(?:age|g)?\.? ?\d|\d ?(?:of|/) ?\d\b")
 _APPROVAL = re.compile(r"(?i)\b(?:PMA|NDA|approv)")
 
@@ -31,15 +47,22 @@ Judged = tuple[Number, Verdict]
 
 def parse(pages: Sequence[str], k_number: str | None) -> tuple[str | None, list[Citation]]:
     """The document's own number, from FDA's letter if none is given, and its citations."""
-    pages = [markup.plain(page) for page in pages]
+    document = parse_document(Text(Status(len(pages)), tuple(pages)), k_number)
+    return document.k_number, list(document.citations)
+
+
+def parse_document(content: Text, k_number: str | None) -> Document:
+    pages = [markup.plain(page) for page in content.pages]
     text = "\n".join(pages)
     page_ends = list(accumulate(len(page) + 1 for page in pages))
     numbers = find_numbers(text)
     called_own = [n for n in numbers if _CALLED_OWN.search(text, max(0, n.start - 40), n.start)]
     k_number = k_number or next((n.value for n in called_own if not n.damaged), None)
+    k_number = k_number or _number_in_title(text, numbers)
     own = {k_number, *(number.value for number in called_own)}
     cited = _without_misreadings([n for n in numbers if n.value not in own], text, k_number)
-    judged = _judge(text, cited, k_number)
+    context = Context(text, cited)
+    judged = _judge(context, cited, k_number)
     named = _settle_predicates(judged, text)
 
     def locate(start: int, end: int) -> tuple[int, str]:
@@ -61,7 +84,17 @@ def parse(pages: Sequence[str], k_number: str | None) -> tuple[str | None, list[
         Citation(None, PREDICATE, n.is_primary, *locate(n.start, n.end), n.value, "name", 0)
         for n in named
     ]
-    return k_number, citations
+    described = subject.describe(context, k_number, locate)
+    return Document(k_number, content.status, tuple(citations), described)
+
+
+def _number_in_title(text: str, numbers: list[Number]) -> str | None:
+    """`510(k) Summary - K123456`, before any talk of other devices."""
+    if not numbers or (first := numbers[0]).damaged:
+        return None
+    start, end = wording.line_around(text, first.start)
+    is_title = end == first.end and _TITLE.fullmatch(text, start, first.start)
+    return first.value if is_title and not wording.find_cues(text, 0, start) else None
 
 
 def _without_misreadings(numbers: list[Number], text: str, own: str | None) -> list[Number]:
@@ -91,11 +124,9 @@ def _is_later(identifier: str, own: str) -> bool:
     return (year_of(identifier) or 0, identifier) > (year_of(own) or 0, own)
 
 
-def _judge(text: str, numbers: list[Number], own: str | None) -> dict[str, Judged]:
+def _judge(context: Context, numbers: list[Number], own: str | None) -> dict[str, Judged]:
     """Each number's most telling mention. Between equals, the role declared first holds."""
-    if not numbers:
-        return {}
-    context = Context(text, numbers)
+    text = context.text
     mentions: dict[str, list[Judged]] = {}
     for number in numbers:
         if len(found := mentions.setdefault(number.value, [])) < MAX_MENTIONS:

@@ -51,7 +51,8 @@ def resolve(readings: pd.DataFrame, devices: pd.DataFrame) -> pd.DataFrame:
     register = Register(devices)
     columns = ("k_number", "cited_as", "form", "role", "evidence", "confidence")
     rows = zip(*(cited[column].tolist() for column in columns), strict=True)
-    found = pd.DataFrame([register.match(*row) for row in rows], index=cited.index)
+    matches = [register.match(register.devices[own], *citation) for own, *citation in rows]
+    found = pd.DataFrame(matches, index=cited.index)
     cited = cited.assign(**{name: found[name] for name in Match._fields})
     # A repair, or a second file for the device, can repeat a citation.
     ranked = cited.assign(
@@ -63,6 +64,8 @@ def resolve(readings: pd.DataFrame, devices: pd.DataFrame) -> pd.DataFrame:
 
 class Register:
     def __init__(self, devices: pd.DataFrame) -> None:
+        optional = ["decision_date", "device_name", "applicant"]
+        devices = devices.assign(**{name: None for name in optional if name not in devices})
         received = pd.to_datetime(devices.date_received)
         days = received, pd.to_datetime(devices.decision_date).fillna(received)
         texts = devices.product_code, devices.device_name, devices.applicant
@@ -83,9 +86,8 @@ class Register:
         return dict(index)
 
     def match(
-        self, k_number: str, cited_as: str, form: str, role: str, evidence: str, confidence: float
+        self, citing: Device, cited_as: str, form: str, role: str, evidence: str, confidence: float
     ) -> Match:
-        citing = self.devices[k_number]
         if form == "name":
             return _choose(self._named(citing, cited_as), BY_NAME)
         if form != "number":

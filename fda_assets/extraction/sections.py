@@ -1,4 +1,4 @@
-"""Which heading, if any, a number stands under."""
+"""Which heading, or which rows of a table, a number stands under."""
 
 import re
 from collections.abc import Sequence
@@ -7,6 +7,9 @@ from fda_assets.extraction import wording
 from fda_assets.extraction.context import Context
 from fda_assets.extraction.identifiers import Number
 from fda_assets.extraction.wording import Cue
+
+MAX_ROWS = 80
+Span = tuple[int, int]
 
 # In characters.
 SECTION_REACH = 700  # from a heading, or from the last number listed under it
@@ -26,7 +29,7 @@ def heading_above(context: Context, number: Number) -> Cue | None:
         reached = earlier.start
     cues = context.cues(reached - SECTION_REACH, number.start)
     for index, cue in reversed(list(enumerate(cues))):
-        if _opens_list(context, cue):
+        if opens_list(context, cue):
             is_over = changes_topic(context, cue.end, number)
             return None if is_over else most_telling(context, cues[: index + 1])
     return None
@@ -55,7 +58,7 @@ def _announces_parts(context: Context, position: int) -> bool:
     return context.text.endswith(":", first, end) and not context.cues(first, end)
 
 
-def _opens_list(context: Context, cue: Cue) -> bool:
+def opens_list(context: Context, cue: Cue) -> bool:
     text = context.text
     start, end = context.line(cue.start)
     if context.numbers(start, cue.start) and TAG_END.match(text, cue.end):
@@ -107,3 +110,19 @@ def most_telling(context: Context, cues: Sequence[Cue]) -> Cue:
             is_additional = context.text[last.start] in "AaSs"
             return last if is_additional else cue
     return last
+
+
+def rows_above(context: Context, start: int) -> list[list[Span]]:
+    """The table's earlier rows, nearest first."""
+    rows: list[list[Span]] = []
+    while start > 0 and len(rows) < MAX_ROWS:
+        start, end = context.line(start - 1)
+        if not context.text.startswith("|", start):
+            break
+        rows.append(cells(context.text, start, end))
+    return rows
+
+
+def cells(text: str, start: int, end: int) -> list[Span]:
+    bars = [start + match.start() for match in re.finditer(r"\|", text[start:end])]
+    return [(left + 1, right) for left, right in zip(bars, [*bars[1:], end], strict=True)]

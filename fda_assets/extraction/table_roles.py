@@ -2,14 +2,13 @@
 
 import re
 
-from fda_assets.extraction import roles, wording
+from fda_assets.extraction import roles, sections, wording
 from fda_assets.extraction.context import Context, Strength, Verdict, declared
 from fda_assets.extraction.identifiers import Number
+from fda_assets.extraction.sections import Span
 from fda_assets.extraction.wording import Cue
 
-MAX_ROWS = 80
 LABEL_LENGTH = 45
-Span = tuple[int, int]
 
 _IDENTIFYING_ROW = re.compile(
     r"(?i)510|\bk\W{0,2}(?:n[ou]|#)|name|number|clearance|submission|manufacturer"
@@ -23,7 +22,7 @@ def judge(context: Context, number: Number) -> Verdict:
     """The number's own cell decides, else a role in its row, else its column's heading."""
     text = context.text
     start, end = context.line(number.start)
-    row = _cells(text, start, end)
+    row = sections.cells(text, start, end)
     column = text.count("|", start, number.start) - 1
     cell = row[column]
     if verdict := (
@@ -32,7 +31,7 @@ def judge(context: Context, number: Number) -> Verdict:
         or roles.introduced(context, number, cell[0])
     ):
         return verdict
-    above = _rows_above(context, start)
+    above = sections.rows_above(context, start)
     headings = [cells[column] for cells in above if column < len(cells)]
     in_column = _column_role(context, headings)
     if cue := _row_role(context, row, cell, has_heading=in_column is not None):
@@ -84,19 +83,3 @@ def _labels(context: Context, start: int, end: int) -> list[Cue]:
     cues = [cue for cue in context.cues(start, end) if cue.start - start < 60]
     cell = context.text[start:end]
     return [] if not cues or wording.is_prose(cell) or _REMARK.search(cell) else cues
-
-
-def _rows_above(context: Context, start: int) -> list[list[Span]]:
-    """The table's earlier rows, nearest first."""
-    rows: list[list[Span]] = []
-    while start > 0 and len(rows) < MAX_ROWS:
-        start, end = context.line(start - 1)
-        if not context.text.startswith("|", start):
-            break
-        rows.append(_cells(context.text, start, end))
-    return rows
-
-
-def _cells(text: str, start: int, end: int) -> list[Span]:
-    bars = [start + match.start() for match in re.finditer(r"\|", text[start:end])]
-    return [(left + 1, right) for left, right in zip(bars, [*bars[1:], end], strict=True)]
