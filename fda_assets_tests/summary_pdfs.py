@@ -36,14 +36,17 @@ def extract(files, cache=None, *, workers=ONE_PROCESS, parser="1", **limits):
 
 
 def typeset(*pages, password=None):
-    """A page is a text, a list of (x, y, text) or an image."""
+    """A page is a text, a list of (x, y, text or image) or an image."""
     canvas = Canvas(io.BytesIO(), pagesize=(612, 792), encrypt=password, invariant=True)
     for page in pages:
         if isinstance(page, str):
             page = [(60, 730 - 16 * row, line) for row, line in enumerate(page.split("\n"))]
         if isinstance(page, list):
             for x, y, text in page:
-                canvas.drawString(x, y, text)
+                if isinstance(text, str):
+                    canvas.drawString(x, y, text)
+                else:
+                    canvas.drawImage(ImageReader(text), x, y, text.width / 2.5, text.height / 2.5)
         else:
             size = page.width / 2.5, page.height / 2.5
             canvas.setPageSize(size)
@@ -57,6 +60,12 @@ def scanned(text, angle=0):
     page = pdfium.PdfDocument(typeset(text))[0]
     image = page.render(scale=2.5, grayscale=True, crop=(40, 620, 180, 30)).to_pil()
     return image.rotate(angle, expand=True)
+
+
+def picture(text):
+    """A line or two of text, as a pasted image."""
+    image = scanned(text)
+    return image.crop((0, 35, image.width, 135))
 
 
 def with_attachment(content, attached):

@@ -21,8 +21,8 @@ from fda_assets.extraction.documents import (
     Text,
 )
 
-# Raise this when the reader yields better text. It is not a hash of the code, because reading
-# every scan again takes days.
+# Raising this discards every text, and reading every scan again takes days. Where the reader only
+# adds to a text, mark the old ones instead, as `Text.lacks_pictures` does.
 READER_VERSION = 1
 
 Key = tuple[str, str | None]  # the content's hash, and the number in the file's name
@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 class Cache:
     def __init__(self, folder: Path | None, parser_version: str) -> None:
         """With no folder, nothing outlives the object."""
-        self.parser_version = parser_version
+        self.parser_version = f"{parser_version} with pictures"
         self.lock = threading.Lock()  # joblib draws its next tasks on another thread
         self.path = folder / f"summaries-{READER_VERSION}.sqlite" if folder else None
         if folder:
@@ -77,13 +77,15 @@ class Cache:
     def text(self, sha256: str) -> Text | None:
         rows = self._run("select text from texts where sha256 = ?", sha256)
         value = _unpack(rows[0][0]) if rows else None
-        return Text(_status(*value[0]), tuple(value[1])) if value else None
+        if not value:
+            return None
+        return Text(_status(*value[0]), tuple(value[1]), value[2] if value[2:] else bool(value[1]))
 
     def store(self, results: Iterable[tuple[Key, Text | None, Document]]) -> None:
         texts, parses = [], []
         for (sha256, named), text, document in results:
             if text:
-                texts.append((sha256, _pack(astuple(text.status), text.pages)))
+                texts.append((sha256, _pack(*astuple(text))))
             packed = _pack(*astuple(document))
             parses.append((sha256, named or "", self.parser_version, packed))
         self._run("insert or replace into texts values (?, ?)", rows=texts)

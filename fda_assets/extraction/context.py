@@ -25,13 +25,17 @@ class Verdict(NamedTuple):
     strength: Strength
     role: str = OTHER
     is_primary: bool = False
+    cue: Cue | None = None
+
+
+Judged = tuple[Number, Verdict]
 
 
 def declared(strength: Strength, cue: Cue) -> Verdict:
     """A cue that also fits a reference device never outranks one that tells the two apart."""
     if cue.kind in ("equivalent", "both"):
         strength = min(strength, Strength.CLAIM)
-    return Verdict(strength, cue.role, cue.kind == "primary")
+    return Verdict(strength, cue.role, cue.kind == "primary", cue)
 
 
 class Context:

@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ class Job(NamedTuple):
     content: bytes | Text
     is_pdf: bool
     limits: Limits
+    cached: Text | None = None  # a text that lacks only its pictures
 
 
 def has_ocr(workers: Workers) -> bool:
@@ -104,11 +106,15 @@ def _batches(
     batch: list[Job] = []
     size = 0
     for key, path in due.items():
-        content: bytes | Text | None = cache.text(key[0])
-        if not isinstance(content, Text) or content.status.worth_retrying(limits, can_ocr=can_ocr):
-            content = _content(path, key[0])
+        is_pdf = path.suffix.lower() == ".pdf"
+        text = cache.text(key[0])
+        if text and text.status.worth_retrying(limits, can_ocr=can_ocr):
+            text = None
+        if text and not (text.lacks_pictures and is_pdf and text.status.pages <= limits.max_pages):
+            batch.append(Job(key, text, is_pdf, limits))
+        else:
+            batch.append(Job(key, content := _content(path, key[0]), is_pdf, limits, text))
             size += len(content)
-        batch.append(Job(key, content, path.suffix.lower() == ".pdf", limits))
         if size >= BATCH_BYTES or len(batch) == BATCH_DOCUMENTS:
             yield batch
             batch, size = [], 0
@@ -138,11 +144,15 @@ def _run(job: Job, tesseract: str | None) -> tuple[Text | None, Document]:
     try:
         if isinstance(text := job.content, bytes):
             text = new = sandbox.call(_read, job, tesseract, seconds=seconds)
+            if job.cached and (text.lacks_pictures or not text.pages):
+                new = None  # so that a later run again has only the pictures to read
         return new, sandbox.call(_parse, text, named, seconds=seconds)
     except TimeoutError:
         status = documents.too_slow(seconds)
     except sandbox.CrashError as error:
         status = documents.failure(Problem.UNREADABLE, f"The reader failed: {error}")
+    if job.cached and isinstance(text, bytes):
+        return None, replace(_run(job._replace(content=job.cached), None)[1], status=status)
     return (Text(status) if isinstance(text, bytes) else new), Document(named, status)
 
 
@@ -150,7 +160,7 @@ def _read(job: Job, tesseract: str | None) -> Text:
     from fda_assets.extraction.reader import read
 
     assert isinstance(job.content, bytes)
-    return read(job.content, job.is_pdf, job.limits, tesseract)
+    return read(job.content, job.is_pdf, job.limits, tesseract, job.cached)
 
 
 def _parse(text: Text, named: str | None) -> Document:

@@ -76,6 +76,7 @@ class Status:
 class Text:
     status: Status
     pages: tuple[str, ...] = ()
+    lacks_pictures: bool = False  # cached before pictures on pages with text were read
 
 
 @dataclass(frozen=True)

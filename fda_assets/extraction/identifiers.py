@@ -1,14 +1,17 @@
 """Submission numbers as sponsors type them and as OCR reads them."""
 
 import re
+from bisect import bisect_left
 from pathlib import PurePath
 from typing import NamedTuple
 
 FIRST_YEAR = 1976
-LOOK_ALIKES = str.maketrans("OoQIlSsBZ", "000115582")
+LOOK_ALIKES = str.maketrans("OoQIli!SsBZ", "00011115582")
 
 # A look-alike letter is a digit unless it begins a word, as in "K12345 Implant".
-_DIGIT = r"(?:\d|[OoQIlSsBZ](?![a-kmnp-rt-zAC-HJ-NPRT-Y]))"
+_DIGIT = (
+    r"(?:\d|[OoQIlSsBZ](?![a-hjkmnp-rt-zAC-HJ-NPRT-Y]|i[a-z])|i(?![a-hjkmnp-zA-NP-Z]|-?67)|!(?=\d))"
+)
 _PREFIX = r"(?:(?<![A-Za-z])(?:BK|bk|[Dd][Ee][Nn]|k)|DEN|K)"
 _NUMBER = re.compile(
     rf"""(?=[BbDdKkPN5I1])(?:
@@ -22,6 +25,11 @@ _NUMBER = re.compile(
       )(?P<bare>\d{{6}})(?![\d-])
     )""",
     re.VERBOSE,
+)
+_GARBLED = re.compile(
+    r"(?<![\w/-])(?:(?:[Kk]|DEN)[ #-]{0,2}(?:\d(?: \d){4,6}\b"
+    r"|(?=[^\s]?[^\s]?\d)[^\s,;:()/\[\]-]{3,9}(?<![.*'\"])(?: \d{1,3}\b)?(?![\w-]))"
+    r"|[XRH<]\d{6}(?![\w-]))"
 )
 _IN_FILE_NAME = re.compile(r"(?<![A-Z])(?:(?:BK|K|DEN|P)\d{6}|N\d{4,6})(?!\d)")
 
@@ -39,6 +47,24 @@ class Number(NamedTuple):
 
 def find_numbers(text: str) -> list[Number]:
     return [number for match in _NUMBER.finditer(text) if (number := _interpret(match))]
+
+
+def find_garbled(text: str, numbers: list[Number]) -> list[Number]:
+    """What looks like a number but reads as none, as written: `K15?207`, `K1512`, `X151207`."""
+    starts = [number.start for number in numbers]
+    found = []
+    for match in _GARBLED.finditer(text):
+        written = match[0].replace(" ", "").rstrip("|")
+        digits = sum(map(str.isdigit, written))
+        index = bisect_left(starts, match.end())
+        if digits < 3 or len(written) < 5 or (index and numbers[index - 1].end > match.start()):
+            continue
+        # Beside a sound number, a short one is a model, as in "Acme K3000 (K151207)".
+        start, end = text.rfind("\n", 0, match.start()) + 1, text.find("\n", match.end())
+        is_alone = bisect_left(starts, start) == bisect_left(starts, len(text) if end < 0 else end)
+        if len(written) > 6 or (is_alone and digits > 3):
+            found.append(Number(*match.span(), written[0].upper() + written[1:], damaged=True))
+    return found
 
 
 def _interpret(match: re.Match[str]) -> Number | None:

@@ -4,11 +4,13 @@ import re
 import shutil
 import subprocess
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from fda_assets.extraction.layout import Box, text_from_words
 
 DPI = 300
+BORDER = 20  # pixels; Tesseract misses what touches the edge
 MAX_PIXELS = 16_000_000
 INSTALL = "install Tesseract (apt-get install tesseract-ocr, or brew install tesseract)"
 
@@ -45,13 +47,28 @@ def is_garbage(text: str) -> bool:
     return not is_figures and len(_COMMON_WORD.findall(text)) < 3
 
 
-def read_page(page: Any, program: str | None, deadline: float) -> str:
-    """The text of a PDFium page, whichever way up it was scanned."""
+def read_page(
+    page: Any, program: str | None, deadline: float, frame: Sequence[float] | None = None
+) -> str:
+    """The text of a PDFium page, or of a frame on it, whichever way up it was scanned."""
     if program is None:
         raise OcrUnavailableError(INSTALL)
     width, height = page.get_size()
     scale = min(DPI / 72, (MAX_PIXELS / max(width * height, 1)) ** 0.5)
-    image = page.render(scale=scale, grayscale=True).to_pil()
+    bitmap = page.render(scale=scale, grayscale=True)
+    image = bitmap.to_pil()
+    if frame:
+        from PIL import ImageOps
+
+        to_pixels = bitmap.get_posconv(page).to_bitmap
+        xs, ys = zip(to_pixels(*frame[:2]), to_pixels(*frame[2:]), strict=True)
+        box = (
+            max(min(xs), 0),
+            max(min(ys), 0),
+            min(max(xs), image.width),
+            min(max(ys), image.height),
+        )
+        image = ImageOps.expand(image.crop(box), BORDER, fill=255)
     if image.getextrema()[0] > 200:
         return ""
     best, best_score = "", -1.0

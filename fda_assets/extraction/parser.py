@@ -7,8 +7,17 @@ from itertools import accumulate
 
 from rapidfuzz.distance import OSA
 
-from fda_assets.extraction import markup, names, roles, sections, subject, table_roles, wording
-from fda_assets.extraction.context import Context, Strength, Verdict
+from fda_assets.extraction import (
+    markup,
+    names,
+    passing,
+    roles,
+    sections,
+    subject,
+    table_roles,
+    wording,
+)
+from fda_assets.extraction.context import Context, Judged, Strength, Verdict
 from fda_assets.extraction.documents import (
     DECLARED,
     HINTED,
@@ -20,7 +29,7 @@ from fda_assets.extraction.documents import (
     Status,
     Text,
 )
-from fda_assets.extraction.identifiers import Number, find_numbers, year_of
+from fda_assets.extraction.identifiers import Number, find_garbled, find_numbers, year_of
 from fda_assets.extraction.similarity import words
 
 EVIDENCE_REACH = 100
@@ -42,8 +51,6 @@ _TITLE = re.compile(r"(?i)[# ]*510\W{0,2}k\W{0,2}summary\W{0,4}")
 _STAMP = re.compile(r"(?i)\bp(?:age|g)?\.? ?\d|\d ?(?:of|/) ?\d\b")
 _APPROVAL = re.compile(r"(?i)\b(?:PMA|NDA|approv)")
 
-Judged = tuple[Number, Verdict]
-
 
 def parse(pages: Sequence[str], k_number: str | None) -> tuple[str | None, list[Citation]]:
     """The document's own number, from FDA's letter if none is given, and its citations."""
@@ -61,6 +68,9 @@ def parse_document(content: Text, k_number: str | None) -> Document:
     k_number = k_number or _number_in_title(text, numbers)
     own = {k_number, *(number.value for number in called_own)}
     cited = _without_misreadings([n for n in numbers if n.value not in own], text, k_number)
+    known = {value for value in (*own, *(number.value for number in cited)) if value}
+    garbled = [n for n in find_garbled(text, numbers) if not _repeats(n.value, known)]
+    cited = sorted([*cited, *garbled])
     context = Context(text, cited)
     judged = _judge(context, cited, k_number)
     named = _settle_predicates(judged, text)
@@ -114,6 +124,10 @@ def _without_misreadings(numbers: list[Number], text: str, own: str | None) -> l
     return kept
 
 
+def _repeats(garbled: str, known: set[str]) -> bool:
+    return any(OSA.distance(garbled, other) <= 2 for other in known)
+
+
 def _is_from_the_future(number: Number, own: str | None) -> bool:
     year, own_year = year_of(number.value), own and year_of(own)
     # A review can take two years, during which the sponsor may cite a newer clearance.
@@ -132,15 +146,25 @@ def _judge(context: Context, numbers: list[Number], own: str | None) -> dict[str
         if len(found := mentions.setdefault(number.value, [])) < MAX_MENTIONS:
             in_table = text.startswith("|", context.line(number.start)[0])
             found.append((number, (table_roles if in_table else roles).judge(context, number)))
+    declared = passing.discount(context, mentions)
     judged = {}
     for value, found in mentions.items():
         first_role = next((v.role for _, v in found if v.role != OTHER), OTHER)
         number, verdict = max(found, key=lambda m: (m[1].strength, m[1].role == first_role))
+        if verdict.role == REFERENCE and value in declared and not _is_column(context, verdict):
+            number, verdict = declared[value]  # a predicate may be a reference device as well
         if verdict.role == OTHER and _is_noise(number, text, own):
             continue
         is_primary = verdict.role == PREDICATE and any(v.is_primary for _, v in found)
         judged[value] = number, verdict._replace(is_primary=is_primary)
     return _without_variants(judged, {value: len(found) for value, found in mentions.items()})
+
+
+def _is_column(context: Context, verdict: Verdict) -> bool:
+    """A comparison that sets predicates and references side by side refines a plain list."""
+    start, end = context.line(verdict.cue.start) if verdict.cue else (0, 0)
+    roles = {cue.role for cue in context.cues(start, end)}
+    return len(roles) > 1 and not context.is_prose(start, end) and context.text[end - 1] != "."
 
 
 def _is_noise(number: Number, text: str, own: str | None) -> bool:

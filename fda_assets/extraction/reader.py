@@ -5,12 +5,13 @@ import logging
 import re
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby, islice
 
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from fda_assets.extraction import ocr, tables
+from fda_assets.extraction import ocr, pictures, tables
 from fda_assets.extraction.documents import Limits, Problem, Status, Text, failure, too_long
 from fda_assets.extraction.identifiers import find_numbers
 from fda_assets.extraction.wording import FDA_LETTER
@@ -25,7 +26,10 @@ Page = tuple[pdfium.PdfDocument, int]
 log = logging.getLogger(__name__)
 
 
-def read(content: bytes, is_pdf: bool, limits: Limits, tesseract: str | None) -> Text:
+def read(
+    content: bytes, is_pdf: bool, limits: Limits, tesseract: str | None, cached: Text | None = None
+) -> Text:
+    """Of a text that was cached without its pictures, only those are read."""
     if not content.strip():
         return Text(failure(Problem.UNREADABLE, "The file is empty"))
     if not is_pdf and not content.startswith(b"%PDF-"):
@@ -41,10 +45,14 @@ def read(content: bytes, is_pdf: bool, limits: Limits, tesseract: str | None) ->
     if (count := sum(len(part) if part else 1 for part in parts)) > limits.max_pages:
         return Text(too_long(count))
     pages = [(part, index) for part in parts if part for index in range(len(part))]
-    text = _read_pages(pages, tesseract, deadline)
+    text = cached or _read_pages(pages, tesseract, deadline)
+    if text.status.problem != Problem.NEEDS_OCR:
+        text = _with_pictures(pages, text, tesseract, deadline)
     if None in parts and not text.status.problem:
         message = "An attached PDF is damaged or needs a password"
-        return Text(Status(count, text.status.ocr_pages, Problem.UNREADABLE, message), text.pages)
+        return replace(
+            text, status=Status(count, text.status.ocr_pages, Problem.UNREADABLE, message)
+        )
     return text
 
 
@@ -66,6 +74,38 @@ def _read_pages(pages: list[Page], tesseract: str | None, deadline: float) -> Te
         if _is_better(text, texts[position], has_layer=position in doubted):
             texts[position] = text
     return Text(Status(len(pages), len(due)), tuple(texts))
+
+
+def _with_pictures(pages: list[Page], text: Text, tesseract: str | None, deadline: float) -> Text:
+    """Adds the pictures in the predicate section, or all if no predicate has a number."""
+    texts, status = list(text.pages), text.status
+    is_settled = any(map(_has_numbered_claim, texts))
+    with_text = {
+        position: page
+        for position, (pdf, index) in enumerate(pages)
+        if not FDA_LETTER.search(texts[position]) and _has_text_and_images(page := pdf[index])
+    }
+    found = pictures.find_pictures(with_text, text.pages)
+    due = [picture for picture in found if picture.in_predicate_section or not is_settled]
+    count = len({picture.position for picture in due})
+    for picture in due:
+        try:
+            seen = ocr.read_page(with_text[picture.position], tesseract, deadline, picture.frame)
+        except ocr.OcrUnavailableError as error:
+            message = f"Pictures on {count} of {len(pages)} pages need OCR: {error}"
+            status = replace(status, problem=Problem.NEEDS_OCR, error=message)
+            return Text(status, text.pages, lacks_pictures=True)
+        if pictures.is_worth_keeping(picture, seen):
+            texts[picture.position] = pictures.inserted(texts[picture.position], picture, seen)
+    return Text(replace(status, ocr_pages=status.ocr_pages + count), tuple(texts))
+
+
+def _has_text_and_images(page: pdfium.PdfPage) -> bool:
+    """False for a page that goes through OCR as a whole."""
+    if next(page.get_objects([raw.FPDF_PAGEOBJ_IMAGE]), None) is None:
+        return False
+    text = tables.upright_text(page).get_text_range().replace("\r\n", "\n")
+    return not ocr.is_garbage(text) and not _lacks_text(page, text)
 
 
 def _read_text(content: bytes) -> Text:
@@ -111,10 +151,14 @@ def _text_layer(pdf: pdfium.PdfDocument, index: int, seen: set[str]) -> tuple[st
             log.debug("pdfplumber cannot read page %d: %s", index + 1, error)
         else:
             text = laid_out if new <= {n.value for n in find_numbers(laid_out)} else text
+    return text, _lacks_text(page, text)
+
+
+def _lacks_text(page: pdfium.PdfPage, text: str) -> bool:
     if len(text.strip()) >= FEW_CHARACTERS:
-        return text, False
+        return False
     is_drawn = raw.FPDFPage_CountObjects(page) > (OUTLINE_OBJECTS if text.strip() else 0)
-    return text, is_drawn or _is_scan(page)
+    return is_drawn or _is_scan(page)
 
 
 def _is_scan(page: pdfium.PdfPage) -> bool:

@@ -129,8 +129,21 @@ def introduced(context: Context, number: Number, start: int) -> Verdict | None:
         return None
     if "\n" in text[cue.end : number.start] and sections.is_heading(context, cue):
         return None
+    if cue.kind == "both" and _is_the_reference(context, cue, number):
+        return declared(Strength.SENTENCE, cue._replace(kind="reference"))
     cue = _primary_only_once(context, cue, number)
     return declared(Strength.LABEL if is_label else Strength.SENTENCE, cue)
+
+
+def _is_the_reference(context: Context, cue: Cue, number: Number) -> bool:
+    """`the predicate and reference device (K123456)`: a lone number goes with the nearer word."""
+    end = wording.sentence_around(context.text, number.start, number.end)[1]
+    return (
+        context.text[cue.start : cue.end].endswith("device")
+        and context.text[cue.start].islower()
+        and ":" not in context.text[cue.end : number.start]
+        and len(context.numbers(cue.end, end)) == 1
+    )
 
 
 def _has_moved_on(context: Context, cue: Cue, number: Number) -> bool:

@@ -18,6 +18,9 @@ SHORT_LINE = 60  # too short to have wrapped
 TAG_END = re.compile(r"(?i)(?: devices?)?(?: ?#?\d)? ?(?:[)\];,.*]|\n|$)")
 _NUMBER_FIELD = re.compile(r"(?i)\W*(?:\w+ )?(?:510|k\W{0,2}(?:n[ou]|#))[^\n]{0,80}$|\| ")
 _SUBJECT_COLUMN = re.compile(r"(?i)\b(?:subject|proposed|candidate|new)\sdevice")
+_PLAIN_LEAD = re.compile(
+    rf"(?i){wording.NUMBERING}(?:(?:for|list|of|previously|cleared|optional|other|device|system) )*"
+)
 _ANNOUNCES = re.compile(r"(?i)following|below|follows")
 
 
@@ -45,10 +48,29 @@ def changes_topic(context: Context, start: int, number: Number) -> bool:
         among_fields = re.match(r"[\w ]{0,12}: \w", rest) and is_field(context.text, number)
         if not among_fields and (not is_entry or wording.is_prose(rest)):
             return True
-    return any(
+    return _heads_other_devices(context, start, number) or any(
         _announces_parts(context, aside.start())
         for aside in wording.ASIDE.finditer(context.text, start, number.start)
     )
+
+
+def _heads_other_devices(context: Context, start: int, number: Number) -> bool:
+    """`Earlier submissions:` after the predicates. Before the first, it is one of its fields."""
+    if not (listed := context.numbers(start, number.start)):
+        return False
+    text = context.text
+    for words in wording.OTHER_DEVICES.finditer(text, listed[0].end, number.start):
+        first, last = context.line(words.start())
+        label = re.split(r":|(?<=\w) \|", text[first:last])[0]
+        end = first + len(label)
+        if words.end() > end or context.cues(first, end) or context.numbers(first, end):
+            continue
+        if words["parts"] and not _PLAIN_LEAD.fullmatch(text, first, words.start()):
+            continue  # "Tibial Components" is the name of the next predicate
+        is_bare = len(label) - len(words[0]) < 14 and not is_field(text, number)
+        if text.startswith(":", end) or label.startswith("#") or is_bare:
+            return True
+    return False
 
 
 def _announces_parts(context: Context, position: int) -> bool:

@@ -61,7 +61,9 @@ def same_model(ours: Sequence[str], theirs: Sequence[str]) -> bool:
 
 
 def one_slip_from(written: str) -> set[str]:
-    """Every six-digit number that a dropped, added, changed or swapped digit would explain."""
+    """Every six-digit number that a dropped, added, changed or swapped sign would explain."""
+    if written[0] not in "BDKNP":
+        return {f"K{written[1:]}"}  # a misread K
     digits = written.lstrip("BDEKNP")
     prefix = written.removesuffix(digits)
     cuts = [(digits[:index], digits[index:]) for index in range(len(digits) + 1)]

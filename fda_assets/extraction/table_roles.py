@@ -52,6 +52,25 @@ def judge(context: Context, number: Number) -> Verdict:
     return roles.listed(context, number, *cell) or roles.unexplained(context, *cell)
 
 
+def is_detail(context: Context, number: Number) -> bool:
+    """Whether it is in a row on some feature, in a column whose device was named further up."""
+    text = context.text
+    start, end = context.line(number.start)
+    column = text.count("|", start, number.start) - 1
+    label = sections.cells(text, start, end)[0]
+    if not column or context.cues(*label) or context.numbers(*label):
+        return False
+    if wording.OTHER_DEVICES.search(text, *label):
+        return True
+    rows = [row for row in sections.rows_above(context, start) if column < len(row)]
+    return not _IDENTIFYING_ROW.search(text[slice(*label)]) and any(
+        context.numbers(*row[column])
+        and (row is rows[-1] or _IDENTIFYING_ROW.search(text[slice(*row[0])]))
+        and not context.cues(*row[0])
+        for row in rows
+    )
+
+
 def _column_role(context: Context, headings: list[Span]) -> Cue | None:
     """The nearest label above. In a list, one beside a number speaks for that entry alone."""
     for index, cell in enumerate(headings):

@@ -61,6 +61,16 @@ LIKENESS = re.compile(
 NUMBERING = (
     r"[#*•· |]*(?:(?:section )?(?:\d{1,3}(?:\.\d+)*|[IVX]{1,4}\b|\(?[A-Za-z\d](?=[.)]))[.):]* *)?"
 )
+# What heads a list of devices that are no predicates.
+OTHER_DEVICES = re.compile(
+    r"(?i)\b(?:(?:previous|prior|earlier|past|related|associated|preceding|original|other|former)"
+    r"(?:ly)?(?: [\w()/-]+){0,3}? (?:submissions?|clearances?|filings?|applications?|versions?"
+    r"|generations?|notifications?|510 ?\(?k)|history"
+    r"|previously (?:cleared|marketed) (?:devices?|products?|models?|(?:under|in|as)(?=:))"
+    r"|(?P<parts>accessor(?:y|ies)|compatib\w+|ancillary|components|used? (?:together )?with"
+    r"|(?:required|supported|companion|related|associated)"
+    r" (?:equipment|devices?|products?|instruments?|systems?|scanners?)))"
+)
 NEW_TOPIC = re.compile(
     rf"""(?im)^{NUMBERING}(?-i:(?=[A-Z]))"""
     r"""(?:(?:brief|general|device|product|system|subject|proposed|statement of"""

@@ -1,0 +1,105 @@
+"""Pictures on pages with text, and the texts that were cached before those were read."""
+
+import json
+import sqlite3
+import zlib
+from contextlib import closing
+
+import pytest
+
+from fda_assets.extraction import ocr
+from fda_assets.extraction.documents import Problem
+from fda_assets.extraction.reader import read
+from fda_assets_tests import summary_pdfs as pdfs
+from fda_assets_tests.summary_pdfs import LIMITS, TESSERACT, extract, needs_tesseract, write
+from fda_assets_tests.test_extraction_reading import roles
+
+PICTURE = pdfs.picture("Acme Screw System K151207")
+HEADING = (60, 700, "Predicate Devices")
+PROSE = "The device is a screw for the fixation of small bones, and is made of titanium."
+DESCRIPTION = [(60, 560, "Device Description"), *((60, 540 - 16 * i, PROSE) for i in range(4))]
+PAGE = [HEADING, (60, 640, PICTURE), *DESCRIPTION]
+STRIPS = [
+    (60, 676 - 4 * i, PICTURE.crop((0, 10 * i, PICTURE.width, 10 * i + 10))) for i in range(10)
+]
+FOUND = {"K151207": "predicate"}
+
+
+@needs_tesseract
+@pytest.mark.parametrize(
+    ("pages", "expected"),
+    [
+        ([PAGE], FOUND),
+        ([[*DESCRIPTION, HEADING, (60, 640, PICTURE)]], FOUND),
+        ([[HEADING, *STRIPS, *DESCRIPTION]], FOUND),
+        ([[HEADING, (170, 680, PICTURE), *DESCRIPTION]], FOUND),
+        ([[(60, 80, "Predicate Devices")], PAGE[1:]], FOUND),
+        ([[(60, 640, pdfs.picture("Predicate Device: Acme K151207")), *DESCRIPTION]], FOUND),
+        (
+            [[(60, 730, "Predicate: Bolt K120985"), (60, 700, "Reference Devices"), *PAGE[1:]]],
+            {"K120985": "predicate", "K151207": "reference"},
+        ),
+    ],
+    ids=["below", "drawn last", "strips", "beside", "next page", "with its heading", "reference"],
+)
+def test_a_picture_is_read_in_its_place(pages, expected):
+    assert roles(pdfs.typeset(*pages), TESSERACT) == expected
+
+
+@needs_tesseract
+@pytest.mark.parametrize(("drawn", "shown"), [(0, 0), (90, 0), (270, 90)])
+def test_a_picture_in_a_form_on_a_turned_page(drawn, shown):
+    content = pdfs.turned(pdfs.typeset(PAGE), drawn, shown)
+    text = read(content, True, LIMITS, TESSERACT).pages[0]
+    assert text.startswith("Predicate Devices\nAcme Screw System K151207\nDevice Description")
+
+
+def test_logos_and_figures_elsewhere_need_no_ocr():
+    first = [(60, 660, "Predicate Device: Acme K151207"), (60, 600, PICTURE), *DESCRIPTION]
+    second = [(60, 600, PICTURE), *DESCRIPTION, (60, 300, pdfs.picture("A figure"))]
+    assert roles(pdfs.typeset(first, second)) == FOUND
+
+
+def test_without_tesseract_the_picture_waits():
+    text = read(pdfs.typeset(PAGE), True, LIMITS, None)
+    assert text.status.problem == Problem.NEEDS_OCR
+    assert "Device Description" in text.pages[0]
+
+
+def cache_of_first_release(folder, sha256, pages):
+    folder.mkdir()
+    packed = zlib.compress(json.dumps([[len(pages), 1, None, None, 0], pages]).encode())
+    with closing(sqlite3.connect(folder / "summaries-1.sqlite")) as database, database:
+        database.execute("create table texts (sha256 text primary key, text blob)")
+        database.execute("insert into texts values (?, ?)", (sha256, packed))
+    return folder
+
+
+def summary(document):
+    return document.status.problem, sorted(c.identifier for c in document.citations)
+
+
+# The scan's cached text differs from the scan, so reading it again would show.
+SCAN, CACHED_SCAN = pdfs.scanned("Predicate: K093561"), "Predicate: K120985"
+
+
+def test_an_old_text_without_pictures_needs_no_tesseract(tmp_path, monkeypatch):
+    files = write(tmp_path, {"K200001.pdf": pdfs.typeset(SCAN)})
+    cache = cache_of_first_release(tmp_path / "cache", files[0][1], [CACHED_SCAN])
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert summary(extract(files, cache)[0]) == (None, ["K120985"])
+
+
+@needs_tesseract
+def test_an_old_text_keeps_its_scans_and_gains_its_pictures_once(tmp_path, monkeypatch):
+    files = write(tmp_path, {"K200001.pdf": pdfs.typeset(PAGE, SCAN)})
+    pages = [f"Predicate Devices\nDevice Description\n{PROSE}", CACHED_SCAN]
+    cache = cache_of_first_release(tmp_path / "cache", files[0][1], pages)
+    with monkeypatch.context() as patch:
+        patch.setenv("PATH", str(tmp_path))
+        assert summary(extract(files, cache)[0]) == (Problem.NEEDS_OCR, ["K120985"])
+    assert extract(files, cache, max_seconds=0.05)[0].status.problem == Problem.TOO_SLOW
+    assert summary(extract(files, cache)[0]) == (None, ["K120985", "K151207"])
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert not ocr.find_tesseract()
+    assert summary(extract(files, cache, parser="2")[0]) == (None, ["K120985", "K151207"])
