@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from fda_assets.extraction import sections, wording
 
 MAX_LINES = 14
+MAX_LABELS = 100  # of one kind in a document; more add nothing but time
 
 _WORD = (
     r"(?:trade|proprietary|brand|common|usual|generic|established|formal|device|product|model"
@@ -33,6 +35,10 @@ class Value(NamedTuple):
     is_stacked: bool = False  # labels came first, so the pairing is less sure
 
 
+def labels(pattern: re.Pattern[str], text: str) -> Iterator[re.Match[str]]:
+    return islice(pattern.finditer(text), MAX_LABELS)
+
+
 def is_label(line: str) -> bool:
     return bool(_ONLY_LABELS.fullmatch(line)) or (line.endswith(":") and len(line) < 45)
 
@@ -47,10 +53,10 @@ def values(
     lines = list(_lines(text, end))
     if lines and lines[0].start <= line_end and not is_label(lines[0].text):
         return lines
-    labels = next((i for i, line in enumerate(lines) if not is_label(line.text)), len(lines))
+    after = next((i for i, line in enumerate(lines) if not is_label(line.text)), len(lines))
     before = _labels_before(text, start)
-    is_stacked = bool(labels or before)
-    return [line._replace(is_stacked=is_stacked) for line in lines[labels + before :]]
+    is_stacked = bool(after or before)
+    return [line._replace(is_stacked=is_stacked) for line in lines[after + before :]]
 
 
 def up_to_next_label(value: str) -> str:

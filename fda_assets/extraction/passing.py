@@ -167,13 +167,14 @@ def _is_history(gap: str) -> bool:
 
 def _head(context: Context, cue: Cue) -> str:
     """What comes before the cue in its line or cell."""
-    return context.text[context.line(cue.start)[0] : cue.start].rpartition("| ")[2]
+    start = max(context.line(cue.start)[0], cue.start - 100)
+    return context.text[start : cue.start].rpartition("| ")[2]
 
 
 def _is_title(context: Context, cue: Cue) -> bool:
     """A heading or a label, as opposed to a word in a sentence or in a cell's remark."""
     text, head = context.text, _head(context, cue)
-    rest = text[cue.end : context.line(cue.end)[1]]
+    rest = text[cue.end : context.line(cue.end)[1]][:100]
     if _REMARK.search(head):
         return False
     if re.match(r"(?i)(?:s|\(s\))?(?: [\w()#]+){0,2} ?:", rest) and not _VERB.search(head[-40:]):

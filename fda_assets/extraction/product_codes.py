@@ -51,8 +51,9 @@ class Code(NamedTuple):
 def find_codes(passages: Passages, letter: range) -> list[Code]:
     """Every mention, the likeliest first."""
     text = passages.context.text
-    found = [code for label in _LABEL.finditer(text) for code in _labelled(passages, label, letter)]
-    for match in _BY_REGULATION.finditer(text):
+    labels = fields.labels(_LABEL, text)
+    found = [code for label in labels for code in _labelled(passages, label, letter)]
+    for match in fields.labels(_BY_REGULATION, text):
         if passages.is_own(start := match.start("code")):
             found += [Code(Rank.UNLABELLED, start, code) for code in _read(match, is_sure=False)]
     return sorted(found, key=lambda code: (code.rank, code.start))

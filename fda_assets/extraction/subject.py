@@ -131,7 +131,7 @@ def _names(passages: Passages, letter: range) -> Iterator[Found]:
         if name and not _NO_NAME.search(name):
             yield label.end(), name[:MAX_NAME]
     for pattern in _NAME_LABELS:
-        for label in pattern.finditer(text):
+        for label in fields.labels(pattern, text):
             for value in _own_values(passages, label)[:1]:
                 name = fields.up_to_next_label(value.text)[:MAX_NAME].rstrip(" .")
                 if _is_name(name) and (pattern in _NAME_LABELS[:2] or not value.is_stacked):
@@ -155,7 +155,7 @@ def _own_values(passages: Passages, label: re.Match[str]) -> list[fields.Value]:
 def _applicants(passages: Passages, letter: range) -> Iterator[Found]:
     text = passages.context.text
     for pattern in _FIRM_LABELS:
-        for label in pattern.finditer(text):
+        for label in fields.labels(pattern, text):
             yield from _firms(_own_values(passages, label))
     # The letter's addressee, and then a letterhead.
     title = _TITLE.search(text)
