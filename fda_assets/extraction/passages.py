@@ -86,7 +86,7 @@ def _turns(context: Context) -> Iterator[tuple[int, bool]]:
 
 def _turns_to_others(context: Context, cue: Cue) -> bool:
     start, end = context.line(cue.start)
-    line = context.text[start:end]
+    line = context.text[start : min(end, start + 300)]
     if _NO_HEADING.search(line[:100]) or wording.FDA_LETTER.search(line):
         return False
     if cue.kind == "equivalent" and not re.match(r"\s(?:to|with)\b", context.text[cue.end :][:6]):

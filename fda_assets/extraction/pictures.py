@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import pypdfium2 as pdfium
 from pypdfium2 import raw
@@ -11,6 +12,7 @@ from pypdfium2 import raw
 from fda_assets.extraction import wording
 from fda_assets.extraction.identifiers import find_numbers
 
+WHOLE_PAGE = 0.85  # of its area
 # In points.
 LEAST_WIDTH, LEAST_HEIGHT = 45, 7  # one number in small type
 MARGIN = 55  # at the top and the bottom, where logos are
@@ -20,6 +22,7 @@ SECTION_REACH = 2000
 COVERING = 30  # so much text over a picture is an earlier OCR of it
 
 Frame = tuple[float, float, float, float]  # left, bottom, right, top
+Image = tuple[Frame, int]  # with the size of its data, which tells two in one place apart
 
 
 class Picture(NamedTuple):
@@ -29,22 +32,35 @@ class Picture(NamedTuple):
     in_predicate_section: bool
 
 
-def find_pictures(pages: dict[int, pdfium.PdfPage], texts: Sequence[str]) -> Iterator[Picture]:
-    """Each page's from the bottom up. A picture that recurs in one place is a logo."""
-    images = {position: list(_images(page)) for position, page in pages.items()}
+def find_images(page: pdfium.PdfPage) -> list[Image]:
+    """All but those that fill the page, over which its text must lie."""
+    whole = WHOLE_PAGE * page.get_width() * page.get_height()
+    count, get = raw.FPDFPage_CountObjects(page), partial(raw.FPDFPage_GetObject, page.raw)
+    found = _images(map(get, range(count)), pdfium.PdfMatrix())
+    return [(f, size) for f, size in found if (f[2] - f[0]) * (f[3] - f[1]) < whole]
+
+
+def without_logos(images: dict[int, list[Image]]) -> dict[int, list[Frame]]:
+    """The pictures of each page that has any. One that recurs in its place is a logo."""
     counts = Counter(image for found in images.values() for image in set(found))
-    for position, page in pages.items():
-        frames = _joined([image[0] for image in images[position] if counts[image] == 1])
-        if not (frames := [frame for frame in frames if _may_hold_text(frame, page)]):
-            continue
-        text_page = page.get_textpage()
-        found = []
-        for frame in frames:
-            if len(text_page.get_text_bounded(*frame).strip()) < COVERING:
-                above = text_page.get_text_bounded(*_above(frame, page)).replace("\r\n", "\n")
-                before = "\n".join([*texts[max(0, position - 1) : position], above])
-                found.append(Picture(position, frame, above, _ends_among_predicates(before)))
-        yield from sorted(found, key=lambda picture: -len(picture.above))
+    return {
+        position: frames
+        for position, found in images.items()
+        if (frames := _joined([image[0] for image in found if counts[image] == 1]))
+    }
+
+
+def placed(page: pdfium.PdfPage, position: int, frames: list[Frame], before: str) -> list[Picture]:
+    """Those that may hold unread text, from the bottom up. `before` is the previous page."""
+    text_page = page.get_textpage()
+    found = []
+    for frame in frames:
+        is_covered = len(text_page.get_text_bounded(*frame).strip()) >= COVERING
+        if _may_hold_text(frame, page) and not is_covered:
+            above = text_page.get_text_bounded(*_above(frame, page)).replace("\r\n", "\n")
+            in_section = _ends_among_predicates(f"{before}\n{above}")
+            found.append(Picture(position, frame, above, in_section))
+    return sorted(found, key=lambda picture: -len(picture.above))
 
 
 def inserted(text: str, picture: Picture, recognised: str) -> str:
@@ -64,13 +80,19 @@ def is_worth_keeping(picture: Picture, recognised: str) -> bool:
     return bool(has_number or (has_words and is_about_predicates))
 
 
-def _images(page: pdfium.PdfPage) -> Iterator[tuple[Frame, int]]:
-    """Each image's place, and the size of its data, which tells two in one place apart."""
-    for image in page.get_objects([raw.FPDF_PAGEOBJ_IMAGE]):
-        frame, form = image.get_bounds(), image.container
-        while form is not None:
-            frame, form = form.get_matrix().on_rect(*frame), form.container
-        yield frame, raw.FPDFImageObj_GetImageDataRaw(image, None, 0)
+def _images(objects: Iterable[Any], to_page: pdfium.PdfMatrix) -> Iterator[Image]:
+    """By raw handles, since wrapping every object takes as long as reading the text."""
+    for handle in objects:
+        kind = raw.FPDFPageObj_GetType(handle)
+        if kind not in (raw.FPDF_PAGEOBJ_IMAGE, raw.FPDF_PAGEOBJ_FORM):
+            continue
+        raw.FPDFPageObj_GetMatrix(handle, own := raw.FS_MATRIX())
+        matrix = pdfium.PdfMatrix.from_raw(own).multiply(to_page)
+        if kind == raw.FPDF_PAGEOBJ_IMAGE:
+            yield matrix.on_rect(0, 0, 1, 1), raw.FPDFImageObj_GetImageDataRaw(handle, None, 0)
+        else:
+            inside = range(raw.FPDFFormObj_CountObjects(handle))
+            yield from _images(map(partial(raw.FPDFFormObj_GetObject, handle), inside), matrix)
 
 
 def _joined(frames: list[Frame]) -> list[Frame]:

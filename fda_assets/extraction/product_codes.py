@@ -9,7 +9,8 @@ from fda_assets.extraction import fields
 from fda_assets.extraction.passages import SUBJECT, Passages
 
 _LABEL = re.compile(
-    r"(?i)(?:(?P<first>primary|main|principal)\s|(?P<later>subsequent|secondary|additional|other"
+    r"(?i)(?=[acdfmops])(?=pr|ma|su|se|ad|ot|as|cl|de|fd|c[o0])(?:(?P<first>primary|main|principal)\s"
+    r"|(?P<later>subsequent|secondary|additional|other"
     r"|associated)\s)?(?:(?:classification|device|FDA) )?"
     r"(?:pro(?:d\w{2,5}|d\.)?[\s-]?(?:classification\s)?|(?<=classification\s)|(?<=subsequent\s)"
     r"|(?<=device )|(?<=FDA ))c[o0]de(?:s|\(s\))?(?![a-z])"

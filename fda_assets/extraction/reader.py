@@ -23,6 +23,7 @@ OUTLINE_OBJECTS = 150  # so many shapes on a page without text are letters drawn
 _CLAIM = re.compile(r"(?i)predicate|equivalen")
 _SUMMARY_OPENING = re.compile(r"(?is)summary.{0,800}(?:submitte[rd]|applicant|sponsor|prepared)")
 Page = tuple[pdfium.PdfDocument, int]
+Images = dict[int, list[pictures.Image]]  # by the position of their page
 log = logging.getLogger(__name__)
 
 
@@ -45,9 +46,13 @@ def read(
     if (count := sum(len(part) if part else 1 for part in parts)) > limits.max_pages:
         return Text(too_long(count))
     pages = [(part, index) for part in parts if part for index in range(len(part))]
-    text = cached or _read_pages(pages, tesseract, deadline)
+    if cached:
+        text = cached
+        images = {i: pictures.find_images(part[index]) for i, (part, index) in enumerate(pages)}
+    else:
+        text, images = _read_pages(pages, tesseract, deadline)
     if text.status.problem != Problem.NEEDS_OCR:
-        text = _with_pictures(pages, text, tesseract, deadline)
+        text = _with_pictures(pages, text, images, tesseract, deadline)
     if None in parts and not text.status.problem:
         message = "An attached PDF is damaged or needs a password"
         return replace(
@@ -56,9 +61,13 @@ def read(
     return text
 
 
-def _read_pages(pages: list[Page], tesseract: str | None, deadline: float) -> Text:
+def _read_pages(pages: list[Page], tesseract: str | None, deadline: float) -> tuple[Text, Images]:
     seen: set[str] = set()
-    layers = [_text_layer(*page, seen) for page in pages]
+    layers, images = [], {}
+    for position, (pdf, index) in enumerate(pages):
+        page = pdf[index]  # loading it is most of the work, so it is done once
+        layers.append(_text_layer(page, index, seen))
+        images[position] = pictures.find_images(page)
     texts = [text for text, _ in layers]
     scans = _without_indications_form([i for i, (_, bad) in enumerate(layers) if bad], texts)
     cites_numbers = len(seen) > 1 or any(map(_has_numbered_claim, texts))
@@ -70,27 +79,29 @@ def _read_pages(pages: list[Page], tesseract: str | None, deadline: float) -> Te
             text = ocr.read_page(pdf[index], tesseract, deadline)
         except ocr.OcrUnavailableError as error:
             message = f"{len(due) - done} of {len(pages)} pages need OCR: {error}"
-            return Text(Status(len(pages), done, Problem.NEEDS_OCR, message), tuple(texts))
+            return Text(Status(len(pages), done, Problem.NEEDS_OCR, message), tuple(texts)), images
         if _is_better(text, texts[position], has_layer=position in doubted):
             texts[position] = text
-    return Text(Status(len(pages), len(due)), tuple(texts))
+    return Text(Status(len(pages), len(due)), tuple(texts)), images
 
 
-def _with_pictures(pages: list[Page], text: Text, tesseract: str | None, deadline: float) -> Text:
+def _with_pictures(
+    pages: list[Page], text: Text, images: Images, tesseract: str | None, deadline: float
+) -> Text:
     """Adds the pictures in the predicate section, or all if no predicate has a number."""
     texts, status = list(text.pages), text.status
     is_settled = any(map(_has_numbered_claim, texts))
-    with_text = {
-        position: page
-        for position, (pdf, index) in enumerate(pages)
-        if not FDA_LETTER.search(texts[position]) and _has_text_and_images(page := pdf[index])
-    }
-    found = pictures.find_pictures(with_text, text.pages)
-    due = [picture for picture in found if picture.in_predicate_section or not is_settled]
+    due = []
+    for position, frames in pictures.without_logos(images).items():
+        pdf, index = pages[position]
+        if not FDA_LETTER.search(texts[position]) and _has_text(page := pdf[index]):
+            found = pictures.placed(page, position, frames, texts[position - 1] if position else "")
+            due += [picture for picture in found if picture.in_predicate_section or not is_settled]
     count = len({picture.position for picture in due})
     for picture in due:
+        pdf, index = pages[picture.position]
         try:
-            seen = ocr.read_page(with_text[picture.position], tesseract, deadline, picture.frame)
+            seen = ocr.read_page(pdf[index], tesseract, deadline, picture.frame)
         except ocr.OcrUnavailableError as error:
             message = f"Pictures on {count} of {len(pages)} pages need OCR: {error}"
             status = replace(status, problem=Problem.NEEDS_OCR, error=message)
@@ -100,10 +111,8 @@ def _with_pictures(pages: list[Page], text: Text, tesseract: str | None, deadlin
     return Text(replace(status, ocr_pages=status.ocr_pages + count), tuple(texts))
 
 
-def _has_text_and_images(page: pdfium.PdfPage) -> bool:
+def _has_text(page: pdfium.PdfPage) -> bool:
     """False for a page that goes through OCR as a whole."""
-    if next(page.get_objects([raw.FPDF_PAGEOBJ_IMAGE]), None) is None:
-        return False
     text = tables.upright_text(page).get_text_range().replace("\r\n", "\n")
     return not ocr.is_garbage(text) and not _lacks_text(page, text)
 
@@ -135,9 +144,8 @@ def _attachments(pdf: pdfium.PdfDocument, depth: int = 0) -> Iterator[pdfium.Pdf
             yield None
 
 
-def _text_layer(pdf: pdfium.PdfDocument, index: int, seen: set[str]) -> tuple[str, bool]:
+def _text_layer(page: pdfium.PdfPage, index: int, seen: set[str]) -> tuple[str, bool]:
     """The page's text, and whether it needs OCR. Adds the page's numbers to `seen`."""
-    page = pdf[index]
     text_page = tables.upright_text(page)
     text = text_page.get_text_range().replace("\r\n", "\n")
     if ocr.is_garbage(text):
@@ -146,7 +154,7 @@ def _text_layer(pdf: pdfium.PdfDocument, index: int, seen: set[str]) -> tuple[st
     seen |= new
     if tables.layout_matters(text, len(new), text_page):
         try:
-            laid_out = tables.read_page(pdf, index)
+            laid_out = tables.read_page(page.pdf, index)
         except Exception as error:  # pdfminer is stricter than PDFium, whose text will do
             log.debug("pdfplumber cannot read page %d: %s", index + 1, error)
         else:
