@@ -11,10 +11,18 @@ from pathlib import Path
 from typing import Any
 
 from fda_assets.errors import PipelineError
-from fda_assets.extraction.documents import Citation, Document, Problem, Status, Text
+from fda_assets.extraction.documents import (
+    Citation,
+    Document,
+    Finding,
+    Problem,
+    Status,
+    Subject,
+    Text,
+)
 
-# Raise this when the reader yields better text. It is not a hash of the code, because reading
-# every scan again takes days.
+# Raising this discards every text, and reading every scan again takes days. Where the reader only
+# adds to a text, mark the old ones instead, as `Text.lacks_pictures` does.
 READER_VERSION = 1
 
 Key = tuple[str, str | None]  # the content's hash, and the number in the file's name
@@ -24,7 +32,7 @@ log = logging.getLogger(__name__)
 class Cache:
     def __init__(self, folder: Path | None, parser_version: str) -> None:
         """With no folder, nothing outlives the object."""
-        self.parser_version = parser_version
+        self.parser_version = f"{parser_version} with pictures"
         self.lock = threading.Lock()  # joblib draws its next tasks on another thread
         self.path = folder / f"summaries-{READER_VERSION}.sqlite" if folder else None
         if folder:
@@ -61,9 +69,7 @@ class Cache:
     def documents(self) -> dict[Key, Document]:
         sql = "select sha256, named, document from parses where version = ?"
         return {
-            (sha256, named or None): Document(
-                value[0], _status(*value[1]), tuple(Citation(*fields) for fields in value[2])
-            )
+            (sha256, named or None): _document(*value)
             for sha256, named, packed in self._run(sql, self.parser_version)
             if (value := _unpack(packed))
         }
@@ -71,14 +77,16 @@ class Cache:
     def text(self, sha256: str) -> Text | None:
         rows = self._run("select text from texts where sha256 = ?", sha256)
         value = _unpack(rows[0][0]) if rows else None
-        return Text(_status(*value[0]), tuple(value[1])) if value else None
+        if not value:
+            return None
+        return Text(_status(*value[0]), tuple(value[1]), value[2] if value[2:] else bool(value[1]))
 
     def store(self, results: Iterable[tuple[Key, Text | None, Document]]) -> None:
         texts, parses = [], []
         for (sha256, named), text, document in results:
             if text:
-                texts.append((sha256, _pack(astuple(text.status), text.pages)))
-            packed = _pack(document.k_number, astuple(document.status), document.citations)
+                texts.append((sha256, _pack(*astuple(text))))
+            packed = _pack(*astuple(document))
             parses.append((sha256, named or "", self.parser_version, packed))
         self._run("insert or replace into texts values (?, ?)", rows=texts)
         self._run("insert or replace into parses values (?, ?, ?, ?)", rows=parses)
@@ -94,6 +102,13 @@ def _unpack(packed: bytes) -> Any:
         return json.loads(zlib.decompress(packed))
     except (zlib.error, TypeError):
         return None
+
+
+def _document(k_number: str | None, status: Any, citations: Any, subject: Any) -> Document:
+    code, applicant, name = (Finding(*found) if found else None for found in subject[:3])
+    cited = tuple(Citation(*fields) for fields in citations)
+    own = Subject(code, applicant, name, tuple(subject[3]))
+    return Document(k_number, _status(*status), cited, own)
 
 
 def _status(pages: int, ocr_pages: int, problem: str | None, *rest: Any) -> Status:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from fda_assets.extraction import phrases as wording
+from fda_assets.extraction import phrases
 from fda_assets.extraction.documents import OTHER
 from fda_assets.extraction.identifiers import Number
 from fda_assets.extraction.phrases import Cue
@@ -25,20 +25,24 @@ class Verdict(NamedTuple):
     strength: Strength
     role: str = OTHER
     is_primary: bool = False
+    cue: Cue | None = None
+
+
+Judged = tuple[Number, Verdict]
 
 
 def declared(strength: Strength, cue: Cue) -> Verdict:
     """A cue that also fits a reference device never outranks one that tells the two apart."""
     if cue.kind in ("equivalent", "both"):
         strength = min(strength, Strength.CLAIM)
-    return Verdict(strength, cue.role, cue.kind == "primary")
+    return Verdict(strength, cue.role, cue.kind == "primary", cue)
 
 
 class Context:
     def __init__(self, text: str, numbers: Sequence[Number]) -> None:
         self.text = text
         self._numbers = numbers
-        self._cues = wording.find_cues(text)
+        self._cues = phrases.find_cues(text)
 
     def cues(self, start: int, end: int) -> Sequence[Cue]:
         return self._cues[bisect_left(self._cues, (start,)) : bisect_left(self._cues, (end,))]
@@ -48,7 +52,7 @@ class Context:
         return numbers[bisect_left(numbers, (start,)) : bisect_left(numbers, (end,))]
 
     def line(self, position: int) -> tuple[int, int]:
-        return wording.line_around(self.text, position)
+        return phrases.line_around(self.text, position)
 
     def is_prose(self, start: int, end: int) -> bool:
-        return wording.is_prose(self.text[max(start, 0) : end])
+        return phrases.is_prose(self.text[max(start, 0) : end])

@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from fda_assets.extraction.cache import Cache, Key
 from fda_assets.extraction.documents import Document, Limits, Problem, Status, Text
 from fda_assets.extraction.identifiers import number_in_name
 from fda_assets.parallel import Workers, progress
+from fda_assets.warehouse.store.files import hash_file
 
 # Small files travel together; a scan, which takes seconds, tends to travel alone.
 BATCH_BYTES = 150_000
@@ -26,6 +28,7 @@ class Job(NamedTuple):
     content: bytes | Text
     is_pdf: bool
     limits: Limits
+    cached: Text | None = None  # a text that lacks only its pictures
 
 
 def has_ocr(workers: Workers) -> bool:
@@ -66,11 +69,34 @@ def extract(
     ]
 
 
+def extract_files(
+    paths: Sequence[Path],
+    limits: Limits,
+    workers: Workers,
+    cache_folder: Path | None = None,
+    parser_version: str = "",
+) -> list[Document]:
+    """Like `extract`, for files that have not been hashed and may not open."""
+    hashes, found = {}, {}
+    for path in paths:
+        try:
+            hashes[path] = hash_file(path)
+        except OSError as error:
+            found[path] = Document(number_in_name(path), _unopened(error))
+    read = extract(list(hashes.items()), limits, workers, cache_folder, parser_version)
+    found.update(zip(hashes, read, strict=True))
+    return [found[path] for path in paths]
+
+
+def _unopened(error: OSError) -> Status:
+    return documents.failure(Problem.UNREADABLE, f"It cannot be opened: {error.strerror}")
+
+
 def _refusal(path: Path, limits: Limits) -> Status | None:
     try:
         size = path.stat().st_size
     except OSError as error:
-        return documents.failure(Problem.UNREADABLE, f"It cannot be opened: {error.strerror}")
+        return _unopened(error)
     return documents.too_large(size) if size > limits.max_megabytes * 1e6 else None
 
 
@@ -80,11 +106,15 @@ def _batches(
     batch: list[Job] = []
     size = 0
     for key, path in due.items():
-        content: bytes | Text | None = cache.text(key[0])
-        if not isinstance(content, Text) or content.status.worth_retrying(limits, can_ocr=can_ocr):
-            content = _content(path, key[0])
+        is_pdf = path.suffix.lower() == ".pdf"
+        text = cache.text(key[0])
+        if text and text.status.worth_retrying(limits, can_ocr=can_ocr):
+            text = None
+        if text and not (text.lacks_pictures and is_pdf and text.status.pages <= limits.max_pages):
+            batch.append(Job(key, text, is_pdf, limits))
+        else:
+            batch.append(Job(key, content := _content(path, key[0]), is_pdf, limits, text))
             size += len(content)
-        batch.append(Job(key, content, path.suffix.lower() == ".pdf", limits))
         if size >= BATCH_BYTES or len(batch) == BATCH_DOCUMENTS:
             yield batch
             batch, size = [], 0
@@ -114,11 +144,15 @@ def _run(job: Job, tesseract: str | None) -> tuple[Text | None, Document]:
     try:
         if isinstance(text := job.content, bytes):
             text = new = sandbox.call(_read, job, tesseract, seconds=seconds)
+            if job.cached and (text.lacks_pictures or not text.pages):
+                new = None  # so that a later run again has only the pictures to read
         return new, sandbox.call(_parse, text, named, seconds=seconds)
     except TimeoutError:
         status = documents.too_slow(seconds)
     except sandbox.CrashError as error:
         status = documents.failure(Problem.UNREADABLE, f"The reader failed: {error}")
+    if job.cached and isinstance(text, bytes):
+        return None, replace(_run(job._replace(content=job.cached), None)[1], status=status)
     return (Text(status) if isinstance(text, bytes) else new), Document(named, status)
 
 
@@ -126,11 +160,10 @@ def _read(job: Job, tesseract: str | None) -> Text:
     from fda_assets.extraction.reader import read
 
     assert isinstance(job.content, bytes)
-    return read(job.content, job.is_pdf, job.limits, tesseract)
+    return read(job.content, job.is_pdf, job.limits, tesseract, job.cached)
 
 
 def _parse(text: Text, named: str | None) -> Document:
-    from fda_assets.extraction.parser import parse
+    from fda_assets.extraction.parser import parse_document
 
-    k_number, citations = parse(text.pages, named)
-    return Document(k_number, text.status, tuple(citations))
+    return parse_document(text, named)

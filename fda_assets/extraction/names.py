@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from fda_assets.extraction import phrases as wording
+from fda_assets.extraction import phrases
 from fda_assets.extraction.identifiers import find_numbers
 
 MAX_LINES = 12
 
 _LABEL = re.compile(
-    rf"(?im)^{wording.NUMBERING}(?:(?:identification|names?) of (?:the )?)?(?:legally marketed )?"
+    rf"(?im)^{phrases.NUMBERING}(?:(?:identification|names?) of (?:the )?)?(?:legally marketed )?"
     r"(?P<primary>primary )?(?:additional |secondary )?"
     r"(?:predicate|(?:substantially )?equivalent(?= device)|comparison(?= device))"
     r"(?:s|\(s\))?(?: (?:devices?|products?|trade|names?|information|identification|#?\d)"
@@ -58,7 +58,7 @@ def find_names(text: str) -> list[Name]:
 def has_named_label(text: str) -> bool:
     """Whether a line reads like `Predicate device: Acme Flex`, which leaves no room for hints."""
     return any(
-        any(_name(0, text[label.end() : wording.line_around(text, label.end())[1]], False))
+        any(_name(0, text[label.end() : phrases.line_around(text, label.end())[1]], False))
         for label in _LABEL.finditer(text)
     )
 
@@ -71,16 +71,16 @@ def unnumbered_items(text: str) -> Iterator[Name]:
         numbered = [start for start, line in lines if find_numbers(line)]
         if numbered and set(numbered) <= {start for start, _ in items}:
             for start, line in items:
-                if start not in numbered and ":" not in line and not wording.is_prose(line):
+                if start not in numbered and ":" not in line and not phrases.is_prose(line):
                     yield from _name(start, line, is_primary=False)
 
 
 def _lines(text: str, position: int) -> Iterator[tuple[int, str]]:
     """The lines from here to the next heading."""
     for index in range(MAX_LINES):
-        end = wording.line_around(text, position)[1]
+        end = phrases.line_around(text, position)[1]
         line = text[position:end]
-        if index and (line.startswith("#") or wording.NEW_TOPIC.match(line) or _is_heading(line)):
+        if index and (line.startswith("#") or phrases.NEW_TOPIC.match(line) or _is_heading(line)):
             return
         if line:
             yield position, line
@@ -88,7 +88,7 @@ def _lines(text: str, position: int) -> Iterator[tuple[int, str]]:
 
 
 def _is_heading(line: str) -> bool:
-    return line.endswith(":") or (bool(wording.find_cues(line)) and not wording.is_prose(line))
+    return line.endswith(":") or (bool(phrases.find_cues(line)) and not phrases.is_prose(line))
 
 
 def _listed(text: str, position: int, *, is_primary: bool) -> Iterator[Name]:
@@ -97,7 +97,7 @@ def _listed(text: str, position: int, *, is_primary: bool) -> Iterator[Name]:
     last_end = None
     for start, line in islice(_lines(text, position), _labels_above(text, position), None):
         continues = is_plural and start - 1 == last_end and ":" not in line
-        if wording.is_prose(line) or (last_end and not (continues or _BULLET.match(line))):
+        if phrases.is_prose(line) or (last_end and not (continues or _BULLET.match(line))):
             return
         for name in _name(start, line, is_primary=is_primary and not last_end):
             last_end = start + len(line)
@@ -112,8 +112,8 @@ def _labels_above(text: str, position: int) -> int:
 
 
 def _claimed(text: str, claim: re.Match[str]) -> Iterator[Name]:
-    start, end = wording.sentence_around(text, claim.start(), claim.end())
-    if wording.FDA_LETTER.search(text, start, end):
+    start, end = phrases.sentence_around(text, claim.start(), claim.end())
+    if phrases.FDA_LETTER.search(text, start, end):
         return
     if announced := re.match(r"[^:.\n]{0,80}:\n", text[claim.end() : claim.end() + 90]):
         yield from _listed(text, claim.end() + announced.end(), is_primary=False)

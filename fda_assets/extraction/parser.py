@@ -7,40 +7,72 @@ from itertools import accumulate
 
 from rapidfuzz.distance import OSA
 
-from fda_assets.extraction import markup, names, roles, sections, table_roles
-from fda_assets.extraction import phrases as wording
-from fda_assets.extraction.context import Context, Strength, Verdict
-from fda_assets.extraction.documents import OTHER, PREDICATE, REFERENCE, Citation
-from fda_assets.extraction.identifiers import Number, find_numbers, year_of
+from fda_assets.extraction import (
+    markup,
+    names,
+    passing,
+    phrases,
+    roles,
+    sections,
+    subject,
+    table_roles,
+)
+from fda_assets.extraction.context import Context, Judged, Strength, Verdict
+from fda_assets.extraction.documents import (
+    DECLARED,
+    HINTED,
+    OTHER,
+    PREDICATE,
+    REFERENCE,
+    Citation,
+    Document,
+    Status,
+    Text,
+)
+from fda_assets.extraction.identifiers import Number, find_garbled, find_numbers, year_of
 from fda_assets.extraction.similarity import words
 
 EVIDENCE_REACH = 100
 MAX_MENTIONS = 40  # of one number; a running footer adds nothing after that
 # These rank kinds of evidence. They are not fitted probabilities.
-CONFIDENCE = {Strength.LABEL: 1.0, Strength.SENTENCE: 0.95, Strength.CLAIM: 0.9, Strength.HINT: 0.7}
+CONFIDENCE = {
+    Strength.LABEL: 1.0,
+    Strength.SENTENCE: 0.95,
+    Strength.CLAIM: DECLARED,
+    Strength.HINT: HINTED,
+}
 LEAST_CONFIDENCE = 0.6
 
 _CALLED_OWN = re.compile(
     r"(?i)(?:(?:^|\n)[# ]*Re ?:\s*|\(if known\)\W{0,4}"
     r"|assigned 510\W{0,2}k\W{0,2}number(?: is)?\W{0,4})$"
 )
+_TITLE = re.compile(r"(?i)[# ]*510\W{0,2}k\W{0,2}summary\W{0,4}")
 _STAMP = re.compile(r"(?i)\bp(?:age|g)?\.? ?\d|\d ?(?:of|/) ?\d\b")
 _APPROVAL = re.compile(r"(?i)\b(?:PMA|NDA|approv)")
-
-Judged = tuple[Number, Verdict]
 
 
 def parse(pages: Sequence[str], k_number: str | None) -> tuple[str | None, list[Citation]]:
     """The document's own number, from FDA's letter if none is given, and its citations."""
-    pages = [markup.plain(page) for page in pages]
+    document = parse_document(Text(Status(len(pages)), tuple(pages)), k_number)
+    return document.k_number, list(document.citations)
+
+
+def parse_document(content: Text, k_number: str | None) -> Document:
+    pages = [markup.plain(page) for page in content.pages]
     text = "\n".join(pages)
     page_ends = list(accumulate(len(page) + 1 for page in pages))
     numbers = find_numbers(text)
     called_own = [n for n in numbers if _CALLED_OWN.search(text, max(0, n.start - 40), n.start)]
     k_number = k_number or next((n.value for n in called_own if not n.damaged), None)
+    k_number = k_number or _number_in_title(text, numbers)
     own = {k_number, *(number.value for number in called_own)}
     cited = _without_misreadings([n for n in numbers if n.value not in own], text, k_number)
-    judged = _judge(text, cited, k_number)
+    known = {value for value in (*own, *(number.value for number in cited)) if value}
+    garbled = [n for n in find_garbled(text, numbers) if not _repeats(n.value, known)]
+    cited = sorted([*cited, *garbled])
+    context = Context(text, cited)
+    judged = _judge(context, cited, k_number)
     named = _settle_predicates(judged, text)
 
     def locate(start: int, end: int) -> tuple[int, str]:
@@ -62,7 +94,17 @@ def parse(pages: Sequence[str], k_number: str | None) -> tuple[str | None, list[
         Citation(None, PREDICATE, n.is_primary, *locate(n.start, n.end), n.value, "name", 0)
         for n in named
     ]
-    return k_number, citations
+    described = subject.describe(context, k_number, locate)
+    return Document(k_number, content.status, tuple(citations), described)
+
+
+def _number_in_title(text: str, numbers: list[Number]) -> str | None:
+    """`510(k) Summary - K123456`, before any talk of other devices."""
+    if not numbers or (first := numbers[0]).damaged:
+        return None
+    start, end = phrases.line_around(text, first.start)
+    is_title = end == first.end and _TITLE.fullmatch(text, start, first.start)
+    return first.value if is_title and not phrases.find_cues(text, 0, start) else None
 
 
 def _without_misreadings(numbers: list[Number], text: str, own: str | None) -> list[Number]:
@@ -74,12 +116,16 @@ def _without_misreadings(numbers: list[Number], text: str, own: str | None) -> l
         if number.damaged and any(OSA.distance(number.value, other) <= 1 for other in sound):
             continue
         if own and (distance := OSA.distance(number.value, own)) <= 2:
-            line = text[slice(*wording.line_around(text, number.start))]
+            line = text[slice(*phrases.line_around(text, number.start))]
             is_stamp = len(line) < 35 and (number.damaged or _STAMP.search(line))
             if is_stamp or (distance == 1 and (number.damaged or _is_later(number.value, own))):
                 continue
         kept.append(number)
     return kept
+
+
+def _repeats(garbled: str, known: set[str]) -> bool:
+    return any(OSA.distance(garbled, other) <= 2 for other in known)
 
 
 def _is_from_the_future(number: Number, own: str | None) -> bool:
@@ -92,25 +138,33 @@ def _is_later(identifier: str, own: str) -> bool:
     return (year_of(identifier) or 0, identifier) > (year_of(own) or 0, own)
 
 
-def _judge(text: str, numbers: list[Number], own: str | None) -> dict[str, Judged]:
+def _judge(context: Context, numbers: list[Number], own: str | None) -> dict[str, Judged]:
     """Each number's most telling mention. Between equals, the role declared first holds."""
-    if not numbers:
-        return {}
-    context = Context(text, numbers)
+    text = context.text
     mentions: dict[str, list[Judged]] = {}
     for number in numbers:
         if len(found := mentions.setdefault(number.value, [])) < MAX_MENTIONS:
             in_table = text.startswith("|", context.line(number.start)[0])
             found.append((number, (table_roles if in_table else roles).judge(context, number)))
+    declared = passing.discount(context, mentions)
     judged = {}
     for value, found in mentions.items():
         first_role = next((v.role for _, v in found if v.role != OTHER), OTHER)
         number, verdict = max(found, key=lambda m: (m[1].strength, m[1].role == first_role))
+        if verdict.role == REFERENCE and value in declared and not _is_column(context, verdict):
+            number, verdict = declared[value]  # a predicate may be a reference device as well
         if verdict.role == OTHER and _is_noise(number, text, own):
             continue
         is_primary = verdict.role == PREDICATE and any(v.is_primary for _, v in found)
         judged[value] = number, verdict._replace(is_primary=is_primary)
     return _without_variants(judged, {value: len(found) for value, found in mentions.items()})
+
+
+def _is_column(context: Context, verdict: Verdict) -> bool:
+    """A comparison that sets predicates and references side by side refines a plain list."""
+    start, end = context.line(verdict.cue.start) if verdict.cue else (0, 0)
+    roles = {cue.role for cue in context.cues(start, end)}
+    return len(roles) > 1 and not context.is_prose(start, end) and context.text[end - 1] != "."
 
 
 def _is_noise(number: Number, text: str, own: str | None) -> bool:
@@ -119,7 +173,7 @@ def _is_noise(number: Number, text: str, own: str | None) -> bool:
         return True
     if number.value[0] in "PN":
         return not _APPROVAL.search(text, max(0, number.start - 80), number.end + 40)
-    start, end = wording.line_around(text, number.start)
+    start, end = phrases.line_around(text, number.start)
     stands_alone = end - start < 30
     return own is not None and OSA.distance(number.value, own) <= (3 if stands_alone else 1)
 
@@ -161,7 +215,7 @@ def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]
 
 
 def _is_beside(text: str, number: Number, name: str) -> bool:
-    first, last = wording.sentence_around(text, number.start, number.end)
+    first, last = phrases.sentence_around(text, number.start, number.end)
     reach = len(name) + 60
     nearby = words(text[max(first, number.start - reach) : min(last, number.end + reach)])
     wanted = set(words(name))

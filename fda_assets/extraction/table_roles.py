@@ -2,15 +2,13 @@
 
 import re
 
-from fda_assets.extraction import phrases as wording
-from fda_assets.extraction import roles
+from fda_assets.extraction import phrases, roles, sections
 from fda_assets.extraction.context import Context, Strength, Verdict, declared
 from fda_assets.extraction.identifiers import Number
 from fda_assets.extraction.phrases import Cue
+from fda_assets.extraction.sections import Span
 
-MAX_ROWS = 80
 LABEL_LENGTH = 45
-Span = tuple[int, int]
 
 _IDENTIFYING_ROW = re.compile(
     r"(?i)510|\bk\W{0,2}(?:n[ou]|#)|name|number|clearance|submission|manufacturer"
@@ -24,7 +22,7 @@ def judge(context: Context, number: Number) -> Verdict:
     """The number's own cell decides, else a role in its row, else its column's heading."""
     text = context.text
     start, end = context.line(number.start)
-    row = _cells(text, start, end)
+    row = sections.cells(text, start, end)
     column = text.count("|", start, number.start) - 1
     cell = row[column]
     if verdict := (
@@ -33,7 +31,7 @@ def judge(context: Context, number: Number) -> Verdict:
         or roles.introduced(context, number, cell[0])
     ):
         return verdict
-    above = _rows_above(context, start)
+    above = sections.rows_above(context, start)
     headings = [cells[column] for cells in above if column < len(cells)]
     in_column = _column_role(context, headings)
     if cue := _row_role(context, row, cell, has_heading=in_column is not None):
@@ -52,6 +50,25 @@ def judge(context: Context, number: Number) -> Verdict:
     ):
         return Verdict(Strength.NONE)
     return roles.listed(context, number, *cell) or roles.unexplained(context, *cell)
+
+
+def is_detail(context: Context, number: Number) -> bool:
+    """Whether it is in a row on some feature, in a column whose device was named further up."""
+    text = context.text
+    start, end = context.line(number.start)
+    column = text.count("|", start, number.start) - 1
+    label = sections.cells(text, start, end)[0]
+    if not column or context.cues(*label) or context.numbers(*label):
+        return False
+    if phrases.OTHER_DEVICES.search(text, *label):
+        return True
+    rows = [row for row in sections.rows_above(context, start) if column < len(row)]
+    return not _IDENTIFYING_ROW.search(text[slice(*label)]) and any(
+        context.numbers(*row[column])
+        and (row is rows[-1] or _IDENTIFYING_ROW.search(text[slice(*row[0])]))
+        and not context.cues(*row[0])
+        for row in rows
+    )
 
 
 def _column_role(context: Context, headings: list[Span]) -> Cue | None:
@@ -84,20 +101,4 @@ def _labels(context: Context, start: int, end: int) -> list[Cue]:
     """The cues of a cell that is a label and not a remark such as `Same as predicate`."""
     cues = [cue for cue in context.cues(start, end) if cue.start - start < 60]
     cell = context.text[start:end]
-    return [] if not cues or wording.is_prose(cell) or _REMARK.search(cell) else cues
-
-
-def _rows_above(context: Context, start: int) -> list[list[Span]]:
-    """The table's earlier rows, nearest first."""
-    rows: list[list[Span]] = []
-    while start > 0 and len(rows) < MAX_ROWS:
-        start, end = context.line(start - 1)
-        if not context.text.startswith("|", start):
-            break
-        rows.append(_cells(context.text, start, end))
-    return rows
-
-
-def _cells(text: str, start: int, end: int) -> list[Span]:
-    bars = [start + match.start() for match in re.finditer(r"\|", text[start:end])]
-    return [(left + 1, right) for left, right in zip(bars, [*bars[1:], end], strict=True)]
+    return [] if not cues or phrases.is_prose(cell) or _REMARK.search(cell) else cues

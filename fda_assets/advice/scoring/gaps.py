@@ -22,7 +22,8 @@ def about_devices(
             f"unknown how often {named(record, uncovered, most)} may have been recalled"
         )
     if len(unlinked := devices[~record.parents.has_any[devices]]):
-        yield f"the predicates of {named(record, unlinked, most)} are unknown, so the ancestry ends there"
+        names = named(record, unlinked, most)
+        yield f"the predicates of {names} are unknown, so the ancestry ends there"
 
 
 def about_fresh_recalls(

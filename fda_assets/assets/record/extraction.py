@@ -24,7 +24,7 @@ CITATION_COLUMNS = (
 
 @table_asset(
     c.FILE,
-    text("k_number", "The document's own number, from its file name or else from FDA's letter"),
+    text("k_number", "The document's own number, from its file name, FDA's letter or its title"),
     integer("pages", "The document's pages, with those of attached PDFs"),
     integer("ocr_pages", "How many of them went through OCR"),
     text("problem", "Why the document was not read in full; null if it was"),
