@@ -13,6 +13,7 @@ from fda_assets.errors import PipelineError
 COMMANDS = {
     "run": "bring a warehouse up to date",
     "score": "the recall risk of new submissions, with reasons",
+    "find": "product codes and devices, from a few words or a number",
     "lineage": "a device's ancestors and descendants, with their recalls",
     "solve": "thresholds for any table of risks and outcomes",
     "extract": "read the predicates from summary documents",

@@ -1,0 +1,1 @@
+"""Finding product codes and devices from a few words or a number."""

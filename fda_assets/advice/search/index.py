@@ -1,0 +1,113 @@
+"""The search: product codes and devices for a text, best first."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import ArrayLike
+from pandas import DataFrame
+
+from fda_assets.advice.search.numbers import REGULATION, Numbers
+from fda_assets.advice.search.ranking import ASKED_FOR, Ranking, Scores
+from fda_assets.advice.search.words import split
+from fda_assets.errors import InputError
+from fda_assets.vocabulary import DAYS_PER_YEAR
+
+CODE_FACTS = ["product_code", "product_name", "specialty", "device_class", "regulation"]
+DEVICE_FACTS = ["k_number", "device_name", "applicant", "product_code"]
+DATES = ["date_received", "decision_date"]
+LONGEST_TEXT = 500
+HALF_LIFE_YEARS = 4
+
+
+class Search:
+    """An index in memory over the `devices` and `product_codes` tables. Threads may share it."""
+
+    def __init__(self, devices: DataFrame, product_codes: DataFrame) -> None:
+        devices = devices.reindex(columns=DEVICE_FACTS + DATES).reset_index(drop=True)
+        listed = pd.concat([product_codes.product_code, devices.product_code]).dropna().unique()
+        codes = product_codes.set_index("product_code").reindex(listed).reset_index()
+        codes = codes.reindex(columns=[*CODE_FACTS, "definition"])
+        places = pd.Index(codes.product_code).get_indexer(devices.product_code)
+        received, decided = (pd.to_datetime(devices[name]) for name in DATES)
+        dates = received.fillna(decided)
+        years_old = ((dates.max() - dates).dt.days / DAYS_PER_YEAR).fillna(np.inf).to_numpy()
+        recency = 0.5 ** (years_old / HALF_LIFE_YEARS)
+
+        self._ranking = Ranking(devices.assign(place=places), codes, recency)
+        self._numbers = Numbers(devices.k_number)
+        self._regulations = codes.regulation.fillna("").to_numpy(dtype=str)
+        self._codes = _table(
+            codes.assign(
+                device_class=codes.device_class.astype("Int64"),
+                devices=self._ranking.per_code(np.ones(len(devices))).astype(int),
+            )
+        )
+        self._devices = _table(
+            devices.assign(
+                date_received=received.dt.strftime("%Y-%m-%d"),
+                decision_date=decided.dt.strftime("%Y-%m-%d"),
+                product_name=codes.product_name.array.take(places, allow_fill=True),
+                specialty=codes.specialty.array.take(places, allow_fill=True),
+            )
+        )
+
+    def find(
+        self, text: str, limit: int = 10, *, offset: int = 0, among: ArrayLike | None = None
+    ) -> dict[str, Any]:
+        """Product codes and devices, best first, and how many of each match.
+
+        `among` has a truth value for each row of `devices`. It keeps those devices, and the codes
+        that have one of them. Empty text matches all: the newest devices and the busiest codes.
+        """
+        if limit < 1 or offset < 0:
+            raise InputError(f"limit {limit}, offset {offset}: give 1 or more, and 0 or more")
+        scores = self._scores(text[:LONGEST_TEXT].encode(errors="replace").decode())
+        codes, devices = scores.codes > -np.inf, scores.devices > -np.inf
+        if among is not None:
+            kept = np.asarray(among)
+            if kept.dtype != bool or kept.shape != devices.shape:
+                raise InputError(f"among: give True or False for each of {len(devices):,} devices")
+            codes, devices = codes & (self._ranking.per_code(kept) > 0), devices & kept
+        return {
+            "product_codes": self._codes.take(
+                _page(scores.codes, codes, offset, limit)
+            ).to_pylist(),
+            "devices": self._devices.take(
+                _page(scores.devices, devices, offset, limit)
+            ).to_pylist(),
+            "total_product_codes": int(codes.sum()),
+            "total_devices": int(devices.sum()),
+        }
+
+    def _scores(self, text: str) -> Scores:
+        if not text.strip():
+            return self._ranking.everything()
+        numbered, words = self._numbers.take(REGULATION.sub(" ", text))
+        codes, devices = self._ranking.scores(words)
+        if regulations := REGULATION.findall(text):
+            if not split(words) and numbered is None:
+                codes, devices = self._ranking.everything()
+            under = np.strings.startswith(self._regulations[:, None], regulations).sum(axis=1) > 0
+            codes[~under] = devices[~self._ranking.per_device(under)] = -np.inf
+        if numbered is not None:
+            asked = np.zeros(len(devices))
+            asked[numbered] = ASKED_FOR + 1 + 1 / np.arange(1, len(numbered) + 1)
+            lifted = self._ranking.per_code(asked)
+            codes = np.where(lifted > 0, lifted, codes)
+            devices = np.where(asked > 0, asked, devices)
+        return Scores(codes, devices)
+
+
+def _page(scores: np.ndarray, matches: np.ndarray, offset: int, limit: int) -> np.ndarray:
+    """Ties keep the table's order, so that pages neither overlap nor skip."""
+    rows, end = np.flatnonzero(matches), offset + limit
+    if end < len(rows):
+        rows = rows[scores[rows] >= np.partition(scores[rows], -end)[-end]]
+    return rows[np.argsort(-scores[rows], kind="stable")][offset:end]
+
+
+def _table(frame: DataFrame) -> pa.Table:
+    """Arrow hands out a few rows as plain values much faster than pandas does."""
+    return pa.Table.from_pandas(frame, preserve_index=False, nthreads=1).combine_chunks()
