@@ -16,6 +16,7 @@ COMMANDS = {
     "triage": "score, record and rank a batch of submissions",
     "release": "approve a model, compare two, or put one in force",
     "ledger": "the recorded answers, and reviewers' decisions",
+    "find": "product codes and devices, from a few words or a number",
     "lineage": "a device's ancestors and descendants, with their recalls",
     "solve": "thresholds for any table of risks and outcomes",
     "extract": "read the predicates from summary documents",
