@@ -5,8 +5,7 @@ Each rule gives a verdict or passes. They are tried from the most specific to th
 
 import re
 
-from fda_assets.extraction import phrases as wording
-from fda_assets.extraction import sections
+from fda_assets.extraction import phrases, sections
 from fda_assets.extraction.context import Context, Strength, Verdict, declared
 from fda_assets.extraction.documents import PREDICATE, REFERENCE
 from fda_assets.extraction.identifiers import Number, find_numbers
@@ -30,7 +29,7 @@ _FOOTNOTE_MARK = re.compile(r"\)? ?([*†‡]+)(?!\w)")
 
 
 def judge(context: Context, number: Number) -> Verdict:
-    start, end = wording.sentence_around(context.text, number.start, number.end)
+    start, end = phrases.sentence_around(context.text, number.start, number.end)
     return (
         footnoted(context, number)
         or tagged(context, number, start, end)
@@ -72,7 +71,7 @@ def tagged(context: Context, number: Number, start: int, end: int) -> Verdict | 
     subject = between[: verb.start()]
     is_entry = line_end - line_start < sections.SHORT_LINE and "\n" in subject
     has_own_cue = context.cues(max(start, line_start), number.start) and (others or "\n" in subject)
-    if is_entry or has_own_cue or wording.is_prose(subject) or _ENDS_SUBJECT.search(subject):
+    if is_entry or has_own_cue or phrases.is_prose(subject) or _ENDS_SUBJECT.search(subject):
         return None
     return declared(Strength.SENTENCE, cue)
 
@@ -130,8 +129,21 @@ def introduced(context: Context, number: Number, start: int) -> Verdict | None:
         return None
     if "\n" in text[cue.end : number.start] and sections.is_heading(context, cue):
         return None
+    if cue.kind == "both" and _is_the_reference(context, cue, number):
+        return declared(Strength.SENTENCE, cue._replace(kind="reference"))
     cue = _primary_only_once(context, cue, number)
     return declared(Strength.LABEL if is_label else Strength.SENTENCE, cue)
+
+
+def _is_the_reference(context: Context, cue: Cue, number: Number) -> bool:
+    """`the predicate and reference device (K123456)`: a lone number goes with the nearer word."""
+    end = phrases.sentence_around(context.text, number.start, number.end)[1]
+    return (
+        context.text[cue.start : cue.end].endswith("device")
+        and context.text[cue.start].islower()
+        and ":" not in context.text[cue.end : number.start]
+        and len(context.numbers(cue.end, end)) == 1
+    )
 
 
 def _has_moved_on(context: Context, cue: Cue, number: Number) -> bool:
@@ -141,11 +153,11 @@ def _has_moved_on(context: Context, cue: Cue, number: Number) -> bool:
         return True
     lead_in = _UP_TO_OBJECT if cue.kind == "equivalent" else _INCLUDES
     between = lead_in.sub("", between, count=1)
-    aside = wording.ASIDE.search(between)
+    aside = phrases.ASIDE.search(between)
     if aside and find_numbers(between[: aside.start()]):
         return True
     is_aside = aside and not between[: aside.start()].lower().endswith("for ")
-    return cue.role == PREDICATE and bool(is_aside or wording.NEW_CLAUSE.search(between))
+    return cue.role == PREDICATE and bool(is_aside or phrases.NEW_CLAUSE.search(between))
 
 
 def listed(context: Context, number: Number, start: int, end: int) -> Verdict | None:
@@ -160,7 +172,7 @@ def listed(context: Context, number: Number, start: int, end: int) -> Verdict | 
     is_sentence = text[start : start + 10].lstrip().startswith(("The ", "This ", "It "))
     if not is_sentence and not text[line_start].islower() and context.numbers(start, line_start):
         start, end = line_start, line_end  # an entry of a list
-    is_comparison = wording.DISCUSSION.search(heading) or sections.is_column_heading(context, cue)
+    is_comparison = phrases.DISCUSSION.search(heading) or sections.is_column_heading(context, cue)
     if is_comparison and not _heads_comparison(context, number, cue):
         return Verdict(Strength.HINT)
     is_vague = cue.kind == "equivalent" and "market" not in heading.lower()
@@ -168,11 +180,11 @@ def listed(context: Context, number: Number, start: int, end: int) -> Verdict | 
         context.is_prose(start, min(end, line_end) if is_vague else number.end)
         and cue.role == PREDICATE
     ):
-        is_afterword = context.numbers(cue.end, start) and wording.NEW_CLAUSE.search(
+        is_afterword = context.numbers(cue.end, start) and phrases.NEW_CLAUSE.search(
             text, start, number.start
         )
-        is_aside = is_afterword or wording.ASIDE.search(text, start, end)
-        if is_vague or is_aside or wording.is_prose(heading):
+        is_aside = is_afterword or phrases.ASIDE.search(text, start, end)
+        if is_vague or is_aside or phrases.is_prose(heading):
             return Verdict(Strength.HINT)
     cue = _primary_only_once(context, cue, number)
     if is_comparison or cue.kind == "predicate":
@@ -188,7 +200,7 @@ def _heads_comparison(context: Context, number: Number, heading: Cue) -> bool:
     if context.is_prose(*context.line(heading.start)):
         return False  # a sentence announces the table without saying whose column is whose
     lead = context.text[max(heading.end, number.start - 100) : number.start]
-    is_remark = wording.is_prose(lead) or re.search(r"(?i)\b(?:cleared|see|same)\b", lead)
+    is_remark = phrases.is_prose(lead) or re.search(r"(?i)\b(?:cleared|see|same)\b", lead)
     return number.start - heading.end < NEAR and not is_remark
 
 
@@ -202,7 +214,7 @@ def _primary_only_once(context: Context, cue: Cue, number: Number) -> Cue:
 def unexplained(context: Context, start: int, end: int) -> Verdict:
     if context.cues(start, end):
         return Verdict(Strength.HINT)
-    if wording.ASIDE.search(context.text, start, end):
+    if phrases.ASIDE.search(context.text, start, end):
         return Verdict(Strength.ASIDE)
-    alike = wording.LIKENESS.search(context.text, start, end)
+    alike = phrases.LIKENESS.search(context.text, start, end)
     return Verdict(Strength.ALIKE if alike else Strength.NONE)

@@ -1,12 +1,15 @@
-"""Which heading, if any, a number stands under."""
+"""Which heading, or which rows of a table, a number stands under."""
 
 import re
 from collections.abc import Sequence
 
-from fda_assets.extraction import phrases as wording
+from fda_assets.extraction import phrases
 from fda_assets.extraction.context import Context
 from fda_assets.extraction.identifiers import Number
 from fda_assets.extraction.phrases import Cue
+
+MAX_ROWS = 80
+Span = tuple[int, int]
 
 # In characters.
 SECTION_REACH = 700  # from a heading, or from the last number listed under it
@@ -15,6 +18,9 @@ SHORT_LINE = 60  # too short to have wrapped
 TAG_END = re.compile(r"(?i)(?: devices?)?(?: ?#?\d)? ?(?:[)\];,.*]|\n|$)")
 _NUMBER_FIELD = re.compile(r"(?i)\W*(?:\w+ )?(?:510|k\W{0,2}(?:n[ou]|#))[^\n]{0,80}$|\| ")
 _SUBJECT_COLUMN = re.compile(r"(?i)\b(?:subject|proposed|candidate|new)\sdevice")
+_PLAIN_LEAD = re.compile(
+    rf"(?i){phrases.NUMBERING}(?:(?:for|list|of|previously|cleared|optional|other|device|system) )*"
+)
 _ANNOUNCES = re.compile(r"(?i)following|below|follows")
 
 
@@ -26,7 +32,7 @@ def heading_above(context: Context, number: Number) -> Cue | None:
         reached = earlier.start
     cues = context.cues(reached - SECTION_REACH, number.start)
     for index, cue in reversed(list(enumerate(cues))):
-        if _opens_list(context, cue):
+        if opens_list(context, cue):
             is_over = changes_topic(context, cue.end, number)
             return None if is_over else most_telling(context, cues[: index + 1])
     return None
@@ -34,28 +40,47 @@ def heading_above(context: Context, number: Number) -> Cue | None:
 
 def changes_topic(context: Context, start: int, number: Number) -> bool:
     """Whether another section begins before the number."""
-    for topic in wording.NEW_TOPIC.finditer(context.text, start, number.start):
+    for topic in phrases.NEW_TOPIC.finditer(context.text, start, number.start):
         end = context.line(topic.end())[1]
         rest = context.text[topic.end() : end]
         # "Performance Knee (K123456)", and "Description: a glove" among a predicate's fields.
         is_entry = context.numbers(topic.end(), end) and ":" not in topic[0] + rest[:40]
         among_fields = re.match(r"[\w ]{0,12}: \w", rest) and is_field(context.text, number)
-        if not among_fields and (not is_entry or wording.is_prose(rest)):
+        if not among_fields and (not is_entry or phrases.is_prose(rest)):
             return True
-    return any(
+    return _heads_other_devices(context, start, number) or any(
         _announces_parts(context, aside.start())
-        for aside in wording.ASIDE.finditer(context.text, start, number.start)
+        for aside in phrases.ASIDE.finditer(context.text, start, number.start)
     )
+
+
+def _heads_other_devices(context: Context, start: int, number: Number) -> bool:
+    """`Earlier submissions:` after the predicates. Before the first, it is one of its fields."""
+    if not (listed := context.numbers(start, number.start)):
+        return False
+    text = context.text
+    for words in phrases.OTHER_DEVICES.finditer(text, listed[0].end, number.start):
+        first, last = context.line(words.start())
+        label = re.split(r":|(?<=\w) \|", text[first:last])[0]
+        end = first + len(label)
+        if words.end() > end or context.cues(first, end) or context.numbers(first, end):
+            continue
+        if words["parts"] and not _PLAIN_LEAD.fullmatch(text, first, words.start()):
+            continue  # "Tibial Components" is the name of the next predicate
+        is_bare = len(label) - len(words[0]) < 14 and not is_field(text, number)
+        if text.startswith(":", end) or label.startswith("#") or is_bare:
+            return True
+    return False
 
 
 def _announces_parts(context: Context, position: int) -> bool:
     """`It is used with these heads:` begins a list of its own."""
-    first, _ = wording.sentence_around(context.text, position, position)
+    first, _ = phrases.sentence_around(context.text, position, position)
     end = context.line(position)[1]
     return context.text.endswith(":", first, end) and not context.cues(first, end)
 
 
-def _opens_list(context: Context, cue: Cue) -> bool:
+def opens_list(context: Context, cue: Cue) -> bool:
     text = context.text
     start, end = context.line(cue.start)
     if context.numbers(start, cue.start) and TAG_END.match(text, cue.end):
@@ -66,7 +91,7 @@ def _opens_list(context: Context, cue: Cue) -> bool:
         return False  # it tags the number after it
     if is_heading(context, cue):
         return True
-    first, last = wording.sentence_around(text, cue.start, cue.end)
+    first, last = phrases.sentence_around(text, cue.start, cue.end)
     announces = _ANNOUNCES.search(text, max(first, cue.start - 100), last)
     return bool(announces) or ":" in text[cue.end : min(last + 1, cue.end + 100)]
 
@@ -74,7 +99,7 @@ def _opens_list(context: Context, cue: Cue) -> bool:
 def is_heading(context: Context, cue: Cue) -> bool:
     start, end = context.line(cue.start)
     if end - start >= SHORT_LINE or context.text[start].islower():
-        first, _ = wording.sentence_around(context.text, cue.start, cue.end)
+        first, _ = phrases.sentence_around(context.text, cue.start, cue.end)
         is_label = cue.start - start < 25 and not context.text[start].islower()
         start = start if is_label else max(first, start - 200)
     return not context.is_prose(start, end)
@@ -89,7 +114,7 @@ def is_column_heading(context: Context, cue: Cue) -> bool:
 
 def is_field(text: str, number: Number) -> bool:
     """`510(k) number: K123456`, or a table's cell."""
-    return bool(_NUMBER_FIELD.match(text, wording.line_around(text, number.start)[0], number.start))
+    return bool(_NUMBER_FIELD.match(text, phrases.line_around(text, number.start)[0], number.start))
 
 
 def most_telling(context: Context, cues: Sequence[Cue]) -> Cue:
@@ -107,3 +132,19 @@ def most_telling(context: Context, cues: Sequence[Cue]) -> Cue:
             is_additional = context.text[last.start] in "AaSs"
             return last if is_additional else cue
     return last
+
+
+def rows_above(context: Context, start: int) -> list[list[Span]]:
+    """The table's earlier rows, nearest first."""
+    rows: list[list[Span]] = []
+    while start > 0 and len(rows) < MAX_ROWS:
+        start, end = context.line(start - 1)
+        if not context.text.startswith("|", start):
+            break
+        rows.append(cells(context.text, start, end))
+    return rows
+
+
+def cells(text: str, start: int, end: int) -> list[Span]:
+    bars = [start + match.start() for match in re.finditer(r"\|", text[start:end])]
+    return [(left + 1, right) for left, right in zip(bars, [*bars[1:], end], strict=True)]
