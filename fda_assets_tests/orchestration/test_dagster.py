@@ -38,7 +38,7 @@ def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_projec
     page.set_default_timeout(120_000)
 
     def edit(old, new):
-        editor = "document.querySelector('.CodeMirror').CodeMirror"
+        editor = "[...document.querySelectorAll('.CodeMirror')].pop().CodeMirror"
         wait_for(lambda: old in page.evaluate(f"{editor}.getValue()"), 60)
         page.evaluate(f"{editor}.setValue({editor}.getValue().replace({old!r}, {new!r}))")
 
