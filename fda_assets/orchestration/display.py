@@ -74,7 +74,7 @@ def materialization(pipeline: Pipeline, name: str, note: Note) -> dg.Materialize
         metadata |= preview.figures
     metadata |= {
         "path": dg.MetadataValue.path(pipeline.path(name).resolve()),
-        "reason": pipeline.reasons.get(name, "it was asked for, and is current"),
+        "reason": pipeline.reasons.get(name, "none: it was current"),
         "reused": note["reused"],
         "seconds": note["seconds"],
     }

@@ -20,7 +20,7 @@ from fda_assets.orchestration.refresh import cause, concluded, materialized, rea
 from fda_assets.settings import Settings
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.checking import check_stored
-from fda_assets.warehouse.engine.pipeline import Pipeline
+from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
 
 REFRESH, CAUSE = "refresh", "fda-assets/cause"
 WAREHOUSE = "fda-assets/warehouse"  # the tag of a run from the command line
@@ -89,13 +89,24 @@ def _selection(context: Context, pipeline: Pipeline, names: set[str]) -> Iterato
 def _results(context: Context, pipeline: Pipeline, names: set[str]) -> Iterator[Any]:
     # A click on "Materialize" is answered for each asset; a refresh records only what changed.
     only_changed = context.job_name == REFRESH or WAREHOUSE in context.run.tags
+    left_alone = {}
     for name, note in materialized(pipeline, names):
-        wanted = not (note["reused"] and only_changed)
-        if wanted and dg.AssetKey(name) in context.selected_asset_keys:
+        if dg.AssetKey(name) not in context.selected_asset_keys:
+            continue
+        if note["reused"] and only_changed:
+            left_alone[name] = note
+        else:
             yield display.materialization(pipeline, name, note)
         for outcome in note["checks"]:
             if _selected(context, name, outcome["name"]):
                 yield display.check_result(name, outcome)
+    if pipeline.errors or any(failed_checks(pipeline.store.note(n)) for n in pipeline.recomputed):
+        # The UI would show each asset of a failed run as failed, unless it has a materialization.
+        for name, note in left_alone.items():
+            last = context.instance.get_latest_materialization_event(dg.AssetKey(name))
+            versions = last and last.asset_materialization and last.asset_materialization.tags
+            metadata = display.materialization(pipeline, name, note).metadata
+            yield dg.AssetMaterialization(name, metadata=metadata, tags=versions or None)
     for name, error in pipeline.errors.items():
         told = str(error) if isinstance(error, PipelineError) else "".join(format_exception(error))
         context.log.error(f"{name} failed: {told}")

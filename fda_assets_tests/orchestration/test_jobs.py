@@ -24,7 +24,8 @@ def launchpad(config):
 def execute(job, project, **settings):
     own = {"source": str(project.source), "warehouse": str(project.warehouse), "workers": 1}
     config = launchpad(own | {"model": {"folds": 2}} | settings)
-    return defs.resolve_job_def(job).execute_in_process(config, raise_on_error=False)
+    with dg.DagsterInstance.from_config(str(project.warehouse / "dagster")) as instance:
+        return defs.resolve_job_def(job).execute_in_process(config, instance, raise_on_error=False)
 
 
 def materialized(result):
@@ -53,11 +54,12 @@ def test_only_what_differs_from_the_values_shown_is_an_override():
     assert changes(launchpad(sent)) == {"policy": {"workload": 0.6}}
 
 
-def test_materialize_all_publishes_the_advice_when_the_study_fails_or_is_off(project):
-    result = execute("materialize", project, policy={"reject_unsafe": 0.95, "accept_safe": 0.95})
+def test_a_job_publishes_the_advice_when_the_study_fails_or_is_off(project):
+    result = execute("refresh", project, policy={"reject_unsafe": 0.95, "accept_safe": 0.95})
     (failure,) = result.get_step_failure_events()
     assert "the advice is up to date" in failure.step_failure_data.error.message
-    assert {"network_thresholds", "catalogue"} <= materialized(result)
+    assert {"devices", "network_thresholds", "catalogue"} <= materialized(result)
+    assert not {"thresholds", "decisions"} & materialized(result)
     assert not rows(project.warehouse, "from study_status").fresh[0]
     assert not rows(project.warehouse, "from network_thresholds").feasible.any()
 

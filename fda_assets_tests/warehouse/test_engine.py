@@ -109,7 +109,12 @@ def test_a_warehouse_of_a_later_format_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("answer", [None, ImportError("renamed")])
-def test_a_ctrl_c_that_a_library_swallows_or_renames_still_stores_nothing(toy, answer):
+def test_a_ctrl_c_that_a_library_swallows_or_renames_still_stores_nothing(toy, answer, request):
+    inherited = signal.signal(
+        signal.SIGINT, signal.default_int_handler
+    )  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+
     def stubborn():
         try:
             signal.raise_signal(signal.SIGINT)
