@@ -17,6 +17,7 @@ COMMANDS = {
     "release": "approve a model, compare two, or put one in force",
     "ledger": "the recorded answers, and reviewers' decisions",
     "find": "product codes and devices, from a few words or a number",
+    "compare": "candidate predicates side by side",
     "lineage": "a device's ancestors and descendants, with their recalls",
     "solve": "thresholds for any table of risks and outcomes",
     "extract": "read the predicates from summary documents",

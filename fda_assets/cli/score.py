@@ -1,7 +1,7 @@
 """`fda-assets score`: the recall risk of new submissions."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from fda_assets.cli.common import (
     warehouse_from,
 )
 from fda_assets.errors import InfeasibleError, InputError
+from fda_assets.vocabulary import SUMMARY_SUFFIXES
 
 # Flag: the column that it fills, its placeholder and its meaning.
 ONE_SUBMISSION = {
@@ -28,10 +29,10 @@ ONE_SUBMISSION = {
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "submissions",
-        nargs="?",
+        nargs="*",
         type=Path,
-        metavar="SUBMISSIONS",
-        help="a table with k_number, date_received, product_code and predicates",
+        metavar="PATH",
+        help="a table with product_code and predicates, a summary (PDF or text), or a folder",
     )
     parser.add_argument("--html", type=Path, metavar="FILE", help="write a page per submission")
     parser.add_argument("--release", metavar="NAME", help="default: the one in force")
@@ -41,7 +42,7 @@ def configure(parser: ArgumentParser) -> None:
         help="score one with no known predicate on its own facts",
     )
     add_warehouse_flags(parser)
-    one = parser.add_argument_group("one submission, in place of a table")
+    one = parser.add_argument_group("one submission, or corrections to one summary")
     one.add_argument(
         "--predicate",
         dest="predicates",
@@ -57,7 +58,8 @@ def configure(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> int:
     row = {column: getattr(args, column) for column, _, _ in ONE_SUBMISSION.values()}
     row["predicates"] = args.predicates
-    if args.submissions and any(row.values()):
+    paths, stated = args.submissions, {name: value for name, value in row.items() if value}
+    if stated and paths and (paths[1:] or paths[0].suffix.lower() not in SUMMARY_SUFFIXES):
         raise InputError("Give either a table of submissions or the flags for one, not both")
     cites = args.predicates or args.allow_unknown_predicates
     if not args.submissions and not (args.product_code and cites):
@@ -68,12 +70,17 @@ def main(args: Namespace) -> int:
     from pandas import DataFrame
 
     from fda_assets.advice.scoring import sentences, submissions
+    from fda_assets.advice.scoring.inbox import Inbox
     from fda_assets.advice.scoring.scorer import Scorer
 
     settings = settings_from(args)
     scorer = Scorer(warehouse_from(args), settings.input, release=args.release)
-    table = submissions.read(args.submissions or DataFrame([row]), settings.input)
-    answers = (each.result for each in scorer.answers(table, args.allow_unknown_predicates))
+    if paths:
+        found = Inbox(scorer, settings).answers(paths, args.allow_unknown_predicates, stated)
+    else:
+        table = submissions.read(DataFrame([row]), settings.input)
+        found = scorer.answers(table, args.allow_unknown_predicates)
+    answers = (each.result for each in found)
     results: list[dict[str, Any]] = []
     if args.json and not args.html:
         emit_each(_noting(answers, results))
@@ -86,24 +93,25 @@ def main(args: Namespace) -> int:
             write_dossier(args.html, scorer, results)
         if args.submissions or scored or args.json:
             emit(args, results, sentences.scores(results))
-    require_advice(
-        results, f"{args.submissions}, row {results[0]['row']}: " if args.submissions else ""
-    )
+    require_advice(results, paths[0] if paths else None)
     return 0
 
 
 def _noting(results: Iterable[dict[str, Any]], outcomes: list[dict[str, Any]]) -> Iterator[Any]:
     """Keep no more of each result than the exit status needs."""
     for each in results:
-        outcomes.append({key: each[key] for key in ("row", "error", "decision")})
+        outcomes.append({key: each.get(key) for key in ("row", "file", "error", "decision")})
         yield each
 
 
-def require_advice(results: Sequence[Mapping[str, Any]], place: str = "") -> None:
+def require_advice(results: Sequence[dict[str, Any]], table: Path | None = None) -> None:
     from fda_assets.advice.scoring.sentences import NO_POLICY
 
     scored = [result for result in results if not result["error"]]
     if not scored:
-        raise InputError(f"Nothing could be scored. {place}{results[0]['error']}")
+        first = results[0]
+        file, row = first.get("file") or table, f", row {first['row']}" * bool(first["row"])
+        place = f"{file}{row}: " if file else ""
+        raise InputError(f"Nothing could be scored. {place}{first['error']}")
     if any(result["decision"] is None for result in scored):
         raise InfeasibleError(f"There is no recommendation, since {NO_POLICY}")

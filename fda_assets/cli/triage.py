@@ -36,5 +36,5 @@ def main(args: Namespace) -> int:
     if args.out:
         sheets.write_sheet(args.out, "Triage", triage.as_sheet(results), results[0]["simulated"])
     emit_each(results) if args.json else print(sentences.queue(results))
-    require_advice(results)
+    require_advice(results, args.paths[0])
     return 0

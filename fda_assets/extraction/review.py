@@ -125,4 +125,8 @@ def thin_groups(coverage: pd.DataFrame) -> str | None:
         return None
     worst = ", ".join(f"{g.dimension} {g.value} ({g.coverage:.0%})" for g in thin[:5].itertuples())
     more = f" and {len(thin) - 5} more" if len(thin) > 5 else ""
-    return f"Under half of the devices have a link in {worst}{more}; see review_queue"
+    return (
+        f"Under half of the devices have a link in {worst}{more}. Those without are ranked on "
+        "their own facts. To add links, run `fda-assets crawl` for the fda source, or put "
+        "summaries/ or predicates.csv in a source folder; review_queue lists unread summaries"
+    )

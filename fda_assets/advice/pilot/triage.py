@@ -11,7 +11,7 @@ from fda_assets.errors import InputError
 SHEET = (
     *("rank", "review_first", "id", "k_number", "date_received", "product_code", "product_name"),
     *("risk", "decision", "predicates", "reasons", "flags", "warnings", "error", "release"),
-    *("data_date", "advice"),
+    *("data_date", "file", "advice"),
 )
 
 

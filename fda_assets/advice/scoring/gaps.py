@@ -18,8 +18,8 @@ def about_devices(
 ) -> Iterator[str]:
     if len(uncovered := devices[~recalls.covered[devices]]):
         yield (
-            f"the source's recalls cover clearances from {recalls.covered_from:%Y-%m-%d}, so it is "
-            f"unknown how often {named(record, uncovered, most)} may have been recalled"
+            f"the recalls of {named(record, uncovered, most)} are unknown, since the source covers "
+            f"only clearances from {recalls.covered_from:%Y-%m-%d}"
         )
     if len(unlinked := devices[~record.parents.has_any[devices]]):
         names = named(record, unlinked, most)

@@ -5,7 +5,7 @@ performance, without unmitigated use- or design-related safety issues, and witho
 recall.
 """
 
-import numpy as np
+from collections.abc import Collection
 
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.scoring.recalls import Recall, Recalls, iso, span
@@ -58,7 +58,7 @@ CAUSES = {
 
 
 def flags(
-    record: Record, recalls: Recalls, cited: np.ndarray, day: int, related: bool = True
+    record: Record, recalls: Recalls, cited: Collection[int], day: int, related: bool = True
 ) -> list[str]:
     """Unrelated predicates first, then design-related recalls, and old predicates last."""
     found, old = [], []

@@ -1,18 +1,145 @@
-"""Submissions from files."""
+"""Submissions from files: tables, summary documents, and folders of both."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pandas import DataFrame
 
 from fda_assets.advice.scoring import submissions
 from fda_assets.advice.scoring.scorer import Answer, Scorer
+from fda_assets.errors import InputError
+from fda_assets.parallel import Workers
 from fda_assets.settings import Settings
+from fda_assets.vocabulary import SUMMARY_SUFFIXES
+
+if TYPE_CHECKING:
+    from fda_assets.extraction.intake import Intake, Submission
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
+MANY_DOCUMENTS = 20  # fewer are read sooner than workers start
 
 
 class Inbox:
     def __init__(self, scorer: Scorer, settings: Settings) -> None:
         self._scorer, self._settings = scorer, settings
 
-    def answers(self, paths: Sequence[Path], allow_unknown: bool) -> Iterator[Answer]:
-        tables = [submissions.read(path, self._settings.input) for path in paths]
-        for table in tables:
-            yield from self._scorer.answers(table, allow_unknown)
+    def answers(
+        self, paths: Sequence[Path], allow_unknown: bool, stated: Mapping[str, Any] | None = None
+    ) -> Iterator[Answer]:
+        """Tables first, then documents. A file in a folder that cannot be read is an answer too.
+
+        `stated` facts take the place of those that a document gives.
+        """
+        tables, documents, faults = self._sorted(paths)
+        alone = len(tables) == len(paths) == 1 and paths[0] in tables
+        if stated and tables:
+            raise InputError("Give either a table of submissions or the flags for one, not both")
+        found = self.read_documents(documents)
+        for path, table in tables.items():
+            for answer in self._scorer.answers(table, allow_unknown):
+                yield answer if alone else _from_file(answer, path, row=answer.result["row"])
+        rows = [self.as_row(each) | dict(stated or {}) for each in found]
+        problems = [_problem(each, row) for each, row in zip(found, rows, strict=True)]
+        rows += [{"product_code": None, "predicates": None}] * len(faults)
+        if not rows:
+            return
+        table = submissions.read(DataFrame(rows), self._settings.input)
+        table["problem"] = [
+            ours or theirs
+            for ours, theirs in zip([*problems, *faults.values()], table.problem, strict=True)
+        ]
+        answers = self._scorer.answers(table, allow_unknown)
+        for each, answer in zip(found, answers, strict=False):
+            doubts = [*each.doubts, *filter(None, [each.error])]
+            yield _from_file(answer, each.file, warnings=[*doubts, *answer.result["warnings"]])
+        yield from map(_from_file, answers, faults)
+
+    def read_documents(self, files: Sequence[Path]) -> list["Submission"]:
+        count = self._settings.workers if len(files) >= MANY_DOCUMENTS else 1
+        return self._intake.read(files, Workers(count, self._settings.scheduler)) if files else []
+
+    def as_row(self, document: "Submission") -> dict[str, Any]:
+        """A product code that the document lacks comes from its row in the record, or nowhere."""
+        record = self._scorer.record
+        (own,) = record.find([document.k_number or ""])
+        known_code = record.devices.product_code[own] if own >= 0 else None
+        return {
+            "k_number": document.k_number or document.file.stem,
+            "product_code": document.product_code.value if document.product_code else known_code,
+            "predicates": document.predicate_numbers,
+            "applicant": document.applicant and document.applicant.value,
+        }
+
+    @cached_property
+    def _intake(self) -> "Intake":
+        from fda_assets.extraction.intake import Intake
+
+        record = self._scorer.record
+        codes = {*record.product_codes.product_code, *record.members["product_code"]}
+        return Intake(self._scorer.stored.tables["devices"], codes, self._settings.extraction)
+
+    def _sorted(
+        self, paths: Sequence[Path]
+    ) -> tuple[dict[Path, DataFrame], list[Path], dict[Path, str]]:
+        tables, documents, faults = {}, [], {}
+        for file in dict.fromkeys(file for path in paths for file in _files(path)):
+            try:
+                if (table := self._table(file, named=file in paths)) is None:
+                    documents.append(file)
+                else:
+                    tables[file] = table
+            except InputError as error:
+                if file in paths:
+                    raise
+                faults[file] = str(error)
+        return tables, documents, faults
+
+    def _table(self, file: Path, named: bool) -> DataFrame | None:
+        """None for a document. A text file is a table if it has a table's header."""
+        suffix = file.suffix.lower()
+        if suffix not in (*TABLE_SUFFIXES, *SUMMARY_SUFFIXES) and not named:
+            raise InputError("it is neither a PDF, a text nor a table; save it as one")
+        if suffix in SUMMARY_SUFFIXES and suffix != ".txt" and file.is_file():
+            return None
+        try:
+            return submissions.read(file, self._settings.input)
+        except InputError:
+            if suffix != ".txt" or not file.is_file() or _has_header(file):
+                raise
+        return None
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    visible = (
+        f
+        for f in sorted(path.rglob("*"))
+        if not any(p.startswith((".", "~$")) for p in f.relative_to(path).parts)
+    )
+    if files := [file for file in visible if file.is_file()]:
+        return files
+    raise InputError(f"{path} holds no file; give a folder of summaries or tables")
+
+
+def _has_header(file: Path) -> bool:
+    with file.open("rb") as opened:
+        line = opened.readline(2000).lower()
+    return b"product" in line and b"predicate" in line and len(line.split()) < 20
+
+
+def _problem(document: "Submission", row: Mapping[str, Any]) -> str | None:
+    if isinstance(row["product_code"], str):
+        return None
+    if document.error and not document.predicates:
+        return document.error
+    choices = " or ".join(document.product_code_candidates)
+    return f"its product code was not found{f' (perhaps {choices})' * bool(choices)}; state it"
+
+
+def _from_file(answer: Answer, file: Path, **changed: Any) -> Answer:
+    name = str(file).encode(errors="replace").decode()
+    return replace(answer, result=answer.result | {"file": name, "row": None} | changed)

@@ -83,7 +83,9 @@ class Explainer:
             size = counted(total, "device")
             return f"The record {place} is too short ({size}) to show a low rate of recalls"
         if term == subject:  # the effect that was learned for this very group
-            return f"For their age, devices {place} {_outcome(raises)}"
+            agrees = (row[f"{subject}_any"] > 0) == raises
+            tally = f": {recalled:,} of {total:,}" * agrees
+            return f"For their age, devices {place} {_outcome(raises)}{tally}"
         return f"Recalled {place}: {recalled:,} of {total:,}, with {_rate(term, excess)}"
 
     def _recalled_predicates(self, cited: np.ndarray, day: int, moment: str) -> str | None:

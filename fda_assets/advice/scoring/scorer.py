@@ -19,6 +19,7 @@ from fda_assets.advice.scoring.reasons import Explainer
 from fda_assets.advice.scoring.recalls import Recalls, iso
 from fda_assets.advice.scoring.stored import MODEL_NAME, Stored
 from fda_assets.advice.scoring.submissions import Submission
+from fda_assets.advice.search.index import Search
 from fda_assets.errors import InputError
 from fda_assets.formatting import is_missing
 from fda_assets.ingest.readers.values import parse_numbers
@@ -109,17 +110,32 @@ class Scorer:
             inputs = {name: None if is_missing(row[name]) else row[name] for name in self._inputs}
             yield Answer(self._blank(each) | result, each.as_given(), inputs, row["variant"])
 
-    def lineage(self, number: str, max_depth: int | None = None) -> Result:
-        """A device with its ancestors and descendants, each with its recalls."""
-        record, recalls = self.record, self.recalls
-        (device,) = record.find(parse_numbers(pd.Series([number], dtype="str")))
+    def position(self, number: str) -> int:
+        """A device's place in the record."""
+        (device,) = self.record.find(parse_numbers(pd.Series([number], dtype="str")))
         if device < 0:
             raise InputError(
-                f"{number[:40]} is not in the data of {record.data_date:%Y-%m-%d}. Give the number "
-                "of a cleared device, such as K123456"
+                f"{number[:40]} is not in the data of {self.record.data_date:%Y-%m-%d}. Give the "
+                "number of a cleared device, such as K123456"
             )
+        return int(device)
+
+    def find(self, text: str, limit: int = 10) -> Result:
+        """Product codes and devices for some words or a number, best first."""
+        return self.search.find(text, limit) | {"simulated": self.stored.simulated}
+
+    def lineage(
+        self,
+        number: str,
+        max_depth: int | None = None,
+        *,
+        sides: Sequence[str] = ("ancestors", "descendants"),
+    ) -> Result:
+        """A device with its ancestors and descendants, each with its recalls."""
+        record, recalls, device = self.record, self.recalls, self.position(number)
         (own,) = lineage.describe(record, recalls, [device])
-        for name, links in {"ancestors": record.parents, "descendants": record.children}.items():
+        for name in sides:
+            links = record.parents if name == "ancestors" else record.children
             own[name] = lineage.relatives(record, recalls, links.of([device]), links, max_depth)
         family = record.find([each["k_number"] for each in (own, *own["ancestors"])])
         warnings = [
@@ -188,7 +204,7 @@ class Scorer:
     def _worded(self, each: Submission, row: Result, alone: Iterable[tuple[int, float]]) -> Result:
         record, recalls = self.record, self.recalls
         return {
-            "product_name": self._product_names.get(row["product_code"]),
+            "product_name": self.product_names.get(row["product_code"]),
             "risk": row["risk"],
             **_standing(row["risk"], self._peers.get((row["variant"], row["product_code"]), [])),
             **{
@@ -236,6 +252,10 @@ class Scorer:
         return rows.join(self.release.model.advise(rows))
 
     @cached_property
+    def search(self) -> Search:
+        return Search(self.stored.tables["devices"], self.record.product_codes)
+
+    @cached_property
     def _inputs(self) -> list[str]:
         return self.release.model.models.inputs
 
@@ -244,7 +264,7 @@ class Scorer:
         return Explainer(self.record, self.recalls)
 
     @cached_property
-    def _product_names(self) -> dict[str, str]:
+    def product_names(self) -> dict[str, str]:
         return self.record.product_codes.set_index("product_code").product_name.dropna().to_dict()
 
     @cached_property

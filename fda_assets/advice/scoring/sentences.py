@@ -107,7 +107,8 @@ def _in_brief(results: Sequence[Result]) -> Iterator[str]:
 
 
 def place(result: Result) -> str:
-    return f"row {result['row']}" if result["row"] else Path(result["file"]).name
+    parts = [Path(result.get("file") or "").name, result["row"] and f"row {result['row']}"]
+    return ", ".join(filter(None, parts))
 
 
 def short_title(result: Result) -> str:

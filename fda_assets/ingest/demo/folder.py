@@ -17,6 +17,7 @@ from fda_assets.warehouse.store.files import hash_file, hash_value, read_json, w
 
 log = logging.getLogger(__name__)
 
+DEVICES = 3000
 TRUTH = "truth.csv"
 STAMP = ".generated.json"
 NOTICE = f"""\
@@ -32,7 +33,7 @@ def generate(
     folder: Path,
     *,
     seed: int = 0,
-    devices: int = 3000,
+    devices: int = DEVICES,
     layout: Literal["flat", "openfda"] = "flat",
     summaries: bool = True,
 ) -> None:
@@ -66,10 +67,12 @@ def is_current(folder: Path, seed: int) -> bool:
 
 
 def ensure(folder: Path, seed: int) -> None:
-    """Generate the default demo, unless the folder holds what this seed and this code give."""
+    """Generate the demo, with an inbox beside it, unless this seed and this code already have."""
     if is_current(folder, seed):
         return
     from filelock import FileLock
+
+    from fda_assets.ingest.demo.inbox import write_inbox
 
     fresh, stale, lock = (
         folder.with_name(f".{folder.name}.{suffix}") for suffix in ("new", "old", "lock")
@@ -84,6 +87,7 @@ def ensure(folder: Path, seed: int) -> None:
             for leftover in (fresh, stale):
                 shutil.rmtree(leftover, ignore_errors=True)
             generate(fresh, seed=seed)
+            write_inbox(folder.with_name("inbox"), simulate(seed, DEVICES), seed)
             write_json(fresh / STAMP, _stamp(seed))
             if folder.exists():
                 folder.rename(stale)

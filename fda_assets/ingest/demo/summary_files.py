@@ -35,7 +35,7 @@ def write_summary_files(folder: Path, world: World, seed: int) -> None:
         (wording,) = random.choices(list(WORDINGS), list(WORDINGS.values()))
         other = _bystander(device, world.devices[random.randrange(index + 1)])
         lines = summary_lines(random, device, "list" if device in odd else wording, other)
-        (folder / f"{device.number}.pdf").write_bytes(_document(lines, odd.get(device, "text")))
+        (folder / f"{device.number}.pdf").write_bytes(document(lines, odd.get(device, "text")))
 
 
 def _bystander(device: Device, other: Device) -> Device | None:
@@ -43,15 +43,15 @@ def _bystander(device: Device, other: Device) -> Device | None:
     return other if usable and other not in device.predicates else None
 
 
-def _document(lines: list[Line], form: str) -> bytes:
+def document(lines: list[Line], form: str) -> bytes:
     if form == "corrupt":
-        return _document(lines, "text")[:300]
+        return document(lines, "text")[:300]
     canvas = Canvas(BytesIO(), pagesize=letter, invariant=True, pageCompression=0)
     if form == "scan":
         canvas.drawImage(ImageReader(_scan(lines)), 0, 0, WIDTH, HEIGHT)
     elif form == "attached":
         _typeset(canvas, ["This portfolio holds its documents as attachments."])
-        _attach(canvas, "summary.pdf", _document(lines, "text"))
+        _attach(canvas, "summary.pdf", document(lines, "text"))
     else:
         if form == "rotated":
             canvas.setPageSize((HEIGHT, WIDTH))
@@ -84,9 +84,9 @@ def _scan(lines: list[Line]) -> Image.Image:
 
 def _attach(canvas: Canvas, name: str, content: bytes) -> None:
     # reportlab has no call for attachments, and PDFium's writes the time of day into the file.
-    document = canvas._doc
+    pdf = canvas._doc
     stream = PDFStream(PDFDictionary({"Type": PDFName("EmbeddedFile")}), content, filters=[])
-    embedded = PDFDictionary({"F": document.Reference(stream)})
+    embedded = PDFDictionary({"F": pdf.Reference(stream)})
     entry = PDFDictionary({"Type": PDFName("Filespec"), "F": PDFString(name), "EF": embedded})
-    files = PDFDictionary({"Names": PDFArray([PDFString(name), document.Reference(entry)])})
-    document.Catalog.Names = PDFDictionary({"EmbeddedFiles": files})
+    files = PDFDictionary({"Names": PDFArray([PDFString(name), pdf.Reference(entry)])})
+    pdf.Catalog.Names = PDFDictionary({"EmbeddedFiles": files})
