@@ -90,7 +90,8 @@ def test_compare_and_find_give_what_the_record_holds(warehouse):
 
 def test_portfolio_alerts_name_the_refresh_that_first_saw_each_recall(project):
     flags = ("--set", "study.enabled=false")
-    late = "from predicate_links l join recall_events r on r.k_number = predicate order by date_initiated"
+    late = """from predicate_links l join recall_events r on r.k_number = predicate
+        order by date_initiated"""
     link = rows(project.warehouse, late).iloc[-1]
     (project.warehouse / "portfolio.csv").write_text(
         f"K Number\n{link.k_number.lower()}\nK999999\n"
