@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 TABLE = r"(\.(csv|tsv|txt|xlsx|xls|parquet)(\.zip)?|\.zip)"
+NEWER_LINKS = "predicates.newer.csv"  # outranks the other lists, device by device
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ DATA_SETS = (
     DataSet(
         "price", "Medicare claims or prices", rf"prices{TABLE}", ("hcpcscd", "avgsuplrmdcralowdamt")
     ),
-    DataSet("link", "imported predicate links", rf"predicates{TABLE}"),
+    DataSet("link", "imported predicate links", rf"predicates{TABLE}|predicates\.newer\.csv"),
     DataSet("summary", "summary documents", downloaded=False),
     DataSet(
         "correction", "your corrections to the links", rf"corrections{TABLE}", downloaded=False

@@ -133,6 +133,13 @@ class LiveSettings(Section):
     """The public list that seeds the links."""
     links_sha256: str = "ea9502f0578922d7ba98c11bc8930c7b45b23d2a52f8ee102f7d3829b707d638"
     """The hash that this list must have."""
+    newer_links_url: str = (
+        "https://raw.githubusercontent.com/choiben314/510k-lineage/"
+        "1bc4f621c7dbe9b9a7c724a0244a8adcc9a92d43/dataset/links.csv"
+    )
+    """The newer public list, which outranks that one. An empty text switches it off."""
+    newer_links_sha256: str | None = None
+    """The hash that the newer list must have. Default: that of its first download."""
     summaries_url: str = "https://www.accessdata.fda.gov"
     """The host that the crawler asks for summaries."""
     attempts: int = Field(default=5, ge=1)

@@ -1,4 +1,4 @@
-"""A real HTTP server on loopback that plays openFDA, CMS, the links list and FDA's documents.
+"""A real HTTP server on loopback that plays openFDA, CMS, the lists of links and FDA's documents.
 
 generate(folder, layout="openfda")
 with AgencyServer(folder) as server:
@@ -57,7 +57,7 @@ class AgencyServer:
     `requests` is the log. Tests may set `robots` (open and unpaced at first; None for a 404),
     `cms_layout` ("old" or "dcat3"), `cms_lists_csv`, `ranges`, `clock`, and anything in `files`
     (path to bytes). A folder without `predicates.csv` gets a list of its true links that leaves
-    out the newest `GAPS` devices, for the crawler to fill.
+    out the newest `GAPS` devices, for the crawler to fill. The newer list repeats its last 30.
     """
 
     def __init__(self, folder):
@@ -70,6 +70,7 @@ class AgencyServer:
         self.stalled = threading.Event()
         self.export_date = date.today() - timedelta(days=10)
         self.files = {"/predicates.csv": _links(folder)}
+        self.files["/links.csv"] = _newer_links(self.files["/predicates.csv"])
         self.exports, self.claims, self.summary_paths = {}, {}, {}
         self.records = {name: _records(folder / bulk_name(name)) for name in ENDPOINTS}
         self._faults = []
@@ -83,6 +84,8 @@ class AgencyServer:
             "cms_catalogue_url": f"{self.url}/data.json",
             "links_url": f"{self.url}/predicates.csv",
             "links_sha256": hashlib.sha256(self.files["/predicates.csv"]).hexdigest(),
+            "newer_links_url": f"{self.url}/links.csv",
+            "newer_links_sha256": hashlib.sha256(self.files["/links.csv"]).hexdigest(),
             "summaries_url": self.url,
             "backoff_seconds": 0,
         }
@@ -290,6 +293,14 @@ class _Handler(BaseHTTPRequestHandler):
 def _records(path):
     with ZipFile(path) as archive:
         return json.loads(archive.read(archive.namelist()[0]))["results"]
+
+
+def _newer_links(older):
+    links = list(csv.reader(older.decode().splitlines()))[1:]
+    last = sorted({link[0] for link in links})[-30:]
+    quote = '"The ""Acme®"" pump,\nas cleared"'
+    rows = [f"{link[0]},{link[1]},k_number,,1,{quote}\n" for link in links if link[0] in last]
+    return "".join(["citing,predicate,matched_by,name_score,page,quote\n", *rows]).encode()
 
 
 def _links(folder):

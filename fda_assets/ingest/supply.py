@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fda_assets.datasets import DOWNLOADED_KINDS
+from fda_assets.datasets import DOWNLOADED_KINDS, NEWER_LINKS
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.ingest.readers.recognition import documents, survey
 from fda_assets.ingest.readers.status import missing
@@ -25,7 +25,7 @@ class Supply(ExitStack):
         self.settings, self.digests, self.dry_run = settings, digests, dry_run
         self.path = settings.source_dir
         self._listings: dict[str, list[dict[str, Any]]] = {}
-        self._price_problem: str | None = None
+        self._problems: dict[str, str] = {}
         if settings.source_kind == "folder" and not self.path.is_dir():
             raise InputError(f"{self.path} is no folder. --source takes demo, fda or a folder")
 
@@ -64,9 +64,10 @@ class Supply(ExitStack):
                 raise
             return f"another try, after this: {error}"
 
-    def price_problem(self) -> str | None:
-        self.listing("price")
-        return self._price_problem
+    def problem(self, kind: str) -> str | None:
+        """Why some optional files of this kind could not be downloaded."""
+        self.listing(kind)
+        return self._problems.get(kind)
 
     def unrecognised(self) -> list[str]:
         found = self._survey()
@@ -81,12 +82,14 @@ class Supply(ExitStack):
 
             ensure(self.path, self.settings.seed)
         elif self.settings.source == "fda" and kind in DOWNLOADED_KINDS:
+            from fda_assets.ingest.downloads.downloads import SkippedError
+
             try:
                 self._downloader.fetch(kind)
             except PipelineError as error:
-                if kind != "price":
+                if kind != "price" and not isinstance(error, SkippedError):
                     raise
-                self._price_problem = str(error)
+                self._problems[kind] = str(error)
 
     @cached_property
     def _downloader(self) -> "Downloader":
@@ -101,6 +104,12 @@ class Supply(ExitStack):
         found = self._survey()
         if kind == "summary":
             return [path for each in found.get("summaries", []) for path in documents(each)[kind]]
+        if (
+            kind == "link"
+            and self.settings.source == "fda"
+            and not self.settings.live.newer_links_url
+        ):
+            return [path for path in found.get(kind, []) if path.name != NEWER_LINKS]
         if kind != "correction":
             return found.get(kind, [])
         if named := self.settings.links.corrections:

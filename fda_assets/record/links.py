@@ -2,6 +2,7 @@
 
 from pandas import DataFrame
 
+from fda_assets.datasets import NEWER_LINKS
 from fda_assets.record.cleaning import usable
 from fda_assets.warehouse.store.query import query
 
@@ -12,10 +13,15 @@ with cited as (
     select k_number, identifier as predicate, bool_or(is_primary) as is_primary,
            bool_or(role = 'predicate' or (role = 'reference' and $admit_references)) as is_link
     from citations where identifier is not null group by all
+), listed as (
+    select k_number, predicate, bool_or(is_newer) as is_newer from imported group by all
 ), proposed as (
-    select distinct k_number, predicate, 'imported' as origin from imported
-    union all select k_number, predicate, 'extracted' from cited where is_link
-    union all select distinct k_number, predicate, 'corrected' from corrections where action = 'add'
+    select k_number, predicate, 'imported' as origin,
+           not is_newer and k_number in (select k_number from listed where is_newer) as outranked
+    from listed
+    union all select k_number, predicate, 'extracted', false from cited where is_link
+    union all select distinct k_number, predicate, 'corrected', false
+    from corrections where action = 'add'
 ), corrected as (
     select k_number, predicate, max(action) as action from corrections group by all
 ), checked as (
@@ -26,7 +32,7 @@ with cited as (
         when p.number is null then 'the predicate has no record'
         when p.date_received >= d.date_received then 'the predicate was not received earlier'
         when p.decision_date >= d.decision_date then 'the predicate was not cleared earlier'
-        end as fault, action, is_link
+        end as fault, action, is_link, outranked
     from proposed
     left join corrected using (k_number, predicate)
     left join cited using (k_number, predicate)
@@ -43,6 +49,7 @@ select k_number, predicate, origin, is_primary, case
     when origin = 'extracted' then null
     when is_link then 'the summary gives the same link'
     when has_extracted or not is_link then 'the summary does not name it as a predicate'
+    when outranked then 'the newer list outranks this one, and does not name it as a predicate'
     end as reason
 from checked left join read_well using (k_number)
 """
@@ -58,13 +65,16 @@ def judge(
     """Every proposed link, with the reason if it is dropped.
 
     A summary that yields a usable link replaces all of its device's imported links, since such
-    lists mix reference devices and misreadings in.
+    lists mix reference devices and misreadings in. The newer list, which leaves them out, replaces
+    the other lists for each device that it has.
     """
+    imported = usable(link_rows)
+    is_newer = imported.file.astype("str").str.lower().eq(NEWER_LINKS)
     dates = devices[["k_number", "date_received", "decision_date"]]
     return query(
         JUDGE_SQL,
         {"admit_references": admit_references, "removed": REMOVED},
-        imported=usable(link_rows)[["k_number", "predicate"]],
+        imported=imported[["k_number", "predicate"]].assign(is_newer=is_newer),
         citations=citations[["k_number", "identifier", "role", "is_primary"]],
         corrections=corrections,
         devices=dates.rename(columns={"k_number": "number"}),

@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import json
 import os
 import subprocess
@@ -10,15 +11,18 @@ from pathlib import Path
 import pytest
 
 from fda_assets.datasets import DOWNLOADED_KINDS as KINDS
+from fda_assets.datasets import NEWER_LINKS
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.ingest.demo.folder import generate
-from fda_assets.ingest.downloads import cms
+from fda_assets.ingest.downloads import cms, link_lists
 from fda_assets.ingest.downloads.downloads import Downloader
 from fda_assets.ingest.downloads.origins import origin_of
 from fda_assets.ingest.readers.openfda import records
 from fda_assets.ingest.readers.readers import read_prices
 from fda_assets.ingest.readers.recognition import survey
-from fda_assets.settings import InputSettings, LiveSettings
+from fda_assets.ingest.supply import Supply
+from fda_assets.settings import InputSettings, LiveSettings, Settings
+from fda_assets.warehouse.store.digests import Digests
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets_tests.agency_server import AgencyServer
 from fda_assets_tests.real_data import DATA, needs_real_data
@@ -278,6 +282,73 @@ def test_links_must_have_the_pinned_hash(server, fetch, tmp_path):
     with pytest.raises(PipelineError, match="links_sha256"):
         fetch("link")
     assert not visible(tmp_path)
+
+
+def test_the_server_stands_in_for_every_address(server):
+    live = LiveSettings(**server.live).model_dump()
+    assert all(live[name].startswith(server.url) for name in live if name.endswith("_url"))
+
+
+@pytest.fixture
+def unpinned(server, monkeypatch):
+    monkeypatch.setattr(link_lists, "NEWER_ROWS", server.files["/links.csv"].count(b",k_number,"))
+    del server.live["newer_links_sha256"]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda body: body + b"K000002,K000001,name,90,1,\n", "rows, not"),
+        (lambda body: body.replace(b"citing", b"cited"), "not links under citing,predicate"),
+        (lambda body: body[:-5], "damaged content"),
+        (lambda body: b"<html>", "a web page"),
+    ],
+)
+def test_the_newer_list_must_have_its_header_and_rows(
+    server, fetch, tmp_path, unpinned, spoil, cause
+):
+    server.files["/links.csv"] = spoil(server.files["/links.csv"])
+    with pytest.raises(PipelineError, match=cause):
+        fetch("link")
+    assert list(visible(tmp_path)) == ["predicates.csv"]
+
+
+def test_the_newer_list_is_held_to_its_first_download(server, fetch, tmp_path, unpinned):
+    fetch("link")
+    origin, first = origin_of(tmp_path / NEWER_LINKS), server.files["/links.csv"]
+    assert "510k-lineage" in origin["credit"]
+    assert fetch("link") == fetch("link", newer_links_sha256=origin["sha256"]) == []
+    (tmp_path / NEWER_LINKS).unlink()
+    server.files["/links.csv"] = other = first.replace(b"pump", b"lamp")
+    with pytest.raises(PipelineError, match="not the first download's"):
+        fetch("link")
+    server.files["/links.csv"] = first
+    assert fetch("link") == ["link"]
+    server.files["/links.csv"] = other
+    fetch("link", newer_links_sha256=hashlib.sha256(other).hexdigest())
+    assert (tmp_path / NEWER_LINKS).read_bytes() == other
+
+
+def supplied(server, folder, kind, costs=None, **live):
+    settings = Settings(source="fda", warehouse=folder, live=server.live | live, costs=costs or {})
+    with Supply(settings, Digests(folder / "digests.json")) as supply:
+        return [path.name for path in supply.paths(kind)], supply.problem(kind)
+
+
+@pytest.mark.parametrize("fault", [404, 503, "cut"])
+def test_without_the_newer_list_a_run_goes_on_at_once_and_says_so(server, tmp_path, fault):
+    server.fail("/links.csv", fault)
+    names, problem = supplied(server, tmp_path, "link")
+    assert (names, len(server.asked("/links.csv"))) == (["predicates.csv"], 1)
+    assert "live.newer_links_url" in problem
+    assert supplied(server, tmp_path, "link") == (["predicates.csv", NEWER_LINKS], None)
+
+
+def test_a_list_that_is_switched_off_is_neither_fetched_nor_read(server, tmp_path):
+    assert supplied(server, tmp_path, "link", newer_links_url="") == (["predicates.csv"], None)
+    assert not server.asked("/links.csv")
+    supplied(server, tmp_path, "link")
+    assert supplied(server, tmp_path, "link", newer_links_url="") == (["predicates.csv"], None)
 
 
 @pytest.mark.parametrize("layout", ["old", "dcat3"])

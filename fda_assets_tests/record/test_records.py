@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from fda_assets.assets.registry import all_assets
+from fda_assets.datasets import NEWER_LINKS
 from fda_assets.errors import InputError
 from fda_assets.ingest.readers import readers
 from fda_assets.record import cleaning, links, recalls
@@ -83,6 +84,23 @@ def test_corrections_outrank_summaries_which_outrank_lists(devices):
     assert usable(devices, [one], [(one, "predicate")], [(one, "add")]) == [(one, "corrected")]
     swapped = usable(devices, [one], [(one, "predicate")], [(one, "remove"), (three, "add")])
     assert swapped == [(three, "corrected")]
+
+
+def test_the_newer_list_outranks_the_older_for_the_devices_that_it_has(tmp_path, devices):
+    older = "device,predicate\nK000009,K000001\nK000009,K000003\nK000008,K000003\n"
+    newer = "citing,predicate\nK000009,K000001\nK000003,K000001\n"
+    paths = written(tmp_path, "predicates.csv", older) + written(tmp_path, NEWER_LINKS, newer)
+    rows = stored("link_rows", readers.read_links(paths, OPTIONS))
+    table = links.judge(
+        rows, stored("citations", []), stored("correction_rows", []), devices, False
+    )
+    assert table.set_index(["k_number", "predicate"]).reason.fillna("").str[:23].to_dict() == {
+        ("K000003", "K000001"): "",
+        ("K000008", "K000003"): "",
+        ("K000009", "K000001"): "",
+        ("K000009", "K000003"): "the newer list outranks",
+    }
+    assert len(table) == 4
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,7 @@ FILES = [files_asset(each) for each in DATA_SETS]
     day("oldest_export", "The date of the oldest of openFDA's exports in use"),
     flag("stale", "Whether that is longer ago than `live.stale_days`"),
     text("price_problem", "Why CMS's prices could not be refreshed"),
+    text("link_problem", "Why the newer list of links could not be fetched"),
     text("unrecognised", "Files in the folder that are not read"),
 )
 def source_status(*, folder: "Supply", live__stale_days: int) -> DataFrame:
@@ -60,7 +61,8 @@ def current_status(*, folder: "Supply", live__stale_days: int) -> dict[str, Any]
     return status.freshness(exports, live__stale_days) | {
         "source": folder.name,
         "simulated": folder.simulated,
-        "price_problem": folder.price_problem(),
+        "price_problem": folder.problem("price"),
+        "link_problem": folder.problem("link"),
         "unrecognised": status.named(folder.unrecognised()),
     }
 
@@ -77,6 +79,14 @@ def prices_refreshed(source_status: DataFrame) -> str | None:
     """CMS's files could be fetched. Prices are optional, so a failure there stops no run."""
     problems = source_status.price_problem.dropna()
     return f"Using the prices at hand, if any. {problems.iloc[0]}" if len(problems) else None
+
+
+@source_status.check(blocking=False)
+def newer_links_fetched(source_status: DataFrame) -> str | None:
+    """The newer list of links could be fetched. A run can do without it."""
+    problems = source_status.link_problem.dropna()
+    lack = "Using the links at hand, so devices since early 2024 may have none"
+    return f"{lack}. {problems.iloc[0]}" if len(problems) else None
 
 
 @source_status.check(blocking=False)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 SET_ASIDE = (
     text("problem", "Why the row is not used; null for a usable row"),
-    text("file", "The file of a row that is not used"),
+    text("file", "The file of a link, a recall or a row that is not used"),
     c.ROW,
     c.CONTENT,
 )

@@ -12,8 +12,9 @@ from filelock import FileLock
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.cms import claim_releases
+from fda_assets.ingest.downloads.link_lists import link_releases
 from fda_assets.ingest.downloads.openfda import export_release
-from fda_assets.ingest.downloads.releases import Part, Release, link_release
+from fda_assets.ingest.downloads.releases import Part, Release
 from fda_assets.ingest.downloads.transfer import KEPT, Transfer
 from fda_assets.ingest.downloads.web import new_client, writing_to
 from fda_assets.settings import LiveSettings
@@ -23,6 +24,10 @@ from fda_assets.warehouse.store.files import read_json, write_json
 log = logging.getLogger(__name__)
 
 STAGING = ".downloads"
+
+
+class SkippedError(PipelineError):
+    """Some optional files could not be had. All the others were fetched."""
 
 
 class Downloader:
@@ -50,12 +55,20 @@ class Downloader:
         """Download what is new, and say whether anything was."""
         if not self._due(kind):
             return False
+        skipped = []
         with writing_to(self._folder):
             (self._folder / STAGING).mkdir(parents=True, exist_ok=True)
             with FileLock(self._folder / STAGING / f"{kind}.lock"):
                 for release in self._due(kind):
                     log.info("Downloading %s", release.title)
-                    self._update(release)
+                    try:
+                        self._update(release)
+                    except PipelineError as error:
+                        if not release.optional:
+                            raise
+                        skipped.append(str(error))
+        if skipped:
+            raise SkippedError(". ".join(skipped))
         return True
 
     def _due(self, kind: str) -> list[Release]:
@@ -66,7 +79,7 @@ class Downloader:
 
     def _releases(self, kind: str) -> list[Release]:
         if kind == "link":
-            return [link_release(self._settings)]
+            return link_releases(self._settings, self._folder)
         if kind == "price":
             url = self._settings.cms_catalogue_url
             return claim_releases(self._manifest(url), url)

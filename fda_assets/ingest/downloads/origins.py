@@ -21,6 +21,12 @@ def version_of(path: Path) -> str | None:
     return note.get("version") if note else None
 
 
+def recorded_hash(path: Path) -> str | None:
+    """The hash that the file had when it was downloaded, even if it is gone or altered since."""
+    note = read_json(_note_path(path))
+    return note.get("sha256") if isinstance(note, dict) else None
+
+
 def install(
     staged: Path,
     path: Path,

@@ -4,11 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fda_assets.ingest.downloads.transfer import BadReply, Transfer, describe_file
-from fda_assets.settings import LiveSettings
-from fda_assets.warehouse.store.files import hash_file
-
-LINKS_CREDIT = "William Edmisten, 510k.fyi (CC BY 4.0)"
+from fda_assets.ingest.downloads.transfer import Transfer
 
 
 @dataclass(frozen=True)
@@ -30,22 +26,7 @@ class Release:
     parts: Sequence[Part]
     supersedes: str
     """A pattern for the files of any release in the series."""
+    optional: bool = False
+    """Whether a run can go on without it."""
     conflict: Callable[[Sequence[Path]], str | None] = lambda paths: None
     """Why these downloaded parts do not belong together."""
-
-
-def link_release(settings: LiveSettings) -> Release:
-    pinned = settings.links_sha256.lower()
-
-    def check(path: Path) -> None:
-        if (found := hash_file(path)) != pinned:
-            raise BadReply(
-                f"it sent {describe_file(path)} with SHA-256 {found}, not live.links_sha256"
-            )
-
-    def download(transfer: Transfer, path: Path) -> None:
-        transfer.file(settings.links_url, path, check)
-
-    part = Part("predicates.csv", settings.links_url, download)
-    title = "the public list of predicate links"
-    return Release("link", title, pinned, None, LINKS_CREDIT, [part], part.name)

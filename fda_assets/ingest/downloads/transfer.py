@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import httpx
 
 from fda_assets.errors import PipelineError
-from fda_assets.ingest.downloads.web import CONTACT_FDA, is_apology, retry_after
+from fda_assets.ingest.downloads.web import CONTACT_FDA, TIMEOUT_SECONDS, is_apology, retry_after
 from fda_assets.parallel import progress
 from fda_assets.settings import LiveSettings
 from fda_assets.warehouse.store.files import read_json, write_json
@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 LONGEST_PAUSE_SECONDS = 900
+HURRIED_SECONDS = 10
 PARTIAL = "partial-"
 KEPT = "The files already here are unchanged"
 
@@ -40,6 +41,12 @@ class Transfer:
     client: httpx.Client
     settings: LiveSettings
     sleep: Callable[[float], None]
+    timeout: float = TIMEOUT_SECONDS
+
+    def hurried(self) -> "Transfer":
+        """One try and little patience, for what a run can do without."""
+        once = self.settings.model_copy(update={"attempts": 1})
+        return replace(self, settings=once, timeout=HURRIED_SECONDS)
 
     def json(self, url: str) -> Any:
         def attempt() -> Any:
@@ -125,7 +132,9 @@ class Transfer:
 
     @contextmanager
     def _reply(self, url: str, headers: dict[str, str]) -> Iterator[httpx.Response]:
-        with self.client.stream("GET", url, headers=headers, follow_redirects=True) as response:
+        with self.client.stream(
+            "GET", url, headers=headers, follow_redirects=True, timeout=self.timeout
+        ) as response:
             status = response.status_code
             answer = f"it answered {status} {response.reason_phrase}"
             if is_apology(response) or status == httpx.codes.FORBIDDEN:

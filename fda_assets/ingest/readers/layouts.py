@@ -55,7 +55,7 @@ ENFORCEMENT = (
     Field("product_quantity"),
 )
 LINK = (
-    Field("device", "number", required=True, aliases=("k_number",)),
+    Field("device", "number", required=True, aliases=("k_number", "citing")),
     Field("predicate", "numbers", required=True, aliases=("predicates",)),
 )
 CORRECTION = (

@@ -48,7 +48,7 @@ def read_enforcement(paths: Sequence[Path], options: InputSettings) -> DataFrame
 
 
 def read_links(paths: Sequence[Path], options: InputSettings) -> DataFrame:
-    return _joined(_read(paths, layouts.LINK, options, _links))
+    return _joined(_read(paths, layouts.LINK, options, _links), keep_file=True)
 
 
 def read_prices(paths: Sequence[Path], options: InputSettings) -> DataFrame:
@@ -180,7 +180,7 @@ def _settled(rows: DataFrame, key: str) -> DataFrame:
     return _joined([rows])
 
 
-def _joined(parts: Sequence[DataFrame]) -> DataFrame:
+def _joined(parts: Sequence[DataFrame], keep_file: bool = False) -> DataFrame:
     """One frame that is the same for any order of the usable rows."""
     if not parts:
         return DataFrame()
@@ -190,6 +190,8 @@ def _joined(parts: Sequence[DataFrame]) -> DataFrame:
     unsaid = rows.loc[faulty & rows.content.isna(), values].astype("str").fillna("")
     said = pd.Series([" | ".join(row)[:500] for row in unsaid.to_numpy()], unsaid.index, "str")
     rows = rows.assign(
-        file=rows.file.where(faulty), row=rows.row.where(faulty), content=rows.content.fillna(said)
+        file=rows.file.where(faulty | keep_file),
+        row=rows.row.where(faulty),
+        content=rows.content.fillna(said),
     )
     return rows.sort_values([*values, *BOOKKEEPING], ignore_index=True)
