@@ -93,9 +93,13 @@ class Supply(ExitStack):
 
     @cached_property
     def _downloader(self) -> "Downloader":
+        from fda_assets.ingest.downloads.cms import Claims
         from fda_assets.ingest.downloads.downloads import Downloader
 
-        return self.enter_context(Downloader(self.path, self.settings.live))
+        costs = self.settings.costs
+        years = range(costs.first_year, costs.last_year + 1)
+        claims = Claims(years, self.settings.input.max_rejected_share)
+        return self.enter_context(Downloader(self.path, self.settings.live, claims))
 
     def _survey(self) -> dict[str | None, list[Path]]:
         return survey(self.path) if self.path.is_dir() else {}

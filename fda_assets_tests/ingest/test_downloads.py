@@ -14,7 +14,7 @@ from fda_assets.datasets import DOWNLOADED_KINDS as KINDS
 from fda_assets.datasets import NEWER_LINKS
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.ingest.demo.folder import generate
-from fda_assets.ingest.downloads import cms, link_lists
+from fda_assets.ingest.downloads import cms, cms_catalogue, link_lists
 from fda_assets.ingest.downloads.downloads import Downloader
 from fda_assets.ingest.downloads.origins import origin_of
 from fda_assets.ingest.readers.openfda import records
@@ -185,6 +185,7 @@ def test_the_next_run_resumes_a_cut_download(server, fetch, tmp_path, ranges):
 
 def test_a_file_that_changed_in_place_is_not_spliced(server, fetch, tmp_path):
     server.fail("dy18", "cut")
+    server.fail("/data-api/", 404)
     with pytest.raises(PipelineError):
         fetch("price", attempts=1)
     path = server.claims[2018]["path"]
@@ -365,9 +366,88 @@ def test_claims_are_each_years_national_rows(
     assert ours.equals(theirs)
 
 
+def blank_prices(server, year):
+    rows = server.claims[year]["rows"]
+    server._issue(year, [row | {cms.PRICE: ""} if n % 3 else row for n, row in enumerate(rows)])
+
+
+@pytest.mark.parametrize("fault", ["404", "blank", "unlisted"])
+def test_a_bad_year_is_skipped_alone_with_a_warning(server, tmp_path, fault):
+    if fault == "404":
+        server.fail("dy19", 404)
+        server.fail("/data-api/2019", 404)
+    elif fault == "blank":
+        blank_prices(server, 2019)
+    else:
+        del server.claims[2019]
+    names, problem = supplied(server, tmp_path, "price")
+    assert names == ["mup_dme_dy18_geor.csv", CLAIMS]
+    assert problem.count("Skipped") == problem.count("Skipped CMS's claims of 2019") == 1
+
+
+@pytest.mark.parametrize("fault", ["404", "blank"])
+def test_a_year_whose_file_is_bad_comes_from_its_api(server, fetch, tmp_path, caplog, fault):
+    if fault == "404":
+        server.fail("dy20", 404, None)
+    else:
+        rows = server.claims[2020]["rows"]
+        blank_prices(server, 2020)
+        server.claims[2020]["rows"] = rows
+    fetch("price")
+    assert origin_of(tmp_path / CLAIMS)["url"] == f"{server.url}/data-api/2020/data"
+    assert "/data-api/2020/data instead" in caplog.text
+    assert read_prices([tmp_path / CLAIMS], InputSettings()).price_usd.notna().all()
+    assert fetch("price") == []
+
+
+def test_only_the_years_in_use_are_fetched(server, tmp_path):
+    years = {"first_year": 2020, "last_year": 2020}
+    assert supplied(server, tmp_path, "price", years) == ([CLAIMS], None)
+    assert len(server.asked("_geor")) == 1
+    _, problem = supplied(server, tmp_path, "price", {"last_year": 2015})
+    assert "2018 to 2021 only" in problem
+
+
+def test_a_host_that_asks_for_a_long_pause_is_left_alone(server, fetch):
+    server.fail("dy18", 429, retry_after=7200)
+    with pytest.raises(PipelineError, match="pause of 120 minutes"):
+        fetch("price")
+    assert len(server.requests) == 2
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {},
+        {"modified": {"@type": "xsd:date", "@value": "2024-06-04"}},
+        {"inSeries": ["ours"]},
+        {"inSeries": "ours"},
+        {"inSeries": [{"title": cms.TITLE}]},
+        {"inSeries": None, "title": f"{cms.TITLE} : 2022-12-30"},
+        {"temporal": {"startDate": {"@value": "2020-01-01"}}},
+        {"temporal": "2020-01-01T00:00:00Z/2021-01-01T00:00:00Z"},
+        {"distribution": {"format": "CSV", "downloadURL": "file", "temporal": None}},
+    ],
+    ids=str,
+)
+def test_the_catalogues_shapes_give_the_same_offer_and_bad_entries_none(shape):
+    entry = {
+        "modified": "2024-06-04",
+        "inSeries": [{"@id": "ours"}],
+        "temporal": [{"startDate": "2020-01-01", "endDate": "2020-12-31"}],
+        "distribution": [None, {"mediaType": "text/csv", "downloadURL": "file"}],
+    }
+    spoiled = [{"temporal": each} for each in (None, [], "soon", "2014-01-01/2022-12-31")]
+    spoiled += [{"inSeries": each} for each in (7, [{"title": "A sister"}], ["theirs"], [{}])]
+    series = ["junk", {"title": cms.TITLE}, {"@id": "ours", "title": cms.TITLE}, {"@id": "theirs"}]
+    datasets = [1, *(entry | each for each in spoiled), entry | shape]
+    found = cms_catalogue.offers({"datasetSeries": series, "dataset": datasets})
+    assert found == [(2020, True, "2024-06-04", "file")]
+
+
 def test_a_year_that_cms_withdraws_is_kept(server, fetch, tmp_path):
     fetch("price")
-    del server.claims[2020]
+    del server.claims[2020], server.claims[2018]
     assert fetch("price") == []
     assert (tmp_path / CLAIMS).exists()
 
@@ -383,6 +463,7 @@ def test_a_year_that_cms_withdraws_is_kept(server, fetch, tmp_path):
 def test_unusable_claims_are_refused(server, fetch, tmp_path, spoil, cause):
     path = server.claims[2020]["path"]
     server.files[path] = spoil(server.files[path])
+    server.fail("/data-api/", 404)
     with pytest.raises(PipelineError, match=cause):
         fetch("price")
     assert not (tmp_path / CLAIMS).exists()
@@ -412,9 +493,10 @@ def test_real_data_never_joins_the_demo(fetch, tmp_path):
 
 
 @needs_real_data
-def test_cms_real_catalogue_gives_one_csv_a_year():
+def test_cms_real_catalogue_gives_one_csv_a_year(tmp_path):
     catalogue = json.loads((DATA / "fda-files/cms-catalogue-2025.json").read_text())
-    releases = cms.claim_releases(catalogue, "the catalogue")
+    releases = cms.Claims().releases(catalogue, "the catalogue", tmp_path)
     assert [release.key for release in releases] == [f"price-{y}" for y in range(2014, 2023)]
     for year, release in enumerate(releases, 14):
         assert release.parts[0].url.lower().endswith(f"dy{year}_geor.csv")
+        assert "27c150fd" not in release.fallback.parts[0].url  # the address that moves

@@ -1,8 +1,9 @@
-"""CMS's catalogue, in either layout, and the national rows of each year's equipment claims."""
+"""The national rows of each year's equipment claims, from CMS's file or else its API."""
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,74 +11,86 @@ from typing import Any
 import httpx
 
 from fda_assets.errors import PipelineError
+from fda_assets.ingest.downloads.cms_catalogue import TITLE, Entry, Offer, offers
 from fda_assets.ingest.downloads.releases import Part, Release
 from fda_assets.ingest.downloads.transfer import KEPT, BadReply, Transfer, describe_file
+from fda_assets.ingest.readers.tables import Field, read_table
+from fda_assets.settings import InputSettings
 from fda_assets.warehouse.store.files import hash_value, replacing
 
-TITLE = "Medicare Durable Medical Equipment, Devices & Supplies - by Geography and Service"
 CREDIT = f"Centers for Medicare & Medicaid Services, {TITLE}"
-LEVEL = "Rfrg_Prvdr_Geo_Lvl"
-NEEDED_COLUMNS = (LEVEL, "HCPCS_Cd", "HCPCS_Desc", "Avg_Suplr_Mdcr_Alowd_Amt")
+LEVEL, PRICE = "Rfrg_Prvdr_Geo_Lvl", "Avg_Suplr_Mdcr_Alowd_Amt"
+NEEDED_COLUMNS = (LEVEL, "HCPCS_Cd", "HCPCS_Desc", PRICE)
 PAGE_SIZE = 5000
 MAX_ROWS = 200_000  # five times a year's rows: beyond it, the API is ignoring the offset
 
-Entry = dict[str, Any]
 
+@dataclass(frozen=True)
+class Claims:
+    """Which claims a run can use."""
 
-def claim_releases(catalogue: Any, catalogue_url: str) -> list[Release]:
-    """One release per year: its newest CSV, or its API where it lists no CSV."""
-    try:
-        listed = _by_release if "datasetSeries" in catalogue else _by_dataset
-        offers = [offer for entry in listed(catalogue) if (offer := _offer(entry))]
-    except (AttributeError, KeyError, IndexError, TypeError, ValueError):
-        offers = []
-    if not offers:
-        raise PipelineError(
-            f'{catalogue_url} lists no yearly file of "{TITLE}": run again later, and if it lasts, '
-            "set live.cms_catalogue_url to https://data.cms.gov/v1-1-data.json"
+    years: range = range(2000, 2100)
+    max_rejected_share: float = 0.02
+
+    def releases(self, catalogue: Any, catalogue_url: str, folder: Path) -> list[Release]:
+        """A release for each year in use, from the catalogue's first year to its last."""
+        listed = offers(catalogue)
+        if not any(offer.url for offer in listed):
+            raise PipelineError(
+                f'{catalogue_url} lists no yearly file of "{TITLE}": run again later, and if it '
+                "lasts, check live.cms_catalogue_url, or save CMS's files in the source folder"
+            )
+        first, last = listed[0].year, listed[-1].year
+        years = [year for year in self.years if first <= year <= last]
+        if not years:
+            raise PipelineError(
+                f"CMS lists claims of {first} to {last} only: set costs.first_year and "
+                "costs.last_year to some of those"
+            )
+        releases = []
+        for year in years:
+            newest = {each.is_csv: each for each in listed if each.year == year and each.url}
+            if newest:
+                releases.append(self._release(*reversed(newest.values())))
+            elif not (folder / _name(year)).exists():
+                releases.append(self._release(Offer(year, False, "", "")))
+        return releases
+
+    def _release(self, offer: Offer, api: Offer | None = None) -> Release:
+        name, version = _name(offer.year), hash_value([offer.modified, offer.url])
+        return Release(
+            key=f"price-{offer.year}",
+            title=f"CMS's claims of {offer.year}",
+            version=version,
+            export_date=offer.modified or None,
+            credit=CREDIT,
+            parts=[Part(name, offer.url, partial(self._download, offer))],
+            supersedes=name,
+            optional=True,
+            fallback=replace(self._release(api), version=version) if api else None,
         )
-    best = {offer[0]: offer for offer in sorted(offers)}
-    return [_release(*offer) for offer in best.values()]
+
+    def _download(self, offer: Offer, transfer: Transfer, path: Path) -> None:
+        if not offer.url:
+            raise PipelineError("The catalogue has no usable entry for that year")
+        unchecked = path.with_name(f"unchecked-{path.name}")
+        if offer.is_csv:
+            transfer.file(offer.url, unchecked, _keep_national_rows)
+        else:
+            _download_pages(offer.url, transfer, unchecked)
+        fields = [Field(name, required=True) for name in NEEDED_COLUMNS[:-1]]
+        fields.append(Field(PRICE, "real", required=True))
+        problems = read_table(unchecked, fields, InputSettings(decimal="point")).problem
+        if problems.count() > self.max_rejected_share * len(problems):
+            raise PipelineError(
+                f"{problems.count():,} of {len(problems):,} rows of {offer.url} cannot be read "
+                f"({problems.dropna().iloc[0]}), which is over input.max_rejected_share"
+            )
+        unchecked.replace(path)
 
 
-def _by_dataset(catalogue: Entry) -> Iterator[Entry]:
-    for dataset in catalogue["dataset"]:
-        if dataset.get("title") == TITLE:
-            for distribution in dataset["distribution"]:
-                yield {"modified": dataset.get("modified")} | distribution
-
-
-def _by_release(catalogue: Entry) -> Iterator[Entry]:
-    ours = {each.get("@id") for each in catalogue["datasetSeries"] if each.get("title") == TITLE}
-    for dataset in catalogue["dataset"]:
-        series = {each.get("@id") for each in dataset.get("inSeries") or ()}
-        if series & ours or str(dataset.get("title")).split(" : ")[0] == TITLE:
-            inherited = {name: dataset.get(name) for name in ("modified", "temporal")}
-            yield from (inherited | each for each in dataset.get("distribution", ()))
-
-
-def _offer(entry: Entry) -> tuple[int, bool, str, str] | None:
-    """Year, whether it is a CSV, date and URL: so the best of a year sorts last."""
-    is_csv = entry.get("mediaType") == "text/csv"
-    # The address marked `latest` moves to each new year, and rows do not say which they are of.
-    if not is_csv and (entry.get("format") != "API" or entry.get("description") == "latest"):
-        return None
-    period = entry["temporal"]
-    start = period if isinstance(period, str) else period[0]["startDate"]
-    url = entry["downloadURL" if is_csv else "accessURL"]
-    return int(start[:4]), is_csv, str(entry.get("modified") or "")[:10], str(url)
-
-
-def _release(year: int, is_csv: bool, modified: str, url: str) -> Release:
-    name = f"mup_dme_dy{year % 100:02}_geor.csv"
-    part = Part(name, url, partial(_download_csv if is_csv else _download_pages, url))
-    title = f"CMS's claims of {year}"
-    version = hash_value([modified, url])
-    return Release(f"price-{year}", title, version, modified or None, CREDIT, [part], name)
-
-
-def _download_csv(url: str, transfer: Transfer, path: Path) -> None:
-    transfer.file(url, path, _keep_national_rows)
+def _name(year: int) -> str:
+    return f"mup_dme_dy{year % 100:02}_geor.csv"
 
 
 def _keep_national_rows(path: Path) -> None:

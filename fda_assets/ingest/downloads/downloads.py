@@ -11,11 +11,11 @@ from filelock import FileLock
 
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.ingest.downloads import origins
-from fda_assets.ingest.downloads.cms import claim_releases
+from fda_assets.ingest.downloads.cms import Claims
 from fda_assets.ingest.downloads.link_lists import link_releases
 from fda_assets.ingest.downloads.openfda import export_release
 from fda_assets.ingest.downloads.releases import Part, Release
-from fda_assets.ingest.downloads.transfer import KEPT, Transfer
+from fda_assets.ingest.downloads.transfer import KEPT, AskedToWaitError, Transfer
 from fda_assets.ingest.downloads.web import new_client, writing_to
 from fda_assets.settings import LiveSettings
 from fda_assets.vocabulary import SIMULATED_MARKER
@@ -34,10 +34,16 @@ class Downloader:
     """Fetches each kind of file into `folder`. It asks each manifest once, so use one per run."""
 
     def __init__(
-        self, folder: Path, settings: LiveSettings, *, sleep: Callable[[float], None] = time.sleep
+        self,
+        folder: Path,
+        settings: LiveSettings,
+        claims: Claims | None = None,
+        *,
+        sleep: Callable[[float], None] = time.sleep,
     ) -> None:
         self._folder = folder
         self._settings = settings
+        self._claims = claims or Claims()
         self._transfer = Transfer(new_client(settings.contact), settings, sleep)
         self._manifests: dict[str, Any] = {}
 
@@ -55,18 +61,22 @@ class Downloader:
         """Download what is new, and say whether anything was."""
         if not self._due(kind):
             return False
-        skipped = []
+        skipped: list[str] = []
         with writing_to(self._folder):
             (self._folder / STAGING).mkdir(parents=True, exist_ok=True)
             with FileLock(self._folder / STAGING / f"{kind}.lock"):
                 for release in self._due(kind):
                     log.info("Downloading %s", release.title)
+                    # After two failures the host is likely down, and patience would cost hours.
+                    transfer = self._transfer.hurried() if len(skipped) > 1 else self._transfer
                     try:
-                        self._update(release)
+                        self._update_either_way(release, transfer)
                     except PipelineError as error:
                         if not release.optional:
                             raise
-                        skipped.append(str(error))
+                        skipped.append(f"Skipped {release.title}. {error}")
+                        if isinstance(error, AskedToWaitError):
+                            break
         if skipped:
             raise SkippedError(". ".join(skipped))
         return True
@@ -82,7 +92,7 @@ class Downloader:
             return link_releases(self._settings, self._folder)
         if kind == "price":
             url = self._settings.cms_catalogue_url
-            return claim_releases(self._manifest(url), url)
+            return self._claims.releases(self._manifest(url), url, self._folder)
         url = self._settings.manifest_url
         return [export_release(self._manifest(url), url, kind)]
 
@@ -111,12 +121,24 @@ class Downloader:
             if path.name not in names or origins.version_of(path) != release.version
         ]
 
-    def _update(self, release: Release) -> None:
+    def _update_either_way(self, release: Release, transfer: Transfer) -> None:
+        try:
+            self._update(release, transfer)
+        except PipelineError as error:
+            if not release.fallback or isinstance(error, AskedToWaitError):
+                raise
+            log.warning("%s. Trying %s instead", error, release.fallback.parts[0].url)
+            try:
+                self._update(release.fallback, transfer)
+            except PipelineError as second:
+                raise type(second)(f"{error}. Its API failed too. {second}") from None
+
+    def _update(self, release: Release, transfer: Transfer) -> None:
         staging = self._staging(release)
         lacking = self._lacking(release)
         for part in lacking:
             if not (staging / part.name).exists():
-                part.download(self._transfer, staging / part.name)
+                part.download(transfer, staging / part.name)
         paths = [
             (staging if part in lacking else self._folder) / part.name for part in release.parts
         ]

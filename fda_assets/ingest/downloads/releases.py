@@ -28,5 +28,7 @@ class Release:
     """A pattern for the files of any release in the series."""
     optional: bool = False
     """Whether a run can go on without it."""
+    fallback: "Release | None" = None
+    """The same data from the same publisher, by another way."""
     conflict: Callable[[Sequence[Path]], str | None] = lambda paths: None
     """Why these downloaded parts do not belong together."""

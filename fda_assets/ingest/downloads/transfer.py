@@ -36,6 +36,10 @@ class BadReply(Exception):
         self.wait = wait
 
 
+class AskedToWaitError(PipelineError):
+    """The host wants no more requests for longer than a run waits."""
+
+
 @dataclass(frozen=True)
 class Transfer:
     client: httpx.Client
@@ -87,7 +91,7 @@ class Transfer:
             except BadReply as error:
                 cause, asked = str(error), error.wait
             if asked > LONGEST_PAUSE_SECONDS:
-                raise PipelineError(
+                raise AskedToWaitError(
                     f"Cannot download {url}: {cause} and asks for a pause of {asked / 60:,.0f} "
                     f"minutes. {KEPT}; run again after that"
                 )
