@@ -8,6 +8,8 @@ from pandas import DataFrame
 
 from fda_assets.vocabulary import REPEATED_ROW
 
+TOLERATED_UNMATCHED_SHARE = 0.25  # a list of devices that starts in some year lacks the older ones
+
 
 def usable(rows: DataFrame) -> DataFrame:
     return rows[rows.problem.isna()]
@@ -24,6 +26,28 @@ def devices_as_of(device_rows: DataFrame, as_of: date | None) -> DataFrame:
     if as_of is None:
         return devices
     return devices[devices.decision_date.fillna(devices.date_received) <= pd.Timestamp(as_of)]
+
+
+def many_unmatched(
+    device_rows: DataFrame, recall_rows: DataFrame, link_rows: DataFrame
+) -> str | None:
+    """Names each file in which many numbers are those of no device."""
+    recalls, links = usable(recall_rows), usable(link_rows)
+    recalls = recalls.assign(number=recalls.k_numbers.str.split()).explode("number")
+    ends = [links.assign(number=links[end]) for end in ("k_number", "predicate")]
+    known, found = pd.Index(usable(device_rows).k_number), {}
+    for rows in (recalls, *ends):
+        for file, numbers in rows.dropna(subset="number").groupby("file").number:
+            unknown = numbers[known.get_indexer_for(numbers) < 0]
+            if len(unknown) >= TOLERATED_UNMATCHED_SHARE * len(numbers):
+                counts = f"{len(unknown):,} of {len(numbers):,}"
+                found[file] = f"{counts} in {file}, such as {unknown.iloc[0]}"
+    if not found:
+        return None
+    return (
+        f"Numbers that match no device: {'; '.join(found.values())}. Check that they are 510(k) "
+        "numbers, and that the files of devices are complete"
+    )
 
 
 def describe_rejected(rows: DataFrame) -> str | None:

@@ -67,6 +67,14 @@ def test_both_layouts_give_the_same_devices_and_claims_are_known_by_their_header
     assert len(prices) == (raw.Rfrg_Prvdr_Geo_Lvl == "National").sum() < len(raw)
 
 
+def test_a_year_of_claims_with_many_blank_prices_is_set_aside_whole(tmp_path):
+    header = "Rfrg_Prvdr_Geo_Lvl,HCPCS_Cd,HCPCS_Desc,Avg_Suplr_Mdcr_Alowd_Amt\nNational,A1,Cane,5\n"
+    (good := tmp_path / "claims 2019.csv").write_text(header + "State,A1,Cane,\n")
+    (bad := tmp_path / "claims 2020.csv").write_text(header + "National,A2,Crutch,\n")
+    rows = readers.read_prices([good, bad], OPTIONS)
+    assert rows.groupby("year").problem.agg(["size", "count"]).values.tolist() == [[1, 0], [2, 2]]
+
+
 def test_a_stray_pipe_sets_its_row_aside_and_a_quote_is_plain_text(tmp_path):
     lines = [
         "KNUMBER|DATERECEIVED|PRODUCTCODE|DEVICENAME",
@@ -103,7 +111,7 @@ def test_a_broken_bulk_file_is_named(tmp_path, monkeypatch, text, message):
 
 def test_a_few_faults_in_an_agencys_file_cost_no_more_than_they_must(tmp_path):
     record = {
-        "k_numbers": ["K1"],
+        "k_numbers": ["K000001"],
         "event_date_initiated": "2015-01-05",
         "event_date_posted": "0215-02-01",
     }

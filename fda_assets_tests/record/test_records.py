@@ -164,6 +164,17 @@ def test_products_make_events_with_the_earliest_date_and_the_worst_class(tmp_pat
     assert "recalls.csv, row 8: event_date_initiated is in the future" in problem
 
 
+def test_a_file_whose_numbers_match_no_device_is_named(tmp_path, devices):
+    def warning(*numbers):
+        text = "k_numbers,event_date_initiated\n" + "".join(f"{n},2010-01-01\n" for n in numbers)
+        paths = written(tmp_path, "recalls.csv", text)
+        rows = stored("recall_rows", readers.read_recalls(paths, OPTIONS))
+        return cleaning.many_unmatched(devices, rows, stored("link_rows", []))
+
+    assert "2 of 3 in recalls.csv, such as K999999" in warning("K000001 K999999", "K999998", "")
+    assert warning(*["K000001"] * 4, "K999999", "", "") is None
+
+
 def test_rows_in_another_order_are_the_same_rows(tmp_path):
     header, *lines = RECALLS.splitlines()[:-1]
     tables = [

@@ -1,6 +1,7 @@
 """The files' rows, typed. All are read before any is stored, so bad input changes nothing."""
 
-from typing import TYPE_CHECKING
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from pandas import DataFrame
 
@@ -44,7 +45,7 @@ def product_code_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
 def recall_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
     """One row per recalled product in the files."""
     folder.require("recalls", "recall")
-    return readers.read_recalls(folder.paths("recall"), input)
+    return readers.read_recalls(folder.paths("recall"), input, _labels(folder, input))
 
 
 @table_asset(
@@ -64,7 +65,21 @@ def enforcement_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
 def link_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
     """One row per link in the imported lists."""
     folder.require("links", "link", "summary")
-    return readers.read_links(folder.paths("link"), input)
+    return readers.read_links(folder.paths("link"), input, _labels(folder, input))
+
+
+@recall_rows.watch
+@link_rows.watch
+def own_device_tables(*, folder: "Supply") -> list[dict[str, Any]]:
+    """These may name devices by labels that are no FDA numbers."""
+    return [
+        each for each in folder.listing("clearance") if each["file"].lower().startswith("devices.")
+    ]
+
+
+def _labels(folder: "Supply", options: InputSettings) -> readers.Labels:
+    paths = [folder.path / each["file"] for each in own_device_tables(folder=folder)]
+    return cache(lambda: readers.own_labels(paths, options))
 
 
 @table_asset(

@@ -82,3 +82,11 @@ def rejected_rows(
 def all_rows_used(rejected_rows: DataFrame) -> str | None:
     """No source row was set aside, exact repeats apart."""
     return cleaning.describe_rejected(rejected_rows)
+
+
+@rejected_rows.check(blocking=False)
+def numbers_match_devices(
+    device_rows: DataFrame, recall_rows: DataFrame, link_rows: DataFrame
+) -> str | None:
+    """In each file of recalls or links, under a quarter of the numbers match no device."""
+    return cleaning.many_unmatched(device_rows, recall_rows, link_rows)

@@ -56,7 +56,7 @@ def locate(
         name = field.header or field.name
         if len(found.get(field.name, ())) > 1:
             raise InputError(f"{path}, row {row}: the column {name} stands twice. Keep one")
-        if field.kind == "numbers" and (extra := _numbered_twin(header, field)):
+        if field.kind in ("numbers", "words") and (extra := _numbered_twin(header, field)):
             raise InputError(
                 f"{path}, row {row}: the column {extra!r} would not be read. Put all of a row's "
                 f"numbers under {name}, separated by spaces"

@@ -34,8 +34,8 @@ CLASSIFICATION = (
     Field("definition"),
 )
 RECALL = (
-    Field("k_numbers", "numbers", required=True, may_be_empty=True, aliases=("k_number",)),
-    Field("pma_numbers", "numbers"),
+    Field("k_numbers", "words", required=True, may_be_empty=True, aliases=("k_number",)),
+    Field("pma_numbers", "words"),
     Field("event_date_initiated", "day", required=True),
     Field("event_date_posted", "day"),
     Field("event_date_created", "day"),
@@ -56,7 +56,7 @@ ENFORCEMENT = (
 )
 LINK = (
     Field("device", "number", required=True, aliases=("k_number", "citing")),
-    Field("predicate", "numbers", required=True, aliases=("predicates",)),
+    Field("predicate", "words", required=True, aliases=("predicates",)),
 )
 CORRECTION = (
     Field("k_number", "number", required=True, aliases=("device",)),

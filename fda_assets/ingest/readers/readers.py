@@ -1,7 +1,8 @@
 """Each kind of file to its rows. A row that cannot be used stays, with its `problem`."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +10,7 @@ from pandas import DataFrame
 
 from fda_assets.ingest.readers import layouts, openfda
 from fda_assets.ingest.readers.fields import Field
+from fda_assets.ingest.readers.numbers import NUMBER, numbers_among
 from fda_assets.ingest.readers.tables import flag_rows, read_table, require_readable, typed
 from fda_assets.settings import InputSettings
 from fda_assets.vocabulary import REPEATED_ROW
@@ -16,6 +18,16 @@ from fda_assets.vocabulary import REPEATED_ROW
 DESCRIPTION_LENGTH = 200  # the product is named first; pages of catalogue numbers may follow
 USERS_TABLES = ("devices.", "recalls.", "predicates.", "prices.", "corrections.")
 BOOKKEEPING = ["file", "row", "problem", "content"]
+NO_NUMBER = "holds no submission number such as K123456"
+YEAR_SKIPPED = "too many of this file's prices are blank, so none of them is used"
+# What a recall says in place of a number when its device needs none.
+NAMES_NONE = (
+    r"(?:(?:510\(?K\)?|PMA|CLASS (?:I{1,3}|[123])|EXEMPT(?:ED|ION)?|PRE[ -]?AMENDMENTS?|EUA|N A"
+    r"|NONE|NO|NOT|APPLICABLE|REQUIRED|UNCLASSIFIED|ENFORCEMENT DISCRETION|DEVICE)\b|[ ()-])+"
+)
+
+Labels = Callable[[], Collection[str]]
+"""Gives the names that the source's devices have in place of FDA's numbers."""
 
 
 def read_devices(
@@ -39,21 +51,28 @@ def read_product_codes(paths: Sequence[Path], options: InputSettings) -> DataFra
     return _settled(rows, "product_code")
 
 
-def read_recalls(paths: Sequence[Path], options: InputSettings) -> DataFrame:
-    return _joined(_read(paths, layouts.RECALL, options, _recalls))
+def own_labels(device_files: Sequence[Path], options: InputSettings) -> set[str]:
+    parts = _read(device_files, layouts.CLEARANCE, options)
+    names = (part.k_number.dropna() for part in parts)
+    return {label for each in names for label in each[~each.str.fullmatch(NUMBER)]}
+
+
+def read_recalls(paths: Sequence[Path], options: InputSettings, labels: Labels = set) -> DataFrame:
+    parts = _read(paths, layouts.RECALL, options, partial(_recalls, labels))
+    return _joined(parts, keep_file=True)
 
 
 def read_enforcement(paths: Sequence[Path], options: InputSettings) -> DataFrame:
     return _joined(_read(paths, layouts.ENFORCEMENT, options))
 
 
-def read_links(paths: Sequence[Path], options: InputSettings) -> DataFrame:
-    return _joined(_read(paths, layouts.LINK, options, _links), keep_file=True)
+def read_links(paths: Sequence[Path], options: InputSettings, labels: Labels = set) -> DataFrame:
+    return _joined(_read(paths, layouts.LINK, options, partial(_links, labels)), keep_file=True)
 
 
 def read_prices(paths: Sequence[Path], options: InputSettings) -> DataFrame:
     """CMS's state rows repeat the national ones, and are passed over."""
-    return _joined(_read(paths, layouts.PRICE, options, _prices))
+    return _joined(_read(paths, layouts.PRICE, options, partial(_prices, options)))
 
 
 def read_corrections(paths: Sequence[Path], options: InputSettings) -> DataFrame:
@@ -90,7 +109,8 @@ def _read(
         rows_read, rows = len(rows), tidy(rows, path)
         # openFDA publishes some recalls with no date of initiation, which says nothing of the file.
         undated = rows.problem.eq("event_date_initiated is empty") & is_json
-        require_readable(rows[~undated], path, options.max_rejected_share, rows_read)
+        excused = undated | rows.problem.str.endswith((NO_NUMBER, YEAR_SKIPPED))
+        require_readable(rows[~excused], path, options.max_rejected_share, rows_read)
         # openFDA's records have no lasting order, so a record's place there means nothing.
         parts.append(rows.assign(file=path.name, row=float("nan") if is_json else rows.row))
     return parts
@@ -108,19 +128,25 @@ def _approvals(rows: DataFrame, _: Path) -> DataFrame:
     return rows.assign(has_summary=False, clearance_type="PMA")
 
 
-def _recalls(rows: DataFrame, path: Path) -> DataFrame:
+def _recalls(labels: Labels, rows: DataFrame, path: Path) -> DataFrame:
+    words = _combined(rows.k_numbers, rows.pma_numbers)
+    cells = [rows.k_numbers, rows.pma_numbers]
+    found = [numbers_among(cell, lambda word: word in labels()) for cell in cells]
+    numbers = _combined(*found)
     if path.name.lower().startswith(USERS_TABLES):
         bare_digits = rows.k_numbers.str.contains(r"(?:^| )[0-9]{5,}")
+        bare_digits &= found[0].isna() | rows.k_numbers.str.fullmatch(r"(?:[A-Z]*[0-9]+ ?)+")
         flag_rows(rows, bare_digits, "a number in k_numbers lacks its letter, as in K123456")
     tomorrow = pd.Timestamp.now() + pd.Timedelta(days=1)
     flag_rows(rows, rows.event_date_initiated > tomorrow, "event_date_initiated is in the future")
-    numbers = (rows.k_numbers.fillna("") + " " + rows.pma_numbers.fillna("")).str.split()
+    for cell in cells:
+        _flag_no_number(rows, cell.where(numbers.eq("") & ~cell.str.fullmatch(NAMES_NONE)))
     posted = rows.event_date_posted.fillna(rows.event_date_created)
     recalls = DataFrame(
         {
             "event_id": rows.res_event_number.str.removesuffix(".0"),
             "product_id": rows.product_res_number,
-            "k_numbers": numbers.map(lambda each: " ".join(sorted(set(each)))).astype("str"),
+            "k_numbers": words,
             "date_initiated": rows.event_date_initiated,
             "date_posted": posted.mask(
                 posted < rows.event_date_initiated, rows.event_date_initiated
@@ -143,17 +169,34 @@ def _recalls(rows: DataFrame, path: Path) -> DataFrame:
     own_id = stem + "#" + (stem[in_order].groupby(stem, dropna=False).cumcount() + 1).astype("str")
     product_id = recalls.product_id.fillna(own_id)
     recalls = recalls.assign(product_id=product_id, event_id=recalls.event_id.fillna(product_id))
+    # The ids above rest on the cell's words, so they last when more numbers are understood.
+    recalls["k_numbers"] = numbers
     return recalls.join(rows[["row", "problem", "content"]])
 
 
-def _links(rows: DataFrame, _: Path) -> DataFrame:
+def _combined(first: pd.Series, second: pd.Series) -> pd.Series:
+    words = (first.fillna("") + " " + second.fillna("")).str.split()
+    return words.map(lambda each: " ".join(sorted(set(each)))).astype("str")
+
+
+def _links(labels: Labels, rows: DataFrame, _: Path) -> DataFrame:
+    for end in ("device", "predicate"):
+        numbers = numbers_among(rows[end], lambda word: word in labels())
+        _flag_no_number(rows, rows[end].where(numbers.isna()))
+        rows[end] = numbers.fillna(rows[end])
     rows = rows.rename(columns={"device": "k_number"})
-    if rows.predicate.str.contains(" ").any():
-        rows = rows.assign(predicate=rows.predicate.str.split()).explode("predicate")
+    if (several := rows.predicate.str.contains(" ") & rows.problem.isna()).any():
+        lists = rows[several].assign(predicate=rows.predicate[several].str.split())
+        rows = pd.concat([rows[~several], lists.explode("predicate")], ignore_index=True)
     return rows.astype({"predicate": "str"})
 
 
-def _prices(rows: DataFrame, path: Path) -> DataFrame:
+def _flag_no_number(rows: DataFrame, junk: pd.Series) -> None:
+    rows["problem"] = rows.problem.fillna(f"{junk.name} '" + junk.str[:60] + f"' {NO_NUMBER}")
+
+
+def _prices(options: InputSettings, rows: DataFrame, path: Path) -> DataFrame:
+    tolerated = options.max_rejected_share * len(rows)
     flag_rows(
         rows, (rows[["price_usd", "claims", "services"]] < 0).any(axis=1), "a value is negative"
     )
@@ -162,7 +205,10 @@ def _prices(rows: DataFrame, path: Path) -> DataFrame:
         name = path.name.lower()
         stated = re.search(r"_dy?(\d\d)(?!\d)", name) or re.search(r"(?<!\d)20(\d\d)(?!\d)", name)
         rows = rows.assign(year=rows.year.fillna(2000 + int(stated[1])) if stated else rows.year)
-        rows = rows[rows.level.ne("STATE") | rows.problem.notna()]
+        blank = rows.problem.eq("price_usd is empty")
+        rows = rows[rows.level.ne("STATE") | (rows.problem.notna() & ~blank)]
+        if blank[rows.index].sum() > tolerated:
+            rows = rows.assign(problem=YEAR_SKIPPED)
     return rows.assign(rental=rows.rental.eq(True), year=rows.year.round())
 
 

@@ -16,6 +16,7 @@ __all__ = ["Field", "flag_rows", "read_table", "require_readable", "typed"]
 
 EXPECTED = {
     "number": "a submission number such as K123456",
+    "numbers": "a submission number such as K123456",
     "day": "a date such as 2024-01-31",
     "real": "a number",
     "share": "a number such as 0.123 or 12.3%",
@@ -104,7 +105,9 @@ def _parsed(texts: pd.Series, kind: str, options: InputSettings, point_is_usual:
         case "class":
             return values.parse_classes(texts)
         case "number":
-            return values.parse_numbers(texts)
+            return values.parse_numbers(texts, among_words=True)
+        case "words":
+            return values.parse_words(texts)
         case "numbers":
             return values.parse_number_lists(texts)
         case "code":

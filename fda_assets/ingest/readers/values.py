@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from fda_assets.ingest.readers.dates import AmbiguousError
+from fda_assets.ingest.readers.numbers import NUMBER, numbers_among
 
 FLAGS = dict.fromkeys(("1", "1.0", "1,0", "y", "yes", "t", "true"), True) | dict.fromkeys(
     ("0", "0.0", "0,0", "n", "no", "f", "false"), False
 )
 CLASSES = {"1": 1, "2": 2, "3": 3, "I": 1, "II": 2, "III": 3}
+PREFIXED = rf"(?:FDA|510\(?K\)?|PMA|DE NOVO|NUMBER|NO|ID|[ :#(])*{NUMBER}\)?(?: PDF)?"
 EXPONENT = r"(?:e[-+]?[0-9]{1,3})?"
 
 
@@ -23,8 +25,8 @@ def parse_classes(texts: pd.Series) -> pd.Series:
     return bare.map(CLASSES)
 
 
-def parse_number_lists(texts: pd.Series) -> pd.Series:
-    """Submission numbers, upper case and without supplements, joined by single spaces."""
+def parse_words(texts: pd.Series) -> pd.Series:
+    """A cell's words in upper case, with each submission number whole and without supplement."""
     for pattern, replacement in (
         (r"\b(K|DEN|BK|P|N)[\s#-]+([0-9])", r"\1\2"),
         (r"\b(K[0-9]{2}) ([0-9]{4})\b", r"\1\2"),
@@ -36,9 +38,21 @@ def parse_number_lists(texts: pd.Series) -> pd.Series:
     return texts.str.strip().replace("", np.nan)
 
 
-def parse_numbers(texts: pd.Series) -> pd.Series:
-    joined = parse_number_lists(texts).str.replace(r"([0-9]) ([0-9])", r"\1\2", regex=True)
-    return joined.where(joined.str.fullmatch(r"[A-Z]+[0-9][A-Z0-9_-]*"))
+def parse_number_lists(texts: pd.Series) -> pd.Series:
+    """Each cell's submission numbers, joined by single spaces."""
+    return numbers_among(parse_words(texts))
+
+
+def parse_numbers(texts: pd.Series, among_words: bool = False) -> pd.Series:
+    """A cell's one number or label. "Follow-up to K123456" has one only with `among_words`."""
+    words = parse_words(texts)
+    joined = words.str.replace(r"([0-9]) ([0-9])", r"\1\2", regex=True)
+    labels = joined.where(joined.str.fullmatch(r"[A-Z]+[0-9][A-Z0-9_-]*"))
+    wrapped = labels.isna() | labels.ne(words)
+    if not among_words:
+        wrapped &= texts.str.contains(r"^=|://|www\.") | words.str.fullmatch(PREFIXED)
+    found = numbers_among(words.where(wrapped), lambda _: False)
+    return found.where(found.str.fullmatch(NUMBER), labels)
 
 
 def parse_reals(texts: pd.Series, mark: str, point_is_usual: bool) -> pd.Series:
