@@ -13,6 +13,7 @@ class DataSet:
     table_names: str | None = None  # a pattern for the lower-case names of its tables
     signature: tuple[str, ...] = ()  # columns that only the agency's own table has
     endpoint: str | None = None  # its name at openFDA
+    record_keys: tuple[str, ...] = ()  # any one of these sets of keys marks an openFDA record
     downloaded: bool = True  # whether the `fda` source fetches it in each run
 
 
@@ -23,6 +24,7 @@ DATA_SETS = (
         rf"devices{TABLE}|pmn[^.]*{TABLE}?",
         ("knumber", "reviewadvisecomm"),
         "510k",
+        ("k_number date_received", "k_number decision_code"),
     ),
     DataSet(
         "approval",
@@ -30,6 +32,7 @@ DATA_SETS = (
         rf"pma[^.]*{TABLE}?",
         ("pmanumber", "supplementnumber"),
         "pma",
+        ("pma_number",),
     ),
     DataSet(
         "classification",
@@ -37,10 +40,20 @@ DATA_SETS = (
         rf"foiclass[^.]*{TABLE}?",
         ("medicalspecialty", "submissiontypeid"),
         "classification",
+        ("product_code device_class",),
     ),
-    DataSet("recall", "recalls", rf"recalls{TABLE}", endpoint="recall"),
     DataSet(
-        "enforcement", "enforcement reports, which give a recall's class", endpoint="enforcement"
+        "recall",
+        "recalls",
+        rf"recalls{TABLE}",
+        endpoint="recall",
+        record_keys=("event_date_initiated", "product_res_number"),
+    ),
+    DataSet(
+        "enforcement",
+        "enforcement reports, which give a recall's class",
+        endpoint="enforcement",
+        record_keys=("recall_number classification", "event_id classification"),
     ),
     DataSet(
         "price", "Medicare claims or prices", rf"prices{TABLE}", ("hcpcscd", "avgsuplrmdcralowdamt")

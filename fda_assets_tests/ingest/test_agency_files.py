@@ -1,3 +1,4 @@
+import gzip
 import json
 import shutil
 
@@ -37,10 +38,13 @@ def test_the_classification_keeps_codes_that_look_like_missing_values():
 
 
 @needs_real_data
-def test_openfdas_own_examples():
-    found = survey(FILES)
-    assert [path.name for path in found[None]] == ["cms-catalogue-2025.json"]
-    devices = readers.read_devices([FILES / "device-510k-example.json"], found["approval"], OPTIONS)
+def test_openfdas_own_examples(tmp_path):
+    assert [path.name for path in survey(FILES)[None]] == ["cms-catalogue-2025.json"]
+    for number, path in enumerate(FILES.glob("device-*.json")):
+        results = json.loads(path.read_bytes())["results"]
+        (tmp_path / f"{number}.json").write_text(json.dumps(results))
+    found = survey(tmp_path)
+    devices = readers.read_devices(found["clearance"], found["approval"], OPTIONS)
     assert devices.k_number.tolist() == ["K872032"]  # the PMA example is a supplement
     assert readers.read_product_codes(found["classification"], OPTIONS).specialty[0] == "DE"
     assert readers.read_enforcement(found["enforcement"], OPTIONS).classification[0] == 2
@@ -126,6 +130,87 @@ def test_a_few_faults_in_an_agencys_file_cost_no_more_than_they_must(tmp_path):
     (path := tmp_path / "pma.txt").write_text("\n".join(lines + ["P1|S2|01/02/2001"] * 60))
     rows = readers.read_devices([], [path], OPTIONS)
     assert (len(rows), rows.row.dropna().tolist()) == (2, [3])
+
+
+RECALLS = [
+    {
+        "product_res_number": f"Z-000{n}-2015",
+        "event_date_initiated": "2014-09-02",
+        "k_numbers": [f"K13000{n}"],
+        "recalling_firm": "Müller",
+        "openfda": {"k_number": ["K999999"], "device_class": "2"},
+    }
+    for n in range(4)
+]
+
+
+def page(start, stop, total=4):
+    stated = {"skip": start, "limit": stop - start, "total": total}
+    return {"meta": {"results": stated}, "results": RECALLS[start:stop]}
+
+
+def dumped(*values, encoding="utf-8", **options):
+    return "\n".join(json.dumps(v, ensure_ascii=False, **options) for v in values).encode(encoding)
+
+
+SAVED = {
+    "download (1).json": dumped(page(0, 4), indent=2),
+    "array": dumped(RECALLS),
+    "device-enforcement-misnamed.json": dumped(RECALLS),
+    "lines.jsonl": dumped(*RECALLS),
+    "replies.ndjson": dumped(page(0, 2), page(2, 4)),
+    "list of replies.json": dumped([page(0, 3), page(3, 4)]),
+    "list of lists.json": dumped([RECALLS[:2], RECALLS[2:]]),
+    "wrapped.json": dumped({"saved": "today", "data": RECALLS}),
+    "meta last.json": dumped(dict(reversed(page(0, 4).items()))),
+    "recalls.txt": dumped(page(0, 4), encoding="utf-16"),
+    "bom.json": dumped(RECALLS, encoding="utf-8-sig"),
+    "windows.json": dumped(RECALLS, encoding="cp1252"),
+    "small.json.gz": gzip.compress(dumped(page(0, 4)), mtime=0),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_results_are_read_in_any_saved_form_and_under_any_name(tmp_path, name):
+    (tmp_path / name).write_bytes(SAVED[name])
+    (tmp_path / "other.json").write_text('{"error": {"code": "NOT_FOUND"}}')
+    found = survey(tmp_path)
+    assert found == {"recall": [tmp_path / name], None: [tmp_path / "other.json"]}
+    rows = readers.read_recalls(found["recall"], OPTIONS)
+    assert rows.k_numbers.tolist() == [record["k_numbers"][0] for record in RECALLS]
+    assert set(rows.recalling_firm) == {"Müller"}
+
+
+def test_saved_scores_are_not_taken_for_clearances(tmp_path):
+    score = {"k_number": "K250001", "date_received": "2025-01-02", "risk": 0.1}
+    (tmp_path / "scores.json").write_bytes(dumped([score]))
+    assert list(survey(tmp_path)) == [None]
+
+
+@pytest.mark.parametrize(
+    ("files", "refusal"),
+    [
+        ([page(0, 2, 59_705)], "holds 2 of 59,705 records"),
+        ([dict(reversed(page(0, 2).items()))], "2 of 4"),
+        ([page(0, 2), page(0, 2)], "2 of 4"),
+        ([page(0, 2), page(1, 3)], "3 of 4"),
+        ([[page(0, 2), page(0, 2)]], "2 of 4"),
+        ([page(0, 2, 2), page(2, 4, 3)], "2 of 3"),
+        ([page(0, 2), page(2, 4)], None),
+        ([page(0, 3), page(2, 4)], None),
+        ([page(0, 1), page(0, 4)], None),
+        ([page(0, 2, 2), page(2, 4, 2)], None),
+    ],
+)
+def test_pages_must_add_up(tmp_path, files, refusal):
+    for number, content in enumerate(files):
+        (tmp_path / f"{number}.json").write_bytes(dumped(content))
+    paths = survey(tmp_path)["recall"]
+    if refusal:
+        with pytest.raises(InputError, match=refusal):
+            readers.read_recalls(paths, OPTIONS)
+    else:
+        assert readers.read_recalls(paths, OPTIONS).product_id.nunique() == 4
 
 
 def test_an_export_with_a_part_missing_is_refused(tmp_path):

@@ -30,7 +30,8 @@ class Cells:
 
 def read_cells(path: Path, fields: Sequence[Field], agency_layout: bool) -> Cells:
     with limits.opened(path, limits.TABLE_BYTES) as (file, _):
-        data = file.read()
+        data = file.read(limits.TABLE_BYTES + 1) if path.suffix.lower() == ".gz" else file.read()
+    limits.require_size(path, len(data), limits.TABLE_BYTES)
     if data.startswith(b"PAR1"):
         return _parquet(path, data, fields)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -40,20 +41,26 @@ def read_cells(path: Path, fields: Sequence[Field], agency_layout: bool) -> Cell
 
 def decode(data: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32, else cp1252; without NULs, and with plain line ends."""
-    head = data[:400]
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        text = data.decode("utf-32", "replace")
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", "replace")
-    elif head.count(0) > len(head) / 3:
-        little_endian = head[1::2].count(0) > head[::2].count(0)
-        text = data.decode("utf-16-le" if little_endian else "utf-16-be", "replace")
+    if encoding := wide_encoding(data):
+        text = data.decode(encoding, "replace")
     else:
         try:
             text = data.decode("utf-8-sig")
         except UnicodeDecodeError:
             text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
     return re.sub(r"\r+\n?", "\n", text.replace("\0", "").rstrip("\x1a"))
+
+
+def wide_encoding(data: bytes) -> str | None:
+    """Which form of UTF-16 or UTF-32 a text starts in, if any."""
+    head = data[:400]
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head.count(0) > len(head) / 3:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
 
 
 def _delimited(path: Path, text: str, fields: Sequence[Field], agency_layout: bool) -> Cells:

@@ -1,11 +1,12 @@
 """How large an input may be, and opening one within that. Each limit is far above real files."""
 
+import gzip
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, cast
 
 from fda_assets.errors import InputError
 
@@ -22,15 +23,23 @@ JSON_DEPTH = 32
 def require_size(path: Path, size: int, limit: int) -> None:
     if size > limit:
         raise InputError(
-            f"{path} holds {size / MB:,.0f} MB once unpacked, and the limit is {limit // MB:,} MB: "
-            "check that it is the right file, or leave out the columns that are not read"
+            f"{path} holds at least {size / MB:,.0f} MB once unpacked, and the limit is "
+            f"{limit // MB:,} MB: check that it is the right file, or leave out the columns that "
+            "are not read"
         )
 
 
 @contextmanager
 def opened(path: Path, limit: int) -> Iterator[tuple[IO[bytes], str]]:
-    """The file's bytes and its suffix; for a zip, those of the one file inside."""
+    """The file's bytes and its suffix; for an archive, those of the one file inside.
+
+    A gzip file does not state its size, so the caller reads no more than the limit.
+    """
     try:
+        if path.suffix.lower() == ".gz":
+            with gzip.open(path) as unpacked:
+                yield cast(IO[bytes], unpacked), Path(path.stem).suffix.lower()
+            return
         if path.suffix.lower() != ".zip":
             require_size(path, path.stat().st_size, limit)
             with path.open("rb") as file:
@@ -41,7 +50,13 @@ def opened(path: Path, limit: int) -> Iterator[tuple[IO[bytes], str]]:
             require_size(path, member.file_size, limit)  # zipfile never unpacks more than this
             with archive.open(member) as packed:
                 yield packed, PurePosixPath(member.filename).suffix.lower()
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+    except (
+        zipfile.BadZipFile,
+        gzip.BadGzipFile,
+        zlib.error,
+        EOFError,
+        NotImplementedError,
+    ) as error:
         raise InputError(f"{path} is damaged or no zip ({error}): get it again") from None
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: {error.strerror}. Check the path") from None

@@ -1,51 +1,123 @@
-"""openFDA's bulk files, streamed: one is a single JSON object of gigabytes."""
+"""openFDA's records, streamed: a bulk file of gigabytes, or API results as people save them."""
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import ijson
-import numpy as np
 import pandas as pd
 
 from fda_assets.errors import InputError
 from fda_assets.ingest.readers import limits
-from fda_assets.ingest.readers.cells import Cells, as_text
+from fda_assets.ingest.readers.cells import Cells, as_text, decode
 from fda_assets.ingest.readers.fields import Field, locate, positions
+from fda_assets.ingest.readers.json_stream import streamed
 
-NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 # openFDA decodes cp1252 as Latin-1, which turns ™ into a control character.
 MISDECODED = {code: bytes([code]).decode("cp1252", "ignore") for code in range(0x80, 0xA0)}
+PART = re.compile(r"(.*-)\d{4}-of-(\d{4})\.json(?:\.zip)?")
+LARGEST_PAGE = 1000
+
+
+@dataclass(frozen=True)
+class Page:
+    """Saved results that are some of `total` records."""
+
+    path: Path
+    total: int
+    contents: set[tuple[Any, ...]]
+
+
+def is_json(path: Path) -> bool:
+    with suppress(InputError), limits.opened(path, limits.JSON_BYTES) as (file, _):
+        return bool(re.match(r'\s*(\[\s*)*\{\s*"', decode(file.read(400))))
+    return False
 
 
 def records(path: Path) -> Iterator[dict[str, Any]]:
-    with limits.opened(path, limits.JSON_BYTES) as (file, _):
-        stream, count = _GuardedStream(path, file), 0
-        try:
-            for count, record in enumerate(ijson.items(stream, "results.item", use_float=True), 1):
+    """From a reply, a list of records or of replies, or any of those one after another."""
+    count = 0
+    try:
+        place = _place_of_records(path)
+        with streamed(path) as stream:
+            items = ijson.items(stream, place, use_float=True, multiple_values=True)
+            for count, record in enumerate(items, 1):
                 if not isinstance(record, dict):
                     raise InputError(f"{path}, record {count}: not an object. Get the file again")
                 stream.record_bytes = 0
                 yield record
-        except (ijson.JSONError, UnicodeError) as error:
-            cause = str(error).splitlines()[0][:80]
-            raise InputError(
-                f"{path}, record {count + 1}: cut short or not JSON ({cause}). Get the file again"
-            ) from None
+    except (ijson.JSONError, UnicodeError) as error:
+        cause = str(error).splitlines()[0][:80]
+        raise InputError(
+            f"{path}, record {count + 1}: cut short or not JSON ({cause}). Get the file again"
+        ) from None
     if not count:
         raise InputError(f'{path} has no records under "results": get openFDA\'s bulk file')
+
+
+def _place_of_records(path: Path) -> str:
+    """The first list of objects, as ijson names it. No record of a device holds such a list."""
+    with streamed(path) as stream:
+        for place, event, _ in ijson.parse(stream, buf_size=4096, multiple_values=True):
+            if "meta" in (steps := place.split(".")):
+                continue
+            if event == "start_array" and steps[-1] == "results":
+                return f"{place}.item"
+            if event == "end_map" and (steps[-1] == "item" or not place):
+                return place
+    return "item"
 
 
 def require_all_parts(paths: Sequence[Path]) -> None:
     """A large export comes in files numbered 0001-of-0003 and so on."""
     names = {path.name.removesuffix(".zip") for path in paths}
     for path in paths:
-        if part := re.fullmatch(r"(.*-)\d{4}-of-(\d{4})\.json(?:\.zip)?", path.name):
+        if part := PART.fullmatch(path.name):
             wanted = {f"{part[1]}{n:04}-of-{part[2]}.json" for n in range(1, int(part[2]) + 1)}
             if missing := sorted(wanted - names):
                 raise InputError(f"{path} is one part of an export: add {missing[0]} beside it")
+
+
+def page_of(path: Path, cells: Cells) -> Page | None:
+    """None where the file does not say how many records there are, or is part of a bulk export."""
+    count, place = len(cells.frame), _place_of_records(path)
+    if not place.endswith("results.item") or (PART.fullmatch(path.name) and count > LARGEST_PAGE):
+        return None
+    with streamed(path) as stream:
+        stream.record_bytes = -limits.JSON_BYTES  # each record has passed the limit once
+        wanted = place.removesuffix("results.item") + "meta.results"
+        stated = next(ijson.items(stream, wanted, multiple_values=True), None)
+    if not isinstance(stated, dict) or not str(stated.get("total")).isdecimal():
+        return None
+    total = int(stated["total"])
+    values = cells.frame.drop(columns="problem").set_index("row").sort_index(axis=1)
+    # One reply repeats no record, so its rows differ even where the fields that are read do not.
+    is_one_reply = stated.get("limit") == count
+    repeats = values.groupby(list(values), dropna=False).cumcount() * is_one_reply
+    contents = {
+        (repeat, *(value for value in row if isinstance(value, str) and value))
+        for repeat, row in zip(repeats.tolist(), values.to_numpy(), strict=True)
+    }
+    return Page(path, total, contents)
+
+
+def require_all_pages(pages: Sequence[Page]) -> None:
+    """Pages of one search state one total, give or take an update between two requests."""
+    for page in pages:
+        alike = [each for each in pages if abs(each.total - page.total) <= page.total // 100]
+        held = len(set().union(*(each.contents for each in alike)))
+        if held < page.total:
+            holders = (
+                f"{page.path} and the pages beside it hold" if alike[1:] else f"{page.path} holds"
+            )
+            raise InputError(
+                f"{holders} {held:,} of {page.total:,} records. Add the other pages, or use "
+                'openFDA\'s bulk file instead. To use just these, save their "results" alone'
+            )
 
 
 def read_cells(path: Path, fields: Sequence[Field]) -> Cells:
@@ -61,34 +133,3 @@ def read_cells(path: Path, fields: Sequence[Field]) -> Cells:
     # openFDA leaves out the key of an empty value.
     locate(path, 1, list(frame), [field for field in fields if not field.may_be_empty])
     return Cells(frame.assign(row=frame.index + 1, problem=pd.Series(dtype="str")))
-
-
-class _GuardedStream:
-    """Refuses deep nesting and endless records before the parser spends memory on them."""
-
-    def __init__(self, path: Path, file: IO[bytes]) -> None:
-        self.path, self.file = path, file
-        self.record_bytes = self.depth = self.quotes = 0
-        self.open_escape, self.started = b"", False
-
-    def read(self, size: int) -> bytes:
-        chunk = self.file.read(size)
-        if chunk and not self.started:
-            chunk, self.started = chunk.removeprefix(b"\xef\xbb\xbf"), True
-        self.record_bytes += len(chunk)
-        if self.record_bytes > limits.JSON_RECORD_BYTES:
-            raise self._refusal(f"a record of over {limits.JSON_RECORD_BYTES // limits.MB} MB")
-        text = (self.open_escape + chunk).replace(b"\\\\", b"").replace(b'\\"', b"")
-        self.open_escape = b"\\" if text.endswith(b"\\") else b""
-        marks = np.frombuffer(text.translate(None, NOT_STRUCTURE), np.uint8)
-        is_quote = marks == ord('"')
-        brackets = marks[~is_quote & ((self.quotes + is_quote.cumsum()) % 2 == 0)]
-        depths = self.depth + np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum()
-        if depths.max(initial=0) > limits.JSON_DEPTH:
-            raise self._refusal(f"nesting deeper than {limits.JSON_DEPTH} levels")
-        self.quotes += int(is_quote.sum())
-        self.depth = int(depths[-1]) if depths.size else self.depth
-        return chunk
-
-    def _refusal(self, found: str) -> InputError:
-        return InputError(f"{self.path} has {found}, which is past the limit: get openFDA's file")

@@ -97,11 +97,14 @@ def _read(
 ) -> list[DataFrame]:
     openfda.require_all_parts(paths)
     parts = []
+    pages: list[openfda.Page] = []
     agency = options.model_copy(update={"date_order": "month-first", "decimal": "point"})
     for path in paths:
         name = path.name.lower()
-        if is_json := ".json" in name:
-            rows = typed(path, openfda.read_cells(path, fields), fields, agency, from_agency=True)
+        if is_json := ".json" in name or openfda.is_json(path):
+            cells = openfda.read_cells(path, fields)
+            pages += filter(None, [openfda.page_of(path, cells)])
+            rows = typed(path, cells, fields, agency, from_agency=True)
         elif name.startswith(USERS_TABLES):
             rows = read_table(path, fields, options)
         else:
@@ -113,6 +116,7 @@ def _read(
         require_readable(rows[~excused], path, options.max_rejected_share, rows_read)
         # openFDA's records have no lasting order, so a record's place there means nothing.
         parts.append(rows.assign(file=path.name, row=float("nan") if is_json else rows.row))
+    openfda.require_all_pages(pages)
     return parts
 
 

@@ -1,11 +1,13 @@
 """Which file in a source folder holds what."""
 
 import re
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from fda_assets.datasets import DATA_SETS, ENDPOINTS, TABLE
 from fda_assets.errors import InputError
-from fda_assets.ingest.readers import limits
+from fda_assets.ingest.readers import limits, openfda
 from fda_assets.ingest.readers.cells import decode
 from fda_assets.ingest.readers.fields import folded
 from fda_assets.vocabulary import SUMMARY_SUFFIXES
@@ -16,10 +18,13 @@ NAMES = [
     *((kind, f"device-{endpoint}{JSON}") for kind, endpoint in ENDPOINTS.items()),
     ("note", r"(readme|licen[cs]e|simulated)(\.\w+)?|truth\.csv|thumbs\.db|desktop\.ini"),
 ]
+OWN_KEYS = {"risk", "predicates", "ancestors", "has_summary"}  # a saved answer is no source
 SIGNATURES = {each.kind: each.signature for each in DATA_SETS if each.signature}
 
 
 def kind_of(path: Path) -> str | None:
+    if kind := openfda.is_json(path) and _kind_of_records(path):
+        return kind
     for kind, pattern in NAMES:
         if re.fullmatch(pattern, path.name.lower()):
             return kind
@@ -32,6 +37,18 @@ def kind_of(path: Path) -> str | None:
         return None
     matching = (kind for kind, names in SIGNATURES.items() if all(n in header for n in names))
     return next(matching, None)
+
+
+def _kind_of_records(path: Path) -> str | None:
+    """openFDA leaves out the key of an empty value, so one record may not tell."""
+    with suppress(InputError):
+        for record in islice(openfda.records(path), 50):
+            if record.keys() & OWN_KEYS:
+                return None
+            for each in DATA_SETS:
+                if any(record.keys() >= set(keys.split()) for keys in each.record_keys):
+                    return each.kind
+    return None
 
 
 def survey(folder: Path) -> dict[str | None, list[Path]]:

@@ -1,0 +1,73 @@
+"""JSON of any size and encoding, given to a streaming parser as UTF-8."""
+
+import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from fda_assets.errors import InputError
+from fda_assets.ingest.readers import limits
+from fda_assets.ingest.readers.cells import wide_encoding
+
+NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("cp1252", _as_cp1252)
+
+
+@contextmanager
+def streamed(path: Path) -> Iterator["GuardedStream"]:
+    with limits.opened(path, limits.JSON_BYTES) as (file, _):
+        yield GuardedStream(path, file)
+
+
+class GuardedStream:
+    """Refuses deep nesting and endless records before the parser spends memory on them.
+
+    Whoever reads sets `record_bytes` to 0 after each record.
+    """
+
+    def __init__(self, path: Path, file: IO[bytes]) -> None:
+        self.path, self.file = path, file
+        self.size = self.record_bytes = self.depth = self.quotes = 0
+        self.open_escape = b""
+        self.decoder: codecs.IncrementalDecoder | None = None
+
+    def read(self, size: int) -> bytes:
+        chunk = self._as_utf8(size)
+        self.size += len(chunk)
+        limits.require_size(self.path, self.size, limits.JSON_BYTES)
+        self.record_bytes += len(chunk)
+        if self.record_bytes > limits.JSON_RECORD_BYTES:
+            raise self._refusal(f"a record of over {limits.JSON_RECORD_BYTES // limits.MB} MB")
+        text = (self.open_escape + chunk).replace(b"\\\\", b"").replace(b'\\"', b"")
+        self.open_escape = b"\\" if text.endswith(b"\\") else b""
+        marks = np.frombuffer(text.translate(None, NOT_STRUCTURE), np.uint8)
+        is_quote = marks == ord('"')
+        brackets = marks[~is_quote & ((self.quotes + is_quote.cumsum()) % 2 == 0)]
+        depths = self.depth + np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum()
+        if depths.max(initial=0) > limits.JSON_DEPTH:
+            raise self._refusal(f"nesting deeper than {limits.JSON_DEPTH} levels")
+        self.quotes += int(is_quote.sum())
+        self.depth = int(depths[-1]) if depths.size else self.depth
+        return chunk
+
+    def _as_utf8(self, size: int) -> bytes:
+        while data := self.file.read(size):
+            if not self.decoder:
+                encoding = wide_encoding(data) or "utf-8-sig"
+                self.decoder = codecs.getincrementaldecoder(encoding)("cp1252")
+            if text := self.decoder.decode(data):
+                return text.encode()
+        return b""
+
+    def _refusal(self, found: str) -> InputError:
+        return InputError(f"{self.path} has {found}, which is past the limit: get openFDA's file")
