@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from fda_assets.datasets import DOWNLOADED_KINDS, NEWER_LINKS
 from fda_assets.errors import InputError, PipelineError
-from fda_assets.ingest.readers.recognition import documents, survey
+from fda_assets.ingest.readers.recognition import documents, kind_of, survey
 from fda_assets.ingest.readers.status import missing
 from fda_assets.settings import Settings
 from fda_assets.vocabulary import SIMULATED_MARKER
@@ -120,12 +120,12 @@ class Supply(ExitStack):
             if not named.is_file():
                 raise InputError(f"There is no {named}: check the setting links.corrections")
             return [named]
-        own = self.settings.warehouse_dir / "corrections.csv"
-        return found.get(kind, []) + [own] * own.is_file()
+        beside = sorted(self.settings.warehouse_dir.glob("[Cc]orrections.*"))
+        return found.get(kind, []) + [p for p in beside if p.is_file() and kind_of(p) == kind]
 
     def _described(self, path: Path) -> dict[str, Any]:
-        in_subfolder = path.parent.parent == self.path
-        name = f"{path.parent.name}/{path.name}" if in_subfolder else path.name
+        in_subfolder = path.parent != self.path and path.is_relative_to(self.path)
+        name = path.relative_to(self.path).as_posix() if in_subfolder else path.name
         origin = None
         if self.settings.source == "fda" and not in_subfolder:
             from fda_assets.ingest.downloads.origins import origin_of

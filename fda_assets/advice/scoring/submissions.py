@@ -12,22 +12,15 @@ from pandas import DataFrame
 from fda_assets.advice.network.record import Record, days
 from fda_assets.advice.scoring.recalls import iso, span
 from fda_assets.errors import InputError
-from fda_assets.ingest.readers.cells import Cells
-from fda_assets.ingest.readers.tables import Field, read_table, typed
+from fda_assets.ingest.readers import layouts
+from fda_assets.ingest.readers.cells import frame_cells
+from fda_assets.ingest.readers.tables import read_table, typed
 from fda_assets.ingest.readers.values import parse_numbers
 from fda_assets.settings import InputSettings
 
 MAX_PREDICATES = 500
 STALE_DAYS = 366
-FIELDS = (
-    Field("k_number", aliases=("submission_number", "submission")),
-    Field("date_received", "day", aliases=("date", "received")),
-    Field("product_code", "code", required=True),
-    Field("predicates", "numbers", required=True, aliases=("predicate",)),
-    Field("applicant"),
-    Field("country", "code", aliases=("country_code",)),
-    Field("clearance_type"),
-)
+FIELDS = layouts.SUBMISSION
 
 
 @dataclass
@@ -47,18 +40,8 @@ def read(source: DataFrame | Path | str, options: InputSettings) -> DataFrame:
         if table.empty:
             raise InputError(f"{source} has a header but no submission. Add a row for each")
         return table
-    for name in (each.name for each in FIELDS if each.required and each.name not in source):
-        raise InputError(f"The table of submissions has no column {name}. Add it")
-    given = source[[each.name for each in FIELDS if each.name in source]].reset_index(drop=True)
-    texts = given.map(_as_text).astype("str")
-    texts = texts.assign(row=texts.index + 1, problem=pd.Series(dtype="str"))
-    return typed(Path("submissions"), Cells(texts), FIELDS, options)
-
-
-def _as_text(value: Any) -> str | None:
-    if pd.api.types.is_list_like(value):
-        return " ".join(map(str, value))
-    return None if pd.isna(value) else str(value)
+    name = Path("submissions")
+    return typed(name, frame_cells(name, source, FIELDS), FIELDS, options)
 
 
 def checked(table: DataFrame, record: Record, today: pd.Timestamp) -> Iterator[Submission]:

@@ -137,7 +137,7 @@ def _only_crawl(folder: Path) -> Iterator[None]:
 
 
 def _wanted(folder: Path, devices: DataFrame, linked: Collection[str]) -> list[str]:
-    held = {path.stem.upper() for path in (folder / "summaries").glob("*.*")}
+    held = {path.stem.upper() for path in (folder / "summaries").rglob("*.*")}
     gaps = devices[
         devices.has_summary.isin([True])
         & devices.k_number.astype(str).str.fullmatch(r"K\d{6}")

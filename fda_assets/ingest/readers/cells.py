@@ -79,7 +79,8 @@ def _delimited(path: Path, text: str, fields: Sequence[Field], agency_layout: bo
     if text.lstrip().startswith("<"):
         raise InputError(f"{path} is a web page, not a table: get it again")
     top, separator, header = max(candidates, key=lambda each: (fit(each[2], fields), len(each[2])))
-    columns = locate(path, top, header, fields)
+    sample = (cells for _, cells in _quoted_rows(path, text, top, separator, strict=False))
+    columns = locate(path, top, header, fields, sample)
     if agency_layout and separator == "|":  # FDA quotes nothing, yet some values begin with "
         split = (line.split("|") for line in text.split("\n")[top:])
         return Cells(_collect(enumerate(split, top + 1), columns, len(header), exact=True))
@@ -152,7 +153,8 @@ def _workbook(path: Path, data: bytes, fields: Sequence[Field]) -> Cells:
         raise InputError(f"{path}: the sheets {sorted(fitting)} each hold such a table. Keep one")
     _, name, top = max(candidates, key=lambda each: each[0])
     header = sheets[name][top - 1]
-    columns = locate(path, top, header, fields)
+    sample = (list(map(as_text, row)) for row in sheets[name][top:])
+    columns = locate(path, top, header, fields, sample)
     numeric = {columns.get(field.name) for field in fields if field.kind in ("real", "share")}
     rows = (
         [as_text(cell, index in numeric) for index, cell in enumerate(row)]
@@ -194,22 +196,37 @@ def _parquet(path: Path, data: bytes, fields: Sequence[Field]) -> Cells:
         table = file.read([names[index] for index in set(columns.values())])
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path} does not open as Parquet ({error}): save it again") from None
-    frame = pd.DataFrame(index=pd.RangeIndex(table.num_rows))
+    cells = {field: table[names[index]].to_pylist() for field, index in columns.items()}
+    return _from_columns(cells, table.num_rows, fields)
+
+
+def frame_cells(name: Path, table: pd.DataFrame, fields: Sequence[Field]) -> Cells:
+    """A DataFrame's columns are found and read like those of a file."""
+    sample = (list(map(as_text, row)) for row in table.itertuples(index=False))
+    columns = locate(name, 1, list(table.columns), fields, sample)
+    cells = {field: table.iloc[:, index].tolist() for field, index in columns.items()}
+    return _from_columns(cells, len(table), fields)
+
+
+def _from_columns(columns: dict[str, list[Any]], rows: int, fields: Sequence[Field]) -> Cells:
+    frame = pd.DataFrame(index=pd.RangeIndex(rows))
     for field in (field for field in fields if field.name in columns):
-        cells = table[names[columns[field.name]]].to_pylist()
         numeric = field.kind in ("real", "share")
-        frame[field.name] = pd.Series([as_text(cell, numeric) for cell in cells], dtype="str")
+        texts = [as_text(cell, numeric) for cell in columns[field.name]]
+        frame[field.name] = pd.Series(texts, dtype="str")
     return Cells(frame.assign(row=frame.index + 1, problem=pd.Series(dtype="str")))
 
 
-def as_text(cell: object, numeric: bool = False) -> str:
-    if cell is None or cell != cell:
-        return ""
-    if isinstance(cell, list):
+def as_text(cell: Any, numeric: bool = False) -> str:
+    if isinstance(cell, str):
+        return cell
+    if pd.api.types.is_list_like(cell) and not isinstance(cell, dict):
         return " ".join(map(as_text, cell))
+    if pd.isna(cell):
+        return ""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    if numeric and not isinstance(cell, str) and "." in str(cell):
+    if numeric and "." in str(cell):
         # Digits and an exponent alone mean the same under either decimal mark.
         digits, _, exponent = str(cell).lower().partition("e")
         whole, _, fraction = digits.partition(".")

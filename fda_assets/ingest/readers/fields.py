@@ -1,14 +1,21 @@
 """The columns that a reader asks for, and how they are found in a header."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 
 from fda_assets.errors import InputError
+from fda_assets.ingest.readers.renaming import cure
 
 HEADER_SEARCH_ROWS = 50
+SAMPLE_ROWS = 200
+# What Power Query and other tools put before a key when they flatten JSON. Never `openfda.`,
+# whose numbers are those of the whole product code.
+CONTAINERS = re.compile(
+    r"^\s*(?:(?:column ?\d+|results?|records?|items?|values?|data|list)(?:[./]|__))+", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -32,12 +39,17 @@ def folded(name: object) -> str:
     return re.sub(r"[\W_]+", "", str(name).casefold())
 
 
+def _bare(name: object) -> str:
+    return folded(CONTAINERS.sub("", str(name)))
+
+
 def positions(header: Sequence[object], fields: Sequence[Field]) -> dict[str, list[int]]:
     """Where each field stands, under the first of its spellings that the header has."""
-    names = [folded(cell) for cell in header]
+    plain, bare = [folded(cell) for cell in header], [_bare(cell) for cell in header]
     found = {}
     for field in fields:
-        if spelling := next((each for each in field.spellings if each in names), None):
+        if spelling := next((s for s in field.spellings if s in plain or s in bare), None):
+            names = plain if spelling in plain else bare
             found[field.name] = [index for index, name in enumerate(names) if name == spelling]
     return found
 
@@ -49,8 +61,13 @@ def fit(header: Sequence[object], fields: Sequence[Field]) -> tuple[bool, int]:
 
 
 def locate(
-    path: Path, row: int, header: Sequence[object], fields: Sequence[Field]
+    path: Path,
+    row: int,
+    header: Sequence[object],
+    fields: Sequence[Field],
+    rows: Iterable[Sequence[str]] = (),
 ) -> dict[str, int]:
+    """`rows` are looked at only to advise on a missing column."""
     found = positions(header, fields)
     for field in fields:
         name = field.header or field.name
@@ -63,13 +80,21 @@ def locate(
             )
         if field.required and field.name not in found:
             cells = [str(cell).strip()[:40] for cell in header if cell][:30]
-            close = get_close_matches(name, cells, n=1)
-            cure = f"Rename {close[0]!r} if that is the one" if close else "Add it"
-            raise InputError(f"{path}, row {row}: no column {name} in the header {cells}. {cure}")
+            sample, taken = list(islice(rows, SAMPLE_ROWS)), {each[0] for each in found.values()}
+            spare = {
+                str(title).strip()[:40]: [each[index][:500] for each in sample if each[index:]]
+                for index, title in enumerate(header[:SAMPLE_ROWS])
+                if index not in taken and "openfda" not in folded(title)
+            }
+            advice = cure(name, field.kind, spare, list(map(str, header)))
+            raise InputError(f"{path}, row {row}: no column {name} in the header {cells}. {advice}")
     return {name: places[0] for name, places in found.items()}
 
 
 def _numbered_twin(header: Sequence[object], field: Field) -> object:
     """A column such as "Predicate 2" beside "Predicates"."""
-    pattern = field.spellings[0].removesuffix("s") + r"s?\d+"
-    return next((cell for cell in header if re.fullmatch(pattern, folded(cell))), None)
+    names = [_bare(cell) for cell in header]
+    used = (each for each in field.spellings if each in names)
+    stems = (each.removesuffix("s") for each in (field.spellings[0], *islice(used, 1)))
+    pattern = rf"(?:{'|'.join(stems)})s?\d+"
+    return next((cell for cell in header if re.fullmatch(pattern, _bare(cell))), None)

@@ -2,25 +2,50 @@
 
 from fda_assets.ingest.readers.fields import Field
 
+# Names that mean the same in every table. Where a header has several, the first one is read.
+NUMBER = ("k_number", "510k_number", "submission_number", "submission", "510k", "510k_no", "k_no")
+NUMBERS = (*NUMBER, "510k_numbers", "submission_numbers")
+DEVICE = ("device", *NUMBER, "device_k_number", "citing", "citing_k_number", "child")
+PREDICATES = (
+    *("predicate", "predicates", "predicate_k_number", "predicate_k_numbers", "predicate_number"),
+    *("predicate_numbers", "predicate_510k", "predicate_510k_number", "predicate_device"),
+    *("predicate_devices", "cited", "cited_k_number", "parent"),
+)
+RECEIVED = ("date", "received", "received_date", "fda_received_date")
+PRODUCT_CODE = ("primary_product_code", "classification_product_code", "procode")
+APPLICANT = Field("applicant", aliases=("applicant_name",))
+COUNTRY = Field("country", "code", aliases=("country_code",))
+CLEARANCE_TYPE = Field("clearance_type", aliases=("type",))
+
 CLEARANCE = (
-    Field("k_number", "number", required=True, aliases=("510k_number",)),
-    Field("date_received", "day", required=True),
-    Field("decision_date", "day"),
-    Field("product_code", "code", required=True, may_be_empty=True),
+    Field("k_number", "number", required=True, aliases=NUMBER),
+    Field("date_received", "day", required=True, aliases=RECEIVED),
+    Field("decision_date", "day", aliases=("date_of_final_decision",)),
+    Field("product_code", "code", required=True, may_be_empty=True, aliases=PRODUCT_CODE),
     Field("device_name"),
-    Field("applicant"),
-    Field("country", "code", aliases=("country_code",)),
-    Field("clearance_type", aliases=("type",)),
+    APPLICANT,
+    COUNTRY,
+    CLEARANCE_TYPE,
     Field("document", "code", aliases=("statement_or_summary", "stateorsumm")),
 )
+SUBMISSION = (
+    # A submission's own label is more likely under its name than under that of a cleared device.
+    Field("k_number", aliases=("submission_number", "submission", *NUMBER)),
+    Field("date_received", "day", aliases=RECEIVED),
+    Field("product_code", "code", required=True, aliases=PRODUCT_CODE),
+    Field("predicates", "numbers", required=True, aliases=PREDICATES),
+    APPLICANT,
+    COUNTRY,
+    CLEARANCE_TYPE,
+)
 APPROVAL = (
-    Field("k_number", "number", required=True, aliases=("pma_number",)),
+    Field("k_number", "number", required=True, aliases=("pma_number", *NUMBER)),
     Field("supplement_number"),
     Field("date_received", "day"),
     Field("decision_date", "day"),
-    Field("product_code", "code"),
+    Field("product_code", "code", aliases=PRODUCT_CODE),
     Field("device_name", aliases=("trade_name",)),
-    Field("applicant"),
+    APPLICANT,
 )
 CLASSIFICATION = (
     Field("product_code", "code", required=True),
@@ -34,9 +59,14 @@ CLASSIFICATION = (
     Field("definition"),
 )
 RECALL = (
-    Field("k_numbers", "words", required=True, may_be_empty=True, aliases=("k_number",)),
+    Field("k_numbers", "words", required=True, may_be_empty=True, aliases=NUMBERS),
     Field("pma_numbers", "words"),
-    Field("event_date_initiated", "day", required=True),
+    Field(
+        "event_date_initiated",
+        "day",
+        required=True,
+        aliases=("date_initiated", "recall_initiation_date", "date_initiated_by_firm"),
+    ),
     Field("event_date_posted", "day"),
     Field("event_date_created", "day"),
     Field("res_event_number", "code", aliases=("event_id",)),
@@ -44,7 +74,7 @@ RECALL = (
     Field("classification", "class", aliases=("recall_class",)),
     Field("product_quantity"),
     Field("root_cause_description"),
-    Field("product_code"),
+    Field("product_code", aliases=PRODUCT_CODE),
     Field("product_description"),
     Field("recalling_firm"),
 )
@@ -55,12 +85,12 @@ ENFORCEMENT = (
     Field("product_quantity"),
 )
 LINK = (
-    Field("device", "number", required=True, aliases=("k_number", "citing")),
-    Field("predicate", "words", required=True, aliases=("predicates",)),
+    Field("device", "number", required=True, aliases=DEVICE),
+    Field("predicate", "words", required=True, aliases=PREDICATES),
 )
 CORRECTION = (
-    Field("k_number", "number", required=True, aliases=("device",)),
-    Field("predicate", "number", required=True),
+    Field("k_number", "number", required=True, aliases=DEVICE),
+    Field("predicate", "number", required=True, aliases=PREDICATES),
     Field("action", "code", required=True),
     Field("reason"),
 )

@@ -63,10 +63,13 @@ def survey(folder: Path) -> dict[str | None, list[Path]]:
 
 
 def documents(folder: Path) -> dict[str | None, list[Path]]:
-    """The files under a folder of summaries, by kind."""
+    """The files in a folder of summaries and in its subfolders, by kind."""
     found: dict[str | None, list[Path]] = {"summary": [], None: []}
     for path in _visible(folder):
-        if path.suffix.lower() in SUMMARY_SUFFIXES:
+        if path.is_dir() and not path.is_symlink():
+            for kind, paths in documents(path).items():
+                found[kind] += paths
+        elif path.suffix.lower() in SUMMARY_SUFFIXES and not path.is_dir():
             found["summary"].append(path)
         else:
             found[None].append(path)
