@@ -4,6 +4,8 @@ import zipfile
 from datetime import date
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -197,6 +199,68 @@ def test_sizes_past_the_limits_are_refused_before_they_are_read(tmp_path, monkey
     for variant in ("clean", "parquet"):
         with pytest.raises(InputError, match="more than 1 rows"):
             read(tmp_path, VARIANTS[variant])
+
+
+def parquet(column, **options):
+    table = pa.table({"name": column})
+    pq.write_table(table, buffer := io.BytesIO(), compression="zstd", **options)
+    return buffer.getvalue()
+
+
+def repeated(text, times):
+    return pa.DictionaryArray.from_arrays(pa.array([0] * times, pa.int32()), [text])
+
+
+@pytest.mark.parametrize("stores_schema", [True, False])
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda column: column,
+        lambda column: pa.ListArray.from_arrays([0, len(column)], column),
+        lambda column: pa.StructArray.from_arrays([column], ["text"]),
+    ],
+)
+def test_a_small_parquet_file_that_decodes_to_gigabytes_is_refused(tmp_path, wrap, stores_schema):
+    data = parquet(wrap(repeated("x" * limits.MB, 4096)), store_schema=stores_schema)
+    assert len(data) < 3000
+    with pytest.raises(InputError, match=r"4,096 MB once unpacked, and the limit is 512 MB"):
+        read(tmp_path, data, fields=[Field("name")])
+
+
+def test_other_ways_to_repeat_a_text_count_towards_the_limit(tmp_path, monkeypatch):
+    texts = ["x" * 30_000] * 100
+    delta = parquet(texts, use_dictionary=False, column_encoding="DELTA_BYTE_ARRAY")
+    with zipfile.ZipFile(io.BytesIO(workbook([["name"]]))) as book:
+        members = {name: book.read(name) for name in book.namelist()}
+    cells = "".join(f'<row><c r="A{n}" t="s"><v>0</v></c></row>' for n in range(2, 102))
+    members["xl/sharedStrings.xml"] = f"<sst><si><t>{texts[0]}</t></si></sst>"
+    members["xl/worksheets/sheet1.xml"] = f"<worksheet><sheetData>{cells}</sheetData></worksheet>"
+    assert read(tmp_path, delta, fields=[Field("name")]).name.tolist() == texts
+    monkeypatch.setattr(limits, "TABLE_BYTES", limits.MB)
+    fixed = parquet(pa.array(texts, pa.binary(30_000)))
+    for data in (delta, fixed, zipped(**members)):
+        with pytest.raises(InputError, match="once unpacked"):
+            read(tmp_path, data, fields=[Field("name")])
+
+
+@pytest.mark.parametrize("form", ["csv", "pipes", "xlsx", "parquet", "list"])
+def test_a_cell_past_the_limit_is_refused_in_any_format(tmp_path, monkeypatch, form):
+    def saved(text):
+        (path := tmp_path / "table").write_bytes(
+            {
+                "csv": f"name\n{text}\n".encode(),
+                "pipes": f"name|other\n{text}|\n".encode(),
+                "xlsx": workbook([["name"], [text]]),
+                "parquet": parquet([text]),
+                "list": parquet([[text[:9], text[10:]]]),
+            }[form]
+        )
+        return read_table(path, [Field("name")], InputSettings(), agency_layout=True)
+
+    monkeypatch.setattr(limits, "CELL_BYTES", 100)
+    assert len(saved("é" * 50).name[0]) == 50
+    with pytest.raises(InputError, match=r"a cell holds .* and the limit is"):
+        saved("é" * 51)
 
 
 @given(

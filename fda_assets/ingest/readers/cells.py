@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from fda_assets.errors import InputError
 from fda_assets.ingest.readers import limits
-from fda_assets.ingest.readers.fields import HEADER_SEARCH_ROWS, Field, fit, locate
+from fda_assets.ingest.readers.fields import HEADER_SEARCH_ROWS, SAMPLE_ROWS, Field, fit, locate
 
 SEPARATORS = ",;\t|"
 NumberedRows = Iterable[tuple[int, Sequence[str]]]
@@ -64,9 +63,8 @@ def wide_encoding(data: bytes) -> str | None:
 
 
 def _delimited(path: Path, text: str, fields: Sequence[Field], agency_layout: bool) -> Cells:
-    csv.field_size_limit(limits.CELL_CHARACTERS)
-    if text.count("\n") > limits.TABLE_ROWS:
-        raise _too_many_rows(path)
+    csv.field_size_limit(limits.TABLE_BYTES)
+    limits.require_rows(path, text.count("\n"))
     lines = text[: limits.MB].split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
     candidates = [
         (number, separator, next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
@@ -83,9 +81,9 @@ def _delimited(path: Path, text: str, fields: Sequence[Field], agency_layout: bo
     columns = locate(path, top, header, fields, sample)
     if agency_layout and separator == "|":  # FDA quotes nothing, yet some values begin with "
         split = (line.split("|") for line in text.split("\n")[top:])
-        return Cells(_collect(enumerate(split, top + 1), columns, len(header), exact=True))
+        return Cells(_collect(path, enumerate(split, top + 1), columns, len(header), exact=True))
     rows = _quoted_rows(path, text, top, separator, strict=False)
-    return Cells(_collect(rows, columns, len(header)), point_is_usual=separator != ";")
+    return Cells(_collect(path, rows, columns, len(header)), point_is_usual=separator != ";")
 
 
 def _quoted_rows(path: Path, text: str, top: int, separator: str, strict: bool) -> Iterator[Any]:
@@ -107,7 +105,7 @@ def _quoted_rows(path: Path, text: str, top: int, separator: str, strict: bool) 
 
 
 def _collect(
-    rows: NumberedRows, columns: dict[str, int], width: int, exact: bool = False
+    path: Path, rows: NumberedRows, columns: dict[str, int], width: int, exact: bool = False
 ) -> pd.DataFrame:
     values: dict[str, list[str]] = {name: [] for name in columns}
     targets = [(values[name].append, index) for name, index in columns.items()]
@@ -115,6 +113,8 @@ def _collect(
     problems = {}
     for number, cells in rows:
         joined = "".join(cells).strip()
+        if len(joined) > limits.CELL_BYTES // 4:
+            limits.require_cells(path, cells, number)
         if not joined or (joined[0] == "#" and joined[1:2] in " #" and len(cells) != width):
             continue
         if len(cells) != width:
@@ -134,7 +134,7 @@ def _workbook(path: Path, data: bytes, fields: Sequence[Field]) -> Cells:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        _require_modest_workbook(path, data)
+        limits.require_modest_workbook(path, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -160,44 +160,17 @@ def _workbook(path: Path, data: bytes, fields: Sequence[Field]) -> Cells:
         [as_text(cell, index in numeric) for index, cell in enumerate(row)]
         for row in sheets[name][top:]
     )
-    return Cells(_collect(enumerate(rows, top + 1), columns, len(header)))
-
-
-def _require_modest_workbook(path: Path, data: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one far-off cell would exhaust the memory."""
-    if not data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        limits.require_size(path, sum(m.file_size for m in archive.infolist()), limits.TABLE_BYTES)
-        for name in (name for name in archive.namelist() if "worksheets/" in name):
-            rows, letters = 0, set()
-            for cell in re.finditer(rb' r="([A-Z]{1,3})(\d+)"', archive.read(name)):
-                rows = max(rows, int(cell[2]))
-                letters.add(cell[1])
-            widths = (sum((c - 64) * 26**i for i, c in enumerate(each[::-1])) for each in letters)
-            if rows * max(widths, default=0) > limits.SHEET_CELLS:
-                raise InputError(
-                    f"{path}: a sheet spans more than {limits.SHEET_CELLS:,} cells. Delete its "
-                    "far-off cells, or save it as CSV"
-                )
+    return Cells(_collect(path, enumerate(rows, top + 1), columns, len(header)))
 
 
 def _parquet(path: Path, data: bytes, fields: Sequence[Field]) -> Cells:
-    import pyarrow.parquet as pq
+    from fda_assets.ingest.readers.parquet import Columns
 
-    try:
-        file = pq.ParquetFile(io.BytesIO(data))
-        if file.metadata.num_rows > limits.TABLE_ROWS:
-            raise _too_many_rows(path)
-        groups = (file.metadata.row_group(index) for index in range(file.num_row_groups))
-        limits.require_size(path, sum(each.total_byte_size for each in groups), limits.TABLE_BYTES)
-        names = file.schema_arrow.names
-        columns = locate(path, 1, names, fields)
-        table = file.read([names[index] for index in set(columns.values())])
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{path} does not open as Parquet ({error}): save it again") from None
-    cells = {field: table[names[index]].to_pylist() for field, index in columns.items()}
-    return _from_columns(cells, table.num_rows, fields)
+    file = Columns(path, data)
+    sample = (list(map(as_text, row)) for row in file.first_rows(SAMPLE_ROWS))
+    columns = locate(path, 1, file.names, fields, sample)
+    cells = {field: file.values(file.names[index]) for field, index in columns.items()}
+    return _from_columns(path, cells, file.rows, fields)
 
 
 def frame_cells(name: Path, table: pd.DataFrame, fields: Sequence[Field]) -> Cells:
@@ -205,14 +178,17 @@ def frame_cells(name: Path, table: pd.DataFrame, fields: Sequence[Field]) -> Cel
     sample = (list(map(as_text, row)) for row in table.itertuples(index=False))
     columns = locate(name, 1, list(table.columns), fields, sample)
     cells = {field: table.iloc[:, index].tolist() for field, index in columns.items()}
-    return _from_columns(cells, len(table), fields)
+    return _from_columns(name, cells, len(table), fields)
 
 
-def _from_columns(columns: dict[str, list[Any]], rows: int, fields: Sequence[Field]) -> Cells:
+def _from_columns(
+    path: Path, columns: dict[str, list[Any]], rows: int, fields: Sequence[Field]
+) -> Cells:
     frame = pd.DataFrame(index=pd.RangeIndex(rows))
     for field in (field for field in fields if field.name in columns):
         numeric = field.kind in ("real", "share")
         texts = [as_text(cell, numeric) for cell in columns[field.name]]
+        limits.require_cells(path, texts)
         frame[field.name] = pd.Series(texts, dtype="str")
     return Cells(frame.assign(row=frame.index + 1, problem=pd.Series(dtype="str")))
 
@@ -232,7 +208,3 @@ def as_text(cell: Any, numeric: bool = False) -> str:
         whole, _, fraction = digits.partition(".")
         return f"{whole}{fraction}e{int(exponent or 0) - len(fraction)}"
     return str(cell)
-
-
-def _too_many_rows(path: Path) -> InputError:
-    return InputError(f"{path} has more than {limits.TABLE_ROWS:,} rows: check that it is right")

@@ -1,9 +1,11 @@
 """How large an input may be, and opening one within that. Each limit is far above real files."""
 
 import gzip
+import io
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
@@ -14,7 +16,7 @@ MB = 2**20
 TABLE_BYTES = 512 * MB
 TABLE_ROWS = 10_000_000
 SHEET_CELLS = 30_000_000
-CELL_CHARACTERS = 16 * MB
+CELL_BYTES = 16 * MB
 JSON_BYTES = 16_384 * MB
 JSON_RECORD_BYTES = 64 * MB
 JSON_DEPTH = 32
@@ -26,6 +28,56 @@ def require_size(path: Path, size: int, limit: int) -> None:
             f"{path} holds at least {size / MB:,.0f} MB once unpacked, and the limit is "
             f"{limit // MB:,} MB: check that it is the right file, or leave out the columns that "
             "are not read"
+        )
+
+
+def require_rows(path: Path, rows: int) -> None:
+    if rows > TABLE_ROWS:
+        raise InputError(f"{path} has more than {TABLE_ROWS:,} rows: check that it is right")
+
+
+def require_cell(path: Path, size: int, row: int | None = None) -> None:
+    if size > CELL_BYTES:
+        place = f"{path}, row {row}" if row else path
+        raise InputError(
+            f"{place}: a cell holds {size / MB:,.1f} MB, and the limit is {CELL_BYTES // MB} MB. "
+            "Shorten it, or look for a quotation mark that is never closed"
+        )
+
+
+def require_cells(path: Path, cells: Iterable[str], row: int | None = None) -> None:
+    for cell in cells:
+        if len(cell) > CELL_BYTES // 4:  # no character takes more than four bytes
+            require_cell(path, len(cell.encode(errors="replace")), row)
+
+
+def require_modest_workbook(path: Path, data: bytes) -> None:
+    """A sheet is loaded as a full rectangle, with a copy of a shared text in each of its cells."""
+    if not data.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        require_size(path, sum(member.file_size for member in archive.infolist()), TABLE_BYTES)
+        names = archive.namelist()
+        shared = b"".join(archive.read(name) for name in names if "sharedstrings" in name.lower())
+        lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", shared)[1:]]
+        copied = 0
+        for sheet in (archive.read(name) for name in names if "worksheets/" in name):
+            _require_small_span(path, sheet)
+            uses = re.finditer(rb"""t=["']s["'][^<]*<(?:\w+:)?v>\s*(\d{1,9})""", sheet)
+            copied += sum(lengths[at] for use in uses if (at := int(use[1])) < len(lengths))
+            require_size(path, copied, TABLE_BYTES)
+
+
+def _require_small_span(path: Path, sheet: bytes) -> None:
+    rows, letters = 0, set()
+    for cell in re.finditer(rb' r="([A-Z]{1,3})(\d+)"', sheet):
+        rows = max(rows, int(cell[2]))
+        letters.add(cell[1])
+    widths = (sum((c - 64) * 26**i for i, c in enumerate(each[::-1])) for each in letters)
+    if rows * max(widths, default=0) > SHEET_CELLS:
+        raise InputError(
+            f"{path}: a sheet spans more than {SHEET_CELLS:,} cells. Delete its far-off cells, or "
+            "save it as CSV"
         )
 
 

@@ -1,0 +1,97 @@
+"""Parquet's columns, within the limits. A few kilobytes there can decode to gigabytes."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from fda_assets.errors import InputError
+from fda_assets.ingest.readers import limits
+
+LARGEST_BATCH = 65_536
+BATCH_BYTES = 64 * limits.MB
+
+
+class Columns:
+    """Counts what has been decoded, over all of the columns that are read."""
+
+    def __init__(self, path: Path, data: bytes) -> None:
+        self.path, self.data, self.decoded_bytes = path, data, 0
+        with self._refusing():
+            file = pq.ParquetFile(io.BytesIO(data))
+            self.metadata, self.names = file.metadata, file.schema_arrow.names
+            self.groups = [self.metadata.row_group(each) for each in range(file.num_row_groups)]
+        self.rows = self.metadata.num_rows
+        limits.require_rows(path, self.rows)
+        stored = sum(group.total_byte_size for group in self.groups)
+        limits.require_size(path, stored, limits.TABLE_BYTES)
+
+    def values(self, name: str, most: int | None = None) -> list[Any]:
+        """Nothing is expanded before the whole column is known to fit."""
+        with self._refusing():
+            arrays, rows = [], 0
+            for array in self._arrays(name):
+                arrays.append(array[: most and most - rows])
+                self._count(self._text_bytes(arrays[-1]))
+                if (rows := rows + len(arrays[-1])) == most:
+                    break
+            return [value for array in arrays for value in array.to_pylist()]
+
+    def _arrays(self, name: str) -> Iterator[pa.Array]:
+        schema, batch_size, as_dictionary = self.metadata.schema, LARGEST_BATCH, []
+        for index in range(len(schema)):
+            leaf = schema.column(index)
+            if leaf.path != name and not leaf.path.startswith(f"{name}."):
+                continue
+            chunks = [group.column(index) for group in self.groups]
+            # A run of equal values is stored once, however long it is.
+            if leaf.max_repetition_level or leaf.length > 0:
+                self._count(sum(chunk.num_values for chunk in chunks) * max(leaf.length, 8))
+            if any(each.startswith("DELTA") for chunk in chunks for each in chunk.encodings):
+                # Such a value may repeat the one before it, but is no longer than its chunk.
+                longest = max(chunk.total_uncompressed_size for chunk in chunks)
+                batch_size = min(batch_size, max(BATCH_BYTES // longest, 8))
+            else:
+                as_dictionary.append(leaf.path)
+        file = pq.ParquetFile(io.BytesIO(self.data), read_dictionary=as_dictionary)
+        for group in range(len(self.groups)):
+            for batch in file.iter_batches(batch_size, [group], [name]):
+                yield batch.column(0)
+
+    def _text_bytes(self, array: pa.Array) -> int:
+        if isinstance(array, pa.ExtensionArray):
+            return self._text_bytes(array.storage)
+        if isinstance(array, pa.StructArray):
+            return sum(map(self._text_bytes, array.flatten()))
+        if pa.types.is_nested(array.type):
+            return self._text_bytes(array.values)
+        is_coded = isinstance(array, pa.DictionaryArray)
+        distinct = array.dictionary if is_coded else array
+        if not any(word in str(distinct.type) for word in ("string", "binary")):
+            return 0
+        lengths = pc.binary_length(distinct.cast(pa.large_binary()))
+        limits.require_cell(self.path, pc.max(lengths).as_py() or 0)
+        return int(pc.sum(lengths.take(array.indices) if is_coded else lengths).as_py() or 0)
+
+    def _count(self, size: int) -> None:
+        self.decoded_bytes += size
+        limits.require_size(self.path, self.decoded_bytes, limits.TABLE_BYTES)
+
+    def first_rows(self, most: int) -> Iterator[Sequence[Any]]:
+        yield from zip(*(self.values(name, most) for name in self.names), strict=True)
+
+    @contextmanager
+    def _refusing(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (pa.ArrowException, OSError, OverflowError, ValueError) as error:
+            raise InputError(
+                f"{self.path} does not open as Parquet ({error}): save it again"
+            ) from None
