@@ -14,7 +14,13 @@ PAGE = "https://www.accessdata.fda.gov/scripts/cdrh/cfdocs/cfpmn/pmn.cfm?ID={0}"
 WRAPPERS = ["{}", "({})", "510(k) {}", "510(k)#{}", '="{}"', "{}.pdf", PAGE]
 WRAPPERS += [f'=HYPERLINK("{PAGE}","{{0}}")', "https://example.org/cdrh_docs/pdf19/{}.pdf"]
 AMONG_WORDS = ["Acme X200 ({})", "{} - Acme Pump 3000", "Predicate:{}", "{}, cleared 2019-06-01"]
-AMONG_WORDS += ["Acme™ P/N 12345 [{}]", "\u200b{}", "lot 123456, see {}", "{}（Acme）"]
+AMONG_WORDS += [
+    "Acme™ P/N 12345 [{}]",
+    "\u200b{}",
+    "lot 123456, see {}",
+    "Model D123456 ({})",
+    "{}（Acme）",
+]
 JUNK = ["S", "[List]", "Z-0012-2022", "#REF!", "see attached", "Acme Plan", "System.Object[]"]
 JUNK += ["ISO13485", "K12345", "K1234567", "2021-08-12", "TRUE", "P/N 12345 pump", "510(k)?"]
 NUMBERS = st.from_regex(r"(K|DEN|P|BK)[0-9]{6}", fullmatch=True)

@@ -227,6 +227,16 @@ def test_a_small_parquet_file_that_decodes_to_gigabytes_is_refused(tmp_path, wra
         read(tmp_path, data, fields=[Field("name")])
 
 
+def test_a_parquet_footer_with_any_byte_altered_never_ends_the_process(tmp_path):
+    data, refused = parquet([["K123456"]], store_schema=False), 0
+    for place in range(len(data) - int.from_bytes(data[-8:-4], "little") - 8, len(data)):
+        try:
+            read(tmp_path, data[:place] + b"\x02" + data[place + 1 :], fields=[Field("name")])
+        except InputError:
+            refused += 1
+    assert refused > 10
+
+
 def test_other_ways_to_repeat_a_text_count_towards_the_limit(tmp_path, monkeypatch):
     texts = ["x" * 30_000] * 100
     delta = parquet(texts, use_dictionary=False, column_encoding="DELTA_BYTE_ARRAY")

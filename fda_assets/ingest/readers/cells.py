@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -140,7 +139,9 @@ def _workbook(path: Path, data: bytes, fields: Sequence[Field]) -> Cells:
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in book.sheet_names
         }
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except InputError:
+        raise
+    except (CalamineError, RuntimeError, OSError, ValueError, *limits.DAMAGED_ARCHIVE) as error:
         raise InputError(f"{path} does not open as a workbook ({error}): save it again") from None
     candidates = [
         (fit(row, fields), name, number)

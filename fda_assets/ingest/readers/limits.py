@@ -20,6 +20,7 @@ CELL_BYTES = 16 * MB
 JSON_BYTES = 16_384 * MB
 JSON_RECORD_BYTES = 64 * MB
 JSON_DEPTH = 32
+DAMAGED_ARCHIVE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 
 
 def require_size(path: Path, size: int, limit: int) -> None:
@@ -102,13 +103,7 @@ def opened(path: Path, limit: int) -> Iterator[tuple[IO[bytes], str]]:
             require_size(path, member.file_size, limit)  # zipfile never unpacks more than this
             with archive.open(member) as packed:
                 yield packed, PurePosixPath(member.filename).suffix.lower()
-    except (
-        zipfile.BadZipFile,
-        gzip.BadGzipFile,
-        zlib.error,
-        EOFError,
-        NotImplementedError,
-    ) as error:
+    except DAMAGED_ARCHIVE as error:
         raise InputError(f"{path} is damaged or no zip ({error}): get it again") from None
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: {error.strerror}. Check the path") from None

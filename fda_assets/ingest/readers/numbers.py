@@ -13,7 +13,7 @@ IN_TEXT = re.compile(
     rf"""(?:(?<![A-Z])|(?<=%3D))(?:
         (?P<prefix>K|DEN|BK)\)?(?:[ -]?(?:NO|NUMBER))?[ :#_-]{{0,3}}
             (?P<digits>[0-9]{{6}}|[0-9]{{2}}-[0-9]{{4}})
-      | (?<!\b[PS][ ])(?P<whole>{NUMBER})  # P/N and S/N are part and serial numbers
+      | (?<!\b[PS][ ])(?<!MODEL[ ])(?<!\bLOT[ ])(?P<whole>{NUMBER})  # P/N is a part number
       | (?P<damaged>K[0-9][0-9OIL]{{4,6}}|(?<=[0-9]{{6}}[ ])[0-9]{{6}})\b
     )(?![0-9])""",
     re.VERBOSE,

@@ -13,7 +13,6 @@ import pyarrow.parquet as pq
 from fda_assets.errors import InputError
 from fda_assets.ingest.readers import limits
 
-LARGEST_BATCH = 65_536
 BATCH_BYTES = 64 * limits.MB
 
 
@@ -23,7 +22,7 @@ class Columns:
     def __init__(self, path: Path, data: bytes) -> None:
         self.path, self.data, self.decoded_bytes = path, data, 0
         with self._refusing():
-            file = pq.ParquetFile(io.BytesIO(data))
+            self.file = file = pq.ParquetFile(io.BytesIO(data))
             self.metadata, self.names = file.metadata, file.schema_arrow.names
             self.groups = [self.metadata.row_group(each) for each in range(file.num_row_groups)]
         self.rows = self.metadata.num_rows
@@ -43,12 +42,13 @@ class Columns:
             return [value for array in arrays for value in array.to_pylist()]
 
     def _arrays(self, name: str) -> Iterator[pa.Array]:
-        schema, batch_size, as_dictionary = self.metadata.schema, LARGEST_BATCH, []
+        # Text comes as a dictionary, which each batch would copy, so a row group is one batch.
+        schema, batch_size, as_dictionary = self.metadata.schema, max(self.rows, 1), []
         for index in range(len(schema)):
             leaf = schema.column(index)
             if leaf.path != name and not leaf.path.startswith(f"{name}."):
                 continue
-            chunks = [group.column(index) for group in self.groups]
+            chunks = self._chunks(index)
             # A run of equal values is stored once, however long it is.
             if leaf.max_repetition_level or leaf.length > 0:
                 self._count(sum(chunk.num_values for chunk in chunks) * max(leaf.length, 8))
@@ -62,6 +62,16 @@ class Columns:
         for group in range(len(self.groups)):
             for batch in file.iter_batches(batch_size, [group], [name]):
                 yield batch.column(0)
+
+    def _chunks(self, index: int) -> list[pq.ColumnChunkMetaData]:
+        """Arrow aborts the process if asked about a damaged chunk, but raises if it reads one."""
+        leaf = self.metadata.schema.column(index)
+        if leaf.max_repetition_level:  # even one row could be huge, so keep none
+            self.file.reader.scan_contents([index], batch_size=64)
+        else:
+            for group in range(len(self.groups)):
+                next(self.file.reader.iter_batches(1, [group], [index]), None)
+        return [group.column(index) for group in self.groups]
 
     def _text_bytes(self, array: pa.Array) -> int:
         if isinstance(array, pa.ExtensionArray):
