@@ -181,6 +181,14 @@ def test_results_are_read_in_any_saved_form_and_under_any_name(tmp_path, name):
     assert set(rows.recalling_firm) == {"Müller"}
 
 
+def test_rewritten_dates_in_saved_results_are_not_guessed(tmp_path):
+    (path := tmp_path / "saved.json").write_bytes(dumped(RECALLS).replace(b"2014-09-02", b"2/9/14"))
+    with pytest.raises(InputError, match="--date-order"):
+        readers.read_recalls([path], OPTIONS)
+    rows = readers.read_recalls([path], InputSettings(date_order="day-first"))
+    assert rows.date_initiated[0] == pd.Timestamp("2014-09-02")
+
+
 def test_saved_scores_are_not_taken_for_clearances(tmp_path):
     score = {"k_number": "K250001", "date_received": "2025-01-02", "risk": 0.1}
     (tmp_path / "scores.json").write_bytes(dumped([score]))

@@ -104,7 +104,9 @@ def _read(
         if is_json := ".json" in name or openfda.is_json(path):
             cells = openfda.read_cells(path, fields)
             pages += filter(None, [openfda.page_of(path, cells)])
-            rows = typed(path, cells, fields, agency, from_agency=True)
+            # Saved results may have passed through a tool that rewrote their dates.
+            dialect = agency if openfda.PART.fullmatch(name) else options
+            rows = typed(path, cells, fields, dialect, from_agency=True)
         elif name.startswith(USERS_TABLES):
             rows = read_table(path, fields, options)
         else:
