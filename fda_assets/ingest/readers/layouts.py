@@ -29,7 +29,7 @@ CLEARANCE = (
     Field("document", "code", aliases=("statement_or_summary", "stateorsumm")),
 )
 SUBMISSION = (
-    # A submission's own label is more likely under its name than under that of a cleared device.
+    # Beside a submission's own label, a 510(k) number is likely to be another device's.
     Field("k_number", aliases=("submission_number", "submission", *NUMBER)),
     Field("date_received", "day", aliases=RECEIVED),
     Field("product_code", "code", required=True, aliases=PRODUCT_CODE),
