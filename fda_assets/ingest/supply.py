@@ -5,9 +5,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fda_assets.datasets import DOWNLOADED_KINDS
+from fda_assets.datasets import DOWNLOADED_KINDS, NEWER_LINKS
 from fda_assets.errors import InputError, PipelineError
-from fda_assets.ingest.readers.recognition import documents, survey
+from fda_assets.ingest.readers.recognition import documents, kind_of, survey
 from fda_assets.ingest.readers.status import missing
 from fda_assets.settings import Settings
 from fda_assets.vocabulary import SIMULATED_MARKER
@@ -25,7 +25,7 @@ class Supply(ExitStack):
         self.settings, self.digests, self.dry_run = settings, digests, dry_run
         self.path = settings.source_dir
         self._listings: dict[str, list[dict[str, Any]]] = {}
-        self._price_problem: str | None = None
+        self._problems: dict[str, str] = {}
         if settings.source_kind == "folder" and not self.path.is_dir():
             raise InputError(f"{self.path} is no folder. --source takes demo, fda or a folder")
 
@@ -64,9 +64,10 @@ class Supply(ExitStack):
                 raise
             return f"another try, after this: {error}"
 
-    def price_problem(self) -> str | None:
-        self.listing("price")
-        return self._price_problem
+    def problem(self, kind: str) -> str | None:
+        """Why some optional files of this kind could not be downloaded."""
+        self.listing(kind)
+        return self._problems.get(kind)
 
     def unrecognised(self) -> list[str]:
         found = self._survey()
@@ -81,18 +82,24 @@ class Supply(ExitStack):
 
             ensure(self.path, self.settings.seed)
         elif self.settings.source == "fda" and kind in DOWNLOADED_KINDS:
+            from fda_assets.ingest.downloads.downloads import SkippedError
+
             try:
                 self._downloader.fetch(kind)
             except PipelineError as error:
-                if kind != "price":
+                if kind != "price" and not isinstance(error, SkippedError):
                     raise
-                self._price_problem = str(error)
+                self._problems[kind] = str(error)
 
     @cached_property
     def _downloader(self) -> "Downloader":
+        from fda_assets.ingest.downloads.cms import Claims
         from fda_assets.ingest.downloads.downloads import Downloader
 
-        return self.enter_context(Downloader(self.path, self.settings.live))
+        costs = self.settings.costs
+        years = range(costs.first_year, costs.last_year + 1)
+        claims = Claims(years, self.settings.input.max_rejected_share)
+        return self.enter_context(Downloader(self.path, self.settings.live, claims))
 
     def _survey(self) -> dict[str | None, list[Path]]:
         return survey(self.path) if self.path.is_dir() else {}
@@ -101,18 +108,24 @@ class Supply(ExitStack):
         found = self._survey()
         if kind == "summary":
             return [path for each in found.get("summaries", []) for path in documents(each)[kind]]
+        if (
+            kind == "link"
+            and self.settings.source == "fda"
+            and not self.settings.live.newer_links_url
+        ):
+            return [path for path in found.get(kind, []) if path.name != NEWER_LINKS]
         if kind != "correction":
             return found.get(kind, [])
         if named := self.settings.links.corrections:
             if not named.is_file():
                 raise InputError(f"There is no {named}: check the setting links.corrections")
             return [named]
-        own = self.settings.warehouse_dir / "corrections.csv"
-        return found.get(kind, []) + [own] * own.is_file()
+        beside = sorted(self.settings.warehouse_dir.glob("[Cc]orrections.*"))
+        return found.get(kind, []) + [p for p in beside if p.is_file() and kind_of(p) == kind]
 
     def _described(self, path: Path) -> dict[str, Any]:
-        in_subfolder = path.parent.parent == self.path
-        name = f"{path.parent.name}/{path.name}" if in_subfolder else path.name
+        in_subfolder = path.parent != self.path and path.is_relative_to(self.path)
+        name = path.relative_to(self.path).as_posix() if in_subfolder else path.name
         origin = None
         if self.settings.source == "fda" and not in_subfolder:
             from fda_assets.ingest.downloads.origins import origin_of

@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import json
 import os
 import subprocess
@@ -10,15 +11,18 @@ from pathlib import Path
 import pytest
 
 from fda_assets.datasets import DOWNLOADED_KINDS as KINDS
+from fda_assets.datasets import NEWER_LINKS
 from fda_assets.errors import InputError, PipelineError
 from fda_assets.ingest.demo.folder import generate
-from fda_assets.ingest.downloads import cms
+from fda_assets.ingest.downloads import cms, cms_catalogue, link_lists
 from fda_assets.ingest.downloads.downloads import Downloader
 from fda_assets.ingest.downloads.origins import origin_of
 from fda_assets.ingest.readers.openfda import records
 from fda_assets.ingest.readers.readers import read_prices
 from fda_assets.ingest.readers.recognition import survey
-from fda_assets.settings import InputSettings, LiveSettings
+from fda_assets.ingest.supply import Supply
+from fda_assets.settings import InputSettings, LiveSettings, Settings
+from fda_assets.warehouse.store.digests import Digests
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets_tests.agency_server import AgencyServer
 from fda_assets_tests.real_data import DATA, needs_real_data
@@ -181,6 +185,7 @@ def test_the_next_run_resumes_a_cut_download(server, fetch, tmp_path, ranges):
 
 def test_a_file_that_changed_in_place_is_not_spliced(server, fetch, tmp_path):
     server.fail("dy18", "cut")
+    server.fail("/data-api/", 404)
     with pytest.raises(PipelineError):
         fetch("price", attempts=1)
     path = server.claims[2018]["path"]
@@ -280,6 +285,73 @@ def test_links_must_have_the_pinned_hash(server, fetch, tmp_path):
     assert not visible(tmp_path)
 
 
+def test_the_server_stands_in_for_every_address(server):
+    live = LiveSettings(**server.live).model_dump()
+    assert all(live[name].startswith(server.url) for name in live if name.endswith("_url"))
+
+
+@pytest.fixture
+def unpinned(server, monkeypatch):
+    monkeypatch.setattr(link_lists, "NEWER_ROWS", server.files["/links.csv"].count(b",k_number,"))
+    del server.live["newer_links_sha256"]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda body: body + b"K000002,K000001,name,90,1,\n", "rows, not"),
+        (lambda body: body.replace(b"citing", b"cited"), "not links under citing,predicate"),
+        (lambda body: body[:-5], "damaged content"),
+        (lambda body: b"<html>", "a web page"),
+    ],
+)
+def test_the_newer_list_must_have_its_header_and_rows(
+    server, fetch, tmp_path, unpinned, spoil, cause
+):
+    server.files["/links.csv"] = spoil(server.files["/links.csv"])
+    with pytest.raises(PipelineError, match=cause):
+        fetch("link")
+    assert list(visible(tmp_path)) == ["predicates.csv"]
+
+
+def test_the_newer_list_is_held_to_its_first_download(server, fetch, tmp_path, unpinned):
+    fetch("link")
+    origin, first = origin_of(tmp_path / NEWER_LINKS), server.files["/links.csv"]
+    assert "510k-lineage" in origin["credit"]
+    assert fetch("link") == fetch("link", newer_links_sha256=origin["sha256"]) == []
+    (tmp_path / NEWER_LINKS).unlink()
+    server.files["/links.csv"] = other = first.replace(b"pump", b"lamp")
+    with pytest.raises(PipelineError, match="not the first download's"):
+        fetch("link")
+    server.files["/links.csv"] = first
+    assert fetch("link") == ["link"]
+    server.files["/links.csv"] = other
+    fetch("link", newer_links_sha256=hashlib.sha256(other).hexdigest())
+    assert (tmp_path / NEWER_LINKS).read_bytes() == other
+
+
+def supplied(server, folder, kind, costs=None, **live):
+    settings = Settings(source="fda", warehouse=folder, live=server.live | live, costs=costs or {})
+    with Supply(settings, Digests(folder / "digests.json")) as supply:
+        return [path.name for path in supply.paths(kind)], supply.problem(kind)
+
+
+@pytest.mark.parametrize("fault", [404, 503, "cut"])
+def test_without_the_newer_list_a_run_goes_on_at_once_and_says_so(server, tmp_path, fault):
+    server.fail("/links.csv", fault)
+    names, problem = supplied(server, tmp_path, "link")
+    assert (names, len(server.asked("/links.csv"))) == (["predicates.csv"], 1)
+    assert "live.newer_links_url" in problem
+    assert supplied(server, tmp_path, "link") == (["predicates.csv", NEWER_LINKS], None)
+
+
+def test_a_list_that_is_switched_off_is_neither_fetched_nor_read(server, tmp_path):
+    assert supplied(server, tmp_path, "link", newer_links_url="") == (["predicates.csv"], None)
+    assert not server.asked("/links.csv")
+    supplied(server, tmp_path, "link")
+    assert supplied(server, tmp_path, "link", newer_links_url="") == (["predicates.csv"], None)
+
+
 @pytest.mark.parametrize("layout", ["old", "dcat3"])
 @pytest.mark.parametrize("lists_csv", [True, False])
 def test_claims_are_each_years_national_rows(
@@ -294,9 +366,88 @@ def test_claims_are_each_years_national_rows(
     assert ours.equals(theirs)
 
 
+def blank_prices(server, year):
+    rows = server.claims[year]["rows"]
+    server._issue(year, [row | {cms.PRICE: ""} if n % 3 else row for n, row in enumerate(rows)])
+
+
+@pytest.mark.parametrize("fault", ["404", "blank", "unlisted"])
+def test_a_bad_year_is_skipped_alone_with_a_warning(server, tmp_path, fault):
+    if fault == "404":
+        server.fail("dy19", 404)
+        server.fail("/data-api/2019", 404)
+    elif fault == "blank":
+        blank_prices(server, 2019)
+    else:
+        del server.claims[2019]
+    names, problem = supplied(server, tmp_path, "price")
+    assert names == ["mup_dme_dy18_geor.csv", CLAIMS]
+    assert problem.count("Skipped") == problem.count("Skipped CMS's claims of 2019") == 1
+
+
+@pytest.mark.parametrize("fault", ["404", "blank"])
+def test_a_year_whose_file_is_bad_comes_from_its_api(server, fetch, tmp_path, caplog, fault):
+    if fault == "404":
+        server.fail("dy20", 404, None)
+    else:
+        rows = server.claims[2020]["rows"]
+        blank_prices(server, 2020)
+        server.claims[2020]["rows"] = rows
+    fetch("price")
+    assert origin_of(tmp_path / CLAIMS)["url"] == f"{server.url}/data-api/2020/data"
+    assert "/data-api/2020/data instead" in caplog.text
+    assert read_prices([tmp_path / CLAIMS], InputSettings()).price_usd.notna().all()
+    assert fetch("price") == []
+
+
+def test_only_the_years_in_use_are_fetched(server, tmp_path):
+    years = {"first_year": 2020, "last_year": 2020}
+    assert supplied(server, tmp_path, "price", years) == ([CLAIMS], None)
+    assert len(server.asked("_geor")) == 1
+    _, problem = supplied(server, tmp_path, "price", {"last_year": 2015})
+    assert "2018 to 2021 only" in problem
+
+
+def test_a_host_that_asks_for_a_long_pause_is_left_alone(server, fetch):
+    server.fail("dy18", 429, retry_after=7200)
+    with pytest.raises(PipelineError, match="pause of 120 minutes"):
+        fetch("price")
+    assert len(server.requests) == 2
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {},
+        {"modified": {"@type": "xsd:date", "@value": "2024-06-04"}},
+        {"inSeries": ["ours"]},
+        {"inSeries": "ours"},
+        {"inSeries": [{"title": cms.TITLE}]},
+        {"inSeries": None, "title": f"{cms.TITLE} : 2022-12-30"},
+        {"temporal": {"startDate": {"@value": "2020-01-01"}}},
+        {"temporal": "2020-01-01T00:00:00Z/2021-01-01T00:00:00Z"},
+        {"distribution": {"format": "CSV", "downloadURL": "file", "temporal": None}},
+    ],
+    ids=str,
+)
+def test_the_catalogues_shapes_give_the_same_offer_and_bad_entries_none(shape):
+    entry = {
+        "modified": "2024-06-04",
+        "inSeries": [{"@id": "ours"}],
+        "temporal": [{"startDate": "2020-01-01", "endDate": "2020-12-31"}],
+        "distribution": [None, {"mediaType": "text/csv", "downloadURL": "file"}],
+    }
+    spoiled = [{"temporal": each} for each in (None, [], "soon", "2014-01-01/2022-12-31")]
+    spoiled += [{"inSeries": each} for each in (7, [{"title": "A sister"}], ["theirs"], [{}])]
+    series = ["junk", {"title": cms.TITLE}, {"@id": "ours", "title": cms.TITLE}, {"@id": "theirs"}]
+    datasets = [1, *(entry | each for each in spoiled), entry | shape]
+    found = cms_catalogue.offers({"datasetSeries": series, "dataset": datasets})
+    assert found == [(2020, True, "2024-06-04", "file")]
+
+
 def test_a_year_that_cms_withdraws_is_kept(server, fetch, tmp_path):
     fetch("price")
-    del server.claims[2020]
+    del server.claims[2020], server.claims[2018]
     assert fetch("price") == []
     assert (tmp_path / CLAIMS).exists()
 
@@ -312,6 +463,7 @@ def test_a_year_that_cms_withdraws_is_kept(server, fetch, tmp_path):
 def test_unusable_claims_are_refused(server, fetch, tmp_path, spoil, cause):
     path = server.claims[2020]["path"]
     server.files[path] = spoil(server.files[path])
+    server.fail("/data-api/", 404)
     with pytest.raises(PipelineError, match=cause):
         fetch("price")
     assert not (tmp_path / CLAIMS).exists()
@@ -341,9 +493,10 @@ def test_real_data_never_joins_the_demo(fetch, tmp_path):
 
 
 @needs_real_data
-def test_cms_real_catalogue_gives_one_csv_a_year():
+def test_cms_real_catalogue_gives_one_csv_a_year(tmp_path):
     catalogue = json.loads((DATA / "fda-files/cms-catalogue-2025.json").read_text())
-    releases = cms.claim_releases(catalogue, "the catalogue")
+    releases = cms.Claims().releases(catalogue, "the catalogue", tmp_path)
     assert [release.key for release in releases] == [f"price-{y}" for y in range(2014, 2023)]
     for year, release in enumerate(releases, 14):
         assert release.parts[0].url.lower().endswith(f"dy{year}_geor.csv")
+        assert "27c150fd" not in release.fallback.parts[0].url  # the address that moves

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from fda_assets.assets.registry import all_assets
+from fda_assets.datasets import NEWER_LINKS
 from fda_assets.errors import InputError
 from fda_assets.ingest.readers import readers
 from fda_assets.record import cleaning, links, recalls
@@ -85,6 +86,23 @@ def test_corrections_outrank_summaries_which_outrank_lists(devices):
     assert swapped == [(three, "corrected")]
 
 
+def test_the_newer_list_outranks_the_older_for_the_devices_that_it_has(tmp_path, devices):
+    older = "device,predicate\nK000009,K000001\nK000009,K000003\nK000008,K000003\n"
+    newer = "citing,predicate\nK000009,K000001\nK000003,K000001\n"
+    paths = written(tmp_path, "predicates.csv", older) + written(tmp_path, NEWER_LINKS, newer)
+    rows = stored("link_rows", readers.read_links(paths, OPTIONS))
+    table = links.judge(
+        rows, stored("citations", []), stored("correction_rows", []), devices, False
+    )
+    assert table.set_index(["k_number", "predicate"]).reason.fillna("").str[:23].to_dict() == {
+        ("K000003", "K000001"): "",
+        ("K000008", "K000003"): "",
+        ("K000009", "K000001"): "",
+        ("K000009", "K000003"): "the newer list outranks",
+    }
+    assert len(table) == 4
+
+
 @pytest.mark.parametrize(
     ("correction", "idle"),
     [(("K000001", "remove"), False), (("K000003", "remove"), True), (("K999999", "add"), True)],
@@ -144,6 +162,17 @@ def test_products_make_events_with_the_earliest_date_and_the_worst_class(tmp_pat
     assert recalls.products(rows, reports, date(2010, 4, 30)).product_id.tolist() == ["Z-2"]
     problem = cleaning.describe_rejected(cleaning.rejected([rows]))
     assert "recalls.csv, row 8: event_date_initiated is in the future" in problem
+
+
+def test_a_file_whose_numbers_match_no_device_is_named(tmp_path, devices):
+    def warning(*numbers):
+        text = "k_numbers,event_date_initiated\n" + "".join(f"{n},2010-01-01\n" for n in numbers)
+        paths = written(tmp_path, "recalls.csv", text)
+        rows = stored("recall_rows", readers.read_recalls(paths, OPTIONS))
+        return cleaning.many_unmatched(devices, rows, stored("link_rows", []))
+
+    assert "2 of 3 in recalls.csv, such as K999999" in warning("K000001 K999999", "K999998", "")
+    assert warning(*["K000001"] * 4, "K999999", "", "") is None
 
 
 def test_rows_in_another_order_are_the_same_rows(tmp_path):
