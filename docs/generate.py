@@ -41,7 +41,13 @@ DICTIONARY_INTRODUCTION = """\
 Each asset is a table of the same name in `fda.duckdb`, whose comments hold these descriptions too.
 Key columns are in bold. [The public interface](interface.md#tables) says which tables stay stable.
 `make docs` writes this page.
+
+| Start with | Holds |
+|---|---|
 """
+WANTED = """devices predicate_links recall_events watch_list portfolio_alerts live_performance
+    backtest_performance advice_audit model_performance policy_outcomes savings_estimate
+    refresh_history""".split()
 
 
 def settings_page() -> str:
@@ -58,12 +64,13 @@ def settings_page() -> str:
 
 
 def dictionary_page() -> str:
-    lines = []
-    assets = list(all_assets().values())
-    for group in dict.fromkeys(each.group for each in assets):
-        lines.append(f"\n## {group}")
+    declared = all_assets()
+    lines = [f"| [{name}](#{name}) | {declared[name].description} |" for name in WANTED]
+    assets = list(declared.values())
+    for part in ("record", "advice", "study", "published", "ingest"):
+        lines.append(f"\n## Part: {part}")
         described: dict[tuple, str] = {}
-        for each in sorted((a for a in assets if a.group == group), key=lambda a: a.name):
+        for each in sorted((a for a in assets if a.part == part), key=lambda a: a.name):
             lines += [f"\n### {each.name}\n", each.description]
             twin = described.setdefault(tuple(each.columns), each.name)
             if each.columns and twin != each.name:

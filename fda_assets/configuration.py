@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from fda_assets.errors import InputError
-from fda_assets.settings import Section, Settings
+from fda_assets.settings import Section, Settings, expanded
 
 DEFAULT_FILE = Path("fda-assets.toml")
 # How `fda-assets ui` hands its file and flags to the processes that Dagster starts.
@@ -64,7 +64,7 @@ def _default_file() -> Path | None:
 
 def _read(file: Path) -> dict[str, Any]:
     try:
-        data = file.read_bytes()
+        data = expanded(file).read_bytes()
         utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
         return tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
     except OSError as error:

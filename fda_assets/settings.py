@@ -1,12 +1,20 @@
 """Every setting, as one typed object. TOML, flags and Dagster's launchpad all fill it."""
 
+import os
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+
+def expanded(path: Path | str) -> Path:
+    """No shell has read a TOML file or the launchpad, so `~` is still to be expanded."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
+
 
 Share = Annotated[float, Field(ge=0, le=1)]
+Place = Annotated[Path, AfterValidator(expanded)]
 Profile = Literal["quick", "full"]
 
 
@@ -35,7 +43,7 @@ class ExtractionSettings(Section):
 class LinkSettings(Section):
     admit_references: bool = False
     """Count reference devices as predicates."""
-    corrections: Path | None = None
+    corrections: Place | None = None
     """The corrections file. Default: `corrections.csv` in the warehouse or the source folder."""
 
 
@@ -107,7 +115,7 @@ class CostSettings(Section):
     """Include drugs and pharmacies' supply fees. Other fees, labour and nutrition never count."""
     weight_by: Literal["claims", "services"] = "claims"
     """What a specialty's mean price is weighted by."""
-    keywords: Path | None = None
+    keywords: Place | None = None
     """Your own keyword table, in place of the built-in one."""
     submissions_per_year: int = Field(default=3000, ge=1)
     """Scales savings to a year."""
@@ -169,7 +177,7 @@ class Settings(Section):
     """`demo`, `fda` or a folder."""
     profile: Profile = "quick"
     """`full` tunes on 10 folds repeated 10 times and a larger grid."""
-    warehouse: Path | None = None
+    warehouse: Place | None = None
     """Where results are stored. Default: `warehouse/<source>`."""
     as_of: date | None = None
     """Ignore devices decided (else received) and recalls initiated after this day."""
@@ -212,9 +220,11 @@ class Settings(Section):
             return self.warehouse
         if self.source_kind != "folder":
             return Path("warehouse", self.source)
-        name = Path(self.source).resolve().name
+        name = expanded(self.source).resolve().name
         return Path("warehouse", f"{name}-folder" if name in ("demo", "fda", "dagster") else name)
 
     @property
     def source_dir(self) -> Path:
-        return Path(self.source) if self.source_kind == "folder" else self.warehouse_dir / "source"
+        return (
+            expanded(self.source) if self.source_kind == "folder" else self.warehouse_dir / "source"
+        )

@@ -1,5 +1,6 @@
 """`fda-assets`: the parser, and the one place where failures become exit statuses."""
 
+import io
 import logging
 import os
 import sys
@@ -51,6 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if arguments[:1] == [name]:
             for leaf in import_module(f"fda_assets.cli.{name}").configure(command) or [command]:
                 add_common_flags(leaf)
+    _print_anything()
     args = parser.parse_args(arguments)
     _log_to_stderr()
     try:
@@ -70,6 +72,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _fail(message: str, status: int) -> int:
     print(f"fda-assets: {message}", file=sys.stderr)
     return status
+
+
+def _print_anything() -> None:
+    """Under an ASCII locale, a letter that cannot be shown is escaped."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _log_to_stderr() -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fda_assets.errors import InputError
+from fda_assets.ingest.readers.recognition import documents
 from fda_assets.vocabulary import SUMMARY_SUFFIXES
 
 
@@ -17,17 +18,7 @@ def _files(path: Path) -> list[Path]:
         return [path]
     if not path.is_dir():
         raise InputError(f"{path}: no such file or folder; give a PDF, a text file or a folder")
-    if not (files := documents_under(path)):
+    if not (files := documents(path)["summary"]):
         kinds = ", ".join(SUMMARY_SUFFIXES)
         raise InputError(f"{path} holds no summary; give a folder of {kinds} files")
     return files
-
-
-def documents_under(folder: Path) -> list[Path]:
-    return [
-        file
-        for file in sorted(folder.rglob("*"))
-        if file.suffix.lower() in SUMMARY_SUFFIXES
-        and not file.name.startswith(".")
-        and file.is_file()
-    ]

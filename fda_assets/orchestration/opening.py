@@ -27,7 +27,7 @@ def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipelin
         require_own_warehouse(settings)
         if not dry_run:
             store.recover()
-            if not store.identity:
+            if not store.identity.get("source"):
                 store.claim(source_identity(settings))
 
         def draw(chart: Callable[[], Any]) -> str | None:

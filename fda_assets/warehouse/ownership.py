@@ -1,10 +1,14 @@
 """Each warehouse belongs to one source, so that no run or answer mixes two."""
 
+from contextlib import suppress
 from pathlib import Path
+
+import duckdb
 
 from fda_assets.errors import InputError
 from fda_assets.settings import Settings
-from fda_assets.warehouse.store.warehouse import Warehouse
+from fda_assets.warehouse.store.catalogue import open_catalogue
+from fda_assets.warehouse.store.warehouse import CATALOGUE, HISTORY, IDENTITY, Warehouse
 
 
 def source_identity(settings: Settings) -> str:
@@ -14,8 +18,11 @@ def source_identity(settings: Settings) -> str:
 
 def require_own_warehouse(settings: Settings) -> None:
     """A folder may take over a warehouse that is named for it, or whose own folder has moved."""
-    owner = Warehouse(settings.warehouse_dir).identity.get("source")
-    if owner is None or owner == source_identity(settings):
+    store = Warehouse(settings.warehouse_dir)
+    if not isinstance(owner := store.identity.get("source"), str) or not owner:
+        _require_same_contents(settings, store)
+        return
+    if owner == source_identity(settings):
         return
     handed_over = settings.warehouse or (owner != "demo" and not Path(owner).is_dir())
     if settings.source_kind != "folder" or owner == "fda" or not handed_over:
@@ -23,6 +30,36 @@ def require_own_warehouse(settings: Settings) -> None:
             f"{settings.warehouse_dir} belongs to the source {owner}, not {settings.source}. Add "
             f"--source {owner}, or give --warehouse another folder"
         )
+
+
+def _require_same_contents(settings: Settings, store: Warehouse) -> None:
+    """Without its identity file, a warehouse's results still say where they came from."""
+    lost = f"{store.root / IDENTITY} is missing or damaged"
+    if status := _stored_status(store):
+        name, simulated = status
+        if name != Path(source_identity(settings)).name or (
+            settings.source == "demo" and not simulated
+        ):
+            raise InputError(
+                f"{lost}, and the results there belong to the source {name}, not "
+                f"{settings.source}. "
+                "Name that source with --source, or give --warehouse another folder"
+            )
+    elif "source" not in settings.model_fields_set and settings.warehouse:
+        if any((store.root / name).exists() for name in (CATALOGUE, HISTORY)):
+            raise InputError(
+                f"{lost}, and nothing there says whose results it holds. Name their source with "
+                "--source, or give --warehouse another folder"
+            )
+
+
+def _stored_status(store: Warehouse) -> tuple[str, bool] | None:
+    with suppress(InputError, duckdb.Error), open_catalogue(store.root) as catalogue:
+        return catalogue.sql("select source, simulated from source_status").fetchone()
+    with suppress(OSError, ValueError):
+        status = store.read("source_status").iloc[0]
+        return status.source, status.simulated
+    return None
 
 
 def warehouse_to_read(settings: Settings) -> Path:

@@ -62,6 +62,8 @@ def test_without_a_related_predicate_nothing_is_accepted(tmp_path):
         *unknown, "--allow-unknown-predicates", "--json", "--html", tmp_path / "a.html"
     ).json
     assert (result["decision"], result["predicates"]) == ("defer", [])
+    by_name = scorer.score("AAA", "a device from before 1976", allow_unknown_predicates=True)
+    assert by_name["risk"] == result["risk"]
     with pytest.raises(InputError, match="predicates is empty"):
         scorer.score("AAA", [])
 

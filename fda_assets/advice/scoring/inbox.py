@@ -11,6 +11,7 @@ from pandas import DataFrame
 from fda_assets.advice.scoring import submissions
 from fda_assets.advice.scoring.scorer import Answer, Scorer
 from fda_assets.errors import InputError
+from fda_assets.ingest.readers import recognition
 from fda_assets.parallel import Workers
 from fda_assets.settings import Settings
 from fda_assets.vocabulary import SUMMARY_SUFFIXES
@@ -115,12 +116,7 @@ class Inbox:
 def _files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
-    visible = (
-        f
-        for f in sorted(path.rglob("*"))
-        if not any(p.startswith((".", "~$")) for p in f.relative_to(path).parts)
-    )
-    if files := [file for file in visible if file.is_file()]:
+    if files := sorted(file for found in recognition.documents(path).values() for file in found):
         return files
     raise InputError(f"{path} holds no file; give a folder of summaries or tables")
 

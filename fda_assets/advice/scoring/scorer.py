@@ -23,7 +23,7 @@ from fda_assets.advice.search.index import Search
 from fda_assets.errors import InputError
 from fda_assets.formatting import is_missing
 from fda_assets.ingest.readers.values import parse_numbers
-from fda_assets.settings import InputSettings
+from fda_assets.settings import InputSettings, expanded
 from fda_assets.vocabulary import ADVICE
 
 MIN_PEERS = 10
@@ -53,7 +53,8 @@ class Scorer:
         *,
         release: str | None = None,
     ) -> None:
-        self.warehouse, self.stored = Path(warehouse), Stored(warehouse)
+        self.warehouse = expanded(warehouse)
+        self.stored = Stored(self.warehouse)
         self.release = self.stored.release(release)
         self.record = self.stored.record(self.release.model)
         self.recalls = Recalls(self.record, self.stored.tables["record_coverage"])

@@ -70,7 +70,11 @@ def checked(
     )
     for given, day, own, numbers in rows:
         submission = Submission(given, day)
-        submission.error = given["problem"] or _check_code(submission, classes)
+        problem = given["problem"]
+        if allow_unknown and problem and problem.startswith("predicates '"):  # it names no number
+            submission.warnings.append(problem)
+            problem = None
+        submission.error = problem or _check_code(submission, classes)
         if not submission.error:
             _check_date(submission, record, own)
             cited = {number: positions[number] for number in numbers}

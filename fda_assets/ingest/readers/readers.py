@@ -17,6 +17,7 @@ from fda_assets.vocabulary import REPEATED_ROW
 
 DESCRIPTION_LENGTH = 200  # the product is named first; pages of catalogue numbers may follow
 USERS_TABLES = ("devices.", "recalls.", "predicates.", "prices.", "corrections.")
+CP1252 = {byte: bytes([byte]).decode("cp1252", "ignore") for byte in range(0x80, 0xA0)}
 BOOKKEEPING = ["file", "row", "problem", "content"]
 NO_NUMBER = "holds no submission number such as K123456"
 YEAR_SKIPPED = "too many of this file's prices are blank, so none of them is used"
@@ -124,7 +125,12 @@ def _read(
 
 def _clearances(rows: DataFrame, _: Path) -> DataFrame:
     known = rows.document.notna().any()
-    return rows.assign(has_summary=rows.document.eq("SUMMARY") if known else None)
+    # openFDA reads FDA's files as Latin-1, which turns a sign such as ™ into a control character.
+    garbled = rows.device_name.str.contains("[\x80-\x9f]")
+    names = rows.device_name.mask(garbled, rows.device_name[garbled].str.translate(CP1252))
+    return rows.assign(
+        device_name=names, has_summary=rows.document.eq("SUMMARY") if known else None
+    )
 
 
 def _approvals(rows: DataFrame, _: Path) -> DataFrame:

@@ -37,7 +37,10 @@ class Warehouse:
 
     @property
     def identity(self) -> dict[str, Any]:
-        return read_json(self.root / IDENTITY) or {}
+        """Empty where the file is missing or damaged."""
+        found = read_json(self.root / IDENTITY)
+        whole = isinstance(found, dict) and isinstance(found.get("format_version"), int)
+        return found if whole else {}
 
     def claim(self, source: str) -> None:
         identity = {"format_version": FORMAT_VERSION, "source": source}
