@@ -35,6 +35,7 @@ def require_own_warehouse(settings: Settings) -> None:
 def _require_same_contents(settings: Settings, store: Warehouse) -> None:
     """Without its identity file, a warehouse's results still say where they came from."""
     lost = f"{store.root / IDENTITY} is missing or damaged"
+    has_results = any((store.root / name).exists() for name in (CATALOGUE, HISTORY))
     if status := _stored_status(store):
         name, simulated = status
         if name != Path(source_identity(settings)).name or (
@@ -45,17 +46,16 @@ def _require_same_contents(settings: Settings, store: Warehouse) -> None:
                 f"{settings.source}. "
                 "Name that source with --source, or give --warehouse another folder"
             )
-    elif "source" not in settings.model_fields_set and settings.warehouse:
-        if any((store.root / name).exists() for name in (CATALOGUE, HISTORY)):
-            raise InputError(
-                f"{lost}, and nothing there says whose results it holds. Name their source with "
-                "--source, or give --warehouse another folder"
-            )
+    elif has_results and settings.warehouse and "source" not in settings.model_fields_set:
+        raise InputError(
+            f"{lost}, and nothing there says whose results it holds. Name their source with "
+            "--source, or give --warehouse another folder"
+        )
 
 
 def _stored_status(store: Warehouse) -> tuple[str, bool] | None:
     with suppress(InputError, duckdb.Error), open_catalogue(store.root) as catalogue:
-        return catalogue.sql("select source, simulated from source_status").fetchone()
+        return catalogue.execute("select source, simulated from source_status").fetchone()
     with suppress(OSError, ValueError):
         status = store.read("source_status").iloc[0]
         return status.source, status.simulated
