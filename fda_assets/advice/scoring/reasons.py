@@ -36,13 +36,13 @@ class Explainer:
         groups = [g for g in TERM_GROUPS if len(cited) or g in ("kind of device", "applicant")]
         ranked = sorted(groups, key=lambda group: -abs(row["drivers"][group][0]))
         chosen = [group for group in ranked if abs(row["drivers"][group][0]) >= LEAST_EFFECT]
-        chosen = chosen[: MAX_REASONS - len(notes)]
+        chosen = chosen[: MAX_REASONS - len(notes)] or ranked[:1]
         # A recalled predicate is worth knowing however little it moves the risk.
         recalled = self._recalled_predicates(cited, day, moment)
         if recalled and PREDICATES not in chosen:
             chosen = [*chosen[: MAX_REASONS - len(notes) - 1], PREDICATES]
         found = []
-        for group in chosen or ranked[:1]:
+        for group in chosen:
             factor = round(math.exp(row["drivers"][group][0]), 2)
             if group == PREDICATES and recalled:
                 found.append(
