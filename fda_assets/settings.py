@@ -1,5 +1,6 @@
 """Every setting, as one typed object. TOML, flags and Dagster's launchpad all fill it."""
 
+import os
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -16,7 +17,14 @@ from pydantic import (
 
 from fda_assets.cron import checked_cron
 
+
+def expanded(path: Path | str) -> Path:
+    """No shell has read a TOML file or the launchpad, so `~` is still to be expanded."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
+
+
 Share = Annotated[float, Field(ge=0, le=1)]
+Place = Annotated[Path, AfterValidator(expanded)]
 Profile = Literal["quick", "full"]
 Cron = Annotated[str, AfterValidator(checked_cron)]
 # Any value passes as text, since a field's own error would print it.
@@ -48,7 +56,7 @@ class ExtractionSettings(Section):
 class LinkSettings(Section):
     admit_references: bool = False
     """Count reference devices as predicates."""
-    corrections: Path | None = None
+    corrections: Place | None = None
     """The corrections file. Default: `corrections.csv` in the warehouse or the source folder."""
 
 
@@ -120,7 +128,7 @@ class CostSettings(Section):
     """Include drugs and pharmacies' supply fees. Other fees, labour and nutrition never count."""
     weight_by: Literal["claims", "services"] = "claims"
     """What a specialty's mean price is weighted by."""
-    keywords: Path | None = None
+    keywords: Place | None = None
     """Your own keyword table, in place of the built-in one."""
     submissions_per_year: int = Field(default=3000, ge=1)
     """Scales savings to a year."""
@@ -151,6 +159,13 @@ class LiveSettings(Section):
     """The public list that seeds the links."""
     links_sha256: str = "ea9502f0578922d7ba98c11bc8930c7b45b23d2a52f8ee102f7d3829b707d638"
     """The hash that this list must have."""
+    newer_links_url: str = (
+        "https://raw.githubusercontent.com/choiben314/510k-lineage/"
+        "1bc4f621c7dbe9b9a7c724a0244a8adcc9a92d43/dataset/links.csv"
+    )
+    """The newer public list, which outranks that one. An empty text switches it off."""
+    newer_links_sha256: str | None = None
+    """The hash that the newer list must have. Default: that of its first download."""
     summaries_url: str = "https://www.accessdata.fda.gov"
     """The host that the crawler asks for summaries."""
     attempts: int = Field(default=5, ge=1)
@@ -207,7 +222,7 @@ class Settings(Section):
     """`demo`, `fda` or a folder."""
     profile: Profile = "quick"
     """`full` tunes on 10 folds repeated 10 times and a larger grid."""
-    warehouse: Path | None = None
+    warehouse: Place | None = None
     """Where results are stored. Default: `warehouse/<source>`."""
     as_of: date | None = None
     """Ignore devices decided (else received) and recalls initiated after this day."""
@@ -257,9 +272,11 @@ class Settings(Section):
             return self.warehouse
         if self.source_kind != "folder":
             return Path("warehouse", self.source)
-        name = Path(self.source).resolve().name
+        name = expanded(self.source).resolve().name
         return Path("warehouse", f"{name}-folder" if name in ("demo", "fda", "dagster") else name)
 
     @property
     def source_dir(self) -> Path:
-        return Path(self.source) if self.source_kind == "folder" else self.warehouse_dir / "source"
+        return (
+            expanded(self.source) if self.source_kind == "folder" else self.warehouse_dir / "source"
+        )

@@ -1,5 +1,6 @@
 """`fda-assets`: the parser, and the one place where failures become exit statuses."""
 
+import io
 import logging
 import os
 import signal
@@ -20,6 +21,7 @@ COMMANDS = {
     "release": "approve a model, compare two, or put one in force",
     "ledger": "the recorded answers, and reviewers' decisions",
     "find": "product codes and devices, from a few words or a number",
+    "compare": "candidate predicates side by side",
     "lineage": "a device's ancestors and descendants, with their recalls",
     "solve": "thresholds for any table of risks and outcomes",
     "extract": "read the predicates from summary documents",
@@ -71,6 +73,7 @@ def _command(arguments: list[str]) -> int:
         if arguments[:1] == [name]:
             for leaf in import_module(f"fda_assets.cli.{name}").configure(command) or [command]:
                 add_common_flags(leaf)
+    _print_anything()
     args = parser.parse_args(arguments)
     _log_to_stderr()
     warn_of_unused(args, SETTINGS_USED.get(args.command, ("source", "warehouse")))
@@ -80,6 +83,12 @@ def _command(arguments: list[str]) -> int:
 def _fail(message: str, status: int) -> int:
     print(f"fda-assets: {message}", file=sys.stderr)
     return status
+
+
+def _print_anything() -> None:
+    """Under an ASCII locale, a letter that cannot be shown is escaped."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _log_to_stderr() -> None:

@@ -36,13 +36,13 @@ class Explainer:
         groups = [g for g in TERM_GROUPS if len(cited) or g in ("kind of device", "applicant")]
         ranked = sorted(groups, key=lambda group: -abs(row["drivers"][group][0]))
         chosen = [group for group in ranked if abs(row["drivers"][group][0]) >= LEAST_EFFECT]
-        chosen = chosen[: MAX_REASONS - len(notes)]
+        chosen = chosen[: MAX_REASONS - len(notes)] or ranked[:1]
         # A recalled predicate is worth knowing however little it moves the risk.
         recalled = self._recalled_predicates(cited, day, moment)
         if recalled and PREDICATES not in chosen:
             chosen = [*chosen[: MAX_REASONS - len(notes) - 1], PREDICATES]
         found = []
-        for group in chosen or ranked[:1]:
+        for group in chosen:
             factor = round(math.exp(row["drivers"][group][0]), 2)
             if group == PREDICATES and recalled:
                 found.append(
@@ -83,7 +83,9 @@ class Explainer:
             size = counted(total, "device")
             return f"The record {place} is too short ({size}) to show a low rate of recalls"
         if term == subject:  # the effect that was learned for this very group
-            return f"For their age, devices {place} {_outcome(raises)}"
+            agrees = (row[f"{subject}_any"] > 0) == raises
+            tally = f": {recalled:,} of {total:,}" * agrees
+            return f"For their age, devices {place} {_outcome(raises)}{tally}"
         return f"Recalled {place}: {recalled:,} of {total:,}, with {_rate(term, excess)}"
 
     def _recalled_predicates(self, cited: np.ndarray, day: int, moment: str) -> str | None:

@@ -86,3 +86,11 @@ def all_rows_used(rejected_rows: DataFrame) -> Measured:
         cleaning.describe_rejected(rejected_rows),
         rows_set_aside=(rejected_rows.reason != cleaning.REPEATED_ROW).sum(),
     )
+
+
+@rejected_rows.check(blocking=False)
+def numbers_match_devices(
+    device_rows: DataFrame, recall_rows: DataFrame, link_rows: DataFrame
+) -> str | None:
+    """In each file of recalls or links, under a quarter of the numbers match no device."""
+    return cleaning.many_unmatched(device_rows, recall_rows, link_rows)

@@ -1,11 +1,14 @@
 """How large an input may be, and opening one within that. Each limit is far above real files."""
 
+import gzip
+import io
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, cast
 
 from fda_assets.errors import InputError
 
@@ -13,24 +16,83 @@ MB = 2**20
 TABLE_BYTES = 512 * MB
 TABLE_ROWS = 10_000_000
 SHEET_CELLS = 30_000_000
-CELL_CHARACTERS = 16 * MB
+CELL_BYTES = 16 * MB
 JSON_BYTES = 16_384 * MB
 JSON_RECORD_BYTES = 64 * MB
 JSON_DEPTH = 32
+DAMAGED_ARCHIVE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 
 
 def require_size(path: Path, size: int, limit: int) -> None:
     if size > limit:
         raise InputError(
-            f"{path} holds {size / MB:,.0f} MB once unpacked, and the limit is {limit // MB:,} MB: "
-            "check that it is the right file, or leave out the columns that are not read"
+            f"{path} holds at least {size / MB:,.0f} MB once unpacked, and the limit is "
+            f"{limit // MB:,} MB: check that it is the right file, or leave out the columns that "
+            "are not read"
+        )
+
+
+def require_rows(path: Path, rows: int) -> None:
+    if rows > TABLE_ROWS:
+        raise InputError(f"{path} has more than {TABLE_ROWS:,} rows: check that it is right")
+
+
+def require_cell(path: Path, size: int, row: int | None = None) -> None:
+    if size > CELL_BYTES:
+        place = f"{path}, row {row}" if row else path
+        raise InputError(
+            f"{place}: a cell holds {size / MB:,.1f} MB, and the limit is {CELL_BYTES // MB} MB. "
+            "Shorten it, or look for a quotation mark that is never closed"
+        )
+
+
+def require_cells(path: Path, cells: Iterable[str], row: int | None = None) -> None:
+    for cell in cells:
+        if len(cell) > CELL_BYTES // 4:  # no character takes more than four bytes
+            require_cell(path, len(cell.encode(errors="replace")), row)
+
+
+def require_modest_workbook(path: Path, data: bytes) -> None:
+    """A sheet is loaded as a full rectangle, with a copy of a shared text in each of its cells."""
+    if not data.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        require_size(path, sum(member.file_size for member in archive.infolist()), TABLE_BYTES)
+        names = archive.namelist()
+        shared = b"".join(archive.read(name) for name in names if "sharedstrings" in name.lower())
+        lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", shared)[1:]]
+        copied = 0
+        for sheet in (archive.read(name) for name in names if "worksheets/" in name):
+            _require_small_span(path, sheet)
+            uses = re.finditer(rb"""t=["']s["'][^<]*<(?:\w+:)?v>\s*(\d{1,9})""", sheet)
+            copied += sum(lengths[at] for use in uses if (at := int(use[1])) < len(lengths))
+            require_size(path, copied, TABLE_BYTES)
+
+
+def _require_small_span(path: Path, sheet: bytes) -> None:
+    rows, letters = 0, set()
+    for cell in re.finditer(rb' r="([A-Z]{1,3})(\d+)"', sheet):
+        rows = max(rows, int(cell[2]))
+        letters.add(cell[1])
+    widths = (sum((c - 64) * 26**i for i, c in enumerate(each[::-1])) for each in letters)
+    if rows * max(widths, default=0) > SHEET_CELLS:
+        raise InputError(
+            f"{path}: a sheet spans more than {SHEET_CELLS:,} cells. Delete its far-off cells, or "
+            "save it as CSV"
         )
 
 
 @contextmanager
 def opened(path: Path, limit: int) -> Iterator[tuple[IO[bytes], str]]:
-    """The file's bytes and its suffix; for a zip, those of the one file inside."""
+    """The file's bytes and its suffix; for an archive, those of the one file inside.
+
+    A gzip file does not state its size, so the caller reads no more than the limit.
+    """
     try:
+        if path.suffix.lower() == ".gz":
+            with gzip.open(path) as unpacked:
+                yield cast(IO[bytes], unpacked), Path(path.stem).suffix.lower()
+            return
         if path.suffix.lower() != ".zip":
             require_size(path, path.stat().st_size, limit)
             with path.open("rb") as file:
@@ -41,7 +103,7 @@ def opened(path: Path, limit: int) -> Iterator[tuple[IO[bytes], str]]:
             require_size(path, member.file_size, limit)  # zipfile never unpacks more than this
             with archive.open(member) as packed:
                 yield packed, PurePosixPath(member.filename).suffix.lower()
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+    except DAMAGED_ARCHIVE as error:
         raise InputError(f"{path} is damaged or no zip ({error}): get it again") from None
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: {error.strerror}. Check the path") from None
