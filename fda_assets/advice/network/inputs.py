@@ -64,7 +64,8 @@ def terms_without(left_out: Collection[str]) -> list[str]:
 def describe(record: Record, submissions: DataFrame, links: DataFrame) -> DataFrame:
     """One row per submission, by number, from what was public on its `date_received`."""
     codes = record.product_codes
-    cited = record.devices[record.devices.k_number.isin(links.predicate.unique())]
+    predicate = record.find(links.predicate)
+    cited = record.devices.iloc[np.unique(predicate[predicate >= 0])]
     counts = predictors(submissions, links, cited, codes, record.recalls, "date_public")
     rows = (
         with_groups(submissions[SUBMISSION_COLUMNS], codes, record.model_format)
@@ -73,10 +74,7 @@ def describe(record: Record, submissions: DataFrame, links: DataFrame) -> DataFr
         .fillna({"n_predicates": 0})
         .sort_values("k_number", ignore_index=True)
     )
-    row, predicate = (
-        pd.Index(rows.k_number).get_indexer(links.k_number),
-        record.find(links.predicate),
-    )
+    row = pd.Index(rows.k_number).get_indexer(links.k_number)
     order = np.lexsort((predicate, row))
     order = order[row[order] >= 0]
     row, predicate = row[order], predicate[order]
@@ -131,7 +129,7 @@ def describe_record(
     codes, devices = record.product_codes, record.devices
     members = devices[
         devices.date_received.between(first, last or devices.date_received.max())
-        & devices.k_number.isin(record.links.k_number.unique())
+        & record.parents.has_any
         & devices.product_code.isin(codes.product_code[codes.device_class.isin([1, 2])])
     ]
     rows = describe(record, members, record.links)

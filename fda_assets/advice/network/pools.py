@@ -6,13 +6,15 @@ one pass over them per step, so a predicate cited thousands of times costs no mo
 """
 
 from collections.abc import Iterator
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
-import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.network.record import Record, days
+from fda_assets.advice.network.index import GROUPS, RecordIndex, index_of
+from fda_assets.advice.network.lists import NOBODY, PastLists
+from fda_assets.advice.network.record import Record
+from fda_assets.advice.network.walks import Walk
 from fda_assets.vocabulary import DAYS_PER_YEAR
 
 # Each pool's members, and the expected recalls at which its own record gets half the say.
@@ -37,119 +39,105 @@ KINDS = {
     "design": ("design-related recalls", 0.5),
     "repeat": ("repeat recalls", 0.5),
 }
-GROUPS = ("product_code", "regulation", "specialty", "firm", "brand")
 RECENCY_YEARS = 3
 NEAR_STEPS, FAR_STEPS = 2, 6
 TYPICAL_LOG_GAP = 1.25  # log(1 + years): a device follows its newest predicate by about 2.5 years
 
-# Rows of a state, which has one column per public device.
+# Rows of a pool's totals.
 OBSERVED, EXPECTED = slice(0, len(KINDS)), slice(len(KINDS), 2 * len(KINDS))
 COUNT, CITES, LOG_GAP = range(2 * len(KINDS), 2 * len(KINDS) + 3)
+RECALLS, GAPS = slice(COUNT), slice(CITES, LOG_GAP + 1)
 
 
 def histories(
     record: Record, submissions: DataFrame, row: np.ndarray, predicate: np.ndarray
 ) -> DataFrame:
     """The pools of each submission. Submission `row[i]` cites the device at `predicate[i]`."""
-    past = _Past(record)
-    own_groups = {name: past.labels[name].get_indexer(submissions[name]) for name in GROUPS}
+    index = index_of(record)
+    past = _Past(index)
+    own_groups = {name: index.labels[name].get_indexer(submissions[name]) for name in GROUPS}
     totals = {pool: np.zeros((LOG_GAP + 1, len(submissions))) for pool in POOLS}
     month = record.history_day(submissions.date_received)
+    link_month = month[row]
     for day in np.unique(month):
-        rows, cited = np.flatnonzero(month == day), month[row] == day
-        citing = np.searchsorted(rows, row[cited])
-        state, child, parent = past.before(day)
+        rows, links = np.flatnonzero(month == day), np.flatnonzero(link_month == day)
+        citing, cited = np.searchsorted(rows, row[links]), index.place[predicate[links]]
+        size = record.public_before(day)
+        past.advance(day, size)
         for name in GROUPS:
-            totals[name][: COUNT + 1, rows] = past.group_totals(state, name, own_groups[name][rows])
-        firms = past.group_totals(state, "firm", past.groups["firm"][predicate[cited]])
-        totals["predicate_firms"][: COUNT + 1, rows] = _sum_by(citing, firms, len(rows))
-        public = predicate[cited] < state.shape[1]
-        for pool, values in _graph_pools(state, child, parent, predicate[cited][public]):
-            totals[pool][: len(values), rows] = _sum_by(citing[public], values, len(rows))
+            members, groups = past.lists[name], own_groups[name][rows]
+            totals[name][RECALLS, rows] = members.totals(groups, past.recalls).T
+            totals[name][COUNT, rows] = members.lengths[groups]
+        firms = past.lists["firm"].totals(index.firm[predicate[links]], past.recalls)
+        totals["predicate_firms"][RECALLS, rows] = _sum_by(citing, firms.T, len(rows))
+        public = predicate[links] < size
+        for pool, part, values in _graph_pools(past, cited[public]):
+            totals[pool][part, rows] = _sum_by(citing[public], values.T, len(rows))
     for pool in ("near", "far", "predicate_firms"):
         totals[pool] /= np.bincount(row, minlength=len(submissions)).clip(1)
     return _as_features(totals)
 
 
 class _Past:
-    def __init__(self, record: Record) -> None:
-        self.record = record
-        factors = {name: pd.factorize(record.devices[name]) for name in GROUPS}
-        self.groups = {name: codes for name, (codes, _) in factors.items()}
-        self.labels = {name: labels for name, (_, labels) in factors.items()}
-        self.year = pd.factorize(record.devices.date_received.dt.year)[0]
-        gap = (record.received[record.child] - record.received[record.parent]) / DAYS_PER_YEAR
-        self.log_gap = np.log1p(gap.clip(0))
-        self.recalled = record.recalls.device.to_numpy()
-        self.design = record.recalls.design.to_numpy()
-        self.initiated = days(record.recalls.date_initiated)
-        self.posted = days(record.recalls.date_public)
+    """What was public before a day. Devices are known by their place in the index."""
 
-    def before(self, day: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The state of the devices that were public before `day`, and the links among them."""
-        size = self.record.public_before(day)
-        links = slice(np.searchsorted(self.record.link_needs, size))
-        child, parent = self.record.child[links], self.record.parent[links]
-        known = (self.posted < day) & (self.recalled < size)
-        freshness = np.exp((self.initiated[known] - day) / DAYS_PER_YEAR / RECENCY_YEARS)
-        events = np.stack([np.ones_like(freshness), freshness, self.design[known]])
-        count, recent, design = _sum_by(self.recalled[known], events, size)
+    def __init__(self, index: RecordIndex) -> None:
+        self._index = index
+        self.lists = {name: PastLists(lists) for name, lists in index.lists.items()}
+        self._gaps = np.zeros((len(index.place) + 1, 2))
+        self._links = 0
+
+    def advance(self, day: int, size: int) -> None:
+        """Move on to a later `day`, before which `size` devices were public."""
+        index = self._index
+        for lists in self.lists.values():
+            lists.advance(size)
+        self._profiles = self._recall_profiles(day, size)
+        new = slice(self._links, np.searchsorted(index.link_needs, size))
+        child, (cites, log_gap) = index.child[new], self._gaps.T
+        log_gap[child[cites[child] == 0]] = np.inf
+        cites[child] = 1
+        np.minimum.at(log_gap, child, index.log_gap[new])
+        self._links = new.stop
+
+    def recalls(self, devices: np.ndarray) -> np.ndarray:
+        """Observed and expected recalls of each kind."""
+        return self._profiles.take(self._index.profile.take(devices), axis=0)
+
+    def gaps(self, devices: np.ndarray) -> np.ndarray:
+        """Whether a device has a predicate, and the log of the gap to its newest."""
+        return self._gaps.take(devices, axis=0)
+
+    def _recall_profiles(self, day: int, size: int) -> np.ndarray:
+        index = self._index
+        known = (index.posted < day) & (index.recalled < size)
+        freshness = np.exp((index.initiated[known] - day) / DAYS_PER_YEAR / RECENCY_YEARS)
+        events = np.stack([np.ones_like(freshness), freshness, index.design[known]])
+        year = index.profile_year
+        count, recent, design = _sum_by(index.recalled_profile[known], events, len(year))
         observed = np.stack([count > 0, np.log2(1 + recent), design > 0, np.log2(count.clip(1))])
-        year = self.year[:size]
-        peers = np.bincount(year)
-        expected = (_sum_by(year, observed, len(peers)) / peers.clip(1)).take(year, axis=1)
-        log_gap = np.full(size, np.inf)
-        np.minimum.at(log_gap, child, self.log_gap[links])
-        cites = np.isfinite(log_gap)
-        state = np.vstack([observed, expected, np.ones(size), cites, np.where(cites, log_gap, 0)])
-        return state, child, parent
-
-    def group_totals(self, state: np.ndarray, name: str, wanted: np.ndarray) -> np.ndarray:
-        """The totals of each wanted group; zero for -1, which stands for no group."""
-        if (wanted < 0).all():
-            return np.zeros((COUNT + 1, len(wanted)))
-        members = self.groups[name][: state.shape[1]] + 1
-        totals = _sum_by(members, state[: COUNT + 1], len(self.labels[name]) + 1)
-        return totals[:, wanted + 1] * (wanted >= 0)
+        peers = self.lists["year"].lengths
+        expected = _sum_by(year, observed, len(peers)) / peers.clip(1)
+        profiles = np.zeros((len(year) + 1, COUNT))
+        profiles[:NOBODY, OBSERVED] = observed.T
+        profiles[:NOBODY, EXPECTED] = expected.T.take(year, axis=0)
+        return profiles
 
 
-def _graph_pools(
-    state: np.ndarray, child: np.ndarray, parent: np.ndarray, cited: np.ndarray
-) -> Iterator[tuple[str, np.ndarray]]:
-    """What each of the `cited` devices brings to each pool."""
-    one_end, other_end = np.r_[child, parent], np.r_[parent, child]
-    neighbours = np.bincount(one_end, minlength=state.shape[1]).clip(1)
-    # A value matters only as far from the cited devices as it has steps left to travel.
-    within = [np.bincount(cited, minlength=state.shape[1]) > 0]
-    for _ in range(FAR_STEPS - 1):
-        within.append(within[-1].copy())
-        within[-1][other_end[within[-2][one_end]]] = True
-
-    def carry(values: np.ndarray, source: np.ndarray, target: np.ndarray, left: int) -> np.ndarray:
-        useful = np.flatnonzero(within[left][target])
-        source, target = source[useful], target[useful]
-        moved = np.zeros(values.shape)
-        for i in np.flatnonzero(values.any(axis=1)):
-            np.add.at(moved[i], target, values[i].take(source))
-        return moved
-
-    def walk(values: np.ndarray, steps: int) -> list[np.ndarray]:
-        """The means over where a random walk stands after each step."""
-        means = []
-        for left in reversed(range(steps)):
-            values = carry(values, one_end, other_end, left)
-            values /= neighbours
-            means.append(values[:, cited])
-        return means
-
-    recalls = state[:COUNT]
-    siblings = carry(recalls, child, parent, 1)
-    yield "predicates", state[:, cited]
-    yield "grandparents", carry(recalls, parent, child, 0)[:, cited]
-    yield "siblings", siblings[:, cited]
-    yield "uncles", carry(siblings, parent, child, 0)[:, cited]
-    yield "near", reduce(np.add, walk(state, NEAR_STEPS)) / NEAR_STEPS
-    yield "far", reduce(np.add, walk(recalls, FAR_STEPS)[NEAR_STEPS:]) / (FAR_STEPS - NEAR_STEPS)
+def _graph_pools(past: _Past, cited: np.ndarray) -> Iterator[tuple[str, slice, np.ndarray]]:
+    """What each of the `cited` devices brings to a part of each pool's totals."""
+    parents, children = past.lists["parents"], past.lists["children"]
+    siblings = partial(children.totals, values=past.recalls)
+    yield "predicates", RECALLS, past.recalls(cited)
+    yield "predicates", GAPS, past.gaps(cited)
+    yield "grandparents", RECALLS, parents.totals(cited, past.recalls)
+    yield "siblings", RECALLS, siblings(cited)
+    yield "uncles", RECALLS, parents.totals(cited, siblings)
+    walk = Walk(past.lists["neighbours"], cited, FAR_STEPS)
+    means = walk.means(past.recalls, FAR_STEPS)
+    yield "near", RECALLS, reduce(np.add, means[:NEAR_STEPS]) / NEAR_STEPS
+    yield "near", GAPS, reduce(np.add, walk.means(past.gaps, NEAR_STEPS)) / NEAR_STEPS
+    yield "far", RECALLS, reduce(np.add, means[NEAR_STEPS:]) / (FAR_STEPS - NEAR_STEPS)
 
 
 def _sum_by(group: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:

@@ -1,0 +1,66 @@
+"""Sums over lists that grow with time, such as each device's neighbours or each firm's devices.
+
+A list is added up from its first item to its last, so a sum has the same digits whichever other
+lists are asked for and whatever joins later. Lists of like length are added side by side, in blocks
+that fit the processor's cache.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+NOBODY = -1  # pads a list, and has an empty one; its values must be zero
+BLOCK = 8192  # items
+WIDTHS = np.unique(np.ceil(1.4 ** np.arange(70)).astype(int))  # the lengths that lists are padded to
+
+# Gives a row of numbers for each item of an array.
+Values = Callable[[np.ndarray], np.ndarray]
+
+
+class Lists:
+    """`item[i]` joins the list of `owner[i]` when device `needs[i]` is public. `needs` ascends."""
+
+    def __init__(self, owner: np.ndarray, item: np.ndarray, needs: np.ndarray, owners: int) -> None:
+        owned = owner != NOBODY
+        self.owner, self.needs = owner[owned], needs[owned]
+        count = len(self.owner)
+        order = np.sort(self.owner * count + np.arange(count)) % count  # a stable argsort, faster
+        self.items = np.append(item[owned][order], NOBODY).astype(np.int32)
+        self.starts = np.r_[0, np.bincount(self.owner, minlength=owners).cumsum()]
+
+
+class PastLists:
+    """The lists as they stood at one time, which only moves forward."""
+
+    def __init__(self, lists: Lists) -> None:
+        self._lists, self._joined = lists, 0
+        self.lengths = np.zeros_like(lists.starts)
+
+    def advance(self, public: int) -> None:
+        joined = int(np.searchsorted(self._lists.needs, public))
+        np.add.at(self.lengths, self._lists.owner[self._joined : joined], 1)
+        self._joined = joined
+
+    def blocks(self, owners: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Positions in `owners`, with the list of each as a column."""
+        lengths, starts = self.lengths.take(owners), self._lists.starts.take(owners)
+        shapes = np.searchsorted(WIDTHS, lengths).astype(np.uint8)
+        order = np.argsort(shapes, kind="stable")
+        lengths, starts = lengths.take(order), starts.take(order)
+        edges = [0, *np.bincount(shapes).cumsum().tolist()]
+        for width, (first, last) in zip(WIDTHS.tolist(), pairwise(edges), strict=False):
+            step = max(BLOCK // width, 1)
+            for start in range(first, last, step):
+                part = slice(start, min(start + step, last))
+                depth = np.arange(lengths[part].max())[:, None]
+                at = np.where(depth < lengths[part], starts[part] + depth, -1)
+                yield order[part], self._lists.items.take(at)
+
+    def totals(self, owners: np.ndarray, values: Values) -> np.ndarray:
+        """The sum of `values` over each owner's list."""
+        distinct, where = np.unique(owners, return_inverse=True)
+        totals = np.empty((len(distinct), values(distinct[:0]).shape[-1]))
+        for positions, items in self.blocks(distinct):
+            totals[positions] = values(items).sum(axis=0)
+        return totals.take(where, axis=0)
