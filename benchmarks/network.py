@@ -15,7 +15,7 @@ from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.settings import Settings
 from fda_assets.warehouse.engine.pipeline import Pipeline
 
-STEP, RUNS = "network_features", 3
+STEP, RUNS = "network_features", 2
 
 
 def prepare_inputs(pipeline: Pipeline, name: str) -> None:

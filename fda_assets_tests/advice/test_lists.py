@@ -18,7 +18,6 @@ DEVICES, LINKS = 300, 900
 def graph(request, monkeypatch):
     """Links with hubs and with lone devices, and values whose sum depends on their order."""
     monkeypatch.setattr(lists, "BLOCK", request.param)
-    monkeypatch.setattr(walks, "REGION", request.param)
     random = np.random.default_rng(0)
     owner = (DEVICES * random.random(LINKS) ** 5).astype(int)
     item = random.integers(DEVICES, size=LINKS)

@@ -11,10 +11,10 @@ from itertools import pairwise
 import numpy as np
 
 NOBODY = -1  # pads a list, and has an empty one; its values must be zero
-BLOCK = 8192  # items
-WIDTHS = np.unique(np.ceil(1.4 ** np.arange(70)).astype(int))  # the lengths that lists are padded to
+BLOCK = 16_384  # items
+WIDTHS = np.unique(np.ceil(1.4 ** np.arange(70)).astype(int))  # the longest list of each shape
 
-# Gives a row of numbers for each item of an array.
+# Gives a row of two or more numbers for each item of an array. NumPy adds a lone column in pairs.
 Values = Callable[[np.ndarray], np.ndarray]
 
 

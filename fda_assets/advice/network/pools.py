@@ -11,7 +11,7 @@ from functools import partial, reduce
 import numpy as np
 from pandas import DataFrame
 
-from fda_assets.advice.network.index import GROUPS, RecordIndex, index_of
+from fda_assets.advice.network.index import GROUPS, index_of
 from fda_assets.advice.network.lists import NOBODY, PastLists
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.walks import Walk
@@ -53,24 +53,22 @@ def histories(
     record: Record, submissions: DataFrame, row: np.ndarray, predicate: np.ndarray
 ) -> DataFrame:
     """The pools of each submission. Submission `row[i]` cites the device at `predicate[i]`."""
-    index = index_of(record)
-    past = _Past(index)
-    own_groups = {name: index.labels[name].get_indexer(submissions[name]) for name in GROUPS}
+    past = _Past(record)
+    own_groups = {name: past.index.labels[name].get_indexer(submissions[name]) for name in GROUPS}
     totals = {pool: np.zeros((LOG_GAP + 1, len(submissions))) for pool in POOLS}
     month = record.history_day(submissions.date_received)
     link_month = month[row]
     for day in np.unique(month):
         rows, links = np.flatnonzero(month == day), np.flatnonzero(link_month == day)
-        citing, cited = np.searchsorted(rows, row[links]), index.place[predicate[links]]
-        size = record.public_before(day)
-        past.advance(day, size)
+        citing, cited = np.searchsorted(rows, row[links]), predicate[links]
+        past.advance(day)
         for name in GROUPS:
             members, groups = past.lists[name], own_groups[name][rows]
             totals[name][RECALLS, rows] = members.totals(groups, past.recalls).T
             totals[name][COUNT, rows] = members.lengths[groups]
-        firms = past.lists["firm"].totals(index.firm[predicate[links]], past.recalls)
+        firms = past.lists["firm"].totals(past.index.groups["firm"][cited], past.recalls)
         totals["predicate_firms"][RECALLS, rows] = _sum_by(citing, firms.T, len(rows))
-        public = predicate[links] < size
+        public = cited < past.size
         for pool, part, values in _graph_pools(past, cited[public]):
             totals[pool][part, rows] = _sum_by(citing[public], values.T, len(rows))
     for pool in ("near", "far", "predicate_firms"):
@@ -79,44 +77,41 @@ def histories(
 
 
 class _Past:
-    """What was public before a day. Devices are known by their place in the index."""
+    """What was public before a day, which only moves forward."""
 
-    def __init__(self, index: RecordIndex) -> None:
-        self._index = index
-        self.lists = {name: PastLists(lists) for name, lists in index.lists.items()}
-        self._gaps = np.zeros((len(index.place) + 1, 2))
-        self._links = 0
+    def __init__(self, record: Record) -> None:
+        self.record, self.index, self.size = record, index_of(record), 0
+        self.lists = {name: PastLists(lists) for name, lists in self.index.lists.items()}
+        self._gaps = np.zeros((len(record.devices) + 1, 2))
 
-    def advance(self, day: int, size: int) -> None:
-        """Move on to a later `day`, before which `size` devices were public."""
-        index = self._index
+    def advance(self, day: int) -> None:
+        before, self.size = self.size, self.record.public_before(day)
         for lists in self.lists.values():
-            lists.advance(size)
-        self._profiles = self._recall_profiles(day, size)
-        new = slice(self._links, np.searchsorted(index.link_needs, size))
-        child, (cites, log_gap) = index.child[new], self._gaps.T
+            lists.advance(self.size)
+        self._profiles = self._recall_profiles(day)
+        new = slice(*np.searchsorted(self.record.link_needs, [before, self.size]))
+        child, (cites, log_gap) = self.record.child[new], self._gaps.T
         log_gap[child[cites[child] == 0]] = np.inf
         cites[child] = 1
-        np.minimum.at(log_gap, child, index.log_gap[new])
-        self._links = new.stop
+        np.minimum.at(log_gap, child, self.index.log_gap[new])
 
     def recalls(self, devices: np.ndarray) -> np.ndarray:
         """Observed and expected recalls of each kind."""
-        return self._profiles.take(self._index.profile.take(devices), axis=0)
+        return self._profiles.take(self.index.profile.take(devices), axis=0)
 
     def gaps(self, devices: np.ndarray) -> np.ndarray:
         """Whether a device has a predicate, and the log of the gap to its newest."""
         return self._gaps.take(devices, axis=0)
 
-    def _recall_profiles(self, day: int, size: int) -> np.ndarray:
-        index = self._index
-        known = (index.posted < day) & (index.recalled < size)
+    def _recall_profiles(self, day: int) -> np.ndarray:
+        index = self.index
+        known = (index.posted < day) & (index.recalled < self.size)
         freshness = np.exp((index.initiated[known] - day) / DAYS_PER_YEAR / RECENCY_YEARS)
         events = np.stack([np.ones_like(freshness), freshness, index.design[known]])
         year = index.profile_year
-        count, recent, design = _sum_by(index.recalled_profile[known], events, len(year))
+        count, recent, design = _sum_by(index.profile[index.recalled[known]], events, len(year))
         observed = np.stack([count > 0, np.log2(1 + recent), design > 0, np.log2(count.clip(1))])
-        peers = self.lists["year"].lengths
+        peers = np.bincount(index.year[: self.size], minlength=year.max(initial=0) + 1)
         expected = _sum_by(year, observed, len(peers)) / peers.clip(1)
         profiles = np.zeros((len(year) + 1, COUNT))
         profiles[:NOBODY, OBSERVED] = observed.T

@@ -1,10 +1,10 @@
 """Means over where a random walk along the links stands after each step."""
 
+from functools import partial
+
 import numpy as np
 
 from fda_assets.advice.network.lists import NOBODY, PastLists, Values
-
-REGION = 16384  # devices with consecutive numbers, whose values are worked on together
 
 
 class Walk:
@@ -23,12 +23,10 @@ class Walk:
             ring = np.flatnonzero((reached & ~inside)[:NOBODY])
             inside[:] = reached
             self._rings.append([])
-            for start in range(0, len(ring), REGION):
-                region = ring[start : start + REGION]
-                for positions, block in neighbours.blocks(region):
-                    numbered.append(region.take(positions))
-                    self._rings[-1].append(block)
-                    reached[block] = True
+            for positions, block in neighbours.blocks(ring):
+                numbered.append(ring.take(positions))
+                self._rings[-1].append(block)
+                reached[block] = True
         devices = np.concatenate(numbered)
         self._numbers = np.zeros(len(reached), dtype=np.int32)
         self._numbers[devices] = np.arange(len(devices), dtype=np.int32)
@@ -38,11 +36,11 @@ class Walk:
 
     def means(self, values: Values, steps: int) -> list[np.ndarray]:
         """For each step, one row per origin."""
-        state = self._step(self._rings[:steps], values)
-        means = [state.take(self._origins, axis=0)]
-        for left in range(steps - 1, 0, -1):
-            state = self._step(self._renumbered[:left], lambda b: state.take(b, axis=0))
-            means.append(state.take(self._origins, axis=0))
+        means, rings = [], self._rings
+        for left in range(steps, 0, -1):
+            values = partial(self._step(rings[:left], values).take, axis=0)
+            means.append(values(self._origins))
+            rings = self._renumbered
         return means
 
     def _step(self, rings: list[list[np.ndarray]], values: Values) -> np.ndarray:
@@ -51,7 +49,8 @@ class Walk:
         state = np.empty((size, values(self._origins[:0]).shape[-1]))
         state[0], start = 0, 1
         for block in blocks:
-            part = slice(start, start := start + block.shape[1])
+            part = slice(start, start + block.shape[1])
             means = np.add.reduce(values(block), axis=0, out=state[part])
             means /= self._degrees[part]
+            start = part.stop
         return state
