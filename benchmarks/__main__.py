@@ -3,8 +3,8 @@
 import subprocess
 import sys
 
-NAMES = """policy costs savings extraction recalls pipeline forward gaming firms search ledger
-    tuning full months scale installed"""
+NAMES = """policy costs savings extraction recalls pipeline forward gaming firms search
+    ledger workbench tuning full months network scale installed"""
 
 failed = []
 for name in sys.argv[1:] or NAMES.split():
