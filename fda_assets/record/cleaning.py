@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.measured import Measured
 from fda_assets.vocabulary import REPEATED_ROW
 
 TOLERATED_UNMATCHED_SHARE = 0.25  # a list of devices that starts in some year lacks the older ones
@@ -30,21 +31,24 @@ def devices_as_of(device_rows: DataFrame, as_of: date | None) -> DataFrame:
 
 def many_unmatched(
     device_rows: DataFrame, recall_rows: DataFrame, link_rows: DataFrame
-) -> str | None:
+) -> Measured:
     """Names each file in which many numbers are those of no device."""
     recalls, links = usable(recall_rows), usable(link_rows)
     recalls = recalls.assign(number=recalls.k_numbers.str.split()).explode("number")
     ends = [links.assign(number=links[end]) for end in ("k_number", "predicate")]
     known, found = pd.Index(usable(device_rows).k_number), {}
+    shares = [0.0]
     for rows in (recalls, *ends):
         for file, numbers in rows.dropna(subset="number").groupby("file").number:
             unknown = numbers[known.get_indexer_for(numbers) < 0]
-            if len(unknown) >= TOLERATED_UNMATCHED_SHARE * len(numbers):
+            shares.append(len(unknown) / len(numbers))
+            if shares[-1] >= TOLERATED_UNMATCHED_SHARE:
                 counts = f"{len(unknown):,} of {len(numbers):,}"
                 found[file] = f"{counts} in {file}, such as {unknown.iloc[0]}"
+    measured = Measured(largest_unmatched_share=max(shares))
     if not found:
-        return None
-    return (
+        return measured
+    return measured.failed(
         f"Numbers that match no device: {'; '.join(found.values())}. Check that they are 510(k) "
         "numbers, and that the files of devices are complete"
     )

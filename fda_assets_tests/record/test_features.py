@@ -13,6 +13,10 @@ from fda_assets.settings import StudySettings
 START = pd.Timestamp("2000-01-01")
 
 
+def window_of(recalls, study, as_of):
+    return cohort.window(recalls, study.window_start, study.window_end, study.follow_up_end, as_of)
+
+
 def random_record(seed, size=120):
     rng = np.random.default_rng(seed)
 
@@ -133,7 +137,7 @@ def test_the_window_follows_the_newest_recall_unless_pinned(
     study, as_of, window_end, follow_up_end
 ):
     recalls = pd.DataFrame({"date_initiated": pd.to_datetime(["2010-01-01", "2021-02-03"])})
-    row = cohort.window(recalls, StudySettings(**study), as_of).iloc[0]
+    row = window_of(recalls, StudySettings(**study), as_of).iloc[0]
     assert (row.window_end, row.follow_up_end) == (
         pd.Timestamp(window_end),
         pd.Timestamp(follow_up_end),
@@ -142,7 +146,7 @@ def test_the_window_follows_the_newest_recall_unless_pinned(
 
 def test_the_label_ignores_recalls_after_follow_up_and_a_tiny_cohort_is_refused():
     devices, codes, links, recalls = random_record(1, size=600)
-    window = cohort.window(recalls, StudySettings(window_start=START.date()), date(2012, 1, 1))
+    window = window_of(recalls, StudySettings(window_start=START.date()), date(2012, 1, 1))
     rows = cohort.build(devices, codes, links, recalls, window)
     in_time = recalls.k_number[recalls.date_initiated <= "2012-01-01"]
     assert rows.recalled.tolist() == rows.k_number.isin(in_time).tolist()
@@ -168,9 +172,7 @@ def test_follow_up_that_outruns_the_recalls_is_noticed():
     recalls = pd.DataFrame({"event_id": range(len(days)), "date_initiated": days})
 
     def problem(recalls, as_of=None):
-        return checks.thin_follow_up(
-            cohort.window(recalls, StudySettings(), as_of), recalls
-        ).problem
+        return checks.thin_follow_up(window_of(recalls, StudySettings(), as_of), recalls).problem
 
     assert problem(recalls) is problem(recalls, date(2015, 3, 1)) is None
     assert "to 2022-12-31 hold 0 recalls" in problem(recalls, date(2022, 12, 31))

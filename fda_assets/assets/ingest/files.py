@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pandas import DataFrame, Timestamp
+from pandas import DataFrame, Series, Timestamp
 
 from fda_assets.assets import columns as c
 from fda_assets.datasets import DATA_SETS, ENDPOINTS, DataSet
@@ -80,22 +80,24 @@ def source_is_fresh(source_status: DataFrame, *, live__stale_days: int) -> Measu
 
 
 @source_status.check(blocking=False)
-def prices_refreshed(source_status: DataFrame) -> str | None:
+def prices_refreshed(source_status: DataFrame) -> Measured:
     """CMS's files could be fetched. Prices are optional, so a failure there stops no run."""
-    problems = source_status.price_problem.dropna()
-    return f"Using the prices at hand, if any. {problems.iloc[0]}" if len(problems) else None
+    return _stated(source_status.price_problem, "Using the prices at hand, if any.")
 
 
 @source_status.check(blocking=False)
-def newer_links_fetched(source_status: DataFrame) -> str | None:
+def newer_links_fetched(source_status: DataFrame) -> Measured:
     """The newer list of links could be fetched. A run can do without it."""
-    problems = source_status.link_problem.dropna()
-    lack = "Using the links at hand, so devices since early 2024 may have none"
-    return f"{lack}. {problems.iloc[0]}" if len(problems) else None
+    lack = "Using the links at hand, so devices since early 2024 may have none."
+    return _stated(source_status.link_problem, lack)
 
 
 @source_status.check(blocking=False)
-def files_recognised(source_status: DataFrame) -> str | None:
+def files_recognised(source_status: DataFrame) -> Measured:
     """Every file in the source folder is recognised."""
-    names = source_status.unrecognised.dropna()
-    return f"Not recognised, so not read: {names.iloc[0]}" if len(names) else None
+    return _stated(source_status.unrecognised, "Not recognised, so not read:")
+
+
+def _stated(problems: Series, opening: str) -> Measured:
+    found = [f"{opening} {each}" for each in problems.dropna()]
+    return Measured(*found, problems=len(found))

@@ -56,9 +56,9 @@ refresh_history.leaves = journal_files
 
 
 @refresh_history.check(blocking=False)
-def history_is_whole(*, store: Warehouse) -> str | None:
+def history_is_whole(*, store: Warehouse) -> Measured:
     """Every entry in `history/` is there and can be read."""
-    return Journal(store).damage()
+    return Measured(Journal(store).damage(), readable_entries=len(Journal(store).entries()))
 
 
 @table_asset(

@@ -8,6 +8,7 @@ from typing import Any
 
 from pandas import DataFrame
 
+from fda_assets.measured import Measured
 from fda_assets.warehouse.engine.asset import Asset, summary, table_asset
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.store.catalogue import write_catalogue
@@ -34,13 +35,14 @@ def study_state(*, results: Results) -> dict[str, Any]:
 
 
 @study_status.check(blocking=False)
-def study_is_fresh(study_status: DataFrame) -> str | None:
+def study_is_fresh(study_status: DataFrame) -> Measured:
     """The study, if it is on, was brought up to date with the advice."""
     row = study_status.iloc[0]
+    found = Measured(fresh=int(row.fresh))
     if row.fresh or not row.enabled:
-        return None
+        return found
     kept = study_status.data_date.dropna().dt.strftime("keeps its results as of %Y-%m-%d")
-    return f"The study {next(iter(kept), 'has no results')}. {row.problem}"
+    return found.failed(f"The study {next(iter(kept), 'has no results')}. {row.problem}")
 
 
 @table_asset(

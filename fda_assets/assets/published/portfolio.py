@@ -6,6 +6,7 @@ from fda_assets.advice.network.record import Record
 from fda_assets.advice.scoring import portfolio as following
 from fda_assets.advice.scoring.recalls import Recalls
 from fda_assets.assets import columns as c
+from fda_assets.measured import Measured
 from fda_assets.settings import BacktestSettings
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.history.journal import Journal
@@ -44,6 +45,7 @@ def portfolio_alerts(portfolio: DataFrame, *, store: Warehouse) -> DataFrame:
 
 
 @portfolio_alerts.check(blocking=False)
-def portfolio_is_covered(portfolio: DataFrame, *, store: Warehouse) -> str | None:
+def portfolio_is_covered(portfolio: DataFrame, *, store: Warehouse) -> Measured:
     """Each device of the portfolio is in the record, with its predicates and its recalls."""
-    return None if portfolio.empty else following.blind_spots(portfolio, *_record(store))
+    problem = None if portfolio.empty else following.blind_spots(portfolio, *_record(store))
+    return Measured(problem, devices=len(portfolio))

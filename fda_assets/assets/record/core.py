@@ -91,6 +91,6 @@ def all_rows_used(rejected_rows: DataFrame) -> Measured:
 @rejected_rows.check(blocking=False)
 def numbers_match_devices(
     device_rows: DataFrame, recall_rows: DataFrame, link_rows: DataFrame
-) -> str | None:
+) -> Measured:
     """In each file of recalls or links, under a quarter of the numbers match no device."""
     return cleaning.many_unmatched(device_rows, recall_rows, link_rows)

@@ -68,9 +68,10 @@ def added_predictors_see_no_future(
     recall_events: DataFrame,
     *,
     predictors: Sequence[Predictor],
-) -> str | None:
+) -> Measured:
     """An added predictor gives earlier devices the same values without the later ones."""
-    return added.looks_ahead(features, predictors, devices, predicate_links, recall_events)
+    problem = added.looks_ahead(features, predictors, devices, predicate_links, recall_events)
+    return Measured(problem, predictors=sum(bool(each.compute) for each in predictors))
 
 
 @table_asset(

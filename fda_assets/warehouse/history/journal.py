@@ -107,7 +107,9 @@ class Journal:
 
     def damage(self) -> str | None:
         folders = {entry.number: entry for entry in self._folders()}
-        gone = [f"{number:04}" for number in range(1, max(folders)) if number not in folders]
+        gone = [
+            f"{number:04}" for number in range(1, max(folders, default=2)) if number not in folders
+        ]
         broken = [
             f"{entry.folder.name}/{name}"
             for entry in folders.values()
