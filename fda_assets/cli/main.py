@@ -3,9 +3,10 @@
 import logging
 import os
 import sys
-from argparse import ArgumentParser
+from argparse import Action, ArgumentParser
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from fda_assets.cli.common import POLICY_FLAGS, add_common_flags, warn_of_unused
 from fda_assets.errors import PipelineError
@@ -20,6 +21,7 @@ COMMANDS = {
     "solve": "thresholds for any table of risks and outcomes",
     "extract": "read the predicates from summary documents",
     "sql": "query a warehouse",
+    "export": "write the results as XLSX, CSV, LaTeX and SVG",
     "ui": "open Dagster's web UI",
     "crawl": "fetch missing summary documents from FDA, politely",
 }
@@ -36,6 +38,14 @@ SETTINGS_USED = {
 }
 
 
+class _Version(Action):
+    def __call__(self, parser: ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version  # too slow to load for every command
+
+        print(f"fda-assets {version('fda-assets')}")
+        parser.exit()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     parser = ArgumentParser(
@@ -43,6 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         description="Recall risk of FDA 510(k) devices, a review policy and its savings.",
         epilog="Exit status: 0 done, 1 a step or check failed, 2 bad input, 3 targets not met.",
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose)

@@ -47,7 +47,7 @@ def main(args: Namespace) -> int:
         )
         raise outcome.error
     else:
-        headline = read_headline(Warehouse(settings.warehouse_dir).read, settings.study.enabled)
+        headline = read_headline(Warehouse(settings.warehouse_dir), settings.study.enabled)
         report = settings.warehouse_dir / REPORT
         lines = [f"{label:<12}{text}" for label, text in [*headline.lines(), ("Report", report)]]
         document |= {"simulated": headline.simulated, "report": str(report)}

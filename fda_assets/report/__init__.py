@@ -1,1 +1,1 @@
-"""The report and the dossier, with their charts."""
+"""The report, the dossier and the exports, with their charts."""

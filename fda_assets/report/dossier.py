@@ -1,7 +1,8 @@
-"""One self-contained page per submission."""
+"""One self-contained page per submission, after an index if there are several."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from fda_assets.advice.scoring import sentences
 from fda_assets.advice.scoring.scorer import Result, Scorer
@@ -12,11 +13,7 @@ from fda_assets.warehouse.store.files import write_text
 
 
 def render_dossier(scorer: Scorer, results: Sequence[Result]) -> str:
-    pages = [
-        (result, drawing.draw(result, scorer.ancestry(result, drawing.GENERATIONS)))
-        for result in results
-        if not result["error"]
-    ]
+    pages = [_page(scorer, result) for result in results if not result["error"]]
     return (
         templates()
         .get_template("dossier.html")
@@ -24,10 +21,26 @@ def render_dossier(scorer: Scorer, results: Sequence[Result]) -> str:
             pages=pages,
             unscored=[result for result in results if result["error"]],
             words=sentences,
+            simulated=any(result["simulated"] for result in results),
             box_width=drawing.BOX_WIDTH,
             box_height=drawing.BOX_HEIGHT,
         )
     )
+
+
+def _page(scorer: Scorer, result: Result) -> dict[str, Any]:
+    ancestors = scorer.ancestry(result)
+    tree = drawing.draw(result, ancestors)
+    unknown = [each for each in ancestors if not (each["recalls"] or each["recalls_known"])]
+    return {
+        "result": result,
+        "tree": tree,
+        "ancestors": len(ancestors),
+        "generations": max((each["depth"] for each in ancestors), default=0),
+        "recalled": [each for each in ancestors if each["recalls"]],
+        "recalls_unknown": len(unknown),
+        "predicates_unknown": sum(not each["predicates_known"] for each in ancestors),
+    }
 
 
 def write_dossier(path: Path, scorer: Scorer, results: Sequence[Result]) -> None:

@@ -1,50 +1,92 @@
 """What the policy explorer looks up. All is solved and worded here; the page only shows it."""
 
+import json
+import shlex
 from typing import Any
 
 import numpy as np
-from pandas import DataFrame, Series
+from pandas import Series
 
+from fda_assets.configuration import setting_fields
 from fda_assets.formatting import dollar_range, fixed, is_missing, percent
+from fda_assets.report.charts import style
+from fda_assets.report.charts.policy import HISTOGRAM_BOX, risk_histogram
+from fda_assets.report.findings import Findings
+from fda_assets.report.headline import Study
+from fda_assets.report.trial import TARGETS
+from fda_assets.settings import Settings
 from fda_assets.study.published import RATES
 
 SLIDERS = {
     "weight": ("weight", "Weight on accepting an unsafe device"),
-    "reject_unsafe": ("min_reject_unsafe", "Reject at least this share of unsafe devices"),
-    "accept_safe": ("min_accept_safe", "Accept at least this share of safe devices"),
-    "workload": ("max_workload", "Defer at most this share of all devices"),
+    "reject_unsafe": ("min_reject_unsafe", "Unsafe devices to reject, at least"),
+    "accept_safe": ("min_accept_safe", "Safe devices to accept, at least"),
+    "workload": ("max_workload", "All devices to defer, at most"),
 }
+# The settings that bear on the study. The others may name people or places, and a report is shared.
+BEARING = """profile as_of seed plugins input extraction links record study split model policy costs
+    backtest""".split()
 
 
-def explorer_data(
-    grid: DataFrame, chosen: Series, recall_rate: float, top: float
-) -> dict[str, Any]:
+def explorer(found: Findings, study: Study) -> dict[str, Any]:
     """`choices` gives a policy's index, or -1, for each position of the sliders, row-major."""
+    grid, top = found.read("policy_grid"), study.test.risk.quantile(0.995)
     sliders = []
     for setting, (column, label) in SLIDERS.items():
         levels = sorted(grid[column].unique().tolist())
-        start = levels.index(chosen[column])
+        start = levels.index(study.thresholds[column])
         sliders.append({"setting": setting, "label": label, "levels": levels, "start": start})
     grid = grid.sort_values([column for column, _ in SLIDERS.values()])
     feasible = grid[grid.feasible]
     numbers = feasible.groupby(["low", "high"], dropna=False, sort=False).ngroup()
-    fixed_lines = [f'model = "{chosen.model}"', 'method = "exact"']
-    if not is_missing(chosen.confidence):
-        fixed_lines.append(f"confidence = {chosen.confidence}")
+    distinct, recall_rate = feasible[~numbers.duplicated()], study.test.recalled.mean()
+    with style.styled():
+        histogram = style.to_svg(risk_histogram(study.test, top), simulated=found.simulated)
+    settings = found.entry(of_study=True).get("settings")
     return {
-        "sliders": sliders,
-        "choices": numbers.reindex(grid.index, fill_value=-1).tolist(),
-        "policies": [
-            _policy(row, recall_rate, top) for row in feasible[~numbers.duplicated()].itertuples()
-        ],
-        "fixedLines": fixed_lines,
+        "histogram": histogram,
+        "box": HISTOGRAM_BOX,
+        "settings_known": settings is not None,
+        "data": {
+            "sliders": sliders,
+            "choices": numbers.reindex(grid.index, fill_value=-1).tolist(),
+            "policies": [_policy(row, recall_rate, top) for row in distinct.itertuples()],
+            "command": _command(found, settings or {}, study.thresholds),
+        },
     }
+
+
+def _command(found: Findings, settings: dict[str, Any], chosen: Series) -> str:
+    """All but the sliders' flags: the source, the warehouse and each setting off its default."""
+    source = found.store.identity.get("source", found.source)
+    words = [
+        "fda-assets",
+        "run",
+        "--source",
+        source,
+        "--warehouse",
+        str(found.store.root.resolve()),
+    ]
+    stated = {"model": chosen.model, "confidence": chosen.confidence, "method": "exact"}
+    given = _flat(settings) | _flat({"policy": stated})
+    defaults = _flat(Settings().model_dump(mode="json"))
+    for name in setting_fields():
+        value, is_slider = given.get(name), name.removeprefix("policy.") in SLIDERS
+        differs = value != defaults[name]
+        if name.partition(".")[0] in BEARING and differs and not (is_slider or is_missing(value)):
+            words += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]
+    return shlex.join([*words, "--method", "exact"])
+
+
+def _flat(settings: dict[str, Any]) -> dict[str, Any]:
+    sections = {name: part for name, part in settings.items() if isinstance(part, dict)}
+    return settings | {f"{s}.{name}": v for s, part in sections.items() for name, v in part.items()}
 
 
 def _policy(row: Any, recall_rate: float, top: float) -> dict[str, Any]:
     texts = {
-        "low": "none" if is_missing(row.low) else fixed(row.low, 4),
-        "high": "none" if is_missing(row.high) else fixed(row.high, 4),
+        "low": "none" if is_missing(row.low) else percent(row.low, 2),
+        "high": "none" if is_missing(row.high) else percent(row.high, 2),
         "savings": dollar_range(row.annual_low_usd, row.annual_high_usd),
         "units": fixed(row.units, 0),
         "unknown": percent(row.unknown_quantity_share, 0),
@@ -61,7 +103,11 @@ def _policy(row: Any, recall_rate: float, top: float) -> dict[str, Any]:
         shares |= {f"{group}_{name}": size * share for name, share in parts.items()}
     texts |= dict(zip(shares, map(str, per_thousand(list(shares.values()))), strict=True))
     low, high = np.nan_to_num(row.low / top), np.nan_to_num(row.high / top, nan=1)
-    return {"texts": texts, "cuts": np.clip([low, high], 0, 1).round(4).tolist()}
+    return {
+        "texts": texts,
+        "cuts": np.clip([low, high], 0, 1).round(4).tolist(),
+        "tested": {rate: getattr(row, f"test_{rate}") for rate in TARGETS},
+    }
 
 
 def per_thousand(shares: list[float]) -> list[int]:

@@ -1,178 +1,192 @@
-"""The few figures that open the report and close a run."""
+"""The few figures that open the report and close a run: the advice in force, then the study."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+import textwrap
+from collections.abc import Iterator
 
-from pandas import DataFrame, Series, Timestamp
+from pandas import DataFrame, Series
 
-from fda_assets.formatting import dollar_range, percent, threshold_rule
+from fda_assets.formatting import dollars, is_missing, percent
 from fda_assets.metrics import auc
+from fda_assets.report.findings import Findings
+from fda_assets.report.names import MODELS
+from fda_assets.report.trial import Trial, Verdict
 from fda_assets.vocabulary import ADVICE, SIMULATED
+from fda_assets.warehouse.store.warehouse import Warehouse
+
+Lines = Iterator[tuple[str, str]]
+OFF_TARGET = "shares_on_target"
+WIDTH = 88
 
 
-@dataclass(frozen=True)
-class StudyHeadline:
-    data_date: Timestamp
-    received: str  # the span of the cohort's days of receipt
-    cohort: int
-    recalled: int
-    test_auc: float
-    thresholds: Series
-    outcomes: DataFrame
-    savings: Series
-
-    def outcome(self, measure: str) -> str:
-        return percent(self.outcomes.share[measure])
-
-    def interval(self, measure: str) -> str:
-        row = self.outcomes.loc[measure]
-        return f"{percent(row.share_low)} to {percent(row.share_high)}"
+class Advice:
+    def __init__(self, found: Findings) -> None:
+        self.variants = found.read("advice_in_force")
+        self.facts = self.variants.iloc[-1]
+        self.approved = found.release is not None
+        tested = found.in_force("backtest_performance")
+        own = tested[tested.model == "network"].sort_values("cutoff") if len(tested) else tested
+        self.newest = own.iloc[-1] if len(own) else None
+        self.trial = None
+        if self.newest is not None and not is_missing(self.newest.workload):
+            self.trial = Trial.forward(self.newest, self.facts)
+        self.live = (
+            found.read("live_performance").set_index("release").reindex([self.facts.release])
+        )
+        checks = found.read("check_results")
+        failed = checks[~checks.passed]
+        self._off_target = failed.problem[failed.check_name == OFF_TARGET].tolist()
+        self.warnings: DataFrame = failed[failed.check_name != OFF_TARGET]
 
     @property
-    def quantities_known(self) -> bool:
-        """False where the savings would read as zero only because no quantity is known."""
-        return bool(self.savings.unknown_quantity_share != 1)
+    def name(self) -> str:
+        return f"Release {self.facts.release}" if self.approved else "The candidate"
 
     @property
-    def priced(self) -> bool:
-        return bool(self.savings.price_basis != "none")
+    def standing(self) -> str:
+        learned = f"learned from the data of {self.facts.data_date:%Y-%m-%d}"
+        if not self.approved:
+            return f"No release is in force, so the newest fit answers. It {learned}."
+        approval = f"Approved on {self.facts.approved_at[:10]} by {self.facts.approved_by}"
+        return f"{approval}. It {learned}."
+
+    @property
+    def verdict(self) -> Verdict:
+        """The one answer on the targets. What happens in use outranks the forward test."""
+        if not self.variants.feasible.all():
+            cure = "So score gives risks without advice. Loosen [policy] and run again."
+            return Verdict(False, "No thresholds meet the targets", cure)
+        for problem in self._off_target:
+            return Verdict(False, "Targets missed in use", f"In the ledger, {problem}.")
+        if self.trial:
+            return self.trial.verdict("in the forward test")
+        short = self.newest is None
+        cause = (
+            "The record is too short for one" if short else "No thresholds met them at its cutoff"
+        )
+        return Verdict(None, "The targets have had no forward test", f"{cause}.")
+
+    @property
+    def in_use(self) -> str:
+        live = self.live.fillna({"submissions": 0, "devices": 0}).iloc[0]
+        if not live.submissions:
+            return "No answer of it is recorded yet."
+        answered = f"Submissions answered: {live.submissions:,.0f}"
+        if not live.devices:
+            return f"{answered}. None has been cleared since, so no recall counts yet."
+        return (
+            f"{answered}. Cleared since: {live.devices:,.0f}, of which {live.recalls_observed:,.0f} "
+            f"recalled against {live.recalls_expected:,.1f} expected."
+        )
+
+    def lines(self) -> Lines:
+        yield "Advice", f"{self.name}. {self.standing}"
+        for row in self.variants[self.variants.feasible].itertuples():
+            variant = f" ({row.variant})".replace("_", " ") * (len(self.variants) > 1)
+            yield "", rule(row.low, row.high) + variant
+        yield "", ADVICE
+        if (row := self.newest) is not None:
+            frozen = f"Frozen in {row.cutoff:%Y}, its AUC on the next three years was {row.auc:.3f}"
+            yield "Forward", frozen
+        if self.trial:
+            yield from _trial_lines(self.trial)
+        yield "Targets", f"{self.verdict.answer}. {self.verdict.detail}"
+        yield "In use", self.in_use
+
+
+class Study:
+    def __init__(self, found: Findings) -> None:
+        decisions = found.read("decisions")
+        self.test = decisions[decisions.split == "test"]
+        self.cohort, self.recalled = len(decisions), int(decisions.recalled.sum())
+        self.period, self.thresholds = found.study_period, found.row("thresholds")
+        self.model = MODELS.get(self.thresholds.model, self.thresholds.model)
+        outcomes = found.read("policy_outcomes").set_index("measure")
+        area = auc(self.test.recalled, self.test.risk)
+        self.trial = Trial(len(self.test), area, outcomes, self.thresholds)
+        self.verdict = self.trial.verdict("on the test devices")
+        self.savings: Series = found.row("savings_estimate")
 
     @property
     def yearly_savings(self) -> str:
-        amounts = self.savings.annual_low_usd, self.savings.annual_high_usd
-        return dollar_range(*amounts) if self.quantities_known else "unknown"
-
-    @property
-    def savings_interval(self) -> str:
         saved = self.savings
-        return dollar_range(saved.annual_interval_low_usd, saved.annual_interval_high_usd)
+        if is_missing(saved.annual_units):
+            return "unknown"
+        if is_missing(saved.annual_usd):
+            return f"{saved.annual_units:,.0f} recalled units"
+        return dollars(saved.annual_usd)
 
-    @property
-    def missed_targets(self) -> str:
-        """Thresholds meet their targets on the training rows; on test, chance has its say."""
-        got, asked = self.outcomes.share, self.thresholds
-        gaps = {
-            "reject_unsafe": (asked.min_reject_unsafe, 1, "unsafe rejected"),
-            "accept_safe": (asked.min_accept_safe, 1, "safe accepted"),
-            "workload": (asked.max_workload, -1, "deferred"),
-        }
-        return "; ".join(
-            f"{percent(got[name])} {meaning}, against {target * 100:g}%"
-            for name, (target, sign, meaning) in gaps.items()
-            if sign * got[name] < sign * target
-        )
-
-    def lines(self) -> list[tuple[str, Any]]:
-        fitted = self.thresholds
-        return [
-            (
-                "Study",
-                f"{self.cohort:,} devices received {self.received}; {self.recalled:,} recalled "
-                f"({percent(self.recalled / self.cohort)})",
-            ),
-            ("Model", f"{fitted.model}, test AUC {self.test_auc:.3f}"),
-            ("Thresholds", threshold_rule(fitted.low, fitted.high)),
-            ("On test", self._stated("reject_unsafe", "of unsafe devices rejected")),
-            ("", f"{self.outcome('rejected')} would be by rejecting as many at random"),
-            ("", self._stated("reject_safe", "of safe devices rejected")),
-            (
-                "",
-                self._stated(
-                    "recall_rate_fall", "fall in the recall rate of devices still cleared"
-                ),
-            ),
-            ("", self._stated("class1_caught", "of Class I recalls caught")),
-            ("", self._stated("workload_saved", "fewer full reviews")),
-            ("Missed", self.missed_targets or "no target"),
-            *self._savings_lines(),
-        ]
-
-    def _savings_lines(self) -> list[tuple[str, str]]:
+    def lines(self) -> Lines:
         saved = self.savings
-        if not self.quantities_known:
-            return [("Savings", "unknown: none of the avoided recalls states a quantity")]
-        money = f"{self.yearly_savings} a year (95%: {self.savings_interval})"
-        return [
-            ("Savings", money if self.priced else f"{saved.units:,.0f} units on the test rows"),
-            ("", f"{percent(saved.top_five_share, 0)} of that comes from five recalls"),
-            (
-                "",
-                f"{percent(saved.unknown_quantity_share, 0)} of avoided recalls state no quantity",
-            ),
-            ("", saved.price_note),
-        ]
-
-    def _stated(self, measure: str, meaning: str) -> str:
-        return f"{self.outcome(measure)} {meaning} (95%: {self.interval(measure)})"
-
-
-@dataclass(frozen=True)
-class Headline:
-    source: str
-    simulated: bool
-    latest: Series  # of refresh_history
-    assumed_classes: int
-    advice: DataFrame  # the thresholds of each variant
-    forward: DataFrame
-    study: StudyHeadline | None
-
-    @property
-    def class_note(self) -> str:
-        counts = f"{self.assumed_classes:,} of {self.latest.recalls:,}"
-        return f"{counts} recalls have no known class and count as Class II"
-
-    def advice_lines(self) -> list[str]:
-        rules = [
-            (
-                threshold_rule(row.low, row.high)
-                if row.feasible
-                else "No thresholds meet the targets"
+        yield "Study", f"The paper's replication, on {self.cohort:,} devices {self.period}"
+        yield "", f"{self.recalled:,} recalled ({percent(self.recalled / self.cohort)})"
+        yield "", f"{self.model}, test AUC {self.trial.auc:.3f}"
+        yield "", rule(self.thresholds.low, self.thresholds.high)
+        yield from _trial_lines(self.trial)
+        yield "", f"{self.verdict.answer}. {self.verdict.detail}"
+        if is_missing(saved.annual_usd):
+            yield "Savings", self.yearly_savings + " a year" * (not is_missing(saved.annual_units))
+        else:
+            ends = f"{dollars(saved.annual_low_usd)} to {dollars(saved.annual_high_usd)}"
+            yield (
+                "Savings",
+                f"{self.yearly_savings} a year under the study's policy (range: {ends})",
             )
-            + f" ({row.variant})" * (len(self.advice) > 1)
-            for row in self.advice.itertuples()
-        ]
-        return rules + [
-            f"Frozen in {row.cutoff:%Y}, its AUC on the next three years was {row.auc:.3f}"
-            for row in self.forward[self.forward.model == "network"].itertuples()
-        ]
+            counted, rest = saved[["annual_counted_usd", "annual_without_largest_usd"]].map(dollars)
+            yield "", f"{counted} by plain count; {rest} without the largest recall"
+        yield "", saved.note
 
-    def lines(self) -> list[tuple[str, Any]]:
-        label = f" ({SIMULATED}: these figures say nothing about real devices)" * self.simulated
-        first, *rest = self.advice_lines()
-        return [
-            ("Data", f"{self.source}, as of {self.latest.data_date:%Y-%m-%d}{label}"),
-            ("", self.class_note),
-            ("Advice", f"Release in force: {self.advice.release[0]}"),
-            ("", first),
-            *(("", line) for line in (*rest, ADVICE)),
+
+class Headline:
+    def __init__(self, found: Findings) -> None:
+        self.source, self.simulated = found.source, found.simulated
+        self.coverage = found.row("record_coverage")
+        self.assumed_classes = found.read("recall_events").class_assumed
+        self.advice = Advice(found)
+        self.study = Study(found) if found.with_study else None
+
+    def lines(self) -> list[tuple[str, str]]:
+        parts = [
+            *self._data_lines(),
+            *self.advice.lines(),
             *(self.study.lines() if self.study else []),
         ]
+        return [
+            (label * (i == 0), line)
+            for label, text in parts
+            for i, line in enumerate(textwrap.wrap(text, WIDTH, break_on_hyphens=False))
+        ]
+
+    def _data_lines(self) -> Lines:
+        known, assumed = self.coverage, self.assumed_classes
+        yield "Data", f"{self.source}, as of {known.data_date:%Y-%m-%d}"
+        if self.simulated:
+            yield "", f"{SIMULATED}: these figures say nothing about real devices"
+        if known.uncovered_devices:
+            before = (
+                f"{known.uncovered_devices:,} devices cleared before {known.recalls_from:%Y-%m-%d}"
+            )
+            yield "", f"The recalls of {before} are unknown"
+        if known.unnamed_share > 0:
+            unnamed = percent(known.unnamed_share)
+            yield "", f"{unnamed} of recall rows name no 510(k), so risks are lower bounds"
+        if assumed.any():
+            counts = f"{assumed.sum():,} of {len(assumed):,}"
+            yield "", f"{counts} recalls have no known class and count as Class II"
 
 
-def read_headline(read: Callable[[str], DataFrame], with_study: bool) -> Headline:
-    status = read("source_status").iloc[0]
-    return Headline(
-        source=status.source,
-        simulated=bool(status.simulated),
-        latest=read("refresh_history").iloc[-1],
-        assumed_classes=int(read("recall_events").class_assumed.sum()),
-        advice=read("advice_in_force"),
-        forward=read("backtest_performance"),
-        study=_read_study(read) if with_study else None,
-    )
+def read_headline(store: Warehouse, with_study: bool) -> Headline:
+    return Headline(Findings(store.read, store, with_study))
 
 
-def _read_study(read: Callable[[str], DataFrame]) -> StudyHeadline:
-    received, decisions = read("features").date_received, read("decisions")
-    test = decisions[decisions.split == "test"]
-    return StudyHeadline(
-        data_date=read("study_status").data_date[0],
-        received=f"{received.min():%Y-%m-%d} to {received.max():%Y-%m-%d}",
-        cohort=len(decisions),
-        recalled=int(decisions.recalled.sum()),
-        test_auc=auc(test.recalled, test.risk),
-        thresholds=read("thresholds").iloc[0],
-        outcomes=read("policy_outcomes").set_index("measure"),
-        savings=read("savings_summary").iloc[0],
-    )
+def rule(low: float, high: float) -> str:
+    accept = "Accept nothing" if is_missing(low) else f"Accept at a risk of {low:.2%} or less"
+    reject = "reject nothing" if is_missing(high) else f"reject at {high:.2%} or more"
+    return f"{accept}, {reject}, defer the rest"
+
+
+def _trial_lines(trial: Trial) -> Lines:
+    caught = f"{trial.share('reject_unsafe')} of unsafe (later recalled) devices rejected"
+    yield "", f"{caught}; {trial.share('rejected')} would be at random"
+    if trial.rejected_not_recalled is not None:
+        yield "", f"{percent(trial.rejected_not_recalled)} of rejected devices were not recalled"
+    yield "", f"{trial.share('workload_saved')} fewer full reviews"

@@ -1,88 +1,73 @@
 """Assembles report.html from the stored tables and charts."""
 
-from dataclasses import dataclass
+import re
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from pandas import DataFrame
 
-from fda_assets.report import tables
-from fda_assets.report.charts import style
-from fda_assets.report.charts.policy import HISTOGRAM_BOX, risk_histogram
-from fda_assets.report.explorer import explorer_data
-from fda_assets.report.headline import Headline, StudyHeadline, read_headline
+from fda_assets.advice.forward.audit import largest_disparities
+from fda_assets.report import exhibits, sections, tables
+from fda_assets.report.explorer import explorer
+from fda_assets.report.findings import Findings
+from fda_assets.report.headline import Headline, rule
 from fda_assets.report.rendering import templates
-from fda_assets.report.sections import CHART_ONLY, SECTIONS
-from fda_assets.report.summaries import summary_tables
+from fda_assets.vocabulary import SPECIALTIES
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.store.warehouse import Warehouse
 
-
-@dataclass(frozen=True)
-class Exhibit:
-    description: str
-    charts: list[dict[str, str]]
-    table: tables.Table | None
+PARTS = {"The advice": sections.ADVICE, "The study": sections.STUDY, "The record": sections.RECORD}
+CSV_LINE = re.compile(r'(?:"[^"]*"|[^"\n])*\n')
 
 
 def write_report(path: Path, results: Results, store: Warehouse) -> None:
-    headline = read_headline(results.read, results.shows_study())
-    exhibits = _exhibits(results, store, headline)
-    checks = results.read("check_results")
-    watch_list = results.read("watch_list")
-    page = (
-        templates()
-        .get_template("report.html")
-        .render(
-            h=headline,
-            s=headline.study,
-            sections=[each for each in SECTIONS if exhibits.keys() & each.exhibits],
-            exhibits=exhibits,
-            warnings=checks[~checks.passed].to_dict("records"),
-            forward=results.read("backtest_performance").to_dict("records"),
-            moved=results.read("what_changed").set_index("measure").to_dict("index"),
-            news=results.read("changed_devices").groupby("change").k_number.nunique().to_dict(),
-            watch_list=watch_list.fillna(
-                dict.fromkeys(watch_list.select_dtypes("str"), "")
-            ).itertuples(),
-            watched=len(watch_list),
-            watch_csv=tables.csv_url(watch_list, headline.simulated),
-            shown_rows=tables.SHOWN_ROWS,
-            saved_rows=tables.SAVED_ROWS,
-            **(_explorer(results, headline.study, headline.simulated) if headline.study else {}),
-        )
+    found = Findings(results.read, store, results.shows_study())
+    headline = Headline(found)
+
+    def charts_of(name: str) -> list[exhibits.Chart]:
+        return results.charts(results.assets[name]) if name in results.assets else []
+
+    filled = {
+        section: [exhibits.fill(found, section, each, charts_of) for each in shown]
+        for section, shown in exhibits.outline(found)
+    }
+    rows = {each.exhibit.name: each.rows for shown in filled.values() for each in shown}
+    page = templates().get_template("report.html")
+    text = page.render(
+        h=headline,
+        a=headline.advice,
+        s=headline.study,
+        status=found.row("study_status"),
+        parts={name: [s for s in part if s in filled] for name, part in PARTS.items()},
+        filled=filled,
+        rule=rule,
+        version=version("fda-assets"),
+        tables=tables,
+        disparities=largest_disparities(rows["advice_audit"]),
+        disagreement=_disagreement(rows.get("study_and_advice", DataFrame())),
+        moved=rows["what_changed"].set_index("measure").to_dict("index"),
+        releases=rows["refresh_history"].release.dropna().tail(2).unique(),
+        news=rows["changed_devices"].groupby("change").k_number.nunique().to_dict(),
+        watch=_watch_list(found),
+        explorer=headline.study and explorer(found, headline.study),
     )
-    path.write_text(page, encoding="utf-8")
+    path.write_text(text, encoding="utf-8")
 
 
-def _exhibits(results: Results, store: Warehouse, headline: Headline) -> dict[str, Exhibit]:
-    exhibits = {
-        name: Exhibit(description, [], tables.readable(frame, {}, headline.simulated))
-        for name, (description, frame) in summary_tables(results, store, headline).items()
-    }
-    assets = {
-        n: each for n, each in results.assets.items() if headline.study or each.part != "study"
-    }
-    for name in (name for section in SECTIONS for name in section.exhibits if name in assets):
-        meanings = {column.name: column.meaning for column in assets[name].columns}
-        description = assets[name].description.removeprefix("One row: ")
-        description = description[0].upper() + description[1:]
-        table = None
-        if name not in CHART_ONLY:
-            table = tables.readable(results.read(name), meanings, headline.simulated)
-        exhibits[name] = Exhibit(description, results.charts(assets[name]), table)
-    return exhibits
+def _disagreement(counts: DataFrame) -> dict[str, float] | None:
+    if counts.empty:
+        return None
+    cells = counts.drop(columns="study").to_numpy()
+    total = cells.sum()
+    return {"any": 1 - cells.trace() / total, "opposed": (cells[0, -1] + cells[-1, 0]) / total}
 
 
-def _explorer(results: Results, study: StudyHeadline, simulated: bool) -> dict[str, Any]:
-    grid: DataFrame = results.read("policy_grid")
-    test = results.read("decisions").query("split == 'test'")
-    top = test.risk.quantile(0.995)
-    with style.styled():
-        histogram = style.to_svg(risk_histogram(test, top), simulated=simulated)
+def _watch_list(found: Findings) -> dict[str, Any]:
+    listed = found.read("watch_list")
+    listed = listed.assign(specialty_name=listed.specialty.replace(SPECIALTIES))
     return {
-        "explorer": explorer_data(grid, study.thresholds, test.recalled.mean(), top),
-        "histogram": histogram,
-        "box": HISTOGRAM_BOX,
-        "test_devices": len(test),
+        "rows": listed.fillna(dict.fromkeys(listed.select_dtypes("str"), "")).to_dict("records"),
+        "own_facts": int((~listed.predicates_known.astype(bool)).sum()),
+        "csv": CSV_LINE.findall(tables.to_csv(listed, found.simulated)),
     }

@@ -5,79 +5,79 @@ import csv
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.formatting import dollars, fixed, is_missing, percent
-from fda_assets.record.predictors import PAPER
-from fda_assets.vocabulary import SIMULATED, SPECIALTIES
+from fda_assets.vocabulary import SIMULATED
 
 SHOWN_ROWS, SAVED_ROWS = 300, 2000
-WIDEST_SINGLE_ROW = 16
 SHARES = re.compile(
     r"share(?!d)|_rate|coverage|(accept|reject)_(un)?safe|workload|^rejected$|stopped|improvement"
-    r"|recalls_avoided$|mean_risk"
+    r"|recalls_avoided$|mean_risk|^(accepted|overridden|chance|confidence|risk_quantile)"
 )
-COUNTS = re.compile(r"units|(predicted|observed)_recalls")
+RISKS = re.compile(r"^(paper_|advice_)?(low|high)(_bound)?$")
+COUNTS = re.compile(r"units|(predicted|observed)_recalls|^(devices|recalls|cohort)$")
 LABELS = re.compile(r"^(year|rank|row|page|refresh|recall_class)$")
-ACRONYMS = {"auc": "AUC", "cv": "CV", "usd": "USD", "sd": "SD", "shap": "SHAP", "sha256": "SHA-256"}
-NAMES = {
-    "specialty": SPECIALTIES,
-    "variable": {each.name: each.label for each in PAPER} | {"risk": "Risk"},
-}
+BY_MEASURE = ("before", "now", "change")  # the row's `measure` gives their unit
+# What stands in brackets after a value whose name ends so.
+ASIDES = {"_auc": "_interval", "_mean": "_sd", "coefficient": "standard_error"}
 FORMULA_START = re.compile(r"^(?=\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 
-@dataclass(frozen=True)
-class Heading:
+class Heading(NamedTuple):
+    name: str
     label: str
-    meaning: str
     numeric: bool
+
+    @property
+    def is_paper(self) -> bool:
+        return self.name.startswith("paper_")
+
+
+class Cell(NamedTuple):
+    text: str
+    aside: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text} ({self.aside})" if self.aside else self.text
 
 
 @dataclass(frozen=True)
 class Table:
     headings: list[Heading]
-    rows: list[tuple[str, ...]]
+    rows: list[list[Cell]]
     total_rows: int
-    csv_url: str
+    notes: list[str]
 
 
-def readable(frame: DataFrame, meanings: Mapping[str, str], simulated: bool) -> Table:
-    """Drops empty columns, joins a value with its interval, and turns a single row on its side."""
-    shown = frame.dropna(axis=1, how="all").head(SHOWN_ROWS)
-    shown = shown.drop(columns=["measure", "input_hashes"], errors="ignore")
-    if "specialty_name" in shown:
-        shown = shown.drop(columns="specialty")
-    cells = _with_intervals({name: [_cell(name, value) for value in shown[name]] for name in shown})
-    meanings = {
-        name: text.replace("`", "").partition("; null")[0] for name, text in meanings.items()
-    }
-    rows: list[tuple[str, ...]]
-    if len(frame) == 1 and len(cells) > WIDEST_SINGLE_ROW:
-        headings = [Heading("Figure", "", False), Heading("Value", "", False)]
-        rows = [(meanings[name], cells[name][0]) for name in cells]
-    else:
-        is_number = pd.api.types.is_any_real_numeric_dtype
-        headings = [Heading(_label(n), meanings.get(n, ""), is_number(shown[n])) for n in cells]
-        rows = list(zip(*cells.values(), strict=True))
-    return Table(headings, rows, len(frame), csv_url(frame, simulated))
+def readable(frame: DataFrame, labels: Mapping[str, str], sideways: bool = False) -> Table:
+    """The labelled columns that have values, each with its unit and interval."""
+    shown = frame.head(SHOWN_ROWS)
+    names = [name for name in labels if name in shown and shown[name].notna().any()]
+    rows = [{name: _cell(name, row) for name in names} for row in shown.to_dict("records")]
+    notes = [
+        f"† {note}" for note in dict.fromkeys(shown.get("paper_note", [])) if note == note and note
+    ]
+    if sideways and rows:
+        return _on_its_side(rows[0], labels)
+    is_number = pd.api.types.is_any_real_numeric_dtype
+    headings = [
+        Heading(n, labels[n], is_number(shown[n]) or n == "ours" or n.startswith("paper_"))
+        for n in names
+    ]
+    return Table(headings, [list(row.values()) for row in rows], len(frame), notes)
 
 
-def _with_intervals(cells: dict[str, list[str]]) -> dict[str, list[str]]:
-    for name in list(cells):
-        if {name, f"{name}_low", f"{name}_high"} <= set(cells):
-            ends = zip(cells.pop(f"{name}_low"), cells.pop(f"{name}_high"), strict=True)
-            spans = [low and f"{low} to {high}" for low, high in ends]
-        elif name.endswith("_auc") and (published := name[:-3] + "interval") in cells:
-            spans = cells.pop(published)
-        else:
-            continue
-        pairs = zip(cells[name], spans, strict=True)
-        cells[name] = [f"{value} ({span})" if span else value for value, span in pairs]
-    return cells
+def _on_its_side(row: Mapping[str, Cell], labels: Mapping[str, str]) -> Table:
+    own = [name for name in row if not name.startswith("paper_")]
+    lines = [[Cell(labels[n]), row[n], row.get(f"paper_{n}", Cell(""))] for n in own]
+    headings = [Heading("figure", "Figure", False), Heading("ours", "Value", True)]
+    if len(own) < len(row):
+        headings[1:] = [Heading("ours", "Ours", True), Heading("paper_value", "Paper", True)]
+    return Table(headings, [line[: len(headings)] for line in lines], len(lines), [])
 
 
 def csv_url(frame: DataFrame, simulated: bool) -> str:
@@ -86,27 +86,41 @@ def csv_url(frame: DataFrame, simulated: bool) -> str:
 
 
 def to_csv(frame: DataFrame, simulated: bool) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def defused(value: Any) -> Any:
-        return FORMULA_START.sub("'", value) if isinstance(value, str) else value
-
     texts = {name: frame[name].map(defused) for name in frame if frame[name].dtype.kind == "O"}
     rows = labelled(frame.assign(**texts), simulated)
     return rows.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
+
+
+def defused(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return FORMULA_START.sub("'", value) if isinstance(value, str) else value
 
 
 def labelled(frame: DataFrame, simulated: bool) -> DataFrame:
     return frame.assign(data=SIMULATED) if simulated else frame
 
 
-def _label(name: str) -> str:
-    name = {"meaning": "figure", "specialty_name": "specialty"}.get(name, name)
-    words = " ".join(ACRONYMS.get(word, word) for word in name.split("_"))
-    return (words[0].upper() + words[1:]).replace("Paper ", "Paper: ")
+def _cell(name: str, row: Mapping[Any, Any]) -> Cell:
+    unit = row.get("measure", name) if name in BY_MEASURE else name
+    text = worded(unit, row[name])
+    if not text:
+        return Cell("")
+    if name.startswith("paper_") and not is_missing(row.get("paper_note")):
+        return Cell(f"{text}†")
+    if name == "change" and unit != name:
+        return Cell(_movement(unit, row[name]))
+    low, high = (worded(unit, row.get(f"{name}_{end}")) for end in ("low", "high"))
+    others = (name.removesuffix(end) + other for end, other in ASIDES.items() if name.endswith(end))
+    aside = worded(unit, row.get(next(others, None)))
+    return Cell(text, f"{low} to {high}" if low and high else aside)
 
 
-def _cell(name: str, value: Any) -> str:
+def _movement(unit: str, change: float) -> str:
+    size = worded(unit, abs(change)).replace("%", " points")
+    return f"{'+' if change > 0 else '−'}{size}" if change else "none"
+
+
+def worded(name: str, value: Any) -> str:
     if is_missing(value):
         return ""
     if isinstance(value, bool):
@@ -114,16 +128,20 @@ def _cell(name: str, value: Any) -> str:
     if isinstance(value, pd.Timestamp):
         return f"{value:%Y-%m-%d}"
     if isinstance(value, str):
-        return NAMES.get(name, {}).get(value, value)
+        return value.replace("`", "")
     if LABELS.search(name):
         return f"{value:.0f}"
     if name.endswith("_usd"):
         return f"${value:,.2f}" if "price" in name else dollars(value)
+    is_paper = name.startswith("paper_")
+    if RISKS.search(name):
+        return percent(value, 1 if is_paper else 2)
     if SHARES.search(name):
-        return percent(value, 2 if "market" in name else 1)
+        return percent(value, 2 if name == "market_share" else 1)
     if name.endswith("p_value") and value < 0.001:
-        return "<0.001"
-    if name.startswith("paper_") and name.endswith("_auc"):
-        return fixed(value, 2)  # as published
-    whole = isinstance(value, int) or COUNTS.search(name) or abs(value) >= 1000
-    return fixed(value, 0 if whole or (value and value.is_integer()) else 3)
+        return "< 0.001"
+    if isinstance(value, int) or COUNTS.search(name):
+        return f"{value / 1e6:,.1f} million" if abs(value) >= 1e6 else fixed(value, 0)
+    if is_paper:  # with the digits that it has there
+        return fixed(value, 2 if round(value, 2) == value else 3)
+    return fixed(value, 1 if name == "recalls_expected" else 3)

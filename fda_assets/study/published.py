@@ -1,4 +1,7 @@
-"""The values that the paper publishes, to show beside ours. Nothing is computed from them."""
+"""The values that the paper publishes, to show beside ours. No result is computed from them.
+
+All are printed in the paper, except those in `DERIVED`.
+"""
 
 # CV-AUC and test AUC, each with its 95% interval.
 PERFORMANCE = {
@@ -126,7 +129,7 @@ RATES = ("reject_unsafe", "accept_safe", "accept_unsafe", "reject_safe", "worklo
 THRESHOLDS = {"paper_low": 0.060, "paper_high": 0.177}
 OUTCOMES = {
     "reject_unsafe": 0.329,
-    "recall_rate_fall": 0.238,
+    "recall_rate_fall": round(1 - (0.103 - 0.034) / (1 - 0.121) / 0.103, 3),
     "rejected": 0.121,
     "reject_safe": 0.097,
     "accept_safe": 0.307,
@@ -134,6 +137,10 @@ OUTCOMES = {
     "workload": 0.595,
     "workload_saved": 0.405,
     "recall_rate_before": 0.103,
+}
+DERIVED = {
+    "recall_rate_fall": "The paper does not print this figure. It is derived from its recall rate "
+    "of 10.3%, and from its rejecting 12.1% of all devices, 3.4% of all rightly.",
 }
 SELECTION_BIAS = {0.6: 0.239, 0.9: 0.308}
 

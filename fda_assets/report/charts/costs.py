@@ -10,13 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator
 from pandas import DataFrame, Series
 
 from fda_assets.report.charts import style
-
-PRICED_BY = {
-    "item": "Its own billing code",
-    "supplies": "Typical price of supplies",
-    "specialty": "Specialty's price",
-    "average": "Mean of the specialties",
-}
+from fda_assets.report.names import BY_COLUMN
 
 
 def prices(table: DataFrame) -> Figure | None:
@@ -77,7 +71,7 @@ def largest_recalls(table: DataFrame) -> Figure | None:
     names = [shorten(name, 34, placeholder="…").replace("$", r"\$") for name in table.name]
     labels = [f"{name} ({number})" for name, number in zip(names, table.k_number, strict=True)]
     figure, axes = _labelled_rows(labels, f"Share of the estimated {measure}")
-    for way, rows in table.groupby(table.priced_by.map(PRICED_BY).fillna("No price")):
+    for way, rows in table.groupby(table.priced_by.map(BY_COLUMN["priced_by"]).fillna("No price")):
         axes.barh(rows.index, rows.share, label=way)
     style.as_percent(axes.xaxis)
     figure.legend(loc="outside lower center", ncols=2)

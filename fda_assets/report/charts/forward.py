@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from pandas import DataFrame
 
+from fda_assets.advice.forward.audit import MIN_DEVICES
 from fda_assets.report.charts import style
+from fda_assets.vocabulary import SPECIALTIES
 
 LOOKS: dict[str, dict[str, Any]] = {
     "network": {"label": "Network model", "color": style.BLUE, "marker": "o"},
@@ -35,6 +37,23 @@ def auc_by_cutoff(performance: DataFrame) -> Figure | None:
     axes.set_xlim(min(0.5, performance.auc_low.min()), performance.auc_high.max() + 0.05)
     axes.grid(axis="y", visible=False)
     figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def wrong_rejections(audit: DataFrame) -> Figure | None:
+    known = audit.dropna(subset="reject_safe")
+    rows = known[(known.dimension == "specialty") & (known.devices >= MIN_DEVICES)]
+    if rows.empty:
+        return None
+    rows = rows.sort_values("reject_safe", kind="stable")
+    names = [SPECIALTIES.get(code, code) for code in rows["group"]]
+    figure, axes = style.new_chart("Safe devices rejected", height=1.2 + 0.2 * len(rows))
+    axes.hlines(names, rows.reject_safe_low, rows.reject_safe_high, color=style.BLUE)
+    axes.plot(rows.reject_safe, names, "o", color=style.BLUE)
+    for overall in known.reject_safe[known.dimension == "all"]:
+        axes.axvline(overall, color=style.INK, linestyle=":", label="All devices")
+    axes.legend(loc="lower right")
+    style.as_percent(axes.xaxis)
     return figure
 
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from pandas import DataFrame, Series
 
 from fda_assets.report.charts import style
+from fda_assets.report.names import MODELS
 from fda_assets.study.analyses.evaluation import roc_curve
 
 MAX_MARKS_PER_ROW = 1500
@@ -28,7 +29,7 @@ def auc_intervals(table: DataFrame, label_column: str) -> Figure | None:
     if "paper_test_auc" in table:
         axes.plot(table.paper_test_auc, rows, "D", color=style.ORANGE, mfc="none", label="Paper")
         figure.legend(loc="outside lower center", ncols=2)
-    axes.set_yticks(rows, table[label_column])
+    axes.set_yticks(rows, table[label_column].replace(MODELS))
     axes.set_ylim(len(table) - 0.5, -0.5)
     return figure
 

@@ -55,7 +55,7 @@ def outcomes(rows: DataFrame) -> Figure:
         "reject_unsafe": "Unsafe rejected",
         "rejected": "Unsafe rejected at random",
         "class1_caught": "Class I recalls caught",
-        "recall_rate_fall": "Fall in the recall rate",
+        "recall_rate_fall": "Fall in the recall rate†",
         "reject_safe": "Safe rejected",
         "workload_saved": "Full reviews saved",
     }
@@ -64,7 +64,7 @@ def outcomes(rows: DataFrame) -> Figure:
     places = [labels[name] for name in shown.index]
     axes.hlines(places, shown.share_low, shown.share_high, color=style.BLUE)
     axes.plot(shown.share, places, "o", label="Ours")
-    axes.plot(shown.paper_share, places, "x", label="Paper")
+    axes.plot(shown.paper_share, places, "x", label="Paper († derived, not printed there)")
     figure.legend(loc="outside lower center", ncols=2)
     style.as_percent(axes.xaxis)
     return figure

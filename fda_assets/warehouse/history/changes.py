@@ -18,8 +18,11 @@ FIGURES = {
     "reject_unsafe": "Share of unsafe devices rejected",
     "reject_safe": "Share of safe devices rejected",
     "workload": "Share deferred",
-    "annual_low_usd": "Yearly savings, low (USD)",
-    "annual_high_usd": "Yearly savings, high (USD)",
+    "estimate_usd": "Yearly savings, the estimate (USD)",
+    "estimate_low_usd": "Yearly savings, low end of the estimate (USD)",
+    "estimate_high_usd": "Yearly savings, high end of the estimate (USD)",
+    "annual_low_usd": "Yearly savings by the paper's method, low (USD)",
+    "annual_high_usd": "Yearly savings by the paper's method, high (USD)",
 }
 # News and alarms about the source outlast a run that only changes a setting.
 NEW_DATA = "input_hashes"

@@ -28,7 +28,7 @@ ALWAYS = (
     "advice_in_force",
     "recent_advice",
 )
-STUDY = ("decisions", "thresholds", "policy_outcomes", "savings_summary")
+STUDY = ("decisions", "thresholds", "policy_outcomes", "savings_summary", "savings_estimate")
 KEPT = {
     "devices": ["k_number"],
     "recall_events": ["k_number", "event_id"],
@@ -99,7 +99,7 @@ def _study_figures(tables: dict[str, DataFrame]) -> dict[str, Any]:
     decisions, thresholds = tables["decisions"], tables["thresholds"].iloc[0]
     test = decisions[decisions.split == "test"]
     outcomes = tables["policy_outcomes"].set_index("measure").share
-    savings = tables["savings_summary"].iloc[0]
+    savings, estimate = tables["savings_summary"].iloc[0], tables["savings_estimate"].iloc[0]
     return {
         "cohort": len(decisions),
         "model": thresholds.model,
@@ -107,10 +107,13 @@ def _study_figures(tables: dict[str, DataFrame]) -> dict[str, Any]:
         **thresholds[["low", "high"]],
         **outcomes[["reject_unsafe", "reject_safe", "workload"]],
         **savings[["annual_low_usd", "annual_high_usd"]],
+        **{f"estimate_{end}": estimate[f"annual_{end}"] for end in ("usd", "low_usd", "high_usd")},
     }
 
 
 def _row(facts: dict[str, Any]) -> dict[str, Any]:
-    row = dict.fromkeys(["model", "release", *FIGURES]) | facts | facts["figures"]
+    row = (
+        dict.fromkeys(["model", "release", "package_version", *FIGURES]) | facts | facts["figures"]
+    )
     row |= {"input_hashes": json.dumps(facts["input_hashes"])}
     return row | {"data_date": date.fromisoformat(row["data_date"])}

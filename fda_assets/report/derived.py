@@ -1,0 +1,114 @@
+"""Tables that only the report and the exports need."""
+
+from collections.abc import Callable
+
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.advice.network.record import MODEL_FORMAT
+from fda_assets.advice.network.variants import Models
+from fda_assets.formatting import dollar_range, dollars, fixed, percent
+from fda_assets.policy.thresholds import DECISIONS
+from fda_assets.report.findings import Findings
+from fda_assets.report.names import MODELS
+from fda_assets.study import published
+
+LAGS = ["recall_lag_days", "clearance_lag_days"]
+
+
+def forward_test(found: Findings) -> DataFrame:
+    return found.in_force("backtest_performance")
+
+
+def advice_audit(found: Findings) -> DataFrame:
+    return found.in_force("advice_audit")
+
+
+def link_fates(found: Findings) -> DataFrame:
+    links = pd.concat([found.read("predicate_links"), found.read("dropped_links")])
+    fates = links.groupby([links.reason.fillna("used").rename("fate"), "origin"]).size()
+    return fates.sort_values(ascending=False, kind="stable").reset_index(name="links")
+
+
+def input_files(found: Findings) -> DataFrame:
+    columns = ["file", "export_date", "credit", "sha256"]
+    return DataFrame(found.entry().get("files", []), columns=columns)
+
+
+def crosswalk_coverage(found: Findings) -> DataFrame:
+    keywords = found.read("price_crosswalk").origin.fillna("no keyword matches")
+    coverage = keywords.value_counts().rename_axis("keyword_origin").reset_index(name="codes")
+    return coverage.assign(share=coverage.codes / coverage.codes.sum())
+
+
+def policy_outcomes(found: Findings) -> DataFrame:
+    rows = found.read("policy_outcomes")
+    return rows.assign(paper_note=rows.measure.map(published.DERIVED))
+
+
+def study_and_advice(found: Findings) -> DataFrame:
+    """Empty where the stored inputs are not those that the model in force computes."""
+    limits = found.in_force("network_thresholds")
+    own, newest = limits.iloc[0], found.read("network_thresholds").iloc[0]
+    alike = own.get("model_format") == newest.get("model_format") == MODEL_FORMAT
+    if not (alike and list(own[LAGS]) == list(newest[LAGS]) and limits.feasible.all()):
+        return DataFrame()
+    test = found.read("decisions").query("split == 'test'")
+    rows = found.read("network_features").merge(test[["k_number", "decision"]], on="k_number")
+    if rows.empty:
+        return DataFrame()
+    advice = Models(found.in_force("network_model")).advise(rows, limits.set_index("variant"))
+    counts = pd.crosstab(rows.decision, advice.decision)
+    counts = counts.reindex(index=DECISIONS, columns=DECISIONS, fill_value=0)
+    return counts.add_prefix("advice_").rename_axis(index="study", columns=None).reset_index()
+
+
+def beside_paper(found: Findings) -> DataFrame:
+    decisions, outcomes = found.read("decisions"), policy_outcomes(found)
+    limits, saved = found.row("thresholds"), found.row("savings_summary")
+    known = saved.unknown_quantity_share != 1
+    rows = [
+        ("Devices in the cohort", f"{len(decisions):,}", f"{sum(published.COHORT):,}"),
+        ("Of them recalled", f"{decisions.recalled.sum():,}", f"{published.COHORT[1]:,}"),
+        *(
+            (f"Test AUC: {MODELS[row.model]}", fixed(row.test_auc), fixed(row.paper_test_auc, 2))
+            for row in found.read("model_performance").dropna(subset="paper_test_auc").itertuples()
+        ),
+        ("Accept at or below a risk of", percent(limits.low, 2), percent(limits.paper_low)),
+        ("Reject at or above a risk of", percent(limits.high, 2), percent(limits.paper_high)),
+        *(
+            (row.meaning, percent(row.share), percent(row.paper_share), row.paper_note)
+            for row in outcomes.dropna(subset="paper_share").itertuples()
+        ),
+        ("Recalled test devices rejected", f"{saved.devices:,}", f"{saved.paper_devices:,}"),
+        (
+            "Recalled units avoided among the test devices",
+            fixed(saved.units, 0) if known else "unknown",
+            f"{saved.paper_units / 1e6:g} million",
+        ),
+        (
+            "Savings a year, by the paper's method",
+            dollar_range(saved.annual_low_usd, saved.annual_high_usd) if known else "unknown",
+            dollars(saved.paper_annual_usd),
+        ),
+    ]
+    return DataFrame(rows, columns=["figure", "ours", "paper_value", "paper_note"])
+
+
+BUILDERS: dict[str, Callable[[Findings], DataFrame]] = {
+    build.__name__: build
+    for build in (
+        forward_test,
+        advice_audit,
+        link_fates,
+        input_files,
+        crosswalk_coverage,
+        policy_outcomes,
+        study_and_advice,
+        beside_paper,
+    )
+}
+
+
+def table(found: Findings, name: str) -> DataFrame:
+    return BUILDERS[name](found) if name in BUILDERS else found.read(name)

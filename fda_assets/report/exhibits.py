@@ -1,0 +1,79 @@
+"""The outline filled in: each exhibit's rows, table and charts."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from pandas import DataFrame
+
+from fda_assets.formatting import dollar_range
+from fda_assets.report import derived, tables
+from fda_assets.report.charts import forward, style
+from fda_assets.report.findings import Findings
+from fda_assets.report.names import named
+from fda_assets.report.sections import SECTIONS, STUDY, Exhibit, Section
+
+Chart = dict[str, str]  # its `name`, `svg` and `caption`
+# Drawn here, since an approved release has its own rows, which no asset holds.
+OWN_CHARTS = {
+    "forward_test": (forward.auc_by_cutoff, "AUC on later submissions; 0.5 is chance."),
+    "advice_audit": (
+        forward.wrong_rejections,
+        "Safe devices rejected in the forward test, in each specialty that is large enough to say.",
+    ),
+}
+
+
+@dataclass
+class Filled:
+    exhibit: Exhibit
+    found: Findings
+    rows: DataFrame
+    charts: list[Chart]
+    period: str
+
+    @cached_property
+    def table(self) -> tables.Table:
+        rows = self.rows
+        if self.exhibit.name == "savings_summary":
+            rows = _as_the_paper_has_it(rows)
+        if len(rows):
+            rows = named(rows, self.found.product_names)
+        return tables.readable(rows, self.exhibit.labels, self.exhibit.sideways)
+
+
+def outline(found: Findings) -> Iterator[tuple[Section, list[Exhibit]]]:
+    """Without an approved release, the candidate's forward test is the one in force."""
+    repeated = () if found.release else ("backtest_performance",)
+    for section in SECTIONS:
+        if found.with_study or section not in STUDY:
+            yield section, [each for each in section.exhibits if each.name not in repeated]
+
+
+def fill(
+    found: Findings, section: Section, exhibit: Exhibit, charts_of: Callable[[str], list[Chart]]
+) -> Filled:
+    rows, charts = derived.table(found, exhibit.name), charts_of(exhibit.name)
+    if exhibit.name in OWN_CHARTS and len(rows):
+        draw, caption = OWN_CHARTS[exhibit.name]
+        with style.styled():
+            if figure := draw(rows):
+                svg = style.to_svg(figure, simulated=found.simulated)
+                charts = [{"name": exhibit.name, "svg": svg, "caption": caption}]
+    if section in STUDY:
+        period = f"The study's devices were {found.study_period}."
+    elif found.release and exhibit.name in OWN_CHARTS:
+        period = f"Kept with release {found.release.name}, from the data of "
+        period += f"{found.release.facts['data_date']}."
+    else:
+        period = f"Data as of {found.refresh().data_date:%Y-%m-%d}."
+    return Filled(exhibit, found, rows, charts, period)
+
+
+def _as_the_paper_has_it(summary: DataFrame) -> DataFrame:
+    """One yearly figure. Amounts that are zero only because no quantity is known are unknown."""
+    row = summary.iloc[0]
+    summary = summary.assign(annual_usd=dollar_range(row.annual_low_usd, row.annual_high_usd))
+    amounts = summary.filter(regex="^(units|savings_|annual_)")
+    unknown = dict.fromkeys(amounts, "unknown") if row.unknown_quantity_share == 1 else {}
+    return summary.assign(**unknown)
