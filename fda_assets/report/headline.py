@@ -39,13 +39,13 @@ class Advice:
 
     @property
     def name(self) -> str:
-        return f"Release {self.facts.release}" if self.approved else "The candidate"
+        return f"Release {self.facts.release}" if self.approved else "Candidate, not approved"
 
     @property
     def standing(self) -> str:
         learned = f"learned from the data of {self.facts.data_date:%Y-%m-%d}"
         if not self.approved:
-            return f"No release is in force, so the newest fit answers. It {learned}."
+            return f"Until a release is approved and in use, the newest fit answers. It {learned}."
         approval = f"Approved on {self.facts.approved_at[:10]} by {self.facts.approved_by}"
         return f"{approval}. It {learned}."
 
@@ -58,7 +58,7 @@ class Advice:
         for problem in self._off_target:
             return Verdict(False, "Targets missed in use", f"In the ledger, {problem}.")
         if self.trial:
-            return self.trial.verdict("in the forward test")
+            return self.trial.verdict("in the latest forward test")
         short = self.newest is None
         cause = (
             "The record is too short for one" if short else "No thresholds met them at its cutoff"
@@ -69,13 +69,13 @@ class Advice:
     def in_use(self) -> str:
         live = self.live.fillna({"submissions": 0, "devices": 0}).iloc[0]
         if not live.submissions:
-            return "No answer of it is recorded yet."
+            return "None of its answers is in the ledger yet."
         answered = f"Submissions answered: {live.submissions:,.0f}"
         if not live.devices:
             return f"{answered}. None has been cleared since, so no recall counts yet."
         return (
-            f"{answered}. Cleared since: {live.devices:,.0f}, of which {live.recalls_observed:,.0f} "
-            f"recalled against {live.recalls_expected:,.1f} expected."
+            f"{answered}. Cleared since: {live.devices:,.0f}, of which "
+            f"{live.recalls_observed:,.0f} recalled against {live.recalls_expected:,.1f} expected."
         )
 
     def lines(self) -> Lines:
@@ -107,13 +107,14 @@ class Study:
         self.savings: Series = found.row("savings_estimate")
 
     @property
-    def yearly_savings(self) -> str:
+    def savings_line(self) -> str:
         saved = self.savings
         if is_missing(saved.annual_units):
             return "unknown"
         if is_missing(saved.annual_usd):
-            return f"{saved.annual_units:,.0f} recalled units"
-        return dollars(saved.annual_usd)
+            return f"{saved.annual_units:,.0f} recalled units a year"
+        ends = f"{dollars(saved.annual_low_usd)} to {dollars(saved.annual_high_usd)}"
+        return f"{dollars(saved.annual_usd)} a year (range: {ends})"
 
     def lines(self) -> Lines:
         saved = self.savings
@@ -123,14 +124,8 @@ class Study:
         yield "", rule(self.thresholds.low, self.thresholds.high)
         yield from _trial_lines(self.trial)
         yield "", f"{self.verdict.answer}. {self.verdict.detail}"
-        if is_missing(saved.annual_usd):
-            yield "Savings", self.yearly_savings + " a year" * (not is_missing(saved.annual_units))
-        else:
-            ends = f"{dollars(saved.annual_low_usd)} to {dollars(saved.annual_high_usd)}"
-            yield (
-                "Savings",
-                f"{self.yearly_savings} a year under the study's policy (range: {ends})",
-            )
+        yield "Savings", f"{self.savings_line}, under the study's policy"
+        if not is_missing(saved.annual_usd):
             counted, rest = saved[["annual_counted_usd", "annual_without_largest_usd"]].map(dollars)
             yield "", f"{counted} by plain count; {rest} without the largest recall"
         yield "", saved.note

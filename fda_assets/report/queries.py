@@ -42,14 +42,15 @@ def records(result: DuckDBPyRelation) -> list[dict[str, Any]]:
 
 def write_csv(result: DuckDBPyRelation, file: TextIO) -> None:
     is_text = [kind.id in ("varchar", "enum") for kind in result.types]
-    texts = _cast(result, ["varchar"] * len(is_text))
-    rows = texts.fetchmany(BATCH)  # a query that fails prints no header
+    texts = _cast(result, ["varchar"] * len(is_text)).to_arrow_table()  # fails before any output
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(defused, result.columns))
-    while rows:
-        for row in rows:
-            writer.writerow(defused(v) if text else v for v, text in zip(row, is_text, strict=True))
-        rows = texts.fetchmany(BATCH)
+    for batch in texts.to_batches(BATCH):
+        columns = [
+            map(defused, column.to_pylist()) if text else column.to_pylist()
+            for column, text in zip(batch.columns, is_text, strict=True)
+        ]
+        writer.writerows(zip(*columns, strict=True))
 
 
 def _start(query: str) -> str:

@@ -42,7 +42,7 @@ POSTHOC = (
 class Exhibit:
     """`name` is an asset, whose charts are shown too, or a table of `derived.py`.
 
-    `columns` lists `name` or `name: Label`. A `paper_` column follows the one that it compares with.
+    `columns` lists `name` or `name: Label`. A `paper_` column follows its counterpart.
     """
 
     name: str
@@ -188,7 +188,8 @@ ADVICE = (
                 "The study's figures are empty where it was off or failed.",
                 "refresh; data_date: Data as of; devices: Devices on record; recalls; release; "
                 "advice_low: Advice accepts at or below; advice_high: Advice rejects at or above; "
-                "test_auc: Study's test AUC; estimate_usd: Savings a year; package_version: Version",
+                "test_auc: Study's test AUC; estimate_usd: Savings a year; "
+                "package_version: Version",
                 listing=True,
             ),
         ),
@@ -300,8 +301,9 @@ STUDY = (
     Section(
         "policy",
         "The study's policy",
-        "Two thresholds are fitted on the training devices, and judged on test devices that neither "
-        "they nor the model saw. A deferred device counts as cleared, unless a table says otherwise.",
+        "Two thresholds are fitted on the training devices, and judged on test devices that "
+        "neither they nor the model saw. A deferred device counts as cleared, unless a table says "
+        "otherwise.",
         (
             Exhibit(
                 "policy_outcomes",
@@ -327,8 +329,8 @@ STUDY = (
                 "The paper's 27 settings",
                 "A setting gives three targets as low, medium or high: unsafe rejected and safe "
                 "accepted (30%, 50%, 70%), then deferred (40%, 60%, 80%).",
-                "split: Measured on; setting; feasible; reject_unsafe; paper_reject_unsafe; accept_safe; "
-                "paper_accept_safe; accept_unsafe; paper_accept_unsafe; reject_safe; "
+                "split: Measured on; setting; feasible; reject_unsafe; paper_reject_unsafe; "
+                "accept_safe; paper_accept_safe; accept_unsafe; paper_accept_unsafe; reject_safe; "
                 "paper_reject_safe; workload; paper_workload",
             ),
             Exhibit(
@@ -358,14 +360,15 @@ STUDY = (
                 "A specialty's own thresholds against the shared pair, on its test devices.",
                 "specialty; basis: Thresholds; low; high; devices: Test devices; "
                 "objective: Weighted mistakes, own; shared_objective: Weighted mistakes, shared; "
-                "reject_unsafe: Unsafe rejected, own; shared_reject_unsafe: Unsafe rejected, shared",
+                "reject_unsafe: Unsafe rejected, own; "
+                "shared_reject_unsafe: Unsafe rejected, shared",
             ),
             Exhibit(
                 "selection_bias",
                 "Devices that FDA never cleared",
                 "The test devices with 5% more unsafe ones, which stand for those never cleared. "
                 "The paper does not state the formula of its improvement.",
-                "risk_quantile: Added devices are riskier than; reject_safe; reject_unsafe; "
+                "risk_quantile: Added above this percentile of risk; reject_safe; reject_unsafe; "
                 "recalls_avoided: Today's recalls avoided; paper_improvement",
             ),
             Exhibit(
@@ -385,9 +388,9 @@ STUDY = (
     Section(
         "models",
         "The study's models",
-        "AUC is the chance that a recalled device gets a higher risk than one never recalled: 0.5 is "
-        "a coin toss and 1 is perfect. Ranges are 95% intervals; for cross-validation, the central "
-        "95% of the folds.",
+        "AUC is the chance that a recalled device gets a higher risk than one never recalled: "
+        "0.5 is a coin toss and 1 is perfect. Ranges are 95% intervals; for cross-validation, "
+        "the central 95% of the folds.",
         (
             Exhibit(
                 "model_performance",
@@ -427,7 +430,7 @@ STUDY = (
             Exhibit(
                 "auc_by_imbalance_remedy",
                 "With class weights or SMOTE",
-                "Two ways to offset the rarity of recalls. The paper found no real gain from either.",
+                "Two ways to offset the rarity of recalls. The paper gained little from either.",
                 "remedy; cv_auc; test_auc; brier",
             ),
             Exhibit(

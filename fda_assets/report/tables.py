@@ -142,6 +142,8 @@ def worded(name: str, value: Any) -> str:
         return "< 0.001"
     if isinstance(value, int) or COUNTS.search(name):
         return f"{value / 1e6:,.1f} million" if abs(value) >= 1e6 else fixed(value, 0)
+    if name == "weight":
+        return f"{value:g}"
     if is_paper:  # with the digits that it has there
         return fixed(value, 2 if round(value, 2) == value else 3)
     return fixed(value, 1 if name == "recalls_expected" else 3)

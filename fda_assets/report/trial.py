@@ -68,7 +68,9 @@ class Trial:
         return safe / got.rejected if got.rejected else None
 
     def verdict(self, where: str) -> Verdict:
-        met, missed, by_chance = [], [], True
+        met: list[str] = []
+        missed: list[str] = []
+        by_chance = True
         for measure, (column, more, words) in TARGETS.items():
             row, target = self.shares.loc[measure], self.targets[column]
             short = (target - row.share if more else row.share - target) > 1e-12
@@ -78,7 +80,11 @@ class Trial:
             by_chance &= not short or row.share_low <= target <= row.share_high
         if not missed:
             return Verdict(True, f"All three targets met {where}", f"It {_joined(met)}.")
-        chance = "Chance alone could explain that" if by_chance else "That is more than chance"
+        chance = (
+            "Chance alone could explain that"
+            if by_chance
+            else "Chance does not explain all of that"
+        )
         rest = f" It {_joined(met)}." if met else ""
         count = ("One of three targets", "Two of three targets", "All three targets")
         return Verdict(

@@ -262,39 +262,6 @@ def test_lineage_equals_a_recursive_query(scorer, warehouse, capsys):
     assert {each["depth"] for each in scorer.lineage("K101000", 2)["ancestors"]} == {1, 2}
 
 
-def test_the_dossier_fits_a_page_each_and_keeps_text_as_text(warehouse, tmp_path, capsys):
-    import shutil
-
-    import pypdfium2
-    from playwright.sync_api import sync_playwright
-
-    recalled = world()["recall_events"].k_number.unique()[:80]
-    rows = {
-        "k_number": ["<script>alert(1)</script>", "K300001", "K300002"],
-        "product_code": "AAA",
-        "predicates": ["K101900", " ".join([*recalled, "K1", "K2", "K3", "K4"]), "K999999"],
-    }
-    pd.DataFrame(rows).to_csv(tmp_path / "new.csv", index=False)
-    file = tmp_path / "dossier.html"
-    assert run(capsys, warehouse, "score", tmp_path / "new.csv", "--html", file)[0] == 0
-    html = file.read_text(encoding="utf-8")
-    assert "<script" not in html
-    assert "Kind &lt;b&gt;AAA" in html
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        requests = []
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(file.as_uri())
-        texts = [p.get_textpage().get_text_range() for p in pypdfium2.PdfDocument(page.pdf())]
-    assert requests == [file.as_uri()]
-    assert len(texts) == 3
-    assert all("Simulated data" in text and "human reviewer" in text for text in texts[:2])
-    assert "74 more, 74 recalled" in texts[1]
-    assert "K300002" in texts[2]
-
-
 def test_the_watch_list_ranks_unrecalled_devices(scorer):
     model = scorer.release.model
     listed = watch_list(scorer.record, scorer.recalls, model.models)

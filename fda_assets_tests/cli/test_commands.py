@@ -1,3 +1,10 @@
+import csv
+import io
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
 import pytest
 
 from fda_assets.configuration import load_settings
@@ -94,6 +101,70 @@ def test_sql_gives_rows_and_says_that_they_are_simulated(demo_warehouse):
 
 
 @pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        ("date '20000-01-02'", "20000-01-02"),
+        ("'infinity'::date", "infinity"),
+        ("date '0044-03-15 (BC)'", "0044-03-15 (BC)"),
+        ("timestamp '2020-01-02 03:04:05'", "2020-01-02T03:04:05"),
+        ("timestamp '20000-01-02'", "20000-01-02 00:00:00"),
+        ("'2020-01-02 03:04:05.123456789'::timestamp_ns", "2020-01-02T03:04:05.123456789"),
+        ("time '24:00:00'", "24:00:00"),
+        ("interval 100000000 years", "100000000 years"),
+        ("170141183460469231731687303715884105727", 2**127 - 1),
+        (
+            """{'a "b': [date '20000-01-02', null], 'n': 1}""",
+            {'a "b': ["20000-01-02", None], "n": 1},
+        ),
+        ("map {date '20000-01-02': 1}", [["20000-01-02", 1]]),
+        ("null", None),
+    ],
+)
+def test_sql_json_holds_what_python_cannot(demo_warehouse, value, expected):
+    result = cli("sql", f"select {value} as x", "--warehouse", demo_warehouse, "--json")
+    assert result.json == [{"x": expected}]
+
+
+def test_sql_csv_has_every_row_and_no_formula(demo_warehouse):
+    query = """select k_number, '=1,"a"' as text, -1.5 as n, null as n from devices order by 1"""
+    result = cli("sql", query, "--warehouse", demo_warehouse, "--csv")
+    header, *lines = csv.reader(io.StringIO(result.out))
+    assert header == ["k_number", "text", "n", "n"]
+    assert [line[0] for line in lines] == rows(demo_warehouse, query).k_number.tolist()
+    assert lines[0][1:] == ['\'=1,"a"', "-1.5", ""]
+    assert cli("sql", query, "--warehouse", demo_warehouse, "--csv", "--json").status == 2
+
+
+def test_sql_hides_nothing_when_redirected(demo_warehouse):
+    query = "from network_features limit 250"
+    expected, out = (
+        rows(demo_warehouse, query),
+        cli("sql", query, "--warehouse", demo_warehouse).out,
+    )
+    assert all(text in out for text in (*expected.columns, *expected.k_number))
+    assert "…" not in out
+
+
+def test_sql_pivots(demo_warehouse):
+    query = "-- é\npivot decisions on decision using count(*) group by split order by split;"
+    test, _ = cli("sql", query, "--warehouse", demo_warehouse, "--json").json
+    counts = rows(demo_warehouse, "from decisions where split = 'test'").decision.value_counts()
+    assert test == {"split": "test", **counts}
+
+
+def test_the_version_loads_nothing_heavy_and_is_the_one_to_cite():
+    script = (
+        "import atexit, sys; from fda_assets.cli.main import main;"
+        "atexit.register(lambda: print({'numpy', 'pydantic', 'duckdb'} & set(sys.modules)));"
+        "main(['--version'])"
+    )
+    out = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert out.splitlines() == [f"fda-assets {version('fda-assets')}", "set()"]
+    citation = (Path(__file__).parents[2] / "CITATION.cff").read_text("utf-8")
+    assert f"\nversion: {version('fda-assets')}\n" in citation
+
+
+@pytest.mark.parametrize(
     "query",
     [
         "delete from devices",
@@ -104,6 +175,9 @@ def test_sql_gives_rows_and_says_that_they_are_simulated(demo_warehouse):
         "explain analyze copy devices to '{out}'",
         "set enable_external_access = true",
         "select nonsense",
+        "create temp table t as pivot decisions on decision using count(*)",
+        "copy (pivot decisions on decision using count(*)) to '{out}'",
+        "pivot decisions on decision using count(*); drop table devices",
     ],
 )
 def test_sql_changes_nothing(demo_warehouse, tmp_path, query):

@@ -1,22 +1,26 @@
 import csv
 import io
-import tomllib
+import shlex
 
 import pandas as pd
+import pypdfium2
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from fda_assets.assets.registry import all_assets
 from fda_assets.formatting import dollars
-from fda_assets.report import explorer, tables
-from fda_assets.report.headline import read_headline
+from fda_assets.report import derived, explorer, names, tables
+from fda_assets.report.findings import Findings
+from fda_assets.report.headline import Headline, read_headline
 from fda_assets.report.page import write_report
 from fda_assets.report.sections import SECTIONS
+from fda_assets.report.trial import Trial
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests.running import cli, rows
 
 HOSTILE = '=1+1</script><img src=x onerror="console.error(1)">'
+EXHIBITS = [each for section in SECTIONS for each in section.exhibits]
 
 
 @pytest.fixture
@@ -25,22 +29,41 @@ def open_report(page):
     noise = []
     page.on("console", lambda message: noise.append(message.text))
     page.on("pageerror", noise.append)
-    page.on("request", lambda r: r.url.startswith(("data:", "file:")) or noise.append(r.url))
+    local = ("data:", "file:", "blob:")
+    page.on("request", lambda r: r.url.startswith(local) or noise.append(r.url))
     yield lambda warehouse: page.goto((warehouse / "report.html").as_uri())
     assert noise == []
 
 
+def changed(store, **columns):
+    """A reader that gives these tables other values."""
+    return lambda name: store.read(name).assign(**columns.get(name, {}))
+
+
+def rewrite(project, **columns):
+    with project.opened() as pipeline:
+        results = pipeline.services["results"]
+        results.read = changed(pipeline.store, **columns)
+        write_report(project.warehouse / "report.html", results, pipeline.store)
+
+
+def shown(page, name):
+    return page.locator(f"[data-shows={name}]").inner_text()
+
+
+def saved_watch_list(page):
+    with page.expect_download() as download:
+        page.click("#watch-save")
+    return pd.read_csv(download.value.path())
+
+
 def test_the_explorer_shows_what_solve_gives(page, open_report, demo_warehouse, tmp_path):
-    scores, config = tmp_path / "scores.csv", tmp_path / "choice.toml"
-    rows(demo_warehouse, "select risk, recalled from decisions where fits_thresholds").to_csv(
-        scores
-    )
+    scores = tmp_path / "scores.csv"
+    fitting = "select risk, recalled from decisions where fits_thresholds"
+    rows(demo_warehouse, fitting).to_csv(scores)
+    test = rows(demo_warehouse, "from decisions where split = 'test'")
     open_report(demo_warehouse)
-
-    def shown(name):
-        return page.locator(f"[data-shows={name}]").inner_text()
-
-    seen = set()
+    seen, marks = set(), set()
     for slider, key in [
         ("weight", "ArrowLeft"),
         ("workload", "ArrowLeft"),
@@ -50,13 +73,23 @@ def test_the_explorer_shows_what_solve_gives(page, open_report, demo_warehouse, 
         ("reject_unsafe", "ArrowRight"),
     ]:
         page.locator(f"#{slider}").press(key)
-        config.write_text(page.locator("#settings-lines").inner_text())
-        solved = cli("solve", scores, "--config", config, "--json").json
-        assert (shown("low"), shown("high")) == (f"{solved['low']:.4f}", f"{solved['high']:.4f}")
-        assert all(shown(f"train_{rate}") == f"{solved[rate]:.1%}" for rate in explorer.RATES)
+        flags = page.inner_text("#command").split()[-8:]
+        solved = cli("solve", scores, *flags, "--json").json
+        assert all(shown(page, end) == f"{solved[end]:.2%}" for end in ("low", "high"))
+        assert shown(page, "train_workload") == f"{solved['workload']:.1%}"
+        accepted = (test.risk[~test.recalled] <= solved["low"]).mean()
+        mark = "met" if accepted >= float(flags[5]) else "missed"
+        assert page.inner_text("#accept_safe-mark") == mark
         seen.add((solved["low"], solved["high"]))
-    assert len(seen) >= 4
-    assert tomllib.loads(config.read_text())["policy"]["accept_safe"] == 0.8
+        marks |= set(page.locator(".slider .tag").all_inner_texts())
+    assert (len(seen) >= 4, marks) == (True, {"met", "missed"})
+
+    command = page.inner_text("#command")
+    page.click("nav a[href='#watch']")
+    address = page.url
+    page.goto("about:blank")
+    page.goto(address)
+    assert page.inner_text("#command") == command
 
     page.locator("#reject_unsafe").press("End")
     assert cli("solve", scores, "--reject-unsafe", 0.8, "--accept-safe", 0.8).status == 3
@@ -64,44 +97,163 @@ def test_the_explorer_shows_what_solve_gives(page, open_report, demo_warehouse, 
     assert not page.locator("[data-shows=low]").is_visible()
 
 
-def test_the_page_fits_a_phone_and_the_watch_list_is_searchable(page, open_report, demo_warehouse):
-    page.set_viewport_size({"width": 375, "height": 700})
+def test_the_explorers_command_gives_its_results_and_a_release_keeps_its_own(
+    page, open_report, project
+):
+    warehouse = project.warehouse
+    assert cli("release", "approve", "first", "--by", "Board", "--warehouse", warehouse).status == 0
+    approved = rows(warehouse, "from backtest_performance where model = 'network'").iloc[-1]
+    Warehouse(warehouse).claim(str(project.source))
+    rewrite(project)
+    open_report(warehouse)
+    page.locator("#workload").press("ArrowLeft")
+    page.locator("#reject_unsafe").press("ArrowRight")
+    promised = [shown(page, name) for name in ("low", "high", "test_workload", "savings")]
+    _, *command = shlex.split(page.inner_text("#command"))
+    assert "model.folds=2" in command
+    result = cli(*command, "--workers", 1)
+    assert result.status == 0
+
+    got = rows(warehouse, "from refresh_history order by refresh").iloc[-1]
+    assert promised[:3] == [f"{got.low:.2%}", f"{got.high:.2%}", f"{got.workload:.1%}"]
+    assert promised[3].startswith(dollars(got.annual_low_usd))
+    estimate = rows(warehouse, "from savings_estimate").annual_usd[0]
+    assert got.estimate_usd == estimate
+    assert result.out.index("Release first") < result.out.index(f"{dollars(estimate)} a year")
+
+    candidate = rows(warehouse, "from backtest_performance where model = 'network'").iloc[-1]
+    kept, newer = (f"{each.workload:.1%}" for each in (approved, candidate))
+    assert kept != newer
+    open_report(warehouse)
+    assert "Release first" in page.inner_text("h1")
+    assert f"deferred {kept} of all devices (target: at most 60%)" in page.inner_text("#advice")
+    assert kept in page.text_content("#forward_test table")
+    assert newer in page.text_content("#backtest_performance table")
+    assert "first" in page.text_content("#live_performance table")
+
+
+def test_nothing_is_out_of_sight_on_a_phone(page, open_report, demo_warehouse):
     open_report(demo_warehouse)
-    assert page.evaluate("document.documentElement.scrollWidth") == 375
-    assert page.locator(".simulated").is_visible()
+    page.click("#unfold")
+    page.set_viewport_size({"width": 390, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    scrolling = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.parentNode.id)"
+    assert page.eval_on_selector_all(".scroll", scrolling) == []
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    last = rows(demo_warehouse, "from watch_list order by rank desc").iloc[0]
-    page.fill("#watch-search", last.k_number.lower())
-    assert page.locator("#watch-table tbody tr:visible td").first.inner_text() == str(last["rank"])
+    page.locator("footer").scroll_into_view_if_needed()
+    assert all(0 <= page.locator(s).bounding_box()["y"] < 100 for s in (".simulated", "nav"))
+
+
+def test_print_has_every_table_and_says_what_it_leaves_out(page, open_report, demo_warehouse):
+    open_report(demo_warehouse)
+    titles = page.locator(".exhibit h3").all_text_contents()
+    pages = [each.get_textpage().get_text_range() for each in pypdfium2.PdfDocument(page.pdf())]
+    text = " ".join(" ".join(pages).split())
+    assert len(titles) > 40
+    assert [title for title in titles if title not in text] == []
+    assert text.count("H-H-H") >= 2
+    assert f"Showing 10 of {len(rows(demo_warehouse, 'from watch_list')):,}" in text
+    assert all("Simulated data" in each for each in pages)
+
+
+def test_the_watch_list_finds_what_it_shows_and_saves_that(page, open_report, demo_warehouse):
+    listed = rows(demo_warehouse, "from watch_list order by rank")
+    open_report(demo_warehouse)
+    page.fill("#watch-search", "Cardiovascular")
+    assert set(saved_watch_list(page).k_number) >= set(listed.k_number[listed.specialty == "CV"])
+    assert 0 < len(saved_watch_list(page)) < len(listed) / 2
+
+    last = listed.k_number.tail(12).tolist()
+    page.fill("#watch-search", ", ".join([*last, "K999999"]).lower())
+    assert set(page.locator("#watch-table tr:visible td:nth-child(2) b").all_inner_texts()) >= {
+        *last
+    }
+    assert "Not on this list: K999999." in page.inner_text("#watch-absent")
+    assert "fda-assets lineage K999999" in page.inner_text("#watch-absent")
     assert page.locator("#watch-table a").count() == 0  # a simulated number is some real device's
+
+    page.fill("#watch-search", "predicates unknown own facts")
+    assert saved_watch_list(page).k_number.tolist() == [*listed.k_number[~listed.predicates_known]]
 
 
 def test_text_from_the_data_stays_text(page, open_report, project):
-    store = Warehouse(project.warehouse)
     hostile = {"watch_list": "reasons", "policy_audit": "level", "source_status": "source"}
-    with project.opened() as pipeline:
-        results = pipeline.services["results"]
-        results.read = lambda name: store.read(name).assign(
-            **({hostile[name]: HOSTILE} if name in hostile else {})
-        )
-        write_report(store.root / "report.html", results, store)
-    open_report(store.root)
+    rewrite(project, **{table: {column: HOSTILE} for table, column in hostile.items()})
+    open_report(project.warehouse)
     assert page.locator("#watch-table td.prose").first.inner_text() == HOSTILE
-    with page.expect_download() as download:
-        page.locator("#watch a[download]").click()
-    saved = pd.read_csv(download.value.path())
+    saved = saved_watch_list(page)
     assert (saved.reasons[0], saved.data[0]) == ("'" + HOSTILE, "Simulated data")
 
 
-def test_savings_without_any_quantity_are_unknown_and_not_zero(demo_warehouse):
-    headline = read_headline(Warehouse(demo_warehouse).read, with_study=True)
-    headline.study.savings[["unknown_quantity_share", "units", "annual_low_usd"]] = [1, 0, 0]
-    assert dict(headline.lines())["Savings"].startswith("unknown")
+def test_savings_without_any_quantity_are_unknown_and_not_zero(project):
+    nothing = dict.fromkeys(("annual_units", "annual_usd"), float("nan"))
+    counted = {"unknown_quantity_share": 1.0, "units": 0.0, "annual_low_usd": 0.0}
+    tables = {"savings_estimate": nothing, "savings_summary": counted}
+    store = Warehouse(project.warehouse)
+    found = Findings(changed(store, **tables), store, with_study=True)
+    assert dict(Headline(found).lines())["Savings"].startswith("unknown")
+    assert derived.beside_paper(found).ours.tail(2).tolist() == ["unknown"] * 2
+    rewrite(project, **tables)
+    assert "<b>Unknown</b>" in (project.warehouse / "report.html").read_text("utf-8")
 
 
-def test_every_chart_has_its_place_in_the_report():
-    shown = {name for section in SECTIONS for name in section.exhibits}
-    assert {name for name, each in all_assets().items() if each.charts} <= shown
+def test_the_headline_equals_a_recount_of_the_decisions(demo_warehouse):
+    headline = read_headline(Warehouse(demo_warehouse), with_study=True)
+    newest = "cutoff = (select max(cutoff) from backtest_performance) and recalled is not null"
+    for trial, query in (
+        (headline.advice.trial, f"from backtest_predictions where model = 'network' and {newest}"),
+        (headline.study.trial, "from decisions where split = 'test'"),
+    ):
+        devices = rows(demo_warehouse, query)
+        rejected = devices[devices.decision == "reject"]
+        assert trial.rejected_not_recalled == pytest.approx(1 - rejected.recalled.mean())
+        assert trial.share("rejected") == f"{len(rejected) / len(devices):.1%}"
+
+
+@pytest.mark.parametrize(
+    ("workload", "answer", "words"),
+    [
+        (0.6, "All three targets met", "deferred 60.0% of all devices"),
+        (
+            0.6002,
+            "One of three targets missed",
+            "60.02% of all devices (target: at most 60%). Chance alone",
+        ),
+        (0.7, "One of three targets missed", "Chance does not explain"),
+    ],
+)
+def test_the_targets_get_one_answer(workload, answer, words):
+    rates = {"reject_unsafe": 0.4, "accept_safe": 0.3, "accept_unsafe": 0.1, "reject_safe": 0.1}
+    row = pd.Series(
+        rates | {"workload": workload, "devices": 5000, "observed_recalls": 500, "auc": 1}
+    )
+    targets = pd.Series({"min_reject_unsafe": 0.3, "min_accept_safe": 0.3, "max_workload": 0.6})
+    verdict = Trial.forward(row, targets).verdict("here")
+    assert (verdict.answer, words in verdict.detail) == (f"{answer} here", True)
+
+
+def test_what_happens_in_use_outranks_the_forward_test(demo_warehouse):
+    store = Warehouse(demo_warehouse)
+    off = {"passed": lambda t: t.check_name != "shares_on_target", "problem": "it deferred 90%"}
+    advice = Headline(Findings(changed(store, check_results=off), store, False)).advice
+    assert (advice.verdict.answer, len(advice.warnings)) == ("Targets missed in use", 0)
+
+
+def test_every_chart_has_its_place_and_every_column_exists(demo_warehouse):
+    assert {n for n, each in all_assets().items() if each.charts} <= {e.name for e in EXHIBITS}
+    store = Warehouse(demo_warehouse)
+    found = Findings(store.read, store, with_study=True)
+    absent = {
+        (e.name, c) for e in EXHIBITS for c in e.labels if c not in derived.table(found, e.name)
+    }
+    assert absent == {("savings_summary", "annual_usd")}  # made from its low and high
+
+
+def test_a_code_is_named_by_its_kind():
+    frame = pd.DataFrame(
+        {"dimension": ["specialty", "country", "country"], "level": ["DE", "DE", "ZZ"]}
+    )
+    assert names.named(frame, {}).level.tolist() == ["Dental", "Germany", "ZZ"]
 
 
 @pytest.mark.parametrize("text", ["=A1", "+1", "-cmd", "@SUM(1)", " =1", "\t1"])
@@ -113,10 +265,11 @@ def test_a_formula_is_defused_and_a_negative_number_is_not(text):
 def test_cells_show_their_units():
     row = {"year": 2013, "devices": 1200, "share": 0.25, "share_low": 0.2, "share_high": 0.3}
     row |= {"test_auc": 0.68, "savings_low_usd": 1_234_567.0, "p_value": 1e-9, "empty": None}
-    table = tables.readable(pd.DataFrame([row]), {}, simulated=False)
-    assert table.rows == [
-        ("2013", "1,200", "25.0% (20.0% to 30.0%)", "0.680", "$1.23 million", "<0.001")
-    ]
+    labels = {name: name for name in row if name not in ("share_low", "share_high")}
+    (cells,) = tables.readable(pd.DataFrame([row]), labels).rows
+    assert " | ".join(map(str, cells)) == (
+        "2013 | 1,200 | 25.0% (20.0% to 30.0%) | 0.680 | $1.23 million | < 0.001"
+    )
     assert (dollars(999_999_999), dollars(float("nan"))) == ("$1 billion", "n/a")
 
 

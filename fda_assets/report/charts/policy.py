@@ -34,7 +34,7 @@ def risk_histogram(test: DataFrame, top: float) -> Figure:
         )
     axes.set_xlim(0, top)
     axes.legend(loc="upper right")
-    style.as_percent(axes.yaxis)
+    style.as_percent(axes.xaxis, axes.yaxis)
     return figure
 
 

@@ -1,4 +1,4 @@
-"""Every exported file, read through one connection to the catalogue so that they belong together."""
+"""The exported files, read through one connection to the catalogue so that they agree."""
 
 import json
 import logging

@@ -8,7 +8,7 @@ from fda_assets.report.tables import Cell, Table
 
 ROWS_PER_PAGE, WIDEST_TEXT, WIDEST_HEADING = 32, 30, 12
 SYMBOLS = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
+    "\\": r"$\backslash$",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",

@@ -107,12 +107,12 @@ addEventListener("hashchange", unfoldTarget);
 unfoldTarget();
 byId("unfold").addEventListener("click", ({ target }) => {
   const open = target.toggleAttribute("data-open");
-  for (const each of all("details")) each.open = open;
+  for (const each of all(".exhibit")) each.open = open;
   target.textContent = `${open ? "Fold" : "Unfold"} every table`;
 });
 let openedForPrint = [];
 addEventListener("beforeprint", () => {
-  openedForPrint = all("details:not([open])");
+  openedForPrint = all(".exhibit:not([open]), tr:not([hidden]) details:not([open])");
   for (const each of openedForPrint) each.open = true;
 });
 addEventListener("afterprint", () => { for (const each of openedForPrint) each.open = false; });
