@@ -92,7 +92,8 @@ def beside_paper(found: Findings) -> DataFrame:
             dollars(saved.paper_annual_usd),
         ),
     ]
-    return DataFrame(rows, columns=["figure", "ours", "paper_value", "paper_note"])
+    columns = ["figure", "ours", "paper_value", "paper_note"]
+    return DataFrame([dict(zip(columns, row, strict=False)) for row in rows])
 
 
 BUILDERS: dict[str, Callable[[Findings], DataFrame]] = {

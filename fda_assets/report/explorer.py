@@ -57,16 +57,9 @@ def explorer(found: Findings, study: Study) -> dict[str, Any]:
 
 
 def _command(found: Findings, settings: dict[str, Any], chosen: Series) -> str:
-    """All but the sliders' flags: the source, the warehouse and each setting off its default."""
+    """The source and each setting off its default. The page adds the sliders and its own folder."""
     source = found.store.identity.get("source", found.source)
-    words = [
-        "fda-assets",
-        "run",
-        "--source",
-        source,
-        "--warehouse",
-        str(found.store.root.resolve()),
-    ]
+    words = ["fda-assets", "run", "--source", source]
     stated = {"model": chosen.model, "confidence": chosen.confidence, "method": "exact"}
     given = _flat(settings) | _flat({"policy": stated})
     defaults = _flat(Settings().model_dump(mode="json"))

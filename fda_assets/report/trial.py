@@ -85,7 +85,7 @@ class Trial:
             if by_chance
             else "Chance does not explain all of that"
         )
-        rest = f" It {_joined(met)}." if met else ""
+        rest = f" As targeted, it {_joined(met)}." if met else ""
         count = ("One of three targets", "Two of three targets", "All three targets")
         return Verdict(
             False,

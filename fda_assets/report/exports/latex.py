@@ -63,6 +63,7 @@ def to_latex(name: str, table: Table, caption: str, origin: str) -> str:
     ]
     alignment = "".join("r" if each.numeric else "l" for each in table.headings)
     widest = WIDEST_TEXT * (2 if len(header) <= 3 else 1)
+    size = r"\scriptsize" if len(header) > 9 else r"\footnotesize"
     notes = [*table.notes]
     if table.total_rows > len(table.rows):
         notes.append(f"The first {len(table.rows):,} of {table.total_rows:,} rows.")
@@ -71,7 +72,7 @@ def to_latex(name: str, table: Table, caption: str, origin: str) -> str:
         title = escaped(caption) if number == 0 else f"Continued. {escaped(caption)}"
         lines += [
             *[r"\addtocounter{table}{-1}"] * bool(number),
-            r"\begin{table}[htbp]\centering" + (r"\scriptsize" if len(header) > 6 else r"\small"),
+            r"\begin{table}[htbp]\centering" + size + r"\renewcommand{\arraystretch}{1.15}",
             f"\\caption{{{title}}}" + f"\\label{{tab:{name.replace('_', '-')}}}" * (number == 0),
             rf"\smallskip\begin{{tabular}}{{{alignment}}}\hline",
             " & ".join(header) + r" \\ \hline",

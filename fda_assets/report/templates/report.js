@@ -16,10 +16,14 @@ function remember(values) {
 // The explorer
 const explorer = stored("explorer-data");
 const levelOf = ({ setting, levels }) => levels[byId(setting).valueAsNumber];
+// The warehouse is where this page lies, even after the folder has moved.
+const path = location.protocol === "file:" ? decodeURIComponent(location.pathname) : "";
+const folder = path.match(/^(?:\/(?=\w:))?(.+)\/report\.html$/)?.[1];
+const quoted = (word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'"'"'`)}'`);
 function showPolicy() {
   const position = explorer.sliders.reduce((at, s) => at * s.levels.length + byId(s.setting).valueAsNumber, 0);
   const policy = explorer.policies[explorer.choices[position]];
-  let command = explorer.command;
+  let command = explorer.command + (folder ? ` --warehouse ${quoted(folder)}` : "");
   for (const slider of explorer.sliders) {
     const { setting } = slider, level = levelOf(slider);
     const text = setting === "weight" ? `${level}` : `${+(level * 100).toFixed(2)}%`;
