@@ -31,7 +31,8 @@ def test_a_batch_has_an_index_and_a_page_each_and_keeps_text_as_text(scorer, pag
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     page.goto(file.as_uri())
-    index, *texts = (p.get_textpage().get_text_range() for p in pypdfium2.PdfDocument(page.pdf()))
+    printed = (p.get_textpage().get_text_range() for p in pypdfium2.PdfDocument(page.pdf()))
+    index, *texts = (" ".join(text.split()) for text in printed)
     assert requests == [file.as_uri()]
     assert len(texts) == 2
     assert all("Simulated data" in text and "human reviewer" in text for text in (index, *texts))
