@@ -1,5 +1,8 @@
 """The real record as of 2021, against figures that were published with it."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from fda_assets_tests.real_data import needs_real_data
@@ -39,3 +42,27 @@ def test_the_snapshot_gives_its_cohort_and_passes_the_blocking_checks(snapshot_w
     assert "Rough prices" in page
     assert "Simulated data" not in page
     assert f"pmn.cfm?ID={table('from watch_list where rank = 1').k_number[0]}" in page
+
+
+def test_the_readmes_headline_figures_are_the_snapshots(snapshot_warehouse):
+    def table(name):
+        return rows(snapshot_warehouse, f"from {name}")
+
+    forward = table("backtest_performance").groupby("model").auc.mean()
+    shares, saved = (
+        table("policy_outcomes").set_index("measure").share,
+        table("savings_estimate").iloc[0],
+    )
+    ends = f"{saved.annual_low_usd / 1e9:.2f} to {saved.annual_high_usd / 1e9:.1f}"
+    rejected = table("backtest_predictions where model = 'network' and decision = 'reject'")
+    readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
+    assert re.findall(r"^\| .+ \| ([\d$].*) \| .+ \|$", readme, re.MULTILINE) == [
+        f"{forward['network']:.2f}",
+        f"{forward['paper']:.2f}",
+        f"{table('model_performance').set_index('model').test_auc['boosting']:.2f}",
+        f"{shares['reject_unsafe']:.0%}",
+        f"{shares['workload_saved']:.0%}",
+        f"${saved.annual_usd / 1e9:.2f} billion ({ends})",
+    ]
+    assert f"for {shares['reject_safe']:.0%} of the others" in readme
+    assert "Four in five" in readme and round(5 * (1 - rejected.recalled.mean())) == 4

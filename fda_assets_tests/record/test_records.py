@@ -169,7 +169,7 @@ def test_a_file_whose_numbers_match_no_device_is_named(tmp_path, devices):
         text = "k_numbers,event_date_initiated\n" + "".join(f"{n},2010-01-01\n" for n in numbers)
         paths = written(tmp_path, "recalls.csv", text)
         rows = stored("recall_rows", readers.read_recalls(paths, OPTIONS))
-        return cleaning.many_unmatched(devices, rows, stored("link_rows", []))
+        return cleaning.many_unmatched(devices, rows, stored("link_rows", [])).problem
 
     assert "2 of 3 in recalls.csv, such as K999999" in warning("K000001 K999999", "K999998", "")
     assert warning(*["K000001"] * 4, "K999999", "", "") is None

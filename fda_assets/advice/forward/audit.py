@@ -61,8 +61,8 @@ def largest_disparities(table: DataFrame) -> list[str]:
         ends = groups.sort_values("reject_safe", kind="stable").iloc[[-1, 0]].to_dict("records")
         names = SPECIALTIES if dimension == "specialty" else {}
         most, least = (
-            f"{names.get(each['group'], each['group'])} {percent(each['reject_safe'], 0)} "
-            f"({percent(each['reject_safe_low'], 0)} to {percent(each['reject_safe_high'], 0)})"
+            f"{names.get(each['group'], each['group'])} {percent(each['reject_safe'])} "
+            f"({percent(each['reject_safe_low'])} to {percent(each['reject_safe_high'])})"
             for each in ends
         )
         if len(groups) > 1:

@@ -104,7 +104,10 @@ def risk_distributions(decisions: DataFrame, thresholds: DataFrame) -> Any:
     real("share", "Its value on the test rows"),
     real("share_low", "The low end of its 95% interval"),
     real("share_high", "The high end of its 95% interval"),
-    real("paper_share", "Its value in the paper, under the paper's own targets"),
+    real(
+        "paper_share",
+        "Its value in the paper, under its own targets; `recall_rate_fall` is derived",
+    ),
     key="measure",
     keep_order=True,
     headline=("share",),
