@@ -3,10 +3,13 @@ PYTHON ?= python3
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 BIN := .venv/bin
 
-.PHONY: demo ui test lint benchmarks docs install tesseract
+.PHONY: demo app ui test lint benchmarks docs install tesseract
 
 demo: install
 	$(BIN)/fda-assets run
+
+app: install
+	$(BIN)/fda-assets serve --open
 
 ui: install
 	$(BIN)/fda-assets ui

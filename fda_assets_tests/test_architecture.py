@@ -20,6 +20,7 @@ LAYERS = [
     {"record", "policy"},
     {"study", "advice"},
     {"report"},
+    {"workbench"},
     {"assets"},
     {"orchestration"},
     {"definitions", "cli"},

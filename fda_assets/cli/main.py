@@ -12,6 +12,7 @@ from fda_assets.errors import PipelineError
 
 COMMANDS = {
     "run": "bring a warehouse up to date",
+    "serve": "open the workbench in a browser",
     "score": "the recall risk of new submissions, with reasons",
     "triage": "score, record and rank a batch of submissions",
     "release": "approve a model, compare two, or put one in force",

@@ -13,6 +13,7 @@ from pandas import DataFrame
 
 from fda_assets.advice.network.frozen import FrozenModel
 from fda_assets.advice.pilot.database import (
+    KEEP,
     Database,
     now,
     required_text,
@@ -38,7 +39,13 @@ TABLES = {
         decided_at text not null, decided_by text not null, decision text not null,
         reason text not null""",
 }
+# Made with the first batch, so a ledger that only `triage` wrote lacks it.
+BATCHES = """create table batches (id integer primary key, recorded_at text not null,
+    name text not null, answered integer not null, unread integer not null,
+    members text not null)"""
 INDEXES = ("create index reviews_by_answer on reviews (answer)",)
+HAS_BATCHES = "select 1 from sqlite_master where name = 'batches'"
+AMONG = "in (select value from json_each(?))"
 LISTED = (
     "id, recorded_at, release, data_date, simulated, k_number, product_code, date_received, "
     "risk, decision"
@@ -79,9 +86,56 @@ class Ledger:
             yield from self._with_reviews(batch)
 
     def show(self, answer_id: int | str) -> Result:
-        (row,) = self._with_reviews([self._one(f"{LISTED}, submission, inputs, answer", answer_id)])
-        parts = {name: self._parsed(row, name) for name in ("submission", "inputs")}
-        return self._parsed(row, "answer") | {k: v for k, v in row.items() if k != "answer"} | parts
+        return self.shown([self._one("id", answer_id)["id"]])[0]
+
+    def shown(self, ids: Sequence[int]) -> list[Result]:
+        """Answers in full, oldest first."""
+        sql = (
+            f"select {LISTED}, submission, inputs, answer from answers where id {AMONG} order by id"
+        )
+        return [
+            self._parsed(row, "answer")
+            | {name: value for name, value in row.items() if name != "answer"}
+            | {name: self._parsed(row, name) for name in ("submission", "inputs")}
+            for row in self._with_reviews(self._database.rows(sql, to_json(list(ids))))
+        ]
+
+    def standings(self, ids: Sequence[int] | None = None) -> list[Result]:
+        """Enough of each answer to rank it, and whether it was `reviewed`. By default, of all."""
+        sql = """select id, risk, decision, null as error,
+            id in (select answer from reviews) as reviewed from answers"""
+        if ids is None:
+            return self._database.rows(f"{sql} order by id")
+        return self._database.rows(f"{sql} where id {AMONG} order by id", to_json(list(ids)))
+
+    def keep_batch(self, name: str, answered: Sequence[Result], unread: Sequence[Result]) -> int:
+        """What came in together: recorded answers by their `id`, and what could not be scored."""
+        members = to_json({"answered": answered, "unread": unread})
+        with self._database.writing() as connection:
+            if not connection.execute(HAS_BATCHES).fetchone():
+                connection.execute(BATCHES)
+                for event in ("update", "delete"):
+                    connection.execute(KEEP.format(table="batches", event=event))
+            same = connection.execute("select id from batches where members = ?", [members])
+            row = (
+                same.fetchone()
+                or connection.execute(
+                    "insert into batches values (null, ?, ?, ?, ?, ?) returning id",
+                    [now(), name, len(answered), len(unread), members],
+                ).fetchall()[0]
+            )
+        return row["id"]
+
+    def batches(self) -> list[Result]:
+        """Newest first."""
+        sql = "select id, recorded_at, name, answered, unread from batches order by id desc"
+        return self._database.rows(sql) if self._database.rows(HAS_BATCHES) else []
+
+    def batch(self, batch_id: str) -> Result:
+        if batch_id not in [str(each["id"]) for each in self.batches()]:
+            raise InputError(f"The ledger has no batch {batch_id[:20]}")
+        (row,) = self._database.rows("select * from batches where id = ?", batch_id)
+        return row | self._parsed(row, "members")
 
     def replay(self, ids: Sequence[int | str] = ()) -> tuple[int, list[int]]:
         """How many answers were computed again from their stored inputs, and which differ."""
@@ -164,9 +218,9 @@ class Ledger:
         )
 
     def _with_reviews(self, rows: list[dict[str, Any]]) -> list[Result]:
-        sql = "select * from reviews where answer between ? and ? order by id"
+        sql = f"select * from reviews where answer {AMONG} order by id"
         reviews = defaultdict(list)
-        for review in self._database.rows(sql, rows[0]["id"], rows[-1]["id"]):
+        for review in self._database.rows(sql, to_json([row["id"] for row in rows])):
             reviews[review["answer"]].append(
                 {"decision": review["decision"], "by": review["decided_by"]}
                 | {"reason": review["reason"], "decided_at": review["decided_at"]}

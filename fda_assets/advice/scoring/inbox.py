@@ -54,7 +54,9 @@ class Inbox:
         answers = self._scorer.answers(table, allow_unknown)
         for each, answer in zip(found, answers, strict=False):
             doubts = [*each.doubts, *filter(None, [each.error])]
-            yield _from_file(answer, each.file, warnings=[*doubts, *answer.result["warnings"]])
+            more = {"product_code_candidates": list(each.product_code_candidates)}
+            warnings = [*doubts, *answer.result["warnings"]]
+            yield _from_file(answer, each.file, warnings=warnings, **more)
         yield from map(_from_file, answers, faults)
 
     def read_documents(self, files: Sequence[Path]) -> list["Submission"]:

@@ -1,6 +1,8 @@
 """The devices that a user follows, and every recall in their families."""
 
-from collections.abc import Iterable
+import csv
+import io
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -9,11 +11,16 @@ from pandas import DataFrame
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.scoring.lineage import relatives
 from fda_assets.advice.scoring.recalls import Recalls
+from fda_assets.errors import InputError
+from fda_assets.ingest.readers.cells import SEPARATORS, decode
+from fda_assets.ingest.readers.fields import positions
 from fda_assets.ingest.readers.tables import Field, read_table
 from fda_assets.settings import InputSettings
 from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.store.files import replacing
 
 FILE = "portfolio.csv"
+FIELDS = [Field("k_number", "number", required=True)]
 RELATIONS = ("itself", "predicate", "ancestor")
 COLUMNS = [
     "k_number",
@@ -31,7 +38,48 @@ def read_portfolio(warehouse: Path, options: InputSettings) -> DataFrame:
     """With a `problem` for each row that holds no number. Empty where there is no file."""
     if not (path := warehouse / FILE).is_file():
         return DataFrame({"k_number": [], "row": [], "problem": []}, dtype="str")
-    return read_table(path, [Field("k_number", "number", required=True)], options)
+    return read_table(path, FIELDS, options)
+
+
+def edit_portfolio(
+    warehouse: Path, options: InputSettings, add: Sequence[str] = (), remove: Collection[str] = ()
+) -> None:
+    """Other rows and columns stay as they were written."""
+    path, before = warehouse / FILE, read_portfolio(warehouse, options)
+    held = set(before.k_number.dropna())
+    text = decode(path.read_bytes()) if path.is_file() else "k_number"
+    lines = io.StringIO(text.rstrip("\n") + "\n").readlines()
+    by_hand = InputError(f"{path} cannot be changed safely. Save it as plain CSV, and try again")
+    separator, header = _header(lines) or (None, [])
+    if separator is None:
+        raise by_hand
+    for row in sorted(before.row[before.k_number.isin(remove)], reverse=True):
+        reader = csv.reader(lines[row - 1 :], delimiter=separator, skipinitialspace=True)
+        next(reader)
+        del lines[row - 1 : row - 1 + reader.line_num]
+    (column,) = positions(header, FIELDS)["k_number"]
+    after = separator * (len(header) - column - 1)
+    lines += [
+        f"{separator * column}{new}{after}\n" for new in dict.fromkeys(add) if new not in held
+    ]
+    text = "".join(lines)
+    with replacing(path) as scratch:
+        # Without the mark, Excel takes UTF-8 for the local code page.
+        scratch.write_text(text, "utf-8" if text.isascii() else "utf-8-sig")
+        if set(read_table(scratch, FIELDS, options).k_number.dropna()) != {*held, *add} - {*remove}:
+            raise by_hand
+
+
+def _header(lines: Sequence[str]) -> tuple[str, list[str]] | None:
+    for line in lines:
+        splits = (
+            (s, next(csv.reader([line], delimiter=s, skipinitialspace=True))) for s in SEPARATORS
+        )
+        if fitting := [
+            (separator, cells) for separator, cells in splits if positions(cells, FIELDS)
+        ]:
+            return max(fitting, key=lambda each: len(each[1]))
+    return None
 
 
 def alerts(numbers: Iterable[str], record: Record, recalls: Recalls, journal: Journal) -> DataFrame:

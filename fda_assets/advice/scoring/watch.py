@@ -17,6 +17,11 @@ MAX_AGE_YEARS = 10
 
 
 def watch_list(record: Record, recalls: Recalls, models: Models) -> DataFrame:
+    rows = ranked(record, recalls, models).head(LENGTH)
+    return DataFrame() if rows.empty else explained(rows, record, recalls, models)
+
+
+def ranked(record: Record, recalls: Recalls, models: Models) -> DataFrame:
     """Score each device on today's recall history, for the next three years of its life."""
     today = record.data_date + pd.Timedelta(days=1)
     devices, codes = record.devices, record.product_codes
@@ -28,25 +33,29 @@ def watch_list(record: Record, recalls: Recalls, models: Models) -> DataFrame:
         & ~(devices.decision_date >= today)
     ]
     if watched.empty:
-        return DataFrame()
+        return DataFrame({"device": []}, dtype=int)
     rows = describe(record, watched.assign(date_received=today), record.links)
     ages = predictors(watched, record.links, devices, codes, record.recalls)  # as at receipt
     rows = rows.drop(columns=list(AGES)).merge(ages[["k_number", *AGES]], "left")
     rows["device"] = record.find(rows.k_number)
-    own = devices.iloc[rows.device].reset_index(drop=True)
-    age = (today - own.date_received).dt.days.to_numpy() / DAYS_PER_YEAR
+    age = (today - devices.date_received.iloc[rows.device]).dt.days.to_numpy() / DAYS_PER_YEAR
     rows = rows.join(models.assess(rows, age))
-    rows = rows.sort_values(["risk", "k_number"], ascending=[False, True]).head(LENGTH)
+    return rows.sort_values(["risk", "k_number"], ascending=[False, True], ignore_index=True)
 
+
+def explained(rows: DataFrame, record: Record, recalls: Recalls, models: Models) -> DataFrame:
+    """Some of the ranked rows, with their facts and reasons."""
     explainer = Explainer(record, recalls)
     reasons = [
-        ". ".join(explainer.reasons(row, record.parents.of([row["device"]]), "the data's date"))
+        explainer.reasons(row, record.parents.of([row["device"]]), "the data's date")
         for row in with_drivers(rows, models).to_dict("records")
     ]
-    listed = own.loc[rows.index].assign(
-        rank=range(1, len(rows) + 1),
+    own = record.devices.iloc[rows.device].set_axis(rows.index)
+    listed = own.assign(
+        rank=rows.index + 1,
         risk=rows.risk,
-        reasons=reasons,
+        reasons=list(map(". ".join, reasons)),
+        each_reason=reasons,
         predicates_known=rows.n_predicates > 0,
     )
     return listed.merge(record.product_codes[["product_code", "product_name"]], "left")

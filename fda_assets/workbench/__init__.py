@@ -1,0 +1,1 @@
+"""The workbench: thin pages in a browser over the advice."""

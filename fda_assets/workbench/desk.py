@@ -1,0 +1,73 @@
+"""What the pages answer from: one reading of the warehouse, replaced when that changes."""
+
+from functools import cached_property, lru_cache
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+from pandas import DataFrame
+
+from fda_assets.advice.pilot import live
+from fda_assets.advice.pilot.database import plain_rows, to_json
+from fda_assets.advice.pilot.ledger import Ledger
+from fda_assets.advice.pilot.releases import Releases
+from fda_assets.advice.scoring import portfolio, watch
+from fda_assets.advice.scoring.inbox import Inbox
+from fda_assets.advice.scoring.scorer import Result, Scorer
+from fda_assets.settings import Settings
+from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.store.warehouse import CATALOGUE, Warehouse
+from fda_assets.workbench.directory import Directory
+
+
+class Desk:
+    """One record and one release. What is slow to compute is kept for as long as both hold."""
+
+    def __init__(self, warehouse: Path, settings: Settings) -> None:
+        self.warehouse, self.settings = warehouse, settings
+        self.scorer = Scorer(warehouse, settings.input)
+        self.directory, self.inbox = Directory(self.scorer), Inbox(self.scorer, settings)
+        self.ledger, self.releases = Ledger(warehouse), Releases(warehouse)
+        self.alerts = lru_cache(1)(self._alerts)
+        self._performance = lru_cache(1)(self._measured)
+
+    @cached_property
+    def watched(self) -> DataFrame:
+        """All of them, of which the catalogue's `watch_list` keeps only the first."""
+        scorer = self.scorer
+        return watch.ranked(scorer.record, scorer.recalls, scorer.release.model.models)
+
+    def performance(self) -> DataFrame:
+        """With the answers and reviews since the last refresh, which the catalogue lacks."""
+        return self._performance(to_json([self.ledger.state(), self.releases.changes()]))
+
+    def _measured(self, _state: str) -> DataFrame:
+        stored = self.scorer.stored
+        record = stored.tables["devices"], stored.tables["recall_events"], stored.data_date
+        return live.performance(
+            self.releases, self.ledger, *record, stored.candidate.facts["targets"]
+        )
+
+    def _alerts(self, numbers: frozenset[str]) -> list[Result]:
+        journal = Journal(Warehouse(self.warehouse))
+        scorer = self.scorer
+        return plain_rows(portfolio.alerts(numbers, scorer.record, scorer.recalls, journal))
+
+
+class Desks:
+    def __init__(self, warehouse: Path, settings: Settings) -> None:
+        self._warehouse, self._settings, self._lock = warehouse, settings, Lock()
+        self._state, self.last = self._now(), Desk(warehouse, settings)
+
+    def current(self) -> Desk:
+        """Raises if the warehouse no longer opens: an old answer must not pass for a new one."""
+        with self._lock:
+            if (state := self._now()) != self._state:
+                self._state, self.last = state, Desk(self._warehouse, self._settings)
+            return self.last
+
+    def _now(self) -> tuple[Any, ...]:
+        path = self._warehouse / CATALOGUE
+        file = path.stat() if path.is_file() else None
+        published = file and (file.st_ino, file.st_mtime_ns, file.st_size)
+        return published, Releases(self._warehouse).in_force()

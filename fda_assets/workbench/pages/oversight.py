@@ -1,0 +1,50 @@
+"""The watch list, and the release in force with how it has done."""
+
+import numpy as np
+from pandas import DataFrame
+from starlette.responses import Response
+
+from fda_assets.advice.pilot import approval, live
+from fda_assets.advice.pilot.database import plain_rows
+from fda_assets.advice.scoring import gaps, watch
+from fda_assets.errors import InputError
+from fda_assets.workbench.visit import Visit
+
+CHECKS = (live.recalls_off, live.targets_off, live.often_overridden, live.drifted)
+
+
+def watch_list(visit: Visit) -> Response:
+    scorer, rows, specialty = visit.desk.scorer, visit.desk.watched, visit.get("specialty").upper()
+    if specialty not in ("", *visit.desk.directory.specialties):
+        raise InputError(f"There is no specialty {specialty[:20]} in the data")
+    record, models = scorer.record, scorer.release.model.models
+    specialties = record.devices.specialty.iloc[rows.device]
+    places = np.flatnonzero(specialties == specialty) if specialty else np.arange(len(rows))
+    paging = visit.paging(len(places))
+    shown = rows.iloc[places[paging.rows]]
+    return visit.show(
+        "watch",
+        devices=[]
+        if shown.empty
+        else plain_rows(watch.explained(shown, record, scorer.recalls, models)),
+        paging=paging,
+        specialty=specialty,
+        counts=specialties.value_counts().to_dict(),
+        total=len(rows),
+        warnings=[*scorer.stored.doubts(scorer.release), *gaps.about_source(scorer.recalls)],
+    )
+
+
+def release(visit: Visit) -> Response:
+    desk = visit.desk
+    in_force, stored, performance = desk.scorer.release, desk.scorer.stored, desk.performance()
+    alarms = [] if performance.empty else [check(performance) for check in CHECKS]
+    return visit.show(
+        "release",
+        release=approval.summary(in_force),
+        performance=sorted(plain_rows(performance), key=lambda row: not row["in_force"]),
+        audit=plain_rows(in_force.tables.get("advice_audit", DataFrame())),
+        coverage=plain_rows(stored.tables["record_coverage"])[0],
+        changes=desk.releases.changes()[::-1],
+        warnings=[*filter(None, alarms), *stored.doubts(in_force)],
+    )

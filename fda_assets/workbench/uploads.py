@@ -1,0 +1,64 @@
+"""Uploaded files, on disk under names of our own for as long as they are read."""
+
+import re
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+
+from starlette.datastructures import UploadFile
+
+from fda_assets.advice.scoring.inbox import TABLE_SUFFIXES
+from fda_assets.advice.scoring.scorer import Answer
+from fda_assets.errors import InputError
+from fda_assets.extraction.identifiers import number_in_name
+from fda_assets.vocabulary import SUMMARY_SUFFIXES
+
+LONGEST_NAME = 120
+SUFFIXES = (*SUMMARY_SUFFIXES, *TABLE_SUFFIXES)
+
+
+@dataclass(frozen=True)
+class Uploads:
+    folder: Path
+    names: dict[Path, str]  # what the user called each file
+
+    def restored(self, text: str) -> str:
+        ours = re.escape(str(self.folder)) + r"[/\\][\w-]+\.\w+"
+        return re.sub(ours, lambda path: self.names.get(Path(path[0]), "the file"), text)
+
+    def as_sent(self, answer: Answer) -> Answer:
+        """Under the user's name for its file, which also labels a document that has no number."""
+        result = answer.result
+        file = Path(result["file"])
+        stem = PurePosixPath(self.names[file]).stem
+        label = {"k_number": stem} if result["k_number"] == file.stem else {}
+        worded = {
+            "file": self.names[file],
+            "error": result["error"] and self.restored(result["error"]),
+            "warnings": list(map(self.restored, result["warnings"])),
+        }
+        return replace(answer, result=result | label | worded, submission=answer.submission | label)
+
+
+@contextmanager
+def saved(files: Sequence[UploadFile]) -> Iterator[Uploads]:
+    if not files:
+        raise InputError("Choose a file first")
+    with TemporaryDirectory(prefix="fda-assets-upload-") as folder:
+        uploads = Uploads(Path(folder), {})
+        for place, file in enumerate(files):
+            last = re.split(r"[/\\]", file.filename or "")[-1]
+            name = "".join(filter(str.isprintable, last))[-LONGEST_NAME:] or "unnamed"
+            suffix = next((each for each in SUFFIXES if name.lower().endswith(each)), ".other")
+            # The reader takes a document's number from its name.
+            path = uploads.folder / f"upload-{place:04}-{number_in_name(name) or ''}{suffix}"
+            with path.open("wb") as copy:
+                shutil.copyfileobj(file.file, copy)
+            uploads.names[path] = name
+        try:
+            yield uploads
+        except InputError as error:
+            raise InputError(uploads.restored(str(error))) from None

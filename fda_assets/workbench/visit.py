@@ -1,0 +1,146 @@
+"""One request as a page sees it, and the one place where failures become pages."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from jinja2 import PackageLoader
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import FormData, UploadFile
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+from starlette.routing import Route
+
+from fda_assets.advice.scoring import sentences
+from fda_assets.advice.scoring.recalls import ROMAN, counted
+from fda_assets.errors import InputError, PipelineError
+from fda_assets.report.rendering import FDA_PAGES, templates
+from fda_assets.workbench import guard
+from fda_assets.workbench.desk import Desk
+
+PAGE_SIZE = 25
+FAILURES = (PipelineError, OSError)
+TITLES = {404: "Not found", 413: "Too large", 503: "The warehouse cannot be used"}
+
+
+def url(path: str, query: Mapping[str, Any] | None = None, **more: Any) -> str:
+    given = {name: value for name, value in {**(query or {}), **more}.items() if value}
+    return quote(path) + f"?{urlencode(given, doseq=True)}" * bool(given)
+
+
+def sentence(text: object) -> str:
+    words = str(text)
+    return words[:1].upper() + words[1:] + "." * (not words.endswith((".", "?")))
+
+
+TEMPLATES = templates().overlay(loader=PackageLoader("fda_assets.workbench"), auto_reload=False)
+TEMPLATES.filters |= {"sentence": sentence, "counted": counted, "grouped": "{:,}".format}
+TEMPLATES.globals |= {
+    "url": url,
+    "words": sentences,
+    "limits": guard,
+    "ROMAN": ROMAN,
+    "FDA_PAGES": FDA_PAGES,
+}
+
+
+@dataclass(frozen=True)
+class Paging:
+    number: int
+    total: int
+
+    @property
+    def last(self) -> int:
+        return max(-(-self.total // PAGE_SIZE), 1)
+
+    @property
+    def rows(self) -> slice:
+        return slice((self.number - 1) * PAGE_SIZE, min(self.number * PAGE_SIZE, self.total))
+
+
+@dataclass(frozen=True)
+class Visit:
+    request: Request
+    desk: Desk
+    form: FormData = field(default_factory=FormData)
+
+    def all(self, name: str) -> list[str]:
+        """The form's values, or else those in the address."""
+        values = self.form.getlist(name) or self.request.query_params.getlist(name)
+        return [each.strip() for each in values if isinstance(each, str) and each.strip()]
+
+    def get(self, name: str) -> str:
+        return self.request.path_params.get(name) or next(iter(self.all(name)), "")
+
+    def count(self, name: str) -> int | None:
+        if not (text := self.get(name)):
+            return None
+        if not text.isdecimal() or len(text) > 9:
+            raise InputError(f"The {name} must be a whole number, and {text[:20]} is not")
+        return int(text)
+
+    def paging(self, total: int) -> Paging:
+        return Paging(min(self.count("page") or 1, Paging(1, total).last), total)
+
+    def files(self) -> list[UploadFile]:
+        return [f for _, f in self.form.multi_items() if isinstance(f, UploadFile) and f.filename]
+
+    def changed(self, **query: Any) -> str:
+        """This address, with other values."""
+        given = self.request.query_params
+        return url(self.request.url.path, {name: given.getlist(name) for name in given}, **query)
+
+    def show(
+        self, template: str, error: object = None, status: int | None = None, **values: Any
+    ) -> Response:
+        scorer = self.desk.scorer
+        page = TEMPLATES.get_template(f"{template}.html").render(
+            visit=self,
+            error=error,
+            directory=self.desk.directory,
+            in_force=scorer.release.name,
+            data_date=scorer.stored.provenance["data_date"],
+            simulated=scorer.stored.simulated or scorer.release.facts["simulated"],
+            **values,
+        )
+        failed = 503 if isinstance(error, FAILURES) and not isinstance(error, InputError) else 400
+        return HTMLResponse(page.encode(errors="replace"), status or (failed if error else 200))
+
+    def problem(self, error: object, status: int, **values: Any) -> Response:
+        title = TITLES.get(status, "That did not work")
+        return self.show("problem", error, status, title=title, **values)
+
+
+def see(address: str) -> Response:
+    return RedirectResponse(address, 303)
+
+
+def route(address: str, page: Callable[[Visit], Response]) -> Route:
+    def answer(request: Request, form: FormData) -> Response:
+        desks = request.app.state.desks
+        try:
+            visit = Visit(request, desks.current(), form)
+        except FAILURES as error:
+            return Visit(request, desks.last).problem(error, 503)
+        try:
+            return page(visit)
+        except FAILURES as error:
+            return visit.problem(error, 400 if isinstance(error, InputError) else 503)
+
+    async def endpoint(request: Request) -> Response:
+        try:
+            async with request.form(max_files=guard.MAX_FILES) as form:
+                return await run_in_threadpool(answer, request, form)
+        except ClientDisconnect:
+            return Response(status_code=400)
+
+    method, path = address.split()
+    return Route(path, endpoint, methods=[method])
+
+
+def refused(request: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    cause = "There is no page at this address" if error.detail == "Not Found" else error.detail
+    return Visit(request, request.app.state.desks.last).problem(cause, error.status_code)

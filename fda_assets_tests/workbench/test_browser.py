@@ -1,0 +1,199 @@
+"""Each job in Chromium, by keyboard, on one server."""
+
+import shutil
+import signal
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from fda_assets.advice.pilot.ledger import Ledger
+from fda_assets.advice.scoring.comparing import compare
+from fda_assets.advice.scoring.scorer import Scorer
+from fda_assets_tests.running import cli, rows
+from fda_assets_tests.workbench.serving import published_copy, serving
+
+RECALLED_PREDICATE = """
+    select l.k_number, predicate from predicate_links l
+    join recall_events r on r.k_number = predicate order by all desc limit 1
+"""
+
+
+@pytest.fixture(scope="module")
+def warehouse(demo_warehouse, tmp_path_factory):
+    return published_copy(demo_warehouse, tmp_path_factory.mktemp("workbench"))
+
+
+@pytest.fixture(scope="module")
+def url(warehouse):
+    with serving(warehouse) as (process, url):
+        yield url
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(30) == 0
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser, url):
+    """Fails the test on an error in the console, such as a breach of the security policy."""
+    faults = []
+    with browser.new_context(base_url=url, permissions=["clipboard-read"]) as context:
+        page = context.new_page()
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on("request", lambda sent: sent.url.startswith(url) or faults.append(sent.url))
+        yield page
+    assert [fault for fault in faults if "status of 400" not in str(fault)] == []
+
+
+def tab_to(page, selector):
+    target = page.locator(selector).first.element_handle()
+    for _ in range(150):
+        if target.evaluate("element => element === document.activeElement"):
+            return page.keyboard
+        page.keyboard.press("Tab")
+    raise AssertionError(f"Tab does not reach {selector}")
+
+
+def enter(page, selector):
+    keyboard = tab_to(page, selector)
+    with page.expect_navigation():
+        keyboard.press("Enter")
+
+
+def fill(page, selector, text):
+    tab_to(page, selector).press("ControlOrMeta+a")
+    page.keyboard.insert_text(text)
+
+
+def upload(page, files):
+    with page.expect_file_chooser() as chooser:
+        tab_to(page, "[type=file]").press("Space")
+    chooser.value.set_files(files)
+    enter(page, ".upload button")
+
+
+def assert_fits_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390, page.url
+    assert "Simulated data" in page.inner_text(".simulated")
+    assert not page.locator("a[href*='fda.gov']").count()
+
+
+def test_from_a_few_words_to_a_paragraph_on_each_predicate(page, warehouse):
+    page.goto("/")
+    fill(page, "[name=q]", "bone scerw")
+    enter(page, "[name=q]")
+    first = page.get_attribute("[name=k]", "value")
+    tab_to(page, "[name=k]").press("Space")
+    fill(page, "[name=q]", "ventilator")
+    enter(page, "[name=q]")
+    second = page.get_attribute("[name=k]", "value")
+    tab_to(page, "[name=k]").press("Space")
+    expect(page.locator(".tray .primary")).to_contain_text("(2)")
+    assert_fits_a_phone(page)
+    enter(page, "[name=k]")
+
+    expected = compare(Scorer(warehouse), [second, first])
+    assert "Bone Screw" in expected[1]["device_name"]
+    assert page.locator(".paragraph p").all_inner_texts() == [e["paragraph"] for e in expected]
+    assert "%" not in page.inner_text(".matrix")
+    tab_to(page, "[data-copy]").press("Enter")
+    expect(page.locator("[data-copy]").first).to_contain_text("Copied")
+    assert page.evaluate("navigator.clipboard.readText()") == expected[0]["paragraph"]
+    assert_fits_a_phone(page)
+
+
+def test_a_family_is_walked_both_ways(page, warehouse):
+    child, parent = rows(warehouse, RECALLED_PREDICATE).iloc[0]
+    page.goto(f"/device/{child}")
+    enter(page, f"#ancestors .node.recalled[href$={parent}]")
+    recalls = rows(warehouse, f"from recall_events where k_number = '{parent}'")
+    begun = sorted(recalls.date_initiated.dt.strftime("%Y-%m-%d"), reverse=True)
+    assert page.locator(".rows .main").all_inner_texts() == begun
+    assert page.locator(f"#descendants .node[href$={child}]").count() == 1
+    assert_fits_a_phone(page)
+    enter(page, ".lead a")
+    assert "Product code" in page.title()
+    assert_fits_a_phone(page)
+
+
+def test_a_pdf_is_checked_corrected_and_becomes_a_dossier(page, warehouse, demo_warehouse):
+    document = sorted((demo_warehouse / "inbox").glob("*.pdf"))[0]
+    (read,) = cli("score", document, "--warehouse", warehouse, "--json").json
+    before = Ledger(warehouse).state()
+    page.goto("/assess")
+    upload(page, document)
+    assert page.input_value("#product_code") == read["product_code"]
+    assert {read["product_code"], *read["predicates"]} < {*page.locator("mark").all_inner_texts()}
+
+    fill(page, "#product_code", "QQQQ")
+    enter(page, "#product_code")
+    assert "QQQQ is not in the data" in page.inner_text("[role=alert]")
+    assert read["product_code"] in page.locator("mark").all_inner_texts()
+    assert_fits_a_phone(page)
+    fill(page, "#product_code", read["product_code"])
+    enter(page, "#product_code")
+    assert f"{read['risk']:.2%}" in page.inner_text(".verdict")
+    assert_fits_a_phone(page)
+    enter(page, "text=Open the dossier")
+    assert f"{read['risk']:.2%}" in page.inner_text("body")
+    assert Ledger(warehouse).state() == before
+
+
+def test_a_batch_is_ranked_decided_and_downloaded(page, warehouse, demo_warehouse):
+    inbox = demo_warehouse / "inbox"
+    page.goto("/queue")
+    upload(page, sorted(inbox.iterdir()))
+    expected = cli("triage", inbox, "--warehouse", warehouse, "--json").json
+    numbers = [each["k_number"] for each in expected]
+    assert page.locator(".rows .number").all_inner_texts() == numbers[:25]
+    assert expected[-1]["error"] in page.locator(".caution").first.inner_text()
+    assert_fits_a_phone(page)
+
+    enter(page, "text=Decide")
+    tab_to(page, "[name=decision]").press("ArrowRight")
+    fill(page, "[name=reason]", "=1+1 <b>bench test</b>")
+    fill(page, "[name=by]", "Reviewer")
+    assert_fits_a_phone(page)
+    enter(page, "[name=by]")
+    assert "Reviewer: =1+1 <b>bench test</b>" in page.inner_text(".rows tbody tr")
+    with page.expect_download() as download:
+        tab_to(page, "text=Download the spreadsheet").press("Enter")
+    sheet = pd.read_excel(download.value.path(), engine="openpyxl")
+    assert sheet.k_number.tolist() == numbers
+    assert sheet.loc[0, ["reviewer_decision", "reviewer_reason", "data"]].tolist() == [
+        *("defer", "=1+1 <b>bench test</b>", "Simulated data")
+    ]
+
+
+def test_a_device_is_followed_and_dropped(page, warehouse):
+    child, parent = rows(warehouse, RECALLED_PREDICATE).iloc[0]
+    page.goto(f"/device/{child}")
+    enter(page, "text=Add to portfolio")
+    assert "Its predicate" in page.locator(".rows tr", has_text=parent).first.inner_text()
+    assert_fits_a_phone(page)
+    enter(page, "[name=remove]")
+    assert "No alerts yet" in page.inner_text("main")
+
+
+def test_the_watch_list_by_specialty_and_the_release(page, warehouse):
+    page.goto("/watch")
+    tab_to(page, "select").type("Dental")
+    enter(page, "text='Show'")
+    listed = rows(warehouse, "from watch_list where specialty = 'DE' order by rank limit 25")
+    assert page.locator(".main .number").all_inner_texts() == listed.k_number.tolist()
+    assert page.locator(".rows strong").all_inner_texts() == [f"{r:.2%}" for r in listed.risk]
+    assert_fits_a_phone(page)
+    enter(page, "nav >> text=Release")
+    auc = rows(warehouse, "from backtest_performance where model = 'network'").auc[0]
+    assert f"{auc:.3f}" in page.inner_text("main")
+    assert_fits_a_phone(page)
