@@ -4,6 +4,7 @@ import signal
 import socket
 from collections.abc import Callable
 from pathlib import Path
+from threading import Thread
 
 import uvicorn
 from starlette.applications import Starlette
@@ -12,7 +13,7 @@ from starlette.middleware import Middleware
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
-from fda_assets.errors import InputError
+from fda_assets.errors import InputError, PipelineError
 from fda_assets.settings import Settings
 from fda_assets.workbench.desk import Desks
 from fda_assets.workbench.guard import Guard
@@ -29,6 +30,7 @@ PAGES = {
     "GET /compare": devices.compare,
     "GET /assess": assess.form,
     "POST /assess": assess.submit,
+    "GET /assess/read": assess.form,
     "POST /assess/read": assess.read,
     "GET /assessment": assess.assessment,
     "POST /assessment": assess.add_to_queue,
@@ -75,6 +77,7 @@ def serve(warehouse: Path, settings: Settings, port: int, announce: Callable[[st
             announce(f"http://{HOST}:{listener.getsockname()[1]}")
 
     with listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # else 40 ms a page
         config = uvicorn.Config(
             application(warehouse, settings),
             log_level="warning",
@@ -86,7 +89,11 @@ def serve(warehouse: Path, settings: Settings, port: int, announce: Callable[[st
             timeout_graceful_shutdown=GRACE_SECONDS,
         )
         server = Server(config)
-        # Once it has stopped, uvicorn raises the signal again, for the handler that it found.
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, server.handle_exit)
-        server.run([listener])
+        # The pages' threads inherit `daemon`, so a long scan does not hold up the exit.
+        thread = Thread(target=server.run, args=[[listener]], daemon=True)
+        thread.start()
+        thread.join()
+        if not server.should_exit:
+            raise PipelineError("The workbench stopped, for the reason above")

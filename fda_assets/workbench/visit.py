@@ -1,5 +1,6 @@
 """One request as a page sees it, and the one place where failures become pages."""
 
+from asyncio import CancelledError
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import HTMLResponse, RedirectResponse, Response
+from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route
 
 from fda_assets.advice.scoring import sentences
@@ -133,8 +134,8 @@ def route(address: str, page: Callable[[Visit], Response]) -> Route:
         try:
             async with request.form(max_files=guard.MAX_FILES) as form:
                 return await run_in_threadpool(answer, request, form)
-        except ClientDisconnect:
-            return Response(status_code=400)
+        except (ClientDisconnect, CancelledError):
+            return PlainTextResponse("Stopped before it was done. Send it again.", 503)
 
     method, path = address.split()
     return Route(path, endpoint, methods=[method])

@@ -1,5 +1,6 @@
 """The workbench as a process, and its pages as text."""
 
+import asyncio
 import html
 import json
 import re
@@ -7,6 +8,10 @@ import shutil
 import subprocess
 from contextlib import contextmanager
 
+import httpx
+
+from fda_assets.settings import Settings
+from fda_assets.workbench.server import application
 from fda_assets_tests.running import COMMAND, kill
 
 
@@ -28,6 +33,22 @@ def serving(warehouse):
             yield process, json.loads(process.stdout.readline())["url"]
         finally:
             kill(process)
+
+
+def opened(warehouse):
+    """A client of the application in this process."""
+    transport = httpx.ASGITransport(application(warehouse, Settings(workers=1)))
+
+    async def answer(request):
+        response = await transport.handle_async_request(request)
+        body = await response.aread()
+        return httpx.Response(response.status_code, headers=response.headers, content=body)
+
+    return httpx.Client(
+        transport=httpx.MockTransport(lambda request: asyncio.run(answer(request))),
+        base_url="http://127.0.0.1:8510",
+        follow_redirects=True,
+    )
 
 
 def text_of(response):

@@ -45,7 +45,9 @@ def browser():
 def page(browser, url):
     """Fails the test on an error in the console, such as a breach of the security policy."""
     faults = []
-    with browser.new_context(base_url=url, permissions=["clipboard-read"]) as context:
+    with browser.new_context(
+        base_url=url, permissions=["clipboard-read", "clipboard-write"]
+    ) as context:
         page = context.new_page()
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", faults.append)

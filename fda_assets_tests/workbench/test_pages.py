@@ -13,26 +13,19 @@ import duckdb
 import httpx
 import pandas as pd
 import pytest
-from starlette.testclient import TestClient
 
 from fda_assets.advice.pilot.approval import approve
 from fda_assets.advice.pilot.ledger import Ledger
 from fda_assets.advice.scoring import watch
-from fda_assets.settings import Settings
 from fda_assets.workbench import guard
-from fda_assets.workbench.server import application
 from fda_assets_tests.running import cli, rows
-from fda_assets_tests.workbench.serving import devices_in, published_copy, serving, text_of
+from fda_assets_tests.workbench.serving import devices_in, opened, published_copy, serving, text_of
 
 LINKED = """
     select k_number, predicate, product_code from predicate_links join devices using (k_number)
     order by all desc limit 1
 """
 MARKUP = '"><script>alert(1)</script>'
-
-
-def opened(warehouse):
-    return TestClient(application(warehouse, Settings(workers=1)), "http://127.0.0.1:8510")
 
 
 def changed(warehouse, sql):

@@ -47,8 +47,8 @@ def submit(visit: Visit) -> Response:
     """Checked here, so that a fault comes back beside the document's evidence."""
     facts, desk = _typed(visit), visit.desk
     try:
-        rows = _rows(visit, facts)
-        (checked,) = submissions.checked(rows, desk.scorer.record, Timestamp.today(), True)
+        rows, today = _rows(visit, facts), Timestamp.today().normalize()
+        (checked,) = submissions.checked(rows, desk.scorer.record, today, allow_unknown=True)
         if checked.error:
             raise InputError(checked.error)
     except InputError as error:

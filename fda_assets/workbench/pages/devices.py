@@ -23,12 +23,12 @@ SUGGESTED = 5
 def device(visit: Visit) -> Response:
     scorer, number = visit.desk.scorer, visit.get("number")
     try:
-        place = scorer.position(number)
+        found = scorer.lineage(number, sides=("ancestors",))
     except InputError as error:
         near = visit.desk.directory.find(number, {}, SUGGESTED) if number else None
         return visit.problem(error, 404, near=near)
     record, recalls = scorer.record, scorer.recalls
-    whole, found = visit.get("whole"), scorer.lineage(number, sides=("ancestors",))
+    whole, (place,) = visit.get("whole"), record.find([found["k_number"]])
     depths = {side: DEEPEST if side == whole else most for side, most in GENERATIONS.items()}
     citing = record.children.of([place])
     found["descendants"] = lineage.relatives(
