@@ -11,6 +11,7 @@ from fda_assets.configuration import load_settings, merged, validated
 from fda_assets.errors import InputError
 from fda_assets.settings import Section, Settings
 from fda_assets.study.roster import Roster
+from fda_assets.warehouse.store.files import hash_value
 
 RESOURCE, STEP = "pipeline", "launch_what_changed"
 ONE_RUN = "A change made here lasts for one run. What you leave alone follows the TOML file"
@@ -98,4 +99,8 @@ def _differences(given: Mapping[str, Any], shown: Mapping[str, Any]) -> dict[str
 
 
 def _enum(name: str, choices: Sequence[str]) -> dg.Enum:
-    return dg.Enum(name.replace(".", "_"), [dg.EnumValue(each) for each in choices])
+    """Dagster keeps its types by name for the life of the process, and plug-ins change choices."""
+    return dg.Enum(
+        f"{name.replace('.', '_')}_{hash_value(choices)[:6]}",
+        [dg.EnumValue(each) for each in choices],
+    )

@@ -79,7 +79,7 @@ def test_the_network_model_finds_the_planted_signal():
     assert network.predicted_recalls == pytest.approx(network.observed_recalls, rel=0.35)
     groups = backtested()["backtest_feature_groups"].set_index("feature_group")
     assert groups.auc_alone["applicant"] > 0.75 > groups.auc_alone["citation pattern"]
-    assert call(backtest.every_cutoff_tested, backtested(), pinned(2016)) is None
+    assert call(backtest.every_cutoff_tested, backtested(), pinned(2016)).problem is None
     assert all(
         call(chart, backtested()) for chart in (backtest.forward_auc, backtest.forward_calibration)
     )
@@ -126,7 +126,10 @@ def test_too_short_a_record_gives_empty_tables_and_a_warning():
     settings = pinned(1990, 2008, 9999)
     tables = build(fitted(), *RESULTS, "backtest_feature_groups", settings=settings)
     assert all(tables[name].empty for name in RESULTS)
-    assert "No backtest at 1990, 2008, 9999" in call(backtest.every_cutoff_tested, tables, settings)
+    assert (
+        "No backtest at 1990, 2008, 9999"
+        in call(backtest.every_cutoff_tested, tables, settings).problem
+    )
     assert call(backtest.forward_auc, tables) is None
     assert call(backtest.forward_calibration, tables) is None
 

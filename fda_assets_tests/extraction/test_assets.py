@@ -184,10 +184,10 @@ def test_coverage_counts_devices_that_could_have_a_link():
     assert dict(zip(coverage.value, coverage.coverage, strict=True)) == pytest.approx(
         {"2010": 0, "2015": 0.8, "2016": 0.6, "OR": 0.7, "US": 0.7}
     )
-    assert review.most_devices_have_links(coverage) is None
+    assert review.most_devices_have_links(coverage).problem is None
     assert review.coverage_by_year(coverage).axes[0].lines[0].get_ydata()[1] == 0.8
 
 
 def test_a_thin_year_in_the_window_raises_the_warning():
     coverage = coverage_of([f"K{year}{n:04}" for year, k in ((15, 50), (16, 10)) for n in range(k)])
-    assert "in year 2016 (20%);" in review.most_devices_have_links(coverage)
+    assert "in year 2016 (20%)." in review.most_devices_have_links(coverage).problem

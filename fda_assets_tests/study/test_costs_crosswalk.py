@@ -42,9 +42,12 @@ def test_a_code_goes_by_its_newest_description():
 
 def test_low_coverage_warns():
     codes = DataFrame({"hcpcs_code": list("ABCDEFGHIJ"), "specialty": [None, *["OR"] * 9]})
-    assert keywords_cover_codes(codes) is None
-    assert keywords_cover_codes(codes.head(0)) is None
-    assert "1 of 9 billing codes match no keyword, such as A" in keywords_cover_codes(codes.head(9))
+    assert keywords_cover_codes(codes).problem is None
+    assert keywords_cover_codes(codes.head(0)).problem is None
+    assert (
+        "1 of 9 billing codes match no keyword, such as A"
+        in keywords_cover_codes(codes.head(9)).problem
+    )
 
 
 def test_the_built_in_table_passes_as_a_users_table():

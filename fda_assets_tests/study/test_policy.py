@@ -69,8 +69,8 @@ def test_the_chance_check_fails_on_shuffled_risks_even_if_in_sample_risks_look_p
 )
 def test_the_targets_check_fails_on_other_thresholds(study, moved, target):
     _, risks, thresholds, _ = study
-    assert fitting.missed_targets(thresholds, risks) is None
-    assert target in fitting.missed_targets(thresholds.assign(**moved), risks)
+    assert fitting.recount_misses(thresholds, risks).problem is None
+    assert target in fitting.recount_misses(thresholds.assign(**moved), risks).problem
 
 
 def test_headline_figures_match_plain_counts(study):
