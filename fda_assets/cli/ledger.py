@@ -25,8 +25,11 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
 
 
 def main(args: Namespace) -> int:
+    from pandas import Series
+
     from fda_assets.advice.pilot import sentences
     from fda_assets.advice.pilot.ledger import Ledger
+    from fda_assets.ingest.readers.values import parse_numbers
 
     ledger = Ledger(existing_warehouse(args))
     if args.action == "replay":
@@ -35,8 +38,10 @@ def main(args: Namespace) -> int:
         emit(args, document, sentences.replayed(count, different))
         return 1 if different else 0
     if args.action == "list":
-        wanted = (args.number or "").strip().upper()
-        answers = (a for a in ledger.listed() if wanted in ("", (a["k_number"] or "").upper()))
+        answers = ledger.listed()
+        if args.number:
+            wanted = (args.number, parse_numbers(Series([args.number], dtype="str"))[0])
+            answers = (each for each in answers if each["k_number"] in wanted)
         emit_each(answers) if args.json else print(sentences.answers(answers))
         return 0
     if args.action == "decide":

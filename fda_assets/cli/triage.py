@@ -26,8 +26,8 @@ def main(args: Namespace) -> int:
 
     if args.out:
         sheets.check_name(args.out)
-        if args.out.resolve() in [path.resolve() for path in args.paths]:
-            raise InputError(f"--out {args.out} would replace the submissions: name another file")
+        if any(args.out.resolve().is_relative_to(path.resolve()) for path in args.paths):
+            raise InputError(f"--out {args.out} lies among the submissions: name another place")
     settings = settings_from(args)
     scorer = Scorer(warehouse_from(args), settings.input)
     results = triage.triage(

@@ -13,7 +13,12 @@ from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Places
 from fda_assets.warehouse.engine.pipeline import Pipeline
 from fda_assets.warehouse.engine.results import Results
-from fda_assets.warehouse.ownership import require_own_warehouse, source_identity, warehouse_to_read
+from fda_assets.warehouse.ownership import (
+    require_own_warehouse,
+    require_same_reality,
+    source_identity,
+    warehouse_to_read,
+)
 from fda_assets.warehouse.store.digests import Digests
 from fda_assets.warehouse.store.warehouse import Warehouse
 
@@ -24,6 +29,7 @@ def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipelin
     store, digests = pipeline.store, pipeline.digests
     with Supply(settings, digests, dry_run) as folder, nullcontext() if dry_run else store.locked():
         require_own_warehouse(settings)
+        require_same_reality(store, folder.simulated)
         if not dry_run:
             store.recover()
             if not store.identity.get("source"):

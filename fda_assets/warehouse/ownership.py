@@ -62,6 +62,17 @@ def _stored_status(store: Warehouse) -> tuple[str, bool] | None:
     return None
 
 
+def require_same_reality(store: Warehouse, simulated: bool) -> None:
+    """Releases and recorded answers outlive a change of source, which results do not."""
+    has_pilot = any((store.root / f"{name}.sqlite").exists() for name in ("releases", "ledger"))
+    if has_pilot and (status := _stored_status(store)) and status[1] != simulated:
+        kinds = ("real", "simulated")
+        raise InputError(
+            f"{store.root} holds releases or answers from {kinds[not simulated]} data, and this "
+            f"source is {kinds[simulated]}: give --warehouse another folder"
+        )
+
+
 def warehouse_to_read(settings: Settings) -> Path:
     """Two folders of one name have the same default warehouse, and only one of them owns it."""
     if not settings.warehouse:

@@ -93,6 +93,11 @@ def test_a_recall_counts_against_its_firm_without_a_number(scorer, tmp_path):
     )
     assert after["risk"] > before["risk"]
     assert "counts as new" in " ".join(before["warnings"])
+    too_soon = marked.score("AAA", "K101900", "2021-11-20", applicant="Newco Ltd")
+    assert "in the applicant's name, not public before" in " ".join(too_soon["warnings"])
+    assert scorer.score("AAA", "K101900", DAY, applicant="N/A") == scorer.score(
+        "AAA", "K101900", DAY
+    )
 
 
 @pytest.mark.parametrize(

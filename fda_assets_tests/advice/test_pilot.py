@@ -317,3 +317,28 @@ def test_a_pilot_from_2015_turns_out_as_the_forward_test_says(snapshot_warehouse
     for share in ("workload", "reject_unsafe", "accept_safe"):
         assert pilot[share] == pytest.approx(test[share], abs=0.02)
     assert set(rows(tmp_path / "pilot", "from watch_list").release) == {"2016"}
+
+
+def test_a_submission_is_one_however_its_number_is_spelt(do, warehouse):
+    (folder := warehouse / "in").mkdir()
+    for path, number in ((folder / "a.csv", "k 229005"), (warehouse / "b.csv", "K229005")):
+        path.write_text(f"k_number,product_code,predicates\n{number},AAA,K101900\n")
+    (first,), (second,) = do("triage", folder).json, do("triage", warehouse / "b.csv").json
+    assert first["id"] == second["id"] and "file" not in second
+    assert len(do("ledger", "list", "--number", "k229005").json) == 1
+    assert "among the submissions" in do("triage", folder, "--out", folder / "queue.csv").err
+
+
+def test_another_devices_number_and_a_release_from_the_future_are_named(do, warehouse):
+    old = world()["devices"].query("product_code == 'FFF'").k_number.iloc[20]
+    (warehouse / "a.csv").write_text(
+        f"k_number,date,product_code,predicates\n{old},2022-01-15,AAA,K100001\n"
+    )
+    assert "check the number" in do("triage", warehouse / "a.csv").json[0]["error"]
+    assert "check the number" in do("score", warehouse / "a.csv").json[0]["flags"][0]
+    do("release", "approve", "one")
+    store(
+        warehouse,
+        record_coverage=fitted()["record_coverage"].assign(data_date=pd.Timestamp("2019")),
+    )
+    assert "later than this record" in " ".join(do("score", *ONE).json[0]["warnings"])

@@ -69,3 +69,10 @@ def test_an_accented_cell_prints_under_an_ascii_locale(finished_project):
         finished_project.warehouse,
     ]
     assert "Dr\\xe4ger" in subprocess.check_output(query, env=ascii_only, encoding="ascii")
+
+
+def test_a_release_of_simulated_data_never_answers_for_a_real_source(project):
+    assert cli("release", "approve", "trial", "--warehouse", project.warehouse).status == 0
+    (project.source / "SIMULATED.txt").unlink()
+    result = project.run()
+    assert (result.status, "from simulated data" in result.err) == (2, True)

@@ -130,6 +130,16 @@ class Record:
         events = rows.groupby(["brand", "event_id"], as_index=False)[columns[1:3]].min()
         return public_recalls(events, self._lags).sort_values(["date_public", "event_id"])
 
+    def recalls_of_brand(self, brand: str) -> tuple[np.ndarray, np.ndarray]:
+        """The days on which each began, and became public."""
+        return self._brands_recalls.get(brand, (self.public[:0], self.public[:0]))
+
+    @cached_property
+    def _brands_recalls(self) -> dict[Any, tuple[np.ndarray, np.ndarray]]:
+        events = self.firm_recalls
+        initiated, public = days(events.date_initiated), days(events.date_public)
+        return {k: (initiated[at], public[at]) for k, at in events.groupby("brand").indices.items()}
+
     @cached_property
     def related_since(self) -> Series:
         """For each pair of product codes that often cite each other, the day it became often."""

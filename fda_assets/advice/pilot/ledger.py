@@ -27,6 +27,7 @@ from fda_assets.policy.thresholds import DECISIONS
 from fda_assets.warehouse.store.files import hash_value
 
 BATCH = 2000
+PLACE = ("k_number", "row", "file")  # where and how a submission stood this time
 TOLERANCE = 1e-12
 TABLES = {
     "models": "sha256 text primary key, data_date text not null, tables text not null",
@@ -69,8 +70,11 @@ class Ledger:
             rows = [_row(each, model[0], basis) for each in batch if not each.result["error"]]
             kept = iter(self._add(model, rows) if rows else ())
             for each in batch:
-                place = {name: each.result[name] for name in ("row", "file") if name in each.result}
-                yield each.result | {"id": None} if each.result["error"] else next(kept) | place
+                if each.result["error"]:
+                    yield each.result | {"id": None}
+                    continue
+                first = {name: value for name, value in next(kept).items() if name not in PLACE}
+                yield first | {name: each.result[name] for name in PLACE if name in each.result}
 
     def decide(self, answer_id: int | str, decision: str, by: str, reason: str) -> None:
         if decision not in DECISIONS:
@@ -243,6 +247,7 @@ def _row(answer: Answer, model: str, basis: list[str]) -> dict[str, Any]:
     return {
         "recorded_at": now(),
         **{name: result[name] for name in (*copied, "risk", "decision")},
+        "k_number": answer.submission["k_number"],
         "variant": answer.variant,
         "model": model,
         "identity": hash_value([*basis, answer.submission]),

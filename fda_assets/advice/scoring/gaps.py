@@ -7,7 +7,7 @@ import numpy as np
 
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.variants import WITH_APPLICANT, Models
-from fda_assets.advice.scoring.recalls import Recalls, iso
+from fda_assets.advice.scoring.recalls import Recalls, counted, iso
 
 MAX_NAMED = 5
 LEAST_SHARE = 0.005
@@ -36,6 +36,18 @@ def about_fresh_recalls(
                     f"the recall of {record.numbers[device]} on {iso(recall.initiated)} counts as "
                     f"public only from {iso(recall.public)}, so it is not in the risk"
                 )
+
+
+def about_firm(record: Record, row: Mapping[str, Any], day: int) -> Iterator[str]:
+    if row["variant"] == WITH_APPLICANT and record.model_format > 1:
+        initiated, public = record.recalls_of_brand(row["brand"])
+        if fresh := (
+            (initiated <= day) & (public >= record.history_day(row["date_received"]))
+        ).sum():
+            yield (
+                f"the risk leaves out {counted(fresh, 'recall')} in the applicant's name, not "
+                "public before the month of submission"
+            )
 
 
 def about_inputs(given: Mapping[str, Any], row: Mapping[str, Any], models: Models) -> Iterator[str]:

@@ -58,10 +58,16 @@ class Explainer:
         factor, term, excess = row["drivers"][group]
         subject, raises = SUBJECTS.get(term, term), factor > 0
         if group == PREDICATES:
-            if not self.recalls.covered[cited].all():
-                return "The source does not cover every predicate's recalls, and holds none"
+            covered = self.recalls.covered[cited].sum()
+            if not covered:
+                return "The predicates' recalls are unknown, which the model reads as neither sign"
             if raises:
                 return "The predicates are too new to have the clean record of most"
+            if covered < len(cited):
+                return (
+                    f"Of the {counted(covered, 'predicate')} whose recalls are known, none had a "
+                    f"public recall before {moment}"
+                )
             return f"No predicate had a public recall before {moment}"
         if subject == "firm_record":
             return self._firm_record(row, raises, moment)
@@ -120,11 +126,11 @@ class Explainer:
 
     def _firm_record(self, row: Row, raises: bool, moment: str) -> str:
         if not row["firm_has_recall"]:
-            return f"No recall in the applicant's name was public before {moment}"
-        events, day = self.record.firm_recalls, self.record.history_day(row["date_received"])
-        own = events[(events.brand == row["brand"]) & (days(events.date_public) < day)]
-        ago = span(int(days(row["date_received"]) - days(own.date_initiated.max())))
-        count = counted(len(own), "recall")
+            return f"No recall in the applicant's name was public before the month of {moment}"
+        initiated, public = self.record.recalls_of_brand(row["brand"])
+        initiated = initiated[public < self.record.history_day(row["date_received"])]
+        ago = span(int(days(row["date_received"]) - initiated.max()))
+        count = counted(len(initiated), "recall")
         return (
             f"{'' if raises else 'Fewer or older recalls than most applicants: '}"
             f"{count} in the name of {row['brand'].title()}, the last {ago} before {moment}"

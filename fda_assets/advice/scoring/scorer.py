@@ -214,11 +214,15 @@ class Scorer:
             },
             "predicates": [record.numbers[device] for device in each.cited],
             "reasons": self._explainer.reasons(row, each.cited),
-            "flags": guidance.flags(record, recalls, each.cited, each.day, row["related"]),
+            "flags": [
+                *each.flags,
+                *guidance.flags(record, recalls, each.cited, each.day, row["related"]),
+            ],
             "warnings": [
                 *each.warnings,
                 *gaps.about_devices(record, recalls, each.cited),
                 *gaps.about_fresh_recalls(record, recalls, each.cited, each.day),
+                *gaps.about_firm(record, row, each.day),
                 *gaps.about_inputs(each.given, row, self.release.model.models),
                 *self._doubts,
             ],

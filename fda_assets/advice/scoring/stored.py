@@ -116,15 +116,16 @@ class Stored:
 
     def doubts(self, release: Release) -> list[str]:
         """About the model when it was fitted, and about the record now."""
-        return list(
-            dict.fromkeys([*release.facts["doubts"], *self._failed("follow_up_is_covered")])
-        )
+        found = [*release.facts["doubts"], *self._failed("follow_up_is_covered")]
+        if (learned := release.facts["data_date"]) > self.provenance["data_date"]:
+            found.append(f"the release learned from data to {learned}, later than this record")
+        return list(dict.fromkeys(found))
 
     @cached_property
     def content_hash(self) -> str:
         """The same for the same record, whichever run published it."""
         sums = [int(hash_pandas_object(self.tables[name], index=False).sum()) for name in RECORD]
-        return hash_value([self.provenance, sums])
+        return hash_value([self.provenance, sums, self.tables["record_coverage"].recalls_from[0]])
 
     def _failed(self, *checks: str) -> list[str]:
         failed = self.tables["failed"]

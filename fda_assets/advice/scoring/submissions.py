@@ -12,14 +12,25 @@ from pandas import DataFrame
 from fda_assets.advice.network.record import Record, days
 from fda_assets.advice.scoring.recalls import iso, span
 from fda_assets.errors import InputError
+from fda_assets.formatting import is_missing
 from fda_assets.ingest.readers import layouts
 from fda_assets.ingest.readers.cells import frame_cells
-from fda_assets.ingest.readers.tables import read_table, typed
+from fda_assets.ingest.readers.tables import NO_VALUE, read_table, typed
 from fda_assets.ingest.readers.values import parse_numbers
 from fda_assets.settings import InputSettings
 
 MAX_PREDICATES = 500
 STALE_DAYS = 366
+NO_APPLICANT = {
+    *NO_VALUE,
+    "",
+    "unknown",
+    "tbd",
+    "tba",
+    "not given",
+    "not available",
+    "not applicable",
+}
 FIELDS = layouts.SUBMISSION
 
 
@@ -31,6 +42,7 @@ class Submission:
     day: int
     cited: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
     warnings: list[str] = field(default_factory=list)
+    flags: list[str] = field(default_factory=list)
     error: str | None = None
 
     def as_given(self) -> dict[str, Any]:
@@ -38,6 +50,7 @@ class Submission:
         found = {each.name: self.given[each.name] for each in FIELDS}
         day = found["date_received"]
         numbers = sorted(set((found["predicates"] or "").split()))
+        found["k_number"] = self.given["number"] or found["k_number"]
         return found | {"date_received": day and f"{day:%Y-%m-%d}", "predicates": numbers}
 
 
@@ -55,6 +68,10 @@ def checked(
     table: DataFrame, record: Record, today: pd.Timestamp, allow_unknown: bool = False
 ) -> Iterator[Submission]:
     """Each row with its usable predicates, or with the reason why it cannot be scored."""
+    placeholder = table.applicant.str.strip(" .?").str.lower().isin(NO_APPLICANT)
+    table = table.assign(
+        number=parse_numbers(table.k_number), applicant=table.applicant.mask(placeholder)
+    )
     lists = [list(dict.fromkeys(text.split())) for text in table.predicates.fillna("")]
     named = list({number for numbers in lists for number in numbers})
     positions = dict(zip(named, record.find(named).tolist(), strict=True))
@@ -64,7 +81,7 @@ def checked(
     rows = zip(
         table.astype(object).where(table.notna(), None).to_dict("records"),
         days(table.date_received.fillna(today)).tolist(),
-        record.find(parse_numbers(table.k_number)),
+        record.find(table.number),
         lists,
         strict=True,
     )
@@ -75,6 +92,8 @@ def checked(
             submission.warnings.append(problem)
             problem = None
         submission.error = problem or _check_code(submission, classes)
+        if not submission.error and own >= 0:
+            submission.error = _check_number(submission, record, own, allow_unknown)
         if not submission.error:
             _check_date(submission, record, own)
             cited = {number: positions[number] for number in numbers}
@@ -91,6 +110,20 @@ def _check_code(submission: Submission, classes: dict[str, float]) -> str | None
             f"{code} is not known as class I or II, on which the model was trained and tested"
         )
     return None
+
+
+def _check_number(submission: Submission, record: Record, own: int, strictly: bool) -> str | None:
+    """A slip in its number would score it as of another device's receipt."""
+    code = record.devices.product_code[own]
+    if is_missing(code) or code == submission.given["product_code"]:
+        return None
+    doubt = (
+        f"{record.numbers[own]} is on record under product code {code}, received on "
+        f"{iso(record.received[own])}: check the number"
+    )
+    submission.flags.append(doubt)
+    dated_later = submission.given["date_received"] and submission.day > record.public[own]
+    return doubt if strictly and dated_later else None
 
 
 def _check_date(submission: Submission, record: Record, own: int) -> None:

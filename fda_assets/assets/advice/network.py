@@ -208,7 +208,7 @@ def targets_within_reach(network_thresholds: DataFrame) -> Measured:
     if network_thresholds.feasible.all():
         return found
     return found.failed(
-        "No thresholds meet the targets, so `score` gives risks without advice: loosen [policy]"
+        "No thresholds meet the targets, so the candidate cannot advise: loosen [policy]"
     )
 
 
