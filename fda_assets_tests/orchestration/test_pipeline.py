@@ -69,7 +69,11 @@ def test_new_prices_rerun_costs_and_no_model_while_the_catalogue_is_held_open(pr
     assert set(launched) <= set(plan["recomputed"])
     assert not groups(launched) & {"features", "models", "network", "backtest", "policy"}
     moved = rows(project.warehouse, "from what_changed where change != 0").set_index("measure")
-    assert set(moved.index) == {"annual_low_usd", "annual_high_usd"}
+    assert set(moved.index) == {
+        "annual_low_usd",
+        "annual_high_usd",
+        *(f"estimate{end}_usd" for end in ("", "_low", "_high")),
+    }
 
 
 def test_the_same_links_in_another_order_are_no_change(project):

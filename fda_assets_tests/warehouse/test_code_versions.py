@@ -53,7 +53,7 @@ def stale_after(tmp_path, monkeypatch):
         ("settings.py", "class Section", "# A remark\nclass Section", []),
         ("hazard.py", "Levels off", "It levels off", []),
         ("hazard.py", "age: Any = 0.0", "age: object = 0.0", []),
-        ("settings.py", "    seed: int", "    colour: str = ''\n    seed: int", []),
+        ("settings.py", "    seed: int", "    colour: str = ''\n    seed: int", ["report"]),
         ("vocabulary.py", "ADVICE =", "NEW = 1\nADVICE =", ["report"]),
         ("reasons.py", "No predicate had", "None had", ["watch_list"]),
         ("keywords.csv", "\n", "\n\n", ["price_crosswalk"]),
