@@ -41,9 +41,12 @@ def backtest_predictions(
 ) -> DataFrame:
     """One row per cutoff, model and device received in the three years after the cutoff."""
     from fda_assets.advice.forward.backtest import predictions, trials
-    from fda_assets.study.models.tuning import yardstick
 
-    paper = partial(yardstick, settings=model, seed=seed) if study__enabled else None
+    paper = None
+    if study__enabled:
+        from fda_assets.study.models.tuning import yardstick
+
+        paper = partial(yardstick, settings=model, seed=seed)
     found = list(trials(network_features, recall_events, study_window, backtest))
     predict = partial(
         predictions, yardstick=paper, leave_out=model.leave_out, policy=policy, seed=seed
