@@ -27,7 +27,8 @@ from fda_assets.settings import InputSettings, expanded
 from fda_assets.vocabulary import ADVICE
 
 MIN_PEERS = 10
-CHUNK, BATCH = 60_000, 1000  # the cases and links computed at once, and the rows worded at once
+# To bound memory: the rows held, the cases and links computed, and the rows worded at once.
+PAGE, CHUNK, BATCH = 20_000, 40_000, 1000
 OWN_FACTS = ("product_code", "applicant", "country", "clearance_type")
 
 Result = dict[str, Any]
@@ -99,6 +100,10 @@ class Scorer:
 
     def answers(self, rows: DataFrame, allow_unknown: bool = False) -> Iterator[Answer]:
         """For rows as `submissions.read` gives them. Each is worded only when it is asked for."""
+        for start in range(0, len(rows), PAGE):
+            yield from self._answers(rows.iloc[start : start + PAGE], allow_unknown)
+
+    def _answers(self, rows: DataFrame, allow_unknown: bool) -> Iterator[Answer]:
         given = list(
             submissions.checked(rows, self.record, pd.Timestamp(date.today()), allow_unknown)
         )
