@@ -31,10 +31,10 @@ def seconds(root: Path, size: int) -> tuple[float, float]:
     if not (source / "predicates.csv").exists():
         generate(source, devices=size, summaries=False)
     settings = Settings(source=str(source), warehouse=root / f"warehouse-{size}")
-    with open_pipeline(settings) as pipeline:
-        prepare_inputs(pipeline, STEP)
-        runs = []
-        for _ in range(RUNS):
+    runs = []
+    for _ in range(RUNS):
+        with open_pipeline(settings) as pipeline:
+            prepare_inputs(pipeline, STEP)
             clock, cpu = time.perf_counter(), time.process_time()
             pipeline.prepare(STEP, "it is being timed")
             runs.append((time.perf_counter() - clock, time.process_time() - cpu))
