@@ -23,7 +23,7 @@ def years_by_age(start: Any, stop: Any) -> np.ndarray:
 
 
 def numbers(rows: DataFrame, term: str) -> np.ndarray:
-    values = rows[term].astype(float).to_numpy()
+    values = rows[term].to_numpy(float, na_value=np.nan)
     return np.log1p(values) if term in LOGGED else values
 
 
@@ -46,9 +46,8 @@ class Hazard:
             centre, scale, weight = self.slopes[term]
             return weight * standardised(numbers(rows, term), centre, scale)
         if term in self.effects:
-            return (
-                rows[term].astype("str").map(self.effects[term]).astype(float).fillna(0).to_numpy()
-            )
+            places, levels = rows[term].astype("str").array.factorize(use_na_sentinel=False)
+            return np.array([self.effects[term].get(level, 0.0) for level in levels])[places]
         return np.zeros(len(rows))
 
     def relative_hazard(self, rows: DataFrame) -> np.ndarray:
