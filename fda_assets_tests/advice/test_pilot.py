@@ -259,9 +259,12 @@ def test_live_performance_counts_each_device_at_its_age(do, warehouse):
     do("release", "approve", "idle")
     do("release", "approve", "one")
     answers = do("triage", batch(warehouse, 150)).json
-    do("triage", own := batch(warehouse, 1, "own.csv", 101_900 - 220_000))
+    code = world()["devices"].set_index("k_number").product_code["K101900"]
+    own = warehouse / "cleared.csv"
+    own.write_text(f"k_number,product_code,predicates\nK101900,{code},K100001\n")
+    do("triage", own)
     refit(warehouse)
-    do("triage", warehouse / "new.csv"), own.unlink()
+    do("triage", warehouse / "new.csv")
     rejected = [each for each in answers if each["decision"] == "reject"]
     for each in rejected:
         Ledger(warehouse).decide(each["id"], "accept", "R", "so")
