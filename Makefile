@@ -2,8 +2,9 @@
 PYTHON ?= python3
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: demo app ui test lint benchmarks docs install tesseract
+.PHONY: demo app ui test test-long lint benchmarks docs install tesseract
 
 demo: install
 	$(BIN)/fda-assets run
@@ -15,7 +16,10 @@ ui: install
 	$(BIN)/fda-assets ui
 
 test: install
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(PYTEST) -m "not long"
+
+test-long: install
+	$(PYTEST) -m long
 
 lint: install
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ import pytest
 from fda_assets_tests.real_data import needs_real_data
 from fda_assets_tests.running import rows
 
-pytestmark = needs_real_data
+pytestmark = [needs_real_data, pytest.mark.long]
 
 MEANS = {
     "n_predicates": (2.4375, 2.7485),

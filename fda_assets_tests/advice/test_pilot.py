@@ -215,6 +215,7 @@ def test_damage_is_named_and_never_passes_for_no_release(do, warehouse, harm):
         assert f"{name}.sqlite is" in result.err and "backup" in result.err
 
 
+@pytest.mark.long
 def test_the_ledger_outlasts_a_full_disk_a_kill_and_two_writers_during_a_run(do, warehouse):
     def command(name):
         return [running.COMMAND, "triage", warehouse / name, "--warehouse", warehouse]
@@ -301,6 +302,7 @@ def test_live_performance_counts_each_device_at_its_age(do, warehouse):
 
 
 @needs_real_data
+@pytest.mark.long
 def test_a_pilot_from_2015_turns_out_as_the_forward_test_says(snapshot_warehouse, tmp_path):
     place = ["--source", DATA / "snapshot", "--warehouse", tmp_path / "pilot", "--json"]
     run = ["run", *place, "--set", "study.enabled=false", "--set", "backtest.cutoffs=[2030]"]

@@ -8,6 +8,7 @@ from datetime import timedelta
 from pathlib import Path
 
 import dagster as dg
+import pytest
 
 from fda_assets.assets.registry import all_assets
 from fda_assets.ingest.demo.folder import generate
@@ -22,6 +23,7 @@ def finished_runs(home, job):
         return [run for run in instance.get_runs(dg.RunsFilter(job_name=job)) if run.is_finished]
 
 
+@pytest.mark.long
 def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_project, page, tmp_path):
     # Dagster takes brackets in its home's path for a pattern.
     project, user = finished_project.copied_to(tmp_path / "wh [1]"), tmp_path / "user"
@@ -88,6 +90,7 @@ def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_projec
     assert not [*user.glob(".dagster"), *home.glob("logs"), *home.glob(".telemetry")]
 
 
+@pytest.mark.long
 def test_the_daemon_keeps_the_live_source_current(tmp_path):
     generate(tmp_path / "agency", devices=2000, layout="openfda", summaries=False)
     warehouse, config, home = tmp_path / "fda", tmp_path / "live.toml", tmp_path / "fda" / "dagster"

@@ -54,6 +54,7 @@ def test_only_what_differs_from_the_values_shown_is_an_override():
     assert changes(launchpad(sent)) == {"policy": {"workload": 0.6}}
 
 
+@pytest.mark.long
 def test_a_job_publishes_the_advice_when_the_study_fails_or_is_off(project):
     result = execute("refresh", project, policy={"reject_unsafe": 0.95, "accept_safe": 0.95})
     (failure,) = result.get_step_failure_events()

@@ -76,6 +76,7 @@ def test_new_prices_rerun_costs_and_no_model_while_the_catalogue_is_held_open(pr
     }
 
 
+@pytest.mark.long
 def test_the_same_links_in_another_order_are_no_change(project):
     before = materializations(project.warehouse)
     header, *lines = (path := project.source / "predicates.csv").read_text().splitlines()
@@ -106,6 +107,7 @@ def test_bad_input_exits_2_and_leaves_the_warehouse_as_it_was(project):
     assert contents() == before
 
 
+@pytest.mark.long
 def test_recalls_at_random_fail_the_chance_check_and_publish_nothing(project):
     devices, published = rows(project.warehouse, "from devices order by 1"), project.published()
     unlucky = devices.k_number[np.random.default_rng(0).random(len(devices)) < 0.1]
@@ -122,6 +124,7 @@ def test_recalls_at_random_fail_the_chance_check_and_publish_nothing(project):
     assert project.published() == published
 
 
+@pytest.mark.long
 def test_policy_settings_rerun_no_model(project):
     result = project.run("--set", "policy.model=network", "--method", "nested", "--workload", 0.3)
     assert result.status == 0
@@ -130,6 +133,7 @@ def test_policy_settings_rerun_no_model(project):
     assert rows(project.warehouse, same).empty
 
 
+@pytest.mark.long
 def test_a_confidence_uses_unseen_rows_and_a_correction_outranks_the_list(project):
     link = rows(project.warehouse, "from predicate_links order by 1, 2").iloc[-1]
     correction = f"k_number,predicate,action\n{link.k_number},{link.predicate},remove\n"
@@ -145,6 +149,7 @@ def test_a_confidence_uses_unseen_rows_and_a_correction_outranks_the_list(projec
     assert "No prices, so no dollar figure" in (project.warehouse / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_stepping_through_months_ends_where_a_fresh_run_does(finished_project, tmp_path):
     stepped = Project(tmp_path)
     shutil.copytree(finished_project.source, stepped.source)
@@ -169,6 +174,7 @@ def test_stepping_through_months_ends_where_a_fresh_run_does(finished_project, t
     )
 
 
+@pytest.mark.long
 def test_runs_that_are_killed_or_run_out_of_room_lose_nothing(project, tmp_path):
     command, log = [running.COMMAND, "run", *project.flags], tmp_path / "log"
     uninterrupted = project.copied_to(tmp_path / "uninterrupted")
@@ -209,6 +215,7 @@ def test_a_second_run_waits_for_the_first(project, tmp_path):
         assert second.wait(120) == 0
 
 
+@pytest.mark.long
 def test_ctrl_c_stops_the_workers_too_and_publishes_nothing(project, tmp_path):
     log, published = tmp_path / "log", project.published()
     command = [running.COMMAND, "run", *project.flags, "--workers", 2, "--set", "model.folds=3"]

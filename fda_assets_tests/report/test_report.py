@@ -97,6 +97,7 @@ def test_the_explorer_shows_what_solve_gives(page, open_report, demo_warehouse, 
     assert not page.locator("[data-shows=low]").is_visible()
 
 
+@pytest.mark.long
 def test_the_explorers_command_gives_its_results_and_a_release_keeps_its_own(
     page, open_report, project
 ):

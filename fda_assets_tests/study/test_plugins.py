@@ -24,6 +24,7 @@ def roster_of(tmp_path, text):
     return Roster.of(Settings(plugins=[str(path)]))
 
 
+@pytest.mark.long
 def test_the_manuals_example_flows_through_the_study(project, monkeypatch):
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", MANUAL.read_text(), re.DOTALL))
     monkeypatch.chdir(project.root)

@@ -33,6 +33,7 @@ def answer(project):
     return cli("score", *flags, "--warehouse", project.warehouse, "--json").json[0]
 
 
+@pytest.mark.long
 def test_a_full_disk_or_ctrl_c_in_the_last_step_publishes_nothing(project, monkeypatch):
     published = project.published()
     for fault, status in ((OSError("No space left"), 1), (KeyboardInterrupt(), 130)):
@@ -81,6 +82,7 @@ def test_a_selection_in_dagster_cannot_mix_two_policies(project):
     assert project.published() == published
 
 
+@pytest.mark.long
 def test_without_the_study_the_advice_is_the_same(project):
     whole = answer(project)
     shutil.rmtree(project.warehouse)
@@ -92,6 +94,7 @@ def test_without_the_study_the_advice_is_the_same(project):
     assert "Policy explorer" not in (project.warehouse / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_a_failed_study_keeps_its_dated_results_beside_fresh_advice(project):
     kept = ("thresholds", "decisions", "features", "cost_savings")
     before = [rows(project.warehouse, f"from {name}") for name in kept]
