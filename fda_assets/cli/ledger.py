@@ -42,7 +42,7 @@ def main(args: Namespace) -> int:
         if args.number:
             wanted = (args.number, parse_numbers(Series([args.number], dtype="str"))[0])
             answers = (each for each in answers if each["k_number"] in wanted)
-        emit_each(answers) if args.json else print(sentences.answers(answers))
+        emit_each(answers) if args.json else print(sentences.answers(answers, args.number))
         return 0
     if args.action == "decide":
         ledger.decide(args.id, args.decision, args.by, args.reason)

@@ -10,6 +10,7 @@ from fda_assets import InputError, Scorer
 from fda_assets.advice.forward import audit
 from fda_assets.advice.network.firms import brands, firm_names
 from fda_assets.advice.scoring import guidance, sentences
+from fda_assets.advice.scoring.comparing import compare
 from fda_assets.advice.scoring.recalls import Recall
 from fda_assets.advice.scoring.watch import watch_list
 from fda_assets.record.coverage import coverage
@@ -62,6 +63,7 @@ def test_without_a_related_predicate_nothing_is_accepted(tmp_path):
         *unknown, "--allow-unknown-predicates", "--json", "--html", tmp_path / "a.html"
     ).json
     assert (result["decision"], result["predicates"]) == ("defer", [])
+    assert "held just above" in result["reasons"][0]
     by_name = scorer.score("AAA", "a device from before 1976", allow_unknown_predicates=True)
     assert by_name["risk"] == result["risk"]
     with pytest.raises(InputError, match="predicates is empty"):
@@ -150,6 +152,14 @@ def test_what_is_unknown_is_said(tmp_path):
     assert "No predicate had" not in text and "unknown" in sentences.no_flags(result)
     recent = (world()["devices"].date_received >= "2014").sum()
     assert all(int(total) < recent for total in re.findall(r"\d+ of (\d+),", text))
+
+    family = max(
+        compare(scorer, world()["devices"].k_number[1780:1800]),
+        key=lambda each: len(each["recalled_ancestors"]) * each["ancestors_with_unknown_recalls"],
+    )
+    unknown, in_part = family["warnings"][:2]
+    assert f"of {family['ancestors_with_unknown_recalls']} of these devices are unknown" in unknown
+    assert "known in part" in in_part
 
     tree = cli("lineage", old, "K101900", "--warehouse", tmp_path).out
     assert "Ancestors: unknown" in tree and "recalls unknown" in tree

@@ -331,6 +331,8 @@ def test_a_submission_is_one_however_its_number_is_spelt(do, warehouse):
     (first,), (second,) = do("triage", folder).json, do("triage", warehouse / "b.csv").json
     assert first["id"] == second["id"] and "file" not in second
     assert len(do("ledger", "list", "--number", "k229005").json) == 1
+    absent = cli("ledger", "list", "--number", "K229006", "--warehouse", warehouse)
+    assert "No answer is recorded for K229006" in absent.out
     assert "among the submissions" in do("triage", folder, "--out", folder / "queue.csv").err
 
 

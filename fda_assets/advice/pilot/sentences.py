@@ -119,7 +119,7 @@ def queue(results: Sequence[Row]) -> str:
     return printable([*lines, "", *marks, *closing, sentences.source(results[0]), ADVICE])
 
 
-def answers(rows: Iterable[Row]) -> str:
+def answers(rows: Iterable[Row], number: str | None = None) -> str:
     lines, simulated = [], False
     for row in rows:
         simulated |= row["simulated"]
@@ -130,7 +130,8 @@ def answers(rows: Iterable[Row]) -> str:
             f"{row['risk']:>7.2%}  {row['decision'] or 'none':<6}  {reviews}"
         )
     if not lines:
-        return "No answer is recorded. `fda-assets triage` records them."
+        whose = f" for {number}" if number else ""
+        return printable([f"No answer is recorded{whose}. `fda-assets triage` records them."])
     heading = f"{'ID':>6}  Recorded    {'Submission':<12} {'Release':<14}    Risk  Advice  Reviews"
     return printable([heading, *lines, *[SIMULATED] * simulated])
 

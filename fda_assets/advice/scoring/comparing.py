@@ -98,7 +98,7 @@ def as_text(candidates: Sequence[Result]) -> str:
         "": lambda each: each["k_number"],
         "Name": lambda each: (each["device_name"] or "unknown")[:24],
         "Product code": lambda each: each["product_code"] or "none",
-        "Age in years": lambda each: f"{each['age_years']:.1f}",
+        "Age today, years": lambda each: f"{each['age_years']:.1f}",
         "Cited by": lambda each: f"{each['times_cited']:,}",
         "Recalls": lambda each: str(
             len(each["recalls"]) or (0 if each["recalls_known"] else "unknown")

@@ -16,11 +16,14 @@ LEAST_SHARE = 0.005
 def about_devices(
     record: Record, recalls: Recalls, devices: np.ndarray, most: int = MAX_NAMED
 ) -> Iterator[str]:
-    if len(uncovered := devices[~recalls.covered[devices]]):
-        yield (
-            f"the recalls of {named(record, uncovered, most)} are unknown, since the source covers "
-            f"only clearances from {recalls.covered_from:%Y-%m-%d}"
-        )
+    uncovered = devices[~recalls.covered[devices]]
+    recalled = np.array([bool(recalls.of(each)) for each in uncovered], dtype=bool)
+    for some, state in ((uncovered[~recalled], "unknown"), (uncovered[recalled], "known in part")):
+        if len(some):
+            yield (
+                f"the recalls of {named(record, some, most)} are {state}, since the source covers "
+                f"only clearances from {recalls.covered_from:%Y-%m-%d}"
+            )
     if len(unlinked := devices[~record.parents.has_any[devices]]):
         names = named(record, unlinked, most)
         yield f"the predicates of {names} are unknown, so the ancestry ends there"

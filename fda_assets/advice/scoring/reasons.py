@@ -139,14 +139,14 @@ class Explainer:
 
 def _notes(row: Row, predicates: int) -> list[str]:
     notes = []
-    if not predicates:
-        notes.append("No predicate is known, so the risk rests on the device's own facts")
     if row.get("held"):
         notes.append(
             "It has no predicate of a related kind and cannot be accepted, so its risk is held "
             "just above the low threshold"
         )
-    elif predicates and row["on_own_facts"]:
+    if not predicates:
+        notes.append("No predicate is known, so the risk rests on the device's own facts")
+    elif row["on_own_facts"] and not row.get("held"):
         notes.append(
             f"Its predicates would give {row['whole_risk']:.2%}, but cannot take the risk below "
             "what the device's own facts warrant"

@@ -22,7 +22,8 @@ def standing(result: Result) -> str:
     code, peers = result["product_code"], result["peers"]
     if result["percentile"] is None:
         return f"too few {code} submissions in the last ten years ({peers}) for a percentile"
-    return f"higher than {int(result['percentile'])}% of {peers:,} {code} submissions in ten years"
+    place = f"higher than {int(result['percentile'])}%" if result["percentile"] else "the lowest"
+    return f"{place} of {peers:,} {code} submissions in ten years"
 
 
 def thresholds(result: Result) -> str:
@@ -127,8 +128,10 @@ def tally(results: Sequence[Result]) -> Iterator[str]:
     decisions = Counter(result["decision"] or "no advice" for result in scored)
     counts = [f"{count:,} {decision}" for decision, count in sorted(decisions.items())]
     yield ", ".join([*counts, f"{len(results) - len(scored):,} not scored"]) + "."
-    for rule in sorted({thresholds(result) for result in scored}):
-        yield f"Thresholds: {rule}."
+    rules = sorted({thresholds(result) for result in scored})
+    yield from (f"Thresholds: {rule}." for rule in rules)
+    if rules[1:]:
+        yield "Submissions with an applicant and those without each have their own pair."
 
 
 def family_tree(lineage: Result) -> str:
