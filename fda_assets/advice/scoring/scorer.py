@@ -118,6 +118,8 @@ class Scorer:
 
     def position(self, number: str) -> int:
         """A device's place in the record."""
+        if number in self.record.numbers:
+            return int(self.record.find([number])[0])
         (device,) = self.record.find(parse_numbers(pd.Series([number], dtype="str")))
         if device < 0:
             raise InputError(
