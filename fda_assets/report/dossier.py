@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fda_assets.advice.scoring import sentences
+from fda_assets.advice.scoring.lineage import count_unknown_recalls
 from fda_assets.advice.scoring.scorer import Result, Scorer
 from fda_assets.errors import InputError
 from fda_assets.report import drawing
@@ -31,14 +32,13 @@ def render_dossier(scorer: Scorer, results: Sequence[Result]) -> str:
 def _page(scorer: Scorer, result: Result) -> dict[str, Any]:
     ancestors = scorer.ancestry(result)
     tree = drawing.draw(result, ancestors)
-    unknown = [each for each in ancestors if not (each["recalls"] or each["recalls_known"])]
     return {
         "result": result,
         "tree": tree,
         "ancestors": len(ancestors),
         "generations": max((each["depth"] for each in ancestors), default=0),
         "recalled": [each for each in ancestors if each["recalls"]],
-        "recalls_unknown": len(unknown),
+        "recalls_unknown": count_unknown_recalls(ancestors),
         "predicates_unknown": sum(not each["predicates_known"] for each in ancestors),
     }
 

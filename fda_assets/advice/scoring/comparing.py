@@ -6,6 +6,7 @@ from datetime import date
 
 from fda_assets.advice.network.record import days
 from fda_assets.advice.scoring import guidance
+from fda_assets.advice.scoring.lineage import count_unknown_recalls
 from fda_assets.advice.scoring.recalls import counted, iso
 from fda_assets.advice.scoring.scorer import Result, Scorer
 from fda_assets.advice.scoring.sentences import WIDTH, printable, source
@@ -38,9 +39,7 @@ def _candidate(scorer: Scorer, device: int) -> Result:
         "times_cited": len(record.children.of([device])),
         "ancestors": len(ancestors) if found["predicates_known"] else None,
         "recalled_ancestors": [each for each in ancestors if each["recalls"]],
-        "ancestors_with_unknown_recalls": sum(
-            not (a["recalls"] or a["recalls_known"]) for a in ancestors
-        ),
+        "ancestors_with_unknown_recalls": count_unknown_recalls(ancestors),
         "flags": guidance.flags(record, scorer.recalls, [device], today),
     }
     return found | {"paragraph": " ".join(_paragraph(found))}

@@ -7,7 +7,7 @@ import numpy as np
 
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.variants import WITH_APPLICANT, Models
-from fda_assets.advice.scoring.recalls import Recalls, counted, iso
+from fda_assets.advice.scoring.recalls import NEVER, Recalls, counted, iso
 
 MAX_NAMED = 5
 LEAST_SHARE = 0.005
@@ -17,7 +17,7 @@ def about_devices(
     record: Record, recalls: Recalls, devices: np.ndarray, most: int = MAX_NAMED
 ) -> Iterator[str]:
     uncovered = devices[~recalls.covered[devices]]
-    recalled = np.array([bool(recalls.of(each)) for each in uncovered], dtype=bool)
+    recalled = recalls.first_public[uncovered] < NEVER
     for some, state in ((uncovered[~recalled], "unknown"), (uncovered[recalled], "known in part")):
         if len(some):
             yield (

@@ -40,6 +40,11 @@ def relatives(
     return sorted(found, key=lambda facts: (facts["depth"], facts["k_number"]))
 
 
+def count_unknown_recalls(members: Iterable[dict[str, Any]]) -> int:
+    """Those with no recall on record, whose recalls the source does not cover."""
+    return sum(not (each["recalls"] or each["recalls_known"]) for each in members)
+
+
 def describe(
     record: Record, recalls: Recalls, devices: list[int], recalled_by: int = NEVER
 ) -> list[dict[str, Any]]:

@@ -118,9 +118,9 @@ class Scorer:
 
     def position(self, number: str) -> int:
         """A device's place in the record."""
-        if number in self.record.numbers:
-            return int(self.record.find([number])[0])
-        (device,) = self.record.find(parse_numbers(pd.Series([number], dtype="str")))
+        (device,) = self.record.find([number])
+        if device < 0:  # parsing is slow, and most numbers come as the record spells them
+            (device,) = self.record.find(parse_numbers(pd.Series([number], dtype="str")))
         if device < 0:
             raise InputError(
                 f"{number[:40]} is not in the data of {self.record.data_date:%Y-%m-%d}. Give the "

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from fda_assets.advice.scoring.lineage import count_unknown_recalls
 from fda_assets.advice.scoring.recalls import counted
 from fda_assets.vocabulary import SIMULATED
 
@@ -150,7 +151,7 @@ def _family_count(lineage: Result, side: str) -> str:
         return "unknown, since no predicate of it is on record"
     members = lineage[side]
     recalled = sum(bool(each["recalls"]) for each in members)
-    unknown = sum(not (each["recalls"] or each["recalls_known"]) for each in members)
+    unknown = count_unknown_recalls(members)
     if not unknown:
         return f"{len(members):,}, of which {recalled:,} recalled"
     return f"{len(members):,}, of which {recalled:,} recalled and {unknown:,} with recalls unknown"
