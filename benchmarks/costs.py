@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 from pandas import DataFrame, Series
 
+from benchmarks.measuring import DATA
 from fda_assets.study.costs.crosswalk import load_keywords, match
 from fda_assets.study.costs.mentions import NUMBER_WORDS
 from fda_assets.study.costs.quantities import parse_quantity
-from fda_assets_tests.real_data import DATA
 
 HERE = Path(__file__).parent
 # Generous on purpose, and independent of the parser: a lone date or lot number passes too.

@@ -12,12 +12,12 @@ from pathlib import Path
 import pdfplumber
 from rapidfuzz import fuzz, utils
 
+from benchmarks.measuring import DATA
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ExtractionSettings
 from fda_assets.extraction import corpus
-from fda_assets.extraction.documents import PREDICATE, Document, Limits
-from fda_assets.extraction.similarity import firm_word, words
-from fda_assets.parallel import Workers
-from fda_assets.settings import ExtractionSettings
-from fda_assets_tests.real_data import DATA
+from fda_assets.extraction.text.documents import PREDICATE, Document, Limits
+from fda_assets.extraction.text.similarity import firm_word, words
 
 SUMMARIES = DATA / "summaries"
 TIMED_RUNS = 3

@@ -12,7 +12,15 @@ from pathlib import Path
 import pandas as pd
 from pandas import DataFrame
 
-from benchmarks.measuring import PROGRAM, SNAPSHOT, measure, print_table, require_real_data, run
+from benchmarks.measuring import (
+    DATA,
+    PROGRAM,
+    SNAPSHOT,
+    measure,
+    print_table,
+    require_real_data,
+    run,
+)
 from fda_assets.advice.forward.cutoffs import HORIZON
 from fda_assets.advice.network import training
 from fda_assets.advice.network.inputs import terms_without
@@ -20,10 +28,9 @@ from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.variants import Models
 from fda_assets.advice.scoring.recalls import Recalls
 from fda_assets.advice.scoring.watch import MAX_AGE_YEARS, watch_list
-from fda_assets.settings import BacktestSettings
+from fda_assets.config.settings import BacktestSettings
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.schema import to_frame
-from fda_assets_tests.real_data import DATA
 
 RUNS = 5
 Row = tuple[str, str, str, str]

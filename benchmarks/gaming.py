@@ -12,15 +12,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import SNAPSHOT, print_table, require_real_data, run
+from benchmarks.measuring import DATA, SNAPSHOT, print_table, require_real_data, run
 from fda_assets import Scorer
 from fda_assets.advice.forward.backtest import trials
 from fda_assets.advice.network.fitting import fit
 from fda_assets.advice.network.inputs import describe, terms_without
-from fda_assets.metrics import auc
-from fda_assets.settings import BacktestSettings
+from fda_assets.common.metrics import auc
+from fda_assets.config.settings import BacktestSettings
 from fda_assets.warehouse.store.warehouse import Warehouse
-from fda_assets_tests.real_data import DATA
 
 GLOVE, TRIED = "K150113", 150
 

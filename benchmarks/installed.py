@@ -10,8 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from benchmarks.driving import answers, background, free_port, rows, wait_for
 from benchmarks.measuring import measure, print_table
-from fda_assets_tests.running import answers, background, free_port, rows, wait_for
 
 CHECKOUT = Path(__file__).parents[1]
 UV = shutil.which("uv") or CHECKOUT / ".tools" / "bin" / "uv"

@@ -7,8 +7,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measuring import PROGRAM, SNAPSHOT, measure, print_table, require_real_data, run
-from fda_assets_tests.real_data import DATA
+from benchmarks.measuring import (
+    DATA,
+    PROGRAM,
+    SNAPSHOT,
+    measure,
+    print_table,
+    require_real_data,
+    run,
+)
 
 SIZE = 100_000
 

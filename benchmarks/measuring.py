@@ -1,5 +1,6 @@
 """Timing a command, with the peak memory of all its processes together."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,8 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from fda_assets_tests.real_data import DATA
-
+DATA = Path(os.environ.get("FDA_ASSETS_DATA", Path(__file__).parents[2] / "shared" / "data"))
 PROGRAM = Path(sys.executable).with_name("fda-assets")
 SNAPSHOT = DATA / "snapshot"
 

@@ -4,8 +4,8 @@ import json
 import tempfile
 from pathlib import Path
 
+from benchmarks.driving import HISTORY_TABLES, table_hashes
 from benchmarks.measuring import SNAPSHOT, print_table, require_real_data, run
-from fda_assets_tests.running import HISTORY_TABLES, table_hashes
 
 MONTHS = ("2021-10-31", "2021-11-30", "2021-12-31")
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from benchmarks.measuring import print_table
 from benchmarks.scale import SIZES
+from fda_assets.config.settings import Settings
 from fda_assets.ingest.demo.folder import generate
 from fda_assets.orchestration.opening import open_pipeline
-from fda_assets.settings import Settings
 from fda_assets.warehouse.engine.pipeline import Pipeline
 
 STEP, RUNS = "network_features", 2

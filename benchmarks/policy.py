@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.measuring import print_table
+from benchmarks.population import holds_in_population, objective_in_population, population
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.solving import solve
-from fda_assets.settings import PolicySettings
-from fda_assets_tests.population import holds_in_population, objective_in_population, population
 
 SAMPLES, ROWS = 2000, 5000
 

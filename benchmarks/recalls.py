@@ -11,7 +11,7 @@ from benchmarks.measuring import measure, print_table
 RECORDS, RECORD_BYTES = 60_000, 33_500
 STREAMED = """
 import pathlib, sys
-from fda_assets.settings import InputSettings
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers.readers import read_recalls
 print(len(read_recalls([pathlib.Path(sys.argv[1])], InputSettings())))
 """

@@ -16,8 +16,8 @@ from pandas import DataFrame, Series
 from scipy.special import ndtr, ndtri
 
 from benchmarks.measuring import SNAPSHOT, print_table, require_real_data
+from fda_assets.config.settings import CostSettings, Settings, SplitSettings
 from fda_assets.orchestration.opening import open_pipeline
-from fda_assets.settings import CostSettings, Settings, SplitSettings
 from fda_assets.study.costs import estimate, valuation
 from fda_assets.study.costs.items import load_items, recognise
 from fda_assets.study.costs.prices import code_prices

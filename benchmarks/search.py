@@ -12,12 +12,19 @@ import numpy as np
 import pandas as pd
 from sklearn.feature_extraction.text import TfidfVectorizer
 
-from benchmarks.measuring import PROGRAM, SNAPSHOT, measure, print_table, require_real_data, run
+from benchmarks.measuring import (
+    DATA,
+    PROGRAM,
+    SNAPSHOT,
+    measure,
+    print_table,
+    require_real_data,
+    run,
+)
 from fda_assets.advice.search.index import Search
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers.readers import read_devices, read_product_codes
 from fda_assets.record.cleaning import usable
-from fda_assets.settings import InputSettings
-from fda_assets_tests.real_data import DATA
 
 EARLIER, FINAL = (2018, 2019), (2020, 2021)
 PRIOR = 0.05  # the baseline's best on the earlier split

@@ -15,15 +15,15 @@ from pandas import DataFrame
 from sklearn.ensemble import GradientBoostingClassifier
 from sklearn.model_selection import GridSearchCV
 
-from fda_assets.metrics import auc
+from benchmarks.measuring import DATA
+from fda_assets.common.metrics import auc
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ModelSettings, Settings
 from fda_assets.orchestration.opening import open_pipeline
-from fda_assets.parallel import Workers
-from fda_assets.settings import ModelSettings, Settings
 from fda_assets.study.models import boosting, built_in
 from fda_assets.study.models.declaring import Parameters
 from fda_assets.study.models.encoding import Encoder
 from fda_assets.study.models.tuning import Fit, Study, chosen_parameters
-from fda_assets_tests.real_data import DATA
 
 MIN_SPEED_UP = 30
 MAX_AUC_GAP = 0.005

@@ -14,11 +14,9 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from benchmarks.measuring import SNAPSHOT, print_table, require_real_data, run
+from benchmarks.driving import rows, serving
+from benchmarks.measuring import DATA, SNAPSHOT, print_table, require_real_data, run
 from fda_assets.workbench.visit import url
-from fda_assets_tests.real_data import DATA
-from fda_assets_tests.running import rows
-from fda_assets_tests.workbench.serving import serving
 
 REQUESTS = 200
 

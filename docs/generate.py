@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic_core import to_jsonable_python
 
 from fda_assets.assets.registry import all_assets
-from fda_assets.configuration import setting_fields
+from fda_assets.config.loading import setting_fields
 
 SETTINGS_INTRODUCTION = """\
 # Settings

@@ -3,7 +3,7 @@
 import dagster as dg
 
 from fda_assets.assets.registry import all_assets
-from fda_assets.configuration import load_settings
+from fda_assets.config.loading import load_settings
 from fda_assets.orchestration.launching import asset_definitions
 from fda_assets.orchestration.schedules import automation
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fda_assets.assets.registry import all_assets
-from fda_assets.parallel import Workers
-from fda_assets.settings import Settings
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.engine.asset import parameters
 from fda_assets.warehouse.store.schema import conform, to_frame
 

@@ -2,29 +2,18 @@
 
 import io
 import json
-import os
 import shutil
-import signal
-import socket
-import subprocess
-import sys
-import time
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 
-import httpx
-
 from fda_assets.cli.main import main
+from fda_assets.config.settings import Settings
 from fda_assets.orchestration.opening import open_pipeline
-from fda_assets.settings import Settings
-from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.files import hash_file
 
-COMMAND = str(Path(sys.executable).with_name("fda-assets"))
 # The same code on fewer folds and in one process, since the tests themselves share the cores.
 QUICKLY = ("--set", "model.folds=2", "--set", "workers=1")
-HISTORY_TABLES = {"refresh_history", "what_changed", "changed_devices"}
 
 
 @dataclass
@@ -78,15 +67,6 @@ class Project:
         return [*files, sorted(path.name for path in self.warehouse.glob("history/*"))]
 
 
-def rows(warehouse, query):
-    with open_catalogue(warehouse) as connection:
-        return connection.sql(query).df()
-
-
-def table_hashes(warehouse):
-    return {path.stem: hash_file(path) for path in (warehouse / "tables").glob("*.parquet")}
-
-
 def materializations(warehouse):
     """The asset of each materialization in Dagster's history, oldest first."""
     import dagster as dg
@@ -99,46 +79,3 @@ def materializations(warehouse):
         ]
     records.sort(key=lambda record: record.storage_id)
     return [record.asset_key.to_user_string() for record in records]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
-
-
-def answers(url):
-    """Whether Dagster's UI is up and has loaded the assets."""
-    try:
-        query = {"query": "{ assetNodes { id } }"}
-        return bool(
-            httpx.post(f"{url}/graphql", json=query, trust_env=False).json()["data"]["assetNodes"]
-        )
-    except httpx.TransportError:
-        return False
-
-
-def wait_for(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.25)
-    return result
-
-
-@contextmanager
-def background(*command, log, **options):
-    """A process that is killed at the end, with all that it started."""
-    with log.open("w") as file:
-        process = subprocess.Popen(
-            list(map(str, command)), stdout=file, stderr=file, start_new_session=True, **options
-        )
-    try:
-        yield process
-    finally:
-        kill(process)
-
-
-def kill(process):
-    with suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.wait()

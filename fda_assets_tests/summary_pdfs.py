@@ -9,9 +9,10 @@ from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Paragraph, SimpleDocTemplate, Table
 
-from fda_assets.extraction import corpus, ocr
-from fda_assets.extraction.documents import Limits
-from fda_assets.parallel import Workers
+from fda_assets.common.parallel import Workers
+from fda_assets.extraction import corpus
+from fda_assets.extraction.reading import ocr
+from fda_assets.extraction.text.documents import Limits
 from fda_assets.warehouse.store.files import hash_file
 
 LIMITS = Limits(max_pages=5, max_megabytes=10, max_seconds=120)

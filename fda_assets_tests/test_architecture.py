@@ -12,9 +12,9 @@ from fda_assets.warehouse.engine.code import ROOT
 
 # A module imports only from its own subpackage and from earlier layers.
 LAYERS = [
-    {"errors", "vocabulary", "formatting", "datasets", "cron", "interrupts", "measured"},
-    {"settings", "parallel", "metrics"},
-    {"configuration", "warehouse"},
+    {"common"},
+    {"config"},
+    {"warehouse"},
     {"ingest", "alerts"},
     {"extraction"},
     {"record", "policy"},

@@ -4,9 +4,9 @@ from itertools import count, islice
 
 import pytest
 
-from fda_assets import parallel
-from fda_assets.errors import InputError
-from fda_assets.parallel import Workers
+from fda_assets.common import parallel
+from fda_assets.common.errors import InputError
+from fda_assets.common.parallel import Workers
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.cluster import dask_cluster
 from fda_assets_tests.summary_pdfs import SUMMARY, extract, write

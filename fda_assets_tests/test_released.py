@@ -11,7 +11,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from fda_assets_tests.running import Project, cli, rows
+from benchmarks.driving import rows
+from fda_assets_tests.running import Project, cli
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.driving import rows
 from fda_assets_tests.real_data import needs_real_data
-from fda_assets_tests.running import rows
 
 pytestmark = [needs_real_data, pytest.mark.long]
 

@@ -7,7 +7,7 @@ from email.message import EmailMessage
 from email.utils import formatdate
 from functools import partial
 
-from fda_assets.settings import AlertSettings
+from fda_assets.config.settings import AlertSettings
 
 # `id`, `kind`, `title`, `detail`, `warehouse`, `raised_at`, and `text` for chat services.
 Alert = dict[str, str]

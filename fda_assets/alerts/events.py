@@ -5,10 +5,10 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any
 
-from fda_assets import interrupts
 from fda_assets.alerts.outbox import Outbox, outbox
-from fda_assets.errors import PipelineError
-from fda_assets.settings import Settings
+from fda_assets.common import interrupts
+from fda_assets.common.errors import PipelineError
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.warehouse import CATALOGUE
 

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 from typing import Any
 from uuid import uuid4
 
-from fda_assets import interrupts
 from fda_assets.alerts.delivery import channels, why_undelivered
-from fda_assets.settings import Settings
-from fda_assets.vocabulary import SIMULATED, SIMULATED_MARKER
+from fda_assets.common import interrupts
+from fda_assets.common.vocabulary import SIMULATED, SIMULATED_MARKER
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.store.files import read_json, write_json
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from importlib import import_module
 from pathlib import Path
 
 from fda_assets.assets.published.outputs import with_outputs
-from fda_assets.errors import InputError
-from fda_assets.settings import Settings
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import Settings
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Asset
 

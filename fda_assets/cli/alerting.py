@@ -5,19 +5,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from fda_assets import interrupts
 from fda_assets.cli.common import overrides_from
-from fda_assets.errors import InputError
+from fda_assets.common import interrupts
+from fda_assets.common.errors import InputError
 
 if TYPE_CHECKING:
-    from fda_assets.settings import Settings
+    from fda_assets.config.settings import Settings
 
 
 @contextmanager
 def failure_sent(
     args: Namespace, report: Callable[["Settings", Exception], None]
 ) -> Iterator[None]:
-    from fda_assets.configuration import load_alert_settings
+    from fda_assets.config.loading import load_alert_settings
 
     try:
         yield

@@ -5,8 +5,8 @@ from difflib import get_close_matches
 from typing import Any
 
 from fda_assets.cli.common import add_warehouse_flags, emit, settings_from
-from fda_assets.errors import InputError
-from fda_assets.vocabulary import SIMULATED
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import SIMULATED
 
 
 def configure(parser: ArgumentParser) -> None:

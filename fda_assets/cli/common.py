@@ -11,10 +11,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 
 if TYPE_CHECKING:
-    from fda_assets.settings import Settings
+    from fda_assets.config.settings import Settings
 
 POLICY_FLAGS = {
     "weight": "weight of accepting an unsafe device against rejecting a safe one (0.8)",
@@ -70,7 +70,7 @@ def add_policy_flags(parser: ArgumentParser) -> None:
 
 def overrides_from(args: Namespace) -> dict[str, Any]:
     """The settings given by --set and by flags whose destination is a setting's name."""
-    from fda_assets.configuration import merged, setting_fields
+    from fda_assets.config.loading import merged, setting_fields
 
     known = setting_fields()
     given = [_assignment(text) for text in args.set]
@@ -84,7 +84,7 @@ def overrides_from(args: Namespace) -> dict[str, Any]:
 
 
 def settings_from(args: Namespace) -> "Settings":
-    from fda_assets.configuration import load_settings
+    from fda_assets.config.loading import load_settings
 
     settings = load_settings(args.config, overrides_from(args))
     if settings.model.leave_out or "model" in settings.policy.model_fields_set:

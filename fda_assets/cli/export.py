@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from fda_assets.cli.common import add_warehouse_flags, emit, warehouse_from
-from fda_assets.vocabulary import SIMULATED
+from fda_assets.common.vocabulary import SIMULATED
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from fda_assets.cli.common import emit, settings_from
-from fda_assets.extraction.documents import Document, Limits
 from fda_assets.extraction.listing import list_documents
+from fda_assets.extraction.text.documents import Document, Limits
 
 DETAILS = {"product_code": "Product code", "applicant": "Applicant", "device_name": "Device name"}
 
@@ -22,8 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    from fda_assets.common.parallel import Workers
     from fda_assets.extraction import corpus
-    from fda_assets.parallel import Workers
     from fda_assets.warehouse.engine.code import code_version
 
     settings = settings_from(args)

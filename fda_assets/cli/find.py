@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from fda_assets.cli.common import add_warehouse_flags, emit, warehouse_from
-from fda_assets.errors import InputError
-from fda_assets.formatting import UNKNOWN
-from fda_assets.vocabulary import SIMULATED
+from fda_assets.common.errors import InputError
+from fda_assets.common.formatting import UNKNOWN
+from fda_assets.common.vocabulary import SIMULATED
 
 WIDEST = 64
 # For each list: its title, and the heading of each fact that is shown.

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from fda_assets.cli.common import add_warehouse_flags, emit, warehouse_from
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from fda_assets import interrupts
 from fda_assets.cli.common import POLICY_FLAGS, add_common_flags, warn_of_unused
-from fda_assets.errors import PipelineError
+from fda_assets.common import interrupts
+from fda_assets.common.errors import PipelineError
 
 COMMANDS = {
     "run": "bring a warehouse up to date",

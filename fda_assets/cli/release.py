@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from fda_assets.cli.common import add_warehouse_flags, emit, existing_warehouse
-from fda_assets.errors import PipelineError
+from fda_assets.common.errors import PipelineError
 
 
 def configure(parser: ArgumentParser) -> list[ArgumentParser]:
@@ -27,8 +27,8 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
 
 def main(args: Namespace) -> int:
     from fda_assets.advice.pilot import approval, sentences
-    from fda_assets.advice.pilot.releases import Releases
     from fda_assets.advice.scoring.stored import Stored
+    from fda_assets.advice.storage.releases import Releases
 
     warehouse = existing_warehouse(args)
     releases = Releases(warehouse)

@@ -4,10 +4,10 @@ import logging
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from fda_assets import interrupts
 from fda_assets.cli.alerting import failure_sent
 from fda_assets.cli.common import add_policy_flags, add_warehouse_flags, emit, settings_from
-from fda_assets.errors import InputError
+from fda_assets.common import interrupts
+from fda_assets.common.errors import InputError
 
 if TYPE_CHECKING:
     from fda_assets.orchestration.refresh import Refresh

@@ -12,8 +12,8 @@ from fda_assets.cli.common import (
     settings_from,
     warehouse_from,
 )
-from fda_assets.errors import InfeasibleError, InputError
-from fda_assets.vocabulary import SUMMARY_SUFFIXES
+from fda_assets.common.errors import InfeasibleError, InputError
+from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 
 # Flag: the column that it fills, its placeholder and its meaning.
 ONE_SUBMISSION = {

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fda_assets.cli.common import add_policy_flags, emit, settings_from
-from fda_assets.errors import InfeasibleError, InputError
-from fda_assets.formatting import percent, threshold_rule
-from fda_assets.vocabulary import ADVICE
+from fda_assets.common.errors import InfeasibleError, InputError
+from fda_assets.common.formatting import percent, threshold_rule
+from fda_assets.common.vocabulary import ADVICE
 
 if TYPE_CHECKING:
     from fda_assets.policy.solving import Solution

@@ -5,8 +5,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from fda_assets.cli.common import add_warehouse_flags, emit, warehouse_from
-from fda_assets.errors import InputError
-from fda_assets.vocabulary import SIMULATED
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import SIMULATED
 
 SHOWN_ROWS = 200
 UNLIMITED = 10**9

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fda_assets.cli.common import add_warehouse_flags, emit_each, settings_from, warehouse_from
 from fda_assets.cli.score import require_advice
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -6,7 +6,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from fda_assets.cli.common import add_warehouse_flags, emit, overrides_from, settings_from
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 
 HOST = "127.0.0.1"
 
@@ -20,7 +20,7 @@ def configure(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> int:
     import socket
 
-    from fda_assets.configuration import FILE_VARIABLE, OVERRIDES_VARIABLE
+    from fda_assets.config.loading import FILE_VARIABLE, OVERRIDES_VARIABLE
     from fda_assets.orchestration.instance import dagster_home
     from fda_assets.orchestration.serving import serve
     from fda_assets.warehouse.store.warehouse import Warehouse

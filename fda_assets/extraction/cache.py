@@ -10,8 +10,8 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-from fda_assets.errors import PipelineError
-from fda_assets.extraction.documents import (
+from fda_assets.common.errors import PipelineError
+from fda_assets.extraction.text.documents import (
     Citation,
     Document,
     Finding,

@@ -8,12 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from fda_assets.errors import PipelineError
-from fda_assets.extraction import documents, ocr, sandbox
+from fda_assets.common.errors import PipelineError
+from fda_assets.common.parallel import Workers, progress
 from fda_assets.extraction.cache import Cache, Key
-from fda_assets.extraction.documents import Document, Limits, Problem, Status, Text
-from fda_assets.extraction.identifiers import number_in_name
-from fda_assets.parallel import Workers, progress
+from fda_assets.extraction.reading import ocr, sandbox
+from fda_assets.extraction.text import documents
+from fda_assets.extraction.text.documents import Document, Limits, Problem, Status, Text
+from fda_assets.extraction.text.identifiers import number_in_name
 from fda_assets.warehouse.store.files import hash_file
 
 # Small files travel together; a scan, which takes seconds, tends to travel alone.
@@ -157,7 +158,7 @@ def _run(job: Job, tesseract: str | None) -> tuple[Text | None, Document]:
 
 
 def _read(job: Job, tesseract: str | None) -> Text:
-    from fda_assets.extraction.reader import read
+    from fda_assets.extraction.reading.reader import read
 
     assert isinstance(job.content, bytes)
     return read(job.content, job.is_pdf, job.limits, tesseract, job.cached)

@@ -10,8 +10,12 @@ from pathlib import Path
 import pandas as pd
 from rapidfuzz.distance import OSA
 
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ExtractionSettings
 from fda_assets.extraction import corpus
-from fda_assets.extraction.documents import (
+from fda_assets.extraction.citations.repair import AS_WRITTEN, Device, Register
+from fda_assets.extraction.listing import list_documents
+from fda_assets.extraction.text.documents import (
     DECLARED,
     HINTED,
     OTHER,
@@ -23,11 +27,7 @@ from fda_assets.extraction.documents import (
     Limits,
     Subject,
 )
-from fda_assets.extraction.identifiers import year_of
-from fda_assets.extraction.listing import list_documents
-from fda_assets.extraction.repair import AS_WRITTEN, Device, Register
-from fda_assets.parallel import Workers
-from fda_assets.settings import ExtractionSettings
+from fda_assets.extraction.text.identifiers import year_of
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.ingest.readers.recognition import documents
-from fda_assets.vocabulary import SUMMARY_SUFFIXES
 
 
 def list_documents(paths: Iterable[Path]) -> list[Path]:

@@ -7,18 +7,12 @@ from itertools import accumulate
 
 from rapidfuzz.distance import OSA
 
-from fda_assets.extraction import (
-    markup,
-    names,
-    passing,
-    phrases,
-    roles,
-    sections,
-    subject,
-    table_roles,
-)
-from fda_assets.extraction.context import Context, Judged, Strength, Verdict
-from fda_assets.extraction.documents import (
+from fda_assets.extraction.citations import names, passing, roles, sections, table_roles
+from fda_assets.extraction.device import subject
+from fda_assets.extraction.reading import markup
+from fda_assets.extraction.text import phrases
+from fda_assets.extraction.text.context import Context, Judged, Strength, Verdict
+from fda_assets.extraction.text.documents import (
     DECLARED,
     HINTED,
     OTHER,
@@ -29,8 +23,8 @@ from fda_assets.extraction.documents import (
     Status,
     Text,
 )
-from fda_assets.extraction.identifiers import Number, find_garbled, find_numbers, year_of
-from fda_assets.extraction.similarity import words
+from fda_assets.extraction.text.identifiers import Number, find_garbled, find_numbers, year_of
+from fda_assets.extraction.text.similarity import words
 
 EVIDENCE_REACH = 100
 MAX_MENTIONS = 40  # of one number; a running footer adds nothing after that

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from fda_assets.extraction.documents import Citation, Document, Problem
-from fda_assets.extraction.ocr import INSTALL
+from fda_assets.extraction.reading.ocr import INSTALL
+from fda_assets.extraction.text.documents import Citation, Document, Problem
 
 COLUMNS = ("file", "k_number", "pages", "ocr_pages", "problem", "error", *Citation._fields)
 NO_CITATION = (None,) * len(Citation._fields)

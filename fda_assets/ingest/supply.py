@@ -5,12 +5,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fda_assets.datasets import DOWNLOADED_KINDS, NEWER_LINKS
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.common.vocabulary import SIMULATED_MARKER
+from fda_assets.config.datasets import DOWNLOADED_KINDS, NEWER_LINKS
+from fda_assets.config.settings import Settings
 from fda_assets.ingest.readers.recognition import documents, kind_of, survey
 from fda_assets.ingest.readers.status import missing
-from fda_assets.settings import Settings
-from fda_assets.vocabulary import SIMULATED_MARKER
 from fda_assets.warehouse.store.digests import Digests
 
 if TYPE_CHECKING:

@@ -9,10 +9,10 @@ from typing import Any
 
 import dagster as dg
 
-from fda_assets.datasets import ENDPOINTS
+from fda_assets.common.vocabulary import ADVICE, SIMULATED
+from fda_assets.config.datasets import ENDPOINTS
+from fda_assets.config.settings import Settings
 from fda_assets.report.rendering import image_url
-from fda_assets.settings import Settings
-from fda_assets.vocabulary import ADVICE, SIMULATED
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.code import Code
 from fda_assets.warehouse.engine.pipeline import Note, Pipeline

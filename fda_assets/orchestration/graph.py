@@ -11,13 +11,13 @@ from typing import Any
 import dagster as dg
 
 from fda_assets.alerts.events import after_publishing, after_refresh
-from fda_assets.configuration import load_settings
-from fda_assets.errors import PipelineError
+from fda_assets.common.errors import PipelineError
+from fda_assets.config.loading import load_settings
+from fda_assets.config.settings import Settings
 from fda_assets.orchestration import display
 from fda_assets.orchestration.launchpad import RESOURCE, STEP, Launchpad
 from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.orchestration.refresh import cause, concluded, materialized, read_source
-from fda_assets.settings import Settings
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.checking import check_stored
 from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks

@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from fda_assets.errors import InputError
-from fda_assets.settings import Settings
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.store.files import write_text
 
 LOCATION = "fda_assets.definitions"

@@ -15,13 +15,13 @@ from dagster._core.remote_origin import (
 )
 from sqlalchemy.exc import DatabaseError
 
-from fda_assets import interrupts
-from fda_assets.errors import PipelineError
+from fda_assets.common import interrupts
+from fda_assets.common.errors import PipelineError
+from fda_assets.config.settings import Settings
 from fda_assets.orchestration.graph import CAUSE, REFRESH, WAREHOUSE, to_dagster
 from fda_assets.orchestration.instance import LOCATION, dagster_home, instance_config
 from fda_assets.orchestration.launchpad import RESOURCE, Launchpad
 from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
-from fda_assets.settings import Settings
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.pipeline import Pipeline
 

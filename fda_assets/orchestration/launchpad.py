@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import dagster as dg
 
-from fda_assets.configuration import load_settings, merged, validated
-from fda_assets.errors import InputError
-from fda_assets.settings import Section, Settings
+from fda_assets.common.errors import InputError
+from fda_assets.config.loading import load_settings, merged, validated
+from fda_assets.config.settings import Section, Settings
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.store.files import hash_value
 

@@ -5,10 +5,10 @@ from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 from fda_assets.assets.registry import all_assets
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import Settings
 from fda_assets.ingest.supply import Supply
-from fda_assets.parallel import Workers
-from fda_assets.settings import Settings
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Places
 from fda_assets.warehouse.engine.pipeline import Pipeline

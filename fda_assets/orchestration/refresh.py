@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from fda_assets import interrupts
-from fda_assets.errors import InfeasibleError, PipelineError
+from fda_assets.common import interrupts
+from fda_assets.common.errors import InfeasibleError, PipelineError
+from fda_assets.config.settings import Settings
 from fda_assets.orchestration.opening import open_pipeline
-from fda_assets.settings import Settings
 from fda_assets.warehouse.engine.pipeline import Note, Pipeline, failed_checks
 from fda_assets.warehouse.ownership import source_identity
 

@@ -3,11 +3,11 @@
 import dagster as dg
 
 from fda_assets.alerts.events import after_crawl, after_refresh
-from fda_assets.configuration import load_settings
-from fda_assets.errors import PipelineError
+from fda_assets.common.errors import PipelineError
+from fda_assets.config.loading import load_settings
+from fda_assets.config.settings import Settings
 from fda_assets.orchestration.graph import REFRESH
 from fda_assets.orchestration.launchpad import settings_of
-from fda_assets.settings import Settings
 
 BLOCKED = "fda-assets/blocked"  # the tag of a crawl that has raised an alert of its own
 

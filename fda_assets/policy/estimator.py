@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from fda_assets.configuration import validated
-from fda_assets.errors import InfeasibleError
+from fda_assets.common.errors import InfeasibleError
+from fda_assets.config.loading import validated
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.ranking import risk_vector
 from fda_assets.policy.solving import solve
 from fda_assets.policy.thresholds import decide
-from fda_assets.settings import PolicySettings
 
 
 class TwoThresholdPolicy(BaseEstimator):

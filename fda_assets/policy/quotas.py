@@ -11,8 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.ranking import Ranking
-from fda_assets.settings import PolicySettings
 
 
 @dataclass(frozen=True)

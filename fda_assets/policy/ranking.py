@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 
 
 class Ranking:

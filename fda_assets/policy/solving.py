@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy import search
 from fda_assets.policy.quotas import assured_rate, error_per_target, quotas
 from fda_assets.policy.ranking import Ranking
 from fda_assets.policy.thresholds import objective
-from fda_assets.settings import PolicySettings
 
 CASES = {
     "a": "the closed-form bounds are optimal",

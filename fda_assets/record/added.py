@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.record.predictors import Kind, Predictor
 from fda_assets.warehouse.store.schema import flag, real, text
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.measured import Measured
-from fda_assets.vocabulary import DAYS_PER_YEAR
+from fda_assets.common.measured import Measured
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 
 MIN_USUAL_RECALLS = 12  # with fewer, a lull could well be chance
 

@@ -6,8 +6,8 @@ from datetime import date
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.measured import Measured
-from fda_assets.vocabulary import REPEATED_ROW
+from fda_assets.common.measured import Measured
+from fda_assets.common.vocabulary import REPEATED_ROW
 
 TOLERATED_UNMATCHED_SHARE = 0.25  # a list of devices that starts in some year lacks the older ones
 

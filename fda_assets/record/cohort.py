@@ -5,9 +5,9 @@ from datetime import date
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.record.predictors import predictors
-from fda_assets.vocabulary import DAYS_PER_YEAR
 
 MIN_PER_OUTCOME = 30  # fewer leave folds without both outcomes
 

@@ -2,8 +2,8 @@
 
 from pandas import DataFrame
 
-from fda_assets.datasets import NEWER_LINKS
-from fda_assets.measured import Measured
+from fda_assets.common.measured import Measured
+from fda_assets.config.datasets import NEWER_LINKS
 from fda_assets.record.cleaning import usable
 from fda_assets.warehouse.store.query import query
 

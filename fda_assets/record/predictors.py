@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pandas import DataFrame
 
-from fda_assets.vocabulary import DAYS_PER_YEAR
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.warehouse.store.query import query
 from fda_assets.warehouse.store.schema import Column, flag, integer, real, text
 

@@ -4,7 +4,7 @@ from datetime import date
 
 from pandas import DataFrame
 
-from fda_assets.measured import Measured
+from fda_assets.common.measured import Measured
 from fda_assets.record.cleaning import usable
 from fda_assets.warehouse.store.query import query
 

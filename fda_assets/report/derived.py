@@ -7,7 +7,7 @@ from pandas import DataFrame
 
 from fda_assets.advice.network.record import MODEL_FORMAT
 from fda_assets.advice.network.variants import Models
-from fda_assets.formatting import dollar_range, dollars, fixed, percent
+from fda_assets.common.formatting import dollar_range, dollars, fixed, percent
 from fda_assets.policy.thresholds import DECISIONS
 from fda_assets.report.findings import Findings
 from fda_assets.report.names import MODELS

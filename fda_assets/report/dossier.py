@@ -7,7 +7,7 @@ from typing import Any
 from fda_assets.advice.scoring import sentences
 from fda_assets.advice.scoring.lineage import count_unknown_recalls
 from fda_assets.advice.scoring.scorer import Result, Scorer
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.report import drawing
 from fda_assets.report.rendering import templates
 from fda_assets.warehouse.store.files import write_text

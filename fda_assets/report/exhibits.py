@@ -6,7 +6,7 @@ from functools import cached_property
 
 from pandas import DataFrame
 
-from fda_assets.formatting import dollar_range
+from fda_assets.common.formatting import dollar_range
 from fda_assets.report import derived, tables
 from fda_assets.report.charts import forward, style
 from fda_assets.report.findings import Findings

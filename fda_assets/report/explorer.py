@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from pandas import Series
 
-from fda_assets.configuration import setting_fields
-from fda_assets.formatting import dollar_range, fixed, is_missing, percent
+from fda_assets.common.formatting import dollar_range, fixed, is_missing, percent
+from fda_assets.config.loading import setting_fields
+from fda_assets.config.settings import Settings
 from fda_assets.report.charts import style
 from fda_assets.report.charts.policy import HISTOGRAM_BOX, risk_histogram
 from fda_assets.report.findings import Findings
 from fda_assets.report.headline import Study
 from fda_assets.report.trial import TARGETS
-from fda_assets.settings import Settings
 from fda_assets.study.published import RATES
 
 SLIDERS = {

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame, Series
 
-from fda_assets.advice.pilot.releases import CANDIDATE, Release, Releases
+from fda_assets.advice.storage.releases import CANDIDATE, Release, Releases
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.warehouse import Warehouse
 

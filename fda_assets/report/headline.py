@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from pandas import DataFrame, Series
 
-from fda_assets.formatting import dollars, is_missing, percent
-from fda_assets.metrics import auc
+from fda_assets.common.formatting import dollars, is_missing, percent
+from fda_assets.common.metrics import auc
+from fda_assets.common.vocabulary import ADVICE, SIMULATED
 from fda_assets.report.findings import Findings
 from fda_assets.report.names import MODELS
 from fda_assets.report.trial import Trial, Verdict
-from fda_assets.vocabulary import ADVICE, SIMULATED
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 Lines = Iterator[tuple[str, str]]

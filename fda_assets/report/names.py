@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from pandas import DataFrame
 
+from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.record.predictors import PAPER
-from fda_assets.vocabulary import SPECIALTIES
 
 MODELS = {
     "lasso": "Logistic, lasso",

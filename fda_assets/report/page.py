@@ -8,12 +8,12 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.advice.forward.audit import largest_disparities
+from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.report import exhibits, sections, tables
 from fda_assets.report.explorer import explorer
 from fda_assets.report.findings import Findings
 from fda_assets.report.headline import Headline, rule
 from fda_assets.report.rendering import templates
-from fda_assets.vocabulary import SPECIALTIES
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.store.warehouse import Warehouse
 

@@ -7,7 +7,7 @@ from typing import Any, TextIO
 import duckdb
 from duckdb import DuckDBPyConnection, DuckDBPyRelation, StatementType
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.report.tables import defused
 
 QUERY_STARTS = ("pivot", "unpivot", "select", "from", "with", "describe", "summarize", "(")

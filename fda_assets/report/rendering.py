@@ -4,7 +4,7 @@ import base64
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from fda_assets import formatting, vocabulary
+from fda_assets.common import formatting, vocabulary
 
 FDA_PAGES = "https://www.accessdata.fda.gov/scripts/cdrh/cfdocs/"
 

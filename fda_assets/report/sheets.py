@@ -7,7 +7,7 @@ from typing import Any
 
 from pandas import DataFrame, ExcelWriter
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.report.tables import labelled, to_csv
 from fda_assets.warehouse.store.files import replacing
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.formatting import dollars, fixed, is_missing, percent
-from fda_assets.vocabulary import SIMULATED
+from fda_assets.common.formatting import dollars, fixed, is_missing, percent
+from fda_assets.common.vocabulary import SIMULATED
 
 SHOWN_ROWS, SAVED_ROWS = 300, 2000
 SHARES = re.compile(

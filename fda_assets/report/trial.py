@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from pandas import DataFrame, Series
 
-from fda_assets.formatting import percent
-from fda_assets.metrics import wilson_interval
+from fda_assets.common.formatting import percent
+from fda_assets.common.metrics import wilson_interval
 
 # Each targeted rate: the column of its target, whether more is better, and its words.
 TARGETS = {

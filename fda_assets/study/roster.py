@@ -10,9 +10,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import Settings
 from fda_assets.record.predictors import PAPER, STORED, Predictor
-from fda_assets.settings import Settings
 from fda_assets.study.models import built_in
 from fda_assets.study.models.declaring import Model
 

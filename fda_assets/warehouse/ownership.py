@@ -5,8 +5,8 @@ from pathlib import Path
 
 import duckdb
 
-from fda_assets.errors import InputError
-from fda_assets.settings import Settings
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.warehouse import CATALOGUE, HISTORY, IDENTITY, Warehouse
 

@@ -8,13 +8,13 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.advice.pilot import live
-from fda_assets.advice.pilot.database import plain_rows, to_json
 from fda_assets.advice.pilot.ledger import Ledger
-from fda_assets.advice.pilot.releases import Releases
 from fda_assets.advice.scoring import portfolio, watch
 from fda_assets.advice.scoring.inbox import Inbox
 from fda_assets.advice.scoring.scorer import Result, Scorer
-from fda_assets.settings import Settings
+from fda_assets.advice.storage.database import plain_rows, to_json
+from fda_assets.advice.storage.releases import Releases
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.warehouse import CATALOGUE, Warehouse
 from fda_assets.workbench.directory import Directory

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fda_assets.advice.pilot.database import plain_rows
 from fda_assets.advice.scoring.scorer import Result, Scorer
-from fda_assets.errors import InputError
-from fda_assets.vocabulary import SPECIALTIES
+from fda_assets.advice.storage.database import plain_rows
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import SPECIALTIES
 
 FILTERS = ("specialty", "since", "until", "firm", "recalls")
 RECALLS = {"none": "No recall on record", "recalled": "Recalled", "unknown": "Recalls unknown"}

@@ -13,8 +13,8 @@ from starlette.middleware import Middleware
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
-from fda_assets.errors import InputError, PipelineError
-from fda_assets.settings import Settings
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.config.settings import Settings
 from fda_assets.workbench.desk import Desks
 from fda_assets.workbench.guard import Guard
 from fda_assets.workbench.pages import assess, devices, oversight, portfolio, queue, search

@@ -12,9 +12,9 @@ from starlette.datastructures import UploadFile
 
 from fda_assets.advice.scoring.inbox import TABLE_SUFFIXES
 from fda_assets.advice.scoring.scorer import Answer
-from fda_assets.errors import InputError
-from fda_assets.extraction.identifiers import number_in_name
-from fda_assets.vocabulary import SUMMARY_SUFFIXES
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
+from fda_assets.extraction.text.identifiers import number_in_name
 
 LONGEST_NAME = 120
 SUFFIXES = (*SUMMARY_SUFFIXES, *TABLE_SUFFIXES)

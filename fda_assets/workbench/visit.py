@@ -16,7 +16,7 @@ from starlette.routing import Route
 
 from fda_assets.advice.scoring import sentences
 from fda_assets.advice.scoring.recalls import ROMAN, counted
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.report.rendering import FDA_PAGES, templates
 from fda_assets.workbench import guard
 from fda_assets.workbench.desk import Desk

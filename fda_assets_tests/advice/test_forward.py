@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score, roc_curve
 
-from fda_assets import metrics
 from fda_assets.advice.forward import evaluation
 from fda_assets.advice.forward.cutoffs import cohort_after, cutoff_days
 from fda_assets.assets.advice import backtest
-from fda_assets.settings import BacktestSettings
+from fda_assets.common import metrics
+from fda_assets.config.settings import BacktestSettings
 from fda_assets_tests.forward_world import SETTINGS, build, call, days, fitted, world
 
 RESULTS = ("backtest_predictions", "backtest_performance", "backtest_calibration")

@@ -3,9 +3,10 @@
 import pandas as pd
 import pytest
 
+from benchmarks.driving import rows
 from fda_assets import Scorer
 from fda_assets_tests.forward_world import store, world
-from fda_assets_tests.running import cli, rows
+from fda_assets_tests.running import cli
 
 SUMMARY = """510(k) Summary
 Submitter: Firm3 Medical, Inc.

@@ -8,7 +8,7 @@ import pytest
 from fda_assets.advice.network import inputs, pools
 from fda_assets.advice.network.firms import firm_names
 from fda_assets.advice.network.record import Record
-from fda_assets.settings import BacktestSettings
+from fda_assets.config.settings import BacktestSettings
 from fda_assets_tests.forward_world import days, fitted, world
 
 

@@ -9,10 +9,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from benchmarks.driving import rows
 from fda_assets import Scorer
 from fda_assets.advice.pilot import live
 from fda_assets.advice.pilot.ledger import Ledger
-from fda_assets.advice.pilot.releases import Releases
+from fda_assets.advice.storage.releases import Releases
 from fda_assets.warehouse.store.files import hash_file, write_json
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests import running
@@ -26,7 +27,7 @@ from fda_assets_tests.forward_world import (
     world,
 )
 from fda_assets_tests.real_data import DATA, needs_real_data
-from fda_assets_tests.running import cli, rows
+from fda_assets_tests.running import cli
 
 ONE = ["--product-code", "AAA", "--predicate", "K101900", "--date", "2022-01-15"]
 

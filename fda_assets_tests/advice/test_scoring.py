@@ -14,8 +14,8 @@ from fda_assets.advice.scoring.scorer import Scorer
 from fda_assets.advice.scoring.watch import watch_list
 from fda_assets.assets.registry import all_assets
 from fda_assets.cli.main import main
-from fda_assets.errors import InputError, PipelineError
-from fda_assets.vocabulary import ADVICE
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.common.vocabulary import ADVICE
 from fda_assets_tests.forward_world import (
     checked,
     days,

@@ -8,15 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.driving import rows
 from fda_assets.advice.search.index import Search
 from fda_assets.advice.search.words import Field, parts, split, stem
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import SIMULATED
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers.readers import read_devices, read_product_codes
 from fda_assets.record.cleaning import usable
-from fda_assets.settings import InputSettings
-from fda_assets.vocabulary import SIMULATED
 from fda_assets_tests.real_data import DATA, needs_real_data
-from fda_assets_tests.running import cli, rows
+from fda_assets_tests.running import cli
 
 CODES = pd.DataFrame(
     [

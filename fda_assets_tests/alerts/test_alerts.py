@@ -11,11 +11,12 @@ import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
+from benchmarks.driving import free_port
 from fda_assets.alerts.events import after_refresh
+from fda_assets.config.settings import Settings
 from fda_assets.ingest.demo.folder import generate
-from fda_assets.settings import Settings
 from fda_assets_tests.agency_server import AgencyServer
-from fda_assets_tests.running import cli, free_port
+from fda_assets_tests.running import cli
 from fda_assets_tests.webhook_server import TOKEN, Webhook
 
 PASSWORD = "pa55-of-the-mail"

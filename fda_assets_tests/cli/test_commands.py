@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from fda_assets.configuration import load_settings
+from benchmarks.driving import rows
+from fda_assets.config.loading import load_settings
 from fda_assets.warehouse.store.warehouse import Warehouse
-from fda_assets_tests.running import cli, rows
+from fda_assets_tests.running import cli
 
 KEYS = {"feasible", "low", "high", "objective", "workload"}
 KEYS |= {"reject_unsafe", "accept_safe", "accept_unsafe", "reject_safe"}

@@ -8,9 +8,9 @@ from rapidfuzz.distance import OSA
 
 from fda_assets.assets import columns
 from fda_assets.assets.record import extraction, review
-from fda_assets.extraction.similarity import one_slip_from
-from fda_assets.parallel import Workers
-from fda_assets.settings import ExtractionSettings
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ExtractionSettings
+from fda_assets.extraction.text.similarity import one_slip_from
 from fda_assets.warehouse.engine.asset import Places
 from fda_assets.warehouse.store.schema import conform, to_frame
 from fda_assets_tests.summary_pdfs import write

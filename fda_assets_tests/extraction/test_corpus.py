@@ -9,9 +9,10 @@ from contextlib import closing
 import pytest
 
 from fda_assets.cli.main import main
-from fda_assets.errors import PipelineError
-from fda_assets.extraction import corpus, sandbox
-from fda_assets.extraction.documents import Problem
+from fda_assets.common.errors import PipelineError
+from fda_assets.extraction import corpus
+from fda_assets.extraction.reading import sandbox
+from fda_assets.extraction.text.documents import Problem
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.summary_pdfs import ONE_PROCESS, SUMMARY, extract, needs_tesseract, write
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.extraction.intake import Intake, read_submissions
 from fda_assets.extraction.listing import list_documents
 from fda_assets_tests import summary_pdfs as pdfs

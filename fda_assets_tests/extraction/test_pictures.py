@@ -7,9 +7,9 @@ from contextlib import closing
 
 import pytest
 
-from fda_assets.extraction import ocr
-from fda_assets.extraction.documents import Problem
-from fda_assets.extraction.reader import read
+from fda_assets.extraction.reading import ocr
+from fda_assets.extraction.reading.reader import read
+from fda_assets.extraction.text.documents import Problem
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.extraction.test_reading import roles
 from fda_assets_tests.summary_pdfs import LIMITS, TESSERACT, extract, needs_tesseract, write

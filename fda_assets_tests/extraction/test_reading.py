@@ -2,10 +2,10 @@
 
 import pytest
 
-from fda_assets.extraction import ocr
-from fda_assets.extraction.documents import Problem
 from fda_assets.extraction.parser import parse
-from fda_assets.extraction.reader import read
+from fda_assets.extraction.reading import ocr
+from fda_assets.extraction.reading.reader import read
+from fda_assets.extraction.text.documents import Problem
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.summary_pdfs import LIMITS, SUMMARY, TESSERACT, needs_tesseract
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fda_assets.extraction.identifiers import find_numbers, number_in_name
 from fda_assets.extraction.parser import parse
+from fda_assets.extraction.text.identifiers import find_numbers, number_in_name
 
 OWN = "K203344"
 A, B, C, D = "K151207", "K120985", "K093561", "K172878"

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fda_assets.extraction.documents import Status, Text
 from fda_assets.extraction.parser import parse_document
+from fda_assets.extraction.text.documents import Status, Text
 
 PREDICATE = (
     "Predicate Device\nTrade Name: Acme Cage\nManufacturer: Acme Spine, Inc.\n"

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.demo.folder import generate
 from fda_assets.ingest.readers import limits, openfda, readers
 from fda_assets.ingest.readers.recognition import survey
-from fda_assets.settings import InputSettings
 from fda_assets_tests.real_data import DATA, needs_real_data
 
 OPTIONS = InputSettings()

@@ -11,12 +11,12 @@ import pandas as pd
 import pypdfium2 as pdfium
 import pytest
 
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.demo import folder as demo
 from fda_assets.ingest.demo.simulation import log_hazard, simulate
 from fda_assets.ingest.readers import readers
 from fda_assets.ingest.readers.recognition import survey
-from fda_assets.settings import InputSettings
 
 
 def contents(folder):

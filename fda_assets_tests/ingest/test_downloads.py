@@ -10,9 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from fda_assets.datasets import DOWNLOADED_KINDS as KINDS
-from fda_assets.datasets import NEWER_LINKS
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.config.datasets import DOWNLOADED_KINDS as KINDS
+from fda_assets.config.datasets import NEWER_LINKS
+from fda_assets.config.settings import InputSettings, LiveSettings, Settings
 from fda_assets.ingest.demo.folder import generate
 from fda_assets.ingest.downloads import cms, cms_catalogue, link_lists
 from fda_assets.ingest.downloads.downloads import Downloader
@@ -21,7 +22,6 @@ from fda_assets.ingest.readers.openfda import records
 from fda_assets.ingest.readers.readers import read_prices
 from fda_assets.ingest.readers.recognition import survey
 from fda_assets.ingest.supply import Supply
-from fda_assets.settings import InputSettings, LiveSettings, Settings
 from fda_assets.warehouse.store.digests import Digests
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets_tests.agency_server import AgencyServer
@@ -33,7 +33,7 @@ CLAIMS = "mup_dme_dy20_geor.csv"
 FETCH = """
 import json, pathlib, resource, sys
 from fda_assets.ingest.downloads.downloads import Downloader
-from fda_assets.settings import LiveSettings
+from fda_assets.config.settings import LiveSettings
 with Downloader(pathlib.Path(sys.argv[1]), LiveSettings(**json.loads(sys.argv[2]))) as downloader:
     if sys.argv[3:]:
         resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[3]),) * 2)

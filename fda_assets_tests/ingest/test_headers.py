@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 
 from fda_assets.advice.scoring import submissions
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import InputSettings, Settings
 from fda_assets.ingest.readers import layouts
 from fda_assets.ingest.readers.tables import read_table
 from fda_assets.ingest.supply import Supply
-from fda_assets.settings import InputSettings, Settings
 from fda_assets.warehouse.store.digests import Digests
 
 OPTIONS = InputSettings()

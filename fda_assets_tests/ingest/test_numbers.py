@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import readers
 from fda_assets.ingest.readers.values import parse_number_lists, parse_numbers
-from fda_assets.settings import InputSettings
 
 OPTIONS = InputSettings()
 PAGE = "https://www.accessdata.fda.gov/scripts/cdrh/cfdocs/cfpmn/pmn.cfm?ID={0}"

@@ -9,11 +9,11 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers.dates import AmbiguousError, parse_days
 from fda_assets.ingest.readers.tables import read_table
 from fda_assets.ingest.readers.values import parse_reals
-from fda_assets.settings import InputSettings
 from fda_assets_tests.ingest.test_tables import FIELDS, NAMES, VARIANTS, workbook
 
 DAYS = st.dates(date(1976, 1, 1), date(2050, 1, 1))

@@ -11,12 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import limits
 from fda_assets.ingest.readers.dates import parse_days
 from fda_assets.ingest.readers.tables import Field, read_table, require_readable
 from fda_assets.ingest.readers.values import parse_number_lists, parse_reals
-from fda_assets.settings import InputSettings
 
 FIELDS = [
     Field("k_number", "number", required=True),

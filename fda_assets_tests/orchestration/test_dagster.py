@@ -10,11 +10,12 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
+from benchmarks.driving import answers, background, rows, wait_for
 from fda_assets.assets.registry import all_assets
 from fda_assets.ingest.demo.folder import generate
 from fda_assets_tests import running
 from fda_assets_tests.agency_server import AgencyServer
-from fda_assets_tests.running import answers, background, cli, materializations, rows, wait_for
+from fda_assets_tests.running import cli, materializations
 from fda_assets_tests.webhook_server import TOKEN, Webhook
 
 

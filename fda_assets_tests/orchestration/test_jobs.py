@@ -8,13 +8,14 @@ import pytest
 import yaml
 from dagster._utils.schedules import is_valid_cron_string
 
+from benchmarks.driving import rows
 from fda_assets.assets.registry import all_assets
-from fda_assets.cron import checked_cron
+from fda_assets.config.cron import checked_cron
 from fda_assets.definitions import defs
 from fda_assets.orchestration.launchpad import ABOUT, changes
 from fda_assets.warehouse.engine.preview import Preview
 from fda_assets.warehouse.store.warehouse import Warehouse
-from fda_assets_tests.running import cli, rows
+from fda_assets_tests.running import cli
 
 
 def launchpad(config):

@@ -14,11 +14,12 @@ import pandas as pd
 import psutil
 import pytest
 
+from benchmarks.driving import rows, table_hashes
 from fda_assets.assets.registry import all_assets
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests import running
-from fda_assets_tests.running import Project, cli, materializations, rows, table_hashes
+from fda_assets_tests.running import Project, cli, materializations
 
 
 def groups(names):

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
+from benchmarks.population import bounds, holds_in_population, population
 from fda_assets import InfeasibleError, InputError, TwoThresholdPolicy
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy import estimator
 from fda_assets.policy.solving import solve
 from fda_assets.policy.thresholds import decide, rates
-from fda_assets.settings import PolicySettings
-from fda_assets_tests.population import bounds, holds_in_population, population
 
 shares = st.sampled_from([0, 0.1, 0.25, 0.3, 0.5, 0.7, 1]) | st.floats(0, 1)
 targets = st.builds(

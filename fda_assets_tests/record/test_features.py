@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import StudySettings
 from fda_assets.record import checks, cohort, split
 from fda_assets.record.predictors import predictors
-from fda_assets.settings import StudySettings
 
 START = pd.Timestamp("2000-01-01")
 

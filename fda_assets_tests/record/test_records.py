@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 
 from fda_assets.assets.registry import all_assets
-from fda_assets.datasets import NEWER_LINKS
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.config.datasets import NEWER_LINKS
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import readers
 from fda_assets.record import cleaning, links, recalls
-from fda_assets.settings import InputSettings
 from fda_assets.warehouse.store.schema import conform, to_frame
 
 OPTIONS = InputSettings(max_rejected_share=0.5)

@@ -10,10 +10,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from fda_assets.errors import InputError
+from benchmarks.driving import rows
+from fda_assets.common.errors import InputError
 from fda_assets.report import tables
 from fda_assets.report.exports import folder, latex
-from fda_assets_tests.running import cli, rows
+from fda_assets_tests.running import cli
 
 AWKWARD = '[a] 100% & $5 #1 _x^ ~{y} \\z <|> -- !` Müller® ≥ 5 µm 医 "q"\n\n*'
 

@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.driving import rows
 from fda_assets.assets.registry import all_assets
-from fda_assets.formatting import dollars
+from fda_assets.common.formatting import dollars
 from fda_assets.report import derived, explorer, names, tables
 from fda_assets.report.findings import Findings
 from fda_assets.report.headline import Headline, read_headline
@@ -17,7 +18,7 @@ from fda_assets.report.page import write_report
 from fda_assets.report.sections import SECTIONS
 from fda_assets.report.trial import Trial
 from fda_assets.warehouse.store.warehouse import Warehouse
-from fda_assets_tests.running import cli, rows
+from fda_assets_tests.running import cli
 
 HOSTILE = '=1+1</script><img src=x onerror="console.error(1)">'
 EXHIBITS = [each for section in SECTIONS for each in section.exhibits]

@@ -9,11 +9,11 @@ from scipy import special, stats
 from sklearn.metrics import brier_score_loss, roc_auc_score, roc_curve
 
 from fda_assets.assets.registry import all_assets
-from fda_assets.errors import PipelineError
-from fda_assets.parallel import Workers
+from fda_assets.common.errors import PipelineError
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ModelSettings, Settings
 from fda_assets.record.predictors import PAPER
 from fda_assets.report.charts import style
-from fda_assets.settings import ModelSettings, Settings
 from fda_assets.study.analyses import explanation, inference
 from fda_assets.study.analyses.evaluation import roc_curve as our_roc_curve
 from fda_assets.study.models.encoding import Sample

@@ -4,9 +4,9 @@ import pytest
 from pandas import DataFrame
 
 from fda_assets.assets.study import costs as assets
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import CostSettings, Settings
 from fda_assets.report.charts import style
-from fda_assets.settings import CostSettings, Settings
 from fda_assets.study.costs import savings
 from fda_assets.study.costs.units import recall_units
 from fda_assets.warehouse.engine.asset import parameters

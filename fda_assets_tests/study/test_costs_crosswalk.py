@@ -6,7 +6,7 @@ from pandas import DataFrame
 
 from benchmarks import costs as benchmark
 from fda_assets.assets.study.costs import keyword_table, keywords_cover_codes
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.study.costs.crosswalk import BUILT_IN, assign_specialties, load_keywords, match
 from fda_assets_tests.real_data import needs_real_data
 

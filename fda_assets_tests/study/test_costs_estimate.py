@@ -5,9 +5,9 @@ from pandas import DataFrame, Series
 from scipy.special import ndtr
 
 from fda_assets.assets.study import costs, savings
+from fda_assets.config.settings import CostSettings, InputSettings, Settings
 from fda_assets.ingest.readers.readers import read_recalls
 from fda_assets.report.charts import style
-from fda_assets.settings import CostSettings, InputSettings, Settings
 from fda_assets.study.costs.chances import rejection_chances
 from fda_assets.study.costs.items import load_items, recognise
 from fda_assets.warehouse.engine.asset import parameters

@@ -12,7 +12,7 @@ from sksurv.util import Surv
 from statsmodels.api import Logit, PHReg, add_constant
 from statsmodels.stats.proportion import proportion_confint
 
-from fda_assets import metrics
+from fda_assets.common import metrics
 from fda_assets.study.analyses import likelihood
 from fda_assets.study.models import built_in, cox, logistic, trees
 from fda_assets.study.models.boosting import Boosting, smote

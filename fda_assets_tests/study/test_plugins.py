@@ -4,15 +4,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fda_assets.errors import InputError
-from fda_assets.parallel import Workers
+from benchmarks.driving import rows
+from fda_assets.common.errors import InputError
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ModelSettings, Settings
 from fda_assets.record import added
-from fda_assets.settings import ModelSettings, Settings
 from fda_assets.study.models.tuning import Study
 from fda_assets.study.roster import Roster
 from fda_assets_tests.cohorts import simulated_cohort
 from fda_assets_tests.forward_world import world
-from fda_assets_tests.running import rows
 
 MANUAL = next(p for p in Path(__file__).parents if (p / "docs").is_dir()) / "docs" / "extending.md"
 

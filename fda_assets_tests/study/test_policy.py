@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from scipy.stats import binomtest
 
-from fda_assets.metrics import no_better_than_chance
+from fda_assets.common.metrics import no_better_than_chance
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.solving import solve
 from fda_assets.policy.thresholds import rates
-from fda_assets.settings import PolicySettings
 from fda_assets.study.policy import fitting, outcomes, posthoc, specialties, sweeps
 
 TARGETS = PolicySettings()

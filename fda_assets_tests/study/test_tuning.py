@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fda_assets.errors import InputError
-from fda_assets.metrics import auc
-from fda_assets.parallel import Workers
+from fda_assets.common.errors import InputError
+from fda_assets.common.metrics import auc
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ModelSettings, Settings
 from fda_assets.record.predictors import PAPER
-from fda_assets.settings import ModelSettings, Settings
 from fda_assets.study.models import built_in
 from fda_assets.study.models.tuning import (
     FOLDS,

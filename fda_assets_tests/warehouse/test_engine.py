@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from fda_assets import interrupts
-from fda_assets.errors import InputError, PipelineError
-from fda_assets.measured import Measured
-from fda_assets.settings import Settings
+from fda_assets.common import interrupts
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.common.measured import Measured
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.engine.pipeline import Pipeline
 from fda_assets.warehouse.store.digests import Digests

@@ -6,9 +6,10 @@ import subprocess
 
 import pytest
 
-from fda_assets.settings import Settings
+from benchmarks.driving import COMMAND, rows
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.store.warehouse import Warehouse
-from fda_assets_tests.running import COMMAND, cli, rows
+from fda_assets_tests.running import cli
 
 
 def test_only_our_own_scraps_are_removed(tmp_path):

@@ -6,11 +6,12 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
+from benchmarks.driving import rows
 from fda_assets.assets.published import outputs
 from fda_assets.assets.registry import all_assets
 from fda_assets.orchestration.launching import JOB, asset_definitions
 from fda_assets.warehouse.store.warehouse import Warehouse
-from fda_assets_tests.running import cli, rows
+from fda_assets_tests.running import cli
 
 STUDY = {name for name, each in all_assets().items() if each.part == "study"}
 

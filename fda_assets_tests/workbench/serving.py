@@ -2,17 +2,13 @@
 
 import asyncio
 import html
-import json
 import re
 import shutil
-import subprocess
-from contextlib import contextmanager
 
 import httpx
 
-from fda_assets.settings import Settings
+from fda_assets.config.settings import Settings
 from fda_assets.workbench.server import application
-from fda_assets_tests.running import COMMAND, kill
 
 
 def published_copy(warehouse, folder):
@@ -22,17 +18,6 @@ def published_copy(warehouse, folder):
         shutil.copy(warehouse / name, folder)
     shutil.copytree(warehouse / "history", folder / "history")
     return folder
-
-
-@contextmanager
-def serving(warehouse):
-    """The process and its URL."""
-    command = [COMMAND, "serve", "--warehouse", warehouse, "--port", "0", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as process:
-        try:
-            yield process, json.loads(process.stdout.readline())["url"]
-        finally:
-            kill(process)
 
 
 def opened(warehouse):

@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from benchmarks.driving import rows, serving
 from fda_assets.advice.pilot.ledger import Ledger
 from fda_assets.advice.scoring.comparing import compare
 from fda_assets.advice.scoring.scorer import Scorer
-from fda_assets_tests.running import cli, rows
-from fda_assets_tests.workbench.serving import published_copy, serving
+from fda_assets_tests.running import cli
+from fda_assets_tests.workbench.serving import published_copy
 
 RECALLED_PREDICATE = """
     select l.k_number, predicate from predicate_links l

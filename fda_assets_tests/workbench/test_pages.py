@@ -14,12 +14,13 @@ import httpx
 import pandas as pd
 import pytest
 
+from benchmarks.driving import rows, serving
 from fda_assets.advice.pilot.approval import approve
 from fda_assets.advice.pilot.ledger import Ledger
 from fda_assets.advice.scoring import watch
 from fda_assets.workbench import guard
-from fda_assets_tests.running import cli, rows
-from fda_assets_tests.workbench.serving import devices_in, opened, published_copy, serving, text_of
+from fda_assets_tests.running import cli
+from fda_assets_tests.workbench.serving import devices_in, opened, published_copy, text_of
 
 LINKED = """
     select k_number, predicate, product_code from predicate_links join devices using (k_number)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.formatting import percent
-from fda_assets.metrics import share_with_interval
-from fda_assets.vocabulary import SPECIALTIES
+from fda_assets.common.formatting import percent
+from fda_assets.common.metrics import share_with_interval
+from fda_assets.common.vocabulary import SPECIALTIES
 
 SIZES = {
     0: "no earlier device",

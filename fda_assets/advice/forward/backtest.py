@@ -14,10 +14,10 @@ from fda_assets.advice.network.fitting import fit
 from fda_assets.advice.network.inputs import TERM_GROUPS, terms_without
 from fda_assets.advice.network.record import public_recalls
 from fda_assets.advice.network.variants import Models
-from fda_assets.metrics import auc
+from fda_assets.common.metrics import auc
+from fda_assets.config.settings import BacktestSettings, PolicySettings
 from fda_assets.policy.solving import solve
 from fda_assets.policy.thresholds import decide
-from fda_assets.settings import BacktestSettings, PolicySettings
 
 # Another model's out-of-fold risks of the first devices and its risks of the second, if it has any.
 Yardstick = Callable[[DataFrame, DataFrame], tuple[np.ndarray, np.ndarray] | None]

@@ -6,7 +6,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.network.hazard import HORIZON_YEARS
-from fda_assets.vocabulary import DAYS_PER_YEAR
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 
 COHORT_YEARS = 3
 HORIZON = pd.Timedelta(days=int(HORIZON_YEARS * DAYS_PER_YEAR))

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from pandas import DataFrame
 
 from fda_assets.advice.forward.cutoffs import cutoff_days
-from fda_assets.metrics import (
+from fda_assets.common.metrics import (
     auc,
     calibration_table,
     delong_margin,

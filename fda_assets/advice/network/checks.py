@@ -2,10 +2,10 @@
 
 from pandas import DataFrame
 
-from fda_assets.measured import Measured
-from fda_assets.metrics import auc, no_better_than_chance
+from fda_assets.common.measured import Measured
+from fda_assets.common.metrics import auc, no_better_than_chance
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.thresholds import missed_targets
-from fda_assets.settings import PolicySettings
 
 
 def ranks_like_chance(held_out: DataFrame) -> Measured:

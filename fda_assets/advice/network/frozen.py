@@ -8,8 +8,8 @@ from pandas import DataFrame
 from fda_assets.advice.network.record import MODEL_FORMAT, Record
 from fda_assets.advice.network.references import reference_predictions
 from fda_assets.advice.network.variants import Models
-from fda_assets.errors import PipelineError
-from fda_assets.settings import BacktestSettings
+from fda_assets.common.errors import PipelineError
+from fda_assets.config.settings import BacktestSettings
 
 TABLES = ("network_model", "network_thresholds", "network_references")
 RECORD = (

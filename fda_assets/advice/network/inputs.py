@@ -9,8 +9,8 @@ from pandas import DataFrame
 
 from fda_assets.advice.network.pools import KINDS, POOLS, RECENCY_YEARS, histories
 from fda_assets.advice.network.record import Record, days, with_groups
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS, predictors
-from fda_assets.vocabulary import DAYS_PER_YEAR
 
 SUBMISSION_COLUMNS = [
     "k_number",

@@ -15,7 +15,7 @@ from fda_assets.advice.network.index import GROUPS, index_of
 from fda_assets.advice.network.lists import NOBODY, PastLists
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.walks import Walk
-from fda_assets.vocabulary import DAYS_PER_YEAR
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 
 # Each pool's members, and the expected recalls at which its own record gets half the say.
 POOLS = {

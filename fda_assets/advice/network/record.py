@@ -8,7 +8,7 @@ import pandas as pd
 from pandas import DataFrame, Series
 
 from fda_assets.advice.network.firms import brands, firm_names
-from fda_assets.settings import BacktestSettings
+from fda_assets.config.settings import BacktestSettings
 
 # A format fixes what a model's numbers mean, and how the inputs that they apply to are computed.
 # Format 2 adds the floor, the hold on unrelated predicates, the firm's record and its brands.

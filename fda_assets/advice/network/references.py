@@ -11,7 +11,7 @@ from pandas import DataFrame
 from fda_assets.advice.network.inputs import describe
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.variants import Models
-from fda_assets.settings import BacktestSettings
+from fda_assets.config.settings import BacktestSettings
 
 DEVICES, EXAMPLES = 48, 6
 TODAY = pd.Timestamp("2020-01-15")

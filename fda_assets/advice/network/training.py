@@ -11,12 +11,12 @@ from fda_assets.advice.network.fitting import fit
 from fda_assets.advice.network.hazard import HORIZON_YEARS
 from fda_assets.advice.network.inputs import NEED_APPLICANT, OWN_FACTS
 from fda_assets.advice.network.variants import WITH_APPLICANT, WITHOUT_APPLICANT, Model
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.solving import Solution, solve
 from fda_assets.record.cohort import with_first_recall
 from fda_assets.record.split import stable_uniform
-from fda_assets.settings import PolicySettings
-from fda_assets.vocabulary import DAYS_PER_YEAR
 
 FOLDS = 5
 FLOOR_SHARE = 0.9  # docs/model-card.md says how this was chosen

@@ -8,11 +8,11 @@ from pandas import DataFrame
 
 from fda_assets.advice.forward.audit import largest_disparities
 from fda_assets.advice.network.references import reference_predictions
-from fda_assets.advice.pilot.database import plain_rows
-from fda_assets.advice.pilot.releases import Release, Releases
 from fda_assets.advice.scoring.recent import recent_advice
 from fda_assets.advice.scoring.stored import Stored
-from fda_assets.errors import InfeasibleError
+from fda_assets.advice.storage.database import plain_rows
+from fda_assets.advice.storage.releases import Release, Releases
+from fda_assets.common.errors import InfeasibleError
 
 
 def approve(warehouse: Path, name: str, by: str, note: str | None) -> Release:

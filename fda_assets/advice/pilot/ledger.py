@@ -12,7 +12,8 @@ import numpy as np
 from pandas import DataFrame
 
 from fda_assets.advice.network.frozen import FrozenModel
-from fda_assets.advice.pilot.database import (
+from fda_assets.advice.scoring.scorer import Answer, Result, Scorer
+from fda_assets.advice.storage.database import (
     KEEP,
     Database,
     now,
@@ -21,8 +22,7 @@ from fda_assets.advice.pilot.database import (
     tables_to_json,
     to_json,
 )
-from fda_assets.advice.scoring.scorer import Answer, Result, Scorer
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.policy.thresholds import DECISIONS
 from fda_assets.warehouse.store.files import hash_value
 

@@ -10,15 +10,15 @@ from pandas import DataFrame, Series
 from fda_assets.advice.forward.cutoffs import HORIZON
 from fda_assets.advice.network.frozen import FrozenModel
 from fda_assets.advice.pilot.ledger import LISTED, Ledger
-from fda_assets.advice.pilot.releases import CANDIDATE, Releases
-from fda_assets.ingest.readers.values import parse_numbers
-from fda_assets.metrics import (
+from fda_assets.advice.storage.releases import CANDIDATE, Releases
+from fda_assets.common.metrics import (
     TOLERATED_DRIFT,
     poisson_interval,
     share_with_interval,
     stability_index,
 )
-from fda_assets.vocabulary import DAYS_PER_YEAR
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
+from fda_assets.ingest.readers.values import parse_numbers
 
 RATIO_BAND = (0.8, 1.25)
 TARGET_MARGIN = 0.02

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from fda_assets.advice.pilot.approval import summary
-from fda_assets.advice.pilot.releases import CANDIDATE, Release
 from fda_assets.advice.scoring import sentences
 from fda_assets.advice.scoring.sentences import printable
-from fda_assets.formatting import percent
-from fda_assets.vocabulary import ADVICE, SIMULATED
+from fda_assets.advice.storage.releases import CANDIDATE, Release
+from fda_assets.common.formatting import percent
+from fda_assets.common.vocabulary import ADVICE, SIMULATED
 
 Row = dict[str, Any]
 SHOWN = 20

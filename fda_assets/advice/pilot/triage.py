@@ -6,7 +6,7 @@ from pandas import DataFrame
 
 from fda_assets.advice.pilot.ledger import Ledger
 from fda_assets.advice.scoring.scorer import Answer, Result, Scorer
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 
 SHEET = (
     *("rank", "review_first", "id", "k_number", "date_received", "product_code", "product_name"),

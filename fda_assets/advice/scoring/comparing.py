@@ -10,9 +10,9 @@ from fda_assets.advice.scoring.lineage import count_unknown_recalls
 from fda_assets.advice.scoring.recalls import counted, iso
 from fda_assets.advice.scoring.scorer import Result, Scorer
 from fda_assets.advice.scoring.sentences import WIDTH, printable, source
-from fda_assets.errors import InputError
-from fda_assets.formatting import is_missing
-from fda_assets.vocabulary import DAYS_PER_YEAR, SIMULATED
+from fda_assets.common.errors import InputError
+from fda_assets.common.formatting import is_missing
+from fda_assets.common.vocabulary import DAYS_PER_YEAR, SIMULATED
 
 MAX_COMPARED = 20
 UNCHECKED = (

@@ -9,7 +9,7 @@ from collections.abc import Collection
 
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.scoring.recalls import Recall, Recalls, iso, span
-from fda_assets.vocabulary import DAYS_PER_YEAR
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 
 OLD_YEARS = 10  # our own prompt to check the first practice, which names no age
 DESIGN = "a design-related recall"

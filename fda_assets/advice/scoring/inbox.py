@@ -10,11 +10,11 @@ from pandas import DataFrame
 
 from fda_assets.advice.scoring import submissions
 from fda_assets.advice.scoring.scorer import Answer, Scorer
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.common.parallel import Workers
+from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
+from fda_assets.config.settings import Settings
 from fda_assets.ingest.readers import recognition
-from fda_assets.parallel import Workers
-from fda_assets.settings import Settings
-from fda_assets.vocabulary import SUMMARY_SUFFIXES
 
 if TYPE_CHECKING:
     from fda_assets.extraction.intake import Intake, Submission

@@ -11,11 +11,11 @@ from pandas import DataFrame
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.scoring.lineage import relatives
 from fda_assets.advice.scoring.recalls import Recalls
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers.cells import SEPARATORS, decode
 from fda_assets.ingest.readers.fields import positions
 from fda_assets.ingest.readers.tables import Field, read_table
-from fda_assets.settings import InputSettings
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.files import replacing
 

@@ -12,8 +12,8 @@ from fda_assets.advice.network.pools import KINDS, POOLS
 from fda_assets.advice.network.record import Record, days
 from fda_assets.advice.scoring.drivers import SUBJECTS
 from fda_assets.advice.scoring.recalls import Recalls, counted, span
-from fda_assets.formatting import is_missing
-from fda_assets.vocabulary import DAYS_PER_YEAR, SPECIALTIES
+from fda_assets.common.formatting import is_missing
+from fda_assets.common.vocabulary import DAYS_PER_YEAR, SPECIALTIES
 
 MAX_REASONS = 4
 MAX_NAMED = 2

@@ -7,7 +7,7 @@ import numpy as np
 from pandas import DataFrame
 
 from fda_assets.advice.network.record import Record, days
-from fda_assets.vocabulary import DAYS_PER_YEAR
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 
 NEVER = np.iinfo(np.int64).max
 ROMAN = {1: "I", 2: "II", 3: "III"}

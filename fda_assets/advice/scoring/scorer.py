@@ -20,11 +20,11 @@ from fda_assets.advice.scoring.recalls import Recalls, iso
 from fda_assets.advice.scoring.stored import MODEL_NAME, Stored
 from fda_assets.advice.scoring.submissions import Submission
 from fda_assets.advice.search.index import Search
-from fda_assets.errors import InputError
-from fda_assets.formatting import is_missing
+from fda_assets.common.errors import InputError
+from fda_assets.common.formatting import is_missing
+from fda_assets.common.vocabulary import ADVICE
+from fda_assets.config.settings import InputSettings, expanded
 from fda_assets.ingest.readers.values import parse_numbers
-from fda_assets.settings import InputSettings, expanded
-from fda_assets.vocabulary import ADVICE
 
 MIN_PEERS = 10
 # To bound memory: the rows held, the cases and links computed, and the rows worded at once.

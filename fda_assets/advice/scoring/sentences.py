@@ -8,7 +8,7 @@ from typing import Any
 
 from fda_assets.advice.scoring.lineage import count_unknown_recalls
 from fda_assets.advice.scoring.recalls import counted
-from fda_assets.vocabulary import SIMULATED
+from fda_assets.common.vocabulary import SIMULATED
 
 Result = dict[str, Any]
 WIDTH = 100

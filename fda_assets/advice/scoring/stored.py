@@ -14,9 +14,9 @@ from fda_assets.advice.network.frozen import FrozenModel
 from fda_assets.advice.network.hazard import HORIZON_YEARS
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.variants import WITHOUT_APPLICANT, Models
-from fda_assets.advice.pilot.database import plain_rows
-from fda_assets.advice.pilot.releases import CANDIDATE, Release, Releases
-from fda_assets.errors import PipelineError
+from fda_assets.advice.storage.database import plain_rows
+from fda_assets.advice.storage.releases import CANDIDATE, Release, Releases
+from fda_assets.common.errors import PipelineError
 from fda_assets.record.coverage import coverage
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.files import hash_value

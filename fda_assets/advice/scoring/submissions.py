@@ -11,13 +11,13 @@ from pandas import DataFrame
 
 from fda_assets.advice.network.record import Record, days
 from fda_assets.advice.scoring.recalls import iso, span
-from fda_assets.errors import InputError
-from fda_assets.formatting import is_missing
+from fda_assets.common.errors import InputError
+from fda_assets.common.formatting import is_missing
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import layouts
 from fda_assets.ingest.readers.cells import frame_cells
 from fda_assets.ingest.readers.tables import NO_VALUE, read_table, typed
 from fda_assets.ingest.readers.values import parse_numbers
-from fda_assets.settings import InputSettings
 
 MAX_PREDICATES = 500
 STALE_DAYS = 366

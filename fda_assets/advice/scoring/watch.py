@@ -9,8 +9,8 @@ from fda_assets.advice.network.variants import Models
 from fda_assets.advice.scoring.drivers import with_drivers
 from fda_assets.advice.scoring.reasons import Explainer
 from fda_assets.advice.scoring.recalls import Recalls
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.record.predictors import predictors
-from fda_assets.vocabulary import DAYS_PER_YEAR
 
 LENGTH = 2000
 MAX_AGE_YEARS = 10

@@ -11,8 +11,8 @@ from pandas import DataFrame
 from fda_assets.advice.search.numbers import REGULATION, Numbers
 from fda_assets.advice.search.ranking import ASKED_FOR, Ranking, Scores
 from fda_assets.advice.search.words import split
-from fda_assets.errors import InputError
-from fda_assets.vocabulary import DAYS_PER_YEAR
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 
 CODE_FACTS = ["product_code", "product_name", "specialty", "device_class", "regulation"]
 DEVICE_FACTS = ["k_number", "device_name", "applicant", "product_code"]

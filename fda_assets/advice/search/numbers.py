@@ -5,7 +5,7 @@ import re
 import numpy as np
 from pandas import Series
 
-from fda_assets.extraction.identifiers import find_numbers
+from fda_assets.extraction.text.identifiers import find_numbers
 
 REGULATION = re.compile(r"(?i)(?:\b21\s*)?(?:\bC\.?F\.?R\.?[\s§]*)?(?<![\w.])(8\d\d\.\d{1,4})\b")
 _LABEL = re.compile(r"(?i)\b510\s?\(?k\b\)?(?:\s*(?:number|no)\b)?")

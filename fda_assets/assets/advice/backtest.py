@@ -8,9 +8,9 @@ from pandas import DataFrame
 
 from fda_assets.advice.forward import audit, evaluation
 from fda_assets.assets import columns as c
-from fda_assets.measured import Measured
-from fda_assets.parallel import Workers
-from fda_assets.settings import BacktestSettings, ModelSettings, PolicySettings
+from fda_assets.common.measured import Measured
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import BacktestSettings, ModelSettings, PolicySettings
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 

@@ -9,11 +9,11 @@ from fda_assets.advice.network.frozen import RECORD, TABLES, FrozenModel
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.pilot import live
 from fda_assets.advice.pilot.ledger import Ledger
-from fda_assets.advice.pilot.releases import CANDIDATE, Release, Releases
 from fda_assets.advice.scoring import recent, watch
 from fda_assets.advice.scoring.recalls import Recalls
+from fda_assets.advice.storage.releases import CANDIDATE, Release, Releases
 from fda_assets.assets import columns as c
-from fda_assets.measured import Measured
+from fda_assets.common.measured import Measured
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 from fda_assets.warehouse.store.warehouse import Warehouse

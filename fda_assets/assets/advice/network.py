@@ -9,11 +9,11 @@ from fda_assets.advice.network.record import MODEL_FORMAT, Record, public_recall
 from fda_assets.advice.network.references import reference_predictions
 from fda_assets.advice.network.variants import Models
 from fda_assets.assets import columns as c
-from fda_assets.measured import Measured
+from fda_assets.common.measured import Measured
+from fda_assets.config.settings import BacktestSettings, PolicySettings
 from fda_assets.policy.solving import target_columns
 from fda_assets.record.checks import later_recalls
 from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
-from fda_assets.settings import BacktestSettings, PolicySettings
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 

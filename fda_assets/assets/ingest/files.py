@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 from pandas import DataFrame, Series, Timestamp
 
 from fda_assets.assets import columns as c
-from fda_assets.datasets import DATA_SETS, ENDPOINTS, DataSet
+from fda_assets.common.measured import Measured
+from fda_assets.config.datasets import DATA_SETS, ENDPOINTS, DataSet
 from fda_assets.ingest.readers import status
-from fda_assets.measured import Measured
 from fda_assets.warehouse.engine.asset import Asset, table_asset
 from fda_assets.warehouse.store.schema import day, flag, text
 

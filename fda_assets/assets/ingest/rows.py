@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import readers
-from fda_assets.settings import InputSettings
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, text
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.measured import Measured
-from fda_assets.settings import Settings
+from fda_assets.common.measured import Measured
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.history import changes, recording

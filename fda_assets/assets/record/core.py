@@ -5,7 +5,7 @@ from datetime import date
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.measured import Measured
+from fda_assets.common.measured import Measured
 from fda_assets.record import cleaning, recalls
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, text

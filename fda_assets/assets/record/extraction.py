@@ -3,10 +3,10 @@
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ExtractionSettings
 from fda_assets.extraction import corpus, readings
-from fda_assets.extraction.documents import Limits
-from fda_assets.parallel import Workers
-from fda_assets.settings import ExtractionSettings
+from fda_assets.extraction.text.documents import Limits
 from fda_assets.warehouse.engine.asset import Places, table_asset
 from fda_assets.warehouse.engine.code import code_version
 from fda_assets.warehouse.store.schema import flag, integer, real, text
@@ -66,6 +66,6 @@ def tesseract_works(*, workers: Workers) -> bool:
 )
 def citations(summary_readings: DataFrame, devices: DataFrame) -> DataFrame:
     """One row per device and device that its summary cites, with the role and the evidence."""
-    from fda_assets.extraction import repair
+    from fda_assets.extraction.citations import repair
 
     return repair.resolve(summary_readings, devices)

@@ -6,8 +6,8 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.common.measured import Measured
 from fda_assets.extraction import review
-from fda_assets.measured import Measured
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 

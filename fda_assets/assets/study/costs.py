@@ -6,9 +6,9 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.errors import InputError
-from fda_assets.measured import Measured
-from fda_assets.settings import CostSettings, InputSettings
+from fda_assets.common.errors import InputError
+from fda_assets.common.measured import Measured
+from fda_assets.config.settings import CostSettings, InputSettings
 from fda_assets.study.costs import crosswalk, savings, units
 from fda_assets.study.costs import prices as pricing
 from fda_assets.warehouse.engine.asset import table_asset

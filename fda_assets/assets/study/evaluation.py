@@ -7,8 +7,8 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.assets.study.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
+from fda_assets.config.settings import ModelSettings
 from fda_assets.record.predictors import Predictor
-from fda_assets.settings import ModelSettings
 from fda_assets.study.analyses import evaluation, importance
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Asset, table_asset, taking

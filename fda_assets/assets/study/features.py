@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.measured import Measured
+from fda_assets.common.measured import Measured
+from fda_assets.config.settings import SplitSettings
 from fda_assets.record import added, checks, cohort
 from fda_assets.record.predictors import STORED, Predictor
 from fda_assets.record.split import assign as assign_split
-from fda_assets.settings import SplitSettings
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Asset, table_asset
 from fda_assets.warehouse.store.schema import flag, integer, real, text

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.parallel import Workers
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ModelSettings, Profile
 from fda_assets.record.predictors import Predictor
-from fda_assets.settings import ModelSettings, Profile
 from fda_assets.study.models.declaring import Model
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Asset, table_asset, taking

@@ -5,9 +5,9 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.measured import Measured
-from fda_assets.metrics import auc, no_better_than_chance
-from fda_assets.settings import PolicySettings
+from fda_assets.common.measured import Measured
+from fda_assets.common.metrics import auc, no_better_than_chance
+from fda_assets.config.settings import PolicySettings
 from fda_assets.study.policy import fitting, outcomes
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Asset, table_asset, taking

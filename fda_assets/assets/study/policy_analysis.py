@@ -5,7 +5,7 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.settings import PolicySettings
+from fda_assets.config.settings import PolicySettings
 from fda_assets.study.costs.savings import savings_at
 from fda_assets.study.policy import posthoc, specialties, sweeps
 from fda_assets.warehouse.engine.asset import table_asset

@@ -7,9 +7,9 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.assets.study.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
-from fda_assets.parallel import Workers
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ModelSettings, Profile
 from fda_assets.record.predictors import Predictor
-from fda_assets.settings import ModelSettings, Profile
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, real, text
 

@@ -5,7 +5,7 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.settings import CostSettings
+from fda_assets.config.settings import CostSettings
 from fda_assets.study.costs import estimate, units, valuation
 from fda_assets.study.costs import prices as pricing
 from fda_assets.warehouse.engine.asset import table_asset

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
 
+from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.ingest.demo.archives import Record, bulk_name, write_bulk, write_flat
 from fda_assets.ingest.demo.market import ProductCode
 from fda_assets.ingest.demo.simulation import LAST_DAY, Device, World
-from fda_assets.vocabulary import SPECIALTIES
 
 
 def _columns(pairs: str) -> dict[str, str]:

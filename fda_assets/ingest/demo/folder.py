@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal
 
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.common.vocabulary import SIMULATED_MARKER
 from fda_assets.ingest.demo.claim_files import write_claim_files
 from fda_assets.ingest.demo.device_files import write_flat_files, write_openfda_files
 from fda_assets.ingest.demo.recall_files import write_recall_files
 from fda_assets.ingest.demo.simulation import LAST_DAY, MAX_DEVICES, World, simulate
-from fda_assets.vocabulary import SIMULATED_MARKER
 from fda_assets.warehouse.store.files import hash_file, hash_value, read_json, write_json
 
 log = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from datetime import date, timedelta
 from itertools import accumulate, count
 from random import Random
 
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.ingest.demo import market
 from fda_assets.ingest.demo.market import Firm, ProductCode
-from fda_assets.vocabulary import DAYS_PER_YEAR
 
 FIRST_RECALL = date(2003, 1, 1)
 LAST_DAY = date(2021, 12, 31)

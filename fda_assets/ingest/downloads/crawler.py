@@ -13,13 +13,13 @@ import httpx
 from filelock import FileLock, Timeout
 from pandas import DataFrame
 
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.config.settings import LiveSettings, Settings
 from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.crawl_state import CrawlState
 from fda_assets.ingest.downloads.summaries import fetch_summary
 from fda_assets.ingest.downloads.visitor import Disallowed, Stop, Unavailable, Visitor
 from fda_assets.ingest.downloads.web import CONTACT_FDA, new_client, writing_to
-from fda_assets.settings import LiveSettings, Settings
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.files import replacing
 

@@ -9,7 +9,9 @@ from typing import Any, Self
 
 from filelock import FileLock
 
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.common.vocabulary import SIMULATED_MARKER
+from fda_assets.config.settings import LiveSettings
 from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.cms import Claims
 from fda_assets.ingest.downloads.link_lists import link_releases
@@ -17,8 +19,6 @@ from fda_assets.ingest.downloads.openfda import export_release
 from fda_assets.ingest.downloads.releases import Part, Release
 from fda_assets.ingest.downloads.transfer import KEPT, AskedToWaitError, Transfer
 from fda_assets.ingest.downloads.web import new_client, writing_to
-from fda_assets.settings import LiveSettings
-from fda_assets.vocabulary import SIMULATED_MARKER
 from fda_assets.warehouse.store.files import read_json, write_json
 
 log = logging.getLogger(__name__)

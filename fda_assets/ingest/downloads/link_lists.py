@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from fda_assets.datasets import NEWER_LINKS
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.config.datasets import NEWER_LINKS
+from fda_assets.config.settings import InputSettings, LiveSettings
 from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.releases import Part, Release
 from fda_assets.ingest.downloads.transfer import BadReply, Transfer, describe_file
 from fda_assets.ingest.readers.tables import Field, read_table, require_readable
-from fda_assets.settings import InputSettings, LiveSettings
 from fda_assets.warehouse.store.files import hash_file
 
 OLDER_CREDIT = "William Edmisten, 510k.fyi (CC BY 4.0)"

@@ -7,8 +7,8 @@ from typing import Any
 
 import ijson
 
-from fda_assets.datasets import ENDPOINTS
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.config.datasets import ENDPOINTS
 from fda_assets.ingest.downloads.releases import Part, Release
 from fda_assets.ingest.downloads.transfer import BadReply, Transfer, describe_file
 from fda_assets.ingest.readers import limits

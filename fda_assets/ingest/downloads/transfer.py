@@ -13,10 +13,10 @@ from typing import Any, TypeVar
 
 import httpx
 
-from fda_assets.errors import PipelineError
+from fda_assets.common.errors import PipelineError
+from fda_assets.common.parallel import progress
+from fda_assets.config.settings import LiveSettings
 from fda_assets.ingest.downloads.web import CONTACT_FDA, TIMEOUT_SECONDS, is_apology, retry_after
-from fda_assets.parallel import progress
-from fda_assets.settings import LiveSettings
 from fda_assets.warehouse.store.files import read_json, write_json
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import httpx
 
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
 
 AGENT = "fda-assets"
 TIMEOUT_SECONDS = 60

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers import limits
 from fda_assets.ingest.readers.fields import HEADER_SEARCH_ROWS, SAMPLE_ROWS, Field, fit, locate
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers.renaming import cure
 
 HEADER_SEARCH_ROWS = 50

@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers import limits
 from fda_assets.ingest.readers.cells import wide_encoding
 

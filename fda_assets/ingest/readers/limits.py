@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 
 MB = 2**20
 TABLE_BYTES = 512 * MB

@@ -11,7 +11,7 @@ from typing import Any
 import ijson
 import pandas as pd
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers import limits
 from fda_assets.ingest.readers.cells import Cells, as_text, decode
 from fda_assets.ingest.readers.fields import Field, locate, positions

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers import limits
 
 BATCH_BYTES = 64 * limits.MB

@@ -8,12 +8,12 @@ from pathlib import Path
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.common.vocabulary import REPEATED_ROW
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import layouts, openfda
 from fda_assets.ingest.readers.fields import Field
 from fda_assets.ingest.readers.numbers import NUMBER, numbers_among
 from fda_assets.ingest.readers.tables import flag_rows, read_table, require_readable, typed
-from fda_assets.settings import InputSettings
-from fda_assets.vocabulary import REPEATED_ROW
 
 DESCRIPTION_LENGTH = 200  # the product is named first; pages of catalogue numbers may follow
 USERS_TABLES = ("devices.", "recalls.", "predicates.", "prices.", "corrections.")

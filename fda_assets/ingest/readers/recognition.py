@@ -5,12 +5,12 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from fda_assets.datasets import DATA_SETS, ENDPOINTS, TABLE
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
+from fda_assets.config.datasets import DATA_SETS, ENDPOINTS, TABLE
 from fda_assets.ingest.readers import limits, openfda
 from fda_assets.ingest.readers.cells import decode
 from fda_assets.ingest.readers.fields import folded
-from fda_assets.vocabulary import SUMMARY_SUFFIXES
 
 JSON = r"(-.*)?\.json(\.zip)?"
 NAMES = [

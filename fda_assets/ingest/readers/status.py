@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 
 NEEDED = {
     "devices": "devices.csv (k_number, date_received, product_code), pmn*.zip or "

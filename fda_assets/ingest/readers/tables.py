@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import values
 from fda_assets.ingest.readers.cells import Cells, read_cells
 from fda_assets.ingest.readers.dates import AmbiguousError, parse_days
 from fda_assets.ingest.readers.fields import Field
-from fda_assets.settings import InputSettings
 
 __all__ = ["Field", "flag_rows", "read_table", "require_readable", "typed"]
 

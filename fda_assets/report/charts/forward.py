@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from pandas import DataFrame
 
 from fda_assets.advice.forward.audit import MIN_DEVICES
+from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.report.charts import style
-from fda_assets.vocabulary import SPECIALTIES
 
 LOOKS: dict[str, dict[str, Any]] = {
     "network": {"label": "Network model", "color": style.BLUE, "marker": "o"},

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from pandas import DataFrame, Series
 
+from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.report.charts import style
 from fda_assets.study.policy.sweeps import COMMITTEE_SKILLS, committee_miss
-from fda_assets.vocabulary import SPECIALTIES
 
 # Where the axes lie in `risk_histogram`, so that the explorer can lay its thresholds over them.
 HISTOGRAM_BOX = (0.12, 0.15, 0.85, 0.75)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from fda_assets.vocabulary import SIMULATED
+from fda_assets.common.vocabulary import SIMULATED
 
 BLUE, ORANGE, GREEN, PURPLE, GREY, INK = (
     "#1b5e9e",

@@ -12,13 +12,13 @@ from xml.sax.saxutils import escape
 
 from pandas import DataFrame
 
-from fda_assets.advice.pilot.releases import Releases
+from fda_assets.advice.storage.releases import Releases
+from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.report import exhibits, sheets, tables
 from fda_assets.report.charts import style
 from fda_assets.report.exports import latex
 from fda_assets.report.findings import AbsentError, Findings
 from fda_assets.report.sections import Exhibit
-from fda_assets.vocabulary import SIMULATED
 from fda_assets.warehouse.engine.asset import Asset, parameters
 from fda_assets.warehouse.store.catalogue import Described, described_tables, open_catalogue
 from fda_assets.warehouse.store.schema import to_frame

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.warehouse.store.files import hash_file, read_json, replacing, write_text
 
 MANIFEST = "export.json"

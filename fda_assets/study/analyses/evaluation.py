@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pandas import DataFrame
 
-from fda_assets.metrics import (
+from fda_assets.common.metrics import (
     auc,
     bootstrap_interval,
     brier,
@@ -14,8 +14,8 @@ from fda_assets.metrics import (
     central_95,
     tenths_by_least_rank,
 )
+from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.study import published
-from fda_assets.vocabulary import SPECIALTIES
 
 MIN_PER_OUTCOME = 10  # with fewer, an AUC is mostly noise
 RECALL_CLASSES = {1: "Class I", 2: "Class II", 3: "Class III"}

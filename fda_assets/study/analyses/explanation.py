@@ -8,9 +8,9 @@ import shap
 from pandas import DataFrame
 from threadpoolctl import threadpool_limits
 
-from fda_assets.errors import PipelineError
+from fda_assets.common.errors import PipelineError
+from fda_assets.config.settings import ModelSettings
 from fda_assets.record.predictors import Predictor
-from fda_assets.settings import ModelSettings
 from fda_assets.study.models.boosting import Boosting
 from fda_assets.study.models.declaring import Parameters
 from fda_assets.study.models.encoding import Encoder, Sample

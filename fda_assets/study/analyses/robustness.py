@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.metrics import auc, brier
+from fda_assets.common.metrics import auc, brier
+from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.study import published
 from fda_assets.study.analyses.evaluation import MIN_PER_OUTCOME, cv_auc, held_out_auc
 from fda_assets.study.models.boosting import Balance, Boosting
 from fda_assets.study.models.declaring import Parameters
 from fda_assets.study.models.tuning import Fit, Study
-from fda_assets.vocabulary import DAYS_PER_YEAR
 
 MAX_REPEATS = 3
 MEASURES = [f"{on}_auc{end}" for on in ("cv", "test") for end in ("", "_low", "_high")] + ["brier"]

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.errors import InputError
-from fda_assets.settings import InputSettings
-from fda_assets.vocabulary import SPECIALTIES
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import SPECIALTIES
+from fda_assets.config.settings import InputSettings
 
 BUILT_IN = Path(__file__).with_name("keywords.csv")
 MIN_COVERAGE = 0.9

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.errors import InputError
-from fda_assets.settings import CostSettings
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import SPECIALTIES
+from fda_assets.config.settings import CostSettings
 from fda_assets.study.costs.scope import is_drug, is_service_or_food
-from fda_assets.vocabulary import SPECIALTIES
 
 UNKNOWN_SPECIALTY = "unknown"
 IN_UNITS = ", so savings are given in units and not in dollars."

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pandas import DataFrame
 
-from fda_assets.settings import CostSettings
+from fda_assets.config.settings import CostSettings
 from fda_assets.study.costs.prices import UNKNOWN_SPECIALTY, specialty_names
 
 RESAMPLES = 2_000

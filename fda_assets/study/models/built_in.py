@@ -3,7 +3,7 @@
 Values run from the simplest model up, so that a tie picks the simplest.
 """
 
-from fda_assets.settings import ModelSettings
+from fda_assets.config.settings import ModelSettings
 from fda_assets.study.models.declaring import Learner, learner
 
 

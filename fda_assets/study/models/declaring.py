@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fda_assets.errors import InputError
-from fda_assets.settings import ModelSettings, Profile
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import ModelSettings, Profile
 from fda_assets.study.models.encoding import Encoder, Sample
 
 Parameters = dict[str, Any]

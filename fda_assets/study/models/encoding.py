@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.record.predictors import PAPER, Predictor
-from fda_assets.vocabulary import SPECIALTIES
 
 if TYPE_CHECKING:
     from scipy import sparse

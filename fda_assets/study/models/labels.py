@@ -1,7 +1,7 @@
 """The levels of predictors, in words."""
 
+from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.study.models.encoding import Sample
-from fda_assets.vocabulary import SPECIALTIES
 
 
 def level_label(predictor: str, level: str) -> str:

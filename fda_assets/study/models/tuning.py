@@ -10,11 +10,11 @@ import pandas as pd
 from pandas import DataFrame
 from sklearn.model_selection import RepeatedStratifiedKFold
 
-from fda_assets.errors import InputError
-from fda_assets.metrics import auc
-from fda_assets.parallel import Workers
+from fda_assets.common.errors import InputError
+from fda_assets.common.metrics import auc
+from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ModelSettings, Profile
 from fda_assets.record.predictors import PAPER, Predictor
-from fda_assets.settings import ModelSettings, Profile
 from fda_assets.study.models import built_in
 from fda_assets.study.models.declaring import Learner, Model, Parameters, as_json
 from fda_assets.study.models.encoding import Sample

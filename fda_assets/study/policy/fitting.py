@@ -4,14 +4,14 @@ from dataclasses import asdict
 
 from pandas import DataFrame
 
-from fda_assets.errors import InfeasibleError
-from fda_assets.measured import Measured
+from fda_assets.common.errors import InfeasibleError
+from fda_assets.common.measured import Measured
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy import search
 from fda_assets.policy.quotas import quotas
 from fda_assets.policy.ranking import Ranking
 from fda_assets.policy.solving import CASES, solve_ranked, target_columns
 from fda_assets.policy.thresholds import decide, missed_targets, rates
-from fda_assets.settings import PolicySettings
 from fda_assets.study import published
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame
 
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.solving import solve
 from fda_assets.policy.thresholds import decide, objective, rates
-from fda_assets.settings import PolicySettings
 
 
 def by_specialty(decisions: DataFrame, thresholds: DataFrame, targets: PolicySettings) -> DataFrame:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame
 
+from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.solving import solve_ranked, target_columns
 from fda_assets.policy.thresholds import objective
-from fda_assets.settings import PolicySettings
 from fda_assets.study import published
 from fda_assets.study.policy.fitting import rankings
 

@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 
 from pandas import DataFrame
 
-from fda_assets.measured import Measured
+from fda_assets.common.measured import Measured
 from fda_assets.warehouse.store.schema import Column
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from fda_assets import interrupts
-from fda_assets.settings import Section, Settings
+from fda_assets.common import interrupts
+from fda_assets.config.settings import Section, Settings
 from fda_assets.warehouse.engine.asset import Check
 from fda_assets.warehouse.engine.pipeline import Pipeline
 

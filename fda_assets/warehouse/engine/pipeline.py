@@ -13,10 +13,10 @@ import pyarrow as pa
 from pandas import DataFrame
 from pydantic_core import to_jsonable_python
 
-from fda_assets import interrupts
-from fda_assets.errors import PipelineError
-from fda_assets.measured import Measured
-from fda_assets.settings import Settings
+from fda_assets.common import interrupts
+from fda_assets.common.errors import PipelineError
+from fda_assets.common.measured import Measured
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.engine.asset import Asset, Check, parameters
 from fda_assets.warehouse.engine.code import Code
 from fda_assets.warehouse.store.digests import Digests

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import pyarrow.parquet as pq
 
-from fda_assets.measured import numbers
+from fda_assets.common.measured import numbers
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.store.schema import Column
 from fda_assets.warehouse.store.warehouse import Warehouse

@@ -5,7 +5,7 @@ from typing import Any
 import pyarrow as pa
 from pandas import DataFrame
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
 from fda_assets.warehouse.store.catalogue import Described, described_tables, open_catalogue

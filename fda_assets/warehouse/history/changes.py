@@ -3,8 +3,8 @@
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.measured import Measured
-from fda_assets.metrics import TOLERATED_DRIFT, stability_index
+from fda_assets.common.measured import Measured
+from fda_assets.common.metrics import TOLERATED_DRIFT, stability_index
 from fda_assets.warehouse.history.journal import Journal
 
 FIGURES = {

@@ -9,10 +9,10 @@ import duckdb
 from pandas import DataFrame
 from pandas.util import hash_pandas_object
 
-from fda_assets.datasets import DOWNLOADED_KINDS
-from fda_assets.errors import InputError
-from fda_assets.metrics import auc
-from fda_assets.settings import Settings
+from fda_assets.common.errors import InputError
+from fda_assets.common.metrics import auc
+from fda_assets.config.datasets import DOWNLOADED_KINDS
+from fda_assets.config.settings import Settings
 from fda_assets.warehouse.history.changes import FIGURES
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.catalogue import open_catalogue

@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.warehouse.store.schema import Column
 from fda_assets.warehouse.store.warehouse import CATALOGUE, Warehouse
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 import pyarrow as pa
 
-from fda_assets.errors import PipelineError
+from fda_assets.common.errors import PipelineError
 
 ARROW_TYPES = {
     "varchar": pa.string(),

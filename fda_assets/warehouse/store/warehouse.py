@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.warehouse.store.files import read_json, replacing, write_json
 from fda_assets.warehouse.store.schema import to_frame
 

@@ -10,10 +10,10 @@ from starlette.responses import HTMLResponse, Response
 from fda_assets.advice.pilot.triage import triage
 from fda_assets.advice.scoring import submissions
 from fda_assets.advice.scoring.scorer import Answer, Result
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
+from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.extraction.intake import Submission
 from fda_assets.report.dossier import render_dossier
-from fda_assets.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.workbench.guard import NOTHING
 from fda_assets.workbench.pages.devices import numbers_in
 from fda_assets.workbench.uploads import saved

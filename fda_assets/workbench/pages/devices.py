@@ -8,10 +8,10 @@ import pandas as pd
 from starlette.responses import Response
 
 from fda_assets.advice.network.record import days
-from fda_assets.advice.pilot.database import plain_rows
 from fda_assets.advice.scoring import comparing, gaps, guidance, lineage
 from fda_assets.advice.scoring.scorer import Result
-from fda_assets.errors import InputError
+from fda_assets.advice.storage.database import plain_rows
+from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers.values import parse_number_lists
 from fda_assets.workbench.visit import Visit
 

@@ -5,9 +5,9 @@ from pandas import DataFrame
 from starlette.responses import Response
 
 from fda_assets.advice.pilot import approval, live
-from fda_assets.advice.pilot.database import plain_rows
 from fda_assets.advice.scoring import gaps, watch
-from fda_assets.errors import InputError
+from fda_assets.advice.storage.database import plain_rows
+from fda_assets.common.errors import InputError
 from fda_assets.workbench.visit import Visit
 
 CHECKS = (live.recalls_off, live.targets_off, live.often_overridden, live.drifted)

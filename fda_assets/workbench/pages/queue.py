@@ -11,7 +11,7 @@ from starlette.responses import Response
 from fda_assets.advice.pilot.triage import SHEET, as_sheet, ranked
 from fda_assets.advice.scoring.recalls import counted
 from fda_assets.advice.scoring.scorer import Answer, Result
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.policy.thresholds import DECISIONS
 from fda_assets.report.sheets import to_xlsx
 from fda_assets.report.tables import to_csv

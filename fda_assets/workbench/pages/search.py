@@ -5,7 +5,7 @@ from typing import Any
 from starlette.responses import Response
 
 from fda_assets.advice.scoring import gaps
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 from fda_assets.workbench.directory import FILTERS, RECALLS
 from fda_assets.workbench.visit import PAGE_SIZE, Visit
 

@@ -2,11 +2,12 @@
 
 import re
 
-from fda_assets.extraction import phrases, roles, sections
-from fda_assets.extraction.context import Context, Strength, Verdict, declared
-from fda_assets.extraction.identifiers import Number
-from fda_assets.extraction.phrases import Cue
-from fda_assets.extraction.sections import Span
+from fda_assets.extraction.citations import roles, sections
+from fda_assets.extraction.citations.sections import Span
+from fda_assets.extraction.text import phrases
+from fda_assets.extraction.text.context import Context, Strength, Verdict, declared
+from fda_assets.extraction.text.identifiers import Number
+from fda_assets.extraction.text.phrases import Cue
 
 LABEL_LENGTH = 45
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from rapidfuzz import fuzz
 
-from fda_assets.extraction.identifiers import find_numbers
+from fda_assets.extraction.text.identifiers import find_numbers
 
 _FILLER = re.compile(
     "the|an?|and|of|for|with|by|from|tm|r|inc|incorporated|corp|corporation|co|company|ltd"

@@ -4,7 +4,7 @@ import html
 import re
 import unicodedata
 
-from fda_assets.extraction.layout import rows_from_spacing, table_row
+from fda_assets.extraction.reading.layout import rows_from_spacing, table_row
 
 MAX_SPAN = 20
 

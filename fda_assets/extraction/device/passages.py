@@ -4,9 +4,10 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from fda_assets.extraction import phrases, sections
-from fda_assets.extraction.context import Context
-from fda_assets.extraction.phrases import Cue
+from fda_assets.extraction.citations import sections
+from fda_assets.extraction.text import phrases
+from fda_assets.extraction.text.context import Context
+from fda_assets.extraction.text.phrases import Cue
 
 SUBJECT = re.compile(
     r"(?i)\b(?:subject|proposed|candidate|new|modified|submitted|this|our)"

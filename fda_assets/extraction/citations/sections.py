@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from fda_assets.extraction import phrases
-from fda_assets.extraction.context import Context
-from fda_assets.extraction.identifiers import Number
-from fda_assets.extraction.phrases import Cue
+from fda_assets.extraction.text import phrases
+from fda_assets.extraction.text.context import Context
+from fda_assets.extraction.text.identifiers import Number
+from fda_assets.extraction.text.phrases import Cue
 
 MAX_ROWS = 80
 Span = tuple[int, int]

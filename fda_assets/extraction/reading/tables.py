@@ -10,8 +10,8 @@ from typing import Any
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from fda_assets.extraction.layout import Box, table_row, text_from_words
-from fda_assets.extraction.phrases import find_cues
+from fda_assets.extraction.reading.layout import Box, table_row, text_from_words
+from fda_assets.extraction.text.phrases import find_cues
 
 SAMPLED_CHARACTERS = 15
 LEAST_CHARACTERS = 100  # fewer may be a stamp in a scan's margin

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from fda_assets.extraction import phrases
-from fda_assets.extraction.identifiers import find_numbers
+from fda_assets.extraction.text import phrases
+from fda_assets.extraction.text.identifiers import find_numbers
 
 MAX_LINES = 12
 

@@ -11,7 +11,7 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.advice.network.frozen import FrozenModel
-from fda_assets.advice.pilot.database import (
+from fda_assets.advice.storage.database import (
     Database,
     now,
     required_text,
@@ -19,7 +19,7 @@ from fda_assets.advice.pilot.database import (
     tables_to_json,
     to_json,
 )
-from fda_assets.errors import InputError
+from fda_assets.common.errors import InputError
 
 CANDIDATE = "candidate"
 MAX_NAME = 60

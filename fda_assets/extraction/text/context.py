@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from fda_assets.extraction import phrases
-from fda_assets.extraction.documents import OTHER
-from fda_assets.extraction.identifiers import Number
-from fda_assets.extraction.phrases import Cue
+from fda_assets.extraction.text import phrases
+from fda_assets.extraction.text.documents import OTHER
+from fda_assets.extraction.text.identifiers import Number
+from fda_assets.extraction.text.phrases import Cue
 
 
 class Strength(IntEnum):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fda_assets.extraction import similarity
-from fda_assets.extraction.documents import OTHER, PREDICATE, REFERENCE
-from fda_assets.extraction.similarity import firm_word, words
+from fda_assets.extraction.text import similarity
+from fda_assets.extraction.text.documents import OTHER, PREDICATE, REFERENCE
+from fda_assets.extraction.text.similarity import firm_word, words
 
 CLEAR_MATCH = 0.9
 CLEAR_LEAD = 0.05  # over the next best candidate

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from fda_assets.errors import InputError
-from fda_assets.settings import Section, Settings, expanded
+from fda_assets.common.errors import InputError
+from fda_assets.config.settings import Section, Settings, expanded
 
 DEFAULT_FILE = Path("fda-assets.toml")
 # How `fda-assets ui` hands its file and flags to the processes that Dagster starts.

@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from fda_assets.extraction.layout import Box, text_from_words
+from fda_assets.extraction.reading.layout import Box, text_from_words
 
 DPI = 300
 BORDER = 20  # pixels; Tesseract misses what touches the edge

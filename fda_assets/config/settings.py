@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from fda_assets.cron import checked_cron
+from fda_assets.config.cron import checked_cron
 
 
 def expanded(path: Path | str) -> Path:

@@ -12,8 +12,8 @@ from uuid import uuid4
 
 from tqdm import tqdm
 
-from fda_assets import interrupts
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common import interrupts
+from fda_assets.common.errors import InputError, PipelineError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

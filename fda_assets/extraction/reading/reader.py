@@ -11,10 +11,10 @@ from itertools import groupby, islice
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from fda_assets.extraction import ocr, pictures, tables
-from fda_assets.extraction.documents import Limits, Problem, Status, Text, failure, too_long
-from fda_assets.extraction.identifiers import find_numbers
-from fda_assets.extraction.phrases import FDA_LETTER
+from fda_assets.extraction.reading import ocr, pictures, tables
+from fda_assets.extraction.text.documents import Limits, Problem, Status, Text, failure, too_long
+from fda_assets.extraction.text.identifiers import find_numbers
+from fda_assets.extraction.text.phrases import FDA_LETTER
 
 MAX_NESTING = 3
 FEW_CHARACTERS = 250  # a header and a stamp

@@ -17,8 +17,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fda_assets import interrupts
-from fda_assets.errors import PipelineError
+from fda_assets.common import interrupts
+from fda_assets.common.errors import PipelineError
 
 Result = TypeVar("Result")
 MEMORY_BYTES = 2 * 2**30
@@ -142,6 +142,6 @@ def serve() -> None:
 
 if __name__ == "__main__":
     # Under its real name, so that the parent recognises the exception classes.
-    from fda_assets.extraction import sandbox
+    from fda_assets.extraction.reading import sandbox
 
     sandbox.serve()

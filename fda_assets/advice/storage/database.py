@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.warehouse.store.files import replacing
 
 VERSION = 1

@@ -5,11 +5,12 @@ Each rule gives a verdict or passes. They are tried from the most specific to th
 
 import re
 
-from fda_assets.extraction import phrases, sections
-from fda_assets.extraction.context import Context, Strength, Verdict, declared
-from fda_assets.extraction.documents import PREDICATE, REFERENCE
-from fda_assets.extraction.identifiers import Number, find_numbers
-from fda_assets.extraction.phrases import Cue
+from fda_assets.extraction.citations import sections
+from fda_assets.extraction.text import phrases
+from fda_assets.extraction.text.context import Context, Strength, Verdict, declared
+from fda_assets.extraction.text.documents import PREDICATE, REFERENCE
+from fda_assets.extraction.text.identifiers import Number, find_numbers
+from fda_assets.extraction.text.phrases import Cue
 
 NEAR = 250  # characters
 

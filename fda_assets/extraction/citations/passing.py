@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator
 from enum import IntEnum
 
-from fda_assets.extraction import phrases, sections, table_roles
-from fda_assets.extraction.context import Context, Judged, Strength, Verdict
-from fda_assets.extraction.documents import OTHER, PREDICATE, REFERENCE
-from fda_assets.extraction.identifiers import Number
-from fda_assets.extraction.phrases import Cue
+from fda_assets.extraction.citations import sections, table_roles
+from fda_assets.extraction.text import phrases
+from fda_assets.extraction.text.context import Context, Judged, Strength, Verdict
+from fda_assets.extraction.text.documents import OTHER, PREDICATE, REFERENCE
+from fda_assets.extraction.text.identifiers import Number
+from fda_assets.extraction.text.phrases import Cue
 
 
 class Weight(IntEnum):

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable, Iterator
 
-from fda_assets.extraction import fields, phrases
-from fda_assets.extraction.context import Context
-from fda_assets.extraction.documents import Finding, Subject
-from fda_assets.extraction.identifiers import find_numbers
-from fda_assets.extraction.passages import Passages
-from fda_assets.extraction.product_codes import Code, Rank, find_codes
+from fda_assets.extraction.device import fields
+from fda_assets.extraction.device.passages import Passages
+from fda_assets.extraction.device.product_codes import Code, Rank, find_codes
+from fda_assets.extraction.text import phrases
+from fda_assets.extraction.text.context import Context
+from fda_assets.extraction.text.documents import Finding, Subject
+from fda_assets.extraction.text.identifiers import find_numbers
 
 MAX_NAME = 250
 ADDRESS_LINES = 6

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from fda_assets.extraction import phrases
-from fda_assets.extraction.identifiers import find_numbers
+from fda_assets.extraction.text import phrases
+from fda_assets.extraction.text.identifiers import find_numbers
 
 WHOLE_PAGE = 0.85  # of its area
 # In points.

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
-from fda_assets.extraction import fields
-from fda_assets.extraction.passages import SUBJECT, Passages
+from fda_assets.extraction.device import fields
+from fda_assets.extraction.device.passages import SUBJECT, Passages
 
 _LABEL = re.compile(
     r"(?i)(?=[acdfmops])(?=pr|ma|su|se|ad|ot|as|cl|de|fd|c[o0])(?:(?P<first>primary|main|principal)\s"

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from fda_assets.extraction.documents import PREDICATE, REFERENCE
+from fda_assets.extraction.text.documents import PREDICATE, REFERENCE
 
 _PREDICATE = r"(?:pr[eo]d[il1]?[ce]a[tl]e[ds]?|predict(?:ive)?\ device)"
 _OPENS = r"(?:(?<=[(|\n])|(?<=[-|,:•]\ )|^)"  # a word that is a label by itself

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from fda_assets.extraction import phrases, sections
+from fda_assets.extraction.citations import sections
+from fda_assets.extraction.text import phrases
 
 MAX_LINES = 14
 MAX_LABELS = 100  # of one kind in a document; more add nothing but time

@@ -1,0 +1,1 @@
+"""The SQLite files that cannot be rebuilt, and the approved models in one of them."""

@@ -1,0 +1,1 @@
+"""Names and small tools that every part shares."""

@@ -1,0 +1,1 @@
+"""The typed settings, how they are loaded, and the kinds of source file."""

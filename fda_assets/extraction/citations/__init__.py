@@ -1,0 +1,1 @@
+"""The devices that a text cites, and what each is to it."""

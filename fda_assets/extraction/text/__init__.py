@@ -1,0 +1,1 @@
+"""What a document's text is made of: pages, numbers and phrases."""
