@@ -2,12 +2,13 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
-NAMES = """policy costs savings extraction recalls pipeline forward gaming firms search
-    ledger workbench tuning full months network scale installed"""
+FILES = sorted(Path(__file__).parent.glob("[!_]*.py"))
+NAMES = [file.stem for file in FILES if '__name__ == "__main__"' in file.read_text("utf-8")]
 
 failed = []
-for name in sys.argv[1:] or NAMES.split():
+for name in sys.argv[1:] or NAMES:
     print(f"\n## {name}\n", flush=True)
     if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]).returncode:
         failed.append(name)

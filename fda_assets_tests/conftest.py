@@ -13,6 +13,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--reuse",
+        action="store_true",
+        help="start the shared warehouses from the last such session's tables",
+    )
+
+
 @pytest.fixture(scope="session", autouse=True)
 def isolated(tmp_path_factory):
     """Keep the developer's own settings and Dagster history out of the tests."""
@@ -25,17 +33,24 @@ def isolated(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def built_once(tmp_path_factory, isolated):
+def built_once(tmp_path_factory, isolated, pytestconfig):
     """Build a folder once for all of pytest's processes."""
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+
+    def copy_tables(origin, target):
+        if pytestconfig.getoption("reuse"):
+            for part in (path for name in ("tables", "notes") for path in origin.rglob(name)):
+                shutil.copytree(part, target / part.relative_to(origin), dirs_exist_ok=True)
 
     def build(name, fill):
         folder, done = shared / name, shared / f"{name}.done"
         with FileLock(shared / f"{name}.lock"):
             if not done.exists():
+                copy_tables(pytestconfig.cache.mkdir(name), folder)
                 result = fill(folder)
                 assert result.status == 0, result.err
+                copy_tables(folder, pytestconfig.cache.mkdir(name))
                 done.touch()
         return folder
 

@@ -156,7 +156,7 @@ class LiveSettings(Section):
         "https://raw.githubusercontent.com/wcedmisten/510k.fyi/"
         "ab02f4805db86747552252b527929c28a132a095/scripts/predicates.csv"
     )
-    """The public list that seeds the links."""
+    """The older public list of links. An empty text switches it off."""
     links_sha256: str = "ea9502f0578922d7ba98c11bc8930c7b45b23d2a52f8ee102f7d3829b707d638"
     """The hash that this list must have."""
     newer_links_url: str = (

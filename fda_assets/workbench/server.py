@@ -1,8 +1,10 @@
 """Every address of the workbench, served on loopback."""
 
+import pkgutil
 import signal
 import socket
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from threading import Thread
 
@@ -15,44 +17,21 @@ from starlette.staticfiles import StaticFiles
 
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import Settings
+from fda_assets.workbench import pages
 from fda_assets.workbench.desk import Desks
 from fda_assets.workbench.guard import Guard
-from fda_assets.workbench.pages import assess, devices, oversight, portfolio, queue, search
-from fda_assets.workbench.visit import refused, route
+from fda_assets.workbench.visit import PAGES, refused, route
 
 HOST = "127.0.0.1"
 GRACE_SECONDS = 3
-PAGES = {
-    "GET /": search.home,
-    "GET /search": search.results,
-    "GET /code/{code}": search.product_code,
-    "GET /device/{number:path}": devices.device,
-    "GET /compare": devices.compare,
-    "GET /assess": assess.form,
-    "POST /assess": assess.submit,
-    "GET /assess/read": assess.form,
-    "POST /assess/read": assess.read,
-    "GET /assessment": assess.assessment,
-    "POST /assessment": assess.add_to_queue,
-    "GET /dossier": assess.dossier,
-    "GET /queue": queue.listing,
-    "POST /queue": queue.upload,
-    "GET /queue/{batch}": queue.listing,
-    "GET /queue.{kind}": queue.sheet,
-    "GET /answer/{id}": queue.answer,
-    "POST /answer/{id}": queue.decide,
-    "GET /answer/{id}/dossier": queue.dossier,
-    "GET /portfolio": portfolio.listing,
-    "POST /portfolio": portfolio.edit,
-    "GET /watch": oversight.watch_list,
-    "GET /release": oversight.release,
-}
 
 
 def application(warehouse: Path, settings: Settings) -> Starlette:
+    for module in pkgutil.iter_modules(pages.__path__, f"{pages.__name__}."):
+        import_module(module.name)
     app = Starlette(
         routes=[
-            *(route(address, page) for address, page in PAGES.items()),
+            *(route(address, page) for address, (page, _) in PAGES.items()),
             Mount("/static", StaticFiles(directory=Path(__file__).with_name("static"))),
         ],
         middleware=[Middleware(Guard)],

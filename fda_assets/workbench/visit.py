@@ -3,7 +3,7 @@
 from asyncio import CancelledError
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
 from jinja2 import PackageLoader
@@ -20,6 +20,7 @@ from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.report.rendering import FDA_PAGES, templates
 from fda_assets.workbench import guard
 from fda_assets.workbench.desk import Desk
+from fda_assets.workbench.people import DECIDERS, LEADS, Person, Roles
 
 PAGE_SIZE = 25
 FAILURES = (PipelineError, OSError)
@@ -42,6 +43,8 @@ TEMPLATES.globals |= {
     "url": url,
     "words": sentences,
     "limits": guard,
+    "LEADS": LEADS,
+    "DECIDERS": DECIDERS,
     "ROMAN": ROMAN,
     "FDA_PAGES": FDA_PAGES,
 }
@@ -66,6 +69,10 @@ class Visit:
     request: Request
     desk: Desk
     form: FormData = field(default_factory=FormData)
+
+    @property
+    def person(self) -> Person:
+        return self.request.scope.get("person", Person())
 
     def all(self, name: str) -> list[str]:
         """The form's values, or else those in the address."""
@@ -112,6 +119,20 @@ class Visit:
     def problem(self, error: object, status: int, **values: Any) -> Response:
         title = TITLES.get(status, "That did not work")
         return self.show("problem", error, status, title=title, **values)
+
+
+Page = TypeVar("Page", bound=Callable[..., Response])
+PAGES: dict[str, tuple[Callable[[Visit], Response], Roles]] = {}
+
+
+def page(address: str, roles: Roles) -> Callable[[Page], Page]:
+    """Serve a function of a module in `pages/` at an address such as `GET /queue`."""
+
+    def declare(function: Page) -> Page:
+        PAGES[address] = function, roles
+        return function
+
+    return declare
 
 
 def see(address: str) -> Response:

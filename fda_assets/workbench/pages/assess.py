@@ -16,18 +16,22 @@ from fda_assets.extraction.intake import Submission
 from fda_assets.report.dossier import render_dossier
 from fda_assets.workbench.guard import NOTHING
 from fda_assets.workbench.pages.devices import numbers_in
+from fda_assets.workbench.people import EVERY_ROLE, LEADS
 from fda_assets.workbench.uploads import saved
-from fda_assets.workbench.visit import Visit, see, url
+from fda_assets.workbench.visit import Visit, page, see, url
 
 FACTS = [each.name for each in submissions.FIELDS]
 DOCUMENT = TypeAdapter(Submission)
 DOSSIER_POLICY = f"{NOTHING}; form-action 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
+@page("GET /assess", EVERY_ROLE)
+@page("GET /assess/read", EVERY_ROLE)
 def form(visit: Visit) -> Response:
     return _form(visit, _typed(visit))
 
 
+@page("POST /assess/read", EVERY_ROLE)
 def read(visit: Visit) -> Response:
     try:
         document = _read(visit)
@@ -43,6 +47,7 @@ def read(visit: Visit) -> Response:
     return _form(visit, facts, document)
 
 
+@page("POST /assess", EVERY_ROLE)
 def submit(visit: Visit) -> Response:
     """Checked here, so that a fault comes back beside the document's evidence."""
     facts, desk = _typed(visit), visit.desk
@@ -56,6 +61,7 @@ def submit(visit: Visit) -> Response:
     return see(url("/assessment", facts))
 
 
+@page("GET /assessment", EVERY_ROLE)
 def assessment(visit: Visit) -> Response:
     facts = _typed(visit)
     try:
@@ -65,11 +71,13 @@ def assessment(visit: Visit) -> Response:
     return visit.show("assessment", result=result, facts=facts)
 
 
+@page("POST /assessment", LEADS)
 def add_to_queue(visit: Visit) -> Response:
     (result,) = triage(visit.desk.scorer, [_answer(visit, _typed(visit))])
     return see(url(f"/answer/{result['id']}", added=1))
 
 
+@page("GET /dossier", EVERY_ROLE)
 def dossier(visit: Visit) -> Response:
     return as_dossier(visit, _answer(visit, _typed(visit)).result)
 

@@ -13,13 +13,15 @@ from fda_assets.advice.scoring.scorer import Result
 from fda_assets.advice.storage.database import plain_rows
 from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers.values import parse_number_lists
-from fda_assets.workbench.visit import Visit
+from fda_assets.workbench.people import EVERY_ROLE
+from fda_assets.workbench.visit import Visit, page
 
 GENERATIONS = {"ancestors": 3, "descendants": 1}
 DEEPEST = 40
 SUGGESTED = 5
 
 
+@page("GET /device/{number:path}", EVERY_ROLE)
 def device(visit: Visit) -> Response:
     scorer, number = visit.desk.scorer, visit.get("number")
     try:
@@ -47,6 +49,7 @@ def device(visit: Visit) -> Response:
     )
 
 
+@page("GET /compare", EVERY_ROLE)
 def compare(visit: Visit) -> Response:
     scorer, numbers = visit.desk.scorer, numbers_in([*visit.all("k"), *visit.all("add")])
     known, unknown = in_record(visit, numbers)

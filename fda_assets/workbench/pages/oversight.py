@@ -8,11 +8,13 @@ from fda_assets.advice.pilot import approval, live
 from fda_assets.advice.scoring import gaps, watch
 from fda_assets.advice.storage.database import plain_rows
 from fda_assets.common.errors import InputError
-from fda_assets.workbench.visit import Visit
+from fda_assets.workbench.people import EVERY_ROLE
+from fda_assets.workbench.visit import Visit, page
 
 CHECKS = (live.recalls_off, live.targets_off, live.often_overridden, live.drifted)
 
 
+@page("GET /watch", EVERY_ROLE)
 def watch_list(visit: Visit) -> Response:
     scorer, rows, specialty = visit.desk.scorer, visit.desk.watched, visit.get("specialty").upper()
     if specialty not in ("", *visit.desk.directory.specialties):
@@ -35,6 +37,7 @@ def watch_list(visit: Visit) -> Response:
     )
 
 
+@page("GET /release", EVERY_ROLE)
 def release(visit: Visit) -> Response:
     desk = visit.desk
     in_force, stored, performance = desk.scorer.release, desk.scorer.stored, desk.performance()

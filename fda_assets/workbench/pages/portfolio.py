@@ -7,11 +7,13 @@ from starlette.responses import Response
 
 from fda_assets.advice.scoring import gaps, lineage, portfolio
 from fda_assets.workbench.pages.devices import in_record, not_in_record, numbers_in
-from fda_assets.workbench.visit import FAILURES, Visit, see, url
+from fda_assets.workbench.people import EVERY_ROLE
+from fda_assets.workbench.visit import FAILURES, Visit, page, see, url
 
 _editing = Lock()
 
 
+@page("GET /portfolio", EVERY_ROLE)
 def listing(visit: Visit, error: object = None) -> Response:
     desk = visit.desk
     record, recalls = desk.scorer.record, desk.scorer.recalls
@@ -33,6 +35,7 @@ def listing(visit: Visit, error: object = None) -> Response:
     )
 
 
+@page("POST /portfolio", EVERY_ROLE)
 def edit(visit: Visit) -> Response:
     add, remove = numbers_in(visit.all("add")), visit.all("remove")
     nothing = None if add or remove else "Give the number of a device to follow"

@@ -16,8 +16,9 @@ from fda_assets.policy.thresholds import DECISIONS
 from fda_assets.report.sheets import to_xlsx
 from fda_assets.report.tables import to_csv
 from fda_assets.workbench.pages.assess import as_dossier
+from fda_assets.workbench.people import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.workbench.uploads import saved
-from fda_assets.workbench.visit import FAILURES, Visit, see, url
+from fda_assets.workbench.visit import FAILURES, Visit, page, see, url
 
 MAX_SUBMISSIONS = 10_000
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -30,6 +31,8 @@ REVIEW = {
 }
 
 
+@page("GET /queue", EVERY_ROLE)
+@page("GET /queue/{batch}", EVERY_ROLE)
 def listing(visit: Visit, error: object = None) -> Response:
     batch = _batch(visit)
     order = _ranked(visit, batch)
@@ -49,6 +52,7 @@ def listing(visit: Visit, error: object = None) -> Response:
     )
 
 
+@page("POST /queue", LEADS)
 def upload(visit: Visit) -> Response:
     desk = visit.desk
     try:
@@ -70,6 +74,7 @@ def upload(visit: Visit) -> Response:
     return see(f"/queue/{desk.ledger.keep_batch(name, answered, unread)}")
 
 
+@page("GET /queue.{kind}", EVERY_ROLE)
 def sheet(visit: Visit) -> Response:
     if (kind := visit.get("kind")) not in ("xlsx", "csv"):
         raise HTTPException(404)
@@ -89,11 +94,13 @@ def sheet(visit: Visit) -> Response:
     return Response(to_xlsx({"Queue": table}, simulated), 200, headers, XLSX)
 
 
+@page("GET /answer/{id}", EVERY_ROLE)
 def answer(visit: Visit, error: object = None) -> Response:
     by = visit.get("by") or unquote(visit.request.cookies.get("reviewer", ""))
     return visit.show("answer", error, result=_answer(visit), by=by, decisions=DECISIONS)
 
 
+@page("POST /answer/{id}", DECIDERS)
 def decide(visit: Visit) -> Response:
     number, batch, by = _answer(visit)["id"], _batch(visit), visit.get("by")
     try:
@@ -106,6 +113,7 @@ def decide(visit: Visit) -> Response:
     return response
 
 
+@page("GET /answer/{id}/dossier", EVERY_ROLE)
 def dossier(visit: Visit) -> Response:
     result = _answer(visit)
     for number in result["predicates"]:

@@ -7,20 +7,24 @@ from starlette.responses import Response
 from fda_assets.advice.scoring import gaps
 from fda_assets.common.errors import InputError
 from fda_assets.workbench.directory import FILTERS, RECALLS
-from fda_assets.workbench.visit import PAGE_SIZE, Visit
+from fda_assets.workbench.people import EVERY_ROLE
+from fda_assets.workbench.visit import PAGE_SIZE, Visit, page
 
 CODES_SHOWN = 6
 
 
+@page("GET /", EVERY_ROLE)
 def home(visit: Visit) -> Response:
     codes = visit.desk.directory.find("", {}, CODES_SHOWN)["product_codes"]
     return visit.show("home", codes=codes)
 
 
+@page("GET /search", EVERY_ROLE)
 def results(visit: Visit) -> Response:
     return _listing(visit, "search", {})
 
 
+@page("GET /code/{code}", EVERY_ROLE)
 def product_code(visit: Visit) -> Response:
     directory, text = visit.desk.directory, visit.get("code")
     if not (code := directory.product_code(text.upper())):
