@@ -11,8 +11,12 @@ from fda_assets.report import derived, tables
 from fda_assets.report.charts import forward, style
 from fda_assets.report.findings import Findings
 from fda_assets.report.names import named
-from fda_assets.report.sections import SECTIONS, STUDY, Exhibit, Section
+from fda_assets.report.sections import advice, models, policy
+from fda_assets.report.sections.declaring import Exhibit, Section
 
+STUDY = (*policy.POLICY, *models.MODELS)
+PARTS = {"The advice": advice.ADVICE, "The study": STUDY, "The record": advice.RECORD}
+SECTIONS = [section for part in PARTS.values() for section in part]
 Chart = dict[str, str]  # its `name`, `svg` and `caption`
 # Drawn here, since an approved release has its own rows, which no asset holds.
 OWN_CHARTS = {

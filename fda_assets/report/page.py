@@ -9,7 +9,7 @@ from pandas import DataFrame
 
 from fda_assets.advice.forward.audit import largest_disparities
 from fda_assets.common.vocabulary import SPECIALTIES
-from fda_assets.report import exhibits, sections, tables
+from fda_assets.report import exhibits, tables
 from fda_assets.report.explorer import explorer
 from fda_assets.report.findings import Findings
 from fda_assets.report.headline import Headline, rule
@@ -17,7 +17,6 @@ from fda_assets.report.rendering import templates
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.store.warehouse import Warehouse
 
-PARTS = {"The advice": sections.ADVICE, "The study": sections.STUDY, "The record": sections.RECORD}
 CSV_LINE = re.compile(r'(?:"[^"]*"|[^"\n])*\n')
 
 
@@ -39,7 +38,7 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
         a=headline.advice,
         s=headline.study,
         status=found.row("study_status"),
-        parts={name: [s for s in part if s in filled] for name, part in PARTS.items()},
+        parts={name: [s for s in part if s in filled] for name, part in exhibits.PARTS.items()},
         filled=filled,
         rule=rule,
         version=version("fda-assets"),

@@ -12,10 +12,10 @@ from benchmarks.driving import rows
 from fda_assets.assets.registry import all_assets
 from fda_assets.common.formatting import dollars
 from fda_assets.report import derived, explorer, names, tables
+from fda_assets.report.exhibits import SECTIONS
 from fda_assets.report.findings import Findings
 from fda_assets.report.headline import Headline, read_headline
 from fda_assets.report.page import write_report
-from fda_assets.report.sections import SECTIONS
 from fda_assets.report.trial import Trial
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests.running import cli

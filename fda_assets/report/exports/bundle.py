@@ -18,7 +18,7 @@ from fda_assets.report import exhibits, sheets, tables
 from fda_assets.report.charts import style
 from fda_assets.report.exports import latex
 from fda_assets.report.findings import AbsentError, Findings
-from fda_assets.report.sections import Exhibit
+from fda_assets.report.sections.declaring import Exhibit
 from fda_assets.warehouse.engine.asset import Asset, parameters
 from fda_assets.warehouse.store.catalogue import Described, described_tables, open_catalogue
 from fda_assets.warehouse.store.schema import to_frame

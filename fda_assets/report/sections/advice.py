@@ -1,0 +1,179 @@
+"""The sections on the advice, and on the record behind it."""
+
+from fda_assets.report.sections.declaring import RATES, Exhibit, Section
+
+FORWARD = (
+    "cutoff; model; devices: Submissions; observed_recalls: Of them recalled; auc: AUC; "
+    "auc_gain: AUC gained; reject_unsafe; reject_safe; accept_safe; workload"
+)
+
+ADVICE = (
+    Section(
+        "forward",
+        "Evidence and audit",
+        "In the forward test the model learns only what was public on a past day, is frozen, and "
+        "answers the next three years' submissions. Here a device is unsafe if it was recalled "
+        "within three years, and safe otherwise. Ranges are 95% intervals.",
+        (
+            Exhibit(
+                "forward_test",
+                "The forward test",
+                "The advice in force on the three years after each day. The paper's model, where "
+                "it was tested too, is there to compare with.",
+                FORWARD,
+            ),
+            Exhibit(
+                "advice_audit",
+                "Who bears the errors",
+                "The forward test's error rates in each group, over all its periods. A firm's size "
+                "is its earlier devices on record.",
+                "dimension: By; group; devices: Submissions; recalled_devices; reject_safe; "
+                "reject_unsafe; accept_unsafe",
+            ),
+            Exhibit(
+                "live_performance",
+                "How the recorded answers turned out",
+                "Each release's answers in the ledger, against later clearances, recalls and "
+                "reviewers' decisions.",
+                "release; in_force; submissions: Submissions answered; devices: Cleared since; "
+                "recalls_expected; recalls_observed; recall_ratio: Observed over expected; "
+                "workload; rejected: Rejected; overridden: Overridden by reviewers",
+            ),
+            Exhibit(
+                "advice_in_force",
+                "Thresholds and targets in force",
+                "The thresholds apply to the risk of a recall within three years of receipt.",
+                "release; variant; data_date: Learned from the data of; low; high; "
+                "min_reject_unsafe; min_accept_safe; max_workload",
+            ),
+            Exhibit(
+                "network_thresholds",
+                "The candidate's thresholds",
+                "The newest fit, with its rates on past devices that each fold had not seen.",
+                f"variant; devices: Devices learned from; low; high; {RATES}",
+            ),
+            Exhibit(
+                "backtest_performance",
+                "The candidate's forward test",
+                "The same test of the newest fit, which is not in force.",
+                FORWARD,
+            ),
+            Exhibit(
+                "backtest_calibration",
+                "The candidate's risks against later recalls",
+                "Submissions of the forward test in tenths, from the lowest risk to the highest.",
+                "cutoff; model; tenth; devices: Submissions; mean_risk; "
+                "recall_rate: Recalled within three years",
+            ),
+            Exhibit(
+                "backtest_feature_groups",
+                "What each group of inputs adds to the candidate",
+                "The AUC in the forward test with a group alone, and with all the others.",
+                "cutoff; feature_group: Inputs; auc_alone: AUC alone; auc_without: AUC without; "
+                "auc_added: AUC added",
+            ),
+        ),
+    ),
+    Section(
+        "unknown",
+        "What is unknown",
+        "No recall on record is not the same as no recall. These gaps bear on every figure here.",
+        (
+            Exhibit(
+                "record_coverage",
+                "What the record covers",
+                "Recalls that the record lacks make every risk a lower bound.",
+                "data_date: Date of the data; devices: Devices on record; "
+                "recalls_from: Recalls cover clearances from; "
+                "uncovered_devices: Devices cleared before that day; "
+                "unnamed_share: Recall rows that name no 510(k)",
+                sideways=True,
+            ),
+            Exhibit(
+                "link_coverage",
+                "Devices with a known predicate",
+                "A predicate is an earlier device that a submission cites. Specialties and "
+                "countries are counted within the years that the models learn from.",
+                "dimension: By; value: Group; devices: Devices on record; "
+                "expected_devices: Should have a predicate; linked_devices: Have one; "
+                "coverage: Share that has one",
+            ),
+        ),
+    ),
+    Section(
+        "changes",
+        "What changed",
+        "A refresh is recorded only when the record or a result differs from the one before.",
+        (
+            Exhibit(
+                "what_changed",
+                "How the figures moved",
+                "At the last refresh that changed any. From the cohort on, they are the study's.",
+                "meaning; before; now; change",
+            ),
+            Exhibit(
+                "changed_devices",
+                "New devices and recalls",
+                "What came in when the data last changed.",
+                "change; k_number; day; predicate; event_id; recall_class; "
+                "class_assumed; root_cause",
+                listing=True,
+            ),
+            Exhibit(
+                "refresh_history",
+                "Every refresh",
+                "The study's figures are empty where it was off or failed.",
+                "refresh; data_date: Data as of; devices: Devices on record; recalls; release; "
+                "advice_low: Advice accepts at or below; advice_high: Advice rejects at or above; "
+                "test_auc: Study's test AUC; estimate_usd: Savings a year; "
+                "package_version: Version",
+                listing=True,
+            ),
+        ),
+    ),
+    Section("watch", "Watch list", ""),
+)
+RECORD = (
+    Section(
+        "data",
+        "Sources and checks",
+        "What was read, what was set aside, and what was verified before this was published.",
+        (
+            Exhibit(
+                "input_files",
+                "Source files",
+                "The files, summaries aside, at the last refresh that changed a result.",
+                "file; export_date: Exported on; credit; sha256: SHA-256",
+                listing=True,
+            ),
+            Exhibit(
+                "link_fates",
+                "Links to predicates, used and dropped",
+                "Every proposed link is used, or dropped for one of these reasons.",
+                "fate: Used, or why not; origin; links",
+            ),
+            Exhibit(
+                "review_queue",
+                "Summaries that need a person",
+                "A line in the corrections file takes a device off this queue.",
+                "k_number; reason; detail; file; page; usable_links",
+                listing=True,
+            ),
+            Exhibit(
+                "rejected_rows",
+                "Source rows set aside",
+                "Each row that could not be used, with the reason.",
+                "file; row; reason; content",
+                listing=True,
+            ),
+            Exhibit(
+                "check_results",
+                "Checks",
+                "They test that the data and the computation are sound. Whether thresholds hold "
+                "on new devices is what the forward test measures.",
+                "asset: Table; check_name: Check; blocking: Stops a run; passed; problem",
+                listing=True,
+            ),
+        ),
+    ),
+)
