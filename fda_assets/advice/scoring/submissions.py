@@ -1,6 +1,6 @@
 """Submissions as users give them: read, and held against the record."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,7 @@ NO_APPLICANT = {
     "not available",
     "not applicable",
 }
+NO_DATE = "no date is given"
 FIELDS = layouts.SUBMISSION
 
 
@@ -44,6 +45,12 @@ class Submission:
     warnings: list[str] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)
     error: str | None = None
+    on_record: bool = False
+
+    @property
+    def dated(self) -> bool:
+        """Whether `day` is its day of receipt, from the user or the record."""
+        return self.given["date_received"] is not None or self.on_record
 
     def as_given(self) -> dict[str, Any]:
         """The same for the same submission, wherever it stood and however it was spelt."""
@@ -52,6 +59,12 @@ class Submission:
         numbers = sorted(set((found["predicates"] or "").split()))
         found["k_number"] = self.given["number"] or found["k_number"]
         return found | {"date_received": day and f"{day:%Y-%m-%d}", "predicates": numbers}
+
+
+def is_dated(result: Mapping[str, Any]) -> bool:
+    """False where a result's `date_received` is only the day on which it was scored."""
+    stated = not any(each.startswith(NO_DATE) for each in result.get("warnings") or ())
+    return bool(result.get("date_given", stated))  # an older ledger's answers lack the key
 
 
 def read(source: DataFrame | Path | str, options: InputSettings) -> DataFrame:
@@ -86,7 +99,7 @@ def checked(
         strict=True,
     )
     for given, day, own, numbers in rows:
-        submission = Submission(given, day)
+        submission = Submission(given, day, on_record=bool(own >= 0))
         problem = given["problem"]
         if allow_unknown and problem and problem.startswith("predicates '"):  # it names no number
             submission.warnings.append(problem)
@@ -135,7 +148,7 @@ def _check_date(submission: Submission, record: Record, own: int) -> None:
             f"{iso(submission.day)}, by a model that was fitted later"
         )
     elif submission.given["date_received"] is None:
-        submission.warnings.append(f"no date is given, so it is scored as of {iso(submission.day)}")
+        submission.warnings.append(f"{NO_DATE}, so it is scored as of {iso(submission.day)}")
     unseen = submission.day - int(days(record.data_date))
     if unseen > STALE_DAYS:
         submission.warnings.append(
