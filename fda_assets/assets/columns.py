@@ -55,6 +55,7 @@ RECALL_COLUMNS = (
     text("product_code", "The recalled product's own product code, where the record gives one"),
     text("description", "The start of the firm's description of the product"),
     text("recalling_firm", "The firm that recalled it, where the record names one"),
+    text("reason", "Why it was recalled, in the firm's words"),
 )
 PRICE_COLUMNS = (
     text("hcpcs_code", "The HCPCS billing code"),

@@ -14,10 +14,13 @@ TOLERATED_EARLY_SHARE = 0.02
 PRODUCTS_SQL = """
 with by_product as (
     select recall_number as product_id, min(classification) as class,
-           min(product_quantity) as quantity
+           min(product_quantity) as quantity, min(recalling_firm) as firm,
+           min(reason_for_recall) as why
     from reports group by all
 ), by_event as (
-    select event_id, min(classification) as class from reports group by all
+    select event_id, min(classification) as class, min(recalling_firm) as firm,
+           min(reason_for_recall) as why
+    from reports group by all
 ), named as (
     select *, nullif(unnest(string_split(coalesce(k_numbers, ''), ' ')), '') as k_number
     from recalls
@@ -31,7 +34,8 @@ select event_id, product_id, k_number,
        min(root_cause) as root_cause,
        min(product_code) as product_code,
        min(description) as description,
-       min(recalling_firm) as recalling_firm
+       coalesce(min(recalling_firm), min(by_product.firm), min(by_event.firm)) as recalling_firm,
+       coalesce(min(reason), min(by_product.why), min(by_event.why)) as reason
 from named left join by_product using (product_id) left join by_event using (event_id)
 group by all
 """
@@ -42,7 +46,8 @@ select k_number, event_id,
        min(date_posted) as date_posted,
        coalesce(min(recall_class), $assumed) as recall_class,
        min(recall_class) is null as class_assumed,
-       min(root_cause) as root_cause
+       min(root_cause) as root_cause,
+       string_agg(distinct reason, ' / ' order by reason) as reason
 from products join devices using (k_number)
 group by all
 having min(date_initiated) >= min(date_received)
@@ -50,7 +55,7 @@ having min(date_initiated) >= min(date_received)
 
 
 def products(recall_rows: DataFrame, enforcement_rows: DataFrame, as_of: date | None) -> DataFrame:
-    """A product's class is its own row's, else its enforcement report's, else its event's."""
+    """What a product's own row lacks comes from its enforcement report, else from its event's."""
     recalls, reports = usable(recall_rows), usable(enforcement_rows)
     return query(PRODUCTS_SQL, {"as_of": as_of}, recalls=recalls, reports=reports)
 

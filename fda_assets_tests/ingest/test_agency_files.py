@@ -39,7 +39,8 @@ def test_the_classification_keeps_codes_that_look_like_missing_values():
 
 @needs_real_data
 def test_openfdas_own_examples(tmp_path):
-    assert [path.name for path in survey(FILES)[None]] == ["cms-catalogue-2025.json"]
+    strays = ["cms-catalogue-2025.json", "estar-nivd-7.0-blank.xml"]
+    assert [path.name for path in survey(FILES)[None]] == strays
     for number, path in enumerate(FILES.glob("device-*.json")):
         results = json.loads(path.read_bytes())["results"]
         (tmp_path / f"{number}.json").write_text(json.dumps(results))

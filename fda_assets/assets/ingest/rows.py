@@ -53,6 +53,8 @@ def recall_rows(*, folder: "Supply", input: InputSettings) -> DataFrame:
     c.EVENT_ID,
     integer("classification", "The recall's class, 1 (worst) to 3; null until classified"),
     text("product_quantity", "The quantity recalled, as the firm wrote it"),
+    text("recalling_firm", "The firm that recalled it"),
+    text("reason_for_recall", "Why, in the firm's words"),
     *SET_ASIDE,
     follows=("enforcement_files",),
 )

@@ -43,6 +43,7 @@ def recall_products(
     integer("recall_class", "The worst class of its products: 1 (worst) to 3"),
     flag("class_assumed", "Whether the class is unknown and so counted as 2"),
     text("root_cause", "FDA's category for the cause"),
+    text("reason", "Why it was recalled, in the firm's words; several are joined by ` / `"),
     key=("k_number", "event_id"),
 )
 def recall_events(recall_products: DataFrame, devices: DataFrame) -> DataFrame:

@@ -20,6 +20,24 @@ ROOT_CAUSES = {
     "Under Investigation by firm": 10,
     "Other": 7,
 }
+REASONS = {
+    "Device Design": (
+        "a connector may crack under normal load, which could interrupt treatment",
+        "the locking mechanism may release during use",
+    ),
+    "Software design": (
+        "after a restart, the software may show the previous patient's values",
+        "an alarm may fail to sound when two faults occur together",
+    ),
+    "Process control": (
+        "an incomplete seal may leave the product not sterile",
+        "some lots were assembled outside their tolerances",
+    ),
+    "Nonconforming Material/Component": ("a supplier's part may corrode and fail early",),
+    "Labeling design": ("the instructions for use state the wrong size",),
+    "Under Investigation by firm": ("users reported that the device stopped without warning",),
+    "Other": ("some units were shipped after their expiry date",),
+}
 QUANTITIES = {
     "{0}": 20,
     "{0:,} units": 30,
@@ -50,8 +68,9 @@ def write_recall_files(folder: Path, world: World, seed: int) -> None:
             "recall_status": "Terminated" if day.year < 2020 else "Open, Classified",
             "recalling_firm": devices[0].firm.name,
             "root_cause_description": _draw(random, ROOT_CAUSES),
-            "reason_for_recall": "A simulated fault.",
         }
+        reasons = REASONS[shared["root_cause_description"]]
+        shared["reason_for_recall"] = f"Simulated: {reasons[event_number % len(reasons)]}."
         if quantity := _quantity(random):
             shared["product_quantity"] = quantity
         event_class = _draw(random, CLASSES)
@@ -122,6 +141,7 @@ def _report(recall: Record, initiated: date, posted: date, recall_class: str) ->
         "product_description": recall["product_description"],
         "product_quantity": recall.get("product_quantity", ""),
         "recalling_firm": recall["recalling_firm"],
+        "reason_for_recall": recall["reason_for_recall"],
         "voluntary_mandated": "Voluntary: Firm initiated",
         "openfda": {},
     }

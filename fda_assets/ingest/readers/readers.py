@@ -174,7 +174,7 @@ def _recalls(labels: Labels, rows: DataFrame, path: Path) -> DataFrame:
         + "@"
         + recalls.date_initiated.astype("str")
     )
-    recalls["product_code"] = rows.product_code.str.upper().str.extract("^([A-Z]{3})$")[0]
+    recalls["product_code"] = rows.product_code.str.upper().str.extract(r"^\W*([A-Z]{3})\W*$")[0]
     recalls["description"] = rows.product_description.str[:DESCRIPTION_LENGTH]
     recalls["recalling_firm"] = rows.recalling_firm
     in_order = recalls.sort_values(list(recalls)).index
@@ -183,6 +183,7 @@ def _recalls(labels: Labels, rows: DataFrame, path: Path) -> DataFrame:
     recalls = recalls.assign(product_id=product_id, event_id=recalls.event_id.fillna(product_id))
     # The ids above rest on the cell's words, so they last when more numbers are understood.
     recalls["k_numbers"] = numbers
+    recalls["reason"] = rows.reason_for_recall
     return recalls.join(rows[["row", "problem", "content"]])
 
 
