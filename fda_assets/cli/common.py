@@ -23,7 +23,7 @@ POLICY_FLAGS = {
     "workload": "greatest share of devices to defer (0.6)",
     "confidence": "make the targets hold on new devices with this probability",
 }
-FROZEN = ("policy", "backtest", "model", "study", "seed")
+FROZEN = ("policy", "advice", "backtest", "model", "study", "seed")
 AFTER_RUN = "; a release in force keeps its own model and thresholds until another is approved"
 
 log = logging.getLogger(__name__)

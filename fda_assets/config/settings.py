@@ -29,6 +29,7 @@ Profile = Literal["quick", "full"]
 Cron = Annotated[str, AfterValidator(checked_cron)]
 # Any value passes as text, since a field's own error would print it.
 Secret = Annotated[SecretStr, BeforeValidator(lambda v: v if isinstance(v, SecretStr) else str(v))]
+WITH_SECRETS = ("alerts", "serve")
 
 
 class Section(BaseModel):
@@ -117,6 +118,13 @@ class PolicySettings(Section):
     """A specialty with fewer recalled training devices uses the shared thresholds."""
 
 
+class AdviceSettings(Section):
+    max_reviews: Share | None = None
+    """At most this share of submissions needs a person: those deferred and those rejected."""
+    max_specialty_rejects: Share | None = None
+    """No specialty has more than this share of its submissions rejected."""
+
+
 class CostSettings(Section):
     first_year: int = 2013
     """The first year of Medicare claims to use."""
@@ -168,6 +176,8 @@ class LiveSettings(Section):
     """The hash that the newer list must have. Default: that of its first download."""
     summaries_url: str = "https://www.accessdata.fda.gov"
     """The host that the crawler asks for summaries."""
+    adverse_events: bool = False
+    """Also fetch FDA's adverse event reports, from that host and at the crawler's pace."""
     attempts: int = Field(default=5, ge=1)
     """Tries per download."""
     backoff_seconds: float = Field(default=2, ge=0)
@@ -217,6 +227,25 @@ class AlertSettings(Section):
             raise ValueError("alerts.email_to and alerts.email_from take e-mail addresses")
 
 
+class ServeSettings(Section):
+    url: str | None = None
+    """The address at which a team reaches the workbench: HTTPS, or HTTP on loopback."""
+    oidc_issuer: str | None = None
+    """The OpenID Connect provider that signs people in: HTTPS, or HTTP on loopback."""
+    oidc_client_id: str | None = None
+    """The name under which that provider knows the workbench."""
+    oidc_client_secret: Secret | None = None
+    """Its secret there. Kept secret."""
+    leads: tuple[str, ...] = ()
+    """Who may upload, assign, withdraw and decide: verified e-mail addresses, or groups."""
+    reviewers: tuple[str, ...] = ()
+    """Who may decide."""
+    auditors: tuple[str, ...] = ()
+    """Who may only read."""
+    session_hours: float = Field(default=8, gt=0)
+    """How long a sign-in lasts."""
+
+
 class Settings(Section):
     source: str = "demo"
     """`demo`, `fda` or a folder."""
@@ -242,11 +271,13 @@ class Settings(Section):
     split: SplitSettings = SplitSettings()
     model: ModelSettings = ModelSettings()
     policy: PolicySettings = PolicySettings()
+    advice: AdviceSettings = AdviceSettings()
     costs: CostSettings = CostSettings()
     backtest: BacktestSettings = BacktestSettings()
     live: LiveSettings = LiveSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     alerts: AlertSettings = AlertSettings()
+    serve: ServeSettings = ServeSettings()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -258,8 +289,8 @@ class Settings(Section):
         return self
 
     def without_secrets(self, *left_out: str, changed_only: bool = False) -> dict[str, Any]:
-        """The settings as JSON values, for anything that is stored or shown. Has no `alerts`."""
-        exclude = {"alerts", *left_out}
+        """The settings as JSON values, for anything that is stored or shown."""
+        exclude = {*WITH_SECRETS, *left_out}
         return self.model_dump(mode="json", exclude=exclude, exclude_defaults=changed_only)
 
     @property

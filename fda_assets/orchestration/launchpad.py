@@ -9,7 +9,7 @@ import dagster as dg
 
 from fda_assets.common.errors import InputError
 from fda_assets.config.loading import load_settings, merged, validated
-from fda_assets.config.settings import Section, Settings
+from fda_assets.config.settings import WITH_SECRETS, Section, Settings
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.store.files import hash_value
 
@@ -48,7 +48,7 @@ class Launchpad:
                 kind = self._type(prefix + name, field.annotation)
                 options |= {"default_value": values[name]} if name in values else {}
             fields[name] = dg.Field(kind, **options)
-        return {name: field for name, field in fields.items() if name != "alerts"}
+        return {name: field for name, field in fields.items() if name not in WITH_SECRETS}
 
     def _type(self, name: str, annotation: Any) -> Any:
         origin, arguments = get_origin(annotation), get_args(annotation)
