@@ -1,6 +1,7 @@
-"""What every request passes first: only this machine's own pages, and bodies of bounded size."""
+"""What every request passes first: only the workbench's own pages, and bodies of bounded size."""
 
 import re
+from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
@@ -21,28 +22,41 @@ HEADERS = {
 }
 
 
+def origin_of(url: str) -> str:
+    """As a browser writes it."""
+    parts = urlsplit(url.lower())
+    usual = ":443" if parts.scheme == "https" else ":80"
+    return f"{parts.scheme}://{parts.netloc.removesuffix(usual)}"
+
+
 class Guard:
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
+    def __init__(self, app: ASGIApp, url: str | None = None) -> None:
+        """`url` is where a team reaches the workbench."""
+        self._app, self._origin = app, url and origin_of(url)
+        # After sign-out, the Back button must show nothing.
+        self._headers = HEADERS | ({"Cache-Control": "no-store"} if url else {})
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                for name, value in HEADERS.items():
+                for name, value in self._headers.items():
                     MutableHeaders(scope=message).setdefault(name, value)
             await send(message)
 
         headers = Headers(scope=scope)
-        cause = _foreign(headers, scope["method"])
+        cause = _foreign(headers, scope["method"], self._origin)
         app = PlainTextResponse(f"Refused: {cause}.", 403) if cause else self._app
         await app(scope, _limited(receive, headers), with_headers)
 
 
-def _foreign(headers: Headers, method: str) -> str | None:
+def _foreign(headers: Headers, method: str, team: str | None) -> str | None:
+    """A proxy may pass on the team's host or name ours. Its X-Forwarded headers are not read."""
     host = ",".join(headers.getlist("host")).lower()
-    if not LOOPBACK.fullmatch(host):
-        return "the workbench answers only as 127.0.0.1 or localhost"
-    if any(origin != f"http://{host}" for origin in headers.getlist("origin")):
+    if not (LOOPBACK.fullmatch(host) or (team and host == urlsplit(team).netloc)):
+        return f"the workbench answers only as {team or '127.0.0.1 or localhost'}"
+    own = team or f"http://{host}"
+    sources = headers.getlist("origin") or headers.getlist("referer") * (method == "POST")
+    if not all(f"{source}/".startswith(f"{own}/") for source in sources):
         return "the request comes from another site"
     follows_link = method == "GET" and headers.get("sec-fetch-dest") == "document"
     if headers.get("sec-fetch-site", "none") not in ("same-origin", "none") and not follows_link:

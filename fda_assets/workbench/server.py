@@ -17,9 +17,10 @@ from starlette.staticfiles import StaticFiles
 
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import Settings
-from fda_assets.workbench import pages
+from fda_assets.workbench import pages, signin
 from fda_assets.workbench.desk import Desks
 from fda_assets.workbench.guard import Guard
+from fda_assets.workbench.people import Team
 from fda_assets.workbench.visit import PAGES, refused, route
 
 HOST = "127.0.0.1"
@@ -29,14 +30,22 @@ GRACE_SECONDS = 3
 def application(warehouse: Path, settings: Settings) -> Starlette:
     for module in pkgutil.iter_modules(pages.__path__, f"{pages.__name__}."):
         import_module(module.name)
+    team = Team(warehouse, settings.serve)
+    sign_in = signin.SignIn(settings.serve, team) if signin.is_wanted(settings.serve) else None
     app = Starlette(
         routes=[
-            *(route(address, page) for address, (page, _) in PAGES.items()),
+            *(route(address, *declared) for address, declared in PAGES.items()),
+            *(sign_in.routes if sign_in else ()),
             Mount("/static", StaticFiles(directory=Path(__file__).with_name("static"))),
         ],
-        middleware=[Middleware(Guard)],
+        middleware=[
+            Middleware(Guard, settings.serve.url),
+            *([Middleware(sign_in.gate)] if sign_in else ()),
+        ],
         exception_handlers={HTTPException: refused},
     )
+    app.router.redirect_slashes = not sign_in  # behind a proxy it would name the wrong origin
+    app.state.team, app.state.sign_in = team, sign_in
     app.state.desks = Desks(warehouse, settings)
     return app
 

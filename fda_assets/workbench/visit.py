@@ -24,7 +24,12 @@ from fda_assets.workbench.people import DECIDERS, LEADS, Person, Roles
 
 PAGE_SIZE = 25
 FAILURES = (PipelineError, OSError)
-TITLES = {404: "Not found", 413: "Too large", 503: "The warehouse cannot be used"}
+TITLES = {
+    403: "Not for your role",
+    404: "Not found",
+    413: "Too large",
+    503: "The warehouse cannot be used",
+}
 
 
 def url(path: str, query: Mapping[str, Any] | None = None, **more: Any) -> str:
@@ -72,7 +77,12 @@ class Visit:
 
     @property
     def person(self) -> Person:
-        return self.request.scope.get("person", Person())
+        return _person(self.request)
+
+    @property
+    def colleagues(self) -> list[str]:
+        """Who can be given a case. Without sign-in nobody is known."""
+        return self.request.app.state.team.deciders()
 
     def all(self, name: str) -> list[str]:
         """The form's values, or else those in the address."""
@@ -126,10 +136,13 @@ PAGES: dict[str, tuple[Callable[[Visit], Response], Roles]] = {}
 
 
 def page(address: str, roles: Roles) -> Callable[[Page], Page]:
-    """Serve a function of a module in `pages/` at an address such as `GET /queue`."""
+    """Serve a function of a module in `pages/` at an address such as `GET /queue`.
+
+    Auditors only read, so nothing but a GET is open to them.
+    """
 
     def declare(function: Page) -> Page:
-        PAGES[address] = function, roles
+        PAGES[address] = function, roles if address.startswith("GET ") else roles & DECIDERS
         return function
 
     return declare
@@ -139,7 +152,17 @@ def see(address: str) -> Response:
     return RedirectResponse(address, 303)
 
 
-def route(address: str, page: Callable[[Visit], Response]) -> Route:
+def door(message: str, status: int, start: str = "/") -> Response:
+    """All that someone who is not signed in gets to see."""
+    page = TEMPLATES.get_template("door.html").render(message=message, start=start)
+    return HTMLResponse(page.encode(errors="replace"), status)
+
+
+def _person(request: Request) -> Person:
+    return request.scope["person"] if request.app.state.sign_in else Person()
+
+
+def route(address: str, page: Callable[[Visit], Response], roles: Roles) -> Route:
     def answer(request: Request, form: FormData) -> Response:
         desks = request.app.state.desks
         try:
@@ -152,6 +175,9 @@ def route(address: str, page: Callable[[Visit], Response]) -> Route:
             return visit.problem(error, 400 if isinstance(error, InputError) else 503)
 
     async def endpoint(request: Request) -> Response:
+        if not (person := _person(request)).among(roles):
+            allowed = " and ".join(f"{role}s" for role in sorted(roles))
+            raise HTTPException(403, f"That is for {allowed}, and your role is {person.role}")
         try:
             async with request.form(max_files=guard.MAX_FILES) as form:
                 return await run_in_threadpool(answer, request, form)
@@ -165,4 +191,6 @@ def route(address: str, page: Callable[[Visit], Response]) -> Route:
 def refused(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
     cause = "There is no page at this address" if error.detail == "Not Found" else error.detail
+    if not _person(request).roles:
+        return door(cause, error.status_code)
     return Visit(request, request.app.state.desks.last).problem(cause, error.status_code)

@@ -8,7 +8,19 @@ import shutil
 import httpx
 
 from fda_assets.config.settings import Settings
+from fda_assets.workbench.people import Person
 from fda_assets.workbench.server import application
+
+URL = "http://127.0.0.1:8510"
+TEAM = {
+    "url": URL,
+    "oidc_issuer": URL,  # never asked: `acting` begins its sessions itself
+    "oidc_client_id": "workbench",
+    "oidc_client_secret": "secret",
+    "leads": ["lead@example.org"],
+    "reviewers": ["reviewer@example.org", "ann@example.org", "bo@example.org"],
+    "auditors": ["auditor@example.org"],
+}
 
 
 def published_copy(warehouse, folder):
@@ -20,20 +32,35 @@ def published_copy(warehouse, folder):
     return folder
 
 
-def opened(warehouse):
-    """A client of the application in this process."""
-    transport = httpx.ASGITransport(application(warehouse, Settings(workers=1)))
+def opened(warehouse, role=None, name=None):
+    """A client of the application in this process. With a role, it is signed in to a team's."""
+    client = client_of(application(warehouse, Settings(workers=1, serve=TEAM if role else {})))
+    return acting(client, role, name) if role else client
+
+
+def acting(client, role, name=None):
+    """Another person at the same team's workbench."""
+    other, sign_in = client_of(client.app, client.base_url), client.app.state.sign_in
+    person = Person(name or f"{role}@example.org", frozenset({role}))
+    other.cookies.set(sign_in.cookie, sign_in.sessions.begin(person), other.base_url.host)
+    return other
+
+
+def client_of(app, url=URL):
+    transport = httpx.ASGITransport(app)
 
     async def answer(request):
         response = await transport.handle_async_request(request)
         body = await response.aread()
         return httpx.Response(response.status_code, headers=response.headers, content=body)
 
-    return httpx.Client(
+    client = httpx.Client(
         transport=httpx.MockTransport(lambda request: asyncio.run(answer(request))),
-        base_url="http://127.0.0.1:8510",
+        base_url=url,
         follow_redirects=True,
     )
+    client.app = app
+    return client
 
 
 def text_of(response):

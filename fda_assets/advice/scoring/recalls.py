@@ -41,6 +41,7 @@ class Recalls:
     """Looks up recalls by a device's position in the record."""
 
     def __init__(self, record: Record, coverage: DataFrame) -> None:
+        self.coverage = coverage
         self.covered_from, self.unnamed_share = coverage.recalls_from[0], coverage.unnamed_share[0]
         self.covered = record.cleared >= days(self.covered_from)
         events = record.recalls
