@@ -23,6 +23,7 @@ from fda_assets_tests.cohorts import STUDY_WINDOW, simulated_cohort
 
 GROUPS = ("models", "evaluation", "description", "robustness")
 ASSETS = {name: each for name, each in all_assets().items() if each.group in GROUPS}
+del ASSETS["network_risks"]  # the advice's model, which needs its own inputs
 MODELS = ("lasso", "ridge", "tree", "forest", "boosting", "cox_lasso", "cox_ridge")
 
 

@@ -7,8 +7,9 @@ from scipy.special import ndtr
 from fda_assets.assets.study import costs, savings
 from fda_assets.config.settings import CostSettings, InputSettings, Settings
 from fda_assets.ingest.readers.readers import read_recalls
+from fda_assets.report.charts import costs as charts
 from fda_assets.report.charts import style
-from fda_assets.study.costs.chances import rejection_chances
+from fda_assets.study.costs.estimate import rejection_chances
 from fda_assets.study.costs.items import load_items, recognise
 from fda_assets.warehouse.engine.asset import parameters
 from fda_assets.warehouse.store.schema import conform, to_frame
@@ -205,7 +206,7 @@ def test_a_policy_that_rejects_nothing_saves_nothing():
 @pytest.mark.parametrize(("prices", "measure"), [(PRICES, "dollars"), (price_rows(), "units")])
 def test_the_chart_names_the_recalls(prices, measure):
     with style.styled():
-        figure = savings.savings_by_recall(run(prices=prices)["largest_recalls"])
+        figure = charts.savings_by_recall(run(prices=prices)["largest_recalls"])
         svg = style.to_svg(figure, simulated=False)
     assert "Plate, $1 or $2 (A)" in svg.replace("\\$", "$")
     assert measure in svg

@@ -7,6 +7,7 @@ from sklearn.ensemble import GradientBoostingClassifier, RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from sklearn.tree import DecisionTreeClassifier
+from sklearn.utils.class_weight import compute_sample_weight
 from sksurv.linear_model import CoxnetSurvivalAnalysis
 from sksurv.util import Surv
 from statsmodels.api import Logit, PHReg, add_constant
@@ -81,14 +82,31 @@ def test_a_tree_cut_back_equals_a_tree_grown_small(halves):
         np.testing.assert_allclose(risks, model.predict_proba(encoder.ordered(rows))[:, 1])
 
 
-def test_the_first_trees_of_a_forest_equal_a_small_forest(halves):
+def test_a_forest_cut_back_agrees_with_scikit_learns_as_two_seeds_do(halves):
     train, rows = halves
-    grid = [{"max_depth": 4, "n_estimators": count} for count in (3, 8)]
-    encoder = Encoder(train)
+    grid = [{"max_depth": depth, "n_estimators": 150} for depth in (2, 6)]
+    seen, unseen = map(Encoder(train).ordered, halves)
     for parameters, risks in zip(grid, trees.forest(train, rows, grid, 0), strict=True):
-        model = RandomForestClassifier(**parameters, random_state=0)
-        model.fit(encoder.ordered(train), train.recalled)
-        np.testing.assert_allclose(risks, model.predict_proba(encoder.ordered(rows))[:, 1])
+        models = (RandomForestClassifier(**parameters, random_state=seed) for seed in (0, 1))
+        one, other = (m.fit(seen, train.recalled).predict_proba(unseen)[:, 1] for m in models)
+        assert np.abs(risks - one).mean() < 1.6 * np.abs(other - one).mean()
+
+
+def test_the_first_trees_of_a_forest_equal_a_small_forest(halves):
+    grid = [{"max_depth": 4, "n_estimators": count} for count in (3, 8)]
+    alone = [trees.forest(*halves, [parameters], 0)[0] for parameters in grid]
+    np.testing.assert_array_equal(trees.forest(*halves, grid, 0), alone)
+
+
+@pytest.mark.parametrize("balance", ["none", "weights"])
+def test_boosting_gives_scikit_learns_risks(halves, balance):
+    train, rows = halves
+    boosting, parameters = Boosting(balance=balance), {"learning_rate": 0.1, "n_estimators": 40}
+    seen, unseen = map(Encoder(train).ordered, halves)
+    weights = compute_sample_weight("balanced", train.recalled) if balance == "weights" else None
+    model = boosting.estimator(parameters, 0).fit(seen, train.recalled, weights)
+    risks = boosting(train, rows, [parameters], 0)[0]
+    np.testing.assert_allclose(risks, model.predict_proba(unseen)[:, 1], rtol=1e-9)
 
 
 @pytest.mark.parametrize("exact", [False, True])

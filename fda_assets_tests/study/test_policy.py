@@ -7,7 +7,7 @@ from fda_assets.common.metrics import no_better_than_chance
 from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.solving import solve
 from fda_assets.policy.thresholds import rates
-from fda_assets.study.policy import fitting, outcomes, posthoc, specialties, sweeps
+from fda_assets.study.policy import fitting, outcomes, posthoc, sweeps
 
 TARGETS = PolicySettings()
 
@@ -132,7 +132,7 @@ def test_a_committee_without_skill_misses_everything_and_frontiers_rise(study):
 
 def test_a_specialty_with_few_recalls_keeps_the_shared_thresholds(study):
     _, _, thresholds, decisions = study
-    table = specialties.by_specialty(decisions, thresholds, TARGETS).set_index("specialty")
+    table = sweeps.by_specialty(decisions, thresholds, TARGETS).set_index("specialty")
     assert table.basis[["OR", "TX"]].tolist() == ["own", "shared: too few recalls"]
     assert table.high["TX"] == thresholds.high[0]
     assert table.objective["TX"] == table.shared_objective["TX"]

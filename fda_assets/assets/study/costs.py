@@ -1,7 +1,6 @@
 """What the policy's rejections would have saved in replaced devices."""
 
 from pathlib import Path
-from typing import Any
 
 from pandas import DataFrame
 
@@ -9,6 +8,7 @@ from fda_assets.assets import columns as c
 from fda_assets.common.errors import InputError
 from fda_assets.common.measured import Measured
 from fda_assets.config.settings import CostSettings, InputSettings
+from fda_assets.report.charts import costs as charts
 from fda_assets.study.costs import crosswalk, savings, units
 from fda_assets.study.costs import prices as pricing
 from fda_assets.warehouse.engine.asset import table_asset
@@ -190,25 +190,5 @@ def savings_summary(
     )
 
 
-@specialty_prices.chart
-def price_by_specialty(specialty_prices: DataFrame) -> Any:
-    """The price of one unit by specialty, on a log scale; a line spans the low and high fills."""
-    from fda_assets.report.charts import costs
-
-    return costs.prices(specialty_prices)
-
-
-@cost_savings.chart
-def recalls_avoided(cost_savings: DataFrame) -> Any:
-    """The share of each specialty's recalled test devices that the policy rejects."""
-    from fda_assets.report.charts import costs
-
-    return costs.recalls_avoided(cost_savings)
-
-
-@cost_savings.chart
-def savings_by_specialty(cost_savings: DataFrame) -> Any:
-    """The replacement costs avoided on the test rows by specialty, or units without prices."""
-    from fda_assets.report.charts import costs
-
-    return costs.savings(cost_savings)
+specialty_prices.charts += [charts.price_by_specialty]
+cost_savings.charts += [charts.recalls_avoided, charts.savings_by_specialty]

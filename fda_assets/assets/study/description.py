@@ -1,12 +1,12 @@
 """The cohort, described as in the paper's Tables 1 and 2 and its figures of recalls over time."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.record.predictors import Predictor
+from fda_assets.report.charts import description as charts
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, real, text
 
@@ -61,9 +61,7 @@ def predicate_characteristics(features: DataFrame, *, predictors: Sequence[Predi
     integer("year", "The calendar year"),
     integer("devices", "Cohort devices received in that year"),
     c.RECALLED_DEVICES,
-    real("recall_rate", "Their share recalled by the end of follow-up"),
-    real("recall_rate_low", "The lower end of its 95% Wilson interval"),
-    real("recall_rate_high", "The upper end of that interval"),
+    *c.with_interval(real("recall_rate", "Their share recalled by the end of follow-up")),
     integer("first_recalls", "Cohort devices, of any year, first recalled in that year"),
     real("first_recall_rate", "Their share of those received by its end and not recalled before"),
     key="year",
@@ -73,14 +71,6 @@ def recall_rate_by_year(features: DataFrame, study_window: DataFrame) -> DataFra
     from fda_assets.study.analyses import description
 
     return description.recalls_by_year(features, study_window.follow_up_end.iloc[0])
-
-
-@recall_rate_by_year.chart
-def yearly_recall_rates(recall_rate_by_year: DataFrame) -> Any:
-    """Recall rates by year of receipt and of recall; recent devices have had less time to fail."""
-    from fda_assets.report.charts import description
-
-    return description.yearly_rates(recall_rate_by_year)
 
 
 @table_asset(
@@ -98,9 +88,5 @@ def time_to_recall(features: DataFrame) -> DataFrame:
     return description.time_to_recall(features)
 
 
-@time_to_recall.chart
-def years_to_recall(time_to_recall: DataFrame) -> Any:
-    """The share of first recalls in each year after receipt (bars), and by its end (line)."""
-    from fda_assets.report.charts import description
-
-    return description.recall_times(time_to_recall)
+recall_rate_by_year.charts += [charts.yearly_recall_rates]
+time_to_recall.charts += [charts.years_to_recall]

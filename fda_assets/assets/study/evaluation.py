@@ -1,18 +1,36 @@
 """How well the models do on devices that they never saw, and what they rely on."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.assets.study.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
 from fda_assets.config.settings import ModelSettings
 from fda_assets.record.predictors import Predictor
-from fda_assets.study.analyses import evaluation, importance
+from fda_assets.report.charts import models as charts
+from fda_assets.study.analyses import evaluation
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Asset, table_asset, taking
 from fda_assets.warehouse.store.schema import flag, integer, real, text
+
+CV_AUC = (
+    real("cv_auc", "The mean AUC over the held-out folds"),
+    real("cv_auc_low", "The 2.5% quantile of the folds' AUCs"),
+    real("cv_auc_high", "The 97.5% quantile of the folds' AUCs"),
+)
+TEST_AUC = (
+    real("test_auc", "The AUC on the test rows; null where they are too few"),
+    real("test_auc_low", "The lower end of its 95% bootstrap interval"),
+    real("test_auc_high", "The upper end of that interval"),
+)
+PAPER_AUC = (
+    real("paper_cv_auc", "The paper's CV-AUC"),
+    text("paper_cv_interval", "Its 95% interval"),
+    real("paper_test_auc", "The paper's test AUC"),
+    text("paper_test_interval", "Its 95% interval"),
+)
+PREDICTOR = text("predictor", "The predictor's column in `features`")
+VARIABLE = text("variable", "The predictor in words, with the level where it has levels")
 
 
 def declare(roster: Roster) -> list[Asset]:
@@ -42,27 +60,8 @@ def declare(roster: Roster) -> list[Asset]:
             for name, tuning, risks in zip(names, by_model[::2], by_model[1::2], strict=True)
         )
 
-    model_performance.charts += [model_comparison, cv_auc_distribution]
+    model_performance.charts += [charts.model_comparison, charts.cv_auc_distribution]
     return [model_performance]
-
-
-def model_comparison(model_performance: DataFrame) -> Any:
-    """Each model's test AUC with its 95% interval, beside the paper's; further right is better."""
-    from fda_assets.report.charts import models
-
-    return models.auc_intervals(model_performance, "model")
-
-
-def cv_auc_distribution(boosting_tuning: DataFrame) -> Any:
-    """How boosting's AUC varies from fold to fold; lines mark the median and the central 95%."""
-    from fda_assets.report.charts import models
-
-    return models.fold_aucs(boosting_tuning.auc[boosting_tuning.chosen])
-
-
-def _test_rows(risks: DataFrame, features: DataFrame) -> DataFrame:
-    facts = features[["k_number", "specialty", "worst_recall_class", "worst_class_assumed"]]
-    return risks[risks.part == "test"].merge(facts, on="k_number")
 
 
 @table_asset(
@@ -78,15 +77,7 @@ def _test_rows(risks: DataFrame, features: DataFrame) -> DataFrame:
 )
 def auc_by_specialty(risks: DataFrame, features: DataFrame, *, seed: int) -> DataFrame:
     """The policy model's test AUC within each specialty that has 10 devices of each outcome."""
-    return evaluation.by_specialty(_test_rows(risks, features), seed)
-
-
-@auc_by_specialty.chart
-def specialty_aucs(auc_by_specialty: DataFrame) -> Any:
-    """Test AUC by specialty, with 95% intervals; one that crosses 0.5 may be only chance."""
-    from fda_assets.report.charts import models
-
-    return models.auc_intervals(auc_by_specialty, "specialty_name")
+    return evaluation.by_specialty(evaluation.tested(risks, features), seed)
 
 
 @table_asset(
@@ -101,18 +92,7 @@ def specialty_aucs(auc_by_specialty: DataFrame) -> Any:
 )
 def auc_by_recall_class(risks: DataFrame, features: DataFrame, *, seed: int) -> DataFrame:
     """How well the policy model tells each class of recall from no recall, given 10 of each."""
-    return evaluation.by_recall_class(_test_rows(risks, features), seed)
-
-
-@auc_by_recall_class.chart
-def roc_by_recall_class(
-    auc_by_recall_class: DataFrame, risks: DataFrame, features: DataFrame
-) -> Any:
-    """Recalls caught against false alarms, by class of recall; the diagonal is chance."""
-    from fda_assets.report.charts import models
-
-    groups = evaluation.recall_class_groups(_test_rows(risks, features))
-    return models.roc_curves(auc_by_recall_class, groups)
+    return evaluation.by_recall_class(evaluation.tested(risks, features), seed)
 
 
 @table_asset(
@@ -120,22 +100,12 @@ def roc_by_recall_class(
     c.DEVICES,
     c.RECALLED_DEVICES,
     real("mean_risk", "The share that the model expects to be recalled"),
-    real("recall_rate", "The share that was recalled"),
-    real("recall_rate_low", "The lower end of its 95% Wilson interval"),
-    real("recall_rate_high", "The upper end of that interval"),
+    *c.with_interval(real("recall_rate", "The share that was recalled")),
     key="risk_group",
 )
 def risk_calibration(risks: DataFrame) -> DataFrame:
     """Whether the policy model's risks come true on the test rows."""
     return evaluation.calibration(risks[risks.part == "test"])
-
-
-@risk_calibration.chart
-def calibration_curve(risk_calibration: DataFrame) -> Any:
-    """Observed against predicted recall rates; on the diagonal, risks can be taken literally."""
-    from fda_assets.report.charts import models
-
-    return models.calibration(risk_calibration)
 
 
 @table_asset(
@@ -177,20 +147,12 @@ def shap_values(
 )
 def shap_importance(shap_values: DataFrame, *, predictors: Sequence[Predictor]) -> DataFrame:
     """What boosting relies on most. This describes the model, and not what causes recalls."""
-    return importance.rank(shap_values, {each.name: each.label for each in predictors})
+    from fda_assets.study.analyses import explanation
+
+    return explanation.rank(shap_values, {each.name: each.label for each in predictors})
 
 
-@shap_importance.chart
-def shap_ranking(shap_importance: DataFrame) -> Any:
-    """Predictors by mean absolute SHAP value; a longer bar moves the risks more."""
-    from fda_assets.report.charts import models
-
-    return models.importance_bars(shap_importance[shap_importance.unit == "predictor"])
-
-
-@shap_importance.chart
-def shap_beeswarm(shap_importance: DataFrame, shap_values: DataFrame) -> Any:
-    """The top 15 variables, a mark per device; right of zero, the variable raised its risk."""
-    from fda_assets.report.charts import models
-
-    return models.beeswarm(shap_importance[shap_importance.unit == "variable"], shap_values)
+auc_by_specialty.charts += [charts.specialty_aucs]
+auc_by_recall_class.charts += [charts.roc_by_recall_class]
+risk_calibration.charts += [charts.calibration_curve]
+shap_importance.charts += [charts.shap_ranking, charts.shap_beeswarm]

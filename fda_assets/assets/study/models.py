@@ -1,16 +1,19 @@
 """Each model's tuning and risks. No chart lives here, so that editing one retunes nothing."""
 
+import inspect
 from collections.abc import Sequence
+from typing import Any
 
 from pandas import DataFrame
 
+from fda_assets.advice.network import inputs
 from fda_assets.assets import columns as c
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ModelSettings, Profile
 from fda_assets.record.predictors import Predictor
 from fda_assets.study.models.declaring import Model
 from fda_assets.study.roster import Roster
-from fda_assets.warehouse.engine.asset import Asset, table_asset, taking
+from fda_assets.warehouse.engine.asset import Asset, Function, table_asset, taking
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 TUNING_COLUMNS = (
@@ -27,24 +30,34 @@ RISK_COLUMNS = (
 )
 
 
+def study_of(
+    *,
+    model: ModelSettings,
+    profile: Profile,
+    predictors: Sequence[Predictor],
+    seed: int,
+    workers: Workers,
+) -> Any:
+    from fda_assets.study.models.tuning import Study
+
+    return Study(model, profile, seed, workers, predictors)
+
+
+def fitting_models(function: Function) -> Function:
+    """Give an asset's `**given` the settings that `study_of` takes."""
+    own, shared = inspect.signature(function), inspect.signature(study_of).parameters.values()
+    *tables, _ = own.parameters.values()
+    vars(function)["__signature__"] = own.replace(parameters=[*tables, *shared])
+    return function
+
+
 def _tuning(declared: Model) -> Asset:
     name, code = declared.name, [declared.declared_by]
 
-    def compute(
-        features: DataFrame,
-        splits: DataFrame,
-        *,
-        model: ModelSettings,
-        profile: Profile,
-        predictors: Sequence[Predictor],
-        seed: int,
-        workers: Workers,
-    ) -> DataFrame:
-        from fda_assets.study.models.tuning import Study
-
+    @fitting_models
+    def compute(features: DataFrame, splits: DataFrame, **given: Any) -> DataFrame:
         devices = features.merge(splits, on="k_number")
-        study = Study(model, profile, seed, workers, predictors)
-        return study.tune(declared, devices[devices.part == "fit"])
+        return study_of(**given).tune(declared, devices[devices.part == "fit"])
 
     compute.__doc__ = f"Tuning of {declared.title}: one row per candidate and fold."
     key = ("parameters", "repeat", "fold")
@@ -57,23 +70,13 @@ def _risks(declared: Model) -> Asset:
     name, code = declared.name, [declared.declared_by]
 
     @taking("features", "splits", f"{name}_tuning")
+    @fitting_models
     def compute(
-        features: DataFrame,
-        splits: DataFrame,
-        tuning: DataFrame,
-        *,
-        model: ModelSettings,
-        profile: Profile,
-        predictors: Sequence[Predictor],
-        seed: int,
-        workers: Workers,
+        features: DataFrame, splits: DataFrame, tuning: DataFrame, **given: Any
     ) -> DataFrame:
-        from fda_assets.study.models.tuning import Study
-
         devices = features.merge(splits, on="k_number")
         is_fit = devices.part.eq("fit").to_numpy()
-        study = Study(model, profile, seed, workers, predictors)
-        risk, fitted = study.predict(declared, tuning, devices, is_fit)
+        risk, fitted = study_of(**given).predict(declared, tuning, devices, is_fit)
         return devices[["k_number"]].assign(risk=risk, fitted_risk=fitted)
 
     compute.__doc__ = f"One row per cohort device: its recall risk by {declared.title}."
@@ -84,3 +87,28 @@ def _risks(declared: Model) -> Asset:
 
 def declare(roster: Roster) -> list[Asset]:
     return [step(each) for step in (_tuning, _risks) for each in roster.models]
+
+
+@table_asset(
+    c.K_NUMBER,
+    real("risk", "The three-year risk from a model that did not learn from this device"),
+    real("fitted_risk", "The three-year risk from the model fitted on all `fit` devices"),
+    key="k_number",
+)
+def network_risks(
+    network_features: DataFrame,
+    features: DataFrame,
+    splits: DataFrame,
+    study_window: DataFrame,
+    *,
+    model__leave_out: tuple[str, ...],
+    seed: int,
+) -> DataFrame:
+    """The network model on the study's random split, so that it can drive the policy."""
+    from fda_assets.advice.network import training
+
+    rows = network_features.merge(features[["k_number", "recalled", "years_observed"]]).merge(
+        splits
+    )
+    end = study_window.follow_up_end.iloc[0]
+    return training.split_risks(rows, end, inputs.terms_without(model__leave_out), seed)

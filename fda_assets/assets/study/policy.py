@@ -1,13 +1,12 @@
 """From one model's risks to thresholds, decisions and what they achieve."""
 
-from typing import Any
-
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
 from fda_assets.common.metrics import auc, no_better_than_chance
 from fda_assets.config.settings import PolicySettings
+from fda_assets.report.charts import policy as charts
 from fda_assets.study.policy import fitting, outcomes
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Asset, table_asset, taking
@@ -90,14 +89,6 @@ def decisions(risks: DataFrame, thresholds: DataFrame, features: DataFrame) -> D
     return fitting.decisions(risks, thresholds, features)
 
 
-@decisions.chart
-def risk_distributions(decisions: DataFrame, thresholds: DataFrame) -> Any:
-    """Risks on the test rows; devices between the dashed thresholds are deferred to a reviewer."""
-    from fda_assets.report.charts import policy
-
-    return policy.risk_distributions(decisions, thresholds.iloc[0])
-
-
 @table_asset(
     text("measure", "The figure's name"),
     text("meaning", "The figure in words"),
@@ -117,9 +108,5 @@ def policy_outcomes(decisions: DataFrame, features: DataFrame, *, seed: int) -> 
     return outcomes.headline_outcomes(decisions, features, seed)
 
 
-@policy_outcomes.chart
-def headline_figures(policy_outcomes: DataFrame) -> Any:
-    """The headline figures with their 95% intervals; compare the first row with the second."""
-    from fda_assets.report.charts import policy
-
-    return policy.outcomes(policy_outcomes)
+decisions.charts += [charts.risk_distributions]
+policy_outcomes.charts += [charts.headline_figures]

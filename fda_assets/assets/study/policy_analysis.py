@@ -1,13 +1,12 @@
 """The policy under other settings, in other groups, and against a model that decides alone."""
 
-from typing import Any
-
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.config.settings import PolicySettings
+from fda_assets.report.charts import policy as charts
 from fda_assets.study.costs.savings import savings_at
-from fda_assets.study.policy import posthoc, specialties, sweeps
+from fda_assets.study.policy import posthoc, sweeps
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, real, text
 
@@ -39,26 +38,10 @@ def policy_sensitivity(risks: DataFrame, *, policy: PolicySettings) -> DataFrame
     return sweeps.sensitivity(risks, policy)
 
 
-@policy_sensitivity.chart
-def targets_on_test(policy_sensitivity: DataFrame) -> Any:
-    """Unsafe devices rejected on the test rows; a mark below its dash misses the target."""
-    from fda_assets.report.charts import policy
-
-    return policy.targets_on_test(policy_sensitivity)
-
-
 @table_asset(c.TARGETS[2], *c.THRESHOLDS, *c.RATES, c.REJECTED, key="max_workload")
 def workload_sweep(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
     """The policy on the test rows as the workload allowed grows from none (the model alone)."""
     return sweeps.workload_sweep(risks, policy)
-
-
-@workload_sweep.chart
-def workload_trade_off(workload_sweep: DataFrame) -> Any:
-    """Deferring more devices (the labels) means rejecting fewer, and catching fewer unsafe ones."""
-    from fda_assets.report.charts import policy
-
-    return policy.workload_sweep(workload_sweep)
 
 
 @table_asset(
@@ -75,22 +58,6 @@ def policy_frontiers(risks: DataFrame, *, policy: PolicySettings) -> DataFrame:
     return sweeps.frontiers(risks, policy)
 
 
-@policy_frontiers.chart
-def committee_model(thresholds: DataFrame) -> Any:
-    """An assumption, not a measurement: a committee of skill k misses less as risk rises."""
-    from fda_assets.report.charts import policy
-
-    return policy.committee_model(thresholds.iloc[0])
-
-
-@policy_frontiers.chart
-def pareto_frontiers(policy_frontiers: DataFrame) -> Any:
-    """Higher is better: under that assumption, deferring stops more than the model alone."""
-    from fda_assets.report.charts import policy
-
-    return policy.frontiers(policy_frontiers)
-
-
 @table_asset(
     real("risk_quantile", "The added devices' risks lie above this quantile"),
     c.REJECT_SAFE,
@@ -104,14 +71,6 @@ def pareto_frontiers(policy_frontiers: DataFrame) -> Any:
 def selection_bias(decisions: DataFrame) -> DataFrame:
     """The test rows with 5% more unsafe devices, which stand for those that FDA never cleared."""
     return posthoc.selection_bias(decisions)
-
-
-@selection_bias.chart
-def unseen_devices(selection_bias: DataFrame) -> Any:
-    """The flatter a line, the less that figure depends on how risky the unseen devices are."""
-    from fda_assets.report.charts import policy
-
-    return policy.selection_bias(selection_bias)
 
 
 @table_asset(*GROUP_MEANS)
@@ -143,7 +102,7 @@ def specialty_thresholds(
     decisions: DataFrame, thresholds: DataFrame, *, policy: PolicySettings
 ) -> DataFrame:
     """Each specialty's own thresholds against the shared pair on test; a lower objective wins."""
-    return specialties.by_specialty(decisions, thresholds, policy)
+    return sweeps.by_specialty(decisions, thresholds, policy)
 
 
 @table_asset(
@@ -160,14 +119,6 @@ def specialty_thresholds(
 def policy_audit(decisions: DataFrame) -> DataFrame:
     """How often test devices are rejected and deferred, by specialty and country."""
     return posthoc.audit(decisions)
-
-
-@policy_audit.chart
-def burden_by_specialty(policy_audit: DataFrame) -> Any:
-    """Who bears the policy: rejections far past the diamond fall mostly on safe devices."""
-    from fda_assets.report.charts import policy
-
-    return policy.audit(policy_audit)
 
 
 @table_asset(
@@ -189,3 +140,10 @@ def policy_grid(
     """The exact solution for each choice that the report's explorer offers."""
     grid = sweeps.explorer_grid(risks, policy)
     return grid.join(savings_at(grid.high.astype(float), device_savings).drop(columns="high"))
+
+
+policy_sensitivity.charts += [charts.targets_on_test]
+workload_sweep.charts += [charts.workload_trade_off]
+policy_frontiers.charts += [charts.committee_model, charts.pareto_frontiers]
+selection_bias.charts += [charts.unseen_devices]
+policy_audit.charts += [charts.burden_by_specialty]

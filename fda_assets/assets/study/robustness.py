@@ -1,14 +1,14 @@
 """Whether the findings survive other follow-up times, other weights and plain regression."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
-from fda_assets.assets.study.model_columns import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
-from fda_assets.common.parallel import Workers
-from fda_assets.config.settings import ModelSettings, Profile
+from fda_assets.assets.study.evaluation import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
+from fda_assets.assets.study.models import fitting_models, study_of
 from fda_assets.record.predictors import Predictor
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, real, text
@@ -24,24 +24,20 @@ from fda_assets.warehouse.store.schema import integer, real, text
     key="min_follow_up_years",
     headline=("test_auc",),
 )
+@fitting_models
 def auc_by_follow_up(
     features: DataFrame,
     splits: DataFrame,
     study_window: DataFrame,
     boosting_tuning: DataFrame,
-    *,
-    model: ModelSettings,
-    profile: Profile,
-    predictors: Sequence[Predictor],
-    seed: int,
-    workers: Workers,
+    **given: Any,
 ) -> DataFrame:
     """Boosting, trained and tested only on devices that have had years to be recalled."""
     from fda_assets.study.analyses import robustness
     from fda_assets.study.models import tuning
 
     return robustness.by_follow_up(
-        tuning.Study(model, profile, seed, workers, predictors),
+        study_of(**given),
         features.merge(splits, on="k_number"),
         tuning.chosen_parameters(boosting_tuning),
         study_window.follow_up_end.iloc[0],
@@ -56,23 +52,16 @@ def auc_by_follow_up(
     key="remedy",
     keep_order=True,
 )
+@fitting_models
 def auc_by_imbalance_remedy(
-    features: DataFrame,
-    splits: DataFrame,
-    boosting_tuning: DataFrame,
-    *,
-    model: ModelSettings,
-    profile: Profile,
-    predictors: Sequence[Predictor],
-    seed: int,
-    workers: Workers,
+    features: DataFrame, splits: DataFrame, boosting_tuning: DataFrame, **given: Any
 ) -> DataFrame:
     """Boosting with class weights and with SMOTE. The paper found no real gain from either."""
     from fda_assets.study.analyses import robustness
     from fda_assets.study.models import tuning
 
     return robustness.by_remedy(
-        tuning.Study(model, profile, seed, workers, predictors),
+        study_of(**given),
         features.merge(splits, on="k_number"),
         tuning.chosen_parameters(boosting_tuning),
     )

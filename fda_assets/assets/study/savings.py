@@ -1,11 +1,10 @@
 """The savings to quote: a year's figure from the whole cohort, and the recalls behind it."""
 
-from typing import Any
-
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.config.settings import CostSettings
+from fda_assets.report.charts import costs as charts
 from fda_assets.study.costs import estimate, units, valuation
 from fda_assets.study.costs import prices as pricing
 from fda_assets.warehouse.engine.asset import table_asset
@@ -129,9 +128,4 @@ def largest_recalls(
     return estimate.named(top, recall_events, devices, product_codes)
 
 
-@largest_recalls.chart
-def savings_by_recall(largest_recalls: DataFrame) -> Any:
-    """The ten recalls that add most to the savings estimate, and how each is priced."""
-    from fda_assets.report.charts import costs
-
-    return costs.largest_recalls(largest_recalls.head(10))
+largest_recalls.charts += [charts.savings_by_recall]

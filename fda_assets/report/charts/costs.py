@@ -4,17 +4,16 @@ from collections.abc import Collection
 from math import ceil, floor, log10
 from textwrap import shorten
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator
 from pandas import DataFrame, Series
 
 from fda_assets.report.charts import style
+from fda_assets.report.charts.style import Axes, Figure
 from fda_assets.report.names import BY_COLUMN
 
 
-def prices(table: DataFrame) -> Figure | None:
-    rows = table.dropna(subset="price_low_usd")
+def price_by_specialty(specialty_prices: DataFrame) -> Figure | None:
+    """The price of one unit by specialty, on a log scale; a line spans the low and high fills."""
+    rows = specialty_prices.dropna(subset="price_low_usd")
     if rows.empty:
         return None
     rows = rows.sort_values("price_usd", ascending=False, kind="stable").reset_index(drop=True)
@@ -24,8 +23,9 @@ def prices(table: DataFrame) -> Figure | None:
     return figure
 
 
-def recalls_avoided(table: DataFrame) -> Figure | None:
-    rows = table.dropna(subset="recalls_avoided_share")
+def recalls_avoided(cost_savings: DataFrame) -> Figure | None:
+    """The share of each specialty's recalled test devices that the policy rejects."""
+    rows = cost_savings.dropna(subset="recalls_avoided_share")
     if rows.empty:
         return None
     rows = rows.sort_values("recalls_avoided_share", ascending=False, kind="stable")
@@ -46,8 +46,9 @@ def recalls_avoided(table: DataFrame) -> Figure | None:
     return figure
 
 
-def savings(table: DataFrame) -> Figure | None:
-    rows = table[table.units > 0].reset_index(drop=True)
+def savings_by_specialty(cost_savings: DataFrame) -> Figure | None:
+    """The replacement costs avoided on the test rows by specialty, or units without prices."""
+    rows = cost_savings[cost_savings.units > 0].reset_index(drop=True)
     if rows.empty:
         return None
     priced = rows.savings_low_usd.notna().all()
@@ -63,7 +64,9 @@ def savings(table: DataFrame) -> Figure | None:
     return figure
 
 
-def largest_recalls(table: DataFrame) -> Figure | None:
+def savings_by_recall(largest_recalls: DataFrame) -> Figure | None:
+    """The ten recalls that add most to the savings estimate, and how each is priced."""
+    table = largest_recalls.head(10)
     if table.empty:
         return None
     measure = "dollars" if table.annual_usd.notna().any() else "units"
@@ -87,8 +90,8 @@ def _dots_and_ranges(axes: Axes, low: Series, high: Series, sign: str) -> None:
         axes.plot([*low[filled], *high[filled]], [*places] * 2, "|", color=style.ORANGE)
     axes.set_xscale("log")
     axes.set_xlim(10 ** floor(log10(low.min() / 1.2)), 10 ** ceil(log10(high.max() * 1.2)))
-    axes.xaxis.set_major_locator(LogLocator(numticks=6))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{sign}{_short(value)}"))
+    axes.locator_params(axis="x", numticks=6)
+    axes.xaxis.set_major_formatter(lambda value, _: f"{sign}{_short(value)}")
     axes.minorticks_off()
 
 

@@ -3,12 +3,12 @@
 from textwrap import fill
 
 import numpy as np
-from matplotlib.figure import Figure
 from pandas import DataFrame, Series
 
 from fda_assets.report.charts import style
+from fda_assets.report.charts.style import Figure
 from fda_assets.report.names import MODELS
-from fda_assets.study.analyses.evaluation import roc_curve
+from fda_assets.study.analyses.evaluation import recall_class_groups, roc_curve, tested
 
 MAX_MARKS_PER_ROW = 1500
 
@@ -17,7 +17,17 @@ def _height(rows: int) -> float:
     return 1.2 + 0.24 * rows
 
 
-def auc_intervals(table: DataFrame, label_column: str) -> Figure | None:
+def model_comparison(model_performance: DataFrame) -> Figure | None:
+    """Each model's test AUC with its 95% interval, beside the paper's; further right is better."""
+    return _auc_intervals(model_performance, "model")
+
+
+def specialty_aucs(auc_by_specialty: DataFrame) -> Figure | None:
+    """Test AUC by specialty, with 95% intervals; one that crosses 0.5 may be only chance."""
+    return _auc_intervals(auc_by_specialty, "specialty_name")
+
+
+def _auc_intervals(table: DataFrame, label_column: str) -> Figure | None:
     table = table.dropna(subset="test_auc")
     if table.empty:
         return None
@@ -34,7 +44,9 @@ def auc_intervals(table: DataFrame, label_column: str) -> Figure | None:
     return figure
 
 
-def fold_aucs(aucs: Series) -> Figure:
+def cv_auc_distribution(boosting_tuning: DataFrame) -> Figure:
+    """How boosting's AUC varies from fold to fold; lines mark the median and the central 95%."""
+    aucs = boosting_tuning.auc[boosting_tuning.chosen]
     figure, axes = style.new_chart("AUC on a held-out fold", "Folds")
     axes.hist(aucs, bins=max(len(aucs) // 6, 8), color=style.BLUE, alpha=0.35, edgecolor="white")
     for share, name, dashes in ((0.025, "2.5%", ":"), (0.5, "Median", "-"), (0.975, "97.5%", "--")):
@@ -45,8 +57,12 @@ def fold_aucs(aucs: Series) -> Figure:
     return figure
 
 
-def roc_curves(table: DataFrame, groups: dict[str, DataFrame]) -> Figure | None:
-    table = table.dropna(subset="test_auc")
+def roc_by_recall_class(
+    auc_by_recall_class: DataFrame, risks: DataFrame, features: DataFrame
+) -> Figure | None:
+    """Recalls caught against false alarms, by class of recall; the diagonal is chance."""
+    table = auc_by_recall_class.dropna(subset="test_auc")
+    groups = recall_class_groups(tested(risks, features))
     if table.empty:
         return None
     figure, axes = style.new_chart("Unrecalled devices flagged", "Recalled devices flagged", 4)
@@ -60,7 +76,9 @@ def roc_curves(table: DataFrame, groups: dict[str, DataFrame]) -> Figure | None:
     return figure
 
 
-def calibration(table: DataFrame) -> Figure | None:
+def calibration_curve(risk_calibration: DataFrame) -> Figure | None:
+    """Observed against predicted recall rates; on the diagonal, risks can be taken literally."""
+    table = risk_calibration
     if table.empty:
         return None
     figure, axes = style.new_chart("Predicted risk", "Share recalled")
@@ -75,7 +93,9 @@ def calibration(table: DataFrame) -> Figure | None:
     return figure
 
 
-def importance_bars(table: DataFrame) -> Figure | None:
+def shap_ranking(shap_importance: DataFrame) -> Figure | None:
+    """Predictors by mean absolute SHAP value; a longer bar moves the risks more."""
+    table = shap_importance[shap_importance.unit == "predictor"]
     if table.empty:
         return None
     figure, axes = style.new_chart("Mean absolute SHAP value", height=_height(len(table)))
@@ -85,7 +105,9 @@ def importance_bars(table: DataFrame) -> Figure | None:
     return figure
 
 
-def beeswarm(top: DataFrame, shap_values: DataFrame) -> Figure | None:
+def shap_beeswarm(shap_importance: DataFrame, shap_values: DataFrame) -> Figure | None:
+    """The top 15 variables, a mark per device; right of zero, the variable raised its risk."""
+    top = shap_importance[shap_importance.unit == "variable"]
     if top.empty:
         return None
     figure, axes = style.new_chart("SHAP value (log-odds)", height=1.2 + 0.34 * len(top))

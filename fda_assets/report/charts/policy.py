@@ -1,11 +1,11 @@
 """Charts of the policy."""
 
 import numpy as np
-from matplotlib.figure import Figure
-from pandas import DataFrame, Series
+from pandas import DataFrame
 
 from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.report.charts import style
+from fda_assets.report.charts.style import Figure
 from fda_assets.study.policy.sweeps import COMMITTEE_SKILLS, committee_miss
 
 # Where the axes lie in `risk_histogram`, so that the explorer can lay its thresholds over them.
@@ -38,19 +38,22 @@ def risk_histogram(test: DataFrame, top: float) -> Figure:
     return figure
 
 
-def risk_distributions(decisions: DataFrame, thresholds: Series) -> Figure:
+def risk_distributions(decisions: DataFrame, thresholds: DataFrame) -> Figure:
+    """Risks on the test rows; devices between the dashed thresholds are deferred to a reviewer."""
+    limits = thresholds.iloc[0]
     test = decisions[decisions.split == "test"]
-    figure = risk_histogram(test, np.nanmax([test.risk.quantile(0.995), thresholds.high * 1.1]))
+    figure = risk_histogram(test, np.nanmax([test.risk.quantile(0.995), limits.high * 1.1]))
     axes = figure.axes[0]
     for name, side in (("low", "right"), ("high", "left")):
-        if not np.isnan(value := thresholds[name]):
+        if not np.isnan(value := limits[name]):
             axes.axvline(value, color=style.INK, linestyle="--", linewidth=1)
             text = "accept " if name == "low" else " reject"
             axes.text(value, 1.01, text, ha=side, transform=axes.get_xaxis_transform())
     return figure
 
 
-def outcomes(rows: DataFrame) -> Figure:
+def headline_figures(policy_outcomes: DataFrame) -> Figure:
+    """The headline figures with their 95% intervals; compare the first row with the second."""
     labels = {
         "reject_unsafe": "Unsafe rejected",
         "rejected": "Unsafe rejected at random",
@@ -59,7 +62,7 @@ def outcomes(rows: DataFrame) -> Figure:
         "reject_safe": "Safe rejected",
         "workload_saved": "Full reviews saved",
     }
-    shown = rows.set_index("measure").loc[list(labels)[::-1]]
+    shown = policy_outcomes.set_index("measure").loc[list(labels)[::-1]]
     figure, axes = style.new_chart("Share, on the test rows", height=2.8)
     places = [labels[name] for name in shown.index]
     axes.hlines(places, shown.share_low, shown.share_high, color=style.BLUE)
@@ -70,8 +73,9 @@ def outcomes(rows: DataFrame) -> Figure:
     return figure
 
 
-def targets_on_test(sensitivity: DataFrame) -> Figure:
-    test = sensitivity[sensitivity.split == "test"]
+def targets_on_test(policy_sensitivity: DataFrame) -> Figure:
+    """Unsafe devices rejected on the test rows; a mark below its dash misses the target."""
+    test = policy_sensitivity[policy_sensitivity.split == "test"]
     figure, axes = style.new_chart(
         "Setting: reject unsafe, accept safe, workload", "Unsafe rejected"
     )
@@ -84,8 +88,9 @@ def targets_on_test(sensitivity: DataFrame) -> Figure:
     return figure
 
 
-def workload_sweep(sweep: DataFrame) -> Figure:
-    points = sweep.drop_duplicates(["low", "high"])
+def workload_trade_off(workload_sweep: DataFrame) -> Figure:
+    """Deferring more devices (the labels) means rejecting fewer, and catching fewer unsafe ones."""
+    points = workload_sweep.drop_duplicates(["low", "high"])
     figure, axes = style.new_chart("All devices rejected", "Unsafe devices rejected")
     axes.plot(points.rejected, points.reject_unsafe, "o-", label="Policy, with its workload")
     axes.axline((0, 0), slope=1, color=style.GREY, linestyle=":", label="At random")
@@ -98,9 +103,11 @@ def workload_sweep(sweep: DataFrame) -> Figure:
     return figure
 
 
-def committee_model(thresholds: Series) -> Figure:
-    low = np.nan_to_num(thresholds.low)
-    risk = np.linspace(low, np.nan_to_num(thresholds.high, nan=1))
+def committee_model(thresholds: DataFrame) -> Figure:
+    """An assumption, not a measurement: a committee of skill k misses less as risk rises."""
+    limits = thresholds.iloc[0]
+    low = np.nan_to_num(limits.low)
+    risk = np.linspace(low, np.nan_to_num(limits.high, nan=1))
     figure, axes = style.new_chart("Risk of a deferred unsafe device", "Chance that it is cleared")
     for skill in (0, *COMMITTEE_SKILLS):
         axes.plot(risk, committee_miss(risk, low, skill), label=f"k = {skill}")
@@ -109,10 +116,11 @@ def committee_model(thresholds: Series) -> Figure:
     return figure
 
 
-def frontiers(points: DataFrame) -> Figure:
+def pareto_frontiers(policy_frontiers: DataFrame) -> Figure:
+    """Higher is better: under that assumption, deferring stops more than the model alone."""
     figure, axes = style.new_chart("Safe devices rejected", "Unsafe devices stopped")
     for marker, (name, rows) in zip(
-        style.MARKERS, points.groupby("policy", sort=False), strict=False
+        style.MARKERS, policy_frontiers.groupby("policy", sort=False), strict=False
     ):
         axes.plot(rows.reject_safe, rows.stopped, marker=marker, ms=4, label=name)
     axes.legend()
@@ -120,7 +128,9 @@ def frontiers(points: DataFrame) -> Figure:
     return figure
 
 
-def selection_bias(rows: DataFrame) -> Figure:
+def unseen_devices(selection_bias: DataFrame) -> Figure:
+    """The flatter a line, the less that figure depends on how risky the unseen devices are."""
+    rows = selection_bias
     figure, axes = style.new_chart("Risk quantile above which the added devices lie", "Share")
     axes.plot(rows.risk_quantile, rows.reject_unsafe, marker="o", label="Unsafe rejected")
     axes.plot(rows.risk_quantile, rows.recalls_avoided, marker="s", label="Today's recalls avoided")
@@ -131,8 +141,9 @@ def selection_bias(rows: DataFrame) -> Figure:
     return figure
 
 
-def audit(rows: DataFrame) -> Figure:
-    shown = rows[rows.dimension == "specialty"].sort_values("rejected")
+def burden_by_specialty(policy_audit: DataFrame) -> Figure:
+    """Who bears the policy: rejections far past the diamond fall mostly on safe devices."""
+    shown = policy_audit[policy_audit.dimension == "specialty"].sort_values("rejected")
     names = [f"{SPECIALTIES.get(r.level, r.level)} ({r.devices:,})" for r in shown.itertuples()]
     figure, axes = style.new_chart("Share of test devices", height=1.4 + 0.2 * len(shown))
     axes.barh(

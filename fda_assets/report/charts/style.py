@@ -1,24 +1,21 @@
 """One look for every chart. Series differ by marker, dash or hatch as well as by colour."""
 
 import io
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
 from cycler import cycler
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from fda_assets.common.vocabulary import SIMULATED
 
-BLUE, ORANGE, GREEN, PURPLE, GREY, INK = (
-    "#1b5e9e",
-    "#c2560c",
-    "#1f7a5a",
-    "#7a4fa3",
-    "#6b7480",
-    "#1c2530",
-)
+# matplotlib is loaded at the first drawing, so that an asset can name its charts at no cost.
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+else:
+    Axes = Figure = object
+
+BLUE, ORANGE, GREEN, PURPLE = "#1b5e9e", "#c2560c", "#1f7a5a", "#7a4fa3"
+GREY, INK = "#6b7480", "#1c2530"
 MARKERS = "os^Dv"
 WIDTH_INCHES = 5.6  # still legible when scaled down to a phone
 
@@ -46,10 +43,14 @@ STYLE: dict[Any, Any] = {
 
 def styled() -> Any:
     """The context in which charts are drawn and saved."""
-    return mpl.rc_context(STYLE)
+    from matplotlib import rc_context
+
+    return rc_context(STYLE)
 
 
 def new_chart(x_label: str, y_label: str = "", height: float = 3.3) -> tuple[Figure, Axes]:
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
     axes = figure.subplots()
     axes.set(xlabel=x_label, ylabel=y_label)
@@ -58,7 +59,7 @@ def new_chart(x_label: str, y_label: str = "", height: float = 3.3) -> tuple[Fig
 
 def as_percent(*axes: Any) -> None:
     for axis in axes:
-        axis.set_major_formatter(FuncFormatter(lambda share, _: f"{share * 100:.4g}%"))
+        axis.set_major_formatter(lambda share, _: f"{share * 100:.4g}%")
 
 
 def to_svg(figure: Figure, *, simulated: bool) -> str:

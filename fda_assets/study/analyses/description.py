@@ -11,8 +11,7 @@ from fda_assets.common.metrics import wilson_interval
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.record.predictors import Predictor
 from fda_assets.study import published
-from fda_assets.study.models.encoding import Encoder, Sample
-from fda_assets.study.models.labels import level_label
+from fda_assets.study.models.encoding import Encoder, Sample, level_label
 
 WORDS = {"device_class": {1: "I", 2: "II"}}
 YES_OR_NO = {0: "no", 1: "yes"}

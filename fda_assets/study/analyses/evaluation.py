@@ -21,6 +21,11 @@ MIN_PER_OUTCOME = 10  # with fewer, an AUC is mostly noise
 RECALL_CLASSES = {1: "Class I", 2: "Class II", 3: "Class III"}
 
 
+def tested(risks: DataFrame, features: DataFrame) -> DataFrame:
+    facts = features[["k_number", "specialty", "worst_recall_class", "worst_class_assumed"]]
+    return risks[risks.part == "test"].merge(facts, on="k_number")
+
+
 def cv_auc(fold_aucs: ArrayLike) -> dict[str, float]:
     low, high = central_95(fold_aucs)
     return {"cv_auc": float(np.mean(np.asarray(fold_aucs))), "cv_auc_low": low, "cv_auc_high": high}

@@ -10,7 +10,6 @@ from fda_assets.study.analyses import likelihood
 from fda_assets.study.models import cox, logistic
 from fda_assets.study.models.declaring import Parameters
 from fda_assets.study.models.encoding import Encoder, Sample
-from fda_assets.study.models.labels import label
 
 ESTIMATES = ["coefficient", "standard_error", "p_value"]
 MAX_STANDARD_ERROR = 100  # only a coefficient on its way to infinity has more
@@ -26,7 +25,7 @@ def post_lasso(
     """Every number and every selected level: its estimate per unit, or why it has none."""
     encoder = Encoder(train)
     table = DataFrame(
-        {"model": name, "predictor": predictor, "variable": label(train, predictor, level)}
+        {"model": name, "predictor": predictor, "variable": train.label(predictor, level)}
         for predictor, level in encoder.one_hot_columns
     )
     numbers = len(encoder.number_names)

@@ -71,6 +71,10 @@ class Sample:
             outcomes.years_observed.to_numpy(float),
         )
 
+    def label(self, predictor: str, level: str | None = None) -> str:
+        name = self.labels[predictor]
+        return name if level is None else f"{name}: {level_label(predictor, level)}"
+
     def __len__(self) -> int:
         return len(self.recalled)
 
@@ -85,6 +89,17 @@ class Sample:
             recalled=self.recalled[rows],
             years=self.years[rows],
         )
+
+
+def level_label(predictor: str, level: str) -> str:
+    if predictor == "specialty":
+        return SPECIALTIES.get(level, level)
+    prefix, _, specialty = level.partition(" ")
+    return (
+        f"other {SPECIALTIES.get(specialty, specialty)}"
+        if prefix == "other" and specialty
+        else level
+    )
 
 
 def _category(devices: DataFrame, name: str, used: Collection[str]) -> Category:

@@ -1,11 +1,12 @@
 """A decision tree and a random forest. One deep fit, cut back, serves every candidate."""
 
 from collections.abc import Sequence
+from math import isqrt
 
 import numpy as np
-from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier
 
+from fda_assets.study.models import growing
 from fda_assets.study.models.declaring import Parameters
 from fda_assets.study.models.encoding import Encoder, Sample
 
@@ -22,21 +23,21 @@ def tree(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> 
 
 
 def forest(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> np.ndarray:
-    encoder = Encoder(train)
-    depths = {parameters["max_depth"] for parameters in grid}
-    model = RandomForestClassifier(
-        n_estimators=max(parameters["n_estimators"] for parameters in grid),
-        max_depth=max(depths),
-        max_features="sqrt",
-        random_state=seed,
-    ).fit(encoder.ordered(train), train.recalled)
-    unseen = encoder.ordered(rows).astype(np.float32)
-    totals = {depth: np.zeros(len(rows)) for depth in depths}
+    """Each tree has a bootstrap sample, and each split tries the square root of the columns."""
+    encoder, size, random = Encoder(train), len(train), np.random.default_rng(seed)
+    bins, unseen, starts = growing.binned(*map(encoder.ordered, (train, rows)), np.ones(size))
+    totals = {parameters["max_depth"]: np.zeros(len(rows)) for parameters in grid}
+    columns = np.tile(np.arange(bins.shape[1]), (2 ** max(totals), 1))
     risks = np.empty((len(grid), len(rows)))
-    for count, member in enumerate(model.estimators_, start=1):
-        leaves = member.apply(unseen, check_input=False)
+    for count in range(1, max(parameters["n_estimators"] for parameters in grid) + 1):
+        drawn = np.bincount(random.integers(size, size=size), minlength=size).astype(np.float32)
+        orders, tried = random.permuted(columns, axis=1), isqrt(bins.shape[1])
+        splits, values = growing.grow(
+            bins, starts, drawn * train.recalled, drawn, orders, tried, 1, 0.0
+        )
+        leaves = growing.leaves(unseen, splits)
         for depth, total in totals.items():
-            total += _cut_back(member, depth)[leaves]
+            total += values[leaves >> (max(totals) - depth)]
         for index, parameters in enumerate(grid):
             if parameters["n_estimators"] == count:
                 risks[index] = totals[parameters["max_depth"]] / count
@@ -44,7 +45,7 @@ def forest(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -
 
 
 def _cut_back(
-    model: DecisionTreeClassifier, max_depth: float, min_samples_split: float = 2
+    model: DecisionTreeClassifier, max_depth: float, min_samples_split: float
 ) -> np.ndarray:
     """Each node's risk, had the tree stopped growing at these limits."""
     nodes = model.tree_
