@@ -3,20 +3,24 @@
 Usage: python -m benchmarks.forward [WAREHOUSE], to reuse a finished run on the snapshot.
 """
 
-import statistics
+import compileall
+import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+import fda_assets
 from benchmarks.measuring import (
     DATA,
     PROGRAM,
     SNAPSHOT,
-    measure,
     print_table,
     require_real_data,
     run,
@@ -86,18 +90,41 @@ def past_watch_list(warehouse: Path) -> Iterator[Row]:
         )
 
 
-def cold_starts(warehouse: Path) -> Iterator[Row]:
+def cold_score(warehouse: Path) -> Iterator[Row]:
+    """Taken in turns with the bare imports, so that both meet the same load."""
+    compileall.compile_dir(Path(fda_assets.__file__).parent, quiet=1)
     one = ["--product-code", "EOB", "--predicate", "K162916", "K191080", "--date", "2022-01-04"]
+    pair = (
+        [PROGRAM, "score", *one, "--json", "--warehouse", warehouse],
+        [sys.executable, "-c", "import pandas, duckdb"],
+    )
+    ours, bare = np.median([[seconds(each) for each in pair] for _ in range(2 * RUNS + 1)], axis=0)
+    yield (
+        f"score, one (median of {2 * RUNS + 1})",
+        f"{ours:.2f} s, {ours / bare:.2f} times the baseline",
+        f"`import pandas, duckdb`: {bare:.2f} s",
+        "at most twice",
+    )
+
+
+def seconds(command: list[Any]) -> float:
+    """Without `measure`, whose polling would take a good part of so short a time."""
+    started = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - started
+
+
+def cold_starts(warehouse: Path) -> Iterator[Row]:
     hub = read(warehouse, "predicate_links").predicate.mode()[0]
-    commands = {"score, one": (["score", *one], 2), "lineage, most cited": (["lineage", hub], 2)}
+    commands = {"lineage, most cited": (["lineage", hub], 2)}
     samples = DATA / "samples" / "submissions_2022.csv"
     commands["score, 1,530 rows"] = (["score", str(samples)], 6)
     for label, (arguments, target) in commands.items():
         command = [PROGRAM, *arguments, "--json", "--warehouse", warehouse]
-        seconds = [measure(*command).seconds for _ in range(RUNS)]
+        median = np.median([seconds(command) for _ in range(RUNS)])
         yield (
             f"{label} (median of {RUNS})",
-            f"{statistics.median(seconds):.2f} s",
+            f"{median:.2f} s",
             "",
             f"under {target} s",
         )
@@ -108,5 +135,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(sys.argv[1] if sys.argv[1:] else scratch)
         run(SNAPSHOT, folder)
-        rows = (row for part in (backtest, past_watch_list, cold_starts) for row in part(folder))
+        rows = (
+            row
+            for part in (backtest, past_watch_list, cold_score, cold_starts)
+            for row in part(folder)
+        )
         print_table(["Measure", "Ours", "Baseline", "Target"], rows)

@@ -39,7 +39,7 @@ def addresses(warehouse: Path) -> Iterator[tuple[str, int | None, list[str]]]:
     yield "Device, from 2017 on", 100, [f"/device/{number}" for number in recent.k_number]
     new = pd.read_csv(DATA / "samples" / "submissions_2022.csv", dtype=str, keep_default_na=False)
     new = some(new[new.product_code.isin(rows(warehouse, joined).product_code)])
-    yield "Assessment", 400, [url("/assessment", row) for row in new.to_dict("records")]
+    yield "Assessment", 150, [url("/assessment", row) for row in new.to_dict("records")]
     yield "Watch list", None, [url("/watch", specialty=each) for each in specialties[:50]]
 
 

@@ -32,7 +32,7 @@ def configure(parser: ArgumentParser) -> None:
         nargs="*",
         type=Path,
         metavar="PATH",
-        help="a table with product_code and predicates, a summary (PDF or text), or a folder",
+        help="a table with product_code and predicates, a summary, an eSTAR or a folder",
     )
     parser.add_argument("--html", type=Path, metavar="FILE", help="write a page per submission")
     parser.add_argument("--release", metavar="NAME", help="default: the one in force")
@@ -67,15 +67,17 @@ def main(args: Namespace) -> int:
     if args.html and args.html.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--html {args.html}: name the page to write, such as dossier.html")
 
+    settings = settings_from(args)  # pydantic looks through every loaded module, so before pandas
+
     from pandas import DataFrame
 
     from fda_assets.advice.scoring import sentences, submissions
-    from fda_assets.advice.scoring.inbox import Inbox
     from fda_assets.advice.scoring.scorer import Scorer
 
-    settings = settings_from(args)
     scorer = Scorer(warehouse_from(args), settings.input, release=args.release)
     if paths:
+        from fda_assets.advice.scoring.inbox import Inbox
+
         found = Inbox(scorer, settings).answers(paths, args.allow_unknown_predicates, stated)
     else:
         table = submissions.read(DataFrame([row]), settings.input)

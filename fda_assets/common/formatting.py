@@ -13,6 +13,14 @@ def percent(share: float | None, digits: int = 1) -> str:
     return UNKNOWN if is_missing(share) else f"{share:.{digits}%}"
 
 
+def risk(share: float | None) -> str:
+    """Two digits, such as 37% or 4.1%: the model knows no more."""
+    if share is None or is_missing(share):
+        return UNKNOWN
+    rounded = float(f"{100 * share:.2g}")
+    return f"{rounded:.{max(1 - math.floor(math.log10(rounded or 10)), 0)}f}%"
+
+
 def dollars(amount: float | None) -> str:
     if amount is None or math.isnan(amount):
         return UNKNOWN

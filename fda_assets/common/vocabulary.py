@@ -3,7 +3,7 @@
 DAYS_PER_YEAR = 365.25
 ADVICE = '"Reject" is advice to a human reviewer, not a decision.'
 REPEATED_ROW = "it repeats another row exactly"
-SUMMARY_SUFFIXES = (".pdf", ".txt", ".md")
+SUMMARY_SUFFIXES = (".pdf", ".txt", ".md", ".xml")
 SIMULATED_MARKER = "SIMULATED.txt"
 SIMULATED = "Simulated data"
 

@@ -9,6 +9,7 @@ from fda_assets.advice.network import inputs, pools
 from fda_assets.advice.network.firms import firm_names
 from fda_assets.advice.network.record import Record
 from fda_assets.config.settings import BacktestSettings
+from fda_assets.record.predictors import NUMERIC_PREDICTORS, predictors
 from fda_assets_tests.forward_world import days, fitted, world
 
 
@@ -102,6 +103,31 @@ def test_one_submission_gets_the_inputs_that_the_whole_record_gave_it():
     terms = inputs.terms_without([])
     alone = inputs.describe(record, one, record.links)[terms].iloc[0]
     assert alone.tolist() == stored[stored.k_number == "K101500"][terms].iloc[0].tolist()
+
+
+def test_the_predictors_are_those_of_the_query_to_the_last_digit():
+    devices, codes = world()["devices"], world()["product_codes"]
+    gaps = {
+        "devices": devices.assign(product_code=devices.product_code.mask(devices.index % 9 == 0)),
+        "product_codes": codes.assign(specialty=codes.specialty.mask(codes.index == 1)),
+    }
+    record = record_of(world() | gaps)
+    rows = inputs.describe(record, record.devices, record.links).set_index("k_number")
+    tables = record.devices, record.links, record.devices, record.product_codes, record.recalls
+    slow = predictors(*tables, "date_public").set_index("k_number")
+    for name in NUMERIC_PREDICTORS:
+        assert rows[name][slow.index].tolist() == slow[name].tolist(), name
+    unlinked = rows.drop(slow.index)
+    assert set(unlinked.n_predicates) == {0}
+    assert unlinked[list(NUMERIC_PREDICTORS[1:])].isna().all(axis=None)
+
+
+def test_few_numbers_and_many_are_found_alike():
+    record = record_of(world())
+    numbers = ["A", "K1", "Ω", "", *record.numbers[::7]]
+    expected = record.numbers.get_indexer(numbers).tolist()
+    assert record.find(numbers).tolist() == expected
+    assert record.find(numbers[:30]).tolist() == expected[:30]
 
 
 def test_the_order_of_the_rows_changes_no_digit():

@@ -72,7 +72,7 @@ def test_the_stored_table_is_the_whole_model():
     recalls = public_recalls(world()["recall_events"], BacktestSettings())
     model = fitting.fit(training.known_at(rows, recalls, pd.Timestamp("2018")), terms_without([]))
     shuffled = model.to_table().sample(frac=1, random_state=0)
-    assert Hazard.from_table(shuffled).risk(rows).tolist() == model.risk(rows).tolist()
+    assert Hazard.from_rows(shuffled.to_numpy()).risk(rows).tolist() == model.risk(rows).tolist()
 
 
 def test_only_one_variant_leans_on_the_applicant():

@@ -60,6 +60,8 @@ COMMON = frozenset(
 def firm_names(applicants: Series) -> Series:
     """One spelling for "Acme, Inc." and "ACME INC"."""
     codes, names = pd.factorize(applicants.astype("str"))
+    if names.empty:
+        return applicants.astype("str")
     plain = (
         Series(names, dtype="str")
         .str.upper()
@@ -75,11 +77,15 @@ def brands(firms: Series, model_format: int) -> Series:
     """What a firm's divisions share: SIEMENS, but AMERICAN OPTICAL and not AMERICAN."""
     if model_format == 1:
         return firms.str.replace(" .*", "", regex=True)
-    return firms.map({name: _brand(name) for name in firms.dropna().unique()}).astype("str")
+    codes, names = pd.factorize(firms)
+    found = pd.array([_brand(name) for name in names.to_numpy()], dtype="str")
+    return Series(found.take(codes, allow_fill=True), firms.index)
 
 
 def _brand(name: str) -> str:
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    plain = unicodedata.normalize("NFKD", name)
+    if not plain.isascii():
+        plain = "".join(c for c in plain if not unicodedata.combining(c))
     joined = re.sub(r"\b(\w) (?=\w\b)", r"\1", plain.replace("+", " "))  # C R BARD is CR BARD
     words = [word for word in joined.split() if word != "AND"] or [name]
     while len(words) > 1 and words[0] in PLACES and words[1] not in TRADE:

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.advice.network.inputs import describe_record
 from fda_assets.advice.network.record import MODEL_FORMAT, Record
 from fda_assets.advice.network.references import reference_predictions
 from fda_assets.advice.network.variants import Models
@@ -58,6 +60,14 @@ class FrozenModel:
     def advise(self, rows: DataFrame) -> DataFrame:
         """Each row's `variant`, `risk`, `decision`, `low` and `high`, from its inputs alone."""
         return self.models.advise(rows, self.thresholds)
+
+    def recent_advice(self, record: Record) -> DataFrame:
+        """For the last year of devices that have a predicate, each as on its day of receipt."""
+        received = record.devices.date_received.iloc[record.child]
+        last = received[received <= record.data_date].max()
+        rows = describe_record(record, last - pd.DateOffset(years=1) + pd.Timedelta(days=1), last)
+        advice = self.advise(rows)[["risk", "decision"]]
+        return rows[["k_number", "date_received", "product_code"]].join(advice)
 
     def _gives(self, references: DataFrame | None) -> bool:
         if references is None:

@@ -1,17 +1,19 @@
 """A fitted hazard model: plain numbers, and the arithmetic that turns them into a risk."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.network.inputs import CATEGORIES, LOGGED, TERM_GROUPS
+from fda_assets.common.formatting import is_missing
 
 HORIZON_YEARS = 3
 AGE_EDGES = np.array([0, 0.5, 1, 2, 3, 5, 8, np.inf])
 BASELINE = "baseline"
+COLUMNS = ["term", "level", "centre", "scale", "weight"]
 MAX_DEVIATIONS = 5
 MAX_RELATIVE_HAZARD = 30
 
@@ -29,7 +31,8 @@ def numbers(rows: DataFrame, term: str) -> np.ndarray:
 
 def standardised(values: np.ndarray, centre: float, scale: float) -> np.ndarray:
     """An unknown value counts as the average one."""
-    return np.nan_to_num((values - centre) / scale).clip(-MAX_DEVIATIONS, MAX_DEVIATIONS)
+    deviations = ((values - centre) / scale).clip(-MAX_DEVIATIONS, MAX_DEVIATIONS)
+    return np.where(np.isnan(deviations), 0.0, deviations)
 
 
 @dataclass(frozen=True)
@@ -77,16 +80,19 @@ class Hazard:
                 for term, effects in self.effects.items()
                 for level, weight in effects.items()
             ],
-            columns=["term", "level", "centre", "scale", "weight"],
+            columns=COLUMNS,
         )
 
     @classmethod
-    def from_table(cls, table: DataFrame) -> Self:
-        baseline = table[table.term == BASELINE].sort_values("level").weight.to_numpy()
-        slopes = table[pd.notna(table.scale)].itertuples()
-        levels = table[table.term.isin(CATEGORIES)].groupby("term")
-        return cls(
-            baseline,
-            {row.term: (row.centre, row.scale, row.weight) for row in slopes},
-            {term: dict(zip(part.level, part.weight, strict=True)) for term, part in levels},
-        )
+    def from_rows(cls, rows: Iterable[Sequence[Any]]) -> Self:
+        """From the rows of `to_table`."""
+        baseline, slopes = {}, {}
+        effects: dict[str, dict[str, float]] = {}
+        for term, level, centre, scale, weight in rows:
+            if term in CATEGORIES:
+                effects.setdefault(term, {})[level] = weight
+            elif term == BASELINE:
+                baseline[level] = weight
+            elif not is_missing(scale):
+                slopes[term] = centre, scale, weight
+        return cls(np.array([baseline[age] for age in sorted(baseline)]), slopes, effects)

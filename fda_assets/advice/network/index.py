@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fda_assets.advice.network.lists import NOBODY, Lists
-from fda_assets.advice.network.record import Record, days
+from fda_assets.advice.network.record import GROUPS, Record, days
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
-
-GROUPS = ("product_code", "regulation", "specialty", "firm", "brand")
 
 
 class RecordIndex:

@@ -1,16 +1,16 @@
 """The network model's inputs, for the whole record or for one new submission."""
 
 from collections.abc import Collection
-from itertools import product
 
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.advice.network.citations import Citations
 from fda_assets.advice.network.pools import KINDS, POOLS, RECENCY_YEARS, histories
-from fda_assets.advice.network.record import Record, days, with_groups
+from fda_assets.advice.network.record import Record, code_facts, days, with_groups
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
-from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS, predictors
+from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 
 SUBMISSION_COLUMNS = [
     "k_number",
@@ -64,43 +64,16 @@ def terms_without(left_out: Collection[str]) -> list[str]:
 def describe(record: Record, submissions: DataFrame, links: DataFrame) -> DataFrame:
     """One row per submission, by number, from what was public on its `date_received`."""
     codes = record.product_codes
-    predicate = record.find(links.predicate)
-    cited = record.devices.iloc[np.unique(predicate[predicate >= 0])]
-    counts = predictors(submissions, links, cited, codes, record.recalls, "date_public")
-    rows = (
-        with_groups(submissions[SUBMISSION_COLUMNS], codes, record.model_format)
-        .merge(codes[["product_code", *BINARY_PREDICTORS]], "left")
-        .merge(counts[["k_number", *NUMERIC_PREDICTORS]], "left")
-        .fillna({"n_predicates": 0})
-        .sort_values("k_number", ignore_index=True)
-    )
-    row = pd.Index(rows.k_number).get_indexer(links.k_number)
-    order = np.lexsort((predicate, row))
-    order = order[row[order] >= 0]
-    row, predicate = row[order], predicate[order]
-    same_firm = rows.brand.array.take(row) == record.devices.brand.array.take(predicate)
-    own_predicates = np.bincount(row, same_firm, len(rows)) / rows.n_predicates.clip(lower=1)
-    rows = pd.concat([rows, histories(record, rows, row, predicate)], axis=1)
-    rows["own_predicates"] = own_predicates
-    rows["related"] = np.bincount(row, _related(record, rows.iloc[row], predicate), len(rows)) > 0
-    rows[list(FIRM_RECORD)] = _firm_record(record, rows)
-    rows["clearance_type"] = rows.clearance_type.astype("str").str.strip().str.capitalize()
-    rows.loc[rows.firm.isna(), list(NEED_APPLICANT)] = np.nan
-    return rows
-
-
-def _related(record: Record, citing: DataFrame, predicate: np.ndarray) -> np.ndarray:
-    """Whether each link's ends share a code, specialty or panel, or often cite each other."""
-    cited = record.devices.iloc[predicate]
-    fields = ("specialty", "review_panel")
-    related = np.zeros(len(predicate), dtype=bool)
-    for own, other in [("product_code", "product_code"), *product(fields, fields)]:
-        related |= citing[own].astype("str").array == cited[other].astype("str").array
-    if not related.all():
-        pairs = pd.MultiIndex.from_arrays([citing.product_code, cited.product_code])[~related]
-        since = record.related_since.reindex(pairs).to_numpy(float)
-        related[~related] = since < record.history_day(citing.date_received[~related])
-    return related
+    given = submissions[SUBMISSION_COLUMNS].sort_values("k_number", ignore_index=True)
+    given["clearance_type"] = given.clearance_type.astype("str").str.strip().str.capitalize()
+    rows = with_groups(given, codes, record.model_format)
+    cited = Citations(record, rows, links)
+    inputs = cited.inputs() | histories(record, rows, cited.row, cited.predicate)
+    inputs |= zip(FIRM_RECORD, _firm_record(record, rows).T, strict=True)
+    unnamed = rows.firm.isna().to_numpy()
+    for name in inputs.keys() & NEED_APPLICANT:
+        inputs[name] = np.where(unnamed, np.nan, inputs[name])
+    return pd.concat([rows, code_facts(rows, codes, BINARY_PREDICTORS), DataFrame(inputs)], axis=1)
 
 
 def _firm_record(record: Record, rows: DataFrame) -> np.ndarray:

@@ -18,15 +18,18 @@ WIDTHS = np.unique(np.ceil(1.4 ** np.arange(70)).astype(int))  # the longest lis
 Values = Callable[[np.ndarray], np.ndarray]
 
 
+def stable_order(keys: np.ndarray) -> np.ndarray:
+    """A stable argsort of numbers below 2**31, several times faster than NumPy's."""
+    return np.sort(keys.astype(np.int64) << 32 | np.arange(len(keys))) & (2**32 - 1)
+
+
 class Lists:
     """`item[i]` joins the list of `owner[i]` when device `needs[i]` is public. `needs` ascends."""
 
     def __init__(self, owner: np.ndarray, item: np.ndarray, needs: np.ndarray, owners: int) -> None:
         owned = owner != NOBODY
         self.owner, self.needs = owner[owned], needs[owned]
-        count = len(self.owner)
-        order = np.sort(self.owner * count + np.arange(count)) % count  # a stable argsort, faster
-        self.items = np.append(item[owned][order], NOBODY).astype(np.int32)
+        self.items = np.append(item[owned][stable_order(self.owner)], NOBODY).astype(np.int32)
         self.starts = np.r_[0, np.bincount(self.owner, minlength=owners).cumsum()]
 
 

@@ -11,9 +11,9 @@ from functools import partial, reduce
 import numpy as np
 from pandas import DataFrame
 
-from fda_assets.advice.network.index import GROUPS, index_of
+from fda_assets.advice.network.index import index_of
 from fda_assets.advice.network.lists import NOBODY, PastLists
-from fda_assets.advice.network.record import Record
+from fda_assets.advice.network.record import GROUPS, Record
 from fda_assets.advice.network.walks import Walk
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 
@@ -51,7 +51,7 @@ RECALLS, GAPS = slice(COUNT), slice(CITES, LOG_GAP + 1)
 
 def histories(
     record: Record, submissions: DataFrame, row: np.ndarray, predicate: np.ndarray
-) -> DataFrame:
+) -> dict[str, np.ndarray]:
     """The pools of each submission. Submission `row[i]` cites the device at `predicate[i]`."""
     past = _Past(record)
     own_groups = {name: past.index.labels[name].get_indexer(submissions[name]) for name in GROUPS}
@@ -139,7 +139,7 @@ def _sum_by(group: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
     return np.array([np.bincount(group, row, size) for row in values], dtype=float)
 
 
-def _as_features(totals: dict[str, np.ndarray]) -> DataFrame:
+def _as_features(totals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     columns = {}
     for pool, (_, prior) in POOLS.items():
         pairs = zip(KINDS.items(), totals[pool][OBSERVED], totals[pool][EXPECTED], strict=True)
@@ -152,4 +152,4 @@ def _as_features(totals: dict[str, np.ndarray]) -> DataFrame:
     for pool in ("product_code", "regulation", "firm"):
         columns[f"{pool}_devices"] = totals[pool][COUNT]
         columns[f"{pool}_recalled"] = totals[pool][OBSERVED][0]
-    return DataFrame(columns)
+    return columns

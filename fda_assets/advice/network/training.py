@@ -10,7 +10,7 @@ from pandas import DataFrame
 from fda_assets.advice.network.fitting import fit
 from fda_assets.advice.network.hazard import HORIZON_YEARS
 from fda_assets.advice.network.inputs import NEED_APPLICANT, OWN_FACTS
-from fda_assets.advice.network.variants import WITH_APPLICANT, WITHOUT_APPLICANT, Model
+from fda_assets.advice.network.variants import WITH_APPLICANT, WITHOUT_APPLICANT, Model, Models
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.config.settings import PolicySettings
@@ -129,7 +129,7 @@ def final_thresholds(
 ) -> DataFrame:
     rows = []
     for variant, own in held_out.groupby("variant"):
-        model = Model.from_table(models, variant)
+        model = Models(models).by_variant[str(variant)]
         risk = own.set_index("k_number").held_out_risk[train.k_number].to_numpy()
         rows.append({"variant": variant, **asdict(thresholds(train, model, risk, policy))})
     return DataFrame(rows).assign(devices=len(train), recalled_devices=train.recalled.sum())

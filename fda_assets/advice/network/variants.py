@@ -1,18 +1,20 @@
 """The stored models: a floor under each risk, and a variant for a named applicant."""
 
+from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.network.hazard import Hazard
+from fda_assets.advice.network.hazard import COLUMNS, Hazard
 from fda_assets.policy.thresholds import decide
 
 WITH_APPLICANT, WITHOUT_APPLICANT = "with applicant", "without applicant"
 OWN, FLOOR = ", own facts", "floor"
 HELD_ABOVE = 0.0001
+PEER_YEARS = 10
 
 
 @dataclass(frozen=True)
@@ -45,21 +47,18 @@ class Model:
             [self.whole.to_table().assign(variant=variant), own.assign(variant=variant + OWN)]
         )
 
-    @classmethod
-    def from_table(cls, table: DataFrame, variant: str) -> Self:
-        whole, own = (
-            Hazard.from_table(table[table.variant == variant]),
-            table[table.variant == variant + OWN],
-        )
-        if own.empty:
-            return cls(whole)
-        return cls(whole, Hazard.from_table(own), own.weight[own.term == FLOOR].sum())
-
 
 class Models:
     def __init__(self, table: DataFrame) -> None:
-        names = sorted(name for name in table.variant.unique() if not name.endswith(OWN))
-        self.by_variant = {name: Model.from_table(table, name) for name in names}
+        parts = defaultdict(list)
+        for row in zip(*(table[n].to_numpy().tolist() for n in ("variant", *COLUMNS)), strict=True):
+            parts[row[0]].append(row[1:])
+        self.by_variant = {}
+        for name in sorted(name for name in parts if not name.endswith(OWN)):
+            own = parts.get(name + OWN, [])
+            floor = sum(row[-1] for row in own if row[0] == FLOOR)
+            whole = Hazard.from_rows(parts[name])
+            self.by_variant[name] = Model(whole, Hazard.from_rows(own) if own else None, floor)
 
     @property
     def inputs(self) -> list[str]:
@@ -80,6 +79,14 @@ class Models:
             for name in np.unique(variant).tolist() or [WITHOUT_APPLICANT]
         ]
         return pd.concat(parts).loc[rows.index]
+
+    def peer_risks(self, rows: DataFrame, end: pd.Timestamp) -> DataFrame:
+        """The risks of each product code's recent submissions, for percentiles."""
+        peers = rows[rows.date_received > end - pd.DateOffset(years=PEER_YEARS)]
+        return pd.concat(
+            peers[["product_code"]].assign(variant=name, risk=model.risk(peers))
+            for name, model in self.by_variant.items()
+        )
 
     def advise(self, rows: DataFrame, thresholds: DataFrame) -> DataFrame:
         """`assess`, with the `decision` under the variant's thresholds; None where it has none.

@@ -8,7 +8,6 @@ from pandas import DataFrame
 
 from fda_assets.advice.forward.audit import largest_disparities
 from fda_assets.advice.network.references import reference_predictions
-from fda_assets.advice.scoring.recent import recent_advice
 from fda_assets.advice.scoring.stored import Stored
 from fda_assets.advice.storage.database import plain_rows
 from fda_assets.advice.storage.releases import Release, Releases
@@ -28,7 +27,7 @@ def approve(warehouse: Path, name: str, by: str, note: str | None) -> Release:
     tables = {
         "network_thresholds": model.tables["network_thresholds"].assign(model_format=model.format),
         "network_references": reference_predictions(model.models, model.format),
-        "recent_advice": recent_advice(stored.record(model), model)[["k_number", "risk"]],
+        "recent_advice": model.recent_advice(stored.record(model))[["k_number", "risk"]],
     }
     facts = candidate.facts | {"package_version": version("fda-assets")}
     releases.add(name, Release(facts, {**candidate.tables, **tables}), by, note)
@@ -39,7 +38,7 @@ def compare(warehouse: Path, first: str, second: str) -> dict[str, Any]:
     """Both models' facts, and the last year's submissions that they advise differently."""
     stored = Stored(warehouse)
     pair = [stored.release(name) for name in (first, second)]
-    a, b = (recent_advice(stored.record(each.model), each.model) for each in pair)
+    a, b = (each.model.recent_advice(stored.record(each.model)) for each in pair)
     both = a.merge(b[["k_number", "risk", "decision"]], on="k_number", suffixes=("_a", "_b"))
     changed = both[both.decision_a.fillna("") != both.decision_b.fillna("")]
     return {

@@ -9,7 +9,7 @@ import numpy as np
 
 from fda_assets.advice.network.inputs import TERM_GROUPS
 from fda_assets.advice.network.pools import KINDS, POOLS
-from fda_assets.advice.network.record import Record, days
+from fda_assets.advice.network.record import GROUPS, Record, days
 from fda_assets.advice.scoring.drivers import SUBJECTS
 from fda_assets.advice.scoring.recalls import Recalls, counted, span
 from fda_assets.common.formatting import is_missing
@@ -74,9 +74,9 @@ class Explainer:
         if subject not in POOLS:
             return _plain_fact(row, term, excess > 0, raises)
         day = int(self.record.history_day(row["date_received"]))
-        if subject in self.record.members and is_missing(row[subject]):
+        if subject in GROUPS and is_missing(row[subject]):
             return f"The product code's {subject} is not on record, so it has no history to go by"
-        if subject in self.record.members:
+        if subject in GROUPS:
             place, (recalled, total) = _place(subject, row), self._tally(subject, row[subject], day)
         elif group == "close relatives":
             place = "among the predicates' own predicates and other devices citing either"

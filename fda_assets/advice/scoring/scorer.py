@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,8 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.network.inputs import describe
-from fda_assets.advice.network.record import days
-from fda_assets.advice.scoring import alternatives, gaps, guidance, lineage, submissions
+from fda_assets.advice.network.record import Record, days
+from fda_assets.advice.scoring import gaps, guidance, lineage, submissions
 from fda_assets.advice.scoring.drivers import with_drivers
 from fda_assets.advice.scoring.reasons import Explainer
 from fda_assets.advice.scoring.recalls import Recalls, iso
@@ -27,9 +28,15 @@ from fda_assets.config.settings import InputSettings, expanded
 from fda_assets.ingest.readers.values import parse_numbers
 
 MIN_PEERS = 10
+CANDIDATES = 3
+CAVEAT = (
+    "Risk is association, not cause: citing another predicate does not make a device safer, and a "
+    "candidate may not be substantially equivalent."
+)
 # To bound memory: the rows held, the cases and links computed, and the rows worded at once.
 PAGE, CHUNK, BATCH = 20_000, 40_000, 1000
 OWN_FACTS = ("product_code", "applicant", "country", "clearance_type")
+PEER_COLUMNS = ["variant", "product_code", "risk"]
 
 Result = dict[str, Any]
 
@@ -59,6 +66,7 @@ class Scorer:
         self.release = self.stored.release(release)
         self.record = self.stored.record(self.release.model)
         self.recalls = Recalls(self.record, self.stored.tables["record_coverage"])
+        self._peer_risks: dict[tuple[str, str], np.ndarray] = {}
         self._options = options or InputSettings()
         self._doubts = [*self.stored.doubts(self.release), *gaps.about_source(self.recalls)]
 
@@ -165,6 +173,7 @@ class Scorer:
             "k_number": given["k_number"],
             "row": given["row"],
             "date_received": None if undated else iso(submission.day),
+            "date_given": submission.dated,
             "product_code": given["product_code"],
             **dict.fromkeys(("product_name", "risk", "percentile", "peers", "decision")),
             **dict.fromkeys(("low", "high")),
@@ -175,12 +184,12 @@ class Scorer:
             "release": self.release.name,
             **self.stored.provenance,
             "simulated": self.stored.simulated or self.release.facts["simulated"],
-            "advice": f"{ADVICE} {alternatives.CAVEAT}",
+            "advice": f"{ADVICE} {CAVEAT}",
         }
 
     def _assessed(self, given: list[Submission]) -> Iterator[tuple[Result, dict[str, Any]]]:
         record, recalls = self.record, self.recalls
-        candidates = alternatives.candidates(record, recalls, given)
+        candidates = _candidates(record, recalls, given)
         singles = [
             [*each.cited.tolist(), *more] for each, more in zip(given, candidates, strict=True)
         ]
@@ -214,7 +223,7 @@ class Scorer:
         return {
             "product_name": self.product_names.get(row["product_code"]),
             "risk": row["risk"],
-            **_standing(row["risk"], self._peers.get((row["variant"], row["product_code"]), [])),
+            **_standing(row["risk"], self._peers(row["variant"], row["product_code"])),
             **{
                 name: None if is_missing(row[name]) else row[name]
                 for name in ("decision", "low", "high")
@@ -277,18 +286,38 @@ class Scorer:
 
     @cached_property
     def product_names(self) -> dict[str, str]:
-        return self.record.product_codes.set_index("product_code").product_name.dropna().to_dict()
+        named = self.record.product_codes[["product_code", "product_name"]].dropna()
+        return dict(zip(named.product_code.to_numpy(), named.product_name.to_numpy(), strict=True))
 
-    @cached_property
-    def _peers(self) -> dict[Any, np.ndarray]:
-        peers = self.release.tables["peer_risks"]
-        if peers.empty:
-            return {}
-        risks = peers.risk.to_numpy()
-        return {
-            key: risks[rows]
-            for key, rows in peers.groupby(["variant", "product_code"]).indices.items()
-        }
+    def _peers(self, variant: str, code: str) -> np.ndarray:
+        if (variant, code) not in self._peer_risks:
+            peers = self.release.tables["peer_risks"].reindex(columns=PEER_COLUMNS)
+            chosen = (peers.variant == variant) & (peers.product_code == code)
+            self._peer_risks[variant, code] = peers.risk.to_numpy()[chosen]
+        return self._peer_risks[variant, code]
+
+
+def _candidates(record: Record, recalls: Recalls, given: Sequence[Submission]) -> list[list[int]]:
+    """For each submission, the newest devices of its product code with no recall by its date.
+
+    The newest and not the lowest in risk, which would be a recipe for gaming the score.
+    """
+    by_code = record.members["product_code"]
+
+    def newest(submission: Submission) -> list[int]:
+        day = submission.day
+        eligible = (
+            int(device)
+            for device in by_code.get(submission.given["product_code"], ())[::-1]
+            if record.public[device] < day
+            and record.received[device] < day
+            and recalls.covered[device]
+            and device not in submission.cited
+            and not recalls.of(device, initiated_by=day)
+        )
+        return list(islice(eligible, CANDIDATES))
+
+    return [newest(submission) for submission in given]
 
 
 def _standing(risk: float, peers: Any) -> Result:

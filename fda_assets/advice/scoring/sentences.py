@@ -8,6 +8,7 @@ from typing import Any
 
 from fda_assets.advice.scoring.lineage import count_unknown_recalls
 from fda_assets.advice.scoring.recalls import counted
+from fda_assets.advice.scoring.submissions import is_dated
 from fda_assets.common.vocabulary import SIMULATED
 
 Result = dict[str, Any]
@@ -71,7 +72,8 @@ def _in_full(result: Result) -> Iterator[str]:
         yield f"{title(result)}: not scored: {result['error']}"
         return
     kind = f" ({result['product_name']})" if result["product_name"] else ""
-    yield f"{title(result)}, {result['date_received']}, product code {result['product_code']}{kind}"
+    day = "as of " * (not is_dated(result)) + result["date_received"]
+    yield f"{title(result)}, {day}, product code {result['product_code']}{kind}"
     yield ""
     yield f"Risk of recall in three years: {result['risk']:.2%} ({standing(result)})"
     yield f"Recommendation: {result['decision'] or 'none'} ({thresholds(result)})"

@@ -7,7 +7,6 @@ from typing import Any
 
 import duckdb
 import pandas as pd
-from pandas import DataFrame
 from pandas.util import hash_pandas_object
 
 from fda_assets.advice.network.frozen import FrozenModel
@@ -23,7 +22,6 @@ from fda_assets.warehouse.store.files import hash_value
 from fda_assets.warehouse.store.schema import to_frame
 
 MODEL_NAME = f"network model, {HORIZON_YEARS}-year recall risk"
-PEER_YEARS = 10
 RECORD = ("devices", "product_codes", "predicate_links", "recall_events", "recall_products")
 QUERIES = {
     **{name: f"from {name}" for name in (*RECORD, "study_window", "source_status")},
@@ -33,13 +31,14 @@ QUERIES = {
     "backtest_performance": "from backtest_performance",
     "history": "select input_hashes from refresh_history order by refresh desc limit 1",
     "failed": "select check_name, problem from check_results where not passed",
-    "peers": f"""
-        from network_features
-        where date_received > (select follow_up_end from study_window) - interval {PEER_YEARS} year
-    """,
 }
-# The first release published `thresholds` always, and none of the others.
-OPTIONAL = ("network_references", "record_coverage", "advice_audit", "thresholds")
+# Earlier releases did not publish all of these. Beside each is the table that then stands in.
+OPTIONAL = {
+    "network_references": "thresholds",
+    "record_coverage": None,
+    "advice_audit": None,
+    "peer_risks": "network_features",
+}
 TARGETS = ("weight", "min_reject_unsafe", "min_accept_safe", "max_workload", "confidence")
 
 
@@ -49,8 +48,10 @@ class Stored:
     def __init__(self, warehouse: Path | str) -> None:
         self._releases = Releases(warehouse)
         with open_catalogue(warehouse) as catalogue:
-            present = {name for (name,) in catalogue.sql("show tables").fetchall()}
-            queries = QUERIES | {name: f"from {name}" for name in OPTIONAL if name in present}
+            listed = catalogue.sql("select table_name from duckdb_tables()").fetchall()
+            present = {name for (name,) in listed}
+            found = (name if name in present else other for name, other in OPTIONAL.items())
+            queries = QUERIES | {name: f"from {name}" for name in found if name in present}
             try:
                 self.tables = {
                     name: to_frame(catalogue.sql(sql).to_arrow_table())
@@ -67,6 +68,10 @@ class Stored:
                     tables[name]
                     for name in ("devices", "recall_products", "recall_events", "study_window")
                 )
+            )
+        if "peer_risks" not in tables:
+            tables["peer_risks"] = Models(tables["network_model"]).peer_risks(
+                tables.pop("network_features"), tables["study_window"].follow_up_end[0]
             )
         self.data_date: pd.Timestamp = tables["record_coverage"].data_date[0]
         self.simulated = bool(tables["source_status"].simulated[0])
@@ -92,6 +97,7 @@ class Stored:
             "network_references",
             "backtest_performance",
             "advice_audit",
+            "peer_risks",
         )
         fitted = plain_rows(tables["network_thresholds"])
         usual = next(row for row in fitted if row["variant"] == WITHOUT_APPLICANT)
@@ -111,8 +117,7 @@ class Stored:
             "simulated": self.simulated,
             "doubts": self._failed("follow_up_is_covered", "network_beats_chance"),
         }
-        peers = {"peer_risks": _peer_risks(Models(tables["network_model"]), tables["peers"])}
-        return Release(facts, {name: tables[name] for name in kept if name in tables} | peers)
+        return Release(facts, {name: tables[name] for name in kept if name in tables})
 
     def doubts(self, release: Release) -> list[str]:
         """About the model when it was fitted, and about the record now."""
@@ -130,11 +135,3 @@ class Stored:
     def _failed(self, *checks: str) -> list[str]:
         failed = self.tables["failed"]
         return failed.problem[failed.check_name.isin(checks)].tolist()
-
-
-def _peer_risks(models: Models, peers: DataFrame) -> DataFrame:
-    """The risks of each product code's recent submissions, for percentiles."""
-    return pd.concat(
-        peers[["product_code"]].assign(variant=name, risk=model.risk(peers))
-        for name, model in models.by_variant.items()
-    )

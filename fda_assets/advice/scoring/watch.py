@@ -3,14 +3,14 @@
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.network.inputs import AGES, describe
+from fda_assets.advice.network.citations import Citations
+from fda_assets.advice.network.inputs import describe
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.variants import Models
 from fda_assets.advice.scoring.drivers import with_drivers
 from fda_assets.advice.scoring.reasons import Explainer
 from fda_assets.advice.scoring.recalls import Recalls
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
-from fda_assets.record.predictors import predictors
 
 LENGTH = 2000
 MAX_AGE_YEARS = 10
@@ -35,9 +35,9 @@ def ranked(record: Record, recalls: Recalls, models: Models) -> DataFrame:
     if watched.empty:
         return DataFrame({"device": []}, dtype=int)
     rows = describe(record, watched.assign(date_received=today), record.links)
-    ages = predictors(watched, record.links, devices, codes, record.recalls)  # as at receipt
-    rows = rows.drop(columns=list(AGES)).merge(ages[["k_number", *AGES]], "left")
     rows["device"] = record.find(rows.k_number)
+    at_receipt = Citations(record, devices.iloc[rows.device], record.links)
+    rows = rows.assign(**at_receipt.ages())
     age = (today - devices.date_received.iloc[rows.device]).dt.days.to_numpy() / DAYS_PER_YEAR
     rows = rows.join(models.assess(rows, age))
     return rows.sort_values(["risk", "k_number"], ascending=[False, True], ignore_index=True)

@@ -233,6 +233,14 @@ def risks_are_probabilities(network_references: DataFrame) -> Measured:
     return Measured(problem if wrong.any() else None, risks_out_of_range=wrong.sum())
 
 
+@table_asset(c.VARIANT, c.PRODUCT_CODE, c.RISK)
+def peer_risks(
+    network_model: DataFrame, network_features: DataFrame, study_window: DataFrame
+) -> DataFrame:
+    """One row per variant and device of the last ten years: what a percentile is taken among."""
+    return Models(network_model).peer_risks(network_features, study_window.follow_up_end.iloc[0])
+
+
 def _known_today(
     rows: DataFrame, recall_events: DataFrame, study_window: DataFrame, lags: BacktestSettings
 ) -> DataFrame:
