@@ -1,4 +1,4 @@
-"""Read the predicates and the product code from summary documents."""
+"""Read the predicates and the product code from summaries and eSTAR forms."""
 
 import argparse
 from collections.abc import Iterator
@@ -6,15 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from fda_assets.cli.common import emit, settings_from
-from fda_assets.extraction.listing import list_documents
-from fda_assets.extraction.text.documents import Document, Limits
+from fda_assets.extraction.text.documents import HINTED, OTHER, Document, Limits
 
-DETAILS = {"product_code": "Product code", "applicant": "Applicant", "device_name": "Device name"}
+DETAILS = {
+    "product_code": "Product code",
+    "applicant": "Applicant",
+    "device_name": "Device name",
+    "country": "Country",
+    "clearance_type": "Type of 510(k)",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "paths", nargs="+", type=Path, metavar="PATH", help="a PDF, a text file or a folder of them"
+        "paths", nargs="+", type=Path, metavar="PATH", help="a PDF, text or XML file, or a folder"
     )
     parser.add_argument("--cache", type=Path, metavar="DIR", help="keep texts here between runs")
     parser.add_argument("--workers", type=int, metavar="N", help="processes (default: all cores)")
@@ -27,7 +32,7 @@ def main(args: argparse.Namespace) -> int:
     from fda_assets.warehouse.engine.code import code_version
 
     settings = settings_from(args)
-    paths = list_documents(args.paths)
+    paths = corpus.list_documents(args.paths)
     documents = corpus.extract_files(
         paths,
         Limits(**settings.extraction.model_dump()),
@@ -74,5 +79,6 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
     for citation in result["citations"]:
         cited = citation["identifier"] or f'"{citation["cited_as"]}" ({citation["form"]})'
         role = "primary predicate" if citation["is_primary"] else citation["role"]
-        yield f"  {cited:<9}  {role:<17}  page {citation['page']}"
+        doubt = ", perhaps a predicate" * ((role, citation["confidence"]) == (OTHER, HINTED))
+        yield f"  {cited:<9}  {role:<17}  page {citation['page']}{doubt}"
         yield f"      {citation['evidence']}"

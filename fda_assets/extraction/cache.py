@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 class Cache:
     def __init__(self, folder: Path | None, parser_version: str) -> None:
         """With no folder, nothing outlives the object."""
-        self.parser_version = f"{parser_version} with pictures"
+        self.parser_version = f"{parser_version} with forms"
         self.lock = threading.Lock()  # joblib draws its next tasks on another thread
         self.path = folder / f"summaries-{READER_VERSION}.sqlite" if folder else None
         if folder:
@@ -79,7 +79,9 @@ class Cache:
         value = _unpack(rows[0][0]) if rows else None
         if not value:
             return None
-        return Text(_status(*value[0]), tuple(value[1]), value[2] if value[2:] else bool(value[1]))
+        status, pages, *marks = value
+        earliest = bool(pages), None, False  # for the marks that an older entry lacks
+        return Text(_status(*status), tuple(pages), *marks, *earliest[len(marks) :])
 
     def store(self, results: Iterable[tuple[Key, Text | None, Document]]) -> None:
         texts, parses = [], []
@@ -105,10 +107,10 @@ def _unpack(packed: bytes) -> Any:
 
 
 def _document(k_number: str | None, status: Any, citations: Any, subject: Any) -> Document:
-    code, applicant, name = (Finding(*found) if found else None for found in subject[:3])
-    cited = tuple(Citation(*fields) for fields in citations)
-    own = Subject(code, applicant, name, tuple(subject[3]))
-    return Document(k_number, _status(*status), cited, own)
+    code, applicant, name, candidates, country, kind, is_form = subject
+    found = [each and Finding(*each) for each in (code, applicant, name, country, kind)]
+    own = Subject(found[0], found[1], found[2], tuple(candidates), found[3], found[4], is_form)
+    return Document(k_number, _status(*status), tuple(Citation(*c) for c in citations), own)
 
 
 def _status(pages: int, ocr_pages: int, problem: str | None, *rest: Any) -> Status:

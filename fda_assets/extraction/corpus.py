@@ -1,25 +1,33 @@
 """Many documents at once: from the cache where possible, else on the workers."""
 
 import hashlib
+import logging
 import shutil
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from fda_assets.common.errors import PipelineError
+from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.common.parallel import Workers, progress
+from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.extraction.cache import Cache, Key
 from fda_assets.extraction.reading import ocr, sandbox
 from fda_assets.extraction.text import documents
-from fda_assets.extraction.text.documents import Document, Limits, Problem, Status, Text
+from fda_assets.extraction.text.documents import Citation, Document, Limits, Problem, Status, Text
 from fda_assets.extraction.text.identifiers import number_in_name
 from fda_assets.warehouse.store.files import hash_file
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Small files travel together; a scan, which takes seconds, tends to travel alone.
 BATCH_BYTES = 150_000
 BATCH_DOCUMENTS = 50
+COLUMNS = ("file", "k_number", "pages", "ocr_pages", "problem", "error", *Citation._fields)
+log = logging.getLogger(__name__)
 
 
 class Job(NamedTuple):
@@ -27,9 +35,24 @@ class Job(NamedTuple):
 
     key: Key
     content: bytes | Text
-    is_pdf: bool
+    suffix: str
     limits: Limits
-    cached: Text | None = None  # a text that lacks only its pictures
+    cached: Text | None = None  # a text that lacks only its pictures or its screening
+
+
+def list_documents(paths: Iterable[Path]) -> list[Path]:
+    """Each file as given, and the documents at any depth under each folder; none twice."""
+    from fda_assets.ingest.readers import recognition
+
+    files = []
+    for path in map(Path, paths):
+        if not (path.is_file() or path.is_dir()):
+            raise InputError(f"{path}: no such file or folder; give a document or a folder")
+        if not (found := [path] if path.is_file() else recognition.documents(path)["summary"]):
+            kinds = ", ".join(SUMMARY_SUFFIXES)
+            raise InputError(f"{path} holds no summary; give a folder of {kinds} files")
+        files += found
+    return list(dict.fromkeys(files))
 
 
 def has_ocr(workers: Workers) -> bool:
@@ -89,6 +112,22 @@ def extract_files(
     return [found[path] for path in paths]
 
 
+def tabulate(files: Sequence[str], read: Sequence[Document]) -> "pd.DataFrame":
+    """One row per citation, and one for each document that has none."""
+    import pandas as pd
+
+    rows = []
+    for file, document in zip(files, read, strict=True):
+        status = document.status
+        problem = status.problem and status.problem.value
+        about = (file, document.k_number, status.pages, status.ocr_pages, problem, status.error)
+        rows += [(*about, *c) for c in document.citations or [(None,) * len(Citation._fields)]]
+    for kind, count in sorted(Counter(d.status.problem for d in read if d.status.problem).items()):
+        cure = ocr.INSTALL if kind == Problem.NEEDS_OCR else "see review_queue"
+        log.warning("Summaries not read in full (%s): %d; %s", kind, count, cure)
+    return pd.DataFrame(rows, columns=COLUMNS).drop_duplicates(["file", "cited_as"])
+
+
 def _unopened(error: OSError) -> Status:
     return documents.failure(Problem.UNREADABLE, f"It cannot be opened: {error.strerror}")
 
@@ -107,14 +146,15 @@ def _batches(
     batch: list[Job] = []
     size = 0
     for key, path in due.items():
-        is_pdf = path.suffix.lower() == ".pdf"
+        suffix = path.suffix.lower()
         text = cache.text(key[0])
         if text and text.status.worth_retrying(limits, can_ocr=can_ocr):
             text = None
-        if text and not (text.lacks_pictures and is_pdf and text.status.pages <= limits.max_pages):
-            batch.append(Job(key, text, is_pdf, limits))
+        fits = text and suffix == ".pdf" and text.status.pages <= limits.max_pages
+        if text and text.is_screened and not (text.lacks_pictures and fits):
+            batch.append(Job(key, text, suffix, limits))
         else:
-            batch.append(Job(key, content := _content(path, key[0]), is_pdf, limits, text))
+            batch.append(Job(key, content := _content(path, key[0]), suffix, limits, text))
             size += len(content)
         if size >= BATCH_BYTES or len(batch) == BATCH_DOCUMENTS:
             yield batch
@@ -145,7 +185,7 @@ def _run(job: Job, tesseract: str | None) -> tuple[Text | None, Document]:
     try:
         if isinstance(text := job.content, bytes):
             text = new = sandbox.call(_read, job, tesseract, seconds=seconds)
-            if job.cached and (text.lacks_pictures or not text.pages):
+            if job.cached and (text.lacks_pictures or not (text.pages or text.form)):
                 new = None  # so that a later run again has only the pictures to read
         return new, sandbox.call(_parse, text, named, seconds=seconds)
     except TimeoutError:
@@ -161,7 +201,7 @@ def _read(job: Job, tesseract: str | None) -> Text:
     from fda_assets.extraction.reading.reader import read
 
     assert isinstance(job.content, bytes)
-    return read(job.content, job.is_pdf, job.limits, tesseract, job.cached)
+    return read(job.content, job.suffix, job.limits, tesseract, job.cached)
 
 
 def _parse(text: Text, named: str | None) -> Document:

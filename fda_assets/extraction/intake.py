@@ -14,7 +14,6 @@ from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ExtractionSettings
 from fda_assets.extraction import corpus
 from fda_assets.extraction.citations.repair import AS_WRITTEN, Device, Register
-from fda_assets.extraction.listing import list_documents
 from fda_assets.extraction.text.documents import (
     DECLARED,
     HINTED,
@@ -28,6 +27,11 @@ from fda_assets.extraction.text.documents import (
     Subject,
 )
 from fda_assets.extraction.text.identifiers import year_of
+
+NO_SUMMARY = (
+    "It names no device, firm, product code or predicate; give a 510(k) summary or an eSTAR"
+)
+FORM_ROLES = "The form does not tell reference devices from predicates, so all count as predicates."
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,14 @@ class Submission:
     references: tuple[Cited, ...] = ()
     doubts: tuple[str, ...] = ()
     error: str | None = None  # with findings beside it, if other pages could be read
+    country: Finding | None = None
+    clearance_type: Finding | None = None
+    doubted: tuple[Cited, ...] = ()  # spoken of as predicates, but not declared
+
+    @property
+    def is_unread(self) -> bool:
+        """Whether nothing was found in it, whatever its name may say."""
+        return not (self.product_code or self.applicant or self.device_name or self.predicates)
 
     @property
     def predicate_numbers(self) -> list[str]:
@@ -89,23 +101,26 @@ class Intake:
 
     def read(self, paths: Iterable[Path], workers: Workers | None = None) -> list[Submission]:
         """Raises InputError for a path that holds no document; a bad document has an `error`."""
-        files = list_documents(paths)
+        files = corpus.list_documents(paths)
         documents = corpus.extract_files(files, self._limits, workers or Workers(1))
         return [self._submission(*pair) for pair in zip(files, documents, strict=True)]
 
     def _submission(self, file: Path, document: Document) -> Submission:
         subject, error = document.subject, document.status.error
-        if error and not document.citations and subject == Subject():
-            return Submission(file, document.k_number, error=error)
+        if not document.citations and subject == Subject():
+            return Submission(file, document.k_number, error=error or NO_SUMMARY)
         citing = self._citing(document)
-        predicates = self._cited(citing, document, PREDICATE)
+        predicates = self._cited(citing, document.citations, PREDICATE)
         numbers = {cited.identifier for cited in predicates if cited.identifier}
-        references = self._cited(citing, document, REFERENCE)
-        candidates = self._candidates(subject, citing, predicates)
+        references = self._cited(citing, document.citations, REFERENCE)
+        is_chosen = subject.is_form and subject.product_code  # the form asks for the primary code
+        candidates = () if is_chosen else self._candidates(subject, citing, predicates)
+        hints = [c for c in document.citations if c.confidence == HINTED]
         doubts = (
             *self._code_doubts(subject.product_code, candidates, citing),
             *(doubt for cited in predicates for doubt in self._predicate_doubts(cited, citing)),
             *_role_doubts(document.citations, numbers),
+            *[FORM_ROLES] * (subject.is_form and len(predicates) > 1),
         )
         return Submission(
             file,
@@ -118,6 +133,9 @@ class Intake:
             tuple(cited for cited in references if cited.identifier not in numbers),
             doubts,
             error,
+            subject.country,
+            subject.clearance_type,
+            self._cited(citing, hints, OTHER),
         )
 
     def _citing(self, document: Document) -> Device:
@@ -130,9 +148,9 @@ class Intake:
         found = subject.product_code, subject.device_name, subject.applicant
         return Device(number, received, sys.maxsize, *(f.value if f else "" for f in found))
 
-    def _cited(self, citing: Device, document: Document, role: str) -> tuple[Cited, ...]:
+    def _cited(self, citing: Device, citations: Iterable[Citation], role: str) -> tuple[Cited, ...]:
         found: dict[str, Cited] = {}
-        for c in sorted(document.citations, key=lambda c: not c.is_primary):
+        for c in sorted(citations, key=lambda c: not c.is_primary):
             if c.role == role:
                 match = self._register.match(
                     citing, c.cited_as, c.form, role, c.evidence, c.confidence
@@ -194,7 +212,7 @@ def _role_doubts(citations: Collection[Citation], numbers: set[str]) -> Iterator
         if c.role == PREDICATE and c.identifier and c.confidence < DECLARED:
             yield f"{c.cited_as} on page {c.page} seems the predicate, but is not called one."
         elif c.role == OTHER and c.confidence == HINTED and c.identifier not in numbers:
-            yield f"{c.cited_as} on page {c.page} stands near the predicates, but was not counted."
+            yield f"{c.cited_as} on page {c.page} is no declared predicate, and was not counted."
 
 
 def _perhaps(candidates: tuple[str, ...]) -> str:

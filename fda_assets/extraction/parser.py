@@ -7,7 +7,8 @@ from itertools import accumulate
 
 from rapidfuzz.distance import OSA
 
-from fda_assets.extraction.citations import names, passing, roles, sections, table_roles
+from fda_assets.extraction import estar
+from fda_assets.extraction.citations import declarations, names, roles, sections, table_roles
 from fda_assets.extraction.device import subject
 from fda_assets.extraction.reading import markup
 from fda_assets.extraction.text import phrases
@@ -44,6 +45,9 @@ _CALLED_OWN = re.compile(
 _TITLE = re.compile(r"(?i)[# ]*510\W{0,2}k\W{0,2}summary\W{0,4}")
 _STAMP = re.compile(r"(?i)\bp(?:age|g)?\.? ?\d|\d ?(?:of|/) ?\d\b")
 _APPROVAL = re.compile(r"(?i)\b(?:PMA|NDA|approv)")
+_PART = re.compile(r"(?i)\b(?:models?|parts?|cat(?:alog(?:ue)?)?|P/N|SKU|lot)\b\W*(?:n\w+\W*)?$")
+_MEASURE = re.compile(r"[:=]? ?\(?[\d.,]+ ?(?:[kmc]?[gmlLVW]|lbs?|in|Fr)\b")
+_OPEN_END = re.compile(r"(?:,|\b(?:in|under|as|of|per|and|see|by|to|with))\n\Z")
 
 
 def parse(pages: Sequence[str], k_number: str | None) -> tuple[str | None, list[Citation]]:
@@ -53,6 +57,8 @@ def parse(pages: Sequence[str], k_number: str | None) -> tuple[str | None, list[
 
 
 def parse_document(content: Text, k_number: str | None) -> Document:
+    if content.form:
+        return estar.parse(content.form, k_number)
     pages = [markup.plain(page) for page in content.pages]
     text = "\n".join(pages)
     page_ends = list(accumulate(len(page) + 1 for page in pages))
@@ -140,14 +146,14 @@ def _judge(context: Context, numbers: list[Number], own: str | None) -> dict[str
         if len(found := mentions.setdefault(number.value, [])) < MAX_MENTIONS:
             in_table = text.startswith("|", context.line(number.start)[0])
             found.append((number, (table_roles if in_table else roles).judge(context, number)))
-    declared = passing.discount(context, mentions)
+    declared = declarations.settle(context, mentions)
     judged = {}
     for value, found in mentions.items():
         first_role = next((v.role for _, v in found if v.role != OTHER), OTHER)
         number, verdict = max(found, key=lambda m: (m[1].strength, m[1].role == first_role))
         if verdict.role == REFERENCE and value in declared and not _is_column(context, verdict):
             number, verdict = declared[value]  # a predicate may be a reference device as well
-        if verdict.role == OTHER and _is_noise(number, text, own):
+        if _is_noise(number, verdict, context, own):
             continue
         is_primary = verdict.role == PREDICATE and any(v.is_primary for _, v in found)
         judged[value] = number, verdict._replace(is_primary=is_primary)
@@ -161,15 +167,38 @@ def _is_column(context: Context, verdict: Verdict) -> bool:
     return len(roles) > 1 and not context.is_prose(start, end) and context.text[end - 1] != "."
 
 
-def _is_noise(number: Number, text: str, own: str | None) -> bool:
-    """With no role to vouch for it: a part number, or the document's own number misread."""
-    if number.damaged:
-        return True
+def _is_noise(number: Number, verdict: Verdict, context: Context, own: str | None) -> bool:
+    """A model or part number, or the document's own number misread."""
+    text, (start, end) = context.text, context.line(number.start)
     if number.value[0] in "PN":
-        return not _APPROVAL.search(text, max(0, number.start - 80), number.end + 40)
-    start, end = phrases.line_around(text, number.start)
-    stands_alone = end - start < 30
-    return own is not None and OSA.distance(number.value, own) <= (3 if stands_alone else 1)
+        # These have the shape of catalogue numbers, so they need words that vouch for them.
+        if _APPROVAL.search(text, max(0, number.start - 80), number.end + 40):
+            return False
+        is_measured = _MEASURE.match(text, number.end)
+        is_part = _PART.search(text, max(start, number.start - 25), number.start)
+        return bool(is_measured or is_part) or not _is_introduced(context, number, verdict)
+    if verdict.role != OTHER:
+        return False
+    if number.damaged or own is None:
+        return number.damaged
+    # A page's stamp stands bare; a number in brackets or before a stop ends a sentence.
+    is_stamp = end - start < 30 and not re.match(r"\)|[.,;](?!\w)", text[number.end : end])
+    is_stamp &= not any(word.islower() for word in text[start : number.start].split()[-1:])
+    distance = OSA.distance(number.value, own)
+    return distance <= 1 or (is_stamp and distance <= 3 and not _is_wrapped(text, start))
+
+
+def _is_wrapped(text: str, start: int) -> bool:
+    """Whether the line carries on a sentence."""
+    return bool(_OPEN_END.search(text, max(0, start - 12), start))
+
+
+def _is_introduced(context: Context, number: Number, verdict: Verdict) -> bool:
+    """Under a label, or in the sentence of its cue."""
+    if verdict.role == OTHER or not (cue := verdict.cue):
+        return False
+    between = context.text[cue.end : number.start]
+    return not context.text[cue.start].islower() or ":" in between[:60] or ".\n" not in between
 
 
 def _without_variants(judged: dict[str, Judged], counts: dict[str, int]) -> dict[str, Judged]:

@@ -4,6 +4,7 @@ from datetime import date
 
 import pandas as pd
 
+from fda_assets.extraction.text.documents import HINTED
 from fda_assets.warehouse.store.query import query
 
 MANY_PREDICATES = 10
@@ -54,6 +55,10 @@ def queue(
                    cited_as || coalesce('; perhaps ' || candidates::text, ''), page
             from cited where identifier is null
             union all
+            select file::text, k_number::text, 'possible predicate',
+                   identifier::text || ' is not declared as one, and is no link', page
+            from citations where role::text = 'other' and confidence = $hinted
+            union all
             select file, c.k_number, 'unusable predicate',
                    identifier || if(p.k_number is null, ' has no record', ' is not earlier'), page
             from cited c left join known p on p.k_number = identifier
@@ -68,7 +73,7 @@ def queue(
         where $whole_record or k_number is null or k_number in (select k_number from known)
         order by n_links is not null, k_number, file, reason, detail
         """,
-        {"many": MANY_PREDICATES, "whole_record": as_of is None},
+        {"many": MANY_PREDICATES, "hinted": HINTED, "whole_record": as_of is None},
         readings=readings[["file", "k_number", "problem", "error"]],
         citations=citations,
         devices=devices[["k_number"]],

@@ -5,18 +5,21 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from starlette.datastructures import UploadFile
 
-from fda_assets.advice.scoring.inbox import TABLE_SUFFIXES
+from fda_assets.advice.scoring.inbox import TABLE_SUFFIXES, Asking
 from fda_assets.advice.scoring.scorer import Answer
+from fda_assets.advice.scoring.submissions import DateOrderError
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.extraction.text.identifiers import number_in_name
+from fda_assets.workbench.visit import Visit
 
-LONGEST_NAME = 120
+LONGEST_NAME, MAX_SUBMISSIONS = 120, 10_000
 SUFFIXES = (*SUMMARY_SUFFIXES, *TABLE_SUFFIXES)
 
 
@@ -43,6 +46,23 @@ class Uploads:
         return replace(answer, result=result | label | worded, submission=answer.submission | label)
 
 
+def answers(visit: Visit) -> tuple[list[str], list[Answer]]:
+    """The names of the uploaded files, and an answer for each submission in them."""
+    asking = Asking(MAX_SUBMISSIONS, date_order(visit))
+    with saved(visit.files()) as uploads:
+        found = visit.desk.inbox.answers([uploads.folder], True, asking=asking)
+        batch = list(map(uploads.as_sent, islice(found, MAX_SUBMISSIONS + 1)))
+    if len(batch) > MAX_SUBMISSIONS:
+        raise InputError(f"A batch holds at most {MAX_SUBMISSIONS:,} submissions. Split it")
+    return list(uploads.names.values()), batch
+
+
+def date_order(visit: Visit) -> str | None:
+    """The answer to the question of date_order.html."""
+    order = visit.get("date_order")
+    return order if order in ("day-first", "month-first") else None
+
+
 @contextmanager
 def saved(files: Sequence[UploadFile]) -> Iterator[Uploads]:
     if not files:
@@ -60,5 +80,8 @@ def saved(files: Sequence[UploadFile]) -> Iterator[Uploads]:
             uploads.names[path] = name
         try:
             yield uploads
+        except DateOrderError as error:
+            error.args = (f"{uploads.restored(error.question)} Say so below, and send it again",)
+            raise
         except InputError as error:
             raise InputError(uploads.restored(str(error))) from None

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.driving import rows
 from fda_assets import Scorer
+from fda_assets_tests.estar_forms import as_pdf, exported
 from fda_assets_tests.forward_world import store, world
 from fda_assets_tests.running import cli
 
@@ -50,6 +51,34 @@ def test_a_folder_of_documents_and_tables_is_scored_and_its_faults_listed(wareho
         2,
         "BBB",
     )
+
+
+@pytest.mark.parametrize("suffix", [".pdf", ".txt", ".md", ".xml"])
+def test_a_damaged_file_is_unread_though_its_name_is_on_record(warehouse, tmp_path, suffix):
+    (file := tmp_path / f"K101900{suffix}").write_text("not a pdf")
+    done = cli("score", file, "--allow-unknown-predicates", "--warehouse", warehouse, "--json")
+    assert (done.status, done.json[0]["risk"]) == (2, None)
+
+
+def test_an_estar_is_scored_as_its_facts(warehouse, tmp_path):
+    form = exported("K101900", code="AAA", firm="Firm3 Medical")
+    (tmp_path / "a.xml").write_bytes(form)
+    (tmp_path / "b.pdf").write_bytes(as_pdf(form, encrypted=True))
+    facts = {"applicant": "Firm3 Medical", "country": "DE", "clearance_type": "Special"}
+    typed = Scorer(warehouse).score("AAA", "K101900", **facts)
+    read = cli("score", tmp_path, "--warehouse", warehouse, "--json").json
+    assert [(each["risk"], each["warnings"]) for each in read] == [
+        (typed["risk"], typed["warnings"])
+    ] * 2
+
+
+def test_what_is_no_number_among_the_predicates_is_named(warehouse):
+    cells = ["K101900 and Bolt 11", "k 101900", "101900, 101901", "K999999, Bolt 11"]
+    table = pd.DataFrame({"product_code": "AAA", "predicates": cells})
+    mixed, plain, bare, unusable = Scorer(warehouse).score_table(table)
+    (extra,) = set(mixed["warnings"]) - set(plain["warnings"])
+    assert '"Bolt 11"' in extra and mixed["risk"] == plain["risk"]
+    assert "101900, 101901" in bare["error"] and "Bolt 11" in unusable["error"]
 
 
 def test_the_demos_inbox_is_read_rightly(demo_warehouse):

@@ -19,8 +19,6 @@ from fda_assets_tests.agency_server import AgencyServer
 from fda_assets_tests.running import cli
 from fda_assets_tests.webhook_server import TOKEN, Webhook
 
-PASSWORD = "pa55-of-the-mail"
-
 
 @pytest.fixture
 def hook():
@@ -88,6 +86,28 @@ def test_an_alert_that_fails_waits_for_the_next_run(hook, tmp_path, fault):
     assert "seed = -1" in hook.alerts[0]["detail"]
 
 
+def sent_to(hook, path, folder):
+    url = f"http://127.0.0.1:{hook.server_port}{path}"
+    after_refresh(Settings(warehouse=folder, alerts={"webhook_url": url}), "R&D <users/all>")
+    (body,) = hook.alerts
+    return body
+
+
+def test_google_chat_gets_the_text_alone(hook, tmp_path):
+    body = sent_to(hook, "/v1/spaces/AAA/messages?key=k&token=t", tmp_path)
+    assert list(body) == ["text"]
+    assert "R&D" in body["text"] and "<" not in body["text"]
+
+
+def test_teams_gets_a_card_beside_the_usual_keys(hook, tmp_path):
+    body = sent_to(hook, "/direct/workflows/0a1/triggers/manual/paths/invoke?sig=s", tmp_path)
+    (card,) = body["attachments"]
+    assert (body["type"], body["kind"]) == ("message", "refresh_failed")
+    assert card["contentType"] == "application/vnd.microsoft.card.adaptive"
+    title, cause, _ = (block["text"] for block in card["content"]["body"])
+    assert title.startswith("The refresh failed") and cause.startswith("R&D")
+
+
 def test_an_alert_goes_out_of_a_warehouse_that_is_damaged(hook, tmp_path):
     (tmp_path / "fda.duckdb").write_text("junk")
     (tmp_path / "alerts.json").write_text("[")
@@ -121,9 +141,12 @@ class Mailbox(list):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
-@pytest.mark.parametrize("security", ["starttls", "tls"])
+@pytest.mark.parametrize(
+    ("security", "password", "lacks"),
+    [("starttls", "pa55", []), ("starttls", "Grüße-密码", []), ("tls", "Grüße-密码", ["PLAIN"])],
+)
 def test_mail_goes_once_to_each_address_and_only_to_a_trusted_server(
-    tmp_path, monkeypatch, caplog, security
+    tmp_path, monkeypatch, caplog, security, password, lacks
 ):
     making = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=mail"
     making += " -addext subjectAltName=IP:127.0.0.1 -keyout key -out certificate"
@@ -137,10 +160,11 @@ def test_mail_goes_once_to_each_address_and_only_to_a_trusted_server(
         free_port(),
         authenticator=lambda *given: logins.append(given[-1].password) or AuthResult(success=True),
         auth_require_tls=False,
+        auth_exclude_mechanism=lacks,
         **{"tls_context" if security == "starttls" else "ssl_context": context},
     )
     alerts = {"smtp_host": "127.0.0.1", "smtp_port": server.port, "smtp_security": security}
-    alerts |= {"smtp_user": "fda", "smtp_password": PASSWORD}
+    alerts |= {"smtp_user": "fda", "smtp_password": password}
     alerts |= {"email_to": [Mailbox.refused, "analyst@example.org"]}
     settings = Settings(warehouse=tmp_path, alerts=alerts)
     server.start()
@@ -153,7 +177,7 @@ def test_mail_goes_once_to_each_address_and_only_to_a_trusted_server(
     finally:
         server.stop()
     (mail,) = mailbox
-    assert (mail["To"], set(logins)) == ("analyst@example.org", {PASSWORD.encode()})
+    assert (mail["To"], set(logins)) == ("analyst@example.org", {password.encode()})
     assert mail["Subject"].startswith("fda-assets: The refresh failed")
     assert "Müller's file" in mail.get_content()
     assert "gone@example.org (SMTPDataError 550)" in caplog.text

@@ -3,8 +3,8 @@
 import pytest
 
 from fda_assets.common.errors import InputError
+from fda_assets.extraction.corpus import list_documents
 from fda_assets.extraction.intake import Intake, read_submissions
-from fda_assets.extraction.listing import list_documents
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.extraction.test_assets import OWN, RECORD, device_table
 

@@ -50,7 +50,7 @@ def test_a_picture_is_read_in_its_place(pages, expected):
 @pytest.mark.parametrize(("drawn", "shown"), [(0, 0), (90, 0), (270, 90)])
 def test_a_picture_in_a_form_on_a_turned_page(drawn, shown):
     content = pdfs.turned(pdfs.typeset(PAGE), drawn, shown)
-    text = read(content, True, LIMITS, TESSERACT).pages[0]
+    text = read(content, ".pdf", LIMITS, TESSERACT).pages[0]
     assert text.startswith("Predicate Devices\nAcme Screw System K151207\nDevice Description")
 
 
@@ -61,7 +61,7 @@ def test_logos_and_figures_elsewhere_need_no_ocr():
 
 
 def test_without_tesseract_the_picture_waits():
-    text = read(pdfs.typeset(PAGE), True, LIMITS, None)
+    text = read(pdfs.typeset(PAGE), ".pdf", LIMITS, None)
     assert text.status.problem == Problem.NEEDS_OCR
     assert "Device Description" in text.pages[0]
 

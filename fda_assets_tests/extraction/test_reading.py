@@ -19,7 +19,7 @@ ROLES = {"K151207": "primary", "K120985": "reference", "K093561": "reference"}
 
 
 def roles(content, tesseract=None):
-    text = read(content, True, LIMITS, tesseract)
+    text = read(content, ".pdf", LIMITS, tesseract)
     assert text.status.error is None
     cited = parse(text.pages, "K203344")[1]
     return {c.identifier: "primary" if c.is_primary else c.role for c in cited}
@@ -39,7 +39,7 @@ def test_a_table_on_a_rotated_page(drawn, shown):
 @pytest.mark.parametrize(("drawn", "shown"), [(0, 90), (90, 0), (180, 0), (270, 0)])
 def test_sideways_text_keeps_the_order_of_its_lines(drawn, shown):
     content = pdfs.turned(pdfs.typeset(SUMMARY), drawn, shown)
-    assert read(content, True, LIMITS, None).pages == (SUMMARY,)
+    assert read(content, ".pdf", LIMITS, None).pages == (SUMMARY,)
 
 
 def test_a_merged_cell_gives_each_of_its_rows_a_role():
@@ -72,7 +72,7 @@ def test_labels_drawn_before_their_values():
 
 def test_attached_pdfs_follow_the_last_page():
     inner = pdfs.with_attachment(pdfs.typeset("Cover"), pdfs.typeset(SUMMARY))
-    text = read(pdfs.with_attachment(pdfs.typeset("Portfolio"), inner), True, LIMITS, None)
+    text = read(pdfs.with_attachment(pdfs.typeset("Portfolio"), inner), ".pdf", LIMITS, None)
     assert [(c.identifier, c.page) for c in parse(text.pages, None)[1]] == [("K151207", 3)]
 
 
@@ -84,7 +84,7 @@ def test_a_scan_is_read_whichever_way_up(angle):
 
 
 def test_without_tesseract_the_other_pages_are_still_read():
-    text = read(pdfs.typeset(SUMMARY, pdfs.scanned("More")), True, LIMITS, None)
+    text = read(pdfs.typeset(SUMMARY, pdfs.scanned("More")), ".pdf", LIMITS, None)
     assert text.status.problem == Problem.NEEDS_OCR
     assert "1 of 2 pages" in text.status.error
     assert "K151207" in text.pages[0]
@@ -97,7 +97,7 @@ def test_blank_pages_and_the_indications_form_need_no_ocr():
 
 def test_a_broken_character_map_is_garbage_and_a_table_of_figures_is_not():
     shifted = "".join(chr(ord(c) - 29) if c.isalpha() else c for c in SUMMARY)
-    assert read(pdfs.typeset(shifted), True, LIMITS, None).status.problem == Problem.NEEDS_OCR
+    assert read(pdfs.typeset(shifted), ".pdf", LIMITS, None).status.problem == Problem.NEEDS_OCR
     assert not ocr.is_garbage(SUMMARY)
     assert not ocr.is_garbage("Lot A 12.5 0.43 3.4% 118\n" * 40)
 
@@ -108,29 +108,40 @@ def test_a_broken_character_map_is_garbage_and_a_table_of_figures_is_not():
         (b"", Problem.UNREADABLE),
         (b"<html>FDA Apology</html>", Problem.UNREADABLE),
         (pdfs.typeset(SUMMARY)[:400], Problem.UNREADABLE),
+        (pdfs.typeset(SUMMARY)[:-30], Problem.UNREADABLE),
+        (pdfs.typeset(SUMMARY) + b"20 0 obj\n<< /Length 900 >>\nstream\nBT", Problem.UNREADABLE),
         (pdfs.typeset(SUMMARY, password="secret"), Problem.ENCRYPTED),
         (pdfs.typeset(*[SUMMARY] * 6), Problem.TOO_LONG),
         (pdfs.with_attachment(pdfs.typeset("a"), pdfs.typeset(*"bcdef")), Problem.TOO_LONG),
     ],
-    ids=["empty", "web page", "truncated", "password", "long", "long attachment"],
+    ids=[
+        "empty",
+        "web page",
+        "truncated",
+        "end lost",
+        "update cut off",
+        "password",
+        "long",
+        "long attachment",
+    ],
 )
 def test_a_pdf_that_cannot_be_read_says_why(content, problem):
-    text = read(content, True, LIMITS, None)
+    text = read(content, ".pdf", LIMITS, None)
     assert (text.status.problem, text.pages) == (problem, ())
 
 
 def test_a_damaged_attachment_leaves_the_rest_readable():
     content = pdfs.with_attachment(pdfs.typeset(SUMMARY), pdfs.typeset("More")[:400])
-    text = read(content, True, LIMITS, None)
+    text = read(content, ".pdf", LIMITS, None)
     assert "attached" in text.status.error
     assert "K151207" in text.pages[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_text_in_any_usual_encoding(encoding):
-    text = read("Cover\fAcme™ K151207".encode(encoding), False, LIMITS, None)
+    text = read("Cover\fAcme™ K151207".encode(encoding), ".txt", LIMITS, None)
     assert text.pages == ("Cover", "Acme™ K151207")
 
 
 def test_a_binary_file_is_not_text():
-    assert read(bytes(range(256)), False, LIMITS, None).status.problem == Problem.UNREADABLE
+    assert read(bytes(range(256)), ".txt", LIMITS, None).status.problem == Problem.UNREADABLE

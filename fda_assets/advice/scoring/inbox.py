@@ -1,10 +1,10 @@
-"""Submissions from files: tables, summary documents, and folders of both."""
+"""Submissions from files: tables, summaries, eSTAR forms, and folders of them."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pandas import DataFrame
 
@@ -19,8 +19,15 @@ from fda_assets.ingest.readers import recognition
 if TYPE_CHECKING:
     from fda_assets.extraction.intake import Intake, Submission
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet", ".json", ".jsonl", ".ndjson")
 MANY_DOCUMENTS = 20  # fewer are read sooner than workers start
+
+
+class Asking(NamedTuple):
+    """For a page, which takes a limited batch and can ask how its dates are written."""
+
+    most_rows: int
+    date_order: str | None = None
 
 
 class Inbox:
@@ -28,13 +35,17 @@ class Inbox:
         self._scorer, self._settings = scorer, settings
 
     def answers(
-        self, paths: Sequence[Path], allow_unknown: bool, stated: Mapping[str, Any] | None = None
+        self,
+        paths: Sequence[Path],
+        allow_unknown: bool,
+        stated: Mapping[str, Any] | None = None,
+        asking: Asking | None = None,
     ) -> Iterator[Answer]:
         """Tables first, then documents. A file in a folder that cannot be read is an answer too.
 
         `stated` facts take the place of those that a document gives.
         """
-        tables, documents, faults = self._sorted(paths)
+        tables, documents, faults = self._sorted(paths, asking)
         alone = len(tables) == len(paths) == 1 and paths[0] in tables
         if stated and tables:
             raise InputError("Give either a table of submissions or the flags for one, not both")
@@ -43,7 +54,9 @@ class Inbox:
             for answer in self._scorer.answers(table, allow_unknown):
                 yield answer if alone else _from_file(answer, path, row=answer.result["row"])
         rows = [self.as_row(each) | dict(stated or {}) for each in found]
-        problems = [_problem(each, row) for each, row in zip(found, rows, strict=True)]
+        problems = [
+            _problem(each, row, stated or {}) for each, row in zip(found, rows, strict=True)
+        ]
         rows += [{"product_code": None, "predicates": None}] * len(faults)
         if not rows:
             return
@@ -74,6 +87,8 @@ class Inbox:
             "product_code": document.product_code.value if document.product_code else known_code,
             "predicates": document.predicate_numbers,
             "applicant": document.applicant and document.applicant.value,
+            "country": document.country and document.country.value,
+            "clearance_type": document.clearance_type and document.clearance_type.value,
         }
 
     @cached_property
@@ -85,30 +100,34 @@ class Inbox:
         return Intake(self._scorer.stored.tables["devices"], codes, self._settings.extraction)
 
     def _sorted(
-        self, paths: Sequence[Path]
+        self, paths: Sequence[Path], asking: Asking | None
     ) -> tuple[dict[Path, DataFrame], list[Path], dict[Path, str]]:
         tables, documents, faults = {}, [], {}
         for file in dict.fromkeys(file for path in paths for file in _files(path)):
             try:
-                if (table := self._table(file, named=file in paths)) is None:
+                if (table := self._table(file, file in paths, asking)) is None:
                     documents.append(file)
                 else:
                     tables[file] = table
             except InputError as error:
-                if file in paths:
+                if file in paths or (asking and isinstance(error, submissions.DateOrderError)):
                     raise
                 faults[file] = str(error)
         return tables, documents, faults
 
-    def _table(self, file: Path, named: bool) -> DataFrame | None:
+    def _table(self, file: Path, named: bool, asking: Asking | None) -> DataFrame | None:
         """None for a document. A text file is a table if it has a table's header."""
         suffix = file.suffix.lower()
         if suffix not in (*TABLE_SUFFIXES, *SUMMARY_SUFFIXES) and not named:
-            raise InputError("it is neither a PDF, a text nor a table; save it as one")
+            raise InputError(
+                "it is neither a PDF, a text, an eSTAR's XML nor a table; save it as one"
+            )
         if suffix in SUMMARY_SUFFIXES and suffix != ".txt" and file.is_file():
             return None
+        options, (most_rows, order) = self._settings.input, asking or Asking(submissions.MAX_ROWS)
+        options = options.model_copy(update={"date_order": order or options.date_order})
         try:
-            return submissions.read(file, self._settings.input)
+            return submissions.read(file, options, most_rows)
         except InputError:
             if suffix != ".txt" or not file.is_file() or _has_header(file):
                 raise
@@ -129,11 +148,14 @@ def _has_header(file: Path) -> bool:
     return b"product" in line and b"predicate" in line and len(line.split()) < 20
 
 
-def _problem(document: "Submission", row: Mapping[str, Any]) -> str | None:
+def _problem(
+    document: "Submission", row: Mapping[str, Any], stated: Mapping[str, Any]
+) -> str | None:
+    """A number in a file's name must not stand in for what could not be read."""
+    if document.error and not (document.predicates or stated.get("predicates")):
+        return document.error
     if isinstance(row["product_code"], str):
         return None
-    if document.error and not document.predicates:
-        return document.error
     choices = " or ".join(document.product_code_candidates)
     return f"its product code was not found{f' (perhaps {choices})' * bool(choices)}; state it"
 

@@ -15,11 +15,13 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.formatting import is_missing
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import layouts
-from fda_assets.ingest.readers.cells import frame_cells
-from fda_assets.ingest.readers.tables import NO_VALUE, read_table, typed
+from fda_assets.ingest.readers.cells import Cells, frame_cells, read_cells
+from fda_assets.ingest.readers.dates import AmbiguousError, parse_days
+from fda_assets.ingest.readers.tables import NO_VALUE, typed
+from fda_assets.ingest.readers.typed_numbers import complaint, unused
 from fda_assets.ingest.readers.values import parse_numbers
 
-MAX_PREDICATES = 500
+MAX_PREDICATES, MAX_ROWS = 500, 1_000_000
 STALE_DAYS = 366
 NO_APPLICANT = {
     *NO_VALUE,
@@ -33,6 +35,18 @@ NO_APPLICANT = {
 }
 NO_DATE = "no date is given"
 FIELDS = layouts.SUBMISSION
+
+
+class DateOrderError(InputError):
+    """Dates that read in two ways. A command names its flag; a page asks `question`."""
+
+    def __init__(self, message: str, path: Path, text: str) -> None:
+        super().__init__(message)
+        self.question = f"Is {text[:40]} in {path} written day first or month first?"
+        self.readings = {
+            order: parse_days(pd.Series([text], dtype="str"), order)[0]
+            for order in ("day-first", "month-first")
+        }
 
 
 @dataclass
@@ -67,14 +81,34 @@ def is_dated(result: Mapping[str, Any]) -> bool:
     return bool(result.get("date_given", stated))  # an older ledger's answers lack the key
 
 
-def read(source: DataFrame | Path | str, options: InputSettings) -> DataFrame:
-    if not isinstance(source, DataFrame):
-        table = read_table(Path(source), FIELDS, options)
-        if table.empty:
-            raise InputError(f"{source} has a header but no submission. Add a row for each")
-        return table
-    name = Path("submissions")
-    return typed(name, frame_cells(name, source, FIELDS), FIELDS, options)
+def read(
+    source: DataFrame | Path | str, options: InputSettings, most_rows: int = MAX_ROWS
+) -> DataFrame:
+    """The fields, and under `unused` a sentence on what is no number among a row's predicates."""
+    if isinstance(source, DataFrame):
+        name = Path("submissions")
+        return _typed(name, frame_cells(name, source, FIELDS), options)
+    try:
+        table = _typed(Path(source), read_cells(Path(source), FIELDS, False), options)
+    except MemoryError:
+        raise InputError(f"{source} is too large for this machine's memory. Split it") from None
+    if table.empty:
+        raise InputError(f"{source} has a header but no submission. Add a row for each")
+    return table
+
+
+def _typed(path: Path, cells: Cells, options: InputSettings) -> DataFrame:
+    try:
+        table = typed(path, cells, FIELDS, options)
+    except InputError as error:
+        if not isinstance(doubt := error.__context__, AmbiguousError):
+            raise
+        raise DateOrderError(str(error), path, cells.frame.date_received[doubt.args[0]]) from None
+    texts, numbers = cells.frame.predicates, table.predicates
+    odd = numbers.notna() & (texts.str.replace(r"[,; ]+", " ", regex=True) != numbers)
+    pairs = list(zip(texts[odd], numbers[odd], strict=True))
+    said = {pair: complaint(unused(pair[0], pair[1].split())) for pair in set(pairs)}
+    return table.assign(unused=pd.Series(map(said.get, pairs), table.index[odd], dtype="str"))
 
 
 def checked(
@@ -100,6 +134,8 @@ def checked(
     )
     for given, day, own, numbers in rows:
         submission = Submission(given, day, on_record=bool(own >= 0))
+        if given.get("unused"):
+            submission.warnings.append(f"among the predicates, {given['unused']}")
         problem = given["problem"]
         if allow_unknown and problem and problem.startswith("predicates '"):  # it names no number
             submission.warnings.append(problem)
@@ -172,6 +208,7 @@ def _check_predicates(
         else:
             usable.append(device)
     if not usable and not allow_unknown:
+        faults += filter(None, [submission.given.get("unused")])
         return f"no usable predicate: {'; '.join(faults[:5])}" if faults else "predicates is empty"
     submission.cited = np.array(usable, dtype=int)
     submission.warnings += [f"{fault}, so it is left out" for fault in faults]

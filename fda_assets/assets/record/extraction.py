@@ -5,7 +5,7 @@ from pandas import DataFrame
 from fda_assets.assets import columns as c
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ExtractionSettings
-from fda_assets.extraction import corpus, readings
+from fda_assets.extraction import corpus
 from fda_assets.extraction.text.documents import Limits
 from fda_assets.warehouse.engine.asset import Places, table_asset
 from fda_assets.warehouse.engine.code import code_version
@@ -44,7 +44,7 @@ def summary_readings(
         places.cache,
         code_version("fda_assets.extraction.parser"),
     )
-    return readings.tabulate(files, documents)
+    return corpus.tabulate(files, documents)
 
 
 @summary_readings.watch

@@ -1,6 +1,7 @@
 """A document's text, page by page, by the cheapest means that reads each page."""
 
 import codecs
+import ctypes
 import logging
 import re
 import time
@@ -11,8 +12,17 @@ from itertools import groupby, islice
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
+from fda_assets.extraction import estar
 from fda_assets.extraction.reading import ocr, pictures, tables
-from fda_assets.extraction.text.documents import Limits, Problem, Status, Text, failure, too_long
+from fda_assets.extraction.text.documents import (
+    Limits,
+    Problem,
+    Status,
+    Text,
+    failure,
+    too_large,
+    too_long,
+)
 from fda_assets.extraction.text.identifiers import find_numbers
 from fda_assets.extraction.text.phrases import FDA_LETTER
 
@@ -22,30 +32,81 @@ OUTLINE_OBJECTS = 150  # so many shapes on a page without text are letters drawn
 
 _CLAIM = re.compile(r"(?i)predicate|equivalen")
 _SUMMARY_OPENING = re.compile(r"(?is)summary.{0,800}(?:submitte[rd]|applicant|sponsor|prepared)")
+_PLACEHOLDER = re.compile(r"(?i)if this message is not eventually replaced|^\s*please wait")
+_XML = re.compile(r"\s*<(?:\?xml|root\b|xdp:|xfa:)(?!.{0,500}<html)", re.DOTALL)
+_OTHER_FORM = Text(failure(Problem.OTHER_FORM, estar.OTHER_FORM))
 Page = tuple[pdfium.PdfDocument, int]
 Images = dict[int, list[pictures.Image]]  # by the position of their page
 log = logging.getLogger(__name__)
 
 
 def read(
-    content: bytes, is_pdf: bool, limits: Limits, tesseract: str | None, cached: Text | None = None
+    content: bytes, suffix: str, limits: Limits, tesseract: str | None, cached: Text | None = None
 ) -> Text:
-    """Of a text that was cached without its pictures, only those are read."""
+    """Of a cached text, only what it lacks is read."""
     if not content.strip():
         return Text(failure(Problem.UNREADABLE, "The file is empty"))
-    if not is_pdf and not content.startswith(b"%PDF-"):
-        return _read_text(content)
-    deadline = time.monotonic() + limits.max_seconds
+    if suffix != ".pdf" and not content.startswith(b"%PDF-"):
+        return _read_text(content, is_xml=suffix == ".xml")
     try:
-        pdf = pdfium.PdfDocument(content)
+        pdf = _opened(content)
     except pdfium.PdfiumError as error:
         if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
             return Text(failure(Problem.ENCRYPTED, "It needs a password; save a copy without one"))
         return Text(failure(Problem.UNREADABLE, "It is damaged or not a PDF; fetch it again"))
-    parts = [pdf, *islice(_attachments(pdf), limits.max_pages)]
+    if not _is_form(pdf):
+        parts = [pdf, *islice(_attachments(pdf), limits.max_pages)]
+        return _read_pdfs(parts, limits, tesseract, None if None in parts else cached)
+    # A form's attachments are evidence, and often its predicate's summary. They are never read.
+    if answers := _read_form(pdf, limits):
+        return answers
+    text = _read_pdfs([pdf], limits, tesseract, None if pdf.count_attachments() else cached)
+    is_summary = any(map(_CLAIM.search, text.pages))  # with one of FDA's forms merged into it
+    return text if is_summary or text.status.problem else _OTHER_FORM
+
+
+def _opened(content: bytes) -> pdfium.PdfDocument:
+    """PDFium would open a file that was cut off, and show only the pages that are left."""
+    _, mark, rest = content.rpartition(b"%%EOF")
+    if not mark or re.search(rb"\d\s+obj\b", rest):
+        raise pdfium.PdfiumError("cut off")
+    return pdfium.PdfDocument(content)
+
+
+def _is_form(pdf: pdfium.PdfDocument) -> bool:
+    """An XFA form, or what is left of one that was saved by a viewer that cannot show it."""
+    if raw.FPDF_GetXFAPacketCount(pdf) > 0:
+        return True
+    return len(pdf) == 1 and bool(_PLACEHOLDER.search(pdf[0].get_textpage().get_text_range()))
+
+
+def _read_form(pdf: pdfium.PdfDocument, limits: Limits) -> Text | None:
+    """The answers are in the packet `datasets`, or in the only one, which has no name."""
+    for index in range(raw.FPDF_GetXFAPacketCount(pdf)):
+        name, size = ctypes.create_string_buffer(16), ctypes.c_ulong()
+        length = raw.FPDF_GetXFAPacketName(pdf, index, name, len(name))
+        if length <= len(name) and name.value in (b"datasets", b""):
+            raw.FPDF_GetXFAPacketContent(pdf, index, None, 0, size)
+            if size.value > limits.max_megabytes * 1e6:
+                return Text(too_large(size.value))
+            packet = ctypes.create_string_buffer(size.value)
+            raw.FPDF_GetXFAPacketContent(pdf, index, packet, size.value, size)
+            return estar.read(packet.raw)
+    return None
+
+
+def _read_pdfs(
+    parts: list[pdfium.PdfDocument | None],
+    limits: Limits,
+    tesseract: str | None,
+    cached: Text | None,
+) -> Text:
+    deadline = time.monotonic() + limits.max_seconds
     if (count := sum(len(part) if part else 1 for part in parts)) > limits.max_pages:
         return Text(too_long(count))
     pages = [(part, index) for part in parts if part for index in range(len(part))]
+    if cached and not cached.lacks_pictures:
+        return replace(cached, is_screened=True)
     if cached:
         text = cached
         images = {i: pictures.find_images(part[index]) for i, (part, index) in enumerate(pages)}
@@ -54,7 +115,7 @@ def read(
     if text.status.problem != Problem.NEEDS_OCR:
         text = _with_pictures(pages, text, images, tesseract, deadline)
     if None in parts and not text.status.problem:
-        message = "An attached PDF is damaged or needs a password"
+        message = "An attached PDF is damaged, needs a password, or is a form to give by itself"
         return replace(
             text, status=Status(count, text.status.ocr_pages, Problem.UNREADABLE, message)
         )
@@ -117,7 +178,7 @@ def _has_text(page: pdfium.PdfPage) -> bool:
     return not ocr.is_garbage(text) and not _lacks_text(page, text)
 
 
-def _read_text(content: bytes) -> Text:
+def _read_text(content: bytes, is_xml: bool) -> Text:
     """Form feeds separate pages."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = content.decode("utf-16", errors="replace")
@@ -126,6 +187,8 @@ def _read_text(content: bytes) -> Text:
             text = content.decode("utf-8-sig")
         except UnicodeDecodeError:
             text = content.decode("cp1252", errors="replace")
+    if is_xml or _XML.match(text):
+        return estar.read(content) or _OTHER_FORM
     if content.startswith(b"PK\x03\x04") or len(re.findall(r"[\x00-\x08]", text)) > len(text) / 50:
         return Text(failure(Problem.UNREADABLE, "It is neither a PDF nor text"))
     pages = tuple(text.rstrip("\f").split("\f"))
@@ -133,13 +196,16 @@ def _read_text(content: bytes) -> Text:
 
 
 def _attachments(pdf: pdfium.PdfDocument, depth: int = 0) -> Iterator[pdfium.PdfDocument | None]:
-    """Attached PDFs and theirs in turn, with None for one that does not open."""
+    """Attached PDFs and theirs in turn, with None for one that does not open or is a form."""
     for index in range(pdf.count_attachments() if depth < MAX_NESTING else 0):
         try:
             content = bytes(pdf.get_attachment(index).get_data())
             if b"%PDF-" in content[:1024]:
-                yield (attached := pdfium.PdfDocument(content))
-                yield from _attachments(attached, depth + 1)
+                if _is_form(attached := _opened(content)):
+                    yield None
+                else:
+                    yield attached
+                    yield from _attachments(attached, depth + 1)
         except pdfium.PdfiumError:
             yield None
 

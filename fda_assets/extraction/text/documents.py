@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 PREDICATE, REFERENCE, OTHER = "predicate", "reference", "other"
 DECLARED, HINTED = 0.9, 0.7  # the least confidence of a stated role, and that of a hint
+Form = dict[str, list[str]]  # an eSTAR's answers, by field
 
 
 class Problem(StrEnum):
@@ -14,6 +15,7 @@ class Problem(StrEnum):
     TOO_LARGE = "too large"
     TOO_LONG = "too long"
     TOO_SLOW = "too slow"
+    OTHER_FORM = "unusable form"
     NEEDS_OCR = "needs OCR"
 
 
@@ -49,6 +51,9 @@ class Subject:
     applicant: Finding | None = None
     device_name: Finding | None = None
     product_code_candidates: tuple[str, ...] = ()  # other codes that may be meant
+    country: Finding | None = None
+    clearance_type: Finding | None = None
+    is_form: bool = False  # an eSTAR, which alone states the last two
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,8 @@ class Status:
 
     def worth_retrying(self, limits: Limits, *, can_ocr: bool) -> bool:
         match self.problem:
+            case Problem.TOO_LARGE:  # a form's data, once unpacked
+                return True
             case Problem.NEEDS_OCR:
                 return can_ocr
             case Problem.TOO_LONG:
@@ -77,6 +84,8 @@ class Text:
     status: Status
     pages: tuple[str, ...] = ()
     lacks_pictures: bool = False  # cached before pictures on pages with text were read
+    form: Form | None = None  # in place of pages
+    is_screened: bool = True  # False if cached before forms and cut-off files were told apart
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from fda_assets.advice.scoring.scorer import Answer, Result
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.extraction.intake import Submission
+from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.report.dossier import render_dossier
 from fda_assets.workbench.guard import NOTHING
-from fda_assets.workbench.pages.devices import numbers_in
-from fda_assets.workbench.people import EVERY_ROLE, LEADS
-from fda_assets.workbench.uploads import saved
+from fda_assets.workbench.people import DECIDERS, EVERY_ROLE, LEADS
+from fda_assets.workbench.uploads import date_order, saved
 from fda_assets.workbench.visit import Visit, page, see, url
 
 FACTS = [each.name for each in submissions.FIELDS]
@@ -31,7 +31,7 @@ def form(visit: Visit) -> Response:
     return _form(visit, _typed(visit))
 
 
-@page("POST /assess/read", EVERY_ROLE)
+@page("POST /assess/read", DECIDERS)
 def read(visit: Visit) -> Response:
     try:
         document = _read(visit)
@@ -42,12 +42,13 @@ def read(visit: Visit) -> Response:
         "k_number": document.k_number or "",
         "product_code": code.value if code else "",
         "predicates": " ".join(document.predicate_numbers),
-        "applicant": document.applicant.value if document.applicant else "",
     }
+    for name in ("applicant", "country", "clearance_type"):
+        facts[name] = found.value if (found := getattr(document, name)) else ""
     return _form(visit, facts, document)
 
 
-@page("POST /assess", EVERY_ROLE)
+@page("POST /assess", DECIDERS)
 def submit(visit: Visit) -> Response:
     """Checked here, so that a fault comes back beside the document's evidence."""
     facts, desk = _typed(visit), visit.desk
@@ -58,17 +59,19 @@ def submit(visit: Visit) -> Response:
             raise InputError(checked.error)
     except InputError as error:
         return _form(visit, facts, _document(visit), error)
-    return see(url("/assessment", facts))
+    day = checked.given["date_received"]
+    return see(url("/assessment", facts, date_received=day and f"{day:%Y-%m-%d}"))
 
 
 @page("GET /assessment", EVERY_ROLE)
 def assessment(visit: Visit) -> Response:
     facts = _typed(visit)
     try:
-        result = _answer(visit, facts).result
+        answer = _answer(visit, facts)
     except InputError as error:
         return _form(visit, facts, error=error)
-    return visit.show("assessment", result=result, facts=facts)
+    facts["date_received"] = answer.submission["date_received"] or ""
+    return visit.show("assessment", result=answer.result, facts=facts)
 
 
 @page("POST /assessment", LEADS)
@@ -90,16 +93,30 @@ def as_dossier(visit: Visit, result: Result) -> Response:
 
 
 def _typed(visit: Visit) -> dict[str, str]:
+    """Predicates stay as typed if any part is no number, so that every answer names that part."""
+    texts = visit.all("predicates")
+    typed = typed_numbers(texts)
     return {name: visit.get(name) for name in FACTS} | {
         "product_code": visit.get("product_code") or visit.get("chosen_code"),
-        "predicates": " ".join(numbers_in(visit.all("predicates"))),
+        "predicates": "; ".join(texts) if typed.unused else " ".join(typed.numbers),
     }
 
 
 def _rows(visit: Visit, facts: dict[str, str]) -> DataFrame:
     if not facts["product_code"]:
         raise InputError("Give a product code: FDA's three letters for this kind of device")
-    return submissions.read(DataFrame([facts]), visit.desk.settings.input)
+    options = visit.desk.settings.input
+    options = options.model_copy(update={"date_order": date_order(visit) or options.date_order})
+    try:
+        rows = submissions.read(DataFrame([facts]), options)
+    except submissions.DateOrderError as error:
+        error.args = (f"Is {facts['date_received'][:40]} written day first or month first?",)
+        raise
+    if rows.predicates.isna()[0] and (typed := typed_numbers([facts["predicates"]])).unused:
+        raise InputError(
+            f"No predicate is left: {typed.complaint}. Give each whole number, or empty the field"
+        )
+    return rows
 
 
 def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
@@ -115,10 +132,12 @@ def _read(visit: Visit) -> Submission:
     with saved(visit.files()) as uploads:
         ((path, name),) = uploads.names.items()
         if path.suffix not in SUMMARY_SUFFIXES:
-            raise InputError(f"The file {name} is no PDF or text. A spreadsheet goes to the queue")
+            raise InputError(
+                f"The file {name} is no PDF, text or XML. A spreadsheet goes to the queue"
+            )
         (document,) = visit.desk.inbox.read_documents([path])
     error = document.error and uploads.restored(document.error)
-    if error and not (document.product_code or document.predicates or document.applicant):
+    if error and document.is_unread:
         raise InputError(f"The file {name} could not be read. {error}, or fill in the form")
     return replace(document, file=Path(name), error=error)
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from fda_assets.extraction.text.documents import HINTED
 from fda_assets_tests.extraction.test_roles import A, B, C, cited
 
 DECLARATIONS = [
@@ -59,6 +60,22 @@ PASSING = [
     f"Technology\n| Item | Subject Device | Predicate |\n| Compatible pumps | Same | {B} |",
     f"Technology\n| Item | Nova | Bolt |\n| Use | Same as predicate | Unstated in {B} |",
     f"Technology\n| Item | Nova |\n| Probe | Same as predicate, with the Bolt probe ({B}) |",
+    f"Technology\nNova has the same sensor as the predicate device Bolt Flow ({B}).",
+    f"Description\nIt fits the same liners as the predicate ({B} and {C}).",
+    f"Description\nIt is compatible with the predicate Acme Liners ({B}).",
+    f"It takes the same liners as the predicate device ({B}, {C}).",
+    f"Testing\nWear was shown for {B}, the predicate of {A}.",
+    f"Testing\nBolt ({B}) was the predicate for the Acme Flow.",
+    f"Testing\nThe predicate for {A} was the Bolt ({B}).",
+    f"Testing\nThe predicate's own predicate is the Bolt ({B}).",
+    f"Technology\nThe Acme Flow was found substantially equivalent to the Bolt ({B}).",
+    f"Technology\nOther predicate devices, such as the Bolt ({B}), have a filter.",
+    f"Technology\nIts screws are substantially equivalent to the Bolt screws ({B}).",
+    f"Technology\nNova (Subject Device) Acme (Predicate Device)\nProbe Bolt {B}",
+    f"Technology\nFeature Subject Device Predicate Device\nCable {B} {C}",
+    f"Technology\nSize 5 mm 4 mm Within the range of the\npredicate ({B})",
+    f"Technology\n| Item | Subject | Predicate |\n| 510(k) | | {A} |\n| Predicate | | {B} |",
+    f"Mating heads:\nBolt Head ({B})",
 ]
 REFERENCES = [
     f"Testing\nAgeing was shown on the predicate device and reference device ({B}).",
@@ -75,7 +92,8 @@ FURTHER_PREDICATES = [
     f"The Bolt Flow ({B}) is a secondary predicate.",
     f"An additional predicate is the Bolt Flow, cleared under {B}.",
     f"Technology\nThe secondary predicate, Bolt Flow ({B}), has the same sensor.",
-    f"Technology\nNova has the same sensor as the predicate device Bolt Flow ({B}).",
+    f"Testing\nSamples ran on Nova and on the predicate Bolt Flow ({B}).",
+    f"Description\nA pump.\nPredicate Device:\nBolt Flow ({B})",
     f"Technology\n| Item | Subject | Predicate 1 | Predicate 2 |\n| 510(k) | | {A} | {B} |",
     f"The following are additional predicates:\nBolt Accessory Kit ({B})",
 ]
@@ -104,6 +122,35 @@ def test_a_mention_after_each_kind_of_declaration(mention, role):
 )
 def test_a_predicates_earlier_clearance(history):
     assert roles(f"Predicate: Acme ({A}){history.format(B)}") == {A: "predicate", B: "other"}
+
+
+def test_an_outranked_predicate_is_a_hint_for_review():
+    _, doubted = cited(f"Predicate: Acme ({A})\nDescription\nIts lid is as the predicate ({B}).")
+    assert (doubted.role, doubted.confidence) == ("other", HINTED)
+
+
+def test_a_jumbled_heading_does_not_overrule_the_declared_references():
+    text = f"Predicate: Acme ({A})\nReference Devices: Bolt ({B})\nCorex ({C})\nUse\n"
+    text += f"Acme (Reference Device for\n(Predicate the pump\nDevice)\n{A}\n{C}\n{B}"
+    assert roles(text) == {A: "predicate", B: "reference", C: "reference"}
+
+
+@pytest.mark.parametrize(
+    "passage",
+    [
+        f"Comparison\nIt is as the reference device Bolt ({B}), which\nis less.\nP120400 Tall",
+        f"Reference Device: Bolt ({B}), model P120400",
+        f"Reference Device: Bolt ({B})\nP120400: 12 kg",
+    ],
+)
+def test_a_model_number_is_no_citation(passage):
+    assert roles(f"Predicate: Acme ({A})\n{passage}") == {A: "predicate", B: "reference"}
+
+
+@pytest.mark.parametrize("line", ["Bolt Pump\n({}).", "pump cleared under\n{}", "Bolt Pump,\n{}."])
+def test_a_number_like_the_own_one_is_kept_where_it_ends_a_sentence(line):
+    text = f"Predicate: Acme ({A})\nDescription\nIt feeds the {line.format('K193347')}"
+    assert roles(text) == {A: "predicate", "K193347": "other"}
 
 
 def test_a_passing_mention_before_the_declaration():

@@ -1,0 +1,111 @@
+"""eSTAR forms: their own answers are read, and never their attachments."""
+
+import json
+import sqlite3
+import zlib
+from contextlib import closing
+
+import pytest
+
+from benchmarks.measuring import DATA
+from fda_assets.extraction.intake import read_submissions
+from fda_assets_tests import summary_pdfs as pdfs
+from fda_assets_tests.estar_forms import as_pdf, exported
+from fda_assets_tests.extraction.test_assets import RECORD, device_table
+from fda_assets_tests.real_data import needs_real_data
+
+FORM = exported(("k140333", "Pine Nail"), "DEN150009")
+ATTACHED = pdfs.typeset("Re: K140333\nProduct Code: DQY\nPredicate Device: K120985")
+
+
+def read(folder, name, content, cache=None):
+    return pdfs.extract(pdfs.write(folder, {name: content}), cache)[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("form.xml", FORM),
+        ("form.txt", b'\xef\xbb\xbf<?xml version="1.0"?>\n' + FORM),
+        ("form.XML", FORM.decode().encode("utf-16")),
+        ("form.pdf", as_pdf(FORM, encrypted=True)),
+        ("form.pdf", as_pdf(FORM, one_stream=True)),
+        ("cites K140333.pdf", pdfs.with_attachment(as_pdf(FORM), ATTACHED)),
+    ],
+    ids=["export", "as text", "UTF-16", "encrypted", "one stream", "attachment"],
+)
+def test_the_forms_own_answers_are_read(tmp_path, name, content):
+    document = read(tmp_path, name, content, tmp_path / "cache")
+    own = document.subject
+    found = own.product_code, own.applicant, own.device_name, own.country, own.clearance_type
+    assert [each.value for each in found] == ["HWC", "Nova GmbH", "Nova Bolt", "DE", "Special"]
+    assert [c.identifier for c in document.citations] == ["K140333", "DEN150009"]
+    assert (document.k_number, document.status.error) == (None, None)
+    files = pdfs.write(tmp_path, {name: content})
+    for parser in "12":  # from the stored parse, then from the stored answers
+        assert pdfs.extract(files, tmp_path / "cache", parser=parser) == [document]
+
+
+@pytest.mark.parametrize(
+    ("xml", "cause"),
+    [
+        (exported(code="", firm="", pathway=""), "blank eSTAR"),
+        (exported("K140333", pathway="2"), "another pathway"),
+        (exported("K140333", pathway=""), "names no FDA pathway"),
+        (exported("K140333", version="9.00"), "unknown version (9.00)"),
+        (b"<form1><Name>K140333</Name></form1>", "no eSTAR"),
+        (FORM[:-40], "XML is unusable"),
+        (b'<!DOCTYPE root [<!ENTITY a "K140333">]>' + exported("&a;"), "XML is unusable"),
+    ],
+    ids=["blank", "De Novo", "no pathway", "version", "other form", "cut off", "entity"],
+)
+def test_an_unusable_form_says_why_and_yields_nothing(tmp_path, xml, cause):
+    for name, content in {
+        "a.xml": xml,
+        "a.pdf": pdfs.with_attachment(as_pdf(xml), ATTACHED),
+    }.items():
+        document = read(tmp_path, name, content)
+        assert cause in document.status.error
+        assert (document.citations, document.subject.product_code) == ((), None)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        pdfs.with_attachment(pdfs.typeset("Please wait..."), ATTACHED),
+        pdfs.with_attachment(pdfs.typeset("Cover"), pdfs.with_attachment(as_pdf(FORM), ATTACHED)),
+    ],
+    ids=["stripped of its data", "attached to a cover"],
+)
+def test_no_attachment_of_a_form_is_reached_by_another_way(tmp_path, content):
+    document = read(tmp_path, "a.pdf", content)
+    assert document.status.error and not document.citations
+
+
+def test_a_summary_with_another_form_merged_into_it_is_still_read(tmp_path):
+    document = read(tmp_path, "a.pdf", as_pdf(b"<form1/>", page="Predicate Device: K120985"))
+    assert [c.identifier for c in document.citations] == ["K120985"]
+
+
+def test_a_form_that_was_cached_as_its_attachment_is_read_again(tmp_path):
+    files = pdfs.write(tmp_path, {"a.pdf": as_pdf(FORM)})
+    old = [[2, 0, None, None, 0], ["Please wait...", "Predicate: K120985"], False]
+    with closing(sqlite3.connect(tmp_path / "summaries-1.sqlite")) as database, database:
+        database.execute("create table texts (sha256 text primary key, text blob)")
+        packed = zlib.compress(json.dumps(old).encode())
+        database.execute("insert into texts values (?, ?)", (files[0][1], packed))
+    assert pdfs.extract(files, tmp_path)[0].citations[0].identifier == "K140333"
+
+
+def test_what_is_no_number_in_the_form_is_a_doubt(tmp_path):
+    pdfs.write(tmp_path, {"a.xml": exported("K140333 and 7654", ("N/A", "Old Wire"), "")})
+    (found,) = read_submissions([tmp_path / "a.xml"], device_table(RECORD), {"HWC", "HRS"})
+    assert (found.predicate_numbers, found.product_code_candidates) == (["K140333"], ())
+    number, name, roles = found.doubts
+    assert '"7654"' in number and '"Old Wire"' in name and "reference devices" in roles
+
+
+@needs_real_data
+def test_fdas_blank_export_is_known_as_blank(tmp_path):
+    blank = (DATA / "fda-files" / "estar-nivd-7.0-blank.xml").read_bytes()
+    assert "blank eSTAR" in read(tmp_path, "a.xml", blank).status.error
