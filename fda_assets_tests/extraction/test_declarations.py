@@ -75,6 +75,12 @@ PASSING = [
     f"Technology\nFeature Subject Device Predicate Device\nCable {B} {C}",
     f"Technology\nSize 5 mm 4 mm Within the range of the\npredicate ({B})",
     f"Technology\n| Item | Subject | Predicate |\n| 510(k) | | {A} |\n| Predicate | | {B} |",
+    f"Description\nIt mates with the following predicate heads:\nBolt ({B})\nCorex ({C})",
+    f"Changes\nThe predicate device was modified in {B}.",
+    f"The predicate was cleared with {B} as its predicate.",
+    f"Technology\nItem Nova Predicate Device\nAcme\n{A}\nSensor Bolt {B}",
+    f"Comparison Table\nSubject\nPredicate Device\nSensor\nBolt ({B})",
+    f"Testing\nAcme ({A}), which was substantially equivalent to Bolt ({B}), served as control.",
     f"Mating heads:\nBolt Head ({B})",
 ]
 REFERENCES = [
@@ -138,7 +144,7 @@ def test_a_jumbled_heading_does_not_overrule_the_declared_references():
 @pytest.mark.parametrize(
     "passage",
     [
-        f"Comparison\nIt is as the reference device Bolt ({B}), which\nis less.\nP120400 Tall",
+        f"Comparison\nLike the reference device Bolt ({B}), it\nis light.\nP120400 Tall",
         f"Reference Device: Bolt ({B}), model P120400",
         f"Reference Device: Bolt ({B})\nP120400: 12 kg",
     ],
@@ -184,6 +190,9 @@ def test_with_no_declaration_a_passing_mention_is_the_best_on_offer():
         f"Predicate: Acme ({A}), made by Acme, and\nBolt ({B}), which is made by Bolt",
         f"Predicate Device\nAcme ({A})\nPage 2\f510(k) Summary\nBolt ({B})",
         f"Predicate Devices\nScrews: Acme ({A})\nRods: Bolt ({B})",
+        f"Predicate Devices: Acme ({A}, primary predicate), Bolt ({B})",
+        f"Subject Device: Nova\nPredicate Device: {A}, {B}\nConclusion\nThe predicate is {A}.",
+        f"Predicate Device 1\nAcme ({A})\nIntended use: fixing\nPredicate Device 2\nBolt ({B})",
         f"Nova is equivalent to Acme ({A}). It is also equivalent to Bolt ({B}).",
     ],
 )

@@ -75,6 +75,6 @@ def most_devices_have_links(link_coverage: DataFrame) -> Measured:
 def coverage_by_year(link_coverage: DataFrame) -> Any:
     """The share of each year's 510(k)s that have a predicate link. The study's years are shaded,
     and a year below the dashed line among them raises a warning."""
-    from fda_assets.report.charts import coverage
+    from fda_assets.report.charts import description
 
-    return coverage.by_year(link_coverage, review.LEAST_SHARE)
+    return description.coverage_by_year(link_coverage, review.LEAST_SHARE)

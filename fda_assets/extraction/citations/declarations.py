@@ -71,8 +71,22 @@ _PLAIN_CLAIM = re.compile(r"\b(?:is|are)\sequivalent\sto$")
 _ARTICLE = re.compile(r"(?i)\b(?:the|our)\s$")
 _PROPER_NAME = re.compile(r"s?(?:\sdevices?)?,?\s(?:the\s)?[A-Z][^().:|]{0,80}\b[A-Z\d][\w-]*\s\(")
 _FURTHER = re.compile(r"(?i)\b(?:also|additional|secondary)\b")
+_AFTER_PARAGRAPH = re.compile(r"\n[^\n]+[a-z]\.\n+[A-Z][A-Za-z ]{3,40}(?=\n)")
 _SUBLABEL = re.compile(r"\n[^\n\d]{3,50}:(?=\n)")
-_RANKED = re.compile(r"(?i)primary|main|principal|additional|secondary")
+_WITH = re.compile(r"\bwith\s(?:the\s)?(?:following\s)?$")
+# A label that no flattened table would have: numbered, ranked, plural, or with a colon.
+_FULL_LABEL = re.compile(
+    r"(?i)(?:#+|\W*(?:\d+|[IVX]+|[A-Z])[.)]|\W*primary)[\w ]{0,30}predicate"
+    r"|\W*(?:legally marketed )?predicate(?:s|(?: devices?)? #?\d| devices| \S+(?: \S+)?:)"
+)
+# The sentence's subject is a cited device: `Acme (K123456), which was`, or `The predicate had`.
+_THEIRS = re.compile(
+    r"(?:\d{6}\)?,?\s(?:which\s|that\s)?|^\W*The\s(?:primary\s)?predicate(?:\sdevice)?\s)"
+    r"(?:itself\s)?(?:is|was|had|has|cited|used|claimed)\b"
+)
+_NAME_FIRST = re.compile(
+    r"[\s:,]*(?:(?:the|our|as|follows|previously|cleared)\W+)*(?:[^a-z\s]|$|[a-z]+[A-Z])"
+)
 # A subject that is the device itself: a pronoun, "the subject device" or a trade name.
 _ITSELF = re.compile(
     r"(?:\W*(?:(?!Its\b)[A-Z\d]\S*|the|subject|proposed|new|modified|candidate|devices?|system)"
@@ -86,10 +100,8 @@ def settle(context: Context, mentions: dict[str, list[Judged]]) -> dict[str, Jud
     cues = {n: v.cue for found in mentions.values() for n, v in found if v.role == PREDICATE}
     weighed: dict[Number, tuple[Weight, Cue]] = {}
     for number, cue in sorted(cues.items()):
-        before = context.numbers(number.start - 14, number.start)[-1:]
-        is_joined = before and _JOINS.fullmatch(context.text, before[0].end, number.start)
-        if is_joined and before[0] in weighed and cues[before[0]] == cue:
-            weighed[number] = weighed[before[0]]
+        if (fellow := _joined_to(context, number)) and fellow in weighed and cues[fellow] == cue:
+            weighed[number] = weighed[fellow]
         elif cue:
             weighed[number] = _weigh(context, number, cue), cue
     declaration = _declaration(context, weighed)
@@ -109,12 +121,27 @@ def settle(context: Context, mentions: dict[str, list[Judged]]) -> dict[str, Jud
     return declared
 
 
+def _joined_to(context: Context, number: Number) -> Number | None:
+    """The number before it in `K111111/K222222` or `K111111 and K222222`."""
+    before = context.numbers(number.start - 14, number.start)[-1:]
+    return next((n for n in before if _JOINS.fullmatch(context.text, n.end, number.start)), None)
+
+
 def _declaration(context: Context, weighed: dict[Number, tuple[Weight, Cue]]) -> list[Number]:
     """The first of the weightiest mentions, with the rest of its section."""
     best = max((weight for weight, _ in weighed.values()), default=Weight.PASSING)
     if best <= Weight.ALONG:  # nothing is declared, so the best on offer must serve
-        return [number for number, (weight, _) in weighed.items() if weight == best]
-    found = [next(number for number, (weight, _) in weighed.items() if weight == best)]
+        offers = {number: cue for number, (weight, cue) in weighed.items() if weight == best}
+        headed = {number for number, cue in offers.items() if _is_title(context, cue)}
+        return [
+            number
+            for number, cue in offers.items()
+            if not headed or number in headed or not _is_remarked(context, cue)
+        ]
+    found = [next(n for n, (weight, cue) in weighed.items() if weight == best)]
+    if not _is_full_label(context, weighed[found[0]][1]):  # it may be a flattened table's heading
+        sentences = (n for n, (w, cue) in weighed.items() if w == Weight.SAID and n < found[0])
+        found = [next((n for n in sentences if _declares(context, weighed[n][1])), found[0])]
     for number, (weight, cue) in weighed.items():
         last = found[-1]
         if number > last and weight >= Weight.SAID:
@@ -124,7 +151,7 @@ def _declaration(context: Context, weighed: dict[Number, tuple[Weight, Cue]]) ->
     # An earlier statement speaks of the same list if it names one of them, or "also" follows it.
     values = {number.value for number in found}
     earlier = {n: cue for n, (w, cue) in weighed.items() if n < found[0] and w > Weight.PASSING}
-    same = {cue for n, cue in earlier.items() if n.value in values and weighed[n][0] == Weight.SAID}
+    same = {cue for n, cue in earlier.items() if n.value in values and weighed[n][0] >= best - 1}
     opening = weighed[found[0]][1]
     if earlier and _FURTHER.search(context.text, max(0, opening.start - 25), opening.end):
         same.add(next(reversed(earlier.values())))
@@ -133,9 +160,9 @@ def _declaration(context: Context, weighed: dict[Number, tuple[Weight, Cue]]) ->
 
 def _leaves(context: Context, last: Number, number: Number) -> bool:
     """Whether another section or a comparison begins between the two."""
+    lines = context.text[last.end : number.start].split("\n")[1:]
     return sections.changes_topic(context, last.end, number) or any(
-        _is_title(context, cue) and _heads_comparison(context, cue)
-        for cue in context.cues(last.end, number.start)
+        phrases.DISCUSSION.search(line[:40]) and not phrases.is_prose(line) for line in lines[:-1]
     )
 
 
@@ -145,15 +172,22 @@ def _adds(context: Context, number: Number, weight: Weight, cue: Cue, declared: 
     if weight == Weight.PASSING or (_OF_ANOTHER.match(text, cue.end) and cue.kind in _NAMING):
         return False
     is_column = _is_in_table(context, number, cue)
-    if is_column and declared.intersection(n.value for n in _column(context, number)):
+    if (
+        is_column
+        and weight < Weight.LISTED
+        and declared.intersection(n.value for n in _column(context, number))
+    ):
         return False  # the column is a declared predicate's, and this is a remark on it
-    if _RANKED.search(text, cue.start, cue.end) and not _is_compared(context, cue):
+    if cue.start < number.start and _is_remarked(context, cue):
+        return False
+    if _FURTHER.search(text, cue.start, cue.end):
         return True
+    fellow = _joined_to(context, number)
+    if fellow and fellow.value in declared and not (is_column or _is_title(context, cue)):
+        return True  # a sentence gives the two in one breath
     if weight == Weight.ALONG:
         is_named = _PROPER_NAME.fullmatch(text, cue.end, number.start)
-        return bool(is_named and _ARTICLE.search(_head(context, cue))) and not (
-            _is_compared(context, cue) or _is_title(context, cue)
-        )
+        return bool(is_named and _ARTICLE.search(_head(context, cue)))
     if cue.start > number.start:
         return context.is_prose(number.end, cue.start)  # "is a predicate", unlike a column's tag
     if is_column:
@@ -161,10 +195,8 @@ def _adds(context: Context, number: Number, weight: Weight, cue: Cue, declared: 
     if weight == Weight.LISTED:
         previous = max([cue.end, *(n.end for n in context.numbers(cue.end, number.start))])
         is_next = text.count("\n", previous, number.start) < 4 or sections.is_field(text, number)
-        return is_next and bool(_LABEL_END.match(text, cue.end))
-    before = context.numbers(number.start - 9, number.start)
-    is_same_device = any(text[n.end : number.start] == "/" and n.value in declared for n in before)
-    return is_same_device or cue.kind in _NAMING or _is_claimed_of_itself(context, cue)
+        return is_next and _is_full_label(context, cue)
+    return _declares(context, cue)
 
 
 def _column(context: Context, number: Number) -> list[Number]:
@@ -175,8 +207,14 @@ def _column(context: Context, number: Number) -> list[Number]:
     return [n for row in rows if column < len(row) for n in context.numbers(*row[column])]
 
 
-def _is_claimed_of_itself(context: Context, cue: Cue) -> bool:
-    """Whether the whole device is said to be equivalent, and not a part or a property of it."""
+def _is_full_label(context: Context, cue: Cue) -> bool:
+    return bool(_FULL_LABEL.match(context.text, context.line(cue.start)[0]))
+
+
+def _declares(context: Context, cue: Cue) -> bool:
+    """Whether a sentence names a predicate, or claims equivalence for the device as a whole."""
+    if cue.kind in _NAMING:
+        return not _OF_ANOTHER.match(context.text, cue.end)
     first, last = phrases.sentence_around(context.text, cue.start, cue.end)
     claim = _CLAIM.search(context.text, first, last)
     if not claim or re.search(r"(?i)\b(?:in|for|regarding)\b", claim[0]):
@@ -185,11 +223,11 @@ def _is_claimed_of_itself(context: Context, cue: Cue) -> bool:
     return bool(_ITSELF.fullmatch(context.text, start, claim.start()))
 
 
-def _is_compared(context: Context, cue: Cue) -> bool:
-    """`the same as the predicate`, or `fits with the predicate`."""
-    return bool(_REMARK.search(context.text, max(0, cue.start - 40), cue.start)) or bool(
-        re.search(r"\bwith\s(?:the\s)?$", context.text[max(0, cue.start - 10) : cue.start])
-    )
+def _is_remarked(context: Context, cue: Cue) -> bool:
+    """`the same as the predicate`, or `fits with the predicate`, outside a claim of equivalence."""
+    first, _ = phrases.sentence_around(context.text, cue.start, cue.end)
+    lead = context.text[max(first, cue.start - 150) : cue.start]
+    return not _CLAIM.search(lead) and bool(_REMARK.search(lead) or _WITH.search(lead))
 
 
 def _is_in_table(context: Context, number: Number, cue: Cue) -> bool:
@@ -202,7 +240,8 @@ def _weigh(context: Context, number: Number, cue: Cue) -> Weight:
     if _is_ancestry(context, cue, number):
         return Weight.PASSING
     if cue.start > number.start:
-        return Weight.SAID  # a tag, a footnote or "is the predicate"
+        # A tag, a footnote or "is the predicate".
+        return Weight.LISTED if _is_in_section(context, number) else Weight.SAID
     earlier = context.numbers(cue.end, number.start)
     if earlier and _is_history(text[earlier[-1].end : number.start]):
         return Weight.PASSING
@@ -222,12 +261,16 @@ def _weigh(context: Context, number: Number, cue: Cue) -> Weight:
         weight = Weight.ALONG
     else:
         weight = Weight.LISTED if cue.kind in _NAMING else Weight.SAID
-    return Weight.LISTED if weight < Weight.SAID and _is_in_section(context, number) else weight
+    return Weight.LISTED if weight < Weight.LISTED and _is_in_section(context, number) else weight
 
 
 def _starts_another_list(context: Context, number: Number, cue: Cue) -> bool:
-    """A label on a line of its own, in a list whose first entry needed none."""
+    """A heading after a paragraph, or a label in a list whose first entry needed none."""
     entries = context.numbers(cue.end, number.start)
+    if entries and not sections.is_field(context.text, number):
+        breaks = _AFTER_PARAGRAPH.finditer(context.text, entries[0].end, number.start)
+        if any(_VERB.search(each[0]) and not context.cues(*each.span()) for each in breaks):
+            return True
     if not entries or _SUBLABEL.search(context.text, cue.end, entries[0].start):
         return False
     return any(
@@ -243,6 +286,9 @@ def _is_ancestry(context: Context, cue: Cue, number: Number) -> bool:
     first, last = phrases.sentence_around(text, cue.start, cue.end)
     if re.search(r"(?i)(?:\bwhose|\bown|predicate(?:\sdevice)?['’]s)\s$", _head(context, cue)):
         return bool(context.numbers(0, cue.start))
+    is_claim = cue.kind == "equivalent" or _head(context, cue).endswith(("its ", "their "))
+    if is_claim and _THEIRS.search(text[first : cue.start]):
+        return True
     if not (of := _OF_ANOTHER.match(text, cue.end)) or cue.kind == "equivalent":
         return False
     owners = context.numbers(of.end(), min(last, of.end() + 60))[:1]
@@ -270,7 +316,10 @@ def _heads_comparison(context: Context, cue: Cue) -> bool:
     if _head(context, cue).endswith("("):
         return True
     line = context.text[slice(*context.line(cue.start))].partition(":")[0]
-    return bool(phrases.DISCUSSION.search(line)) or sections.is_column_heading(context, cue)
+    is_label = _is_full_label(context, cue) and ":" in context.text[cue.end : cue.end + 15]
+    return bool(phrases.DISCUSSION.search(line)) or (
+        not is_label and sections.is_column_heading(context, cue)
+    )
 
 
 def _is_history(gap: str) -> bool:
@@ -292,13 +341,14 @@ def _is_title(context: Context, cue: Cue) -> bool:
     """A heading or a label, as opposed to a word in a sentence or in a cell's remark."""
     text, head = context.text, _head(context, cue)
     rest = text[cue.end : context.line(cue.end)[1]][:100]
-    if _REMARK.search(head):
+    if _REMARK.search(head) or (_SENTENCE.match(head) and _WITH.search(head)):
         return False
-    if re.match(r"(?i)(?:s|\(s\))?(?: [\w()#]+){0,2} ?:", rest) and not _VERB.search(head[-40:]):
+    if re.match(r"(?i)(?:s|\(s\))?(?: [\w()#]+){0,2} ?:", rest) and not _VERB.search(head):
         return True
     if cue.kind == "equivalent" and re.match(r" (?!to|dev|prod|pred|info)[a-z]", rest):
         return False
-    if _ARTICLE.search(head) and text[cue.start].islower() and not _LABEL_END.match(text, cue.end):
+    is_mid_sentence = _ARTICLE.search(head) and not head.endswith("of the ")
+    if is_mid_sentence and text[cue.start].islower() and not _LABEL_END.match(text, cue.end):
         return False
     if _SENTENCE.match(head) or _VERB.search(head) or (head + text[cue.start])[0].islower():
         return False
@@ -341,7 +391,7 @@ def _in_sentence(context: Context, number: Number, cue: Cue) -> Weight:
         if _is_remark(context, number, cue):
             return Weight.PASSING
         return Weight.ALONG if is_compared and ":" not in text[start : last + 1] else Weight.SAID
-    lead_in = _LEAD_IN.match(text, start)
+    lead_in = _LEAD_IN.match(text, start, max(start, number.start))
     assert lead_in
     gap = text[lead_in.end() : number.start]
     names = _CLEARED.sub("", gap)
@@ -349,5 +399,5 @@ def _in_sentence(context: Context, number: Number, cue: Cue) -> Weight:
         return Weight.ALONG if claim and _EXAMPLE.search(gap) else Weight.PASSING
     if cue.kind != "equivalent" and not lead_in["verb"] and _NOT_A_NAME.match(gap):
         return Weight.PASSING  # "the predicate and the Bolt probe (K123456)"
-    is_point = claim or (lead_in["verb"] and not is_compared)
+    is_point = claim or (lead_in["verb"] and not is_compared and _NAME_FIRST.match(gap))
     return Weight.SAID if is_point and not _EXAMPLE.search(gap) else Weight.ALONG
