@@ -66,6 +66,11 @@ PRICE_COLUMNS = (
     real("claims", "The number of claims; null for a price list"),
     real("services", "The number of services billed; null for a price list"),
 )
+REPORT_COLUMNS = (
+    day("month", "The first day of the month in which FDA received the reports"),
+    text("event_type", "`death`, `injury`, `malfunction` or `other`"),
+    integer("reports", "The number of reports; a summary of several events is one"),
+)
 
 TARGETS = (
     real("min_reject_unsafe", "Target: the least share of unsafe devices to reject"),

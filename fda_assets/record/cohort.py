@@ -7,13 +7,19 @@ from pandas import DataFrame
 
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
+from fda_assets.record.coverage import end_of_recalls
 from fda_assets.record.predictors import predictors
 
 MIN_PER_OUTCOME = 30  # fewer leave folds without both outcomes
 
 
 def window(
-    recalls: DataFrame, first: date, last: date | None, followed_to: date | None, as_of: date | None
+    recalls: DataFrame,
+    first: date,
+    last: date | None,
+    followed_to: date | None,
+    as_of: date | None,
+    exported: pd.Timestamp | None = None,
 ) -> DataFrame:
     if recalls.empty:
         raise InputError(
@@ -21,9 +27,9 @@ def window(
             if as_of
             else "The source holds no readable recall: check its recall files"
         )
-    stated = [day for day in (followed_to, as_of) if day]
-    newest = recalls.date_initiated.max() + pd.offsets.MonthEnd(0)
-    follow_up_end = pd.Timestamp(min(stated)) if stated else newest
+    stated = [pd.Timestamp(day) for day in (followed_to, as_of) if day and day <= date.today()]
+    follow_up_end = min(stated) if stated else end_of_recalls(recalls, exported)
+    follow_up_end = min(follow_up_end, exported or follow_up_end)
     start = pd.Timestamp(first)
     end = pd.Timestamp(last or follow_up_end - pd.DateOffset(years=1))
     if not start <= end <= follow_up_end:

@@ -48,7 +48,9 @@ def test_openfdas_own_examples(tmp_path):
     devices = readers.read_devices(found["clearance"], found["approval"], OPTIONS)
     assert devices.k_number.tolist() == ["K872032"]  # the PMA example is a supplement
     assert readers.read_product_codes(found["classification"], OPTIONS).specialty[0] == "DE"
-    assert readers.read_enforcement(found["enforcement"], OPTIONS).classification[0] == 2
+    assert (
+        readers.read_declared("enforcement", found["enforcement"], OPTIONS).classification[0] == 2
+    )
     recalls = readers.read_recalls(found["recall"], OPTIONS).set_index("product_id")
     assert recalls.problem.dropna().to_dict() == {"Z-0359-2013": "event_date_initiated is empty"}
     assert recalls.k_numbers["Z-0053-2020"] == "K900263"  # and not the product code's whole list

@@ -11,8 +11,7 @@ from pathlib import Path
 import pytest
 
 from fda_assets.common.errors import InputError, PipelineError
-from fda_assets.config.datasets import DOWNLOADED_KINDS as KINDS
-from fda_assets.config.datasets import NEWER_LINKS
+from fda_assets.config.datasets import DOWNLOADED_KINDS, NEWER_LINKS
 from fda_assets.config.settings import InputSettings, LiveSettings, Settings
 from fda_assets.ingest.demo.folder import generate
 from fda_assets.ingest.downloads import cms, cms_catalogue, link_lists
@@ -27,6 +26,7 @@ from fda_assets.warehouse.store.files import hash_file
 from fda_assets_tests.agency_server import AgencyServer
 from fda_assets_tests.real_data import DATA, needs_real_data
 
+KINDS = [kind for kind in DOWNLOADED_KINDS if kind != "adverse_event"]
 RECALLS = "device-recall-0001-of-0001.json.zip"
 SERVED = f"/device/recall/{RECALLS}"
 CLAIMS = "mup_dme_dy20_geor.csv"
@@ -282,7 +282,7 @@ def test_links_must_have_the_pinned_hash(server, fetch, tmp_path):
     server.files["/predicates.csv"] += b"K999999,K000001\n"
     with pytest.raises(PipelineError, match="links_sha256"):
         fetch("link")
-    assert not visible(tmp_path)
+    assert list(visible(tmp_path)) == [NEWER_LINKS]
 
 
 def test_the_server_stands_in_for_every_address(server):
@@ -333,7 +333,7 @@ def test_the_newer_list_is_held_to_its_first_download(server, fetch, tmp_path, u
 def supplied(server, folder, kind, costs=None, **live):
     settings = Settings(source="fda", warehouse=folder, live=server.live | live, costs=costs or {})
     with Supply(settings, Digests(folder / "digests.json")) as supply:
-        return [path.name for path in supply.paths(kind)], supply.problem(kind)
+        return [each["file"] for each in supply.listing(kind)], supply.problem(kind)
 
 
 @pytest.mark.parametrize("fault", [404, 503, "cut"])

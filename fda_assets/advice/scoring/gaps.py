@@ -8,6 +8,7 @@ import numpy as np
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.network.variants import WITH_APPLICANT, Models
 from fda_assets.advice.scoring.recalls import NEVER, Recalls, counted, iso
+from fda_assets.record.coverage import lacking
 
 MAX_NAMED = 5
 LEAST_SHARE = 0.005
@@ -73,6 +74,7 @@ def about_inputs(given: Mapping[str, Any], row: Mapping[str, Any], models: Model
 
 
 def about_source(recalls: Recalls) -> Iterator[str]:
+    yield from lacking(recalls.coverage)
     if recalls.unnamed_share >= LEAST_SHARE:
         yield (
             f"{recalls.unnamed_share:.0%} of the source's recall rows name no 510(k), so risks and "

@@ -1,18 +1,16 @@
 """The source's files, one asset for each kind. For the live source, these are the downloads."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pandas import DataFrame, Series, Timestamp
 
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
-from fda_assets.config.datasets import DATA_SETS, ENDPOINTS, DataSet
-from fda_assets.ingest.readers import status
+from fda_assets.config.datasets import DATA_SETS, DOWNLOADED_KINDS, DataSet
+from fda_assets.ingest.status import status
+from fda_assets.ingest.supply import Supply
 from fda_assets.warehouse.engine.asset import Asset, table_asset
 from fda_assets.warehouse.store.schema import day, flag, text
-
-if TYPE_CHECKING:
-    from fda_assets.ingest.supply import Supply
 
 FILE_COLUMNS = (
     c.FILE,
@@ -27,10 +25,10 @@ FILE_COLUMNS = (
 def files_asset(data_set: DataSet) -> Asset:
     kind = data_set.kind
 
-    def listing(*, folder: "Supply") -> list[dict[str, Any]]:
+    def listing(*, folder: Supply) -> list[dict[str, Any]]:
         return folder.listing(kind)
 
-    def files(*, folder: "Supply") -> DataFrame:
+    def files(*, folder: Supply) -> DataFrame:
         return DataFrame(folder.listing(kind), columns=[column.name for column in FILE_COLUMNS])
 
     files.__doc__ = f"One row per file of {data_set.contents}."
@@ -46,26 +44,24 @@ FILES = [files_asset(each) for each in DATA_SETS]
     text("source", "`demo`, `fda` or the folder's name"),
     flag("simulated", "Whether the data is simulated"),
     day("oldest_export", "The date of the oldest of openFDA's exports in use"),
-    flag("stale", "Whether that is longer ago than `live.stale_days`"),
+    day("recall_export", "The date of the export of recalls, where it states one"),
+    flag("stale", "Whether the oldest export is older than `live.stale_days`"),
+    text("export_problem", "Why some of openFDA's exports could not be fetched"),
     text("price_problem", "Why CMS's prices could not be refreshed"),
-    text("link_problem", "Why the newer list of links could not be fetched"),
+    text("link_problem", "Why a list of links could not be fetched"),
+    text("adverse_event_problem", "Why the adverse event reports could not be refreshed"),
+    text("lacking", "What the advice cannot tell because of these, a line each"),
     text("unrecognised", "Files in the folder that are not read"),
+    follows=[f"{kind}_files" for kind in DOWNLOADED_KINDS],
 )
-def source_status(*, folder: "Supply", live__stale_days: int) -> DataFrame:
-    """One row: what the source is, and how fresh."""
-    return DataFrame([current_status(folder=folder, live__stale_days=live__stale_days)])
+def source_status(*, folder: Supply, live__stale_days: int) -> DataFrame:
+    """One row: what the source is, how fresh, and what it lacks."""
+    return DataFrame([status(folder, live__stale_days)])
 
 
 @source_status.watch
-def current_status(*, folder: "Supply", live__stale_days: int) -> dict[str, Any]:
-    exports = [file for kind in ENDPOINTS for file in folder.listing(kind)]
-    return status.freshness(exports, live__stale_days) | {
-        "source": folder.name,
-        "simulated": folder.simulated,
-        "price_problem": folder.problem("price"),
-        "link_problem": folder.problem("link"),
-        "unrecognised": status.named(folder.unrecognised()),
-    }
+def current_status(*, folder: Supply, live__stale_days: int) -> dict[str, Any]:
+    return status(folder, live__stale_days)
 
 
 @source_status.check(blocking=False)
@@ -87,9 +83,27 @@ def prices_refreshed(source_status: DataFrame) -> Measured:
 
 @source_status.check(blocking=False)
 def newer_links_fetched(source_status: DataFrame) -> Measured:
-    """The newer list of links could be fetched. A run can do without it."""
-    lack = "Using the links at hand, so devices since early 2024 may have none."
-    return _stated(source_status.link_problem, lack)
+    """Both lists of links could be fetched. A run can do with either."""
+    return _stated(source_status.link_problem, "Using the links at hand.")
+
+
+@source_status.check(blocking=False)
+def exports_fetched(source_status: DataFrame) -> Measured:
+    """openFDA's exports could be fetched. A run goes on with earlier copies, if it has them."""
+    return _stated(source_status.export_problem, "Using the exports at hand until the next run.")
+
+
+@source_status.check(blocking=False)
+def adverse_events_fetched(source_status: DataFrame) -> Measured:
+    """FDA's adverse event reports could be fetched, if they are wanted."""
+    lack = "Adverse events are unknown beyond the files at hand, if any."
+    return _stated(source_status.adverse_event_problem, lack)
+
+
+@source_status.check(blocking=False)
+def source_is_whole(source_status: DataFrame) -> Measured:
+    """No part that the advice uses is missing."""
+    return _stated(source_status.lacking.str.replace("\n", "; "), "Every answer will say that")
 
 
 @source_status.check(blocking=False)

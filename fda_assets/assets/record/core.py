@@ -6,9 +6,12 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
+from fda_assets.config.datasets import DATA_SETS
 from fda_assets.record import cleaning, recalls
-from fda_assets.warehouse.engine.asset import table_asset
+from fda_assets.warehouse.engine.asset import table_asset, taking
 from fda_assets.warehouse.store.schema import day, flag, integer, text
+
+ROW_TABLES = ("device_rows", "product_code_rows", "recall_rows", "link_rows", "price_rows")
 
 
 @table_asset(*c.DEVICE_COLUMNS, key="k_number")
@@ -66,18 +69,10 @@ def prices(price_rows: DataFrame) -> DataFrame:
 
 
 @table_asset(c.FILE, c.ROW, text("reason", "Why the row is not used"), c.CONTENT)
-def rejected_rows(
-    device_rows: DataFrame,
-    product_code_rows: DataFrame,
-    recall_rows: DataFrame,
-    enforcement_rows: DataFrame,
-    link_rows: DataFrame,
-    price_rows: DataFrame,
-) -> DataFrame:
+@taking(*ROW_TABLES, *(f"{each.kind}_rows" for each in DATA_SETS if each.columns))
+def rejected_rows(*tables: DataFrame) -> DataFrame:
     """One row per source row that could not be used, with the reason."""
-    return cleaning.rejected(
-        [device_rows, product_code_rows, recall_rows, enforcement_rows, link_rows, price_rows]
-    )
+    return cleaning.rejected(tables)
 
 
 @rejected_rows.check(blocking=False)

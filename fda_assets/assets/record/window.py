@@ -7,9 +7,9 @@ from pandas import DataFrame
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
 from fda_assets.record import checks, cohort
-from fda_assets.record.coverage import coverage
+from fda_assets.record.coverage import coverage, export_date
 from fda_assets.warehouse.engine.asset import table_asset
-from fda_assets.warehouse.store.schema import day, flag, integer, real
+from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 
 
 @table_asset(
@@ -19,6 +19,7 @@ from fda_assets.warehouse.store.schema import day, flag, integer, real
 )
 def study_window(
     recall_products: DataFrame,
+    source_status: DataFrame,
     *,
     study__window_start: date,
     study__window_end: date | None,
@@ -26,9 +27,8 @@ def study_window(
     as_of: date | None,
 ) -> DataFrame:
     """One row: the dates that bound what the models learn from."""
-    return cohort.window(
-        recall_products, study__window_start, study__window_end, study__follow_up_end, as_of
-    )
+    stated = study__window_start, study__window_end, study__follow_up_end, as_of
+    return cohort.window(recall_products, *stated, export_date(source_status, recall_products))
 
 
 @study_window.check(blocking=False)
@@ -38,7 +38,7 @@ def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) ->
 
 
 @table_asset(
-    day("data_date", "The date of the newest record, whatever the study's window"),
+    day("data_date", "The date of the export of recalls, else of the newest one's month"),
     day("recalls_from", "Whether a device cleared before this day was recalled is unknown"),
     flag("stated", "Whether `record.recalls_from` gave that day; otherwise it is inferred"),
     c.DEVICES,
@@ -46,16 +46,19 @@ def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) ->
     real(
         "unnamed_share", "The share of recall rows that name no 510(k), which no device's count has"
     ),
+    text("lacking", "What is unknown because a part could not be fetched, a line each"),
 )
 def record_coverage(
     devices: DataFrame,
     recall_products: DataFrame,
     recall_events: DataFrame,
     study_window: DataFrame,
+    source_status: DataFrame,
     *,
     as_of: date | None,
     record__recalls_from: date | None,
 ) -> DataFrame:
     """One row: what the record covers. Recalls that it lacks make every risk a lower bound."""
     tables = devices, recall_products, recall_events, study_window
-    return coverage(*tables, as_of, record__recalls_from)
+    exported = export_date(source_status, recall_products)
+    return coverage(*tables, as_of, record__recalls_from, exported, source_status.lacking[0])

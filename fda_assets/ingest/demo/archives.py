@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import IO, Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+from fda_assets.ingest.demo.simulation import LAST_DAY
+
 Record = dict[str, Any]
 
 
@@ -21,7 +23,7 @@ def write_flat(path: Path, columns: Mapping[str, str], records: Iterable[Record]
 
 
 def write_bulk(
-    path: Path, records: Iterable[Record], total: int, exported: str = "2022-12-05"
+    path: Path, records: Iterable[Record], total: int, exported: str = str(LAST_DAY)
 ) -> None:
     """A zipped openFDA export, whose `meta` comes first and has a `results` key of its own."""
     meta = {

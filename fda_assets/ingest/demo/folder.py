@@ -12,6 +12,7 @@ from fda_assets.common.vocabulary import SIMULATED_MARKER
 from fda_assets.ingest.demo.claim_files import write_claim_files
 from fda_assets.ingest.demo.device_files import write_flat_files, write_openfda_files
 from fda_assets.ingest.demo.recall_files import write_recall_files
+from fda_assets.ingest.demo.report_files import write_report_files
 from fda_assets.ingest.demo.simulation import LAST_DAY, MAX_DEVICES, World, simulate
 from fda_assets.warehouse.store.files import hash_file, hash_value, read_json, write_json
 
@@ -51,6 +52,7 @@ def generate(
     (folder / SIMULATED_MARKER).write_text(NOTICE.format(seed=seed), encoding="utf-8", newline="\n")
     writers[layout](folder, world)
     write_recall_files(folder, world, seed)
+    write_report_files(folder, world, seed)
     write_claim_files(folder, seed)
     _write_truth(folder, world)
     if summaries:

@@ -1,32 +1,39 @@
-"""Fetch the summaries of devices that have no link yet, newest first, at FDA's pace."""
+"""Fetch the summaries of devices that have no link yet, and adverse events, at FDA's pace."""
 
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-import httpx
-from filelock import FileLock, Timeout
 from pandas import DataFrame
 
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import LiveSettings, Settings
 from fda_assets.ingest.downloads import origins
-from fda_assets.ingest.downloads.crawl_state import CrawlState
+from fda_assets.ingest.downloads.adverse_events import fetch_reports
+from fda_assets.ingest.downloads.crawl_state import DAY_SECONDS, CrawlState, Outcome
 from fda_assets.ingest.downloads.summaries import fetch_summary
-from fda_assets.ingest.downloads.visitor import Disallowed, Stop, Unavailable, Visitor
-from fda_assets.ingest.downloads.web import CONTACT_FDA, new_client, writing_to
+from fda_assets.ingest.downloads.visitor import (
+    CREDIT,
+    STATE_FOLDER,
+    Closed,
+    Disallowed,
+    Stop,
+    Unavailable,
+    Visitor,
+    visiting,
+)
+from fda_assets.ingest.downloads.web import CONTACT_FDA
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.files import replacing
 
 log = logging.getLogger(__name__)
 
-CREDIT = "US Food and Drug Administration"
-STATE_FOLDER = ".crawl"
+RECENT_DAYS = 7
+HOPEFUL_YEARS = 10
 MAX_FAILURES_IN_A_ROW = 5
 
 
@@ -43,11 +50,13 @@ class CrawlReport:
     blocked: bool
     stopped: str
     """Why the crawl ended."""
+    adverse_event_files: int = 0
 
     @property
     def summary(self) -> str:
         disallowed = f", disallowed by robots.txt {self.disallowed:,}" if self.disallowed else ""
-        return (
+        files = self.adverse_event_files
+        return (f"Files of adverse events saved {files}.\n" if files else "") + (
             f"Summaries saved {self.saved:,}, not published {self.missing:,}, failed "
             f"{self.failed:,}{disallowed}, still wanted {self.remaining:,}; requests "
             f"{self.requests:,}.\nStopped: {self.stopped}."
@@ -78,28 +87,19 @@ def crawl(
     sleep: Callable[[float], None] = time.sleep,
 ) -> CrawlReport:
     """Save `summaries/<number>.pdf` until the work, the budget or FDA's hours end, or it blocks."""
-    if not settings.contact:
-        raise InputError(
-            "The crawler must tell FDA whom to write to: set live.contact to your e-mail address"
-        )
-    host = _host(settings.summaries_url)
-    state_path = folder / STATE_FOLDER / "state.json"
-    with new_client(settings.contact) as client, writing_to(folder), _only_crawl(folder):
-        state = CrawlState.load(state_path)
-        if clear_block or state.quiet_until <= clock():
-            state.block, state.quiet_until = None, 0
-        wanted = _wanted(folder, devices, linked)
-        due = [number for number in wanted if state.is_due(number, clock())]
-        visitor = Visitor(client, host, settings.crawl_budget, state, state_path, clock, sleep)
+    with visiting(folder, settings, clock, sleep, clear_block) as visitor:
+        state, wanted = visitor.state, _wanted(folder, devices, linked)
+        due = state.in_turn(wanted, clock())
         tally: Counter[str] = Counter()
         stopped = "no other summary is due"
         try:
-            if due and not state.quiet_until:
+            if (due or settings.adverse_events) and not state.quiet_until:
+                visitor.read_rules()
+                if settings.adverse_events:
+                    tally["reports"] = _fetch_reports_or_warn(visitor, folder)
                 _visit(visitor, folder, due, tally)
         except Stop as reason:
             stopped = str(reason)
-        finally:
-            state.save(state_path)
     return CrawlReport(
         saved=tally["saved"],
         missing=tally["missing"],
@@ -109,31 +109,40 @@ def crawl(
         remaining=len(wanted) - tally["saved"],
         blocked=state.block is not None,
         stopped=_why_quiet(state) if state.quiet_until else stopped,
+        adverse_event_files=tally["reports"],
     )
 
 
-def _host(address: str) -> httpx.URL:
+def fetch_reports_now(folder: Path, settings: LiveSettings, sleep: Callable[[float], None]) -> bool:
+    """For a run, which waits neither for FDA's hours nor for the end of a block."""
     try:
-        if (url := httpx.URL(address)).scheme in ("http", "https") and url.host:
-            return url
-    except httpx.InvalidURL:
-        pass
-    raise InputError(
-        f"live.summaries_url is {address!r}: give an address that starts with https://"
-    )
+        with visiting(folder, settings, time.time, sleep) as visitor:
+            if not visitor.state.quiet_until:
+                visitor.read_rules()
+                return bool(fetch_reports(visitor, folder))
+    except InputError as error:  # optional files stop no run
+        raise PipelineError(str(error)) from None
+    except Closed as reason:
+        if _reports_are_recent(visitor):
+            return False
+        raise PipelineError(f"{reason}: run, or `fda-assets crawl`, in those hours") from None
+    except Stop as reason:
+        if not visitor.state.quiet_until:
+            raise PipelineError(f"Stopped, since {reason}") from None
+    raise PipelineError(_why_quiet(visitor.state))
 
 
-@contextmanager
-def _only_crawl(folder: Path) -> Iterator[None]:
-    (folder / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
+def _reports_are_recent(visitor: Visitor) -> bool:
+    """A nightly crawl keeps them current, and a run by day then has nothing to warn of."""
+    return visitor.clock() - visitor.state.reports_checked < RECENT_DAYS * DAY_SECONDS
+
+
+def _fetch_reports_or_warn(visitor: Visitor, folder: Path) -> int:
     try:
-        held = FileLock(folder / STATE_FOLDER / "lock").acquire(blocking=False)
-    except Timeout:
-        raise PipelineError(f"Another crawl is at work in {folder}: let it finish") from None
-    with held:
-        for leftover in (folder / STATE_FOLDER).glob(".*.tmp"):
-            leftover.unlink()
-        yield
+        return fetch_reports(visitor, folder)
+    except PipelineError as error:
+        log.warning("%s. Going on with the summaries", error)
+        return 0
 
 
 def _wanted(folder: Path, devices: DataFrame, linked: Collection[str]) -> list[str]:
@@ -147,13 +156,6 @@ def _wanted(folder: Path, devices: DataFrame, linked: Collection[str]) -> list[s
 
 
 def _visit(visitor: Visitor, folder: Path, numbers: list[str], tally: Counter[str]) -> None:
-    try:
-        visitor.read_rules()
-    except Unavailable as cause:
-        raise PipelineError(
-            f"Cannot read robots.txt at {visitor.host}: {cause}. Nothing is fetched without it; "
-            "check the network and crawl again later"
-        ) from None
     state, failures = visitor.state, 0
     for number in numbers:
         try:
@@ -176,9 +178,15 @@ def _visit(visitor: Visitor, folder: Path, numbers: list[str], tally: Counter[st
             _save(folder, number, *found)
             state.postponed.pop(number, None)
         else:
-            state.postpone(number, "missing", visitor.clock())
+            outcome: Outcome = "hopeless" if _is_old(number, visitor.clock()) else "missing"
+            state.postpone(number, outcome, visitor.clock())
         tally["saved" if found else "missing"] += 1
         log.info("%s: %s", number, "saved" if found else "no summary published")
+
+
+def _is_old(number: str, now: float) -> bool:
+    """Most summaries that never appear are of the early 2000s. A number tells its year."""
+    return (datetime.fromtimestamp(now, UTC).year - int(number[1:3])) % 100 > HOPEFUL_YEARS
 
 
 def _save(folder: Path, number: str, url: str, content: bytes) -> None:

@@ -9,11 +9,12 @@ from typing import Any, Self
 
 from filelock import FileLock
 
-from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.common.errors import InputError, PipelineError, TransientError
 from fda_assets.common.vocabulary import SIMULATED_MARKER
 from fda_assets.config.settings import LiveSettings
 from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.cms import Claims
+from fda_assets.ingest.downloads.crawler import fetch_reports_now
 from fda_assets.ingest.downloads.link_lists import link_releases
 from fda_assets.ingest.downloads.openfda import export_release
 from fda_assets.ingest.downloads.releases import Part, Release
@@ -24,10 +25,6 @@ from fda_assets.warehouse.store.files import read_json, write_json
 log = logging.getLogger(__name__)
 
 STAGING = ".downloads"
-
-
-class SkippedError(PipelineError):
-    """Some optional files could not be had. All the others were fetched."""
 
 
 class Downloader:
@@ -55,13 +52,19 @@ class Downloader:
 
     def pending(self, kind: str) -> str | None:
         """What `fetch` would get, or None if the folder is up to date. Writes nothing."""
+        if kind == "adverse_event":
+            return "a look for new adverse event reports" if self._settings.adverse_events else None
         return ", ".join(release.title for release in self._due(kind)) or None
 
     def fetch(self, kind: str) -> bool:
         """Download what is new, and say whether anything was."""
+        if kind == "adverse_event":
+            wanted = self._settings.adverse_events
+            return wanted and fetch_reports_now(self._folder, self._settings, self._transfer.sleep)
         if not self._due(kind):
             return False
         skipped: list[str] = []
+        failure = PipelineError
         with writing_to(self._folder):
             (self._folder / STAGING).mkdir(parents=True, exist_ok=True)
             with FileLock(self._folder / STAGING / f"{kind}.lock"):
@@ -75,11 +78,16 @@ class Downloader:
                         if not release.optional:
                             raise
                         skipped.append(f"Skipped {release.title}. {error}")
+                        failure = TransientError if isinstance(error, TransientError) else failure
                         if isinstance(error, AskedToWaitError):
                             break
         if skipped:
-            raise SkippedError(". ".join(skipped))
+            raise failure(". ".join(skipped))
         return True
+
+    def forget_failures(self) -> None:
+        known = self._manifests.items()
+        self._manifests = {url: each for url, each in known if not isinstance(each, PipelineError)}
 
     def _due(self, kind: str) -> list[Release]:
         if (self._folder / SIMULATED_MARKER).exists():

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from fda_assets.common.errors import InputError, PipelineError
-from fda_assets.config.datasets import NEWER_LINKS
+from fda_assets.common.errors import InputError, PipelineError, TransientError
+from fda_assets.config.datasets import NEWER_LINKS, OLDER_LINKS
 from fda_assets.config.settings import InputSettings, LiveSettings
 from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.releases import Part, Release
@@ -19,15 +19,23 @@ NEWER_ROWS = 141_040
 
 
 def link_releases(settings: LiveSettings, folder: Path) -> list[Release]:
-    return [_older(settings), *([_newer(settings, folder)] if settings.newer_links_url else [])]
+    """Each is optional, since a run can do with either."""
+    lists = ((settings.links_url, _older), (settings.newer_links_url, _newer))
+    return [release(settings, folder) for url, release in lists if url]
 
 
-def _older(settings: LiveSettings) -> Release:
+def _older(settings: LiveSettings, folder: Path) -> Release:
     url, pinned = settings.links_url, settings.links_sha256.lower()
     check = _hash_check(pinned, "live.links_sha256")
-    part = Part("predicates.csv", url, lambda transfer, path: transfer.file(url, path, check))
-    title = "the public list of predicate links"
-    return Release("link", title, pinned, None, OLDER_CREDIT, [part], part.name)
+    part = _part(
+        OLDER_LINKS,
+        url,
+        "links_url",
+        check,
+        folder / NEWER_LINKS if settings.newer_links_url else None,
+    )
+    title = "the older list of predicate links"
+    return Release("link", title, pinned, None, OLDER_CREDIT, [part], part.name, True)
 
 
 def _newer(settings: LiveSettings, folder: Path) -> Release:
@@ -46,19 +54,36 @@ def _newer(settings: LiveSettings, folder: Path) -> Release:
         if not (stated or first) and rows != NEWER_ROWS:
             raise BadReply(f"the list has {rows:,} rows, not {NEWER_ROWS:,}")
 
-    def download(transfer: Transfer, path: Path) -> None:
-        try:
-            transfer.hurried().file(url, path, check)
-        except PipelineError as error:
-            raise PipelineError(
-                f'{error}. Set live.newer_links_url to a mirror, or to "" to do without this list'
-            ) from None
-
     # Stating the hash of the file at hand asks for nothing new.
     held = origins.version_of(folder / NEWER_LINKS)
     version = held if held and stated in ("", first) else stated or "first download"
-    title, part = "the newer list of predicate links", Part(NEWER_LINKS, url, download)
+    part = _part(
+        NEWER_LINKS,
+        url,
+        "newer_links_url",
+        check,
+        folder / OLDER_LINKS if settings.links_url else None,
+    )
+    title = "the newer list of predicate links"
     return Release("link-newer", title, version, None, NEWER_CREDIT, [part], part.name, True)
+
+
+def _part(
+    name: str, url: str, setting: str, check: Callable[[Path], None], other: Path | None
+) -> Part:
+    """With the other list at hand, this one gets a single try in each run."""
+
+    def download(transfer: Transfer, path: Path) -> None:
+        try:
+            (transfer.hurried() if other and other.exists() else transfer).file(url, path, check)
+        except PipelineError as error:
+            # Not `AskedToWaitError`, since the other list is still worth a try.
+            failure = TransientError if isinstance(error, TransientError) else PipelineError
+            raise failure(
+                f'{error}. Set live.{setting} to a mirror, or to "" to do without this list'
+            ) from None
+
+    return Part(name, url, download)
 
 
 def _hash_check(pinned: str, source: str) -> Callable[[Path], None]:

@@ -5,14 +5,11 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-import ijson
-
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.datasets import ENDPOINTS
 from fda_assets.ingest.downloads.releases import Part, Release
 from fda_assets.ingest.downloads.transfer import BadReply, Transfer, describe_file
-from fda_assets.ingest.readers import limits
-from fda_assets.ingest.readers.openfda import records
+from fda_assets.ingest.readers.openfda import export_day, records
 from fda_assets.warehouse.store.files import hash_value
 
 CREDIT = "US Food and Drug Administration, openFDA (CC0)"
@@ -67,10 +64,5 @@ def _part(name: str, url: str, promised: int) -> Part:
 
 def _mixed_exports(paths: Sequence[Path]) -> str | None:
     """URLs outlive exports, so one published between two downloads shows only in `meta`."""
-    days = sorted({_last_updated(path) for path in paths})
+    days = sorted({str(export_day(path) or "no date") for path in paths})
     return f"its parts are of different exports ({', '.join(days)})" if len(days) > 1 else None
-
-
-def _last_updated(path: Path) -> str:
-    with limits.opened(path, limits.JSON_BYTES) as (file, _):
-        return str(next(ijson.items(file, "meta.last_updated"), "no date"))

@@ -27,6 +27,10 @@ def recorded_hash(path: Path) -> str | None:
     return note.get("sha256") if isinstance(note, dict) else None
 
 
+def was_altered(path: Path) -> bool:
+    return bool(recorded_hash(path)) and not _valid_note(path)
+
+
 def install(
     staged: Path,
     path: Path,

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import httpx
 
-from fda_assets.common.errors import PipelineError
+from fda_assets.common.errors import PipelineError, TransientError
 from fda_assets.common.parallel import progress
 from fda_assets.config.settings import LiveSettings
 from fda_assets.ingest.downloads.web import CONTACT_FDA, TIMEOUT_SECONDS, is_apology, retry_after
@@ -31,9 +31,9 @@ KEPT = "The files already here are unchanged"
 class BadReply(Exception):
     """A reply that is of no use, although the next one may be."""
 
-    def __init__(self, cause: str, wait: float = 0) -> None:
+    def __init__(self, cause: str, wait: float = 0, passing: bool = False) -> None:
         super().__init__(cause)
-        self.wait = wait
+        self.wait, self.passing = wait, passing
 
 
 class AskedToWaitError(PipelineError):
@@ -88,15 +88,16 @@ class Transfer:
                 raise PipelineError(f"{url} is no web address ({error}): check [live]") from None
             except httpx.HTTPError as error:
                 cause, asked = f"the connection failed ({str(error) or type(error).__name__})", 0.0
+                passing = True
             except BadReply as error:
-                cause, asked = str(error), error.wait
+                cause, asked, passing = str(error), error.wait, error.passing
             if asked > LONGEST_PAUSE_SECONDS:
                 raise AskedToWaitError(
                     f"Cannot download {url}: {cause} and asks for a pause of {asked / 60:,.0f} "
                     f"minutes. {KEPT}; run again after that"
                 )
             if tried == self.settings.attempts:
-                raise PipelineError(
+                raise (TransientError if passing else PipelineError)(
                     f"Cannot download {url} (tries: {tried}): {cause}. {KEPT}; check the network "
                     "and any proxy, and run again to resume"
                 )
@@ -147,7 +148,7 @@ class Transfer:
                     f"then ask the host for access (FDA: {CONTACT_FDA})"
                 )
             if status in (408, 429) or response.is_server_error:
-                raise BadReply(answer, retry_after(response, time.time()))
+                raise BadReply(answer, retry_after(response, time.time()), passing=status != 429)
             if status not in ((200, 206, 416) if "Range" in headers else (200,)):
                 raise PipelineError(
                     f"Cannot download {url}: {answer}. {KEPT}; run again later, and if it lasts, "

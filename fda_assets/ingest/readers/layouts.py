@@ -16,9 +16,6 @@ PRODUCT_CODE = ("primary_product_code", "classification_product_code", "procode"
 APPLICANT = Field("applicant", aliases=("applicant_name",))
 COUNTRY = Field("country", "code", aliases=("country_code",))
 CLEARANCE_TYPE = Field("clearance_type", aliases=("type",))
-REASON = Field(
-    "reason_for_recall", aliases=("manufacturer_reason_for_recall", "recall_reason", "reason")
-)
 
 CLEARANCE = (
     Field("k_number", "number", required=True, aliases=NUMBER),
@@ -80,15 +77,9 @@ RECALL = (
     Field("product_code", aliases=PRODUCT_CODE),
     Field("product_description"),
     Field("recalling_firm"),
-    REASON,
-)
-ENFORCEMENT = (
-    Field("recall_number", "code"),
-    Field("event_id", "code"),
-    Field("classification", "class"),
-    Field("product_quantity"),
-    Field("recalling_firm"),
-    REASON,
+    Field(
+        "reason_for_recall", aliases=("manufacturer_reason_for_recall", "recall_reason", "reason")
+    ),
 )
 LINK = (
     Field("device", "number", required=True, aliases=DEVICE),

@@ -18,6 +18,7 @@ TABLE_ROWS = 10_000_000
 SHEET_CELLS = 30_000_000
 CELL_BYTES = 16 * MB
 JSON_BYTES = 16_384 * MB
+REPORT_BYTES = 65_536 * MB  # a master file of adverse events; FDA's largest holds 7 GB
 JSON_RECORD_BYTES = 64 * MB
 JSON_DEPTH = 32
 DAMAGED_ARCHIVE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)

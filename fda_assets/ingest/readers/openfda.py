@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -72,14 +73,23 @@ def _place_of_records(path: Path) -> str:
     return "item"
 
 
-def require_all_parts(paths: Sequence[Path]) -> None:
+def missing_parts(paths: Sequence[Path]) -> dict[Path, str]:
     """A large export comes in files numbered 0001-of-0003 and so on."""
-    names = {path.name.removesuffix(".zip") for path in paths}
+    names, missing = {path.name.removesuffix(".zip") for path in paths}, {}
     for path in paths:
         if part := PART.fullmatch(path.name):
             wanted = {f"{part[1]}{n:04}-of-{part[2]}.json" for n in range(1, int(part[2]) + 1)}
-            if missing := sorted(wanted - names):
-                raise InputError(f"{path} is one part of an export: add {missing[0]} beside it")
+            if wanted - names:
+                missing[path] = min(wanted - names)
+    return missing
+
+
+def export_day(path: Path) -> date | None:
+    """What the `meta` at the head of a file says."""
+    with suppress(InputError, ValueError), limits.opened(path, limits.JSON_BYTES) as (file, _):
+        if stated := re.search(r'"last_updated"\s*:\s*"([0-9-]{10})', decode(file.read(4096))):
+            return date.fromisoformat(stated[1])
+    return None
 
 
 def page_of(path: Path, cells: Cells) -> Page | None:

@@ -8,7 +8,9 @@ from pathlib import Path
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import REPEATED_ROW
+from fda_assets.config.datasets import BY_KIND, USERS_TABLES
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import layouts, openfda
 from fda_assets.ingest.readers.fields import Field
@@ -16,8 +18,6 @@ from fda_assets.ingest.readers.numbers import NUMBER, numbers_among
 from fda_assets.ingest.readers.tables import flag_rows, read_table, require_readable, typed
 
 DESCRIPTION_LENGTH = 200  # the product is named first; pages of catalogue numbers may follow
-USERS_TABLES = ("devices.", "recalls.", "predicates.", "prices.", "corrections.")
-CP1252 = {byte: bytes([byte]).decode("cp1252", "ignore") for byte in range(0x80, 0xA0)}
 BOOKKEEPING = ["file", "row", "problem", "content"]
 NO_NUMBER = "holds no submission number such as K123456"
 YEAR_SKIPPED = "too many of this file's prices are blank, so none of them is used"
@@ -63,8 +63,10 @@ def read_recalls(paths: Sequence[Path], options: InputSettings, labels: Labels =
     return _joined(parts, keep_file=True)
 
 
-def read_enforcement(paths: Sequence[Path], options: InputSettings) -> DataFrame:
-    return _joined(_read(paths, layouts.ENFORCEMENT, options))
+def read_declared(kind: str, paths: Sequence[Path], options: InputSettings) -> DataFrame:
+    """A kind of file that needs no more than the columns in its entry."""
+    fields = [Field(name, value) for name, value, _ in BY_KIND[kind].columns]
+    return _joined(_read(paths, fields, options))
 
 
 def read_links(paths: Sequence[Path], options: InputSettings, labels: Labels = set) -> DataFrame:
@@ -96,7 +98,8 @@ def _read(
     options: InputSettings,
     tidy: Callable[[DataFrame, Path], DataFrame] = lambda rows, _: rows,
 ) -> list[DataFrame]:
-    openfda.require_all_parts(paths)
+    for path, absent in openfda.missing_parts(paths).items():
+        raise InputError(f"{path} is one part of an export: add {absent} beside it")
     parts = []
     pages: list[openfda.Page] = []
     agency = options.model_copy(update={"date_order": "month-first", "decimal": "point"})
@@ -127,7 +130,9 @@ def _clearances(rows: DataFrame, _: Path) -> DataFrame:
     known = rows.document.notna().any()
     # openFDA reads FDA's files as Latin-1, which turns a sign such as ™ into a control character.
     garbled = rows.device_name.str.contains("[\x80-\x9f]")
-    names = rows.device_name.mask(garbled, rows.device_name[garbled].str.translate(CP1252))
+    names = rows.device_name.mask(
+        garbled, rows.device_name[garbled].str.translate(openfda.MISDECODED)
+    )
     return rows.assign(
         device_name=names, has_summary=rows.document.eq("SUMMARY") if known else None
     )

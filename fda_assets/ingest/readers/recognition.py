@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -14,7 +15,8 @@ from fda_assets.ingest.readers.fields import folded
 
 JSON = r"(-.*)?\.json(\.zip)?"
 NAMES = [
-    *((each.kind, each.table_names) for each in DATA_SETS if each.table_names),
+    *((each.kind, each.own + TABLE) for each in DATA_SETS if each.own),
+    *((each.kind, each.agency) for each in DATA_SETS if each.agency),
     *((kind, f"device-{endpoint}{JSON}") for kind, endpoint in ENDPOINTS.items()),
     ("note", r"(readme|licen[cs]e|simulated)(\.\w+)?|truth\.csv|thumbs\.db|desktop\.ini"),
 ]
@@ -23,6 +25,12 @@ SIGNATURES = {each.kind: each.signature for each in DATA_SETS if each.signature}
 
 
 def kind_of(path: Path) -> str | None:
+    status = path.stat()
+    return _kind_of(path, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+@lru_cache(1024)
+def _kind_of(path: Path, _stamp: object) -> str | None:
     if kind := openfda.is_json(path) and _kind_of_records(path):
         return kind
     for kind, pattern in NAMES:
@@ -32,7 +40,7 @@ def kind_of(path: Path) -> str | None:
         return None
     try:
         with limits.opened(path, limits.JSON_BYTES) as (file, _):
-            header = folded(decode(file.read(2048)).partition("\n")[0])
+            header = folded(decode(file.read(4096)).partition("\n")[0])
     except InputError:
         return None
     matching = (kind for kind, names in SIGNATURES.items() if all(n in header for n in names))
