@@ -3,6 +3,7 @@
 import csv
 import re
 import tempfile
+import textwrap
 import time
 import zlib
 from collections import defaultdict
@@ -16,7 +17,8 @@ from benchmarks.measuring import DATA
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ExtractionSettings
 from fda_assets.extraction import corpus
-from fda_assets.extraction.text.documents import PREDICATE, Document, Limits
+from fda_assets.extraction.parser import parse_document
+from fda_assets.extraction.text.documents import PREDICATE, Document, Limits, Status, Text
 from fda_assets.extraction.text.similarity import firm_word, words
 
 SUMMARIES = DATA / "summaries"
@@ -78,6 +80,13 @@ def split_letter(text: str) -> tuple[str, str]:
     form_end = text.find("OMB number", letter.end())
     end = summary.start() if summary else form_end if form_end > 0 else len(text)
     return text[:start] + "\n" + text[end:], text[start:end]
+
+
+def flattened(text: str) -> str:
+    """As a PDF's text layer would have it: short lines, and no marks of tables or headings."""
+    text = text.replace("</td>", " ").replace("</tr>", "\n")
+    lines = re.sub(r"(?m)</?(?:table|tr|td)[^>]*>|^#+ ", "", text).split("\n")
+    return "\n".join(part for line in lines for part in textwrap.wrap(line, 95))
 
 
 def without_letters(paths: Sequence[Path], workers: int | None = None) -> list[Document]:
@@ -176,10 +185,12 @@ def main() -> None:
     whole, cut = extract(texts), without_letters(texts)
     ours, theirs = scores(predicates_of(whole)), scores(paper_regex(texts))
     exact_pdfs = scores(predicates_of(documents))[2], scores(paper_regex(pdfs))[2]
+    flat = [parse_document(Text(Status(1), (flattened(_text(p)),)), p.stem) for p in texts]
     rows = [
         (f"Precision, {len(texts)} texts", f"{ours[0]:.3f}", f"{theirs[0]:.3f}", "0.96"),
         ("Recall", f"{ours[1]:.3f}", f"{theirs[1]:.3f}", "0.97"),
         ("Texts exactly right", *(f"{s[2] / len(texts):.1%}" for s in (ours, theirs)), "93%"),
+        ("The same, flattened", f"{scores(predicates_of(flat))[2] / len(texts):.1%}", "", "93%"),
         (f"PDFs exactly right, of {len(pdfs)}", *exact_pdfs, "14"),
         (
             f"Pages a second, one core, no cache ({len(timed)} PDFs with text, {pages} pages)",

@@ -241,7 +241,7 @@ def _weigh(context: Context, number: Number, cue: Cue) -> Weight:
         return Weight.PASSING
     if cue.start > number.start:
         # A tag, a footnote or "is the predicate".
-        return Weight.LISTED if _is_in_section(context, number) else Weight.SAID
+        return Weight.LISTED if _is_in_section(context, number, cue) else Weight.SAID
     earlier = context.numbers(cue.end, number.start)
     if earlier and _is_history(text[earlier[-1].end : number.start]):
         return Weight.PASSING
@@ -261,7 +261,7 @@ def _weigh(context: Context, number: Number, cue: Cue) -> Weight:
         weight = Weight.ALONG
     else:
         weight = Weight.LISTED if cue.kind in _NAMING else Weight.SAID
-    return Weight.LISTED if weight < Weight.LISTED and _is_in_section(context, number) else weight
+    return Weight.LISTED if _is_in_section(context, number, cue) else weight
 
 
 def _starts_another_list(context: Context, number: Number, cue: Cue) -> bool:
@@ -297,7 +297,7 @@ def _is_ancestry(context: Context, cue: Cue, number: Number) -> bool:
     return number != owners[0] or bool(context.numbers(first, cue.start))
 
 
-def _is_in_section(context: Context, number: Number) -> bool:
+def _is_in_section(context: Context, number: Number, own: Cue) -> bool:
     """Prose is the declaration where it is all that stands under `Predicate Devices`."""
     for cue in reversed(context.cues(number.start - sections.SECTION_REACH, number.start)):
         if _is_title(context, cue):
@@ -306,7 +306,8 @@ def _is_in_section(context: Context, number: Number) -> bool:
                 return False
             is_plural = re.match(r"(?i)(?: device)?\(?s\b", context.text[cue.end : cue.end + 10])
             earlier = context.numbers(cue.end, number.start)[:1]
-            has_room = not earlier or (is_plural and _is_remark(context, earlier[0], cue))
+            is_prose = earlier and _VERB.search(context.text, cue.end, earlier[0].start)
+            has_room = not earlier or (is_plural and is_prose and not _is_remarked(context, own))
             return bool(has_room) and not sections.changes_topic(context, cue.end, number)
     return False
 

@@ -1,0 +1,41 @@
+"""What is typed or uploaded on the pages is read whole, or asked about."""
+
+import pytest
+
+from fda_assets_tests.estar_forms import as_pdf, exported
+from fda_assets_tests.forward_world import store
+from fda_assets_tests.workbench.serving import opened
+
+FACTS = {"product_code": "AAA", "predicates": "K101900"}
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    return opened(store(tmp_path_factory.mktemp("warehouse")))
+
+
+def test_text_that_is_no_number_is_named_wherever_the_answer_shows(client):
+    facts = FACTS | {"predicates": "K101900 and Bolt 11"}
+    for page in (client.post("/assess", data=facts), client.get("/dossier", params=facts)):
+        assert page.status_code == 200 and "Bolt 11" in page.text and "left out" in page.text
+
+
+def test_predicates_that_are_all_unreadable_are_asked_for_again(client):
+    page = client.post("/assess", data=FACTS | {"predicates": "101900, 101901"})
+    assert page.status_code == 400 and 'value="101900, 101901"' in page.text
+
+
+def test_a_typed_date_that_reads_two_ways_is_a_question(client):
+    facts = FACTS | {"date_received": "03/04/2021"}
+    asked = client.post("/assess", data=facts).text
+    assert "3 April 2021" in asked and "4 March 2021" in asked and "--date-order" not in asked
+    answered = client.post("/assess", data=facts | {"date_order": "day-first"})
+    assert answered.url.params["date_received"] == "2021-04-03"
+
+
+def test_an_estar_fills_the_form(client):
+    form = as_pdf(exported("K101900", code="AAA"), encrypted=True)
+    page = client.post("/assess/read", files={"files": ("form.pdf", form)}).text
+    assert all(f'value="{each}"' in page for each in ("AAA", "K101900", "DE", "Special"))
+    blank = client.post("/assess/read", files={"files": ("a.xml", exported(code="", firm=""))})
+    assert blank.status_code == 400 and "blank eSTAR" in blank.text
