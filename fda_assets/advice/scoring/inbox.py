@@ -81,7 +81,9 @@ class Inbox:
         """A product code that the document lacks comes from its row in the record, or nowhere."""
         record = self._scorer.record
         (own,) = record.find([document.k_number or ""])
-        known_code = record.devices.product_code[own] if own >= 0 else None
+        known_code = (
+            record.devices.product_code[own] if own >= 0 and not document.is_unread else None
+        )
         return {
             "k_number": document.k_number or document.file.stem,
             "product_code": document.product_code.value if document.product_code else known_code,
