@@ -77,15 +77,13 @@ def main() -> None:
         return
     keywords = load_keywords()
     papers = keywords[keywords.origin == "paper"]
-    targets = {"Quantities read": "95%", "Codes given": "90%"}
-    print("| Measure | Ours | Baseline | Target |\n|---|---|---|---|")
+    print("| Measure | Ours | Baseline |\n|---|---|---|")
     for ours, baseline, name in (
         (quantity_scores(parsed_units), quantity_scores(first_number), "first number"),
         (crosswalk_scores(keywords), crosswalk_scores(papers), "paper's keywords"),
     ):
         for measure, score in ours.items():
-            target = next((t for start, t in targets.items() if measure.startswith(start)), "")
-            print(f"| {measure} | {score:.1%} | {baseline[measure]:.1%} ({name}) | {target} |")
+            print(f"| {measure} | {score:.1%} | {baseline[measure]:.1%} ({name}) |")
 
 
 if __name__ == "__main__":

@@ -65,7 +65,7 @@ def steadiness(store: Warehouse) -> Iterator[tuple[object, ...]]:
         found.append((ours.annual_usd, ours.annual_counted_usd, papers.annual_low_usd))
         yield f"{seed}, {method}", *(f"${dollars / 1e6:,.0f} million" for dollars in found[-1])
     ratios = np.max(found, axis=0) / np.min(found, axis=0)
-    yield "Greatest over least (target: 1.3)", *(f"{ratio:.2f}" for ratio in ratios)
+    yield "Greatest over least", *(f"{ratio:.2f}" for ratio in ratios)
 
 
 def accuracy(store: Warehouse) -> Iterator[tuple[object, ...]]:

@@ -25,9 +25,6 @@ from fda_assets.study.models.declaring import Parameters
 from fda_assets.study.models.encoding import Encoder
 from fda_assets.study.models.tuning import Fit, Study, chosen_parameters
 
-MIN_SPEED_UP = 30
-MAX_AUC_GAP = 0.005
-
 
 def snapshot_cohort() -> DataFrame:
     with tempfile.TemporaryDirectory() as folder:
@@ -100,7 +97,6 @@ def main() -> None:
     print(
         f"| Difference | {their_seconds / our_seconds:.0f}x faster | {our_auc - their_auc:+.4f} | |"
     )
-    print(f"| Target | {MIN_SPEED_UP}x faster | within {MAX_AUC_GAP} | |")
 
 
 if __name__ == "__main__":
