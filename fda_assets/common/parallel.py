@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -64,10 +64,16 @@ def progress(items: Iterable[Item] | None, label: str, **options: Any) -> tqdm:
 def _single_threaded(
     function: Callable[[Item], Result], index: int, item: Item
 ) -> tuple[int, Result]:
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         return index, function(item)
+
+
+@lru_cache(1)
+def _thread_pools(modules_loaded: int) -> Any:
+    """Finding them takes longer than a small fit, and only an import can add one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _numbered(function: Callable[[Item], Result], index: int, item: Item) -> tuple[int, Result]:

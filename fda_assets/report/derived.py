@@ -11,13 +11,21 @@ from fda_assets.common.formatting import dollar_range, dollars, fixed, percent
 from fda_assets.policy.thresholds import DECISIONS
 from fda_assets.report.findings import Findings
 from fda_assets.report.names import MODELS
+from fda_assets.report.trial import rejected_share
 from fda_assets.study import published
 
 LAGS = ["recall_lag_days", "clearance_lag_days"]
 
 
 def forward_test(found: Findings) -> DataFrame:
-    return found.in_force("backtest_performance")
+    """An earlier version's rows lack the share that needs a person, but give it away."""
+    rows = found.in_force("backtest_performance")
+    return rows.assign(reviews=rows.workload + rejected_share(rows)) if len(rows) else rows
+
+
+def live_performance(found: Findings) -> DataFrame:
+    rows = found.read("live_performance")
+    return rows if "reviews" in rows else rows.assign(reviews=rows.workload + rows.rejected)
 
 
 def advice_audit(found: Findings) -> DataFrame:
@@ -43,7 +51,9 @@ def crosswalk_coverage(found: Findings) -> DataFrame:
 
 def policy_outcomes(found: Findings) -> DataFrame:
     rows = found.read("policy_outcomes")
-    return rows.assign(paper_note=rows.measure.map(published.DERIVED))
+    saved = "Full reviews saved, by the paper's measure, which counts a reject as saved"
+    meaning = rows.meaning.mask(rows.measure == "workload_saved", saved)
+    return rows.assign(meaning=meaning, paper_note=rows.measure.map(published.DERIVED))
 
 
 def study_and_advice(found: Findings) -> DataFrame:
@@ -100,6 +110,7 @@ BUILDERS: dict[str, Callable[[Findings], DataFrame]] = {
     build.__name__: build
     for build in (
         forward_test,
+        live_performance,
         advice_audit,
         link_fates,
         input_files,
@@ -112,4 +123,9 @@ BUILDERS: dict[str, Callable[[Findings], DataFrame]] = {
 
 
 def table(found: Findings, name: str) -> DataFrame:
-    return BUILDERS[name](found) if name in BUILDERS else found.read(name)
+    """Amounts that are zero only because no quantity is known are unknown."""
+    rows = BUILDERS[name](found) if name in BUILDERS else found.read(name)
+    if "units" not in rows or "unknown_quantity_share" not in rows:
+        return rows
+    amounts = rows.filter(regex="^(units|savings_|annual_|market_share)")
+    return rows.assign(**amounts.mask(rows.unknown_quantity_share == 1, axis=0))

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from pandas import DataFrame
 
+from fda_assets.advice.forward.audit import MIN_DEVICES
 from fda_assets.common.formatting import dollar_range
 from fda_assets.report import derived, tables
 from fda_assets.report.charts import forward, style
@@ -23,7 +24,7 @@ OWN_CHARTS = {
     "forward_test": (forward.auc_by_cutoff, "AUC on later submissions; 0.5 is chance."),
     "advice_audit": (
         forward.wrong_rejections,
-        "Safe devices rejected in the forward test, in each specialty that is large enough to say.",
+        f"Safe devices rejected in each specialty with {MIN_DEVICES} submissions or more.",
     ),
 }
 
@@ -37,12 +38,14 @@ class Filled:
     period: str
 
     @cached_property
+    def worded(self) -> DataFrame:
+        return named(self.rows, self.found.product_names) if len(self.rows) else self.rows
+
+    @cached_property
     def table(self) -> tables.Table:
-        rows = self.rows
+        rows = self.worded
         if self.exhibit.name == "savings_summary":
             rows = _as_the_paper_has_it(rows)
-        if len(rows):
-            rows = named(rows, self.found.product_names)
         return tables.readable(rows, self.exhibit.labels, self.exhibit.sideways)
 
 
@@ -75,9 +78,8 @@ def fill(
 
 
 def _as_the_paper_has_it(summary: DataFrame) -> DataFrame:
-    """One yearly figure. Amounts that are zero only because no quantity is known are unknown."""
+    """One yearly figure."""
     row = summary.iloc[0]
-    summary = summary.assign(annual_usd=dollar_range(row.annual_low_usd, row.annual_high_usd))
-    amounts = summary.filter(regex="^(units|savings_|annual_)")
-    unknown = dict.fromkeys(amounts, "unknown") if row.unknown_quantity_share == 1 else {}
-    return summary.assign(**unknown)
+    if row.unknown_quantity_share == 1:
+        return summary.assign(units="unknown", annual_usd="unknown")
+    return summary.assign(annual_usd=dollar_range(row.annual_low_usd, row.annual_high_usd))

@@ -8,12 +8,11 @@ import numpy as np
 from pandas import Series
 
 from fda_assets.common.formatting import dollar_range, fixed, is_missing, percent
-from fda_assets.config.loading import setting_fields
-from fda_assets.config.settings import Settings
 from fda_assets.report.charts import style
 from fda_assets.report.charts.policy import HISTOGRAM_BOX, risk_histogram
 from fda_assets.report.findings import Findings
 from fda_assets.report.headline import Study
+from fda_assets.report.news import bearing
 from fda_assets.report.trial import TARGETS
 from fda_assets.study.published import RATES
 
@@ -23,9 +22,6 @@ SLIDERS = {
     "accept_safe": ("min_accept_safe", "Safe devices to accept, at least"),
     "workload": ("max_workload", "All devices to defer, at most"),
 }
-# The settings that bear on the study. The others may name people or places, and a report is shared.
-BEARING = """profile as_of seed plugins input extraction links record study split model policy costs
-    backtest""".split()
 
 
 def explorer(found: Findings, study: Study) -> dict[str, Any]:
@@ -61,19 +57,15 @@ def _command(found: Findings, settings: dict[str, Any], chosen: Series) -> str:
     source = found.store.identity.get("source", found.source)
     words = ["fda-assets", "run", "--source", source]
     stated = {"model": chosen.model, "confidence": chosen.confidence, "method": "exact"}
-    given = _flat(settings) | _flat({"policy": stated})
-    defaults = _flat(Settings().model_dump(mode="json"))
-    for name in setting_fields():
-        value, is_slider = given.get(name), name.removeprefix("policy.") in SLIDERS
-        differs = value != defaults[name]
-        if name.partition(".")[0] in BEARING and differs and not (is_slider or is_missing(value)):
+    policy = settings.get("policy", {}) | stated
+    # The advice's limits may be newer than the study's last whole run, and must stay.
+    limits = found.entry().get("settings", {}).get("advice", {})
+    defaults = bearing({})
+    for name, value in bearing(settings | {"policy": policy, "advice": limits}).items():
+        is_slider = name.removeprefix("policy.") in SLIDERS
+        if value != defaults[name] and not (is_slider or is_missing(value)):
             words += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]
     return shlex.join([*words, "--method", "exact"])
-
-
-def _flat(settings: dict[str, Any]) -> dict[str, Any]:
-    sections = {name: part for name, part in settings.items() if isinstance(part, dict)}
-    return settings | {f"{s}.{name}": v for s, part in sections.items() for name, v in part.items()}
 
 
 def _policy(row: Any, recall_rate: float, top: float) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import pandas as pd
 from pandas import DataFrame, Series
 
 from fda_assets.advice.storage.releases import CANDIDATE, Release, Releases
+from fda_assets.record.coverage import lacking
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.warehouse import Warehouse
 
@@ -63,6 +64,12 @@ class Findings:
         """That refresh's settings and files; empty where its entry in `history/` is lost."""
         number = self.refresh(of_study).refresh
         return next((e.facts for e in Journal(self.store).entries() if e.number == number), {})
+
+    @cached_property
+    def lacking(self) -> list[str]:
+        """Sentences on the parts of the source that could not be fetched."""
+        clauses = lacking(self.read("record_coverage")) if self.has("record_coverage") else []
+        return [f"{each[0].upper()}{each[1:]}." for each in clauses]
 
     @cached_property
     def product_names(self) -> Mapping[str, str]:

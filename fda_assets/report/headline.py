@@ -9,7 +9,8 @@ from fda_assets.common.formatting import dollars, is_missing, percent
 from fda_assets.common.metrics import auc
 from fda_assets.common.vocabulary import ADVICE, SIMULATED
 from fda_assets.report.findings import Findings
-from fda_assets.report.names import MODELS
+from fda_assets.report.names import MODELS, VARIANTS
+from fda_assets.report.news import moves
 from fda_assets.report.trial import Trial, Verdict
 from fda_assets.warehouse.store.warehouse import Warehouse
 
@@ -81,14 +82,17 @@ class Advice:
     def lines(self) -> Lines:
         yield "Advice", f"{self.name}. {self.standing}"
         for row in self.variants[self.variants.feasible].itertuples():
-            variant = f" ({row.variant})".replace("_", " ") * (len(self.variants) > 1)
-            yield "", rule(row.low, row.high) + variant
+            if len(self.variants) > 1:
+                yield "", f"{VARIANTS[row.variant].capitalize()}:"
+            yield "", rule(row.low, row.high)
         yield "", ADVICE
         if (row := self.newest) is not None:
             frozen = f"Frozen in {row.cutoff:%Y}, its AUC on the next three years was {row.auc:.3f}"
             yield "Forward", frozen
         if self.trial:
             yield from _trial_lines(self.trial)
+            reviews, deferred, rejected = map(self.trial.share, ("reviews", "workload", "rejected"))
+            yield "", f"{reviews} need a person: {deferred} deferred and {rejected} rejected"
         yield "Targets", f"{self.verdict.answer}. {self.verdict.detail}"
         yield "In use", self.in_use
 
@@ -123,6 +127,11 @@ class Study:
         yield "", f"{self.model}, test AUC {self.trial.auc:.3f}"
         yield "", rule(self.thresholds.low, self.thresholds.high)
         yield from _trial_lines(self.trial)
+        fewer = self.trial.share("workload_saved")
+        yield (
+            "",
+            f"{fewer} fewer full reviews by the paper's measure, which counts rejects as saved",
+        )
         yield "", f"{self.verdict.answer}. {self.verdict.detail}"
         yield "Savings", f"{self.savings_line}, under the study's policy"
         if not is_missing(saved.annual_usd):
@@ -134,9 +143,10 @@ class Study:
 class Headline:
     def __init__(self, found: Findings) -> None:
         self.source, self.simulated = found.source, found.simulated
-        self.coverage = found.row("record_coverage")
+        self.coverage, self.lacking = found.row("record_coverage"), found.lacking
         self.assumed_classes = found.read("recall_events").class_assumed
-        self.advice = Advice(found)
+        self.advice, self.moves = Advice(found), moves(found)
+        self.refresh = found.refresh().refresh
         self.study = Study(found) if found.with_study else None
 
     def lines(self) -> list[tuple[str, str]]:
@@ -144,6 +154,7 @@ class Headline:
             *self._data_lines(),
             *self.advice.lines(),
             *(self.study.lines() if self.study else []),
+            *((f"Refresh {self.refresh}" * (i == 0), text) for i, text in enumerate(self.moves)),
         ]
         return [
             (label * (i == 0), line)
@@ -156,6 +167,7 @@ class Headline:
         yield "Data", f"{self.source}, as of {known.data_date:%Y-%m-%d}"
         if self.simulated:
             yield "", f"{SIMULATED}: these figures say nothing about real devices"
+        yield from (("", sentence) for sentence in self.lacking)
         if known.uncovered_devices:
             before = (
                 f"{known.uncovered_devices:,} devices cleared before {known.recalls_from:%Y-%m-%d}"
@@ -184,4 +196,3 @@ def _trial_lines(trial: Trial) -> Lines:
     yield "", f"{caught}; {trial.share('rejected')} would be at random"
     if trial.rejected_not_recalled is not None:
         yield "", f"{percent(trial.rejected_not_recalled)} of rejected devices were not recalled"
-    yield "", f"{trial.share('workload_saved')} fewer full reviews"

@@ -18,6 +18,10 @@ MODELS = {
     "network": "Network model",
     "paper": "The paper's model",
 }
+VARIANTS = {
+    "with applicant": "for a submission that names its applicant",
+    "without applicant": "for a submission that names no applicant",
+}
 # Those that send FDA most submissions. Any other keeps its ISO code.
 COUNTRIES = dict(
     each.strip().split(" ", 1)

@@ -7,13 +7,15 @@ from typing import Any
 
 from pandas import DataFrame
 
-from fda_assets.advice.forward.audit import largest_disparities
+from fda_assets.advice.forward.audit import MIN_DEVICES
 from fda_assets.common.vocabulary import SPECIALTIES
-from fda_assets.report import exhibits, tables
+from fda_assets.report import exhibits, news, tables
 from fda_assets.report.explorer import explorer
 from fda_assets.report.findings import Findings
 from fda_assets.report.headline import Headline, rule
+from fda_assets.report.names import VARIANTS, named
 from fda_assets.report.rendering import templates
+from fda_assets.report.sections.advice import WATCH_LIST
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.store.warehouse import Warehouse
 
@@ -31,6 +33,11 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
         section: [exhibits.fill(found, section, each, charts_of) for each in shown]
         for section, shown in exhibits.outline(found)
     }
+    meanings = {
+        name: {column.name: column.meaning for column in columns}
+        for name, (_, columns) in results.described().items()
+    }
+    meanings["forward_test"] = meanings["backtest_performance"]
     rows = {each.exhibit.name: each.rows for shown in filled.values() for each in shown}
     page = templates().get_template("report.html")
     text = page.render(
@@ -43,15 +50,36 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
         rule=rule,
         version=version("fda-assets"),
         tables=tables,
-        disparities=largest_disparities(rows["advice_audit"]),
+        meanings=meanings,
+        variants=VARIANTS,
+        disparities=disparities(rows["advice_audit"]),
+        least_devices=MIN_DEVICES,
         disagreement=_disagreement(rows.get("study_and_advice", DataFrame())),
-        moved=rows["what_changed"].set_index("measure").to_dict("index"),
-        releases=rows["refresh_history"].release.dropna().tail(2).unique(),
-        news=rows["changed_devices"].groupby("change").k_number.nunique().to_dict(),
-        watch=_watch_list(found),
+        arrivals=news.arrivals(found),
+        watch=_watch_list(found, meanings["watch_list"]),
         explorer=headline.study and explorer(found, headline.study),
     )
     path.write_text(text, encoding="utf-8")
+
+
+def disparities(audit: DataFrame) -> list[dict[str, Any]]:
+    """Each dimension's large and small groups, worst first, and the share that is in none."""
+    found = []
+    for dimension, groups in (
+        named(audit, {}).groupby("dimension", sort=False) if len(audit) else ()
+    ):
+        unknown = groups["group"] == "Unknown"
+        known = groups[~unknown].dropna(subset="reject_safe")
+        known = known.sort_values("reject_safe", ascending=False, kind="stable")
+        found.append(
+            {
+                "dimension": dimension,
+                "ranked": known[known.devices >= MIN_DEVICES].to_dict("records"),
+                "small": known[known.devices < MIN_DEVICES].to_dict("records"),
+                "unknown": groups.devices[unknown].sum() / groups.devices.sum(),
+            }
+        )
+    return [each for each in found if each["dimension"] != "All"]
 
 
 def _disagreement(counts: DataFrame) -> dict[str, float] | None:
@@ -62,11 +90,15 @@ def _disagreement(counts: DataFrame) -> dict[str, float] | None:
     return {"any": 1 - cells.trace() / total, "opposed": (cells[0, -1] + cells[-1, 0]) / total}
 
 
-def _watch_list(found: Findings) -> dict[str, Any]:
+def _watch_list(found: Findings, meanings: dict[str, str]) -> dict[str, Any]:
     listed = found.read("watch_list")
-    listed = listed.assign(specialty_name=listed.specialty.replace(SPECIALTIES))
+    listed = listed.assign(code=listed.specialty.fillna("unknown"))
+    listed = listed.assign(specialty=listed.code.replace(SPECIALTIES | {"unknown": "Unknown"}))
+    saved = tables.headed(listed.drop(columns="code"), WATCH_LIST.labels, meanings)
     return {
         "rows": listed.fillna(dict.fromkeys(listed.select_dtypes("str"), "")).to_dict("records"),
         "own_facts": int((~listed.predicates_known.astype(bool)).sum()),
-        "csv": CSV_LINE.findall(tables.to_csv(listed, found.simulated)),
+        "no_firm": int(listed.applicant.isna().sum()),
+        "specialties": listed.groupby(["specialty", "code"]).size().to_dict(),
+        "csv": CSV_LINE.findall(tables.to_csv(saved, found.simulated)),
     }

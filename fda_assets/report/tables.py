@@ -12,18 +12,22 @@ from pandas import DataFrame
 
 from fda_assets.common.formatting import dollars, fixed, is_missing, percent
 from fda_assets.common.vocabulary import SIMULATED
+from fda_assets.report.names import in_words
+from fda_assets.report.sections.declaring import LABELS
 
 SHOWN_ROWS, SAVED_ROWS = 300, 2000
 SHARES = re.compile(
-    r"share(?!d)|_rate|coverage|(accept|reject)_(un)?safe|workload|^rejected$|stopped|improvement"
+    r"share(?!d)|_rate|coverage|(accept|reject)_(un)?safe|workload|reviews|rejects|^rejected$|stopped|improvement"
     r"|recalls_avoided$|mean_risk|^(accepted|overridden|chance|confidence|risk_quantile)"
 )
 RISKS = re.compile(r"^(paper_|advice_)?(low|high)(_bound)?$")
 COUNTS = re.compile(r"units|(predicted|observed)_recalls|^(devices|recalls|cohort)$")
-LABELS = re.compile(r"^(year|rank|row|page|refresh|recall_class)$")
+PLAIN_NUMBERS = re.compile(r"^(year|rank|row|page|refresh|recall_class)$")
 BY_MEASURE = ("before", "now", "change")  # the row's `measure` gives their unit
 # What stands in brackets after a value whose name ends so.
 ASIDES = {"_auc": "_interval", "_mean": "_sd", "coefficient": "standard_error"}
+ENDS = {"low": "95% interval from", "high": "95% interval to"}
+REPEATED = ("measure", "predictor", "specialty_name")  # another column has these in words
 FORMULA_START = re.compile(r"^(?=\s*[=+\-@＝＋－＠]|[\t\r\n])")
 
 
@@ -61,6 +65,8 @@ def readable(frame: DataFrame, labels: Mapping[str, str], sideways: bool = False
     notes = [
         f"† {note}" for note in dict.fromkeys(shown.get("paper_note", [])) if note == note and note
     ]
+    if not sideways and any(not row[n].text for row in rows for n in names if "paper_" not in n):
+        notes.append("An empty cell is unknown or does not apply. It is not zero.")
     if sideways and rows:
         return _on_its_side(rows[0], labels)
     is_number = pd.api.types.is_any_real_numeric_dtype
@@ -78,6 +84,23 @@ def _on_its_side(row: Mapping[str, Cell], labels: Mapping[str, str]) -> Table:
     if len(own) < len(row):
         headings[1:] = [Heading("ours", "Ours", True), Heading("paper_value", "Paper", True)]
     return Table(headings, [line[: len(headings)] for line in lines], len(lines), [])
+
+
+def headed(frame: DataFrame, labels: Mapping[str, str], meanings: Mapping[str, str]) -> DataFrame:
+    """Every column under a heading that can be understood by itself."""
+    headings: dict[str, str] = {}
+    for name in (name for name in frame if name not in REPEATED):
+        ours, (whole, _, end) = name.removeprefix("paper_"), name.rpartition("_")
+        if ours != name and ours in headings:
+            heading = f"{headings[ours]}, in the paper"
+        elif end in ENDS and whole in headings and name not in labels:
+            heading = f"{headings[whole]}, {ENDS[end]}"
+        else:
+            heading = labels.get(name) or LABELS.get(name) or meanings.get(name) or in_words(name)
+        if heading.startswith("Its ") or heading in headings.values():
+            heading = f"{[*headings.values()][-1]}: {heading[0].lower()}{heading[1:]}"
+        headings[name] = heading.replace("`", "")
+    return frame[list(headings)].rename(columns=headings)
 
 
 def csv_url(frame: DataFrame, simulated: bool) -> str:
@@ -129,7 +152,7 @@ def worded(name: str, value: Any) -> str:
         return f"{value:%Y-%m-%d}"
     if isinstance(value, str):
         return value.replace("`", "")
-    if LABELS.search(name):
+    if PLAIN_NUMBERS.search(name):
         return f"{value:.0f}"
     if name.endswith("_usd"):
         return f"${value:,.2f}" if "price" in name else dollars(value)

@@ -1,12 +1,12 @@
 """How thresholds did on devices that they were not fitted on, against their targets."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pandas import DataFrame, Series
 
-from fda_assets.common.formatting import percent
+from fda_assets.common.formatting import is_missing, percent
 from fda_assets.common.metrics import wilson_interval
 
 # Each targeted rate: the column of its target, whether more is better, and its words.
@@ -15,6 +15,14 @@ TARGETS = {
     "accept_safe": ("min_accept_safe", True, "accepted {} of safe devices"),
     "workload": ("max_workload", False, "deferred {} of all devices"),
 }
+NUMBERS = ("no", "one", "two", "three", "four")
+LIMIT = {"reviews": ("max_reviews", False, "needed a person for {} of all devices")}
+
+
+def rejected_share(tested: Any) -> Any:
+    """For one or all rows of `backtest_performance`, where no recall leaves a rate null."""
+    unsafe = tested.observed_recalls / tested.devices
+    return np.nan_to_num(tested.reject_unsafe) * unsafe + tested.reject_safe * (1 - unsafe)
 
 
 @dataclass(frozen=True)
@@ -41,12 +49,9 @@ class Trial:
             "reject_safe": (row.reject_safe, safe),
             "accept_safe": (row.accept_safe, safe),
             "workload": (row.workload, row.devices),
-            "workload_saved": (1 - row.workload, row.devices),
+            "reviews": (row.workload + rejected_share(row), row.devices),
             "recall_rate_before": (unsafe / row.devices, row.devices),
-            "rejected": (
-                (row.reject_unsafe * unsafe + row.reject_safe * safe) / row.devices,
-                row.devices,
-            ),
+            "rejected": (rejected_share(row), row.devices),
         }
         share, size = np.transpose(list(rates.values()))
         low, high = wilson_interval(share * size, size)
@@ -71,7 +76,9 @@ class Trial:
         met: list[str] = []
         missed: list[str] = []
         by_chance = True
-        for measure, (column, more, words) in TARGETS.items():
+        aims = TARGETS if is_missing(self.targets.get("max_reviews")) else TARGETS | LIMIT
+        total = NUMBERS[len(aims)]
+        for measure, (column, more, words) in aims.items():
             row, target = self.shares.loc[measure], self.targets[column]
             short = (target - row.share if more else row.share - target) > 1e-12
             got = percent(row.share, 2 if short and abs(row.share - target) < 5e-4 else 1)
@@ -79,17 +86,17 @@ class Trial:
             (missed if short else met).append(f"{words.format(got)} (target: {aim})")
             by_chance &= not short or row.share_low <= target <= row.share_high
         if not missed:
-            return Verdict(True, f"All three targets met {where}", f"It {_joined(met)}.")
+            return Verdict(True, f"All {total} targets met {where}", f"It {_joined(met)}.")
         chance = (
             "Chance alone could explain that"
             if by_chance
             else "Chance does not explain all of that"
         )
         rest = f" As targeted, it {_joined(met)}." if met else ""
-        count = ("One of three targets", "Two of three targets", "All three targets")
+        count = f"{NUMBERS[len(missed)].capitalize()} of" if met else "All"
         return Verdict(
             False,
-            f"{count[len(missed) - 1]} missed {where}",
+            f"{count} {total} targets missed {where}",
             f"It {_joined(missed)}. {chance}.{rest}",
         )
 

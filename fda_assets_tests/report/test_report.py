@@ -1,5 +1,7 @@
+import base64
 import csv
 import io
+import re
 import shlex
 
 import pandas as pd
@@ -11,12 +13,13 @@ from hypothesis import strategies as st
 from benchmarks.driving import rows
 from fda_assets.assets.registry import all_assets
 from fda_assets.common.formatting import dollars
-from fda_assets.report import derived, explorer, names, tables
+from fda_assets.report import derived, explorer, names, news, tables
 from fda_assets.report.exhibits import SECTIONS
 from fda_assets.report.findings import Findings
 from fda_assets.report.headline import Headline, read_headline
-from fda_assets.report.page import write_report
+from fda_assets.report.page import disparities, write_report
 from fda_assets.report.trial import Trial
+from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests.running import cli
 
@@ -96,9 +99,11 @@ def test_the_explorer_shows_what_solve_gives(page, open_report, demo_warehouse, 
     assert cli("solve", scores, "--reject-unsafe", 0.8, "--accept-safe", 0.8).status == 3
     assert page.locator("#infeasible").is_visible()
     assert not page.locator("[data-shows=low]").is_visible()
+    page.click("#reset")
+    assert "also changes the live advice" in page.inner_text("#live")
+    assert "the study's model, gradient boosting" in page.inner_text("#explorer")
 
 
-@pytest.mark.long
 def test_the_explorers_command_gives_its_results_and_a_release_keeps_its_own(
     page, open_report, project
 ):
@@ -128,19 +133,23 @@ def test_the_explorers_command_gives_its_results_and_a_release_keeps_its_own(
     assert kept != newer
     open_report(warehouse)
     assert "Release first" in page.inner_text("h1")
+    assert "Release first stays as it is" in page.inner_text("#live")
     assert f"deferred {kept} of all devices (target: at most 60%)" in page.inner_text("#advice")
     assert kept in page.text_content("#forward_test table")
     assert newer in page.text_content("#backtest_performance table")
     assert "first" in page.text_content("#live_performance table")
+    changes = "policy.reject_unsafe 0.3 → 0.4; policy.workload 0.6 → 0.5"
+    assert changes in page.inner_text("#news") and changes in " ".join(result.out.split())
 
 
-def test_nothing_is_out_of_sight_on_a_phone(page, open_report, demo_warehouse):
+def test_nothing_is_out_of_sight_on_a_laptop_or_a_phone(page, open_report, demo_warehouse):
     open_report(demo_warehouse)
     page.click("#unfold")
-    page.set_viewport_size({"width": 390, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") == 390
     scrolling = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.parentNode.id)"
-    assert page.eval_on_selector_all(".scroll", scrolling) == []
+    for width in (1260, 390):  # 1280, less a scroll bar
+        page.set_viewport_size({"width": width, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+        assert page.eval_on_selector_all(".scroll", scrolling) == []
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     page.locator("footer").scroll_into_view_if_needed()
     assert all(0 <= page.locator(s).bounding_box()["y"] < 100 for s in (".simulated", "nav"))
@@ -161,9 +170,12 @@ def test_print_has_every_table_and_says_what_it_leaves_out(page, open_report, de
 def test_the_watch_list_finds_what_it_shows_and_saves_that(page, open_report, demo_warehouse):
     listed = rows(demo_warehouse, "from watch_list order by rank")
     open_report(demo_warehouse)
-    page.fill("#watch-search", "Cardiovascular")
-    assert set(saved_watch_list(page).k_number) >= set(listed.k_number[listed.specialty == "CV"])
-    assert 0 < len(saved_watch_list(page)) < len(listed) / 2
+    page.select_option("#watch-specialty", "CV")
+    page.reload()
+    assert saved_watch_list(page).Device.tolist() == [*listed.k_number[listed.specialty == "CV"]]
+    page.select_option("#watch-specialty", "")
+    page.fill("#watch-search", "ENT")  # it is in "Dental", "patent" and "component"
+    assert page.inner_text("#watch-count").split()[3] == str((listed.specialty == "EN").sum())
 
     last = listed.k_number.tail(12).tolist()
     page.fill("#watch-search", ", ".join([*last, "K999999"]).lower())
@@ -175,26 +187,31 @@ def test_the_watch_list_finds_what_it_shows_and_saves_that(page, open_report, de
     assert page.locator("#watch-table a").count() == 0  # a simulated number is some real device's
 
     page.fill("#watch-search", "predicates unknown own facts")
-    assert saved_watch_list(page).k_number.tolist() == [*listed.k_number[~listed.predicates_known]]
+    assert saved_watch_list(page).Device.tolist() == [*listed.k_number[~listed.predicates_known]]
 
 
 def test_text_from_the_data_stays_text(page, open_report, project):
     hostile = {"watch_list": "reasons", "policy_audit": "level", "source_status": "source"}
-    rewrite(project, **{table: {column: HOSTILE} for table, column in hostile.items()})
+    columns = {table: {column: HOSTILE} for table, column in hostile.items()}
+    columns["watch_list"]["applicant"] = lambda rows: rows.applicant.mask(rows.index < 7)
+    rewrite(project, **columns, record_coverage={"lacking": "the list could not be fetched"})
     open_report(project.warehouse)
+    assert "The list could not be fetched." in page.inner_text("#advice")
+    assert "7 of them have no firm on record" in page.inner_text("#watch")
     assert page.locator("#watch-table td.prose").first.inner_text() == HOSTILE
     saved = saved_watch_list(page)
-    assert (saved.reasons[0], saved.data[0]) == ("'" + HOSTILE, "Simulated data")
+    assert (saved.Reasons[0], saved.data[0]) == ("'" + HOSTILE, "Simulated data")
 
 
 def test_savings_without_any_quantity_are_unknown_and_not_zero(project):
     nothing = dict.fromkeys(("annual_units", "annual_usd"), float("nan"))
     counted = {"unknown_quantity_share": 1.0, "units": 0.0, "annual_low_usd": 0.0}
-    tables = {"savings_estimate": nothing, "savings_summary": counted}
+    tables = {"savings_estimate": nothing, "savings_summary": counted, "cost_savings": counted}
     store = Warehouse(project.warehouse)
     found = Findings(changed(store, **tables), store, with_study=True)
     assert dict(Headline(found).lines())["Savings"].startswith("unknown")
     assert derived.beside_paper(found).ours.tail(2).tolist() == ["unknown"] * 2
+    assert derived.table(found, "cost_savings")[["units", "savings_low_usd"]].isna().all(axis=None)
     rewrite(project, **tables)
     assert "<b>Unknown</b>" in (project.warehouse / "report.html").read_text("utf-8")
 
@@ -210,6 +227,11 @@ def test_the_headline_equals_a_recount_of_the_decisions(demo_warehouse):
         rejected = devices[devices.decision == "reject"]
         assert trial.rejected_not_recalled == pytest.approx(1 - rejected.recalled.mean())
         assert trial.share("rejected") == f"{len(rejected) / len(devices):.1%}"
+        if trial is headline.advice.trial:
+            needed = f"{devices.decision.ne('accept').mean():.1%} need a person"
+    lines = [text for _, text in headline.lines()]
+    assert sum(line.startswith(needed) for line in lines) == 1
+    assert all("the paper's measure" in line for line in lines if "fewer full reviews" in line)
 
 
 @pytest.mark.parametrize(
@@ -232,6 +254,62 @@ def test_the_targets_get_one_answer(workload, answer, words):
     targets = pd.Series({"min_reject_unsafe": 0.3, "min_accept_safe": 0.3, "max_workload": 0.6})
     verdict = Trial.forward(row, targets).verdict("here")
     assert (verdict.answer, words in verdict.detail) == (f"{answer} here", True)
+
+
+def test_a_limit_on_reviews_is_a_fourth_target():
+    rates = {"reject_unsafe": 0.4, "accept_safe": 0.3, "accept_unsafe": 0.1, "reject_safe": 0.1}
+    row = pd.Series(rates | {"workload": 0.5, "devices": 5000, "observed_recalls": 500, "auc": 1})
+    targets = {"min_reject_unsafe": 0.3, "min_accept_safe": 0.3, "max_workload": 0.6}
+    verdict = Trial.forward(row, pd.Series(targets | {"max_reviews": 0.6})).verdict("here")
+    assert verdict.answer == "One of four targets missed here"
+    assert "needed a person for 63.0% of all devices (target: at most 60%)" in verdict.detail
+
+
+def test_small_and_unknown_groups_are_told_beside_the_ranked():
+    groups = {"group": ["unknown", "US", "JP", "DE"], "devices": [800, 140, 45, 15]}
+    audit = pd.DataFrame(groups | {"dimension": "country", "reject_safe": [0.5, 0.1, 0.27, 0.0]})
+    (found,) = disparities(audit)
+    ranked, small = ([each["group"] for each in found[kind]] for kind in ("ranked", "small"))
+    assert (ranked, small, found["unknown"]) == (["United States"], ["Japan", "Germany"], 0.8)
+
+
+def test_the_news_names_each_pair_of_thresholds_and_what_moved_it(project):
+    store = Warehouse(project.warehouse)
+    (first,) = Journal(store).entries()
+    pairs = {"variant": ["with applicant", "without applicant"], "low": [0.02, 0.03], "high": 0.1}
+    before = pd.DataFrame(pairs)
+    before.to_parquet(first.folder / "advice_in_force.parquet")
+    settings = first.facts["settings"] | {
+        "advice": {"max_reviews": 0.6},
+        "live": {"contact": "a@b"},
+    }
+    now = {"advice_in_force": before.assign(low=[0.04, 0.03])}
+    Journal(store).stage(first.facts | {"results_sha256": "other", "settings": settings}, now)
+    found = Findings(store.read, store, with_study=True)
+    assert news.moves(found) == [
+        "The advice's thresholds for a submission that names its applicant: accept at or below "
+        "2.00% → 4.00%, reject at or above 10.00% as before.",
+        "The advice's thresholds for a submission that names no applicant did not move.",
+        "The study's thresholds did not move.",
+        "Settings changed: advice.max_reviews none → 0.6.",
+    ]
+    assert news.arrivals(found) == "No new device or recall came in."
+    (first.folder / "devices.parquet").unlink()
+    assert "unknown" in news.arrivals(found)
+
+
+def test_saved_tables_have_headings_in_words(demo_warehouse):
+    page = (demo_warehouse / "report.html").read_text("utf-8")
+    saved = {
+        name: next(csv.reader(io.StringIO(base64.b64decode(text).decode("utf-8-sig"))))[:-1]
+        for name, text in re.findall(
+            r'download="(\w+).csv" href="data:text/csv;base64,(.*?)"', page
+        )
+    }
+    assert {"Test AUC, 95% interval from", "Test AUC, in the paper"} < {*saved["model_performance"]}
+    for headings in saved.values():
+        assert len(set(headings)) == len(headings)
+        assert [each for each in headings if re.fullmatch(r"[a-z\d_]+", each)] == []
 
 
 def test_what_happens_in_use_outranks_the_forward_test(demo_warehouse):

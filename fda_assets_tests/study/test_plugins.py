@@ -24,17 +24,16 @@ def roster_of(tmp_path, text):
     return Roster.of(Settings(plugins=[str(path)]))
 
 
-@pytest.mark.long
 def test_the_manuals_example_flows_through_the_study(project, monkeypatch):
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", MANUAL.read_text(), re.DOTALL))
     monkeypatch.chdir(project.root)
     (plugin := Path("my_study.py")).write_text(blocks["python"])
     Path("mine.toml").write_text(blocks["toml"])
 
-    def run():
-        result = project.run("--config", "mine.toml")
+    def run(*flags):
+        result = project.run("--config", "mine.toml", *flags)
         assert result.status == 0, result.err
-        return set(result.json["recomputed"])
+        return set(result.json["reasons" if flags else "recomputed"])
 
     def table(query):
         return rows(project.warehouse, query)
@@ -56,11 +55,11 @@ def test_the_manuals_example_flows_through_the_study(project, monkeypatch):
     assert table(differing).empty
 
     plugin.write_text(f"# Mine\n{blocks['python']}")
-    assert run() == set()
+    assert run("--dry-run") == set()
     plugin.write_text(blocks["python"].replace("[50, 20]", "[40]"))
-    recomputed = run()
-    assert {"extra_trees_tuning", "thresholds", "cost_savings"} <= recomputed
-    assert not {"features", "boosting_tuning"} & recomputed
+    due = run("--dry-run")
+    assert {"extra_trees_tuning", "thresholds", "cost_savings"} <= due
+    assert not {"features", "boosting_tuning"} & due
 
 
 def test_any_classifier_tunes_on_workers_with_a_file_beside_it(tmp_path):

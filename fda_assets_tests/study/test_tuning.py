@@ -96,7 +96,6 @@ def test_a_fit_rows_risk_comes_from_the_first_repeats_fold():
     assert auc(devices.recalled, fitted) > auc(devices.recalled, risk) + 0.05
 
 
-@pytest.mark.long
 def test_results_do_not_depend_on_where_folds_run():
     devices = simulated_cohort(1000)
     with dask_cluster() as address:

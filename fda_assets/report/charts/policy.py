@@ -60,7 +60,7 @@ def headline_figures(policy_outcomes: DataFrame) -> Figure:
         "class1_caught": "Class I recalls caught",
         "recall_rate_fall": "Fall in the recall rate†",
         "reject_safe": "Safe rejected",
-        "workload_saved": "Full reviews saved",
+        "workload_saved": "Not deferred (the paper's saving)",
     }
     shown = policy_outcomes.set_index("measure").loc[list(labels)[::-1]]
     figure, axes = style.new_chart("Share, on the test rows", height=2.8)

@@ -65,6 +65,9 @@ def as_percent(*axes: Any) -> None:
 def to_svg(figure: Figure, *, simulated: bool) -> str:
     if simulated:
         figure.suptitle(SIMULATED, x=0.99, ha="right", color=ORANGE, fontsize=9, weight="bold")
+    if layout := figure.get_layout_engine():  # left to `savefig`, it would cost a second drawing
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     buffer = io.StringIO()
     figure.savefig(buffer, format="svg", dpi=130, metadata={"Date": None, "Creator": None})
     return buffer.getvalue()

@@ -18,6 +18,7 @@ from fda_assets.report import exhibits, sheets, tables
 from fda_assets.report.charts import style
 from fda_assets.report.exports import latex
 from fda_assets.report.findings import AbsentError, Findings
+from fda_assets.report.sections.advice import WATCH_LIST
 from fda_assets.report.sections.declaring import Exhibit
 from fda_assets.warehouse.engine.asset import Asset, parameters
 from fda_assets.warehouse.store.catalogue import Described, described_tables, open_catalogue
@@ -26,7 +27,7 @@ from fda_assets.warehouse.store.warehouse import Warehouse
 
 # What the report shows in a form of its own.
 LISTS = {
-    "watch": Exhibit("watch_list", "Watch list", "The riskiest devices with no recall so far."),
+    "watch": WATCH_LIST,
     "explorer": Exhibit(
         "policy_grid", "Policy explorer", "Each choice, with savings by the paper's method."
     ),
@@ -95,6 +96,7 @@ def _provenance(found: Findings) -> dict[str, Any]:
         **({"data": SIMULATED} if found.simulated else {}),
         "simulated": found.simulated,
         "source": found.source,
+        "lacking": found.lacking,
         "release": found.release_name,
         "package_version": version("fda-assets"),
         **_refresh(found, of_study=False),

@@ -4,7 +4,16 @@ from fda_assets.report.sections.declaring import RATES, Exhibit, Section
 
 FORWARD = (
     "cutoff; model; devices: Submissions; observed_recalls: Of them recalled; auc: AUC; "
-    "auc_gain: AUC gained; reject_unsafe; reject_safe; accept_safe; workload"
+    "auc_within_code: AUC within a product code; auc_gain: AUC gained; reject_unsafe; "
+    "reject_safe; accept_safe; workload; reviews"
+)
+WATCH_LIST = Exhibit(
+    "watch_list",
+    "Watch list",
+    "The riskiest devices with no recall so far.",
+    "rank; k_number; device_name: Name; applicant: Firm; product_code; product_name: Kind; "
+    "specialty; date_received: Received; risk: Three-year risk; reasons; predicates_known; release",
+    listing=True,
 )
 
 ADVICE = (
@@ -19,7 +28,8 @@ ADVICE = (
                 "forward_test",
                 "The forward test",
                 "The advice in force on the three years after each day. The paper's model, where "
-                "it was tested too, is there to compare with.",
+                "it was tested too, is there to compare with. A submission needs a person if it "
+                "is deferred or rejected.",
                 FORWARD,
             ),
             Exhibit(
@@ -37,20 +47,21 @@ ADVICE = (
                 "reviewers' decisions.",
                 "release; in_force; submissions: Submissions answered; devices: Cleared since; "
                 "recalls_expected; recalls_observed; recall_ratio: Observed over expected; "
-                "workload; rejected: Rejected; overridden: Overridden by reviewers",
+                "workload; rejected: Rejected; reviews; overridden: Overridden by reviewers",
             ),
             Exhibit(
                 "advice_in_force",
                 "Thresholds and targets in force",
                 "The thresholds apply to the risk of a recall within three years of receipt.",
                 "release; variant; data_date: Learned from the data of; low; high; "
-                "min_reject_unsafe; min_accept_safe; max_workload",
+                "min_reject_unsafe; min_accept_safe; max_workload; max_reviews; "
+                "max_specialty_rejects",
             ),
             Exhibit(
                 "network_thresholds",
                 "The candidate's thresholds",
                 "The newest fit, with its rates on past devices that each fold had not seen.",
-                f"variant; devices: Devices learned from; low; high; {RATES}",
+                f"variant; devices: Devices learned from; low; high; {RATES}; reviews",
             ),
             Exhibit(
                 "backtest_performance",
@@ -108,7 +119,8 @@ ADVICE = (
             Exhibit(
                 "what_changed",
                 "How the figures moved",
-                "At the last refresh that changed any. From the cohort on, they are the study's.",
+                "At the last refresh that changed any. The advice's thresholds here are for a "
+                "submission that names no applicant. From the cohort on, all are the study's.",
                 "meaning; before; now; change",
             ),
             Exhibit(

@@ -11,6 +11,10 @@ LABELS = {
     "accept_unsafe": "Unsafe accepted",
     "reject_safe": "Safe rejected",
     "workload": "Deferred",
+    "reviews": "Needs a person",
+    "max_reviews": "Limit: needs a person",
+    "max_specialty_rejects": "Limit: a specialty rejected",
+    "paper_note": "How the paper's figure is derived",
     "rejected": "All rejected",
     "low": "Accept at or below",
     "high": "Reject at or above",
@@ -43,6 +47,7 @@ class Exhibit:
     reading: str
     columns: str = ""
     sideways: bool = False  # one row, shown as a list of figures
+    optional: bool = False  # left out where it has no rows
     listing: bool = False  # rows to look up, which no paper would print
 
     @property

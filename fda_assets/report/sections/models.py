@@ -102,7 +102,8 @@ MODELS = (
             Exhibit(
                 "predicate_characteristics",
                 "Their predicates",
-                "The paper's Table 2: means, with standard deviations. Ages are in years.",
+                "The paper's Table 2: means, with standard deviations. Ages are in years. Counts "
+                "of recalls are lower bounds: a predicate whose recalls are unknown adds none.",
                 "characteristic; not_recalled_mean: Safe devices; paper_not_recalled_mean; "
                 "recalled_mean: Unsafe devices; paper_recalled_mean; p_value; paper_p_value",
             ),

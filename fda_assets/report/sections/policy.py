@@ -113,7 +113,7 @@ POLICY = (
         "The study's policy",
         "Two thresholds are fitted on the training devices, and judged on test devices that "
         "neither they nor the model saw. A deferred device counts as cleared, unless a table says "
-        "otherwise.",
+        "otherwise. Workload is the paper's measure here: the share deferred, without rejects.",
         (
             Exhibit(
                 "policy_outcomes",
