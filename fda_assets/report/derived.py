@@ -32,6 +32,12 @@ def advice_audit(found: Findings) -> DataFrame:
     return found.in_force("advice_audit")
 
 
+def adverse_event_coverage(found: Findings) -> DataFrame:
+    rows = found.read("adverse_event_coverage")
+    unknown = dict.fromkeys(("reports", "unnumbered_reports"), "unknown")
+    return rows if rows.first_month.notna().any() else rows.assign(**unknown)
+
+
 def link_fates(found: Findings) -> DataFrame:
     links = pd.concat([found.read("predicate_links"), found.read("dropped_links")])
     fates = links.groupby([links.reason.fillna("used").rename("fate"), "origin"]).size()
@@ -112,6 +118,7 @@ BUILDERS: dict[str, Callable[[Findings], DataFrame]] = {
         forward_test,
         live_performance,
         advice_audit,
+        adverse_event_coverage,
         link_fates,
         input_files,
         crosswalk_coverage,

@@ -7,6 +7,7 @@ from pandas import DataFrame
 from fda_assets.assets import columns as c
 from fda_assets.record.predictors import Predictor
 from fda_assets.report.charts import description as charts
+from fda_assets.study.analyses import description
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, real, text
 
@@ -30,8 +31,6 @@ PAPER_P_VALUE = text("paper_p_value", "The paper's p-value")
 )
 def device_characteristics(features: DataFrame, *, predictors: Sequence[Predictor]) -> DataFrame:
     """What kinds of device were recalled, and what kinds were not (the paper's Table 1)."""
-    from fda_assets.study.analyses import description
-
     return description.device_characteristics(features, predictors)
 
 
@@ -52,8 +51,6 @@ def device_characteristics(features: DataFrame, *, predictors: Sequence[Predicto
 )
 def predicate_characteristics(features: DataFrame, *, predictors: Sequence[Predictor]) -> DataFrame:
     """The predicates of recalled devices, beside those of the rest (the paper's Table 2)."""
-    from fda_assets.study.analyses import description
-
     return description.predicate_characteristics(features, predictors)
 
 
@@ -68,8 +65,6 @@ def predicate_characteristics(features: DataFrame, *, predictors: Sequence[Predi
 )
 def recall_rate_by_year(features: DataFrame, study_window: DataFrame) -> DataFrame:
     """Recalls by year. Recent devices have had less time to be recalled, so their rate is lower."""
-    from fda_assets.study.analyses import description
-
     return description.recalls_by_year(features, study_window.follow_up_end.iloc[0])
 
 
@@ -83,8 +78,6 @@ def recall_rate_by_year(features: DataFrame, study_window: DataFrame) -> DataFra
 )
 def time_to_recall(features: DataFrame) -> DataFrame:
     """How long after receipt the first recall came, among the recalls seen so far."""
-    from fda_assets.study.analyses import description
-
     return description.time_to_recall(features)
 
 

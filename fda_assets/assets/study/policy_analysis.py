@@ -3,6 +3,7 @@
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.assets.study.costs import ANNUAL
 from fda_assets.config.settings import PolicySettings
 from fda_assets.report.charts import policy as charts
 from fda_assets.study.costs.savings import savings_at
@@ -130,8 +131,7 @@ def policy_audit(decisions: DataFrame) -> DataFrame:
     *c.prefixed("test_", "on the test rows", *c.RATES),
     real("units", "The recalled units avoided on the test rows"),
     real("unknown_quantity_share", "The share of the avoided recalls whose quantity is unknown"),
-    real("annual_low_usd", "The low savings, scaled to a year's submissions"),
-    real("annual_high_usd", "The high savings, scaled to a year's submissions"),
+    *ANNUAL,
     key=("weight", "min_reject_unsafe", "min_accept_safe", "max_workload"),
 )
 def policy_grid(

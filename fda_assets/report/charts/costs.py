@@ -19,8 +19,7 @@ def price_by_specialty(specialty_prices: DataFrame) -> Figure | None:
     rows = rows.sort_values("price_usd", ascending=False, kind="stable").reset_index(drop=True)
     figure, axes = _labelled_rows(rows.specialty_name, "Price of one unit (log scale)")
     _dots_and_ranges(axes, rows.price_low_usd, rows.price_high_usd, "$")
-    figure.legend(loc="outside lower center", ncols=2)
-    return figure
+    return style.finished(figure, legend_columns=2)
 
 
 def recalls_avoided(cost_savings: DataFrame) -> Figure | None:
@@ -41,9 +40,7 @@ def recalls_avoided(cost_savings: DataFrame) -> Figure | None:
             paper, rows.index, "D", color=style.ORANGE, mec="white", clip_on=False, label="Paper"
         )
     axes.set_xlim(0, 1)
-    style.as_percent(axes.xaxis)
-    figure.legend(loc="outside lower center", ncols=2)
-    return figure
+    return style.finished(figure, percent="x", legend_columns=2)
 
 
 def savings_by_specialty(cost_savings: DataFrame) -> Figure | None:
@@ -76,9 +73,7 @@ def savings_by_recall(largest_recalls: DataFrame) -> Figure | None:
     figure, axes = _labelled_rows(labels, f"Share of the estimated {measure}")
     for way, rows in table.groupby(table.priced_by.map(BY_COLUMN["priced_by"]).fillna("No price")):
         axes.barh(rows.index, rows.share, label=way)
-    style.as_percent(axes.xaxis)
-    figure.legend(loc="outside lower center", ncols=2)
-    return figure
+    return style.finished(figure, percent="x", legend_columns=2)
 
 
 def _dots_and_ranges(axes: Axes, low: Series, high: Series, sign: str) -> None:

@@ -17,9 +17,7 @@ def yearly_recall_rates(recall_rate_by_year: DataFrame) -> Figure:
     axes.plot(table.year, table.first_recall_rate, marker="s", label="First recalled that year")
     axes.set_ylim(bottom=0)
     axes.locator_params(axis="x", integer=True)
-    style.as_percent(axes.yaxis)
-    figure.legend(loc="outside lower center", ncols=2)
-    return figure
+    return style.finished(figure, percent="y", legend_columns=2)
 
 
 def years_to_recall(time_to_recall: DataFrame) -> Figure:
@@ -32,9 +30,8 @@ def years_to_recall(time_to_recall: DataFrame) -> Figure:
         table.year, table.paper_cumulative_share, "D", color=style.ORANGE, mfc="none", label="Paper"
     )
     axes.locator_params(axis="x", integer=True)
-    style.as_percent(axes.yaxis)
     axes.legend(loc="center right")
-    return figure
+    return style.finished(figure, percent="y")
 
 
 def coverage_by_year(coverage: DataFrame, warning_share: float) -> Figure | None:
@@ -51,6 +48,4 @@ def coverage_by_year(coverage: DataFrame, warning_share: float) -> Figure | None
     axes.axhline(warning_share, color=style.ORANGE, linestyle="--", label="Warning level")
     axes.set_ylim(0, 1)
     axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
-    style.as_percent(axes.yaxis)
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    return style.finished(figure, percent="y", legend_columns=3)

@@ -36,8 +36,7 @@ def auc_by_cutoff(performance: DataFrame) -> Figure | None:
     axes.set_ylim(len(years) - 0.5, -0.5)
     axes.set_xlim(min(0.5, performance.auc_low.min()), performance.auc_high.max() + 0.05)
     axes.grid(axis="y", visible=False)
-    figure.legend(loc="outside lower center", ncols=2)
-    return figure
+    return style.finished(figure, legend_columns=2)
 
 
 def wrong_rejections(audit: DataFrame) -> Figure | None:
@@ -53,8 +52,7 @@ def wrong_rejections(audit: DataFrame) -> Figure | None:
     for overall in known.reject_safe[known.dimension == "all"]:
         axes.axvline(overall, color=style.INK, linestyle=":", label="All devices")
     axes.legend(loc="lower right")
-    style.as_percent(axes.xaxis)
-    return figure
+    return style.finished(figure, percent="x")
 
 
 def calibration(bins: DataFrame) -> Figure | None:
@@ -67,6 +65,5 @@ def calibration(bins: DataFrame) -> Figure | None:
     for i, (cutoff, rows) in enumerate(network.groupby("cutoff")):
         marker = style.MARKERS[i % len(style.MARKERS)]
         axes.plot(rows.mean_risk, rows.recall_rate, marker=marker, label=f"Frozen in {cutoff:%Y}")
-    style.as_percent(axes.xaxis, axes.yaxis)
     axes.legend()
-    return figure
+    return style.finished(figure, percent="xy")

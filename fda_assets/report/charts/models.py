@@ -53,8 +53,7 @@ def cv_auc_distribution(boosting_tuning: DataFrame) -> Figure:
         value = aucs.quantile(share)
         axes.axvline(value, color=style.INK, linestyle=dashes, label=f"{name}: {value:.3f}")
     axes.locator_params(axis="y", integer=True)
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    return style.finished(figure, legend_columns=3)
 
 
 def roc_by_recall_class(
@@ -71,9 +70,8 @@ def roc_by_recall_class(
         legend = f"{name}: AUC {row['test_auc']:.2f}, {row['recalled_devices']:,} recalled"
         axes.plot(*roc_curve(groups[name]), label=legend)
     axes.plot([0, 1], [0, 1], color=style.GREY, linestyle=":", linewidth=0.8)
-    style.as_percent(axes.xaxis, axes.yaxis)
     axes.legend(loc="lower right")
-    return figure
+    return style.finished(figure, percent="xy")
 
 
 def calibration_curve(risk_calibration: DataFrame) -> Figure | None:
@@ -88,9 +86,8 @@ def calibration_curve(risk_calibration: DataFrame) -> Figure | None:
     axes.plot(
         table.mean_risk, table.recall_rate, "o", color=style.BLUE, label="Test devices, by risk"
     )
-    style.as_percent(axes.xaxis, axes.yaxis)
     axes.legend(loc="upper left")
-    return figure
+    return style.finished(figure, percent="xy")
 
 
 def shap_ranking(shap_importance: DataFrame) -> Figure | None:

@@ -34,8 +34,7 @@ def risk_histogram(test: DataFrame, top: float) -> Figure:
         )
     axes.set_xlim(0, top)
     axes.legend(loc="upper right")
-    style.as_percent(axes.xaxis, axes.yaxis)
-    return figure
+    return style.finished(figure, percent="xy")
 
 
 def risk_distributions(decisions: DataFrame, thresholds: DataFrame) -> Figure:
@@ -68,9 +67,7 @@ def headline_figures(policy_outcomes: DataFrame) -> Figure:
     axes.hlines(places, shown.share_low, shown.share_high, color=style.BLUE)
     axes.plot(shown.share, places, "o", label="Ours")
     axes.plot(shown.paper_share, places, "x", label="Paper († derived, not printed there)")
-    figure.legend(loc="outside lower center", ncols=2)
-    style.as_percent(axes.xaxis)
-    return figure
+    return style.finished(figure, percent="x", legend_columns=2)
 
 
 def targets_on_test(policy_sensitivity: DataFrame) -> Figure:
@@ -84,8 +81,7 @@ def targets_on_test(policy_sensitivity: DataFrame) -> Figure:
     axes.plot(test.setting, test.paper_reject_unsafe, "x", color=style.ORANGE, label="Paper")
     axes.tick_params(axis="x", rotation=90, labelsize=8)
     figure.legend(loc="outside upper left", ncols=3)
-    style.as_percent(axes.yaxis)
-    return figure
+    return style.finished(figure, percent="y")
 
 
 def workload_trade_off(workload_sweep: DataFrame) -> Figure:
@@ -99,8 +95,7 @@ def workload_trade_off(workload_sweep: DataFrame) -> Figure:
         axes.annotate(f"{point.workload:.0%}", place, xytext=(-22, 5), textcoords="offset points")
     axes.legend(loc="lower right")
     axes.margins(0.08)
-    style.as_percent(axes.xaxis, axes.yaxis)
-    return figure
+    return style.finished(figure, percent="xy")
 
 
 def committee_model(thresholds: DataFrame) -> Figure:
@@ -112,8 +107,7 @@ def committee_model(thresholds: DataFrame) -> Figure:
     for skill in (0, *COMMITTEE_SKILLS):
         axes.plot(risk, committee_miss(risk, low, skill), label=f"k = {skill}")
     axes.legend()
-    style.as_percent(axes.xaxis, axes.yaxis)
-    return figure
+    return style.finished(figure, percent="xy")
 
 
 def pareto_frontiers(policy_frontiers: DataFrame) -> Figure:
@@ -124,8 +118,7 @@ def pareto_frontiers(policy_frontiers: DataFrame) -> Figure:
     ):
         axes.plot(rows.reject_safe, rows.stopped, marker=marker, ms=4, label=name)
     axes.legend()
-    style.as_percent(axes.xaxis, axes.yaxis)
-    return figure
+    return style.finished(figure, percent="xy")
 
 
 def unseen_devices(selection_bias: DataFrame) -> Figure:
@@ -136,9 +129,7 @@ def unseen_devices(selection_bias: DataFrame) -> Figure:
     axes.plot(rows.risk_quantile, rows.recalls_avoided, marker="s", label="Today's recalls avoided")
     axes.plot(rows.risk_quantile, rows.reject_safe, marker="^", label="Safe rejected")
     axes.set_ylim(bottom=0)
-    figure.legend(loc="outside lower center", ncols=3)
-    style.as_percent(axes.yaxis)
-    return figure
+    return style.finished(figure, percent="y", legend_columns=3)
 
 
 def burden_by_specialty(policy_audit: DataFrame) -> Figure:
@@ -153,6 +144,4 @@ def burden_by_specialty(policy_audit: DataFrame) -> Figure:
         names, shown.workload, left=shown.rejected, color=style.BLUE, alpha=0.35, label="Deferred"
     )
     axes.plot(shown.recall_rate, names, "D", color=style.INK, ms=4, label="Recalled")
-    figure.legend(loc="outside lower center", ncols=3)
-    style.as_percent(axes.xaxis)
-    return figure
+    return style.finished(figure, percent="x", legend_columns=3)

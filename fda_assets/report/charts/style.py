@@ -57,9 +57,14 @@ def new_chart(x_label: str, y_label: str = "", height: float = 3.3) -> tuple[Fig
     return figure, axes
 
 
-def as_percent(*axes: Any) -> None:
-    for axis in axes:
+def finished(figure: Figure, percent: str = "", legend_columns: int = 0) -> Figure:
+    """`percent` names the axes that hold shares: x, y or both. The legend goes below."""
+    for name in percent:
+        axis = getattr(figure.axes[0], f"{name}axis")
         axis.set_major_formatter(lambda share, _: f"{share * 100:.4g}%")
+    if legend_columns:
+        figure.legend(loc="outside lower center", ncols=legend_columns)
+    return figure
 
 
 def to_svg(figure: Figure, *, simulated: bool) -> str:

@@ -101,6 +101,17 @@ ADVICE = (
                 sideways=True,
             ),
             Exhibit(
+                "adverse_event_coverage",
+                "Which adverse events are known",
+                "They do not enter the risk. Outside these months, or with no file, a device's "
+                "reports are unknown.",
+                "files: FDA's files in the source; first_month; last_month; "
+                "missing_years: Years between them with no file; reports; "
+                "unnumbered_reports: Reports that name no submission; "
+                "unread_rows: Rows that could not be read",
+                sideways=True,
+            ),
+            Exhibit(
                 "link_coverage",
                 "Devices with a known predicate",
                 "A predicate is an earlier device that a submission cites. Specialties and "

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
-from scipy import stats
 
 from fda_assets.common.metrics import wilson_interval
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
@@ -36,6 +35,8 @@ def device_characteristics(features: DataFrame, predictors: Sequence[Predictor])
 
 
 def _counts(name: str, levels: Series, recalled: Series) -> DataFrame:
+    from scipy import stats
+
     counts = pd.crosstab(levels, recalled).set_axis(["not_recalled", "recalled"], axis=1)
     counts = counts.sort_values("recalled", ascending=False, kind="stable")
     theirs = DataFrame(published.LEVEL_COUNTS.get(name, {}), index=counts.columns).T / list(
@@ -54,6 +55,8 @@ def _counts(name: str, levels: Series, recalled: Series) -> DataFrame:
 
 def predicate_characteristics(features: DataFrame, predictors: Sequence[Predictor]) -> DataFrame:
     """Means by outcome, with Welch's t-test."""
+    from scipy import stats
+
     moments = ("not_recalled_mean", "not_recalled_sd", "recalled_mean", "recalled_sd")
     rows = []
     for name, label in ((each.name, each.label) for each in predictors if each.kind == "number"):
