@@ -91,7 +91,7 @@ DATA_SETS = (
         "link",
         "imported predicate links",
         own="predicates",
-        agency=r"predicates\.newer\.csv",
+        agency=r"predicates\.(newer\.csv|json)",
         downloaded=True,
         bring="predicates.csv (device, predicate) or a folder summaries/ of PDFs",
     ),

@@ -61,7 +61,6 @@ def test_a_frames_own_types_are_read():
         ("RECALL", "Column1.openfda.k_number,event_date_initiated\nK190387,2021-08-12", "Add it"),
         ("RECALL", "lot_numbers,cleared as,date_initiated\n1,K190387,2021-08-12", "'cleared as'"),
         ("RECALL", "k_numbers,event_date_posted\nK190387,2021-08-12", "Add it"),
-        ("RECALL", "Data.k_numbers,Data.k_numbers.1,date_initiated\n,,", "would not be read"),
         ("CLEARANCE", "k_number,date,product_name\nK190387,2019-01-01,Pump", "Add it"),
         ("CLEARANCE", "k_number,date,prod_code\nK190387,2019-01-01,MUJ", "Rename 'prod_code'"),
         ("CLEARANCE", "k_number,not_received,product_code\nK190387,no,MUJ", "Add it"),

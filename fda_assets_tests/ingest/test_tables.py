@@ -176,11 +176,6 @@ def test_a_broken_file_is_named_with_its_cure(tmp_path, data, name, message):
         read(tmp_path, data, name)
 
 
-def test_a_second_column_of_predicates_is_never_ignored(tmp_path):
-    with pytest.raises(InputError, match="'Predicate 2' would not be read"):
-        read(tmp_path, "predicates,Predicate 2\nK1,K2\n", fields=[Field("predicates", "numbers")])
-
-
 def test_sizes_past_the_limits_are_refused_before_they_are_read(tmp_path, monkeypatch):
     with (huge := tmp_path / "huge.csv").open("wb") as file:
         file.truncate(limits.TABLE_BYTES + 1)

@@ -10,7 +10,8 @@ from fda_assets.warehouse.store.files import read_json, write_json
 DAY_SECONDS = 86_400
 Outcome = Literal["missing", "hopeless", "failed"]
 TURNS = ("failed", "missing", "hopeless")
-# The first wait; it then doubles, or quadruples for a missing one. Half a day brings the next night's crawl.
+# The first wait; it then doubles, or quadruples for a missing one.
+# Half a day brings the next night's crawl.
 FIRST_WAIT_DAYS = {"missing": 14, "failed": 0.5, "hopeless": 1095, "blocked": 1}
 LONGEST_WAIT_DAYS = {"missing": 1095, "failed": 90, "hopeless": 3650, "blocked": 32}
 

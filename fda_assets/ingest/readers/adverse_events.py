@@ -141,8 +141,8 @@ def _header(path: Path, file: IO[bytes]) -> tuple[int, list[int]]:
             f"{path} does not start with the header of FDA's master file of adverse events "
             "(MDR_REPORT_KEY|EVENT_KEY|...): get it again, or take it out of the folder"
         )
-    places = locate(path, 1, names, FIELDS)
-    return len(names), [places[field.name] for field in FIELDS]
+    places = locate(path, 1, names, FIELDS).places
+    return len(names), [places[field.name][0] for field in FIELDS]
 
 
 def _blocks(path: Path, file: IO[bytes], width: int) -> Iterator[bytes]:

@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from dataclasses import field as declared
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
 from fda_assets.common.errors import InputError
-from fda_assets.ingest.readers.renaming import cure
+from fda_assets.ingest.readers.renaming import cure, hints_at_predicates, only_numbers
 
-HEADER_SEARCH_ROWS = 50
-SAMPLE_ROWS = 200
+SAMPLE_ROWS = 1000
+SAMPLE_COLUMNS = 200
+UNTITLED = re.compile(r"(unnamed|column|col|field|[vx])?\d*")
 # What Power Query and other tools put before a key when they flatten JSON. Never `openfda.`,
 # whose numbers are those of the whole product code.
 CONTAINERS = re.compile(
@@ -28,10 +32,27 @@ class Field:
     aliases: tuple[str, ...] = ()
     may_be_empty: bool = False
     header: str | None = None  # where the column is not called by the field's name
+    kin: str | None = None  # a pattern for the titles of further columns, which are all read
+
+    @property
+    def spreads(self) -> bool:
+        return bool(self.kin) or self.kind in ("numbers", "words")
 
     @property
     def spellings(self) -> list[str]:
         return [folded(name) for name in (self.header or self.name, *self.aliases)]
+
+
+@dataclass
+class Columns:
+    places: dict[str, list[int]]
+    loose: dict[str, list[int]] = declared(default_factory=dict)
+    """Further columns of a field, of which only the cells with a submission number are read."""
+    warnings: list[str] = declared(default_factory=list)
+
+    @property
+    def indices(self) -> set[int]:
+        return {index for each in (*self.places.values(), *self.loose.values()) for index in each}
 
 
 def folded(name: object) -> str:
@@ -44,13 +65,28 @@ def _bare(name: object) -> str:
 
 
 def positions(header: Sequence[object], fields: Sequence[Field]) -> dict[str, list[int]]:
-    """Where each field stands, under the first of its spellings that the header has."""
+    """Where each field stands, under the first of its spellings that the header has.
+
+    A list may spread over several columns: numbered ones, and those of its `kin`.
+    """
     plain, bare = [folded(cell) for cell in header], [_bare(cell) for cell in header]
     found = {}
     for field in fields:
         if spelling := next((s for s in field.spellings if s in plain or s in bare), None):
             names = plain if spelling in plain else bare
             found[field.name] = [index for index, name in enumerate(names) if name == spelling]
+    taken = {index for places in found.values() for index in places}
+    for field in (field for field in fields if field.spreads):
+        stems = "|".join(each.removesuffix("s") for each in field.spellings)
+        pattern = rf"(?:{stems})s?\d{{1,3}}|{field.kin or '(?!)'}"
+        # Beside "Predicate number", a plain "Predicate device" may well hold names.
+        further = [
+            index
+            for index, name in enumerate(bare)
+            if re.fullmatch(pattern, name) and name not in field.spellings
+        ]
+        if places := [*found.get(field.name, ()), *(i for i in further if i not in taken)]:
+            found[field.name] = places
     return found
 
 
@@ -66,35 +102,50 @@ def locate(
     header: Sequence[object],
     fields: Sequence[Field],
     rows: Iterable[Sequence[str]] = (),
-) -> dict[str, int]:
-    """`rows` are looked at only to advise on a missing column."""
+) -> Columns:
+    """`rows` are looked at only to advise on a column that is missing or may have been missed."""
     found = positions(header, fields)
+    columns = Columns(found)
+    taken = {index for places in found.values() for index in places}
+
+    @cache
+    def spare() -> dict[int, list[str]]:
+        sample, indices = list(islice(rows, SAMPLE_ROWS)), range(min(len(header), SAMPLE_COLUMNS))
+        return {
+            index: [each[index][:500] for each in sample if each[index:]]
+            for index in indices
+            if index not in taken and "openfda" not in folded(header[index])
+        }
+
     for field in fields:
         name = field.header or field.name
-        if len(found.get(field.name, ())) > 1:
+        if len(found.get(field.name, ())) > 1 and not field.spreads:
             raise InputError(f"{path}, row {row}: the column {name} stands twice. Keep one")
-        if field.kind in ("numbers", "words") and (extra := _numbered_twin(header, field)):
-            raise InputError(
-                f"{path}, row {row}: the column {extra!r} would not be read. Put all of a row's "
-                f"numbers under {name}, separated by spaces"
-            )
         if field.required and field.name not in found:
             cells = [str(cell).strip()[:40] for cell in header if cell][:30]
-            sample, taken = list(islice(rows, SAMPLE_ROWS)), {each[0] for each in found.values()}
-            spare = {
-                str(title).strip()[:40]: [each[index][:500] for each in sample if each[index:]]
-                for index, title in enumerate(header[:SAMPLE_ROWS])
-                if index not in taken and "openfda" not in folded(title)
-            }
-            advice = cure(name, field.kind, spare, list(map(str, header)))
+            titled = {str(header[index]).strip()[:40]: each for index, each in spare().items()}
+            advice = cure(name, field.kind, titled, list(map(str, header)))
             raise InputError(f"{path}, row {row}: no column {name} in the header {cells}. {advice}")
-    return {name: places[0] for name, places in found.items()}
+    for field in (field for field in fields if field.kin and field.name in found):
+        columns.loose[field.name] = loose = _loose(header, found[field.name], taken)
+        if len(taken) + len(loose) == len(header):
+            continue
+        with suppress(InputError):  # a column that is not read may be past the limits
+            columns.warnings += [
+                f"the column {str(header[index]).strip()[:40]!r} holds submission numbers, which "
+                "are not read. If they are predicates, call it 'additional predicates'"
+                for index, cells in spare().items()
+                if index not in loose and only_numbers(cells)
+            ]
+    return columns
 
 
-def _numbered_twin(header: Sequence[object], field: Field) -> object:
-    """A column such as "Predicate 2" beside "Predicates"."""
-    names = [_bare(cell) for cell in header]
-    used = (each for each in field.spellings if each in names)
-    stems = (each.removesuffix("s") for each in (field.spellings[0], *islice(used, 1)))
-    pattern = rf"(?:{'|'.join(stems)})s?\d+"
-    return next((cell for cell in header if re.fullmatch(pattern, _bare(cell))), None)
+def _loose(header: Sequence[object], places: list[int], taken: set[int]) -> list[int]:
+    """Columns that hint at predicates, and untitled ones that continue a row's list."""
+    found: list[int] = []
+    for index, cell in enumerate(header):
+        title = "" if cell is None else _bare(cell)
+        continues = index - 1 in (*places, *found) and UNTITLED.fullmatch(title)
+        if index not in taken and (continues or hints_at_predicates(title)):
+            found.append(index)
+    return found

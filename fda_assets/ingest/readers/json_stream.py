@@ -13,6 +13,7 @@ from fda_assets.ingest.readers import limits
 from fda_assets.ingest.readers.cells import wide_encoding
 
 NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+ANNOTATION = b'"openfda": {'
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -21,6 +22,20 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error("cp1252", _as_cp1252)
+
+
+def _without_annotations(chunk: bytes) -> bytes:
+    """Nine tenths of an export are lists under `openfda`, which nobody reads. Empty them."""
+    kept, copied, at = [], 0, 0
+    while (found := chunk.find(ANNOTATION, at)) >= 0:
+        at = found + len(ANNOTATION)
+        end = chunk.find(b"}", at)
+        inside = chunk[at:end]
+        is_plain = b"{" not in inside and b"\\" not in inside
+        if end >= 0 and is_plain and inside.count(b'"') % 2 == 0:
+            kept.append(chunk[copied:at])
+            copied = at = end
+    return b"".join([*kept, chunk[copied:]])
 
 
 @contextmanager
@@ -48,6 +63,7 @@ class GuardedStream:
         self.record_bytes += len(chunk)
         if self.record_bytes > limits.JSON_RECORD_BYTES:
             raise self._refusal(f"a record of over {limits.JSON_RECORD_BYTES // limits.MB} MB")
+        chunk = _without_annotations(chunk)
         text = (self.open_escape + chunk).replace(b"\\\\", b"").replace(b'\\"', b"")
         self.open_escape = b"\\" if text.endswith(b"\\") else b""
         marks = np.frombuffer(text.translate(None, NOT_STRUCTURE), np.uint8)

@@ -11,6 +11,15 @@ PREDICATES = (
     *("predicate_numbers", "predicate_510k", "predicate_510k_number", "predicate_device"),
     *("predicate_devices", "cited", "cited_k_number", "parent"),
 )
+# "Additional predicate device", "2nd predicate 510(k)", "Predicate B", "pred_3" and the like.
+RANK = "primary|main|first|second(?:ary)?|third|tertiary|fourth|fifth|additional|addl|other|further"
+FILLER = (
+    rf"(?:{RANK}|extra|also|all|list|of|devices?|k|submissions?|numbers?|nos?|nums?|ids?"
+    "|[0-9]|st|nd|rd|th)"
+)
+PREDICATE_KIN = (
+    rf"(?!n[ou]){FILLER}*(?:predicates?|preds?|parents?|cited|cites){FILLER}*(?:[a-fs]|i+v?)?"
+)
 RECEIVED = ("date", "received", "received_date", "fda_received_date")
 PRODUCT_CODE = ("primary_product_code", "classification_product_code", "procode")
 APPLICANT = Field("applicant", aliases=("applicant_name",))
@@ -33,7 +42,14 @@ SUBMISSION = (
     Field("k_number", aliases=("submission_number", "submission", *NUMBER)),
     Field("date_received", "day", aliases=RECEIVED),
     Field("product_code", "code", required=True, aliases=PRODUCT_CODE),
-    Field("predicates", "numbers", required=True, may_be_empty=True, aliases=PREDICATES),
+    Field(
+        "predicates",
+        "numbers",
+        required=True,
+        may_be_empty=True,
+        aliases=PREDICATES,
+        kin=PREDICATE_KIN,
+    ),
     APPLICANT,
     COUNTRY,
     CLEARANCE_TYPE,
@@ -83,11 +99,11 @@ RECALL = (
 )
 LINK = (
     Field("device", "number", required=True, aliases=DEVICE),
-    Field("predicate", "words", required=True, aliases=PREDICATES),
+    Field("predicate", "words", required=True, aliases=PREDICATES, kin=PREDICATE_KIN),
 )
 CORRECTION = (
     Field("k_number", "number", required=True, aliases=DEVICE),
-    Field("predicate", "number", required=True, aliases=PREDICATES),
+    Field("predicate", "number", required=True, aliases=PREDICATES, kin=PREDICATE_KIN),
     Field("action", "code", required=True),
     Field("reason"),
 )

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
@@ -21,6 +22,8 @@ JSON_BYTES = 16_384 * MB
 REPORT_BYTES = 65_536 * MB  # a master file of adverse events; FDA's largest holds 7 GB
 JSON_RECORD_BYTES = 64 * MB
 JSON_DEPTH = 32
+TITLE_ROWS = 50
+NOT_LINES = re.compile(rb"PAR1|PK\x03\x04|\xd0\xcf\x11\xe0|[\s\[]*\{")
 DAMAGED_ARCHIVE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 
 
@@ -33,9 +36,28 @@ def require_size(path: Path, size: int, limit: int) -> None:
         )
 
 
-def require_rows(path: Path, rows: int) -> None:
-    if rows > TABLE_ROWS:
-        raise InputError(f"{path} has more than {TABLE_ROWS:,} rows: check that it is right")
+def require_rows(path: Path, rows: int, most: int = TABLE_ROWS) -> None:
+    if rows > most:
+        raise InputError(f"{path} has more than {most:,} rows. Split it, if it is the right file")
+
+
+def table_bytes(path: Path, most_rows: int) -> bytes:
+    """Reading stops at the first limit that is passed."""
+    blocks: list[bytes] = []
+    size = lines = quotes = 0
+    with opened(path, TABLE_BYTES) as (file, _):
+        while block := file.read(MB):
+            blocks.append(block)
+            require_size(path, size := size + len(block), TABLE_BYTES)
+            if not NOT_LINES.match(
+                blocks[0].lstrip(b"\xef\xbb\xbf\xff\xfe")[:400].replace(b"\0", b"")
+            ):
+                pieces = block.split(b'"')
+                unquoted = b"x".join(pieces[quotes % 2 :: 2]).translate(None, b"\0 ,;|\t")
+                lines += len(unquoted.split()) - 1
+                quotes += len(pieces) - 1
+                require_rows(path, lines - TITLE_ROWS, most_rows)
+    return b"".join(blocks)
 
 
 def require_cell(path: Path, size: int, row: int | None = None) -> None:
@@ -53,7 +75,7 @@ def require_cells(path: Path, cells: Iterable[str], row: int | None = None) -> N
             require_cell(path, len(cell.encode(errors="replace")), row)
 
 
-def require_modest_workbook(path: Path, data: bytes) -> None:
+def require_modest_workbook(path: Path, data: bytes, most_rows: int) -> None:
     """A sheet is loaded as a full rectangle, with a copy of a shared text in each of its cells."""
     if not data.startswith(b"PK"):
         return
@@ -64,6 +86,14 @@ def require_modest_workbook(path: Path, data: bytes) -> None:
         lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", shared)[1:]]
         copied = 0
         for sheet in (archive.read(name) for name in names if "worksheets/" in name):
+            filled = re.finditer(
+                rb"</(?:\w+:)?(?:v|is)>(?:</(?:\w+:)?c>|<[^<]*/>)+</(?:\w+:)?row>", sheet
+            )
+            require_rows(
+                path,
+                sum(1 for _ in islice(filled, 2 * most_rows + TITLE_ROWS)) - TITLE_ROWS + 1,
+                most_rows,
+            )
             _require_small_span(path, sheet)
             uses = re.finditer(rb"""t=["']s["'][^<]*<(?:\w+:)?v>\s*(\d{1,9})""", sheet)
             copied += sum(lengths[at] for use in uses if (at := int(use[1])) < len(lengths))

@@ -14,7 +14,7 @@ import pandas as pd
 
 from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers import limits
-from fda_assets.ingest.readers.cells import Cells, as_text, decode
+from fda_assets.ingest.readers.cells import JSON_START, Cells, as_text, decode
 from fda_assets.ingest.readers.fields import Field, locate, positions
 from fda_assets.ingest.readers.json_stream import streamed
 
@@ -35,7 +35,7 @@ class Page:
 
 def is_json(path: Path) -> bool:
     with suppress(InputError), limits.opened(path, limits.JSON_BYTES) as (file, _):
-        return bool(re.match(r'\s*(\[\s*)*\{\s*"', decode(file.read(400))))
+        return bool(JSON_START.match(decode(file.read(400))))
     return False
 
 
@@ -45,7 +45,9 @@ def records(path: Path) -> Iterator[dict[str, Any]]:
     try:
         place = _place_of_records(path)
         with streamed(path) as stream:
-            items = ijson.items(stream, place, use_float=True, multiple_values=True)
+            items = ijson.items(
+                stream, place, buf_size=limits.MB, use_float=True, multiple_values=True
+            )
             for count, record in enumerate(items, 1):
                 if not isinstance(record, dict):
                     raise InputError(f"{path}, record {count}: not an object. Get the file again")
@@ -132,12 +134,17 @@ def require_all_pages(pages: Sequence[Page]) -> None:
 
 def read_cells(path: Path, fields: Sequence[Field]) -> Cells:
     @cache
-    def keys_read(keys: tuple[str, ...]) -> dict[str, str]:
-        return {name: keys[places[0]] for name, places in positions(keys, fields).items()}
+    def keys_read(keys: tuple[str, ...]) -> dict[str, list[str]]:
+        return {
+            name: [keys[at] for at in places] for name, places in positions(keys, fields).items()
+        }
 
     rows = []
     for record in records(path):
-        texts = {name: as_text(record[key]) for name, key in keys_read(tuple(record)).items()}
+        texts = {
+            name: as_text([record[key] or "" for key in keys] if keys[1:] else record[keys[0]])
+            for name, keys in keys_read(tuple(record)).items()
+        }
         rows.append({k: v if v.isascii() else v.translate(MISDECODED) for k, v in texts.items()})
     frame = pd.DataFrame(rows, dtype="str")
     # openFDA leaves out the key of an empty value.

@@ -16,7 +16,7 @@ from fda_assets.ingest.readers import limits
 BATCH_BYTES = 64 * limits.MB
 
 
-class Columns:
+class Parquet:
     """Counts what has been decoded, over all of the columns that are read."""
 
     def __init__(self, path: Path, data: bytes) -> None:

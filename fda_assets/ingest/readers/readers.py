@@ -18,6 +18,7 @@ from fda_assets.ingest.readers.numbers import NUMBER, numbers_among
 from fda_assets.ingest.readers.tables import flag_rows, read_table, require_readable, typed
 
 DESCRIPTION_LENGTH = 200  # the product is named first; pages of catalogue numbers may follow
+NOT_AT_OPENFDA = (layouts.LINK, layouts.PRICE)
 BOOKKEEPING = ["file", "row", "problem", "content"]
 NO_NUMBER = "holds no submission number such as K123456"
 YEAR_SKIPPED = "too many of this file's prices are blank, so none of them is used"
@@ -105,7 +106,7 @@ def _read(
     agency = options.model_copy(update={"date_order": "month-first", "decimal": "point"})
     for path in paths:
         name = path.name.lower()
-        if is_json := ".json" in name or openfda.is_json(path):
+        if is_json := fields not in NOT_AT_OPENFDA and (".json" in name or openfda.is_json(path)):
             cells = openfda.read_cells(path, fields)
             pages += filter(None, [openfda.page_of(path, cells)])
             # Saved results may have passed through a tool that rewrote their dates.

@@ -31,7 +31,8 @@ def kind_of(path: Path) -> str | None:
 
 @lru_cache(1024)
 def _kind_of(path: Path, _stamp: object) -> str | None:
-    if kind := openfda.is_json(path) and _kind_of_records(path):
+    is_links = path.name.lower().startswith("predicates.")  # which may carry a clearance's keys
+    if kind := not is_links and openfda.is_json(path) and _kind_of_records(path):
         return kind
     for kind, pattern in NAMES:
         if re.fullmatch(pattern, path.name.lower()):

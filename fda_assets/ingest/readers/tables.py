@@ -1,5 +1,6 @@
 """The one reader of tables, whoever saved them and however."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,11 +9,13 @@ import pandas as pd
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import values
-from fda_assets.ingest.readers.cells import Cells, read_cells
+from fda_assets.ingest.readers.cells import EMPTY_LIST, NO_VALUE, Cells, read_cells
 from fda_assets.ingest.readers.dates import AmbiguousError, parse_days
 from fda_assets.ingest.readers.fields import Field
 
-__all__ = ["Field", "flag_rows", "read_table", "require_readable", "typed"]
+__all__ = ["NO_VALUE", "Field", "flag_rows", "read_table", "require_readable", "typed"]
+
+log = logging.getLogger(__name__)
 
 EXPECTED = {
     "number": "a submission number such as K123456",
@@ -23,7 +26,6 @@ EXPECTED = {
     "class": "a class such as Class II",
     "flag": "1 or 0, yes or no, true or false",
 }
-NO_VALUE = {"n/a", "#n/a", "na", "nan", "nat", "null", "none", "-", "--", "—", "–"}
 NO_CLASS = {"u", "n", "f", "not yet classified", "unclassified", "unknown", "pending"}
 REAL_CODES = {"nan", "nat", "na"}  # two product codes and a country
 
@@ -33,6 +35,8 @@ def read_table(
 ) -> pd.DataFrame:
     """Each field as a column, and for each row its number, its `problem` and then its `content`."""
     cells = read_cells(Path(path), fields, agency_layout)
+    for warning in cells.warnings:
+        log.warning("%s: %s", path, warning)
     return typed(path, cells, fields, options, agency_layout)
 
 
@@ -45,6 +49,8 @@ def typed(
 ) -> pd.DataFrame:
     """No user can mend an agency's file, so an unreadable optional value there is just unknown."""
     raw = cells.frame
+    if cells.empty_lists is not None:  # such as a device with no link, which is no fault
+        raw = raw[~cells.empty_lists | raw.problem.notna()].reset_index(drop=True)
     table = raw[["row", "problem"]].copy()
     for field in fields:
         column = raw[field.name] if field.name in raw else pd.Series(index=raw.index, dtype="str")
@@ -91,7 +97,7 @@ def _without_blanks(column: pd.Series, kind: str) -> pd.Series:
     blanks = {"text": set(), "code": NO_VALUE - REAL_CODES, "class": NO_VALUE | NO_CLASS}.get(
         kind, NO_VALUE
     )
-    return texts.mask(texts.str.lower().isin({"", *blanks}))
+    return texts.mask(texts.str.lower().isin({"", *blanks}) | texts.str.fullmatch(EMPTY_LIST))
 
 
 def _parsed(texts: pd.Series, kind: str, options: InputSettings, point_is_usual: bool) -> pd.Series:
