@@ -5,7 +5,6 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
@@ -51,9 +50,7 @@ def answers(visit: Visit) -> tuple[list[str], list[Answer]]:
     asking = Asking(MAX_SUBMISSIONS, date_order(visit))
     with saved(visit.files()) as uploads:
         found = visit.desk.inbox.answers([uploads.folder], True, asking=asking)
-        batch = list(map(uploads.as_sent, islice(found, MAX_SUBMISSIONS + 1)))
-    if len(batch) > MAX_SUBMISSIONS:
-        raise InputError(f"A batch holds at most {MAX_SUBMISSIONS:,} submissions. Split it")
+        batch = list(map(uploads.as_sent, found))
     return list(uploads.names.values()), batch
 
 

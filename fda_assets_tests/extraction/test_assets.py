@@ -13,6 +13,7 @@ from fda_assets.config.settings import ExtractionSettings
 from fda_assets.extraction.text.similarity import one_slip_from
 from fda_assets.warehouse.engine.asset import Places
 from fda_assets.warehouse.store.schema import conform, to_frame
+from fda_assets_tests.estar_forms import exported
 from fda_assets_tests.summary_pdfs import write
 
 OWN = "K203344"
@@ -156,6 +157,17 @@ def test_the_queue_lists_what_needs_a_person(tmp_path):
     }
     assert queue.detail["K190004.txt"] == "Corex Pin; perhaps K120985 K130441"
     assert queue.usable_links.tolist() == [0, 0, 0, 0, 0, 11, 1]
+
+
+def test_an_outranked_predicate_and_an_unusable_form_are_queued(tmp_path):
+    texts = {
+        "K190001.txt": "Predicate: K151207\nDescription\nIt fits as the predicate (K120985).",
+        "K190002.xml": exported("K151207").decode(),
+        "K190003.xml": exported("K151207", pathway="2").decode(),
+    }
+    queue = queue_of(tmp_path, texts).set_index("k_number")
+    assert queue.reason.to_dict() == {"K190001": "possible predicate", "K190003": "unusable form"}
+    assert queue.detail["K190001"].startswith("K120985")
 
 
 def test_corrected_devices_and_those_after_as_of_leave_the_queue(tmp_path):

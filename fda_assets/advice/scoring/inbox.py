@@ -115,6 +115,10 @@ class Inbox:
                 if file in paths or (asking and isinstance(error, submissions.DateOrderError)):
                     raise
                 faults[file] = str(error)
+            if asking and sum(map(len, tables.values())) + len(documents) > asking.most_rows:
+                raise InputError(
+                    f"A batch holds at most {asking.most_rows:,} submissions. Split it"
+                )
         return tables, documents, faults
 
     def _table(self, file: Path, named: bool, asking: Asking | None) -> DataFrame | None:
@@ -126,7 +130,7 @@ class Inbox:
             )
         if suffix in SUMMARY_SUFFIXES and suffix != ".txt" and file.is_file():
             return None
-        options, (most_rows, order) = self._settings.input, asking or Asking(submissions.MAX_ROWS)
+        options, (most_rows, order) = self._settings.input, asking or (None, None)
         options = options.model_copy(update={"date_order": order or options.date_order})
         try:
             return submissions.read(file, options, most_rows)

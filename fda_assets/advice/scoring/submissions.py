@@ -21,7 +21,7 @@ from fda_assets.ingest.readers.tables import NO_VALUE, typed
 from fda_assets.ingest.readers.typed_numbers import complaint, unused
 from fda_assets.ingest.readers.values import parse_numbers
 
-MAX_PREDICATES, MAX_ROWS = 500, 1_000_000
+MAX_PREDICATES = 500
 STALE_DAYS = 366
 NO_APPLICANT = {
     *NO_VALUE,
@@ -82,14 +82,14 @@ def is_dated(result: Mapping[str, Any]) -> bool:
 
 
 def read(
-    source: DataFrame | Path | str, options: InputSettings, most_rows: int = MAX_ROWS
+    source: DataFrame | Path | str, options: InputSettings, most_rows: int | None = None
 ) -> DataFrame:
-    """The fields, and under `unused` a sentence on what is no number among a row's predicates."""
+    """The fields; what is no number among a row's predicates; and the warnings on the columns."""
     if isinstance(source, DataFrame):
         name = Path("submissions")
         return _typed(name, frame_cells(name, source, FIELDS), options)
     try:
-        table = _typed(Path(source), read_cells(Path(source), FIELDS, False), options)
+        table = _typed(Path(source), read_cells(Path(source), FIELDS, False, most_rows), options)
     except MemoryError:
         raise InputError(f"{source} is too large for this machine's memory. Split it") from None
     if table.empty:
@@ -108,7 +108,10 @@ def _typed(path: Path, cells: Cells, options: InputSettings) -> DataFrame:
     odd = numbers.notna() & (texts.str.replace(r"[,; ]+", " ", regex=True) != numbers)
     pairs = list(zip(texts[odd], numbers[odd], strict=True))
     said = {pair: complaint(unused(pair[0], pair[1].split())) for pair in set(pairs)}
-    return table.assign(unused=pd.Series(map(said.get, pairs), table.index[odd], dtype="str"))
+    return table.assign(
+        unused=pd.Series(map(said.get, pairs), table.index[odd], dtype="str"),
+        warnings="\n".join(cells.warnings),
+    )
 
 
 def checked(
@@ -134,6 +137,7 @@ def checked(
     )
     for given, day, own, numbers in rows:
         submission = Submission(given, day, on_record=bool(own >= 0))
+        submission.warnings += given.get("warnings", "").splitlines()
         if given.get("unused"):
             submission.warnings.append(f"among the predicates, {given['unused']}")
         problem = given["problem"]
