@@ -67,7 +67,8 @@ def dictionary_page() -> str:
     declared = all_assets()
     lines = [f"| [{name}](#{name}) | {declared[name].description} |" for name in WANTED]
     assets = list(declared.values())
-    for part in ("record", "advice", "study", "published", "ingest"):
+    known = ("record", "advice", "study", "published", "ingest")
+    for part in dict.fromkeys([*known, *(each.part for each in assets)]):
         lines.append(f"\n## Part: {part}")
         described: dict[tuple, str] = {}
         for each in sorted((a for a in assets if a.part == part), key=lambda a: a.name):

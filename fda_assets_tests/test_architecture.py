@@ -1,7 +1,7 @@
-import ast
+import re
 import subprocess
 import sys
-from importlib.util import resolve_name
+from pathlib import Path
 
 import dagster as dg
 import pytest
@@ -10,63 +10,27 @@ from docs.generate import PAGES
 from fda_assets.assets.registry import all_assets
 from fda_assets.warehouse.engine.code import ROOT
 
-# A module imports only from its own subpackage and from earlier layers.
-LAYERS = [
-    {"common"},
-    {"config"},
-    {"warehouse"},
-    {"ingest", "alerts"},
-    {"extraction"},
-    {"record", "policy"},
-    {"study", "advice"},
-    {"report"},
-    {"workbench"},
-    {"assets"},
-    {"orchestration"},
-    {"definitions", "cli"},
-]
-LAYER = {name: number for number, names in enumerate(LAYERS) for name in names}
-MODULES = [
-    ".".join(path.relative_to(ROOT).with_suffix("").parts)
-    for path in sorted((ROOT / "fda_assets").rglob("[!_]*.py"))
-]
 
-
-def imports_of(module):
-    """The project's modules and the libraries that a module imports, other than for typing."""
-    tree = ast.parse((ROOT / f"{module.replace('.', '/')}.py").read_bytes())
-    tree.body = [node for node in tree.body if not isinstance(node, ast.If)]
-    names = set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom):
-            origin = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
-            names |= {origin, *(f"{origin}.{alias.name}" for alias in node.names)}
-        elif isinstance(node, ast.Import):
-            names |= {alias.name for alias in node.names}
-    return {name if name in MODULES else name.partition(".")[0] for name in names}
-
-
-def part(module):
-    return module.split(".")[1]
-
-
-def test_imports_flow_one_way():
-    upward = [
-        (module, imported)
-        for module in MODULES
-        for imported in imports_of(module)
-        if "." in imported and part(imported) != part(module)
-        if LAYER[part(imported)] >= LAYER[part(module)]
-    ]
-    assert upward == []
+def test_imports_keep_to_the_contracts_in_pyproject():
+    command = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout
 
 
 @pytest.mark.parametrize(
-    ("library", "users"),
-    [("dagster", {"orchestration", "definitions"}), ("httpx", {"ingest", "alerts"})],
+    ("statement", "places"),
+    [
+        (r"from dagster\._", {"orchestration/private.py"}),
+        (r"(import|from) httpx", {"ingest", "alerts"}),
+    ],
 )
-def test_outside_systems_are_known_in_one_place(library, users):
-    assert {part(module) for module in MODULES if library in imports_of(module)} == users
+def test_what_reaches_outside_is_kept_in_few_places(statement, places):
+    package = ROOT / "fda_assets"
+    found = [
+        path for path in package.rglob("*.py") if re.search(statement, path.read_text("utf-8"))
+    ]
+    assert found
+    assert [p for p in found if not any(p.is_relative_to(package / each) for each in places)] == []
 
 
 @pytest.mark.parametrize(

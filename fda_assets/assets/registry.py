@@ -1,6 +1,6 @@
 """Every asset, in an order in which they can be computed."""
 
-import pkgutil
+from dataclasses import replace
 from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
@@ -17,14 +17,24 @@ def all_assets(settings: Settings | None = None, roster: Roster | None = None) -
     settings = settings or Settings()
     roster = roster or Roster.of(settings)
     found: dict[str, Asset] = {}
-    for module in pkgutil.walk_packages([str(Path(__file__).parent)], "fda_assets.assets."):
-        for name, value in vars(import_module(module.name)).items():
+    for path in sorted((folder := Path(__file__).parent).rglob("[!_.]*.py")):
+        module = ".".join([__package__, *path.relative_to(folder).with_suffix("").parts])
+        for name, value in vars(import_module(module)).items():
             made = value(roster) if name == "declare" else value
             for each in made if isinstance(made, list) else [made]:
                 if isinstance(each, Asset) and found.setdefault(each.name, each) is not each:
                     raise InputError(f"Two assets are called {each.name}: rename the new one")
-    found = with_outputs(
-        {n: a for n, a in found.items() if settings.study.enabled or a.part != "study"}
-    )
-    order = TopologicalSorter({name: each.upstream for name, each in found.items()}).static_order()
-    return {name: found[name] for name in order}
+    for name, each in _in_order(found).items():
+        # What is made from the study fails with it, and must not hold up the advice.
+        if any(found[table].part == "study" for table in each.inputs):
+            found[name] = replace(each, part="study")
+    wanted = {n: a for n, a in found.items() if settings.study.enabled or a.part != "study"}
+    return _in_order(with_outputs(wanted))
+
+
+def _in_order(assets: dict[str, Asset]) -> dict[str, Asset]:
+    for name, each in assets.items():
+        if unknown := set(each.upstream) - assets.keys():
+            raise InputError(f"The asset {name} reads {min(unknown)}, which is no asset")
+    order = TopologicalSorter({name: each.upstream for name, each in assets.items()})
+    return {name: assets[name] for name in order.static_order()}

@@ -1,4 +1,7 @@
-"""Tells whether Dagster will take a cron string, without the second that importing it costs."""
+"""Tells whether Dagster will take a cron string, without the second that importing it costs.
+
+cronsim would refuse forms that Dagster takes, such as `@monthly`, `?` and `22-2`.
+"""
 
 import re
 

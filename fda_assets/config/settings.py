@@ -242,7 +242,7 @@ class ServeSettings(Section):
     """Who may decide."""
     auditors: tuple[str, ...] = ()
     """Who may only read."""
-    session_hours: float = Field(default=8, gt=0)
+    session_hours: float = Field(default=8, gt=0, le=168)
     """How long a sign-in lasts."""
 
 

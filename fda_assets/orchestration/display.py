@@ -11,7 +11,6 @@ import dagster as dg
 
 from fda_assets.common.vocabulary import ADVICE, SIMULATED
 from fda_assets.config.datasets import ENDPOINTS
-from fda_assets.config.settings import Settings
 from fda_assets.report.rendering import image_url
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.code import Code
@@ -21,36 +20,34 @@ from fda_assets.warehouse.engine.preview import Preview
 FILE_KINDS = {"report": "html", "catalogue": "duckdb"}
 
 
-def asset_specs(assets: Mapping[str, Asset], settings: Settings) -> list[dg.AssetSpec]:
-    code, days = Code(), settings.live.stale_days
+def asset_spec(asset: Asset, assets: Mapping[str, Asset], days: int, code: Code) -> dg.AssetSpec:
     # New files are due with each of openFDA's exports, and once a year from CMS.
     due = {f"{kind}_files": days for kind in ENDPOINTS} | {"price_files": 365 + days}
-    policies = {name: dg.FreshnessPolicy.time_window(timedelta(due[name])) for name in due}
-    links = ", ".join(f"[{name}](/assets/{name})" for name, each in assets.items() if each.charts)
-    more = {"report": f"\n\nOpen the file at `path`. Its charts also show here, under {links}."}
-    return [
-        dg.AssetSpec(
-            name,
-            description=asset.description + more.get(name, ""),
-            group_name=asset.part,
-            kinds={FILE_KINDS.get(name, "parquet"), *["matplotlib"] * bool(asset.charts)},
-            tags={"topic": asset.group},
-            deps=asset.upstream,
-            code_version=code.version(asset.functions, asset.declared_by),
-            metadata=_schema(asset),
-            freshness_policy=policies.get(name),
-            skippable=True,
-        )
-        for name, asset in assets.items()
-    ]
+    name, description = asset.name, asset.description
+    if name == "report":
+        links = ", ".join(f"[{n}](/assets/{n})" for n, each in assets.items() if each.charts)
+        description += f"\n\nOpen the file at `path`. Its charts also show here, under {links}."
+    return dg.AssetSpec(
+        name,
+        description=description,
+        group_name=asset.part,
+        kinds={FILE_KINDS.get(name, "parquet"), *["matplotlib"] * bool(asset.charts)},
+        tags={"topic": asset.group},
+        deps=asset.upstream,
+        code_version=code.version(asset.functions, asset.declared_by),
+        metadata=_schema(asset),
+        freshness_policy=dg.FreshnessPolicy.time_window(timedelta(due[name]))
+        if name in due
+        else None,
+        skippable=True,
+    )
 
 
-def check_specs(assets: Mapping[str, Asset]) -> list[dg.AssetCheckSpec]:
+def check_specs(asset: Asset) -> list[dg.AssetCheckSpec]:
     return [
         dg.AssetCheckSpec(
-            check.name, asset=name, description=check.description, blocking=check.blocking
+            check.name, asset=asset.name, description=check.description, blocking=check.blocking
         )
-        for name, asset in assets.items()
         for check in asset.checks
     ]
 
@@ -72,10 +69,11 @@ def materialization(pipeline: Pipeline, name: str, note: Note) -> dg.Materialize
         )
         metadata |= {"preview shows": preview.extent, "dagster/row_count": preview.total}
         metadata |= preview.figures
+    published = asset.file_name and pipeline.store.root / asset.file_name
     metadata |= {
-        "path": dg.MetadataValue.path(pipeline.path(name).resolve()),
-        "reason": pipeline.reasons.get(name, "none: it was current"),
-        "reused": note["reused"],
+        "path": dg.MetadataValue.path((published or pipeline.path(name)).resolve()),
+        "reason": note["reason"] or "none: it was current",
+        "reused": not note["reason"],
         "seconds": note["seconds"],
     }
     return dg.MaterializeResult(

@@ -1,115 +1,126 @@
-"""The jobs over the assets, and a command's run of one, recorded in Dagster's history."""
+"""Runs steps in this process, recorded in Dagster's history, and sees a run through to its end."""
 
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from uuid import uuid4
 
 import dagster as dg
-from dagster._core.definitions.job_base import InMemoryJob
-from dagster._core.execution.api import execute_run
-from dagster._core.instance.ref import InstanceRef
-from dagster._core.remote_origin import (
-    RegisteredCodeLocationOrigin,
-    RemoteJobOrigin,
-    RemoteRepositoryOrigin,
-)
 from sqlalchemy.exc import DatabaseError
 
 from fda_assets.common import interrupts
 from fda_assets.common.errors import PipelineError
 from fda_assets.config.settings import Settings
-from fda_assets.orchestration.graph import CAUSE, REFRESH, WAREHOUSE, to_dagster
 from fda_assets.orchestration.instance import LOCATION, dagster_home, instance_config
 from fda_assets.orchestration.launchpad import RESOURCE, Launchpad
-from fda_assets.orchestration.sqlite_tuning import fewer_disk_waits
-from fda_assets.warehouse.engine.asset import Asset
+from fda_assets.orchestration.liveness import WAREHOUSE, alive, fail_dead_runs
+from fda_assets.orchestration.private import NO_CAPTURE, execute_in, fewer_disk_waits
+from fda_assets.orchestration.steps import JOB, asset_definitions
 from fda_assets.warehouse.engine.pipeline import Pipeline
 
-JOB = "materialize"
-UNFINISHED = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
-# Without an origin, the UI lists a run neither under its job nor in the overview.
-ORIGIN = RemoteJobOrigin(
-    RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(LOCATION), "__repository__"), JOB
-)
-# Dagster would pass the terminal's output through two more processes, which Ctrl-C hits too.
-NO_CAPTURE = {
-    "module": "dagster._core.storage.noop_compute_log_manager",
-    "class": "NoOpComputeLogManager",
-}
+CAUSE, SUMMARY = "fda-assets/cause", "fda-assets/summary"
+SLOWEST = 3
+Event = dg.DagsterEventType
+ENDINGS = {Event.STEP_SUCCESS, Event.STEP_FAILURE, Event.STEP_SKIPPED}
 
 
-def asset_definitions(
-    assets: Mapping[str, Asset], settings: Settings | None = None, opened: Pipeline | None = None
-) -> dg.Definitions:
-    settings = settings or Settings()
-    launchpad = Launchpad(settings)
-    return dg.Definitions(
-        assets=[to_dagster(assets, settings, launchpad, opened)],
-        jobs=[
-            dg.define_asset_job(
-                JOB,
-                description="Any selection of assets; those that are current are reused. Each "
-                "`fda-assets run` that finds work is a run of this job.",
-            ),
-            dg.define_asset_job(
-                REFRESH,
-                description="Fetches what is new, materializes only what that changes, and "
-                "publishes the report and the catalogue, as `fda-assets run` does.",
-            ),
-            dg.define_asset_job(
-                "check",
-                dg.AssetSelection.all_asset_checks(),
-                description="Runs every check against the stored tables and computes nothing, as "
-                "`fda-assets check` does.",
-            ),
-        ],
-        resources={RESOURCE: launchpad.resource()},
-        # There is one step, whose heavy parts spread their own work.
-        executor=dg.in_process_executor,
-    )
-
-
-def launch(pipeline: Pipeline, names: Sequence[str], cause: str) -> None:
-    """Run these assets in this process. What failed is in the pipeline's `errors` and notes."""
-    job = asset_definitions(pipeline.assets, pipeline.settings, pipeline).resolve_job_def(JOB)
-    selection = frozenset(map(dg.AssetKey, names))
-    ours = {WAREHOUSE: str(pipeline.store.root.resolve())}
+def launch(
+    pipeline: Pipeline,
+    instance: dg.DagsterInstance,
+    names: Collection[str],
+    cause: str,
+    parent: dg.DagsterRun | None = None,
+) -> str:
+    """Runs these assets and gives the run's ID. What failed is in the pipeline's `errors`."""
+    settings, run_id = pipeline.settings, str(uuid4())
+    opened = dg.ResourceDefinition(lambda _: pipeline, Launchpad(settings).schema())
+    job = asset_definitions(pipeline.assets, settings, opened).resolve_job_def(JOB)
+    tags = {WAREHOUSE: str(pipeline.store.root.resolve()), CAUSE: cause}
+    if parent:
+        tags["fda-assets/launched-by"] = parent.run_id
     config = {
-        "resources": {RESOURCE: {"config": pipeline.settings.without_secrets(changed_only=True)}},
+        "resources": {RESOURCE: {"config": settings.without_secrets(changed_only=True)}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
-    with _open_instance(pipeline.settings) as instance:
-        # We hold this warehouse's lock, so a run of ours that seems to be under way was killed.
-        # A re-execution from the UI copies the tag, and may be waiting.
-        for run in instance.get_runs(dg.RunsFilter(statuses=UNFINISHED, tags=ours)):
-            if not run.parent_run_id:
-                instance.report_run_failed(run, "Its process was killed.")
-        run = instance.create_run_for_job(
+    origin = parent and parent.remote_job_origin
+    with alive(instance, run_id):
+        result = execute_in(
+            origin.location_name if origin else LOCATION,
             job,
+            instance,
+            run_id=run_id,
             run_config=config,
-            tags=ours | {CAUSE: cause},
-            asset_selection=selection,
-            remote_job_origin=ORIGIN,
+            tags=tags,
+            asset_selection=frozenset(map(dg.AssetKey, names)),
         )
-        result = execute_run(InMemoryJob(job), run, instance)
     interrupts.checkpoint()
     for event in result.all_events:
         error = getattr(event.event_specific_data, "error", None)
         if error and error.cls_name in ("KeyboardInterrupt", "DagsterExecutionInterruptedError"):
             raise KeyboardInterrupt
+    conclude(pipeline, instance, run_id)
+    return run_id
+
+
+def conclude(pipeline: Pipeline, instance: dg.DagsterInstance, run_id: str) -> bool:
+    """Sums up a run on its page, and publishes the advice if only the study was in its way.
+
+    It goes by Dagster's log and the warehouse, so the last step's process can do it under any
+    executor. Says whether the run itself published.
+    """
+    kinds = {Event.ASSET_MATERIALIZATION_PLANNED, Event.ASSET_MATERIALIZATION, *ENDINGS}
+    records = instance.get_records_for_run(run_id, of_type=kinds).records
+    events = [each.event_log_entry.get_dagster_event() for each in records]
+    planned = {e.step_key for e in events if e.is_asset_materialization_planned}
+    ended = {e.step_key for e in events if e.event_type in ENDINGS}
+    made = {e.step_key: e.materialization.metadata for e in events if e.is_step_materialization}
+    failed = {str(e.step_key) for e in events if e.is_step_failure}
+    if planned:
+        _sum_up(instance, run_id, made, failed)
+
+    blocked: set[str] = set()
+    for name, asset in pipeline.assets.items():
+        if (failed | blocked).intersection(asset.upstream):
+            blocked.add(name)
+    outputs = [name for name, each in pipeline.assets.items() if each.part == "published"]
+    last = {name for name, each in pipeline.assets.items() if each.publishes}
+    switched_off = planned - pipeline.assets.keys()
+    study_alone = all(pipeline.assets[n].part == "study" and pipeline.failure(n) for n in failed)
+    finished = planned <= ended | blocked | switched_off
+    if last & (planned - made.keys()) and finished and study_alone and (failed or switched_off):
+        # Dagster skips what follows a failed step, so publishing takes a run of its own.
+        cause = f"the study {'failed' if failed else 'is off'}, so the advice goes out without it"
+        launch(pipeline, instance, outputs, cause, instance.get_run_by_id(run_id))
+    return bool(last & made.keys())
+
+
+def _sum_up(
+    instance: dg.DagsterInstance,
+    run_id: str,
+    made: Mapping[str | None, Mapping[str, dg.MetadataValue]],
+    failed: Collection[str],
+) -> None:
+    seconds = {n: float(str(m["seconds"].value)) for n, m in made.items() if not m["reused"].value}
+    order = sorted(seconds, key=lambda name: -seconds[name])
+    text = f"{len(seconds)} computed, {len(made) - len(seconds)} reused"
+    text += f", {len(failed)} failed" * bool(failed)
+    if order:
+        text += ". Slowest: " + ", ".join(f"{n} {seconds[n]:.1f} s" for n in order[:SLOWEST])
+    instance.add_run_tags(run_id, {SUMMARY: text})
+    instance.report_engine_event(text, instance.get_run_by_id(run_id))
 
 
 @contextmanager
-def _open_instance(settings: Settings) -> Iterator[dg.DagsterInstance]:
+def open_instance(settings: Settings) -> Iterator[dg.DagsterInstance]:
+    """For a command, which also clears away the runs that were cut off."""
     home = dagster_home(settings)
     config = instance_config(home) | {"compute_logs": NO_CAPTURE}
     try:
         with fewer_disk_waits():
             with interrupts.postponed():  # a history that is half created cannot be opened again
-                instance = dg.DagsterInstance.from_ref(
-                    InstanceRef.from_dir(str(home), overrides=config)
-                )
+                instance = dg.DagsterInstance.local_temp(str(home), overrides=config)
             with instance:
+                fail_dead_runs(instance, settings)
                 yield instance
     except (DatabaseError, sqlite3.Error) as error:
         raise PipelineError(

@@ -1,7 +1,8 @@
 """The settings as a typed Dagster resource, which shows their values in the launchpad."""
 
 import json
-from collections.abc import Mapping, Sequence
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -11,12 +12,14 @@ from fda_assets.common.errors import InputError
 from fda_assets.config.loading import load_settings, merged, validated
 from fda_assets.config.settings import WITH_SECRETS, Section, Settings
 from fda_assets.study.roster import Roster
-from fda_assets.warehouse.store.files import hash_value
 
 RESOURCE, STEP = "pipeline", "launch_what_changed"
-ONE_RUN = "A change made here lasts for one run. What you leave alone follows the TOML file"
-# The launchpad sends back all that it showed, perhaps days later. This line says what that was.
-ABOUT = ONE_RUN + ", which set {}"
+# The launchpad sends back all that it showed, perhaps days later. This list says what that was.
+SHOWN = "from_the_file"
+ABOUT = (
+    "The settings. A change made here lasts for one run. What you leave alone follows the TOML "
+    "file, which each run reads again. Only that file sets `alerts`."
+)
 
 
 class Launchpad:
@@ -25,14 +28,31 @@ class Launchpad:
         models = dict.fromkeys([*Roster.of(settings).drivers, settings.policy.model])
         self._enums = {"policy.model": _enum("policy.model", list(models))}
 
-    def resource(self) -> dg.ResourceDefinition:
-        """Its value is the settings that were changed for this run."""
-        shown = json.dumps(self._settings.without_secrets(changed_only=True), ensure_ascii=False)
-        about = dg.Field(str, ABOUT.format(shown), description="Tells your changes from the rest")
-        return dg.ResourceDefinition(
-            lambda context: changes(context.run.run_config),
-            {"about": about, **self.fields(self._settings.without_secrets())},
-            f"The settings. {ONE_RUN}, which each run reads again. Only that file sets `alerts`.",
+    def schema(self) -> dict[str, dg.Field]:
+        shown = list(_assignments(self._settings.without_secrets(changed_only=True)))
+        return {
+            SHOWN: dg.Field([str], shown, description="Tells your changes from the rest: leave it"),
+            "about": dg.Field(str, is_required=False, description=f"An earlier form of {SHOWN}"),
+            **self.fields(self._settings.without_secrets()),
+        }
+
+    def also_under_ops(self) -> dg.ConfigMapping:
+        """Takes the settings at the step of `refresh` too, for a job that has no such step."""
+
+        def optional(fields: Any) -> dg.Field:
+            return dg.Field(fields, is_required=False)
+
+        return dg.ConfigMapping(
+            lambda given: {
+                "resources": {RESOURCE: {"config": changes(given) | {SHOWN: []}}},
+                **{name: given[name] for name in ("loggers", "execution") if name in given},
+            },
+            {
+                "resources": dg.Permissive({RESOURCE: {"config": self.schema()}}),
+                "ops": optional({STEP: optional({"config": optional(self.fields({}))})}),
+                "loggers": optional(dg.Permissive()),
+                "execution": optional(dg.Permissive()),
+            },
         )
 
     def fields(
@@ -66,16 +86,22 @@ class Launchpad:
 
 
 def changes(run_config: Mapping[str, Any]) -> dict[str, Any]:
-    """Read from the run's own config, before Dagster fills it up with defaults."""
+    """The settings that a run changes. Dagster's defaults count only where `SHOWN` is missing."""
     given = dict(_config(run_config, "resources", RESOURCE))
-    if "about" in given:
-        given = _differences(given, _shown(given.pop("about")))
-    # Where the first release's `refresh` job took them.
+    about, shown = given.pop("about", None), given.pop(SHOWN, None)
+    if about is not None or shown is not None:
+        given = _differences(given, _shown(about, shown))
     return merged(given, _config(run_config, "ops", STEP))
 
 
-def settings_of(run: dg.DagsterRun) -> Settings:
-    return load_settings(overrides=changes(run.run_config))
+def settings_of(run: dg.DagsterRun, otherwise: Settings | None = None) -> Settings:
+    """Read from the run's own config, before Dagster fills it up with defaults."""
+    try:
+        return load_settings(overrides=changes(run.run_config))
+    except InputError:
+        if otherwise is None:
+            raise
+        return otherwise
 
 
 def _config(run_config: Mapping[str, Any], *path: str) -> Mapping[str, Any]:
@@ -84,10 +110,21 @@ def _config(run_config: Mapping[str, Any], *path: str) -> Mapping[str, Any]:
     return run_config
 
 
-def _shown(about: str) -> dict[str, Any]:
+def _assignments(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _assignments(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name} = {json.dumps(value, ensure_ascii=False)}"
+
+
+def _shown(about: str | None, lines: Sequence[str] | None) -> dict[str, Any]:
     with suppress(ValueError):
-        return validated(Settings, json.loads(about[about.index("{") :]), "about").without_secrets()
-    raise InputError("The launchpad's line `about` was edited: restore it, or delete it")
+        text = "\n".join(lines or ())
+        values = json.loads(about[about.index("{") :]) if about else tomllib.loads(text)
+        return validated(Settings, values, SHOWN).without_secrets()
+    edited = "about" if about else SHOWN
+    raise InputError(f"The launchpad's line `{edited}` was edited: restore it, or delete it")
 
 
 def _differences(given: Mapping[str, Any], shown: Mapping[str, Any]) -> dict[str, Any]:
@@ -99,8 +136,5 @@ def _differences(given: Mapping[str, Any], shown: Mapping[str, Any]) -> dict[str
 
 
 def _enum(name: str, choices: Sequence[str]) -> dg.Enum:
-    """Dagster keeps its types by name for the life of the process, and plug-ins change choices."""
-    return dg.Enum(
-        f"{name.replace('.', '_')}_{hash_value(choices)[:6]}",
-        [dg.EnumValue(each) for each in choices],
-    )
+    """Dagster's refusal gives only the type's name, and it keeps types by name for good."""
+    return dg.Enum(f"{name} ({', '.join(choices)})", [dg.EnumValue(each) for each in choices])

@@ -1,18 +1,16 @@
 """Brings a warehouse up to date, launching in Dagster only what lies downstream of a change."""
 
-from collections.abc import Collection, Iterator
+import logging
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
-from fda_assets.common import interrupts
 from fda_assets.common.errors import InfeasibleError, PipelineError
 from fda_assets.config.settings import Settings
 from fda_assets.orchestration.opening import open_pipeline
-from fda_assets.warehouse.engine.pipeline import Note, Pipeline, failed_checks
+from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
 from fda_assets.warehouse.ownership import source_identity
 
-# A failure outside the study lets its own stage finish, and stops the later ones.
-STAGES = (("ingest",), ("record",), ("advice", "study"), ("published",))
 KEPT = "so the report and the catalogue were left as they were"
 
 
@@ -30,70 +28,57 @@ class Refresh:
         return "\n".join([str(self.error), *self.failed_checks]) if self.error else None
 
 
-def refresh(settings: Settings) -> Refresh:
+def refresh(
+    settings: Settings, launch: Callable[[Pipeline, Collection[str], str], object] | None = None
+) -> Refresh:
+    """`launch` runs some assets for a cause; by default, in the history of the command line."""
     with open_pipeline(settings) as pipeline:
         # Before Dagster's history is opened, which may lie in the warehouse too.
-        read_source(pipeline)
-        if planned := pipeline.plan(pipeline.assets, pipeline.reasons):
-            from fda_assets.orchestration.launching import launch
-
+        with pipeline.services["folder"].only_looking():
+            downloads = _downloads(pipeline)
+            planned = pipeline.plan(pipeline.assets, downloads, _try_source(pipeline, downloads))
+        pipeline.store.claim(source_identity(settings))
+        if planned:
+            first = next(iter(planned))  # the others mostly follow from it
             # What is published watches other assets' notes, so it may turn stale on the way.
-            launch(pipeline, [*planned, *_of_parts(pipeline, "published")], cause(planned))
-        return concluded(pipeline, launched=bool(planned))
+            names = {*planned, *_of_parts(pipeline, "published")}
+            (launch or _launch_alone)(pipeline, names, f"{planned[first]} ({first})")
+        needed = [name for name, each in pipeline.assets.items() if each.part != "study"]
+        halted = bool(planned and (pipeline.errors.keys() & needed or pipeline.first_stale(needed)))
+        return _outcome(pipeline, pipeline.recomputed, _error(pipeline, halted))
 
 
 def preview(settings: Settings) -> Refresh:
     """What `refresh` would launch and why. Nothing is written or downloaded."""
     with open_pipeline(settings, dry_run=True) as pipeline:
-        supply = pipeline.services["folder"]
-        downloads = {
-            name: f"a download is due: {due}"
-            for name in pipeline.assets
-            if name.endswith("_files") and (due := supply.pending(name.removesuffix("_files")))
-        }
-        reasons = pipeline.plan(pipeline.assets, downloads)
-        return _outcome(pipeline, list(reasons), reasons, None)
+        return _outcome(pipeline, pipeline.plan(pipeline.assets, _downloads(pipeline)), None)
 
 
-def read_source(pipeline: Pipeline) -> None:
-    """Read every changed file before any is stored, so that bad input changes nothing."""
-    if planned := pipeline.plan(_of_parts(pipeline, "ingest")):
-        for name, reason in planned.items():
-            pipeline.prepare(name, reason)
-        pipeline.store.claim(source_identity(pipeline.settings))
+def _launch_alone(pipeline: Pipeline, names: Collection[str], cause: str) -> None:
+    from fda_assets.orchestration.launching import launch, open_instance
+
+    with open_instance(pipeline.settings) as instance:
+        launch(pipeline, instance, names, cause)
 
 
-def materialized(pipeline: Pipeline, names: Collection[str]) -> Iterator[tuple[str, Note]]:
-    """Each asset as it is computed or found current. What fails is in the pipeline's `errors`."""
-    lost: set[str] = set()
-    for parts in STAGES:
-        for name in (name for name in _of_parts(pipeline, *parts) if name in names):
-            if lost.intersection(pipeline.assets[name].inputs):
-                lost.add(name)
-                continue
-            try:
-                note = pipeline.materialize(name)
-            except Exception as error:
-                interrupts.checkpoint()
-                pipeline.errors[name] = error
-                lost.add(name)
-            else:
-                lost.update([name] if failed_checks(note) else [])
-                yield name, note
-        if any(pipeline.assets[name].part != "study" for name in lost):
-            return
+def _downloads(pipeline: Pipeline) -> dict[str, str]:
+    supply = pipeline.services["folder"]
+    return {
+        name: f"a download is due: {due}"
+        for name in pipeline.assets
+        if name.endswith("_files") and (due := supply.pending(name.removesuffix("_files")))
+    }
 
 
-def concluded(pipeline: Pipeline, launched: bool = True) -> Refresh:
-    """The outcome of a run that was meant to bring every asset up to date."""
-    needed = [name for name, each in pipeline.assets.items() if each.part != "study"]
-    halted = launched and bool(pipeline.errors.keys() & needed or pipeline.first_stale(needed))
-    return _outcome(pipeline, pipeline.recomputed, pipeline.reasons, _error(pipeline, halted))
-
-
-def cause(reasons: dict[str, str]) -> str:
-    """The first change, which the others mostly follow from."""
-    return next((f"{reason} ({name})" for name, reason in reasons.items()), "nothing changed")
+def _try_source(pipeline: Pipeline, downloads: dict[str, str]) -> set[str]:
+    """Reads every changed file, so that bad input changes nothing. Gives the unchanged tables."""
+    if downloads:  # a reader may need files that are yet to come
+        return set()
+    logging.disable(logging.WARNING)  # the steps will say it
+    try:
+        return pipeline.try_out(pipeline.plan(_of_parts(pipeline, "ingest")))
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def _of_parts(pipeline: Pipeline, *parts: str) -> list[str]:
@@ -122,15 +107,15 @@ def _error(pipeline: Pipeline, halted: bool) -> PipelineError | None:
 
 
 def _outcome(
-    pipeline: Pipeline, recomputed: list[str], reasons: dict[str, str], error: PipelineError | None
+    pipeline: Pipeline, recomputed: dict[str, str], error: PipelineError | None
 ) -> Refresh:
     # After a failure, what did not run is neither new nor known to be current.
-    unfinished = pipeline.plan(pipeline.assets) if error else {}
+    with pipeline.services["folder"].only_looking():
+        unfinished = [*pipeline.errors, *pipeline.plan(pipeline.assets)] if error else []
     unchanged = [name for name in pipeline.assets if name not in [*recomputed, *unfinished]]
     problems: dict[Any, list[str]] = {True: [], False: []}
     for name in (name for name in pipeline.assets if name in recomputed or name in unchanged):
         for check in pipeline.store.note(name).get("checks", []):
             if check["problem"]:
                 problems[check["blocking"]].append(f"{name}.{check['name']}: {check['problem']}")
-    reasons = {name: reasons[name] for name in recomputed}
-    return Refresh(recomputed, unchanged, problems[True], problems[False], reasons, error)
+    return Refresh(list(recomputed), unchanged, problems[True], problems[False], recomputed, error)

@@ -1,44 +1,15 @@
-"""The monthly refresh, the nightly crawl, and the alert when either fails."""
+"""The monthly refresh, the nightly crawl, and the alert when either fails or is cut off."""
 
 import dagster as dg
 
-from fda_assets.alerts.events import after_crawl, after_refresh
-from fda_assets.common.errors import PipelineError
 from fda_assets.config.loading import load_settings
 from fda_assets.config.settings import Settings
-from fda_assets.orchestration.graph import REFRESH
-from fda_assets.orchestration.launchpad import settings_of
-
-BLOCKED = "fda-assets/blocked"  # the tag of a crawl that has raised an alert of its own
+from fda_assets.orchestration import jobs
+from fda_assets.orchestration.liveness import ALERTED, alert_on, fail_dead_runs
 
 
-@dg.op
-def fetch_summaries(context: dg.OpExecutionContext) -> None:
-    """Fetch missing summary documents within FDA's hours, pace and the budget."""
-    from fda_assets.ingest.downloads.crawler import crawl_warehouse
-
-    try:
-        report = crawl_warehouse(settings := load_settings())
-    except PipelineError as error:
-        raise dg.Failure(str(error)) from None
-    after_crawl(settings, block=report.stopped if report.blocked else None)
-    if report.blocked:
-        context.instance.add_run_tags(context.run_id, {BLOCKED: "true"})
-        raise dg.Failure(report.summary)
-    context.log.info(report.summary)
-
-
-@dg.job(
-    name="crawl",
-    description="Fetches missing summaries at FDA's pace, as `fda-assets crawl` does. The next "
-    "refresh reads them.",
-)
-def crawl_job() -> None:
-    fetch_summaries()
-
-
-def automation(settings: Settings, assets: dg.Definitions) -> dg.Definitions:
-    refresh_job = next(job for job in assets.jobs or () if job.name == REFRESH)
+def automation(settings: Settings) -> dg.Definitions:
+    refresh_job, crawl_job = jobs.refresh_job(settings), jobs.crawl_job
 
     def crawl_tonight(_: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         now = load_settings()
@@ -53,14 +24,13 @@ def automation(settings: Settings, assets: dg.Definitions) -> dg.Definitions:
         default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def alert_on_failure(context: dg.RunFailureSensorContext) -> None:
-        if BLOCKED in context.dagster_run.tags:
-            return
-        try:
-            now = settings_of(context.dagster_run)
-        except PipelineError:  # which is why the run failed
-            now = settings
-        report = after_refresh if context.dagster_run.job_name == REFRESH else after_crawl
-        report(now, _why_failed(context))
+        if ALERTED not in context.dagster_run.tags:
+            alert_on(context.dagster_run, _why_failed(context), settings)
+
+    @dg.sensor(default_status=dg.DefaultSensorStatus.RUNNING)
+    def clear_dead_runs(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        """Fails the runs whose process is gone, as after a power cut, and sends their alerts."""
+        return dg.SkipReason(f"Dead runs found: {fail_dead_runs(context.instance, settings)}")
 
     schedules = [
         dg.ScheduleDefinition(
@@ -83,7 +53,11 @@ def automation(settings: Settings, assets: dg.Definitions) -> dg.Definitions:
             default_status=dg.DefaultScheduleStatus.RUNNING,
         ),
     ]
-    return dg.Definitions(jobs=[crawl_job], schedules=schedules, sensors=[alert_on_failure])
+    return dg.Definitions(
+        jobs=[refresh_job, crawl_job, jobs.check_job],
+        schedules=schedules,
+        sensors=[alert_on_failure, clear_dead_runs],
+    )
 
 
 def _why_failed(context: dg.RunFailureSensorContext) -> str:

@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from fda_assets.orchestration.instance import LOCATION, instance_config
+from fda_assets.orchestration.private import default_places
 
 
 def serve(home: Path, host: str, port: int) -> None:
@@ -32,16 +33,8 @@ def serve(home: Path, host: str, port: int) -> None:
 
 def _stored_in(home: Path) -> dict[str, Any]:
     """The home's configuration, with each place that Dagster would derive from it spelt out."""
-    from dagster._core.instance.ref import InstanceRef
-
-    config = instance_config(home)
-    defaults = InstanceRef.config_defaults(str(home))
+    config, defaults = instance_config(home), default_places(home)
     places = ["local_artifact_storage", "compute_logs"]
     if "storage" not in config:
         places += ["run_storage", "event_log_storage", "schedule_storage"]
-    spelt = {
-        name: {"module": each.module_name, "class": each.class_name, "config": each.config_dict}
-        for name in places
-        if (each := defaults[name])
-    }
-    return spelt | config
+    return {name: defaults[name] for name in places if name in defaults} | config

@@ -12,7 +12,7 @@ from benchmarks.driving import rows
 from fda_assets.assets.registry import all_assets
 from fda_assets.config.cron import checked_cron
 from fda_assets.definitions import defs
-from fda_assets.orchestration.launchpad import ABOUT, changes
+from fda_assets.orchestration.launchpad import SHOWN, changes
 from fda_assets.warehouse.engine.preview import Preview
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests.running import cli
@@ -49,26 +49,24 @@ def test_the_launchpad_refuses_what_is_wrong_or_misplaced(job):
             dg.validate_run_config(job, config)
 
 
-def test_only_what_differs_from_the_values_shown_is_an_override():
-    sent = yaml.safe_load("{seed: 0, profile: full, policy: {workload: 0.6, weight: 0.8}}")
-    sent["about"] = ABOUT.format('{"profile": "full", "policy": {"workload": 0.5}}')
+@pytest.mark.parametrize(
+    "shown",
+    [
+        {SHOWN: ['profile = "full"', "policy.workload = 0.5"]},
+        {"about": 'The TOML file, which set {"profile": "full", "policy": {"workload": 0.5}}'},
+    ],
+)
+def test_only_what_differs_from_the_values_shown_is_an_override(shown):
+    sent = yaml.safe_load("{seed: 0, profile: full, policy: {workload: 0.6, weight: 0.8}}") | shown
+    dg.validate_run_config(defs.resolve_job_def("materialize"), launchpad(sent))
     assert changes(launchpad(sent)) == {"policy": {"workload": 0.6}}
 
 
-@pytest.mark.long
-def test_a_job_publishes_the_advice_when_the_study_fails_or_is_off(project):
-    result = execute("refresh", project, policy={"reject_unsafe": 0.95, "accept_safe": 0.95})
-    (failure,) = result.get_step_failure_events()
-    assert "the advice is up to date" in failure.step_failure_data.error.message
-    assert {"devices", "network_thresholds", "catalogue"} <= materialized(result)
-    assert not {"thresholds", "decisions"} & materialized(result)
-    assert not rows(project.warehouse, "from study_status").fresh[0]
-    assert not rows(project.warehouse, "from network_thresholds").feasible.any()
-
-    result = execute("refresh", project, study={"enabled": False})
-    assert result.success
-    assert {all_assets()[name].part for name in materialized(result)} == {"advice", "published"}
-    assert "thresholds" not in set(rows(project.warehouse, "show tables").name)
+def test_a_wrong_choice_is_refused_with_the_choices():
+    with pytest.raises(dg.DagsterInvalidConfigError, match=r"policy\.model \(.*boosting, .*xgb"):
+        dg.validate_run_config(
+            defs.resolve_job_def("refresh"), launchpad({"policy": {"model": "xgb"}})
+        )
 
 
 def test_checks_run_alone_on_the_stored_tables_and_say_what_they_measured(project):

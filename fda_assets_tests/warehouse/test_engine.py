@@ -46,7 +46,7 @@ class Toy:
         pipeline = self.pipeline(**settings)
         for name in pipeline.plan(self.assets):
             pipeline.materialize(name)
-        return pipeline.recomputed
+        return list(pipeline.recomputed)
 
 
 @pytest.fixture

@@ -1,15 +1,15 @@
 """What goes out is whole, and the advice goes out without the study."""
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
-import dagster as dg
+import duckdb
 import pytest
 
 from benchmarks.driving import rows
-from fda_assets.assets.published import outputs
 from fda_assets.assets.registry import all_assets
-from fda_assets.orchestration.launching import JOB, asset_definitions
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests.running import cli
 
@@ -34,23 +34,6 @@ def answer(project):
     return cli("score", *flags, "--warehouse", project.warehouse, "--json").json[0]
 
 
-@pytest.mark.long
-def test_a_full_disk_or_ctrl_c_in_the_last_step_publishes_nothing(project, monkeypatch):
-    published = project.published()
-    for fault, status in ((OSError("No space left"), 1), (KeyboardInterrupt(), 130)):
-
-        def fail(*_, fault=fault, **__):
-            raise fault
-
-        with monkeypatch.context() as patch:
-            patch.setattr(outputs, "write_catalogue", fail)
-            assert project.run("--set", "costs.submissions_per_year=10").status == status
-        assert project.published() == published
-    assert project.run().status == 0  # the setting is given up, and so is its history entry
-    assert project.published()[2] == ["0001"]
-    assert len(rows(project.warehouse, "from refresh_history")) == 1
-
-
 @pytest.mark.parametrize("renames", [0, 1, 2])
 def test_publishing_that_is_cut_between_renames_is_finished(tmp_path, monkeypatch, renames):
     store, names = Warehouse(tmp_path), ("fda.duckdb", "history/0001/refresh.json", "report.html")
@@ -63,24 +46,6 @@ def test_publishing_that_is_cut_between_renames_is_finished(tmp_path, monkeypatc
         store.publish()
     store.recover()
     assert [(tmp_path / name).read_text() for name in names] == ["new"] * 3
-
-
-def test_a_selection_in_dagster_cannot_mix_two_policies(project):
-    published = project.published()
-    config = {"source": str(project.source), "warehouse": str(project.warehouse)}
-    config |= {"model": {"folds": 2}, "policy": {"workload": 0.3}}
-    result = (
-        asset_definitions(all_assets())
-        .resolve_job_def(JOB)
-        .execute_in_process(
-            run_config={"resources": {"pipeline": {"config": config}}},
-            asset_selection=[dg.AssetKey(name) for name in ("thresholds", "report", "catalogue")],
-            raise_on_error=False,
-        )
-    )
-    failure = result.get_step_failure_events()[0].step_failure_data.error.to_string()
-    assert "would mix old and new results" in failure
-    assert project.published() == published
 
 
 @pytest.mark.long
@@ -114,3 +79,16 @@ def test_a_failed_study_keeps_its_dated_results_beside_fresh_advice(project):
     assert rows(project.warehouse, "from refresh_history").low.isna().tolist() == [False, True]
     again = project.run(*flags)
     assert (again.status, again.json["recomputed"]) == (3, [])
+
+
+def test_the_log_of_a_killed_client_touches_nothing_that_is_published(project):
+    recalls, catalogue = "from recall_events order by all", project.warehouse / "fda.duckdb"
+    before = rows(project.warehouse, recalls)
+    client = f"c = duckdb.connect({str(catalogue)!r}); c.execute('delete from recall_events')"
+    subprocess.run([sys.executable, "-c", f"import duckdb, os; {client}; os._exit(0)"], check=True)
+    assert catalogue.with_name("fda.duckdb.wal").exists()
+    assert rows(project.warehouse, recalls).equals(before)
+    assert "A client wrote to fda.duckdb" in project.run().err
+    with duckdb.connect(catalogue, read_only=True) as anyone:
+        assert anyone.sql(recalls).df().equals(before)
+    assert len(list(project.warehouse.glob("set-aside-*.wal"))) == 1

@@ -71,11 +71,11 @@ class Asset:
     file_name: str | None = None
     # Set for the last asset, after which the staged files are published.
     publishes: bool = False
+    # The folder of `assets/` that declares it, such as `record`.
+    part: str = ""
 
-    @property
-    def part(self) -> str:
-        """`ingest`, `record`, `advice`, `study` or `published`: the folder that declares it."""
-        return self.compute.__module__.split(".")[-2]
+    def __post_init__(self) -> None:
+        self.part = self.part or self.compute.__module__.rpartition("assets.")[2].partition(".")[0]
 
     @property
     def group(self) -> str:

@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial, reduce
 from pathlib import Path
@@ -20,7 +21,7 @@ from fda_assets.config.settings import Settings
 from fda_assets.warehouse.engine.asset import Asset, Check, parameters
 from fda_assets.warehouse.engine.code import Code
 from fda_assets.warehouse.store.digests import Digests
-from fda_assets.warehouse.store.files import hash_value, replacing, write_json
+from fda_assets.warehouse.store.files import hash_value, read_json, replacing, write_json
 from fda_assets.warehouse.store.schema import conform, to_frame
 from fda_assets.warehouse.store.warehouse import Warehouse
 
@@ -47,18 +48,23 @@ class Pipeline:
     simulated: bool
 
     def __post_init__(self) -> None:
-        self.recomputed: list[str] = []
-        self.reasons: dict[str, str] = {}  # why each asset was started
+        # What this process did, for a command to report. No asset depends on it.
+        self.recomputed: dict[str, str] = {}  # with the reason
         self.errors: dict[str, Exception] = {}
-        self._prepared: dict[str, tuple[Any, Note]] = {}
         self._current: set[str] = set()
         self._code, self._versions = Code(), dict[str, str]()
 
-    def plan(self, names: Iterable[str], due: Mapping[str, str] | None = None) -> dict[str, str]:
-        """Which of these assets are stale or downstream of a stale one, and why."""
+    def plan(
+        self, names: Iterable[str], due: Mapping[str, str] | None = None, same: Container[str] = ()
+    ) -> dict[str, str]:
+        """Which of these assets are stale or downstream of a stale one, and why.
+
+        Those in `due` are stale for the reason given; those in `same` will come out as they are.
+        """
         reasons: dict[str, str] = {}
         for name in names:
-            waiting_on = [each for each in self.assets[name].upstream if each in reasons]
+            upstream = self.assets[name].upstream
+            waiting_on = [each for each in upstream if each in reasons and each not in same]
             if reason := (due or {}).get(name) or self.why_stale(name):
                 reasons[name] = reason
             elif waiting_on:
@@ -94,43 +100,54 @@ class Pipeline:
             self._current.add(name)
         return None
 
-    def prepare(self, name: str, reason: str) -> None:
-        """Compute an asset now and store it later, so that bad input is met before any write."""
-        if name not in self._prepared:
-            self.reasons[name] = reason
-            self._prepared[name] = self._compute(self.assets[name])
+    def try_out(self, names: Iterable[str]) -> set[str]:
+        """Compute these tables and store nothing. Gives those that would come out as they are."""
+        made: dict[str, pa.Table] = {}
+        same = set()
+
+        def read(name: str) -> DataFrame:
+            return to_frame(made[name]) if name in made else self.store.read(name)
+
+        for name in names:
+            asset, note = self.assets[name], self.store.note(name)
+            made[name] = _as_stored(asset, self.call(asset.compute, read))
+            intact = note and note["digest"] == self.digests.of(self.path(name))
+            if intact and not failed_checks(note) and made[name] == self.store.read_arrow(name):
+                same.add(name)
+        return same
 
     def materialize(self, name: str) -> Note:
-        """Bring one asset up to date. The note says whether it was `reused`."""
+        """Bring one asset up to date. The note's `reason` is None if it was reused."""
         asset = self.assets[name]
-        if stale := self.first_stale(asset.inputs):
-            raise PipelineError(f"{name} would mix old and new results, since {stale}: {RUN_ALL}")
-        if name not in self._prepared:
-            if not (reason := self.why_stale(name)):
-                return self.store.note(name) | {"reused": True}
-            self.reasons[name] = reason
-        # Taken first, so that a watched file that changes meanwhile is noticed by the next run.
-        fingerprint = self._fingerprint(asset)
-        output, note = self._prepared.pop(name) if name in self._prepared else self._compute(asset)
-        interrupts.checkpoint()  # a library may have answered Ctrl-C with half a result
-        if name in self._current:
-            self._current.clear()
-        if asset.file_name:
-            with replacing(self.store.staging / asset.file_name) as scratch:
-                output(scratch)
-        else:
-            self.store.write(name, output)
-        # The note goes last: after a crash, a file that it does not vouch for is computed again.
-        note |= {"fingerprint": fingerprint, "digest": self.digests.of(self.path(name))}
-        if asset.leaves:
-            note["left"] = hash_value(self.call(asset.leaves))
-        write_json(self.store.note_path(name), note)
-        if asset.publishes:
+        try:
+            if stale := self.first_stale(asset.inputs):
+                raise PipelineError(
+                    f"{name} would mix old and new results, since {stale}: {RUN_ALL}"
+                )
+            reason = self.why_stale(name)
+            note = self._renew(asset) if reason else self.store.note(name)
+        except Exception as error:
             interrupts.checkpoint()
-            with interrupts.postponed():
-                self.store.publish()
-        self.recomputed.append(name)
-        return note | {"reused": False}
+            self.errors[name] = error
+            with suppress(OSError):  # a full disk must not hide the first cause
+                failure = {"cause": str(error), "fingerprint": self._fingerprint(asset, False)}
+                write_json(self.store.failure_path(name), failure)
+            raise
+        self.errors.pop(name, None)
+        self.store.failure_path(name).unlink(missing_ok=True)
+        if reason:
+            self.recomputed[name] = reason
+        return note | {"reason": reason}
+
+    def failure(self, name: str) -> str | None:
+        """Why the asset failed when it was last tried, if that was on its present inputs."""
+        note = self.store.note(name)
+        tries = [read_json(self.store.failure_path(name))]
+        tries += [note | {"cause": check["problem"]} for check in failed_checks(note)]
+        for each in filter(None, tries):
+            if self._fingerprint(self.assets[name], False).items() <= each["fingerprint"].items():
+                return each["cause"]
+        return None
 
     def path(self, name: str) -> Path:
         file_name = self.assets[name].file_name
@@ -172,22 +189,41 @@ class Pipeline:
             self._versions[asset.name] = hash_value(parts)
         return self._versions[asset.name]
 
-    def _compute(self, asset: Asset) -> tuple[Any, Note]:
-        started = time.perf_counter()
-        log.info("%s", asset.name)
+    def _renew(self, asset: Asset) -> Note:
+        started, name = time.perf_counter(), asset.name
+        log.info("%s", name)
+        # Taken first, so that a watched file that changes meanwhile is noticed by the next run.
+        note: Note = {"fingerprint": self._fingerprint(asset), "checks": [], "charts": []}
 
         @cache
-        def read(name: str) -> DataFrame:
-            return to_frame(output) if name == asset.name else self.store.read(name)
+        def read(table: str) -> DataFrame:
+            return to_frame(output) if table == name else self.store.read(table)
 
         output: Any = self.call(asset.compute, read)
-        note: Note = {"checks": [], "charts": []}
         if not asset.file_name:
             output = _as_stored(asset, output)
             note["rows"] = output.num_rows
             note["checks"] = [self.checked(check, read) for check in asset.checks]
             note["charts"] = self.charts(asset, read)
-        return output, note | {"seconds": round(time.perf_counter() - started, 2)}
+        interrupts.checkpoint()  # a library may have answered Ctrl-C with half a result
+        if name in self._current:
+            self._current.clear()
+        if asset.file_name:
+            with replacing(self.store.staging / asset.file_name) as scratch:
+                output(scratch)
+        else:
+            self.store.write(name, output)
+        # The note goes last: after a crash, a file that it does not vouch for is computed again.
+        note["digest"] = self.digests.of(self.path(name))
+        note["seconds"] = round(time.perf_counter() - started, 2)
+        if asset.leaves:
+            note["left"] = hash_value(self.call(asset.leaves))
+        write_json(self.store.note_path(name), note)
+        if asset.publishes:
+            interrupts.checkpoint()
+            with interrupts.postponed():
+                self.store.publish()
+        return note
 
     def checked(self, check: Check, read: Reader | None = None) -> dict[str, Any]:
         found = self.call(check.find_problem, read)
@@ -221,6 +257,8 @@ def _first_difference(before: Any, now: Any, name: str) -> str | None:
         return None
     if isinstance(before, dict) and isinstance(now, dict):
         keys = now | before
-        found = (_first_difference(before.get(k), now.get(k), f"{name}.{k}") for k in keys)
+        found = (
+            _first_difference(before.get(k, ...), now.get(k, ...), f"{name}.{k}") for k in keys
+        )
         return next(filter(None, found), name)
     return name

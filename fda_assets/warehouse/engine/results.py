@@ -7,7 +7,7 @@ from pandas import DataFrame
 
 from fda_assets.common.errors import InputError
 from fda_assets.warehouse.engine.asset import Asset
-from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
+from fda_assets.warehouse.engine.pipeline import Pipeline
 from fda_assets.warehouse.store.catalogue import Described, described_tables, open_catalogue
 from fda_assets.warehouse.store.schema import to_frame
 
@@ -103,10 +103,5 @@ class Results:
             return catalogue.sql(sql).to_arrow_table()
 
     def _why_not_whole(self) -> str | None:
-        for name in self._study:
-            if error := self._pipeline.errors.get(name):
-                return str(error)
-            if name in self._pipeline.recomputed:
-                for check in failed_checks(self._store.note(name)):
-                    return check["problem"]
-        return self._pipeline.first_stale(self._study)
+        failures = filter(None, map(self._pipeline.failure, self._study))
+        return next(failures, None) or self._pipeline.first_stale(self._study)

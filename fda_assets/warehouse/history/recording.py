@@ -32,6 +32,7 @@ STUDY = ("decisions", "thresholds", "policy_outcomes", "savings_summary", "savin
 KEPT = {
     "devices": ["k_number"],
     "recall_events": ["k_number", "event_id"],
+    "advice_in_force": ["variant", "low", "high"],
     "recent_advice": ["k_number", "risk", "decision"],
     "decisions": ["k_number", "split", "risk", "decision"],
 }

@@ -1,15 +1,17 @@
 """`fda.duckdb`: every table in one file that any DuckDB client opens."""
 
+import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 import pyarrow as pa
 
 from fda_assets.common.errors import InputError
 from fda_assets.warehouse.store.schema import Column
-from fda_assets.warehouse.store.warehouse import CATALOGUE, Warehouse
+from fda_assets.warehouse.store.warehouse import CATALOGUE, CLIENT_LOG, Warehouse
 
 Described = tuple[str, Sequence[Column]]
 
@@ -43,7 +45,8 @@ def open_catalogue(warehouse_dir: Path | str) -> duckdb.DuckDBPyConnection:
     # Attaching to a private instance sees the newest file even if this process holds an older one.
     connection = duckdb.connect(config={"temp_directory": ""})
     try:
-        connection.execute(f"attach {_quoted(str(path))} as fda (read_only); use fda")
+        with _without_log(path) as as_published:
+            connection.execute(f"attach {_quoted(str(as_published))} as fda (read_only); use fda")
     except duckdb.Error as error:
         connection.close()
         raise InputError(
@@ -69,6 +72,16 @@ def described_tables(catalogue: duckdb.DuckDBPyConnection) -> dict[str, Describe
         table: (about, [Column(name, kind.lower(), meaning) for name, kind, meaning in columns])
         for table, about, columns in rows
     }
+
+
+@contextmanager
+def _without_log(path: Path) -> Iterator[Path]:
+    """DuckDB replays the log of a client that wrote to the file, and has no switch for that."""
+    if not path.with_name(CLIENT_LOG).exists():
+        yield path
+        return
+    with TemporaryDirectory() as folder:
+        yield Path(shutil.copy(path, folder))
 
 
 @contextmanager

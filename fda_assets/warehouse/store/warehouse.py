@@ -3,6 +3,7 @@
 import logging
 import re
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from fda_assets.warehouse.store.schema import to_frame
 
 FORMAT_VERSION = 1
 CATALOGUE, REPORT, HISTORY, IDENTITY = "fda.duckdb", "report.html", "history", "warehouse.json"
+CLIENT_LOG = f"{CATALOGUE}.wal"
 SCRATCH = re.compile(r"\.(.+)\.\d+\.tmp(\.wal)?")
 
 log = logging.getLogger(__name__)
@@ -52,6 +54,9 @@ class Warehouse:
 
     def note_path(self, name: str) -> Path:
         return self.root / "notes" / f"{name}.json"
+
+    def failure_path(self, name: str) -> Path:
+        return self.root / "notes" / f"{name}.failure.json"
 
     def note(self, name: str) -> dict[str, Any]:
         """What an asset was last computed from, with its checks and charts."""
@@ -115,6 +120,10 @@ class Warehouse:
 
     def _finish_publishing(self) -> None:
         """Only renames are left, which need no room on the disk."""
+        if (client_log := self.root / CLIENT_LOG).exists():
+            # DuckDB replays it onto whichever file has the catalogue's name.
+            aside = client_log.replace(self.root / f"set-aside-{time.time_ns()}.wal")
+            log.warning("A client wrote to %s. Its changes are left out, in %s", CATALOGUE, aside)
         if not self._committed.is_dir():
             return
         entries = [f"{HISTORY}/{path.name}" for path in self._committed.glob(f"{HISTORY}/[0-9]*")]

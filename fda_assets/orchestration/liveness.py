@@ -1,0 +1,64 @@
+"""Tells a run that is under way from one whose process is gone, which Dagster's launcher cannot.
+
+A run holds a lock for as long as it works, and the system frees the lock of a dead process.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import dagster as dg
+from filelock import FileLock, Timeout
+
+from fda_assets.alerts.events import after_crawl, after_refresh
+from fda_assets.config.settings import Settings
+from fda_assets.orchestration.instance import LOCATION
+from fda_assets.orchestration.launchpad import settings_of
+
+ALERTED = "fda-assets/alerted"  # the tag of a run whose failure needs no further alert
+WAREHOUSE = "fda-assets/warehouse"  # the tag of a run that a refresh launched
+CUT_OFF = "Its process is gone, as after a power cut. The next run carries on from there"
+# The seconds for which a live run may be silent without holding its lock.
+GRACE = {
+    dg.DagsterRunStatus.NOT_STARTED: 180,
+    dg.DagsterRunStatus.STARTING: 180,
+    dg.DagsterRunStatus.STARTED: 30,
+    dg.DagsterRunStatus.CANCELING: 30,
+}
+
+
+@contextmanager
+def alive(instance: dg.DagsterInstance, run_id: str, wait: bool = True) -> Iterator[None]:
+    path = Path(instance.storage_directory(), f"{run_id}.alive")
+    with FileLock(path, timeout=-1 if wait else 0):
+        yield
+
+
+def fail_dead_runs(instance: dg.DagsterInstance, settings: Settings) -> int:
+    """Marks them failed, which frees their places in the queue, and sends their alerts."""
+    if not isinstance(instance.run_launcher, dg.DefaultRunLauncher):
+        return 0  # its runs are on other machines
+    dead = 0
+    for record in instance.get_run_records(dg.RunsFilter(statuses=list(GRACE))):
+        run = record.dagster_run
+        if run.remote_job_origin and run.remote_job_origin.location_name != LOCATION:
+            continue
+        last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+        heard = last[0].timestamp if last else record.create_timestamp.timestamp()
+        # A refresh takes the lock before it creates its run. A re-execution only copies the tag.
+        locks_first = WAREHOUSE in run.tags and not run.parent_run_id
+        if locks_first or time.time() - heard > GRACE[run.status]:
+            with suppress(Timeout), alive(instance, run.run_id, wait=False):
+                now = instance.get_run_by_id(run.run_id)
+                if now and not now.is_finished:
+                    instance.add_run_tags(run.run_id, {ALERTED: "true"})
+                    instance.report_run_failed(run, CUT_OFF)
+                    alert_on(run, CUT_OFF, settings)
+                    dead += 1
+    return dead
+
+
+def alert_on(run: dg.DagsterRun, cause: str, otherwise: Settings) -> None:
+    report = after_crawl if run.job_name == "crawl" else after_refresh
+    report(settings_of(run, otherwise), cause)

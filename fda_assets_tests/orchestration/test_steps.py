@@ -1,0 +1,282 @@
+"""The guarantees of a run, on a small graph."""
+
+import shutil
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import dagster as dg
+import pytest
+
+from benchmarks.driving import background, rows, wait_for
+from fda_assets.common.errors import InfeasibleError, InputError
+from fda_assets.config.settings import Settings
+from fda_assets.orchestration import liveness, opening
+from fda_assets.orchestration.instance import QUIET
+from fda_assets.orchestration.launching import SUMMARY
+from fda_assets.orchestration.refresh import preview, refresh
+from fda_assets.warehouse.engine.code import ROOT
+from fda_assets.warehouse.store.files import hash_file
+from fda_assets_tests.orchestration import toy
+from fda_assets_tests.webhook_server import Webhook
+
+ALL = set(toy.assets())
+PUBLISHED = {"study_status", "catalogue"}
+
+
+@dataclass
+class World:
+    source: Path
+    warehouse: Path
+    instance: dg.DagsterInstance
+
+    def write(self, text, name="numbers"):
+        (self.source / name).write_text(text)
+
+    def own(self, **settings):
+        return {"source": str(self.source), "warehouse": str(self.warehouse), **settings}
+
+    def config(self, **settings):
+        return {"resources": {"pipeline": {"config": self.own(**settings)}}}
+
+    def refresh(self, **settings):
+        return refresh(Settings(**self.own(live={"backoff_seconds": 0}, **settings)))
+
+    def execute(self, job, selection=None, **settings):
+        return (
+            toy.definitions()
+            .resolve_job_def(job)
+            .execute_in_process(
+                self.config(**settings),
+                self.instance,
+                raise_on_error=False,
+                asset_selection=selection and [dg.AssetKey(name) for name in selection],
+            )
+        )
+
+    def runs(self):
+        return self.instance.get_runs(dg.RunsFilter(job_name="materialize"), ascending=True)
+
+    def steps(self, run):
+        stats = self.instance.get_run_step_stats(run.run_id)
+        return {each.step_key: each.status.value for each in stats if each.status}
+
+    def published(self, table):
+        return rows(self.warehouse, f"from {table}").iloc[0]
+
+
+@contextmanager
+def opened(root):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(opening, "all_assets", toy.assets)
+        (home := root / "warehouse" / "dagster").mkdir(parents=True, exist_ok=True)
+        with dg.DagsterInstance.local_temp(str(home), QUIET) as instance:
+            yield World(root / "source", home.parent, instance)
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    with opened(root := tmp_path_factory.mktemp("toy")) as world:
+        world.source.mkdir()
+        world.write("1 2")
+        assert set(world.refresh().recomputed) == ALL
+    return root
+
+
+@pytest.fixture
+def world(first_run, tmp_path):
+    with opened(shutil.copytree(first_run, tmp_path / "toy")) as world:
+        yield world
+
+
+def test_each_asset_is_a_step_with_its_log_and_the_run_is_summed_up(world, first_run):
+    (run,) = world.runs()
+    assert world.steps(run) == dict.fromkeys(ALL, "SUCCESS")
+    lines = [e.user_message for e in world.instance.all_logs(run.run_id) if e.step_key == "total"]
+    assert "Adding up" in lines
+    assert any(line.endswith("since it has not been computed yet") for line in lines)
+    assert run.tags[SUMMARY].startswith("7 computed, 0 reused. Slowest: ")
+    last = world.instance.get_latest_materialization_event(dg.AssetKey("catalogue"))
+    assert last.asset_materialization.metadata["path"].path == str(
+        first_run / "warehouse/fda.duckdb"
+    )
+
+
+def test_a_refresh_launches_what_follows_a_change_and_else_nothing(world):
+    assert world.refresh().recomputed == []
+    assert world.execute("refresh").success
+    assert len(world.runs()) == 1
+
+    assert world.execute("refresh", policy={"workload": 0.5}).success
+    assert set(world.steps(world.runs()[1])) == {"fitted", *PUBLISHED}
+
+    world.write("2 1")
+    assert world.refresh(policy={"workload": 0.5}).recomputed[:2] == ["number_files", "numbers"]
+    assert set(world.steps(world.runs()[2])) == {"number_files", "numbers", *PUBLISHED}
+
+
+def test_bad_input_changes_no_file(world):
+    def contents():
+        return {p: hash_file(p) for p in world.warehouse.rglob("*") if p.is_file()}
+
+    before = contents()
+    world.write("1 two")
+    with pytest.raises(InputError, match="holds a word"):
+        world.refresh()
+    assert contents() == before
+
+
+def test_a_blocking_check_blocks(world):
+    world.write("6 7")
+    for _ in range(2):
+        outcome = world.refresh()
+        assert outcome.failed_checks == ["total.is_lucky: Thirteen"]
+        steps = world.steps(world.runs()[-1])
+        assert (steps["total"], "catalogue" in steps) == ("FAILURE", False)
+    assert world.published("total").n == 3
+
+
+@pytest.mark.parametrize(
+    ("faults", "succeeds", "left"),
+    [("busy busy", True, ""), ("busy busy busy ok", False, "ok"), ("refused ok", False, "ok")],
+)
+def test_a_download_is_tried_again_only_where_that_may_help(world, faults, succeeds, left):
+    world.write("1 2 3")
+    world.write(faults, "number_files.fault")
+    assert world.execute("materialize").success == succeeds
+    assert (world.source / "number_files.fault").read_text() == left
+
+
+@pytest.mark.parametrize("way", ["command", "refresh", "materialize"])
+def test_a_failed_study_still_publishes_the_advice(world, way):
+    world.write("1 2 3")
+    if way == "command":
+        assert isinstance(world.refresh(policy={"workload": 0.0}).error, InfeasibleError)
+    else:
+        assert not world.execute(way, policy={"workload": 0.0}).success
+    failed, published = world.runs()[1:]
+    assert world.steps(failed)["fitted"] == "FAILURE"
+    assert world.steps(published) == dict.fromkeys(PUBLISHED, "SUCCESS")
+    assert (world.published("total").n, world.published("fitted").n) == (6, 2)
+    status = world.published("study_status")
+    assert (status.fresh, status.data_date.day, status.problem) == (False, 2, "Too little work")
+    assert world.refresh().error is None
+    assert world.published("study_status").fresh
+
+
+def test_the_study_can_be_switched_off_for_one_run(world):
+    assert world.execute("materialize", study={"enabled": False}).success
+    assert "fitted" not in set(rows(world.warehouse, "show tables").name)
+
+
+@pytest.mark.parametrize("fault", [OSError("No space left"), KeyboardInterrupt()])
+def test_a_full_disk_or_ctrl_c_in_the_last_step_publishes_nothing(world, monkeypatch, fault):
+    def fail(*_, **__):
+        raise fault
+
+    world.write("1 2 3")
+    with monkeypatch.context() as patch, pytest.raises(type(fault)):
+        patch.setattr(toy.outputs, "write_catalogue", fail)
+        world.refresh()
+    assert world.published("total").n == 3
+    assert world.refresh().recomputed == ["catalogue"]
+    assert world.published("total").n == 6
+
+
+def test_a_selection_cannot_mix_old_and_new_and_publishes_only_if_asked(world):
+    world.write("1 2 3")
+    assert world.execute("materialize", ["number_files"]).success
+    (failure,) = world.execute("materialize", ["total", "catalogue"]).get_step_failure_events()
+    assert "would mix old and new results" in failure.step_failure_data.error.message
+    assert not world.execute("materialize", ALL - PUBLISHED, policy={"workload": 0.0}).success
+    assert world.published("total").n == 3
+
+
+def test_a_run_of_the_command_is_executed_again_from_its_failure(world):
+    world.write("1 2 3")
+    world.write("bug", "total.fault")
+    with pytest.raises(ZeroDivisionError):
+        world.refresh()
+    assert world.published("total").n == 3
+    failed = world.runs()[-1]
+    options = dg.ReexecutionOptions.from_failure(failed.run_id, world.instance)
+    with dg.execute_job(
+        dg.reconstructable(toy.job),
+        world.instance,
+        reexecution_options=options,
+        asset_selection=list(failed.asset_selection),
+    ) as result:
+        assert world.steps(result.dagster_run) == dict.fromkeys(["total", "catalogue"], "SUCCESS")
+    assert world.published("total").n == 6
+
+
+def test_steps_in_processes_of_their_own_share_only_the_warehouse(world):
+    world.write("1 2 3")
+    job, config = dg.reconstructable(toy.job_of_processes), world.config(policy={"workload": 0.0})
+    with dg.execute_job(job, world.instance, config) as result:
+        starts = [event for event in result.all_events if event.is_step_start]
+    assert len({event.pid for event in starts}) == len(starts) == 5
+    assert world.published("total").n == 6
+    assert world.published("study_status").problem == "Too little work"
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [({"policy": {"workload": 40.0}}, "policy.workload = 40"), ({"source": "lost"}, "no folder")],
+)
+def test_a_refused_setting_starts_no_run_of_assets(world, setting, cause):
+    with pytest.raises(dg.DagsterError) as refusal:
+        world.execute("materialize", **setting)
+    assert cause in str(refusal.value.__cause__)
+    (failure,) = world.execute("refresh", **setting).get_step_failure_events()
+    assert cause in failure.step_failure_data.error.message
+    assert len(world.runs()) == 1
+
+
+def test_a_killed_run_is_failed_with_an_alert_and_the_next_resumes(world, tmp_path, monkeypatch):
+    world.write("1 2 3")
+    world.write("hang", "total.fault")
+    script = f"""if True:
+        from fda_assets_tests.orchestration import toy
+        from fda_assets.orchestration.refresh import refresh
+        toy.opening.all_assets = toy.assets
+        refresh(toy.Settings(**{world.own()}))"""
+    with Webhook() as hook:
+        (config := tmp_path / "alerts.toml").write_text(f'alerts.webhook_url = "{hook.url}"')
+        monkeypatch.setenv("FDA_ASSETS_CONFIG", str(config))
+        with background(sys.executable, "-c", script, log=tmp_path / "log", cwd=ROOT):
+            wait_for(lambda: not (world.source / "total.fault").read_text())
+            assert liveness.fail_dead_runs(world.instance, Settings()) == 0
+        assert world.runs()[1].status == dg.DagsterRunStatus.STARTED
+        resumed = world.refresh()
+    assert world.runs()[1].is_failure
+    assert [(a["kind"], a["detail"]) for a in hook.alerts] == [("refresh_failed", liveness.CUT_OFF)]
+    assert ("total" in resumed.recomputed, "numbers" in resumed.recomputed) == (True, False)
+    assert world.published("total").n == 6
+
+
+def test_the_sensor_frees_the_queue_of_a_silent_run_that_holds_no_lock(world, monkeypatch):
+    definitions, started = toy.definitions(), dg.DagsterRunStatus.STARTED
+    job, sensor = definitions.resolve_job_def("refresh"), "clear_dead_runs"
+    dead, slow = (
+        world.instance.create_run_for_job(job, run_config=world.config(), status=started)
+        for _ in range(2)
+    )
+
+    def tick():
+        definitions.resolve_sensor_def(sensor)(dg.build_sensor_context(instance=world.instance))
+        return [world.instance.get_run_by_id(run.run_id).is_failure for run in (dead, slow)]
+
+    assert tick() == [False, False]
+    later = time.time() + 60
+    monkeypatch.setattr(liveness.time, "time", lambda: later)
+    with liveness.alive(world.instance, slow.run_id):
+        assert tick() == [True, False]
+
+
+def test_a_plan_names_an_input_that_came_or_went(world):
+    (world.warehouse / "tables" / "fitted.parquet").unlink()
+    reasons = preview(Settings(**world.own())).reasons
+    assert reasons["study_status"] in {f"its input {n} changed" for n in ("fitted", "study_window")}

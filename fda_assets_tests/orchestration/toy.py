@@ -1,0 +1,117 @@
+"""A small graph under the real engine, jobs and publishing.
+
+number_files -> numbers -> total -----------> study_status -> catalogue
+                       \\-> study_window -> fitted -/
+"""
+
+import logging
+import os
+import time
+from dataclasses import replace
+
+import dagster as dg
+import pandas as pd
+
+from fda_assets.assets.published import outputs
+from fda_assets.common.errors import InfeasibleError, InputError, PipelineError, TransientError
+from fda_assets.config.settings import Settings
+from fda_assets.orchestration import opening
+from fda_assets.orchestration.jobs import pipeline_resource
+from fda_assets.orchestration.schedules import automation
+from fda_assets.orchestration.steps import JOB, asset_definitions
+from fda_assets.warehouse.engine.asset import Asset, table_asset
+from fda_assets.warehouse.store.schema import day, integer, text
+
+FAULTS = {"busy": TransientError, "refused": PipelineError, "bug": ZeroDivisionError}
+
+
+def suffer(places, name):
+    """The fault that the test has left for this asset: one line for each try."""
+    if (path := places.source / f"{name}.fault").exists() and (faults := path.read_text().split()):
+        path.write_text(" ".join(faults[1:]))
+        if faults[0] == "hang":
+            time.sleep(600)
+        if faults[0] in FAULTS:
+            raise FAULTS[faults[0]](f"{name} is {faults[0]}")
+
+
+@table_asset(text("content", ""))
+def number_files(*, places):
+    suffer(places, "number_files")
+    return pd.DataFrame({"content": [content(places=places)]})
+
+
+@number_files.watch
+def content(*, places):
+    return (places.source / "numbers").read_text()
+
+
+@table_asset(integer("n", ""), key="n")
+def numbers(number_files):
+    if not all(map(str.isdigit, words := number_files.content[0].split())):
+        raise InputError("numbers holds a word")
+    return pd.DataFrame({"n": map(int, words)})
+
+
+@table_asset(integer("n", ""), integer("process", ""))
+def total(numbers, *, places):
+    suffer(places, "total")
+    logging.getLogger("fda_assets.toy").info("Adding up")
+    return pd.DataFrame({"n": [numbers.n.sum()], "process": os.getpid()})
+
+
+@total.check(blocking=True)
+def is_lucky(total):
+    return "Thirteen" if total.n[0] == 13 else None
+
+
+@table_asset(day("follow_up_end", ""))
+def study_window(numbers):
+    return pd.DataFrame({"follow_up_end": [pd.Timestamp(2020, 1, len(numbers))]})
+
+
+@table_asset(integer("n", ""), integer("process", ""), follows=["study_window"])
+def fitted(numbers, *, policy__workload, places):
+    suffer(places, "fitted")
+    if policy__workload < 0.1:
+        raise InfeasibleError("Too little work")
+    return pd.DataFrame({"n": [numbers.n.max()], "process": os.getpid()})
+
+
+def assets(settings=None, _roster=None):
+    study = [study_window, fitted] if (settings or Settings()).study.enabled else []
+    awaits = [each.name for each in study]
+    catalogue = Asset(
+        "catalogue",
+        "",
+        outputs.write_database,
+        follows=["total", "study_status"],
+        awaits=awaits,
+        file_name="fda.duckdb",
+        publishes=True,
+    )
+    found = [
+        *(replace(each, part="ingest") for each in (number_files, numbers)),
+        replace(total, part="advice"),
+        *(replace(each, part="study") for each in study),
+        replace(outputs.study_status, awaits=awaits),
+        catalogue,
+    ]
+    return {each.name: each for each in found}
+
+
+def definitions(executor=dg.in_process_executor):
+    settings = Settings(live={"backoff_seconds": 0})
+    steps = asset_definitions(assets(), settings, pipeline_resource(settings), executor)
+    return dg.Definitions.merge(steps, automation(settings))
+
+
+def job():
+    """For another process to load."""
+    opening.all_assets = assets
+    return definitions().resolve_job_def(JOB)
+
+
+def job_of_processes():
+    opening.all_assets = assets
+    return definitions(dg.multiprocess_executor).resolve_job_def(JOB)
