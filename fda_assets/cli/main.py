@@ -1,5 +1,6 @@
 """`fda-assets`: the parser, and the one place where failures become exit statuses."""
 
+import gc
 import io
 import logging
 import os
@@ -21,7 +22,10 @@ COMMANDS = {
     "score": "the recall risk of new submissions, with reasons",
     "triage": "score, record and rank a batch of submissions",
     "release": "approve a model, compare two, or put one in force",
-    "ledger": "the recorded answers, and reviewers' decisions",
+    "case": "the submissions under review, and decisions on them",
+    "ledger": "the recorded answers: list, replay or verify them",
+    "backup": "copy all that cannot be rebuilt to a folder",
+    "restore": "verify a backup and put it back",
     "find": "product codes and devices, from a few words or a number",
     "compare": "candidate predicates side by side",
     "lineage": "a device's ancestors and descendants, with their recalls",
@@ -37,7 +41,9 @@ READING = ("source", "warehouse", "input", "extraction", "workers", "scheduler")
 SETTINGS_USED = {
     "score": READING,
     "triage": READING,
-    "serve": READING,
+    "serve": (*READING, "serve"),
+    "release": ("source", "warehouse", "policy", "advice"),
+    **dict.fromkeys(("backup", "restore"), ("source", "warehouse", "links.corrections")),
     "solve": ("input", *(f"policy.{name}" for name in POLICY_FLAGS), "policy.method"),
     "extract": ("extraction", "workers", "scheduler"),
     **dict.fromkeys(("run", "ui", "check"), None),  # all
@@ -54,6 +60,8 @@ class _Version(Action):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the default would search pandas' modules for garbage hundreds of times
+        gc.set_threshold(100_000)
     try:
         try:
             with interrupts.noticed():
@@ -61,6 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         finally:
             if argv is None:  # the process is ending, and its clean-up must not be cut short
                 signal.signal(signal.SIGINT, signal.SIG_IGN)
+                gc.freeze()  # nor is there any point in a last collection
     except PipelineError as error:
         return _fail(str(error), error.exit_status)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
@@ -68,6 +77,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     except OSError as error:
         return _fail(f"{error}. Stored results are unharmed; mend that and run again", 1)
+    except MemoryError:
+        cure = "Stored results are unharmed; split the input or allow more"
+        return _fail(f"There is not enough memory for that. {cure}", 1)
     except KeyboardInterrupt:
         return _fail("Interrupted. The next run carries on from here", 130)
 

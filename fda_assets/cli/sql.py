@@ -1,15 +1,20 @@
 """`fda-assets sql`."""
 
 import logging
+import re
 import sys
 from argparse import ArgumentParser, Namespace
 
 from fda_assets.cli.common import add_warehouse_flags, emit, warehouse_from
-from fda_assets.common.errors import InputError
+from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.common.vocabulary import SIMULATED
 
 SHOWN_ROWS = 200
 UNLIMITED = 10**9
+# Reading the ledger takes time, so other queries go without it.
+MENTIONS_THE_LEDGER = re.compile(
+    r"\b(cases|answers|reviews|tables|information_schema|duckdb_\w+)\b", re.IGNORECASE
+)
 
 log = logging.getLogger(__name__)
 
@@ -28,9 +33,18 @@ def main(args: Namespace) -> int:
 
     if args.csv and args.json:
         raise InputError("Give --csv or --json, not both")
-    with open_catalogue(warehouse_from(args)) as connection:
+    warehouse = warehouse_from(args)
+    with open_catalogue(warehouse) as connection:
         if connection.sql("select simulated from source_status").fetchall() == [(True,)]:
             log.warning(SIMULATED)
+        if MENTIONS_THE_LEDGER.search(args.query):
+            from fda_assets.advice.pilot.tables import ledger_tables
+
+            try:
+                for name, table in ledger_tables(warehouse)[0].items():
+                    connection.register(name, table)
+            except PipelineError as error:
+                log.warning("Warning: there are no cases, answers or reviews, since %s", error)
         try:
             result = queries.reading(connection, args.query)
             if args.json:

@@ -20,6 +20,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     from fda_assets.advice.pilot import sentences, triage
+    from fda_assets.advice.pilot.ledger import Ledger, Sending
     from fda_assets.advice.scoring.inbox import Inbox
     from fda_assets.advice.scoring.scorer import Scorer
     from fda_assets.report import sheets
@@ -30,11 +31,19 @@ def main(args: Namespace) -> int:
             raise InputError(f"--out {args.out} lies among the submissions: name another place")
     settings = settings_from(args)
     scorer = Scorer(warehouse_from(args), settings.input)
-    results = triage.triage(
-        scorer, Inbox(scorer, settings).answers(args.paths, allow_unknown=True), args.capacity
-    )
+    answers = Inbox(scorer, settings).answers(args.paths, allow_unknown=True)
+    sending = Sending(triage.batch_name([path.resolve().name for path in args.paths]))
+    ledger = Ledger(scorer.warehouse)
+    recorded = ledger.record(scorer, map(triage.fingerprinted, answers), sending)
+    filed = triage.ranked(recorded, args.capacity)
+    results, seal = [each.result for each in filed], ledger.vault.seal()
     if args.out:
-        sheets.write_sheet(args.out, "Triage", triage.as_sheet(results), results[0]["simulated"])
-    emit_each(results) if args.json else print(sentences.queue(results))
-    require_advice(results, args.paths[0])
+        table = triage.as_sheet(filed, seal)
+        sheets.write_sheet(args.out, "Triage", table, results[0]["simulated"])
+    emit_each(results) if args.json else print(sentences.queue(filed, args.capacity, seal))
+    # Hidden advice is not missing advice.
+    told = [
+        each.result | {"decision": "hidden"} if each.case.hidden else each.result for each in filed
+    ]
+    require_advice(told, args.paths[0])
     return 0

@@ -1,5 +1,6 @@
 """What the pages answer from: one reading of the warehouse, replaced when that changes."""
 
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
 from threading import Lock
@@ -8,12 +9,15 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.advice.pilot import live
+from fda_assets.advice.pilot.board import Board, View
 from fda_assets.advice.pilot.ledger import Ledger
 from fda_assets.advice.scoring import portfolio, watch
 from fda_assets.advice.scoring.inbox import Inbox
 from fda_assets.advice.scoring.scorer import Result, Scorer
-from fda_assets.advice.storage.database import plain_rows, to_json
+from fda_assets.advice.storage.database import plain_rows
 from fda_assets.advice.storage.releases import Releases
+from fda_assets.advice.storage.vault import Vault
+from fda_assets.common.errors import PipelineError
 from fda_assets.config.settings import Settings
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.warehouse import CATALOGUE, Warehouse
@@ -23,8 +27,8 @@ from fda_assets.workbench.directory import Directory
 class Desk:
     """One record and one release. What is slow to compute is kept for as long as both hold."""
 
-    def __init__(self, warehouse: Path, settings: Settings) -> None:
-        self.warehouse, self.settings = warehouse, settings
+    def __init__(self, warehouse: Path, settings: Settings, board: Board) -> None:
+        self.warehouse, self.settings, self.board = warehouse, settings, board
         self.scorer = Scorer(warehouse, settings.input)
         self.directory, self.inbox = Directory(self.scorer), Inbox(self.scorer, settings)
         self.ledger, self.releases = Ledger(warehouse), Releases(warehouse)
@@ -39,7 +43,7 @@ class Desk:
 
     def performance(self) -> DataFrame:
         """With the answers and reviews since the last refresh, which the catalogue lacks."""
-        return self._performance(to_json([self.ledger.state(), self.releases.changes()]))
+        return self._performance(self.ledger.state())
 
     def _measured(self, _state: str) -> DataFrame:
         stored = self.scorer.stored
@@ -57,17 +61,21 @@ class Desk:
 class Desks:
     def __init__(self, warehouse: Path, settings: Settings) -> None:
         self._warehouse, self._settings, self._lock = warehouse, settings, Lock()
-        self._state, self.last = self._now(), Desk(warehouse, settings)
+        self._vault = Vault(warehouse)
+        self._board = Board(self._vault)
+        with suppress(PipelineError, OSError), self._board.showing(View()):
+            pass  # read now, so that the first visitor need not wait; a fault shows on the page
+        self._state, self.last = self._now(), Desk(warehouse, settings, self._board)
 
     def current(self) -> Desk:
         """Raises if the warehouse no longer opens: an old answer must not pass for a new one."""
         with self._lock:
             if (state := self._now()) != self._state:
-                self._state, self.last = state, Desk(self._warehouse, self._settings)
+                self._state, self.last = state, Desk(self._warehouse, self._settings, self._board)
             return self.last
 
     def _now(self) -> tuple[Any, ...]:
         path = self._warehouse / CATALOGUE
         file = path.stat() if path.is_file() else None
         published = file and (file.st_ino, file.st_mtime_ns, file.st_size)
-        return published, Releases(self._warehouse).in_force()
+        return published, self._vault.releases.stamp()

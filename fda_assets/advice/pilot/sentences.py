@@ -5,9 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from fda_assets.advice.pilot.approval import summary
+from fda_assets.advice.pilot.ledger import Filed
+from fda_assets.advice.pilot.story import Story
 from fda_assets.advice.scoring import sentences
 from fda_assets.advice.scoring.sentences import printable
+from fda_assets.advice.storage.cases import Case
 from fda_assets.advice.storage.releases import CANDIDATE, Release
+from fda_assets.advice.storage.vault import Verdict
 from fda_assets.common.formatting import percent
 from fda_assets.common.vocabulary import ADVICE, SIMULATED
 
@@ -44,7 +48,9 @@ def releases(listed: Sequence[Row]) -> str:
 
 def changes(rows: Sequence[Row]) -> str:
     lines = [
-        f"{r['changed_at']}  {r['name']:<16} by {r['changed_by']}  {r['note'] or ''}" for r in rows
+        f"{r['changed_at']}  {r['kind']:<8}  {r['name']:<16} by {r['changed_by']}  "
+        f"{r['note'] or ''}"
+        for r in rows
     ]
     return printable(lines or ["No release has been approved."])
 
@@ -99,24 +105,90 @@ def _rule(limits: Row) -> str:
     return sentences.thresholds(limits | {"decision": ""})
 
 
-def queue(results: Sequence[Row]) -> str:
-    shared = sentences.shared_warnings(results)
-    lines = [f"{'Rank':>5}  {'ID':>6}  {'Submission':<12} Code    Risk  Advice  Flags  Main reason"]
-    for each in results:
-        name = f"{sentences.short_title(each):<12} {each['product_code'] or '':<4}"
-        if each["error"]:
-            lines.append(f"{'':>15}{name} not scored: {each['error']}")
-            continue
-        rank = f"{'*' * bool(each['review_first'])}{each['rank']}"
-        lines.append(
-            f"{rank:>5}  {each['id']:>6}  {name} {each['risk']:>7.2%}  "
-            f"{each['decision'] or 'none':<6}  "
-            f"{len(each['flags']):>5}  {each['reasons'][0]}"
+def queue(filed: Sequence[Filed], capacity: int | None, seal: str) -> str:
+    shown = [each.result for each in filed if each.result["error"] or not each.case.hidden]
+    shared = sentences.shared_warnings(shown)
+    heading = f"{'Rank':>5}  {'Case':>7} {'ID':>6}  {'Submission':<12} Code    Risk  Advice  Flags"
+    lines = [f"{heading}  Main reason"]
+    for each, case in ((each.result, each.case) for each in filed):
+        rank = f"{'*' * bool(each['review_first'])}{each['rank'] or ''}"
+        start = (
+            f"{rank:>5}  {case.name:>7} {each['id'] or '':>6}  {sentences.short_title(each):<12} "
+            f"{each['product_code'] or '':<4}"
         )
-        lines += [f"{'':<15}warning: {text}" for text in each["warnings"] if text not in shared]
-    marks = ["* review first"] * any(each["review_first"] for each in results)
-    closing = [*sentences.tally(results), *(f"Warning for all: {text}" for text in shared)]
-    return printable([*lines, "", *marks, *closing, sentences.source(results[0]), ADVICE])
+        if each["error"]:
+            notes = [f"{start} not scored: {each['error']}"]
+        elif case.hidden:
+            notes = [f"{start} {_advised(each)}"]
+        else:
+            notes = [f"{start} {_advised(each)}  {len(each['flags']):>5}  {each['reasons'][0]}"]
+            notes += [f"{'':<23}warning: {text}" for text in each["warnings"] if text not in shared]
+        lines += notes + [f"{'':<23}{_state(case)}"] * (case.status != "waiting")
+    closing = [*sentences.tally(shown), *(f"Warning for all: {text}" for text in shared)]
+    if hidden := len(filed) - len(shown):
+        closing.insert(0, f"The advice on {hidden:,} is hidden. Of the others:")
+    if capacity is not None:
+        first = {each.case.id for each in filed if each.result["review_first"]}
+        beyond = {each.case.id for each in filed if each.case.needs_person} - first
+        closing.insert(0, f"* review first. Beyond those, waiting for a person: {len(beyond):,}.")
+    source = sentences.source(filed[0].result)
+    return printable([*lines, "", *closing, source, ADVICE, f"Seal: {seal}"])
+
+
+def _advised(answer: Row) -> str:
+    if answer["risk"] is None:
+        return f"{'':>7}  hidden"
+    return f"{answer['risk']:>7.2%}  {answer['decision'] or 'none':<6}"
+
+
+def _state(case: Case) -> str:
+    if case.status != "decided":
+        return case.status + f", assigned to {case.assignee}" * bool(case.assignee)
+    changed = "; the advice has changed since" * case.advice_changed
+    return "decided: {decision} by {by}".format_map(case.reviews[-1]) + changed
+
+
+def cases(listed: Iterable[Case], simulated: bool) -> str:
+    lines = [
+        f"{each.name:>7}  {each.k_number or each.label or '':<12} {each.product_code or '':<4}  "
+        f"{each.specialty or '':<9} {_case_advice(each)}  {_state(each)}"
+        for each in listed
+    ]
+    if not lines:
+        return "No case matches. `fda-assets triage` opens them."
+    heading = f"{'Case':>7}  {'Submission':<12} Code  Specialty    Risk  Advice  Status"
+    return printable([heading, *lines, *[SIMULATED] * simulated])
+
+
+def _case_advice(case: Case) -> str:
+    if not case.answer:
+        return f"{'not scored':>15}"
+    return _advised({"risk": case.risk, "decision": case.advice})
+
+
+def case(story: Story) -> str:
+    own = story.case
+    name = ", ".join(filter(None, [own.name, own.k_number or own.label]))
+    parts = [printable([f"{name}: {_state(own)}"])]
+    if own.cause:
+        parts.append(printable([f"Not scored: {own.cause}"]))
+    elif story.answer and not own.hidden:
+        parts.append(sentences.scores([story.answer]))
+    events = [f"  {each.at}  {each.text}" for each in story.events]
+    return "\n\n".join([*parts, printable(["History", *events, "", f"Seal: {story.seal}"])])
+
+
+def verdict(found: Verdict, seal: str | None) -> str:
+    if not found.intact:
+        return printable([f"Not intact: {found.problem}"])
+    lines = [f"Intact. Entries: {found.entries:,}. The ledger and the releases agree."]
+    if start := found.sealed_from:
+        lines.append(
+            f"It is sealed from entry {start['entry']:,} on, since {start['recorded_at']}. Earlier "
+            "entries are vouched for only as they stood then."
+        )
+    lines += [f"All that the seal {seal} vouched for is still there."] * bool(seal)
+    return printable([*lines, f"Seal: {found.seal}"])
 
 
 def answers(rows: Iterable[Row], number: str | None = None) -> str:
@@ -127,7 +199,7 @@ def answers(rows: Iterable[Row], number: str | None = None) -> str:
         lines.append(
             f"{row['id']:>6}  {row['recorded_at'][:10]}  {row['k_number'] or '':<12} "
             f"{row['release']:<14} "
-            f"{row['risk']:>7.2%}  {row['decision'] or 'none':<6}  {reviews}"
+            f"{_advised(row)}  {reviews}"
         )
     if not lines:
         whose = f" for {number}" if number else ""
@@ -141,10 +213,10 @@ def answer(row: Row) -> str:
         f"  {each['decided_at']}  {each['decision']} by {each['by']}: {each['reason']}"
         for each in row["reviews"]
     ]
-    heading = f"Answer {row['id']}, recorded {row['recorded_at']}"
-    return "\n\n".join(
-        [heading, sentences.scores([row]), printable(["Reviews", *(reviews or ["  None yet"])])]
-    )
+    heading = f"Answer {row['id']} of case {row['case']}, recorded {row['recorded_at']}"
+    advice = "The advice is hidden." if row["risk"] is None else sentences.scores([row])
+    none = f"  None on this answer. `fda-assets case show {row['case']}` gives the whole case."
+    return "\n\n".join([heading, advice, printable(["Reviews", *(reviews or [none])])])
 
 
 def replayed(count: int, different: Sequence[int]) -> str:

@@ -12,24 +12,18 @@ from pandas import DataFrame
 
 from fda_assets.advice.network.frozen import FrozenModel
 from fda_assets.advice.storage.database import (
-    Database,
     now,
     required_text,
+    storable,
     tables_from_json,
     tables_to_json,
     to_json,
 )
+from fda_assets.advice.storage.vault import Vault
 from fda_assets.common.errors import InputError
 
 CANDIDATE = "candidate"
 MAX_NAME = 60
-TABLES = {
-    "releases": """name text primary key collate nocase, approved_at text not null,
-        approved_by text not null, note text, data_date text not null, low real, high real,
-        facts text not null, tables text not null, sha256 text not null""",
-    "changes": """id integer primary key, changed_at text not null, name text not null,
-        changed_by text not null, note text""",
-}
 SHOWN = ("name", "approved_at", "approved_by", "note", "data_date", "low", "high")
 
 
@@ -48,21 +42,25 @@ class Release:
     def model(self) -> FrozenModel:
         if self.name == CANDIDATE:
             return FrozenModel(self.tables, "The candidate", "run fda-assets run to rebuild")
-        cure = "reinstall fda-assets, or restore releases.sqlite from a backup"
+        cure = "reinstall fda-assets, or run `fda-assets restore` on a backup"
         return FrozenModel(self.tables, f"The release {self.name}", cure)
 
 
 class Releases:
     def __init__(self, warehouse: Path | str) -> None:
-        self._database = Database(Path(warehouse) / "releases.sqlite", TABLES)
+        self._vault = Vault(warehouse)
+        self._database = self._vault.releases
 
     def in_force(self) -> str:
         return next((change["name"] for change in reversed(self.changes())), CANDIDATE)
 
     def changes(self) -> list[dict[str, Any]]:
-        return self._database.rows(
-            "select changed_at, name, changed_by, note from changes order by id"
-        )
+        """Oldest first. Each is an `approval`, or a `switch` to a model that was there before."""
+        return [
+            {key: each[key] for key in ("changed_at", "name", "changed_by", "note")}
+            | {"kind": "approval" if each["approved"] else "switch"}
+            for each in self._vault.release_changes()
+        ]
 
     def listed(self) -> list[dict[str, Any]]:
         in_force = self.in_force()
@@ -70,7 +68,8 @@ class Releases:
         return [self._facts(row) | {"in_force": row["name"] == in_force} for row in rows]
 
     def get(self, name: str) -> Release:
-        for row in self._database.rows("select * from releases where name = ?", _storable(name)):
+        self._vault.release_changes()  # only what the ledger vouches for may answer
+        for row in self._database.rows("select * from releases where name = ?", storable(name)):
             if row["sha256"] != _seal(row):
                 raise self._database.damaged(f"the release {name} was altered")
             return Release(self._facts(row), tables_from_json(row["tables"]))
@@ -79,7 +78,7 @@ class Releases:
 
     def add(self, name: str, candidate: Release, by: str, note: str | None) -> None:
         """Keep the candidate under this name, and put it in force."""
-        name, by, note = name.strip(), required_text(by, "who approves"), _storable(note)
+        name, by, note = name.strip(), required_text(by, "who approves"), storable(note)
         if not (0 < len(name) <= MAX_NAME and name.isprintable()) or name.lower() == CANDIDATE:
             raise InputError(
                 f"Give the release a name of up to {MAX_NAME} characters, other than {CANDIDATE}"
@@ -88,7 +87,7 @@ class Releases:
         row |= {"name": name, "approved_at": now(), "approved_by": by, "note": note}
         row["facts"] = to_json({k: v for k, v in candidate.facts.items() if k not in SHOWN})
         row["tables"] = tables_to_json(candidate.tables)
-        with self._database.writing() as connection:
+        with self._vault.changing_releases() as connection:
             if connection.execute("select 1 from releases where name = ?", [name]).fetchone():
                 raise InputError(
                     f"There already is a release {name}, and it cannot be changed: give a new name"
@@ -101,9 +100,9 @@ class Releases:
             )
 
     def use(self, release: Release, by: str, note: str | None) -> None:
-        change = [now(), release.name, required_text(by, "who decides"), _storable(note)]
+        change = [now(), release.name, required_text(by, "who decides"), storable(note)]
         assert release.model  # one that does not open is not put in force
-        with self._database.writing() as connection:
+        with self._vault.changing_releases() as connection:
             connection.execute("insert into changes values (null, ?, ?, ?, ?)", change)
 
     def _facts(self, row: dict[str, Any]) -> dict[str, Any]:
@@ -116,7 +115,3 @@ class Releases:
 def _seal(row: dict[str, Any]) -> str:
     sealed = [row[key] for key in (*SHOWN, "facts", "tables")]
     return hashlib.sha256(json.dumps(sealed, default=str).encode()).hexdigest()
-
-
-def _storable(text: str | None) -> str | None:
-    return text and text.encode(errors="replace").decode()

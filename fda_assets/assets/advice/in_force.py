@@ -9,7 +9,7 @@ from fda_assets.advice.network.frozen import RECORD, TABLES, FrozenModel
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.pilot import live
 from fda_assets.advice.pilot.ledger import Ledger
-from fda_assets.advice.scoring import recent, watch
+from fda_assets.advice.scoring import watch
 from fda_assets.advice.scoring.recalls import Recalls
 from fda_assets.advice.storage.releases import CANDIDATE, Release, Releases
 from fda_assets.assets import columns as c
@@ -74,7 +74,7 @@ def release_in_force(*, store: Warehouse) -> list[dict[str, Any]]:
 def recent_advice(*, store: Warehouse) -> DataFrame:
     """One row per device of the record's last year: the advice in force, as at receipt."""
     model = _in_force(store).model
-    return recent.recent_advice(_record(store, model), model)
+    return model.recent_advice(_record(store, model))
 
 
 @table_asset(

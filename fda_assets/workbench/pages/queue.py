@@ -1,54 +1,71 @@
-"""The ledger's answers, ranked: all of them or one batch, with reviewers' decisions."""
+"""The queue: filtered, sorted, assigned and downloaded. Its view travels in the address."""
 
-from collections import Counter
-from collections.abc import Sequence
-from itertools import islice
+import json
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import chain
+from sqlite3 import Connection
+from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 from starlette.exceptions import HTTPException
-from starlette.responses import Response
+from starlette.responses import Response, StreamingResponse
 
-from fda_assets.advice.pilot.triage import SHEET, as_sheet, ranked
-from fda_assets.advice.scoring.recalls import counted
-from fda_assets.advice.scoring.scorer import Answer, Result
+from fda_assets.advice.pilot import board, casework
+from fda_assets.advice.pilot.board import Selection, View
+from fda_assets.advice.pilot.casework import Author
+from fda_assets.advice.pilot.ledger import Sending
+from fda_assets.advice.pilot.triage import SHEET, batch_name, sheet_row
+from fda_assets.advice.scoring.scorer import Result
+from fda_assets.advice.storage import cases
+from fda_assets.advice.storage.cases import STATUSES, Case
+from fda_assets.advice.storage.database import AMONG, rows, to_json, value
 from fda_assets.common.errors import InputError
-from fda_assets.policy.thresholds import DECISIONS
-from fda_assets.report.sheets import to_xlsx
-from fda_assets.report.tables import to_csv
-from fda_assets.workbench.pages.assess import as_dossier
-from fda_assets.workbench.people import DECIDERS, EVERY_ROLE, LEADS
-from fda_assets.workbench.uploads import saved
-from fda_assets.workbench.visit import FAILURES, Visit, page, see, url
+from fda_assets.common.vocabulary import SIMULATED
+from fda_assets.workbench import downloads, uploads
+from fda_assets.workbench.people import EVERY_ROLE, LEADS
+from fda_assets.workbench.visit import Visit, page, see, url
 
-MAX_SUBMISSIONS = 10_000
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-PLACE = ("file", "row")
-REVIEW = {
-    "reviewer_decision": "decision",
-    "reviewer": "by",
-    "reviewer_reason": "reason",
-    "reviewed_at": "decided_at",
-}
+FILTERS = ("specialty", "advice", "assignee", "batch", "since", "until")
+EARLIER_STATUSES = {"waiting": "waiting", "reviewed": "decided"}  # as `show` named them
+LISTED_BATCHES, DOWNLOAD_ROWS = 50, 500
+
+
+class Line(NamedTuple):
+    """`result` is the case's present answer, or what is known of a case that has none."""
+
+    case: Case
+    result: Result
 
 
 @page("GET /queue", EVERY_ROLE)
 @page("GET /queue/{batch}", EVERY_ROLE)
 def listing(visit: Visit, error: object = None) -> Response:
-    batch = _batch(visit)
-    order = _ranked(visit, batch)
-    wanted = {"waiting": [False], "reviewed": [True]}.get(visit.get("show"), [False, True])
-    kept = [each for each in order if each["reviewed"] in wanted]
-    paging = visit.paging(len(kept))
+    if not error and (elsewhere := _found(visit) or _own_cases(visit)):
+        if isinstance(elsewhere, Response):
+            return elsewhere
+        error = elsewhere
+    view = _view(visit)
+    with visit.desk.board.showing(view) as (connection, selection):
+        batch, paging = _batch(connection, view), visit.paging(len(selection.ids))
+        lines = _lines(visit, connection, view, selection, paging.rows)
+        newest = f"select id, name from batches order by id desc limit {LISTED_BATCHES}"
+        batches = rows(connection, newest)
+        is_empty = not value(connection, "select 1 from cases limit 1")
     return visit.show(
         "queue",
         error,
-        batch=batch,
-        batches=[] if batch else visit.desk.ledger.batches(),
-        answers=_in_full(visit, kept[paging.rows], batch),
+        view=view,
+        kept=kept_view(visit),
+        selection=selection,
+        lines=lines,
         paging=paging,
-        total=len(order),
-        reviewed=sum(each["reviewed"] for each in order),
-        advised=Counter(each["decision"] for each in order),
+        batch=batch,
+        batches=batches,
+        is_empty=is_empty,
+        is_filtered=any(getattr(view, name) for name in FILTERS),
+        by=typed_name(visit),
     )
 
 
@@ -56,97 +73,161 @@ def listing(visit: Visit, error: object = None) -> Response:
 def upload(visit: Visit) -> Response:
     desk = visit.desk
     try:
-        with saved(visit.files()) as uploads:
-            found = islice(desk.inbox.answers([uploads.folder], True), MAX_SUBMISSIONS + 1)
-            answers = list(map(uploads.as_sent, found))
-        if len(answers) > MAX_SUBMISSIONS:
-            raise InputError(f"A batch holds at most {MAX_SUBMISSIONS:,} submissions. Split it")
+        names, answers = uploads.answers(visit)
     except InputError as error:
         return listing(visit, error)
-    answered = [
-        {name: each[name] for name in ("id", *PLACE)}
-        for each in desk.ledger.record(desk.scorer, answers)
-        if not each["error"]
-    ]
-    first, *others = uploads.names.values()
-    name = first + f" and {counted(len(others), 'more file')}" * bool(others)
-    unread = [_unread(each) for each in answers if each.result["error"]]
-    return see(f"/queue/{desk.ledger.keep_batch(name, answered, unread)}")
+    filed = desk.ledger.record(desk.scorer, answers, Sending(batch_name(names), author(visit)))
+    (batch,) = {each.batch for each in filed}
+    return see(f"/queue/{batch}")
+
+
+@page("POST /assign", LEADS)
+def assign(visit: Visit) -> Response:
+    names = visit.all("case")
+    try:
+        if visit.get("every"):
+            with visit.desk.board.showing(_view(visit)) as (_, selection):
+                names = [f"C{each}" for each in selection.ids.tolist()]
+        if not names:
+            raise InputError("Tick the cases to assign first")
+        count = casework.assign(visit.desk.ledger.vault, names, assignee(visit), author(visit))
+    except InputError as error:
+        return listing(visit, error)
+    return remembering(visit, see(url("/queue", kept_view(visit), assigned=count)))
 
 
 @page("GET /queue.{kind}", EVERY_ROLE)
 def sheet(visit: Visit) -> Response:
     if (kind := visit.get("kind")) not in ("xlsx", "csv"):
         raise HTTPException(404)
-    batch = _batch(visit)
-    results = [*_in_full(visit, _ranked(visit, batch), batch), *(batch["unread"] if batch else ())]
-    if not results:
-        raise InputError("The queue is empty, so there is no spreadsheet")
-    last = [(each.get("reviews") or [{}])[-1] for each in results]
-    table = as_sheet(results).assign(
-        **{column: [review.get(name) for review in last] for column, name in REVIEW.items()}
-    )
-    simulated = any(each["simulated"] for each in results)
-    name = f"queue-{batch['id']}" if batch else "queue"
+    view = _view(visit)
+    table = _sheet_rows(visit, view)
+    heading = next(table)  # so that a fault is a page, and not a file that breaks off
+    name = f"queue-{view.batch}" if view.batch else "queue"
     headers = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
-    if kind == "csv":
-        return Response(to_csv(table, simulated).encode("utf-8-sig"), 200, headers, "text/csv")
-    return Response(to_xlsx({"Queue": table}, simulated), 200, headers, XLSX)
+    pieces = (downloads.as_csv if kind == "csv" else downloads.as_xlsx)(heading, table)
+    content = chain([next(pieces)], pieces)
+    return StreamingResponse(content, 200, headers, "text/csv" if kind == "csv" else XLSX)
 
 
-@page("GET /answer/{id}", EVERY_ROLE)
-def answer(visit: Visit, error: object = None) -> Response:
-    by = visit.get("by") or unquote(visit.request.cookies.get("reviewer", ""))
-    return visit.show("answer", error, result=_answer(visit), by=by, decisions=DECISIONS)
+def kept_view(visit: Visit) -> dict[str, str]:
+    """What a link must carry to lead back to the same list."""
+    given = {name: visit.get(name) for name in (*FILTERS, "sort", "capacity", "page")}
+    status = visit.get("status") or EARLIER_STATUSES.get(visit.get("show"), "all")
+    return {"status": status} | {name: text for name, text in given.items() if text}
 
 
-@page("POST /answer/{id}", DECIDERS)
-def decide(visit: Visit) -> Response:
-    number, batch, by = _answer(visit)["id"], _batch(visit), visit.get("by")
-    try:
-        visit.desk.ledger.decide(number, visit.get("decision"), by, visit.get("reason"))
-    except FAILURES as error:
-        return answer(visit, error)
-    view = {name: visit.get(name) for name in ("show", "page", "capacity")}
-    response = see(url(f"/queue/{batch['id']}" if batch else "/queue", view, decided=number))
-    response.set_cookie("reviewer", quote(by[:100]), httponly=True, samesite="strict")
+def author(visit: Visit) -> Author:
+    """A typed name counts only where there is no sign-in."""
+    name = visit.person.name
+    return Author(name, True) if name else Author(visit.get("by") or None)
+
+
+def assignee(visit: Visit) -> str | None:
+    if not (name := visit.get("to")):
+        raise InputError(f"Say who gets them, or “{board.NONE}”")
+    if name == board.NONE:
+        return None
+    if visit.person.name and name not in visit.colleagues:
+        raise InputError(f"Only a lead or a reviewer can be given a case, and {name[:60]} is none")
+    return name
+
+
+def typed_name(visit: Visit) -> str:
+    return visit.get("by") or unquote(visit.request.cookies.get("reviewer", ""))
+
+
+def remembering(visit: Visit, response: Response) -> Response:
+    if not visit.person.name and visit.get("by"):
+        name = quote(visit.get("by")[:100], errors="replace")
+        response.set_cookie("reviewer", name, httponly=True, samesite="strict")
     return response
 
 
-@page("GET /answer/{id}/dossier", EVERY_ROLE)
-def dossier(visit: Visit) -> Response:
-    result = _answer(visit)
-    for number in result["predicates"]:
-        visit.desk.scorer.position(number)  # a refresh may have dropped it
-    return as_dossier(visit, result)
-
-
-def _answer(visit: Visit) -> Result:
+def _found(visit: Visit) -> Response | InputError | None:
+    if not visit.get("q"):
+        return None
     try:
-        return visit.desk.ledger.show(visit.get("id"))
-    except InputError:
-        raise HTTPException(404, f"The queue has no answer {visit.get('id')[:20]}") from None
-
-
-def _batch(visit: Visit) -> Result | None:
-    try:
-        return visit.desk.ledger.batch(visit.get("batch")) if visit.get("batch") else None
+        with visit.desk.ledger.vault.reading() as connection:
+            return see(url(f"/case/C{cases.id_of(connection, visit.get('q'))}", kept_view(visit)))
     except InputError as error:
-        raise HTTPException(404, str(error)) from None
+        return error
 
 
-def _ranked(visit: Visit, batch: Result | None) -> list[Result]:
-    ids = [each["id"] for each in batch["answered"]] if batch else None
-    return ranked(visit.desk.ledger.standings(ids), visit.count("capacity"))
+def _own_cases(visit: Visit) -> Response | None:
+    person, request = visit.person, visit.request
+    if not person.name or person.among(LEADS) or request.query_params or request.path_params:
+        return None
+    with visit.desk.board.showing(View(assignee=person.name)) as (_, own):
+        return see(url("/queue", status="waiting", assignee=person.name)) if own.ids.size else None
 
 
-def _in_full(visit: Visit, order: Sequence[Result], batch: Result | None) -> list[Result]:
-    full = {each["id"]: each for each in visit.desk.ledger.shown([each["id"] for each in order])}
-    places = {each["id"]: each for each in batch["answered"]} if batch else {}
-    return [full[each["id"]] | each | places.get(each["id"], {}) for each in order]
+def _view(visit: Visit) -> View:
+    given = kept_view(visit)
+
+    def choice(name: str, options: Sequence[str]) -> Any:
+        if (chosen := given.get(name)) and chosen not in options:
+            raise InputError(f"The {name} is one of {', '.join(options)}, and not {chosen[:20]}")
+        return chosen
+
+    def day(name: str) -> date | None:
+        try:
+            return date.fromisoformat(given[name]) if name in given else None
+        except ValueError:
+            raise InputError(f"Write a date as 2027-01-31, and not {given[name][:20]}") from None
+
+    specialty = given.get("specialty")
+    return View(
+        choice("status", (*STATUSES, "changed", "all")),
+        specialty if specialty in (None, board.NONE) else specialty.upper(),
+        choice("advice", board.ADVICE),
+        given.get("assignee"),
+        visit.count("batch"),
+        day("since"),
+        day("until"),
+        choice("sort", board.SORTS) or "risk",
+        visit.count("capacity"),
+    )
 
 
-def _unread(answer: Answer) -> Result:
-    """With what was given, so that someone can complete it by hand."""
-    kept = (*SHEET, *PLACE, "simulated", "product_code_candidates")
-    return {name: answer.result.get(name) for name in kept} | {"submission": answer.submission}
+def _batch(connection: Connection, view: View) -> Result | None:
+    if view.batch is None:
+        return None
+    own = "select id, name, recorded_at, sent_by from batches where id = ?"
+    for batch in rows(connection, own, view.batch):
+        count = "select count(*) from arrivals where batch = ?"
+        return batch | {"sent": value(connection, count, view.batch)}
+    raise HTTPException(404, f"The ledger has no batch {view.batch}")
+
+
+def _lines(
+    visit: Visit, connection: Connection, view: View, selection: Selection, part: slice
+) -> list[Line]:
+    found = cases.in_order(connection, selection.ids[part].tolist())
+    wanted = {case.answer: case for case in found if case.answer}
+    answers = visit.desk.ledger.in_full(connection, wanted, sources=False)
+    sql = f"select id, file, row, unscored from arrivals where id {AMONG}"
+    arrivals = {r["id"]: r for r in rows(connection, sql, to_json([c.arrival for c in found]))}
+    lines = []
+    for case, rank in zip(found, selection.ranks[part].tolist(), strict=True):
+        arrival = arrivals[case.arrival]
+        result = answers[case.answer] if case.answer else json.loads(arrival["unscored"])
+        first = None if view.capacity is None or not rank else rank <= selection.first
+        place = {"file": arrival["file"], "row": arrival["row"]}
+        lines.append(Line(case, result | place | {"rank": rank or None, "review_first": first}))
+    return lines
+
+
+def _sheet_rows(visit: Visit, view: View) -> Iterator[Sequence[Any]]:
+    """The heading first. All rows are of the moment of their seal."""
+    scorer = visit.desk.scorer
+    label = [SIMULATED] * (scorer.stored.simulated or scorer.release.facts["simulated"])
+    with visit.desk.board.showing(view) as (connection, selection):
+        _batch(connection, view)
+        if not selection.ids.size:
+            raise InputError("The queue is empty in this view, so there is no spreadsheet")
+        yield [*SHEET, *["data"] * len(label)]
+        for start in range(0, len(selection.ids), DOWNLOAD_ROWS):
+            part = slice(start, start + DOWNLOAD_ROWS)
+            for case, result in _lines(visit, connection, view, selection, part):
+                yield [*sheet_row(result, case, selection.seal), *label]
