@@ -2,9 +2,8 @@
 PYTHON ?= python3
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 
-.PHONY: demo app ui test test-long lint benchmarks docs install tesseract
+.PHONY: demo app ui test lint benchmarks docs install tesseract
 
 demo: install
 	$(BIN)/fda-assets run
@@ -16,10 +15,7 @@ ui: install
 	$(BIN)/fda-assets ui
 
 test: install
-	$(PYTEST) -m "not long"
-
-test-long: install
-	$(PYTEST) -m long
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

@@ -67,7 +67,7 @@ class Project:
         return [*files, sorted(path.name for path in self.warehouse.glob("history/*"))]
 
 
-def materializations(warehouse):
+def materializations(warehouse, computed=False):
     """The asset of each materialization in Dagster's history, oldest first."""
     import dagster as dg
 
@@ -76,6 +76,7 @@ def materializations(warehouse):
             record
             for key in instance.all_asset_keys()
             for record in instance.fetch_materializations(key, limit=1000).records
+            if not (computed and record.asset_materialization.metadata["reused"].value)
         ]
     records.sort(key=lambda record: record.storage_id)
     return [record.asset_key.to_user_string() for record in records]

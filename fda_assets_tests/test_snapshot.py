@@ -8,7 +8,7 @@ import pytest
 from benchmarks.driving import rows
 from fda_assets_tests.real_data import needs_real_data
 
-pytestmark = [needs_real_data, pytest.mark.long]
+pytestmark = needs_real_data
 
 MEANS = {
     "n_predicates": (2.4375, 2.7485),

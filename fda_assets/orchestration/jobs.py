@@ -50,9 +50,12 @@ def pipeline_resource(settings: Settings) -> dg.ResourceDefinition:
 
     def accepted(config: Mapping[str, Any]) -> None:
         """Dagster calls this before it creates a run, whose failure would turn its assets red."""
-        changed = changes({"resources": {RESOURCE: {"config": config}}})
-        with open_pipeline(load_settings(overrides=changed), dry_run=True):
-            pass
+        try:
+            changed = changes({"resources": {RESOURCE: {"config": config}}})
+            with open_pipeline(load_settings(overrides=changed), dry_run=True):
+                pass
+        except PipelineError as error:  # only Dagster's own errors come first in its dialogue
+            raise dg.DagsterInvariantViolationError(f"Nothing was started. {error}") from None
 
     return pipeline.configured(accepted, Launchpad(settings).schema(), ABOUT)
 

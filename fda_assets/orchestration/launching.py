@@ -12,7 +12,7 @@ from fda_assets.common import interrupts
 from fda_assets.common.errors import PipelineError
 from fda_assets.config.settings import Settings
 from fda_assets.orchestration.instance import LOCATION, dagster_home, instance_config
-from fda_assets.orchestration.launchpad import RESOURCE, Launchpad
+from fda_assets.orchestration.launchpad import ABOUT, RESOURCE, Launchpad
 from fda_assets.orchestration.liveness import WAREHOUSE, alive, fail_dead_runs
 from fda_assets.orchestration.private import NO_CAPTURE, execute_in, fewer_disk_waits
 from fda_assets.orchestration.steps import JOB, asset_definitions
@@ -33,7 +33,7 @@ def launch(
 ) -> str:
     """Runs these assets and gives the run's ID. What failed is in the pipeline's `errors`."""
     settings, run_id = pipeline.settings, str(uuid4())
-    opened = dg.ResourceDefinition(lambda _: pipeline, Launchpad(settings).schema())
+    opened = dg.ResourceDefinition(lambda _: pipeline, Launchpad(settings).schema(), ABOUT)
     job = asset_definitions(pipeline.assets, settings, opened).resolve_job_def(JOB)
     tags = {WAREHOUSE: str(pipeline.store.root.resolve()), CAUSE: cause}
     if parent:
@@ -107,7 +107,13 @@ def _sum_up(
     if order:
         text += ". Slowest: " + ", ".join(f"{n} {seconds[n]:.1f} s" for n in order[:SLOWEST])
     instance.add_run_tags(run_id, {SUMMARY: text})
-    instance.report_engine_event(text, instance.get_run_by_id(run_id))
+    lists = {
+        "Computed": order,
+        "Reused": [name for name in made if name not in seconds],
+        "Failed": failed,
+    }
+    lines = [f"{title}: {', '.join(map(str, names))}" for title, names in lists.items() if names]
+    instance.report_engine_event("\n".join([text, *lines]), instance.get_run_by_id(run_id))
 
 
 @contextmanager

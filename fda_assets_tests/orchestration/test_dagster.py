@@ -8,12 +8,10 @@ from datetime import timedelta
 from pathlib import Path
 
 import dagster as dg
-import pytest
 
-from benchmarks.driving import answers, background, rows, wait_for
+from benchmarks.driving import COMMAND, answers, background, free_port, rows, wait_for
 from fda_assets.assets.registry import all_assets
 from fda_assets.ingest.demo.folder import generate
-from fda_assets_tests import running
 from fda_assets_tests.agency_server import AgencyServer
 from fda_assets_tests.running import cli, materializations
 from fda_assets_tests.webhook_server import TOKEN, Webhook
@@ -24,7 +22,6 @@ def finished_runs(home, job):
         return [run for run in instance.get_runs(dg.RunsFilter(job_name=job)) if run.is_finished]
 
 
-@pytest.mark.long
 def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_project, page, tmp_path):
     # Dagster takes brackets in its home's path for a pattern.
     project, user = finished_project.copied_to(tmp_path / "wh [1]"), tmp_path / "user"
@@ -33,10 +30,12 @@ def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_projec
     (tmp_path / "dagster.yaml").touch()
     environment = os.environ | {"HOME": str(user)}
     command = [*project.flags, "--config", config]
-    subprocess.run([running.COMMAND, "run", *command], env=environment, check=True)
+    (obstacle := project.warehouse / ".staged").touch()  # fails a step, for the UI to try again
+    assert subprocess.run([COMMAND, "run", *command], env=environment).returncode == 1
+    obstacle.unlink()
     run = finished_runs(home, "materialize")[0]
     assert run.tags["fda-assets/cause"].startswith("the setting costs.submissions_per_year")
-    url = f"http://127.0.0.1:{(port := running.free_port())}"
+    url = f"http://127.0.0.1:{(port := free_port())}"
     page.route(lambda address: not address.startswith(url), lambda route: route.abort())
     page.set_default_timeout(120_000)
 
@@ -49,14 +48,20 @@ def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_projec
         return wait_for(lambda: finished_runs(home, "__ASSET_JOB")[::-1][count - 1 :])[0]
 
     with background(
-        running.COMMAND, "ui", *command, "--port", port, log=log, cwd=tmp_path, env=environment
+        COMMAND, "ui", *command, "--port", port, log=log, cwd=tmp_path, env=environment
     ) as ui:
         wait_for(lambda: answers(url))
         page.goto(f"{url}/overview")
         page.get_by_role("link", name="materialize").click()
         page.get_by_text("Latest run").wait_for()
+        page.goto(f"{url}/runs/{run.run_id}")
+        page.get_by_text("1 failed. Slowest").wait_for()
+        page.get_by_role("button", name="Re-execute").locator("xpath=following::button[1]").click()
+        page.get_by_text("From failure", exact=True).click()
+        wait_for(lambda: finished_runs(home, "materialize")[0].parent_run_id)
+        assert finished_runs(home, "materialize")[0].is_success
+        assert len(rows(project.warehouse, "from refresh_history")) == 2
         page.goto(f"{url}/assets/recall_files")
-        page.get_by_text("on day 7 of the month").wait_for()
         page.get_by_text("Freshness policy").first.wait_for()
 
         before = len(materializations(project.warehouse))
@@ -69,15 +74,19 @@ def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_projec
 
         page.goto(f"{url}/asset-groups")
         page.get_by_role("button", name="Materialize all").click(modifiers=["Shift"])
-        page.get_by_text("lasts for one run").first.wait_for()
+        page.get_by_text("from_the_file").first.wait_for()
         edit("workload: 0.6", "workload: 40%")
         edit("model: boosting", "model: xgboost")
         page.get_by_text("got xgboost").wait_for()
         page.get_by_text("policy:workload").wait_for()
-        edit("workload: 40%", "workload: 0.6")
+        edit("workload: 40%", "workload: 40")
         edit("model: xgboost", "model: boosting")
+        page.get_by_text("No errors").wait_for()
+        page.get_by_role("dialog").get_by_role("button", name="Materialize").click()
+        page.get_by_text("Nothing was started. Settings: policy.workload").wait_for()
+        page.get_by_role("button", name="OK", exact=True).click()
+        edit("workload: 40", "workload: 0.6")
         edit("market_usd: 156000000000", "market_usd: 5")
-        edit("submissions_per_year: 10", "submissions_per_year: 10")
         config.write_text("[costs]\nsubmissions_per_year = 20\nmarket_usd = 7.0")
         page.get_by_text("No errors").wait_for()
         page.get_by_role("dialog").get_by_role("button", name="Materialize").click()
@@ -91,7 +100,6 @@ def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_projec
     assert not [*user.glob(".dagster"), *home.glob("logs"), *home.glob(".telemetry")]
 
 
-@pytest.mark.long
 def test_the_daemon_keeps_the_live_source_current(tmp_path):
     generate(tmp_path / "agency", devices=2000, layout="openfda", summaries=False)
     warehouse, config, home = tmp_path / "fda", tmp_path / "live.toml", tmp_path / "fda" / "dagster"
@@ -132,7 +140,7 @@ def test_the_daemon_keeps_the_live_source_current(tmp_path):
         hook.status, server.robots = 200, "Hit-rate: 0"
         server.fail("robots.txt", 500, times=None)
 
-        before = len(materializations(warehouse))
+        before = len(materializations(warehouse, computed=True))
         daemon = [
             Path(sys.executable).with_name("dagster-daemon"),
             "run",
@@ -150,7 +158,7 @@ def test_the_daemon_keeps_the_live_source_current(tmp_path):
     assert not [path for path in [*stored, tmp_path / "log"] if TOKEN.encode() in path.read_bytes()]
     assert fired.is_success
     assert fired.tags["dagster/schedule_name"] == "monthly_refresh"
-    launched = set(materializations(warehouse)[before:])
+    launched = set(materializations(warehouse, computed=True)[before:])
     assert {"recall_files", "cost_savings", "report"} <= launched
     assert not launched & {"devices", "recall_events", "features", "boosting_tuning", "decisions"}
     assert rows(warehouse, "from check_results where check_name = 'source_is_fresh'").passed[0]

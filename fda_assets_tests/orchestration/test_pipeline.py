@@ -14,11 +14,10 @@ import pandas as pd
 import psutil
 import pytest
 
-from benchmarks.driving import rows, table_hashes
+from benchmarks.driving import COMMAND, HISTORY_TABLES, background, rows, table_hashes, wait_for
 from fda_assets.assets.registry import all_assets
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets.warehouse.store.warehouse import Warehouse
-from fda_assets_tests import running
 from fda_assets_tests.running import Project, cli, materializations
 
 
@@ -77,7 +76,6 @@ def test_new_prices_rerun_costs_and_no_model_while_the_catalogue_is_held_open(pr
     }
 
 
-@pytest.mark.long
 def test_the_same_links_in_another_order_are_no_change(project):
     before = materializations(project.warehouse)
     header, *lines = (path := project.source / "predicates.csv").read_text().splitlines()
@@ -108,7 +106,6 @@ def test_bad_input_exits_2_and_leaves_the_warehouse_as_it_was(project):
     assert contents() == before
 
 
-@pytest.mark.long
 def test_recalls_at_random_fail_the_chance_check_and_publish_nothing(project):
     devices, published = rows(project.warehouse, "from devices order by 1"), project.published()
     unlucky = devices.k_number[np.random.default_rng(0).random(len(devices)) < 0.1]
@@ -125,7 +122,6 @@ def test_recalls_at_random_fail_the_chance_check_and_publish_nothing(project):
     assert project.published() == published
 
 
-@pytest.mark.long
 def test_policy_settings_rerun_no_model(project):
     result = project.run("--set", "policy.model=network", "--method", "nested", "--workload", 0.3)
     assert result.status == 0
@@ -134,7 +130,6 @@ def test_policy_settings_rerun_no_model(project):
     assert rows(project.warehouse, same).empty
 
 
-@pytest.mark.long
 def test_a_confidence_uses_unseen_rows_and_a_correction_outranks_the_list(project):
     link = rows(project.warehouse, "from predicate_links order by 1, 2").iloc[-1]
     correction = f"k_number,predicate,action\n{link.k_number},{link.predicate},remove\n"
@@ -150,14 +145,13 @@ def test_a_confidence_uses_unseen_rows_and_a_correction_outranks_the_list(projec
     assert "No prices, so no dollar figure" in (project.warehouse / "report.html").read_text()
 
 
-@pytest.mark.long
 def test_stepping_through_months_ends_where_a_fresh_run_does(finished_project, tmp_path):
     stepped = Project(tmp_path)
     shutil.copytree(finished_project.source, stepped.source)
     for day in ("2021-06-30", "2021-12-31"):
         assert stepped.run("--as-of", day).status == 0
     fresh, now = table_hashes(finished_project.warehouse), table_hashes(stepped.warehouse)
-    assert {name for name in fresh if fresh[name] != now[name]} <= running.HISTORY_TABLES | {
+    assert {name for name in fresh if fresh[name] != now[name]} <= HISTORY_TABLES | {
         "check_results"
     }
     checks = "from check_results where asset != 'what_changed'"  # whose checks read the history
@@ -175,9 +169,8 @@ def test_stepping_through_months_ends_where_a_fresh_run_does(finished_project, t
     )
 
 
-@pytest.mark.long
 def test_runs_that_are_killed_or_run_out_of_room_lose_nothing(project, tmp_path):
-    command, log = [running.COMMAND, "run", *project.flags], tmp_path / "log"
+    command, log = [COMMAND, "run", *project.flags], tmp_path / "log"
     uninterrupted = project.copied_to(tmp_path / "uninterrupted")
     for each in (project, uninterrupted):
         raise_prices(each)
@@ -193,8 +186,8 @@ def test_runs_that_are_killed_or_run_out_of_room_lose_nothing(project, tmp_path)
     assert project.published() == published
 
     for step in ("prices", "device_savings", "refresh_history", "catalogue"):
-        with running.background(*command, log=log):
-            running.wait_for(lambda step=step: step in log.read_text().split())
+        with background(*command, log=log):
+            wait_for(lambda step=step: step in log.read_text().split())
         assert len(rows(project.warehouse, "from decisions")) > 1000
         assert sum(map(operator.eq, project.published(), published)) in (0, 3)
 
@@ -209,17 +202,16 @@ def test_a_second_run_waits_for_the_first(project, tmp_path):
     log = tmp_path / "log"
     lock = Warehouse(project.warehouse).locked()
     lock.__enter__()
-    with running.background(running.COMMAND, "run", *project.flags, log=log) as second:
-        running.wait_for(lambda: "waiting for it to finish" in log.read_text())
+    with background(COMMAND, "run", *project.flags, log=log) as second:
+        wait_for(lambda: "waiting for it to finish" in log.read_text())
         assert second.poll() is None
         lock.__exit__(None, None, None)
         assert second.wait(120) == 0
 
 
-@pytest.mark.long
 def test_ctrl_c_stops_the_workers_too_and_publishes_nothing(project, tmp_path):
     log, published = tmp_path / "log", project.published()
-    command = [running.COMMAND, "run", *project.flags, "--workers", 2, "--set", "model.folds=3"]
+    command = [COMMAND, "run", *project.flags, "--workers", 2, "--set", "model.folds=3"]
 
     def as_in_a_terminal():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -232,9 +224,9 @@ def test_ctrl_c_stops_the_workers_too_and_publishes_nothing(project, tmp_path):
             return any("loky_posix" in str(each.cmdline()) for each in process.children())
 
     for moment in (importing, a_worker_is_starting):
-        with running.background(*command, log=log, preexec_fn=as_in_a_terminal) as run:
+        with background(*command, log=log, preexec_fn=as_in_a_terminal) as run:
             process = psutil.Process(run.pid)
-            running.wait_for(moment)
+            wait_for(moment)
             os.killpg(run.pid, signal.SIGINT)
             assert run.wait(120) == 130
         assert "Traceback" not in log.read_text()

@@ -229,7 +229,7 @@ def test_steps_in_processes_of_their_own_share_only_the_warehouse(world):
 def test_a_refused_setting_starts_no_run_of_assets(world, setting, cause):
     with pytest.raises(dg.DagsterError) as refusal:
         world.execute("materialize", **setting)
-    assert cause in str(refusal.value.__cause__)
+    assert cause in str(refusal.value)
     (failure,) = world.execute("refresh", **setting).get_step_failure_events()
     assert cause in failure.step_failure_data.error.message
     assert len(world.runs()) == 1

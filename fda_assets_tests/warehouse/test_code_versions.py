@@ -58,7 +58,7 @@ def stale_after(tmp_path, monkeypatch):
         ("reasons.py", "No predicate had", "None had", ["watch_list"]),
         ("keywords.csv", "\n", "\n\n", ["price_crosswalk"]),
         ("report.css", "{", "{ ", ["report"]),
-        ("trees.py", 'max_features="sqrt"', "max_features=2", ["forest_tuning", "forest_risks"]),
+        ("trees.py", "isqrt(bins.shape[1])", "2", ["forest_tuning", "forest_risks"]),
         ("built_in.py", "(0.01, 0.1, 1, 10)", "(1, 10)", ["ridge_tuning", "ridge_risks"]),
     ],
 )

@@ -34,7 +34,6 @@ def test_without_its_identity_a_warehouse_still_names_its_owner(project, content
         assert Warehouse(project.warehouse).identity["source"] == str(project.source)
 
 
-@pytest.mark.long
 def test_a_damaged_history_is_named_and_the_rest_goes_on(project):
     history, figures = project.warehouse / "history", "select refresh, devices from refresh_history"
 

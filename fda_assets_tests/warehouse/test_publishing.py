@@ -48,7 +48,6 @@ def test_publishing_that_is_cut_between_renames_is_finished(tmp_path, monkeypatc
     assert [(tmp_path / name).read_text() for name in names] == ["new"] * 3
 
 
-@pytest.mark.long
 def test_without_the_study_the_advice_is_the_same(project):
     whole = answer(project)
     shutil.rmtree(project.warehouse)
@@ -60,7 +59,6 @@ def test_without_the_study_the_advice_is_the_same(project):
     assert "Policy explorer" not in (project.warehouse / "report.html").read_text()
 
 
-@pytest.mark.long
 def test_a_failed_study_keeps_its_dated_results_beside_fresh_advice(project):
     kept = ("thresholds", "decisions", "features", "cost_savings")
     before = [rows(project.warehouse, f"from {name}") for name in kept]
