@@ -29,7 +29,7 @@ def stages(first_month, second_month, warehouse):
             run("fda", warehouse, *live, *WITHOUT_STUDY),
         )
         (hub, code), (other, _) = rows(warehouse, MOST_CITED).to_numpy()
-        asked = "--product-code", code, "--predicates", hub, "--warehouse", warehouse
+        asked = "--product-code", code, "--predicate", hub, "--warehouse", warehouse
         yield "The first `score`", measure(PROGRAM, "score", *asked)
         yield "The same run again", run("fda", warehouse, *live, *WITHOUT_STUDY)
         yield from pages(warehouse, hub, other)

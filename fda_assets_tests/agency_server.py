@@ -71,6 +71,7 @@ class AgencyServer:
         self.export_date = date.today() - timedelta(days=10)
         self.files = {"/predicates.csv": _links(folder)}
         self.files["/links.csv"] = _newer_links(self.files["/predicates.csv"])
+        self.files["/MAUDE/ftparea/mdrfoiadd.zip"] = (folder / "mdrfoi.zip").read_bytes()
         self.exports, self.claims, self.summary_paths = {}, {}, {}
         self.records = {name: _records(folder / bulk_name(name)) for name in ENDPOINTS}
         self._faults = []
@@ -94,6 +95,9 @@ class AgencyServer:
         for path in sorted(folder.glob("mup_dme_*.csv")):
             year = 2000 + int(re.search(r"_dy(\d\d)", path.name)[1])
             self._issue(year, list(csv.DictReader(path.read_text("utf-8").splitlines())))
+        for path in folder.glob("mdrfoi*.zip"):
+            name = re.sub(r"\d{4}", str(date.today().year - 1), path.name)
+            self.files[f"/MAUDE/ftparea/{name}"] = path.read_bytes()
         for path in folder.glob("summaries/*.pdf"):
             digits = path.name[1:3]
             shelf = "" if digits in ("00", "01") or digits >= "76" else digits.lstrip("0")

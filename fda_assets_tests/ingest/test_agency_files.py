@@ -236,3 +236,13 @@ def test_brackets_inside_strings_are_no_nesting(tmp_path_factory, texts, shift):
     path = tmp_path_factory.mktemp("bulk") / "bulk.json"
     path.write_text(json.dumps({"results": results}))
     assert list(openfda.records(path)) == results
+
+
+def test_skipping_openfdas_annotations_changes_no_other_value(tmp_path):
+    odd = ['"openfda": {', "}", "\\", '{"', "plain"]
+    records = [{"openfda": {"device_name": a}, "device_name": b} for a in odd for b in odd]
+    path = tmp_path / "saved.json"
+    path.write_text(json.dumps({"results": records}))
+    found = list(openfda.records(path))
+    assert [each["device_name"] for each in found] == [each["device_name"] for each in records]
+    assert found[-1]["openfda"] == {}

@@ -179,6 +179,23 @@ def test_a_real_404_is_tried_again_later(server, run, clock):
     assert run().saved == 1
 
 
+def test_untried_devices_go_before_those_that_were_asked_for(server, run, clock):
+    server.withdraw_summary(NEWEST)
+    run(crawl_budget=3)
+    clock.sleep(15 * DAY)
+    server.requests.clear()
+    run()
+    assert [r.path for r in server.asked(".pdf")] == list(map(usual_path, [*NUMBERS[1:], NEWEST]))
+
+
+def test_summaries_that_never_appear_are_rarely_asked_for(server, clock, tmp_path):
+    devices = DEVICES[:2].assign(k_number=["K010001", "K250001"])
+    for _ in range(52):
+        crawl(tmp_path, devices, [], LiveSettings(**server.live), clock=clock, sleep=clock.sleep)
+        clock.sleep(7 * DAY - (clock() - at(3, 5)) % DAY)
+    assert [len(server.asked(f"{number}.pdf")) for number in devices.k_number] == [1, 4]
+
+
 def test_the_devices_page_and_redirects_lead_to_a_moved_summary(server, run, tmp_path):
     server.publish_summary(NEWEST, pdf(NEWEST), "/cdrh_docs/pdf20/moved.pdf")
     server.publish_summary(SECOND, pdf(SECOND), "/cdrh_docs/new.pdf")

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -82,3 +85,27 @@ def test_summaries_are_found_at_any_depth_and_corrections_in_any_format(tmp_path
     assert [each["file"] for each in supply.listing("summary")] == summaries
     assert supply.unrecognised() == ["summaries/2019/notes.docx"]
     assert [each["file"] for each in supply.listing("correction")] == ["corrections.xlsx"]
+
+
+def test_a_new_kind_of_file_is_one_entry(tmp_path):
+    """In a process of its own, since the entries are read at import."""
+    script = """
+import sys
+from fda_assets.config import datasets as d
+new = d.DataSet("listing", "listings", own="listings", columns=(("listed", "day", "When"),))
+source = d.__loader__.get_source(d.__name__).replace("DATA_SETS = (", f"DATA_SETS = ({new!r},")
+exec(source, vars(d))
+from fda_assets.config.settings import Settings
+from fda_assets.orchestration.opening import open_pipeline
+settings = Settings(source=sys.argv[1], warehouse=sys.argv[2], input={"max_rejected_share": 0.5})
+with open_pipeline(settings) as pipeline:
+    assert "listing_rows" in pipeline.assets["rejected_rows"].inputs
+    assert "listing_files" in pipeline.assets["catalogue"].inputs
+    rows = pipeline.call(pipeline.assets["listing_rows"].compute)
+    print(rows.listed[0].date(), rows.problem[1])
+"""
+    (source := tmp_path / "source").mkdir()
+    (source / "listings.csv").write_text("listed\n31 Jan 2024\nsoon\n")
+    command = [sys.executable, "-c", script, source, tmp_path / "warehouse"]
+    printed = subprocess.check_output(command, text=True)
+    assert printed.startswith("2024-01-31 listed 'soon' is not a date")

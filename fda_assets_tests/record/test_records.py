@@ -233,3 +233,19 @@ def test_a_recalls_class_and_numbers_are_read_or_refused(tmp_path, numbers, grad
     else:
         with pytest.raises(InputError, match=expected):
             readers.read_recalls(paths, OPTIONS)
+
+
+def test_a_recall_keeps_its_reason_and_takes_what_it_lacks_from_its_report(tmp_path, devices):
+    text = """k_numbers,event_date_initiated,event_id,recall_number,product_code,reason_for_recall
+K000001,2015-01-01,7,Z-1,IZL--,It may crack.
+K000001,2015-01-01,7,Z-2,N/A,
+"""
+    rows = readers.read_recalls(written(tmp_path, "recalls.csv", text), OPTIONS)
+    report = {"recall_number": "Z-2", "event_id": "7", "recalling_firm": "Acme"}
+    reports = stored("enforcement_rows", [report | {"reason_for_recall": "It may leak."}])
+    products = recalls.products(stored("recall_rows", rows), reports, None).sort_values(
+        "product_id"
+    )
+    assert products.product_code.fillna("").tolist() == ["IZL", ""]
+    assert products.recalling_firm.tolist() == ["Acme", "Acme"]
+    assert recalls.events(products, devices).reason.tolist() == ["It may crack. / It may leak."]

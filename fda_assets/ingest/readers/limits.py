@@ -27,6 +27,10 @@ NOT_LINES = re.compile(rb"PAR1|PK\x03\x04|\xd0\xcf\x11\xe0|[\s\[]*\{")
 DAMAGED_ARCHIVE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError)
 
 
+class TooManyRowsError(InputError):
+    """The whole table is refused."""
+
+
 def require_size(path: Path, size: int, limit: int) -> None:
     if size > limit:
         raise InputError(
@@ -38,7 +42,9 @@ def require_size(path: Path, size: int, limit: int) -> None:
 
 def require_rows(path: Path, rows: int, most: int = TABLE_ROWS) -> None:
     if rows > most:
-        raise InputError(f"{path} has more than {most:,} rows. Split it, if it is the right file")
+        raise TooManyRowsError(
+            f"{path} has more than {most:,} rows. Split it, if it is the right file"
+        )
 
 
 def table_bytes(path: Path, most_rows: int) -> bytes:
