@@ -1,4 +1,5 @@
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -61,3 +62,21 @@ def test_dagster_loads_every_asset_with_its_description_and_schema():
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_generated_docs_are_current(path):
     assert path.read_text("utf-8") == PAGES[path](), "run `make docs`"
+
+
+def test_an_asset_in_a_new_folder_is_published_and_follows_the_study_if_it_reads_it(tmp_path):
+    folder = shutil.copytree(ROOT / "fda_assets", tmp_path / "fda_assets") / "assets" / "extra"
+    folder.mkdir()
+    (folder / "counts.py").write_text(
+        "from fda_assets.warehouse.engine.asset import table_asset\n"
+        "@table_asset()\ndef of_record(devices): ...\n"
+        "@table_asset()\ndef of_study(decisions): ...\n"
+    )
+    script = """if True:
+        from fda_assets.assets.registry import all_assets
+        assets = all_assets()
+        last = assets["catalogue"]
+        new = "of_record", "of_study"
+        print([(assets[n].part, n in last.inputs, n in last.awaits) for n in new])"""
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert printed.strip() == "[('extra', True, False), ('study', False, True)]"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
+from fda_assets.advice.storage.vault import Vault
 from fda_assets.assets.registry import all_assets
 from fda_assets.common.errors import InputError
 from fda_assets.common.parallel import Workers
@@ -32,6 +33,7 @@ def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipelin
         require_same_reality(store, folder.simulated)
         if not dry_run:
             store.recover()
+            Vault(store.root).require_intact()
             if not store.identity.get("source"):
                 store.claim(source_identity(settings))
         pipeline.services["folder"], pipeline.simulated = folder, folder.simulated

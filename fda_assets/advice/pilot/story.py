@@ -103,8 +103,7 @@ def _advice(answer: Row, approval: Row | None) -> str:
     advice = (
         "the advice is hidden"
         if answer["risk"] is None
-        else f"the advice is {answer['decision'] or 'none'}, at a risk of "
-        f"{risk(answer['risk'])}"
+        else f"the advice is {answer['decision'] or 'none'}, at a risk of {risk(answer['risk'])}"
     )
     release = f"release {answer['release']}, with no approval on record"
     if approval:

@@ -94,9 +94,7 @@ def dossier(visit: Visit) -> Response:
     headers = {"Content-Security-Policy": DOSSIER_POLICY}
     if visit.get("download"):
         headers["Content-Disposition"] = f'attachment; filename="dossier-{told.case.name}.html"'
-    return HTMLResponse(
-        render_dossier(scorer, results).encode(errors="replace"), 200, headers
-    )
+    return HTMLResponse(render_dossier(scorer, results).encode(errors="replace"), 200, headers)
 
 
 def _story(visit: Visit) -> tuple[Story, Result | None]:
