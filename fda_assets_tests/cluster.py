@@ -21,7 +21,7 @@ def dask_cluster(workers=2):
         common = (*LOOPBACK, "--scheduler-file", str(contact))
         scheduler = stack.enter_context(_dask(folder, "scheduler", "--port", "0", *common))
         for _ in range(workers):
-            options = ("--nthreads", "1", "--local-directory", folder)
+            options = ("--nthreads", "1", "--no-nanny", "--local-directory", folder)
             stack.enter_context(_dask(folder, "worker", *options, *common))
         address = _address(contact, scheduler)
         with Client(address, timeout=60, set_as_default=False) as client:
@@ -36,12 +36,8 @@ def _dask(folder, *arguments):
     try:
         yield process
     finally:
-        process.terminate()
-        try:
-            process.wait(15)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+        process.kill()  # it holds nothing, and an orderly end takes seconds
+        process.wait()
 
 
 def _address(contact, scheduler):

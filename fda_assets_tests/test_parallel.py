@@ -7,8 +7,12 @@ import pytest
 from fda_assets.common import parallel
 from fda_assets.common.errors import InputError
 from fda_assets.common.parallel import Workers
+from fda_assets.config.settings import ModelSettings
+from fda_assets.study.models import built_in
+from fda_assets.study.models.tuning import Study
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.cluster import dask_cluster
+from fda_assets_tests.cohorts import simulated_cohort
 from fda_assets_tests.summary_pdfs import SUMMARY, extract, write
 
 
@@ -62,6 +66,16 @@ def test_a_stream_draws_its_items_as_it_goes(workers):
 def test_each_call_has_one_thread(workers):
     workers.map(threads, range(8), "imports")
     assert set().union(*workers.map(threads, range(4), "threads")) == {1}
+
+
+def test_tuning_does_not_depend_on_where_folds_run(cluster):
+    devices, settings = simulated_cohort(1000), ModelSettings(folds=2)
+    for model in (built_in.lasso, built_in.forest, built_in.boosting, built_in.cox_ridge):
+        here, *elsewhere = (
+            Study(settings, "quick", 0, workers).tune(model, devices)
+            for workers in (Workers(1), Workers(2), cluster)
+        )
+        assert all(here.equals(each) for each in elsewhere)
 
 
 def test_both_workers_of_a_cluster_take_part(cluster):

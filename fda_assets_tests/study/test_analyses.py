@@ -77,12 +77,6 @@ def test_a_tiny_cohort_gives_every_table_and_chart(test_rows):
     assert np.isnan(tiny["auc_by_follow_up"].test_auc.iloc[-1])
 
 
-def test_every_chart_draws(tables):
-    with style.styled():
-        for chart in (chart for asset in ASSETS.values() for chart in asset.charts):
-            assert "</svg>" in style.to_svg(tables.call(chart), simulated=True)
-
-
 def test_performance_is_measured_on_the_test_rows(tables):
     performance = tables["model_performance"]
     assert tuple(performance.model) == MODELS

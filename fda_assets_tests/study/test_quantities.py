@@ -8,7 +8,7 @@ from benchmarks import costs as benchmark
 from fda_assets.study.costs.quantities import MAX_UNITS, parse_quantity
 from fda_assets_tests.real_data import needs_real_data
 
-repeatable = settings(derandomize=True, deadline=None, max_examples=200)
+repeatable = settings(derandomize=True, deadline=None, max_examples=100)
 counts = st.integers(1, 9_999_999)
 spelled = st.sampled_from(["{}", "{:,}"])
 

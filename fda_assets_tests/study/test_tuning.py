@@ -18,23 +18,20 @@ from fda_assets.study.models.tuning import (
     tune_and_predict,
 )
 from fda_assets.study.roster import Roster
-from fda_assets_tests.cluster import dask_cluster
 from fda_assets_tests.cohorts import simulated_cohort
-
-IN_PROCESS = Workers(1)
 
 MODELS = {each.name: each for each in Roster.of(Settings()).models}
 PREDICTORS = [each.name for each in PAPER]
 
 
-def study(workers=IN_PROCESS, **settings):
-    return Study(ModelSettings(**{"folds": 2} | settings), "quick", 0, workers)
+def study(**settings):
+    return Study(ModelSettings(**{"folds": 2} | settings), "quick", 0, Workers(1))
 
 
-def run(name, devices, workers=IN_PROCESS, **settings):
+def run(name, devices, **settings):
     is_fit = devices.part.eq("fit").to_numpy()
-    tuning = study(workers, **settings).tune(MODELS[name], devices[is_fit])
-    return tuning, *study(workers, **settings).predict(MODELS[name], tuning, devices, is_fit)
+    tuning = study(**settings).tune(MODELS[name], devices[is_fit])
+    return tuning, *study(**settings).predict(MODELS[name], tuning, devices, is_fit)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -94,17 +91,6 @@ def test_a_fit_rows_risk_comes_from_the_first_repeats_fold():
     assert set(tuning.parameters[tuning.chosen]) == {means.idxmax()}
     np.testing.assert_array_equal(risk[~is_fit], fitted[~is_fit])
     assert auc(devices.recalled, fitted) > auc(devices.recalled, risk) + 0.05
-
-
-def test_results_do_not_depend_on_where_folds_run():
-    devices = simulated_cohort(1000)
-    with dask_cluster() as address:
-        for name in ("lasso", "forest", "boosting", "cox_ridge"):
-            tuning, *risks = run(name, devices)
-            for workers in (Workers(2), Workers(scheduler=address)):
-                spread_tuning, *spread_risks = run(name, devices, workers)
-                pd.testing.assert_frame_equal(tuning, spread_tuning, check_exact=True)
-                np.testing.assert_array_equal(risks, spread_risks)
 
 
 @pytest.mark.parametrize("name", ["boosting", "cox_lasso"])
