@@ -15,8 +15,16 @@ from fda_assets.warehouse.store.warehouse import CATALOGUE
 log = logging.getLogger(__name__)
 
 
-def after_refresh(settings: Settings, failure: BaseException | str | None = None) -> None:
+def after_refresh(
+    settings: Settings,
+    failure: BaseException | str | None = None,
+    seal: Callable[[], str] | None = None,
+) -> None:
+    """`seal` reads the ledger's seal, which then goes with each of this refresh's alerts."""
+
     def report(box: Outbox) -> None:
+        if seal:
+            _sealed(box, seal)
         _ending(box, "refresh", failure)
         _published(box, settings)
 
@@ -59,6 +67,20 @@ def _ending(box: Outbox, work: str, failure: BaseException | str | None) -> None
     cause = str(failure) if worded else f"{type(failure).__name__}: {failure}"
     events = {f"{date.today()} {cause}": cause} if failure else {}
     box.report(f"{work}_failed", f"The {work} failed", events)
+
+
+def _sealed(box: Outbox, read_seal: Callable[[], str]) -> None:
+    """A recipient keeps the seal beyond the reach of whoever can change the warehouse."""
+    try:
+        seal = read_seal()
+    except (PipelineError, OSError) as error:
+        box.report("ledger_damaged", "The ledger cannot be sealed", {str(error): str(error)})
+        return
+    box.report("ledger_damaged", "", {})
+    if not seal.startswith("0-"):  # an empty ledger
+        box.seal = seal
+        advice = f"Keep this: `fda-assets ledger verify --seal {seal}` checks the ledger against it"
+        box.report("ledger_seal", "The ledger's seal", {seal: advice})
 
 
 def _published(box: Outbox, settings: Settings) -> None:

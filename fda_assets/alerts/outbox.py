@@ -20,6 +20,7 @@ FILE, MOST_LINES = "alerts.json", 50
 class Outbox:
     def __init__(self, settings: Settings) -> None:
         self._root, self._channels = settings.warehouse_dir, channels(settings.alerts)
+        self.seal: str | None = None
         self._simulated = (
             settings.source == "demo" or (settings.source_dir / SIMULATED_MARKER).exists()
         )
@@ -45,6 +46,8 @@ class Outbox:
         alert = {"id": uuid4().hex, "kind": kind, "title": title, "detail": detail}
         alert |= {"warehouse": warehouse, "raised_at": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"}
         alert["text"] = f"{title}\n{detail}\nWarehouse: {warehouse}"
+        if self.seal:
+            alert |= {"seal": self.seal, "text": f"{alert['text']}\nSeal: {self.seal}"}
         self._state["waiting"].append({"alert": alert, "sent_to": []})
 
     def deliver(self) -> None:

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 from starlette.datastructures import UploadFile
 
+from fda_assets.advice.pilot.triage import fingerprinted
 from fda_assets.advice.scoring.inbox import TABLE_SUFFIXES, Asking
 from fda_assets.advice.scoring.scorer import Answer
 from fda_assets.advice.scoring.submissions import DateOrderError
@@ -50,7 +51,7 @@ def answers(visit: Visit) -> tuple[list[str], list[Answer]]:
     asking = Asking(MAX_SUBMISSIONS, date_order(visit))
     with saved(visit.files()) as uploads:
         found = visit.desk.inbox.answers([uploads.folder], True, asking=asking)
-        batch = list(map(uploads.as_sent, found))
+        batch = [uploads.as_sent(fingerprinted(each)) for each in found]
     return list(uploads.names.values()), batch
 
 

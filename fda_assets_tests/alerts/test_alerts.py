@@ -5,6 +5,7 @@ import socket
 import ssl
 import subprocess
 from email import message_from_bytes, policy
+from functools import partial
 
 import duckdb
 import pytest
@@ -84,6 +85,16 @@ def test_an_alert_that_fails_waits_for_the_next_run(hook, tmp_path, fault):
     assert run(hook.url).status == run(hook.url).status == 2
     assert hook.kinds == ["refresh_failed"]
     assert "seed = -1" in hook.alerts[0]["detail"]
+
+
+def test_each_new_seal_is_sent_and_goes_with_the_other_alerts(hook, tmp_path):
+    settings = Settings(warehouse=tmp_path, alerts={"webhook_url": hook.url})
+    for seal, failure in [("0-00", None), ("3-ab", None), ("3-ab", None), ("3-ab", "no space")]:
+        after_refresh(settings, failure, partial(str, seal))
+    assert hook.kinds == ["ledger_seal", "refresh_failed"]
+    assert all(alert["seal"] == "3-ab" and "3-ab" in alert["text"] for alert in hook.alerts)
+    after_refresh(settings, seal=(tmp_path / "lost").read_text)
+    assert hook.kinds[2:] == ["ledger_damaged"]
 
 
 def sent_to(hook, path, folder):

@@ -33,6 +33,23 @@ def test_a_typed_date_that_reads_two_ways_is_a_question(client):
     assert answered.url.params["date_received"] == "2021-04-03"
 
 
+def test_an_assessment_becomes_a_case(client):
+    assert client.post("/assessment", data=FACTS).url.path.startswith("/case/C")
+
+
+def test_a_table_that_is_too_long_refuses_its_batch(client):
+    table = "product_code,predicates\n" + "AAA,K101900\n" * 20_000
+    page = client.post("/queue", files={"files": ("week.csv", table)})
+    assert page.status_code == 400 and "eek.csv has more than 10,000 rows" in page.text
+
+
+def test_an_uploaded_table_takes_the_answer_on_its_dates(client):
+    files = {"files": ("week.csv", "product_code,predicates,date_received\nAAA,K101900,03/04/2021")}
+    asked = client.post("/queue", files=files)
+    assert asked.status_code == 400 and "Is 03/04/2021 in week.csv written day first" in asked.text
+    assert "2021-04-03" in client.post("/queue", files=files, data={"date_order": "day-first"}).text
+
+
 def test_an_estar_fills_the_form(client):
     form = as_pdf(exported("K101900", code="AAA"), encrypted=True)
     page = client.post("/assess/read", files={"files": ("form.pdf", form)}).text

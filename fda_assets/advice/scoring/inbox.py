@@ -15,11 +15,13 @@ from fda_assets.common.parallel import Workers
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.config.settings import Settings
 from fda_assets.ingest.readers import recognition
+from fda_assets.ingest.readers.limits import TooManyRowsError
 
 if TYPE_CHECKING:
     from fda_assets.extraction.intake import Intake, Submission
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet", ".json", ".jsonl", ".ndjson")
+STOP_A_BATCH = (submissions.DateOrderError, TooManyRowsError)  # on a page
 MANY_DOCUMENTS = 20  # fewer are read sooner than workers start
 
 
@@ -112,7 +114,7 @@ class Inbox:
                 else:
                     tables[file] = table
             except InputError as error:
-                if file in paths or (asking and isinstance(error, submissions.DateOrderError)):
+                if file in paths or (asking and isinstance(error, STOP_A_BATCH)):
                     raise
                 faults[file] = str(error)
             if asking and sum(map(len, tables.values())) + len(documents) > asking.most_rows:

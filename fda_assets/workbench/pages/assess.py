@@ -7,7 +7,7 @@ from pandas import DataFrame, Timestamp
 from pydantic import TypeAdapter, ValidationError
 from starlette.responses import HTMLResponse, Response
 
-from fda_assets.advice.pilot.triage import triage
+from fda_assets.advice.pilot.ledger import Sending
 from fda_assets.advice.scoring import submissions
 from fda_assets.advice.scoring.scorer import Answer, Result
 from fda_assets.common.errors import InputError
@@ -16,6 +16,7 @@ from fda_assets.extraction.intake import Submission
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.report.dossier import render_dossier
 from fda_assets.workbench.guard import NOTHING
+from fda_assets.workbench.pages.queue import author
 from fda_assets.workbench.people import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.workbench.uploads import date_order, saved
 from fda_assets.workbench.visit import Visit, page, see, url
@@ -76,8 +77,9 @@ def assessment(visit: Visit) -> Response:
 
 @page("POST /assessment", LEADS)
 def add_to_queue(visit: Visit) -> Response:
-    (result,) = triage(visit.desk.scorer, [_answer(visit, _typed(visit))])
-    return see(url(f"/answer/{result['id']}", added=1))
+    desk, answer = visit.desk, _answer(visit, _typed(visit))
+    (filed,) = desk.ledger.record(desk.scorer, [answer], Sending(None, author(visit)))
+    return see(url(f"/case/{filed.case.name}", added=1))
 
 
 @page("GET /dossier", EVERY_ROLE)
