@@ -115,6 +115,9 @@ def test_a_file_of_no_rows_leaves_all_unknown_and_another_layout_is_refused(tmp_
     (tmp_path / "mdrfoi.txt").write_text(HEADER.replace("PMA_PMN_NUM", "OTHER"))
     with pytest.raises(InputError, match="no column PMA_PMN_NUM"):
         read(tmp_path)
+    (tmp_path / "mdrfoi.txt").write_text(f"{HEADER.strip()}\r11||01/02/2018||M|K000001|\r")
+    with pytest.raises(InputError, match="does not start with the header"):
+        read(tmp_path)
 
 
 def test_a_report_is_public_at_the_end_of_the_next_month():

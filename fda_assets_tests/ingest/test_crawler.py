@@ -13,10 +13,9 @@ from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import LiveSettings
 from fda_assets.ingest.demo.folder import generate
 from fda_assets.ingest.downloads import visitor
-from fda_assets.ingest.downloads.crawler import crawl
+from fda_assets.ingest.downloads.crawler import crawl, usual_path
 from fda_assets.ingest.downloads.origins import origin_of
 from fda_assets.ingest.downloads.robots import KNOWN_HOURS, parse_robots
-from fda_assets.ingest.downloads.summaries import usual_path
 from fda_assets_tests.agency_server import FDA_ROBOTS, AgencyServer
 
 DAY = 86_400

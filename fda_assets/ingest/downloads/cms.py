@@ -13,8 +13,14 @@ import httpx
 from fda_assets.common.errors import PipelineError
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.downloads.cms_catalogue import TITLE, Entry, Offer, offers
-from fda_assets.ingest.downloads.releases import Part, Release
-from fda_assets.ingest.downloads.transfer import KEPT, BadReply, Transfer, describe_file
+from fda_assets.ingest.downloads.transfer import (
+    KEPT,
+    BadReply,
+    Part,
+    Release,
+    Transfer,
+    describe_file,
+)
 from fda_assets.ingest.readers.tables import Field, read_table
 from fda_assets.warehouse.store.files import hash_value, replacing
 

@@ -1,6 +1,8 @@
 """Fetch the summaries of devices that have no link yet, and adverse events, at FDA's pace."""
 
+import html
 import logging
+import re
 import time
 from collections import Counter
 from collections.abc import Callable, Collection
@@ -8,6 +10,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+import httpx
 from pandas import DataFrame
 
 from fda_assets.common.errors import InputError, PipelineError
@@ -15,7 +18,6 @@ from fda_assets.config.settings import LiveSettings, Settings
 from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.adverse_events import fetch_reports
 from fda_assets.ingest.downloads.crawl_state import DAY_SECONDS, CrawlState, Outcome
-from fda_assets.ingest.downloads.summaries import fetch_summary
 from fda_assets.ingest.downloads.visitor import (
     CREDIT,
     STATE_FOLDER,
@@ -35,6 +37,10 @@ log = logging.getLogger(__name__)
 RECENT_DAYS = 7
 HOPEFUL_YEARS = 10
 MAX_FAILURES_IN_A_ROW = 5
+DEVICE_PAGE = "/scripts/cdrh/cfdocs/cfpmn/pmn.cfm?ID={number}"
+SUMMARY_LINK = re.compile(
+    r"""<a\s[^>]*?href\s*=\s*["']?([^"'\s>]+)[^>]*>\s*(?-i:Summary)\s*</a>""", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -182,6 +188,44 @@ def _visit(visitor: Visitor, folder: Path, numbers: list[str], tally: Counter[st
             state.postpone(number, outcome, visitor.clock())
         tally["saved" if found else "missing"] += 1
         log.info("%s: %s", number, "saved" if found else "no summary published")
+
+
+def usual_path(number: str) -> str:
+    year = int(number[1:3])
+    return f"/cdrh_docs/pdf{year if 2 <= year < 76 else ''}/{number}.pdf"
+
+
+def fetch_summary(visitor: Visitor, number: str) -> tuple[str, bytes] | None:
+    """The summary's address and bytes, or None if FDA has published none."""
+    usual = url = visitor.host.join(usual_path(number))
+    body = visitor.get(usual)
+    if body is None:
+        # The usual path is only a convention; the device's page is the authority.
+        linked = _linked_summary(visitor, number)
+        if linked is None or linked.path == usual.path:
+            return None
+        url, body = linked, visitor.get(linked)
+    if body is None:
+        return None
+    if not body.startswith(b"%PDF-"):
+        raise Unavailable("it sent something other than a PDF")
+    return str(url), body
+
+
+def _linked_summary(visitor: Visitor, number: str) -> httpx.URL | None:
+    url = visitor.host.join(DEVICE_PAGE.format(number=number))
+    page = visitor.get(url)
+    if page is None:
+        return None
+    text = page.decode("cp1252", errors="replace")
+    if link := SUMMARY_LINK.search(text):
+        try:
+            return url.join(html.unescape(link[1]))
+        except httpx.InvalidURL:
+            raise Unavailable("the device's page has a broken link") from None
+    if number not in text:
+        raise Unavailable("it sent something other than the device's page")
+    return None
 
 
 def _is_old(number: str, now: float) -> bool:

@@ -17,8 +17,7 @@ from fda_assets.ingest.downloads.cms import Claims
 from fda_assets.ingest.downloads.crawler import fetch_reports_now
 from fda_assets.ingest.downloads.link_lists import link_releases
 from fda_assets.ingest.downloads.openfda import export_release
-from fda_assets.ingest.downloads.releases import Part, Release
-from fda_assets.ingest.downloads.transfer import KEPT, AskedToWaitError, Transfer
+from fda_assets.ingest.downloads.transfer import KEPT, AskedToWaitError, Part, Release, Transfer
 from fda_assets.ingest.downloads.web import new_client, writing_to
 from fda_assets.warehouse.store.files import read_json, write_json
 

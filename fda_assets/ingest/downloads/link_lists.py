@@ -7,8 +7,7 @@ from fda_assets.common.errors import InputError, PipelineError, TransientError
 from fda_assets.config.datasets import NEWER_LINKS, OLDER_LINKS
 from fda_assets.config.settings import InputSettings, LiveSettings
 from fda_assets.ingest.downloads import origins
-from fda_assets.ingest.downloads.releases import Part, Release
-from fda_assets.ingest.downloads.transfer import BadReply, Transfer, describe_file
+from fda_assets.ingest.downloads.transfer import BadReply, Part, Release, Transfer, describe_file
 from fda_assets.ingest.readers.tables import Field, read_table, require_readable
 from fda_assets.warehouse.store.files import hash_file
 

@@ -7,8 +7,7 @@ from typing import Any
 
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.datasets import ENDPOINTS
-from fda_assets.ingest.downloads.releases import Part, Release
-from fda_assets.ingest.downloads.transfer import BadReply, Transfer, describe_file
+from fda_assets.ingest.downloads.transfer import BadReply, Part, Release, Transfer, describe_file
 from fda_assets.ingest.readers.openfda import export_day, records
 from fda_assets.warehouse.store.files import hash_value
 

@@ -1,10 +1,10 @@
-"""Fetch one URL: with retries, back-off and resumption."""
+"""What a publisher offers, and fetching each of its URLs with retries and resumption."""
 
 import json
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import count
@@ -155,6 +155,33 @@ class Transfer:
                     "check the addresses under [live]"
                 )
             yield response
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    url: str
+    download: Callable[[Transfer, Path], None]
+    """Writes the file at the given path, whole and checked, or raises."""
+
+
+@dataclass(frozen=True)
+class Release:
+    key: str
+    """Names the series, such as `recall`; its next release has the same key."""
+    title: str
+    version: str
+    export_date: str | None
+    credit: str
+    parts: Sequence[Part]
+    supersedes: str
+    """A pattern for the files of any release in the series."""
+    optional: bool = False
+    """Whether a run can go on without it."""
+    fallback: "Release | None" = None
+    """The same data from the same publisher, by another way."""
+    conflict: Callable[[Sequence[Path]], str | None] = lambda paths: None
+    """Why these downloaded parts do not belong together."""
 
 
 def describe(start: bytes) -> str:

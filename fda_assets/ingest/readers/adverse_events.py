@@ -45,7 +45,7 @@ SCHEMA = pa.schema(
 )
 KEY = r" *[0-9]{1,15}(\.0)? *"
 STARTS_ROW = re.compile(rf"{KEY}\|".encode())
-UNWANTED_BYTES = b"\0\r\x1a" + bytes(range(128, 256))  # no value that is read holds any
+UNWANTED_BYTES = b'\0\r\x1a"' + bytes(range(128, 256))  # no value that is read holds any
 
 # Of the rows with one key, that of the highest-ranking file counts, and within a file the last.
 COUNTS_SQL = """
@@ -134,9 +134,9 @@ def _boil_down(path: Path, target: Path) -> None:
 
 
 def _header(path: Path, file: IO[bytes]) -> tuple[int, list[int]]:
-    line = file.readline(limits.MB).translate(None, UNWANTED_BYTES)
-    names = line.decode().strip().split("|")
-    if len(names) == 1:
+    line = file.readline(limits.MB).rstrip(b"\0\r\n")
+    names = line.translate(None, UNWANTED_BYTES).decode().split("|")
+    if len(names) < len(FIELDS) or b"\r" in line:
         raise InputError(
             f"{path} does not start with the header of FDA's master file of adverse events "
             "(MDR_REPORT_KEY|EVENT_KEY|...): get it again, or take it out of the folder"
