@@ -35,8 +35,9 @@ def seconds(root: Path, size: int) -> tuple[float, float]:
     for _ in range(RUNS):
         with open_pipeline(settings) as pipeline:
             prepare_inputs(pipeline, STEP)
+            pipeline.store.note_path(STEP).unlink(missing_ok=True)
             clock, cpu = time.perf_counter(), time.process_time()
-            pipeline.prepare(STEP, "it is being timed")
+            pipeline.materialize(STEP)
             runs.append((time.perf_counter() - clock, time.process_time() - cpu))
     return min(clock for clock, _ in runs), min(cpu for _, cpu in runs)
 

@@ -116,8 +116,10 @@ def build(tables, *names, settings=SETTINGS):
 
 @cache
 def fitted():
-    names = ("features", "model", "held_out", "thresholds", "references")
-    return build(world(), "record_coverage", *(f"network_{name}" for name in names))
+    names = ("features", "model", "held_out", "samples", "thresholds", "references")
+    unknown = dict.fromkeys(("recall_export", "oldest_export", "lacking"))
+    tables = world() | {"source_status": pd.DataFrame([{"simulated": True, **unknown}])}
+    return build(tables, "record_coverage", *(f"network_{name}" for name in names), "peer_risks")
 
 
 def checked(name, passed):
@@ -127,7 +129,6 @@ def checked(name, passed):
 def store(folder, **changed):
     """A catalogue of the fitted world, as a run would publish it. None leaves a table out."""
     tables = fitted() | {
-        "source_status": pd.DataFrame({"simulated": [True]}),
         "check_results": checked("follow_up_is_covered", passed=True),
         "refresh_history": pd.DataFrame({"refresh": [1], "input_hashes": '{"devices": "abc"}'}),
         "backtest_performance": to_frame(

@@ -1,10 +1,25 @@
 """`fda-assets release`: which model answers."""
 
+import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fda_assets.cli.common import add_warehouse_flags, emit, existing_warehouse
+from fda_assets.cli.common import (
+    add_policy_flags,
+    add_warehouse_flags,
+    emit,
+    existing_warehouse,
+    overrides_from,
+    settings_from,
+)
 from fda_assets.common.errors import PipelineError
+
+UNUSED = (
+    "Warning: this command does not use the %s settings given. Give them to `fda-assets run` "
+    "first, or to `release approve NAME --from OLD`, which keeps the weights of OLD"
+)
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: ArgumentParser) -> list[ArgumentParser]:
@@ -15,6 +30,13 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
         each.add_argument("name", metavar="NAME")
         each.add_argument("--by", metavar="WHO", help="default: your user name")
         each.add_argument("--note", metavar="TEXT", help="why")
+    approve.add_argument(
+        "--from",
+        dest="weights",
+        metavar="OLD",
+        help="keep this release's weights, and fit a rule to the [policy] and [advice] settings",
+    )
+    add_policy_flags(approve)
     compare = actions.add_parser("compare", help="how two releases differ; one may be `candidate`")
     compare.add_argument("first", metavar="A")
     compare.add_argument("second", metavar="B")
@@ -32,9 +54,16 @@ def main(args: Namespace) -> int:
 
     warehouse = existing_warehouse(args)
     releases = Releases(warehouse)
+    refits = getattr(args, "weights", None) is not None
+    if not refits and (unused := sorted(overrides_from(args).keys() & {"policy", "advice"})):
+        log.warning(UNUSED, " and ".join(f"[{each}]" for each in unused))
     if args.action == "approve":
         _require_checks_passed(warehouse)
-        release = approval.approve(warehouse, args.name, _who(args), args.note)
+        signed = args.name, _who(args), args.note
+        if refits:
+            release = approval.approve_from(warehouse, args.weights, settings_from(args), *signed)
+        else:
+            release = approval.approve(warehouse, *signed)
         emit(args, approval.summary(release), sentences.put_in_force(release))
     elif args.action == "use":
         release = Stored(warehouse).release(args.name)

@@ -28,7 +28,7 @@ def quotas(ranking: Ranking, targets: PolicySettings) -> Quotas:
     return Quotas(
         _least_count(targets.reject_unsafe, ranking.unsafe, error),
         _least_count(targets.accept_safe, ranking.safe, error),
-        _most_deferred(targets.workload, ranking.total, error),
+        most_among(targets.workload, ranking.total, error),
     )
 
 
@@ -55,7 +55,7 @@ def _least_count(target: float, total: int, error: float | None) -> int:
 
 
 @lru_cache(maxsize=1024)
-def _most_deferred(workload: float, total: int, error: float | None) -> int:
+def most_among(workload: float, total: int, error: float | None) -> int:
     if error is None or workload == 1:
         return bisect_left(range(total + 1), True, key=lambda k: k / total > workload) - 1
     from scipy.special import betaincc

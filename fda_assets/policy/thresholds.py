@@ -1,11 +1,16 @@
 """What a pair of thresholds does. None or NaN stands for a threshold that is never reached."""
 
+import json
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fda_assets.common.vocabulary import SPECIALTIES
+
 DECISIONS = ("accept", "defer", "reject")
+UNKNOWN, OTHER = "unknown", "other"  # no specialty; one that the thresholds were not fitted on
 Limit = float | np.ndarray | None
 
 
@@ -13,6 +18,27 @@ def decide(risk: ArrayLike, low: Limit, high: Limit) -> np.ndarray:
     """Accept at or below `low`, reject at or above `high`, and defer in between."""
     accepted, rejected = _sides(risk, low, high)
     return np.select([accepted, rejected], ["accept", "reject"], "defer")
+
+
+def specialty_highs(rule: Mapping[str, Any]) -> dict[str, float | None]:
+    """Empty for a rule whose thresholds all specialties share."""
+    stored = rule.get("specialty_highs")
+    return json.loads(stored) if isinstance(stored, str) else {}
+
+
+def own_highs(rule: Mapping[str, Any]) -> dict[str, float | None]:
+    """By name, the specialties whose high threshold is not the shared one."""
+    names = SPECIALTIES | {UNKNOWN: "No specialty on record", OTHER: "Any not seen in the fit"}
+    highs = specialty_highs(rule)
+    codes = sorted(highs, key=lambda code: -(highs[code] or np.inf))
+    return {names.get(code, code): highs[code] for code in codes if highs[code] != rule["high"]}
+
+
+def high_of_each(specialties: Any, highs: Mapping[str, float | None], shared: Any) -> np.ndarray:
+    """For a pandas column of specialties."""
+    places, codes = specialties.factorize()
+    other = highs.get(OTHER, shared)
+    return np.array([highs.get(code, other) for code in (*codes, UNKNOWN)], dtype=float)[places]
 
 
 def rates(

@@ -34,6 +34,8 @@ def _page(scorer: Scorer, result: Result) -> dict[str, Any]:
     tree = drawing.draw(result, ancestors)
     return {
         "result": result,
+        "frequency": scorer.frequencies.of(result["risk"]),
+        "recalled_in_100": scorer.frequencies.brief(result["risk"]),
         "tree": tree,
         "ancestors": len(ancestors),
         "generations": max((each["depth"] for each in ancestors), default=0),

@@ -12,7 +12,12 @@ from fda_assets.common import metrics
 from fda_assets.config.settings import BacktestSettings
 from fda_assets_tests.forward_world import SETTINGS, build, call, days, fitted, world
 
-RESULTS = ("backtest_predictions", "backtest_performance", "backtest_calibration")
+RESULTS = (
+    "backtest_samples",
+    "backtest_predictions",
+    "backtest_performance",
+    "backtest_calibration",
+)
 
 
 def pinned(*years):
@@ -39,7 +44,7 @@ def test_removing_what_became_public_later_changes_no_earlier_risk(day):
         "recall_events": recalls[posted & recalls.k_number.isin(devices.k_number)],
         "study_window": tables["study_window"].assign(follow_up_end=day),
     }
-    early = build(then, "network_features", "backtest_predictions", settings=pinned(2016))
+    early = build(then, "network_features", *RESULTS[:2], settings=pinned(2016))
     early = early["backtest_predictions"]
     both = early.merge(backtested()["backtest_predictions"], on=["k_number", "model"])
     assert len(both) == len(early) == 2 * scored.sum()

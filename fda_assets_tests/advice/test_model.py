@@ -6,6 +6,7 @@ from fda_assets.advice.network import fitting, training
 from fda_assets.advice.network.hazard import Hazard
 from fda_assets.advice.network.inputs import NEED_APPLICANT, NEVER_PROTECTIVE, terms_without
 from fda_assets.advice.network.record import public_recalls
+from fda_assets.advice.network.rules import Sample
 from fda_assets.common.errors import InputError
 from fda_assets.common.metrics import auc
 from fda_assets.config.settings import BacktestSettings, PolicySettings, Settings
@@ -59,7 +60,10 @@ def test_thresholds_follow_a_drift_in_risk():
     rows, terms = censored(30_000, signal_mean=1.5), ["product_code_any"]
     rows = rows.assign(product_code_any=rows.near_any, related=np.arange(len(rows)) % 4 > 0)
     model = training.fit_model(rows, terms)
-    found = training.thresholds(rows, model, training.out_of_fold(rows, terms, 0), PolicySettings())
+    sample = training.sample(
+        rows.assign(specialty="CV"), model, training.out_of_fold(rows, terms, 0)
+    )
+    found = Sample(sample).unlimited(PolicySettings())
     newest = rows[rows.years_to_cutoff < 1]
     held = np.maximum(model.risk(newest), np.where(newest.related, 0, found.low + 1e-4))
     achieved = rates(held, newest.in_three_years, found.low, found.high)

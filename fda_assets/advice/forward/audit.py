@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.advice.forward.frequencies import tested
 from fda_assets.common.formatting import percent
 from fda_assets.common.metrics import share_with_interval
 from fda_assets.common.vocabulary import SPECIALTIES
@@ -19,12 +20,8 @@ MIN_DEVICES = 100  # a smaller group's rate is mostly chance
 
 def audit(predictions: DataFrame, inputs: DataFrame) -> DataFrame:
     """Over all cutoffs. Where their cohorts overlap, a device counts under the latest."""
-    rows = predictions[predictions.model == "network"].dropna(subset=["recalled", "decision"])
-    rows = (
-        rows.sort_values("cutoff")
-        .drop_duplicates("k_number", keep="last")
-        .merge(inputs, on="k_number")
-    )
+    rows = tested(predictions).dropna(subset="decision")[["k_number", "recalled", "decision"]]
+    rows = rows.merge(inputs, on="k_number")
     earlier = rows.firm_devices.astype(float)
     dimensions = {
         "all": pd.Series("all", rows.index),

@@ -13,7 +13,8 @@ from fda_assets.advice.network import training
 from fda_assets.advice.network.fitting import fit
 from fda_assets.advice.network.inputs import TERM_GROUPS, terms_without
 from fda_assets.advice.network.record import public_recalls
-from fda_assets.advice.network.variants import Models
+from fda_assets.advice.network.rules import LATER, PAST
+from fda_assets.advice.network.variants import WITHOUT_APPLICANT, Models
 from fda_assets.common.metrics import auc
 from fda_assets.config.settings import BacktestSettings, PolicySettings
 from fda_assets.policy.solving import solve
@@ -48,32 +49,21 @@ def trials(
             yield Trial(cutoff, train, paper_train, cohort)
 
 
-def predictions(
-    trial: Trial,
-    yardstick: Yardstick | None,
-    leave_out: Collection[str],
-    policy: PolicySettings,
-    seed: int,
+def samples(
+    trial: Trial, yardstick: Yardstick | None, leave_out: Collection[str], seed: int
 ) -> DataFrame:
-    terms = terms_without(leave_out)
-    weights, held_out = (
-        training.final_models(trial.train, terms),
-        training.held_out(trial.train, terms, seed),
-    )
-    limits = training.final_thresholds(trial.train, weights, held_out, policy).set_index("variant")
-    advice = Models(weights).advise(trial.cohort, limits)
-    tables = [_decided(trial, "network", advice.risk, advice.decision)]
+    """Each model's risks: those that its rule is fitted on, and those of the later devices."""
+    terms, columns = terms_without(leave_out), [*training.SAMPLED, "recalled"]
+    models = Models(training.final_models(trial.train, terms))
+    past = training.samples(trial.train, models, training.held_out(trial.train, terms, seed))
+    later = trial.cohort[columns].assign(part=LATER)
+    found = models.assess(trial.cohort)[["variant", "risk"]]
+    tables = [pd.concat([past, later.join(found)]).assign(model="network")]
     if yardstick and (risks := yardstick(trial.paper_train, trial.cohort)):
-        found = solve(risks[0], trial.paper_train.recalled, policy)
-        decision = decide(risks[1], found.low, found.high) if found.feasible else None
-        tables.append(_decided(trial, "paper", risks[1], decision))
-    return pd.concat(tables)
-
-
-def _decided(trial: Trial, model: str, risk: ArrayLike, decision: ArrayLike | None) -> DataFrame:
-    return trial.cohort[["k_number", "recalled"]].assign(
-        model=model, cutoff=trial.cutoff, risk=risk, decision=decision
-    )
+        past = trial.paper_train[columns].assign(part=PAST, risk=risks[0])
+        both = pd.concat([past, later.assign(risk=risks[1])])
+        tables.append(both.assign(model="paper", variant=WITHOUT_APPLICANT))
+    return pd.concat(tables).assign(cutoff=trial.cutoff)
 
 
 def group_gains(trial: Trial, leave_out: Collection[str]) -> DataFrame:

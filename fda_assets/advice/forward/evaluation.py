@@ -7,6 +7,7 @@ from pandas import DataFrame
 
 from fda_assets.advice.forward.cutoffs import cutoff_days
 from fda_assets.common.metrics import (
+    Z_95,
     auc,
     calibration_table,
     delong_margin,
@@ -33,18 +34,34 @@ def judged(predictions: DataFrame) -> DataFrame:
     return rows[enough].sort_values(["cutoff", "model", "k_number"])
 
 
-def performance(predictions: DataFrame) -> DataFrame:
+def auc_within(rows: DataFrame, group: str) -> tuple[float, float]:
+    """The AUC over the pairs that share a group, and half of its 95% interval, after DeLong."""
+    rows = rows.dropna(subset=group)
+    groups, sides = rows.groupby(group).risk, rows.groupby([group, "recalled"]).risk
+    pairs, below = groups.transform("size") - sides.transform("size"), groups.rank() - sides.rank()
+    right, total = below.where(rows.recalled, pairs - below), pairs[rows.recalled].sum()
+    if min(((pairs > 0) & side).sum() for side in (rows.recalled, ~rows.recalled)) < 2:
+        return np.nan, np.nan
+    area = right[rows.recalled].sum() / total
+    return area, Z_95 * np.sqrt(((right - area * pairs) ** 2).sum()) / total
+
+
+def paired_gain(recalled: np.ndarray, risk: np.ndarray, other: np.ndarray) -> dict[str, float]:
+    gain = placements(recalled, risk) - placements(recalled, other)
+    mean, half = gain[recalled].mean(), delong_margin(recalled, gain)
+    return {"auc_gain": mean, "auc_gain_low": mean - half, "auc_gain_high": mean + half}
+
+
+def performance(predictions: DataFrame, inputs: DataFrame) -> DataFrame:
+    predictions = predictions.merge(inputs[["k_number", "product_code"]], "left", "k_number")
     table, unpaired = [], dict.fromkeys(("auc_gain", "auc_gain_low", "auc_gain_high"))
     for cutoff, both in judged(predictions).groupby("cutoff"):
         paper, network = (both[both.model == name] for name in ("paper", "network"))
         if paper.empty:
             table.append({"cutoff": cutoff, "model": "network", **_measures(network), **unpaired})
             continue
-        recalled = paper.recalled.to_numpy()
-        gain = placements(recalled, network.risk.to_numpy())
-        gain -= placements(recalled, paper.risk.to_numpy())
-        mean, half = gain[recalled].mean(), delong_margin(recalled, gain)
-        paired = {"auc_gain": mean, "auc_gain_low": mean - half, "auc_gain_high": mean + half}
+        risks = network.risk.to_numpy(), paper.risk.to_numpy()
+        paired = paired_gain(paper.recalled.to_numpy(), *risks)
         table.append({"cutoff": cutoff, "model": "paper", **_measures(paper)})
         table.append({"cutoff": cutoff, "model": "network", **_measures(network), **paired})
     return DataFrame(table)
@@ -53,6 +70,7 @@ def performance(predictions: DataFrame) -> DataFrame:
 def _measures(rows: DataFrame) -> dict[str, float]:
     recalled, risk = rows.recalled.to_numpy(), rows.risk.to_numpy()
     area, half = auc(recalled, risk), delong_margin(recalled, placements(recalled, risk))
+    within, margin = auc_within(rows, "product_code")
 
     def share(decision: str, among: np.ndarray | slice) -> float:
         return (rows.decision == decision)[among].mean() if rows.decision.notna().all() else np.nan
@@ -62,6 +80,9 @@ def _measures(rows: DataFrame) -> dict[str, float]:
         "auc": area,
         "auc_low": max(area - half, 0),
         "auc_high": min(area + half, 1),
+        "auc_within_code": within,
+        "auc_within_code_low": np.maximum(within - margin, 0),
+        "auc_within_code_high": np.minimum(within + margin, 1),
         "caught_share": caught_share(recalled, risk),
         "predicted_recalls": risk.sum(),
         "observed_recalls": recalled.sum(),
@@ -70,6 +91,7 @@ def _measures(rows: DataFrame) -> dict[str, float]:
         "accept_unsafe": share("accept", recalled),
         "reject_safe": share("reject", ~recalled),
         "workload": share("defer", slice(None)),
+        "reviews": 1 - share("accept", slice(None)),
     }
 
 

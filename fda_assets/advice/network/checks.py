@@ -25,4 +25,6 @@ def unsound_thresholds(thresholds: DataFrame, policy: PolicySettings) -> str | N
     for row in thresholds[thresholds.feasible].to_dict("records"):
         if problem := missed_targets(row, row["low"], row["high"], *targets):
             return f"{problem} ({row['variant']})"
+        if row["max_reviews"] is not None and row["reviews"] > row["max_reviews"]:
+            return f"reviews is {row['reviews']:.4f}, which is over its limit ({row['variant']})"
     return None

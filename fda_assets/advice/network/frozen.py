@@ -22,7 +22,21 @@ RECORD = (
     "recall_products",
     "record_coverage",
 )
+# Format 3 is an earlier one, its `weights_format`, with high thresholds by specialty.
+BY_SPECIALTY = 3
+NEWEST_FORMAT = max(MODEL_FORMAT, BY_SPECIALTY)
 TOLERANCE = 1e-9  # processors differ in the last digits
+
+
+def stamped(thresholds: DataFrame, weights_format: int, lags: BacktestSettings) -> DataFrame:
+    """With the oldest format that holds them, so that older code refuses only what it misreads."""
+    by_specialty = thresholds.specialty_highs.notna().any()
+    return thresholds.assign(
+        recall_lag_days=lags.recall_lag_days,
+        clearance_lag_days=lags.clearance_lag_days,
+        model_format=max(weights_format, BY_SPECIALTY * by_specialty),
+        weights_format=weights_format,
+    )
 
 
 class FrozenModel:
@@ -34,11 +48,12 @@ class FrozenModel:
         fitted = self.thresholds.iloc[0]
         # The first release stored neither a format nor reference predictions.
         self.format = int(fitted.get("model_format", 1))
-        if self.format > MODEL_FORMAT:
+        if self.format > NEWEST_FORMAT:
             raise PipelineError(
                 f"{name} has model format {self.format}, and this version of fda-assets reads up "
-                f"to {MODEL_FORMAT}: upgrade fda-assets"
+                f"to {NEWEST_FORMAT}: upgrade fda-assets"
             )
+        self.weights_format = int(fitted.get("weights_format", self.format))
         self.models = Models(tables["network_model"])
         self.lags = BacktestSettings(
             recall_lag_days=int(fitted.recall_lag_days),
@@ -53,9 +68,8 @@ class FrozenModel:
     def record(self, tables: Mapping[str, DataFrame]) -> Record:
         """The newest record, as this model sees it."""
         devices, codes, links, events, products, coverage = (tables[name] for name in RECORD)
-        return Record(
-            devices, codes, links, events, coverage.data_date[0], self.lags, products, self.format
-        )
+        day = coverage.data_date[0]
+        return Record(devices, codes, links, events, day, self.lags, products, self.weights_format)
 
     def advise(self, rows: DataFrame) -> DataFrame:
         """Each row's `variant`, `risk`, `decision`, `low` and `high`, from its inputs alone."""
@@ -72,7 +86,7 @@ class FrozenModel:
     def _gives(self, references: DataFrame | None) -> bool:
         if references is None:
             return False
-        both = reference_predictions(self.models, self.format).merge(
+        both = reference_predictions(self.models, self.weights_format).merge(
             references, "outer", ["variant", "example"]
         )
         return both.related_x.equals(both.related_y) and np.allclose(

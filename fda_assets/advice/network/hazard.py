@@ -7,13 +7,14 @@ from typing import Any, Self
 import numpy as np
 from pandas import DataFrame
 
-from fda_assets.advice.network.inputs import CATEGORIES, LOGGED, TERM_GROUPS
+from fda_assets.advice.network.inputs import CATEGORIES, LOGGED, TERM_GROUPS, terms_without
 from fda_assets.common.formatting import is_missing
 
 HORIZON_YEARS = 3
 AGE_EDGES = np.array([0, 0.5, 1, 2, 3, 5, 8, np.inf])
 BASELINE = "baseline"
 COLUMNS = ["term", "level", "centre", "scale", "weight"]
+TERMS = frozenset(terms_without(()))
 MAX_DEVIATIONS = 5
 MAX_RELATIVE_HAZARD = 30
 
@@ -55,9 +56,9 @@ class Hazard:
 
     def relative_hazard(self, rows: DataFrame) -> np.ndarray:
         """Levels off, since many signs of trouble at once partly tell the same story."""
-        score = sum(
-            sum(self.contribution(rows, t) for t in terms) for terms in TERM_GROUPS.values()
-        )
+        on_trial = [term for term in self.slopes if term not in TERMS]
+        groups = (*TERM_GROUPS.values(), on_trial)
+        score = sum(sum(self.contribution(rows, term) for term in terms) for terms in groups)
         return 1 / (np.exp(-score) + 1 / MAX_RELATIVE_HAZARD)
 
     def risk(self, rows: DataFrame, age: Any = 0.0) -> np.ndarray:

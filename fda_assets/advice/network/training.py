@@ -1,7 +1,7 @@
 """The network model and its thresholds, as they could have been fitted on a given day."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,14 @@ from pandas import DataFrame
 from fda_assets.advice.network.fitting import fit
 from fda_assets.advice.network.hazard import HORIZON_YEARS
 from fda_assets.advice.network.inputs import NEED_APPLICANT, OWN_FACTS
+from fda_assets.advice.network.rules import NEWEST, PAST
 from fda_assets.advice.network.variants import WITH_APPLICANT, WITHOUT_APPLICANT, Model, Models
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
-from fda_assets.config.settings import PolicySettings
-from fda_assets.policy.solving import Solution, solve
 from fda_assets.record.cohort import with_first_recall
 from fda_assets.record.split import stable_uniform
 
+SAMPLED = ["k_number", "specialty", "related"]
 FOLDS = 5
 FLOOR_SHARE = 0.9  # docs/model-card.md says how this was chosen
 MIN_RECALLS = 30
@@ -67,28 +67,15 @@ def out_of_fold(train: DataFrame, terms: Sequence[str], seed: int) -> np.ndarray
     return risk
 
 
-def thresholds(
-    train: DataFrame, model: Model, held_out_risk: np.ndarray, policy: PolicySettings
-) -> Solution:
-    """Solve on out-of-fold risks of the latest devices whose three years have passed.
-
-    Those devices are years old and risk levels drift, so each takes the risk that has its rank
-    among the newest devices.
-    """
+def sample(train: DataFrame, model: Model, held_out_risk: np.ndarray) -> DataFrame:
+    """For a rule: the latest devices whose three years have passed, and the newest."""
     outcome = (train.recalled & (train.years_observed <= HORIZON_YEARS)).to_numpy()
     mature = train.years_to_cutoff.between(HORIZON_YEARS, 2 * HORIZON_YEARS).to_numpy()
     if outcome[mature].sum() < MIN_RECALLS:
         mature = np.ones(len(train), dtype=bool)
-    ranks = pd.Series(held_out_risk[mature]).rank(pct=True)
-    risk = np.quantile(model.risk(_newest(train)), ranks)
-    first = solve(risk, outcome[mature], policy)
-    if first.low is None or first.high is None:
-        return first
-    # A device without a related predicate is never accepted, so others must meet that target.
-    deferred = (first.low + first.high) / 2
-    held = np.where(train.related[mature], risk, np.maximum(risk, deferred))
-    second = solve(held, outcome[mature], policy)
-    return second if (second.low or np.inf) < deferred < (second.high or np.inf) else first
+    past, newest = train[SAMPLED].assign(risk=held_out_risk, recalled=outcome), _newest(train)
+    unsettled = newest[SAMPLED].assign(part=NEWEST, risk=model.risk(newest), recalled=None)
+    return pd.concat([past[mature].assign(part=PAST), unsettled])
 
 
 def variants(train: DataFrame, terms: Sequence[str]) -> dict[str, list[str]]:
@@ -124,15 +111,12 @@ def held_out(train: DataFrame, terms: Sequence[str], seed: int) -> DataFrame:
     )
 
 
-def final_thresholds(
-    train: DataFrame, models: DataFrame, held_out: DataFrame, policy: PolicySettings
-) -> DataFrame:
-    rows = []
+def samples(train: DataFrame, models: Models, held_out: DataFrame) -> DataFrame:
+    tables = []
     for variant, own in held_out.groupby("variant"):
-        model = Models(models).by_variant[str(variant)]
         risk = own.set_index("k_number").held_out_risk[train.k_number].to_numpy()
-        rows.append({"variant": variant, **asdict(thresholds(train, model, risk, policy))})
-    return DataFrame(rows).assign(devices=len(train), recalled_devices=train.recalled.sum())
+        tables.append(sample(train, models.by_variant[str(variant)], risk).assign(variant=variant))
+    return pd.concat(tables)
 
 
 def split_risks(rows: DataFrame, end: pd.Timestamp, terms: Sequence[str], seed: int) -> DataFrame:

@@ -1,6 +1,7 @@
 """The stored models: a floor under each risk, and a variant for a named applicant."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +10,13 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.network.hazard import COLUMNS, Hazard
-from fda_assets.policy.thresholds import decide
+from fda_assets.policy.thresholds import decide, high_of_each, specialty_highs
 
 WITH_APPLICANT, WITHOUT_APPLICANT = "with applicant", "without applicant"
 OWN, FLOOR = ", own facts", "floor"
 HELD_ABOVE = 0.0001
 PEER_YEARS = 10
+Rules = Mapping[Any, Mapping[Any, Any]]  # each variant's row of `network_thresholds`
 
 
 @dataclass(frozen=True)
@@ -26,15 +28,16 @@ class Model:
     floor: float = 0.0
 
     def assess(self, rows: DataFrame, age: Any = 0.0) -> DataFrame:
-        """The `risk`, the `whole_risk` before the floor, and whether own facts prevailed."""
+        """The `risk`, the `whole_risk` before the floor, and the least that any predicates give."""
         risk = whole = self.whole.risk(rows, age)
-        on_own = np.zeros(len(rows), dtype=bool)
+        on_own, least = np.zeros(len(rows), dtype=bool), np.zeros(len(rows))
         if self.own:
-            unlinked = rows.n_predicates.to_numpy() == 0
-            least = self.own.risk(rows, age) * np.where(unlinked, 1, self.floor)
-            on_own = unlinked | (least > whole)
-            risk = np.where(on_own, least, whole)
-        return DataFrame({"risk": risk, "whole_risk": whole, "on_own_facts": on_own}, rows.index)
+            unlinked, own = rows.n_predicates.to_numpy() == 0, self.own.risk(rows, age)
+            floor, least = own * np.where(unlinked, 1, self.floor), own * min(self.floor, 1)
+            on_own = unlinked | (floor > whole)
+            risk = np.where(on_own, floor, whole)
+        columns = {"risk": risk, "whole_risk": whole, "least_risk": least, "on_own_facts": on_own}
+        return DataFrame(columns, rows.index)
 
     def risk(self, rows: DataFrame, age: Any = 0.0) -> np.ndarray:
         return self.assess(rows, age).risk.to_numpy()
@@ -65,7 +68,7 @@ class Models:
         """The columns that `advise` reads."""
         hazards = [h for each in self.by_variant.values() for h in (each.whole, each.own) if h]
         terms = (term for each in hazards for term in (*each.slopes, *each.effects))
-        return sorted({"firm", "related", "n_predicates", *terms})
+        return sorted({"firm", "related", "n_predicates", "specialty", *terms})
 
     def assess(self, rows: DataFrame, age: np.ndarray | None = None) -> DataFrame:
         """Each row's `variant`, with what `Model.assess` gives."""
@@ -88,20 +91,40 @@ class Models:
             for name, model in self.by_variant.items()
         )
 
-    def advise(self, rows: DataFrame, thresholds: DataFrame) -> DataFrame:
-        """`assess`, with the `decision` under the variant's thresholds; None where it has none.
+    @property
+    def has_hold(self) -> bool:
+        """Format 1 has neither the floor nor the hold, and accepts with any predicate."""
+        return self.by_variant[WITHOUT_APPLICANT].own is not None
 
-        Without a related predicate a risk is `held` above `low`; in format 1, without any.
-        """
+    def advise(self, rows: DataFrame, thresholds: DataFrame) -> DataFrame:
+        """`assess` and `ruled`, and whether all predicates would get the same decision."""
         found = self.assess(rows)
-        limits = thresholds.loc[found.variant].set_axis(found.index)
-        low, high = (limits[side].astype(float).to_numpy() for side in ("low", "high"))
-        has_floor = self.by_variant[WITHOUT_APPLICANT].own is not None
-        may_accept = rows.related.astype(bool) if has_floor else rows.n_predicates > 0
-        held = ~may_accept.to_numpy() & (found.risk.to_numpy() <= low)
-        just_above = np.maximum(np.fmin(low + HELD_ABOVE, (low + high) / 2), np.nextafter(low, 1))
-        risk = np.where(held, just_above, found.risk)
-        decision = pd.Series(decide(risk, low, high), found.index, object).where(
-            limits.feasible, None
-        )
-        return found.assign(risk=risk, held=held, decision=decision, low=low, high=high)
+        may_accept = rows.related.astype(bool) if self.has_hold else rows.n_predicates > 0
+        cases = pd.concat([found, rows.filter(["specialty"])], axis=1)
+        advice = ruled(cases, may_accept.to_numpy(), thresholds.to_dict("index"))
+        low, high = advice["low"], advice["high"]
+        fixed = decide(found.least_risk, low, high) == decide(np.ones(len(rows)), low, high)
+        advice["decision"] = pd.Series(advice["decision"], found.index, object)
+        return found.assign(**advice, kind_decides=fixed & advice["decision"].notna())
+
+
+def ruled(rows: DataFrame, may_accept: np.ndarray, rules: Rules) -> dict[str, Any]:
+    """The `decision` for each `risk`, `variant` and `specialty`; None where there is no rule.
+
+    A risk that may not be accepted is `held` just above `low`.
+    """
+    low, high = np.full((2, len(rows)), np.nan)
+    feasible, own_high = np.zeros((2, len(rows)), dtype=bool)
+    for variant, rule in rules.items():
+        at = (rows.variant == variant).to_numpy()
+        low[at], high[at] = np.array([rule["low"], rule["high"]], dtype=float)
+        feasible[at] = rule["feasible"]
+        if highs := specialty_highs(rule):
+            high[at] = high_of_each(rows.specialty[at], highs, rule["high"])
+            own_high[at] = high[at] != rule["high"]
+    held = ~may_accept & (rows.risk.to_numpy() <= low)
+    just_above = np.maximum(np.fmin(low + HELD_ABOVE, (low + high) / 2), np.nextafter(low, 1))
+    risk = np.where(held, just_above, rows.risk)
+    decision = np.where(feasible, decide(risk, low, high), np.array(None))
+    thresholds = {"low": low, "high": high, "own_high": own_high}
+    return {"risk": risk, "held": held, "decision": decision, **thresholds}

@@ -8,29 +8,66 @@ from pandas import DataFrame
 
 from fda_assets.advice.forward.audit import largest_disparities
 from fda_assets.advice.network.references import reference_predictions
+from fda_assets.advice.network.rules import Aims
+from fda_assets.advice.pilot.drafts import Drafts
 from fda_assets.advice.scoring.stored import Stored
 from fda_assets.advice.storage.database import plain_rows
 from fda_assets.advice.storage.releases import Release, Releases
 from fda_assets.common.errors import InfeasibleError
+from fda_assets.common.formatting import risk
+from fda_assets.common.vocabulary import SPECIALTIES
+from fda_assets.config.settings import Settings
+
+AIMS = {
+    "reject_unsafe": "Reject at least {} of the devices that will be recalled",
+    "accept_safe": "Accept at least {} of the others",
+    "workload": "Defer at most {}",
+    "max_reviews": "At most {} of submissions need a person: deferred plus rejected",
+    "max_specialty_rejects": "Reject at most {} of any specialty's submissions",
+}
+METHODS_TEST = (
+    "The weights are those of {weights_from}, under a rule fitted on the data of {rule_data_date}. "
+    "The forward test is the method's, refitted at each cutoff under this rule's targets and "
+    "limits: it did not test these weights."
+)
 
 
 def approve(warehouse: Path, name: str, by: str, note: str | None) -> Release:
-    stored, releases = Stored(warehouse), Releases(warehouse)
-    candidate = stored.candidate
-    model = candidate.model
-    if not model.thresholds.feasible.all():
+    stored = Stored(warehouse)
+    thresholds = stored.candidate.model.thresholds
+    if not thresholds.feasible.all():
+        problem = thresholds.iloc[0].get("problem") or "No thresholds meet the targets"
         raise InfeasibleError(
-            "The candidate has no thresholds that meet its targets, so it cannot be approved: "
-            "loosen [policy] and run again"
+            f"{problem}. The candidate cannot be approved: loosen [policy] or [advice] and run"
         )
+    return _add(warehouse, stored, stored.candidate, name, by, note)
+
+
+def approve_from(
+    warehouse: Path, old: str, settings: Settings, name: str, by: str, note: str | None
+) -> Release:
+    """The old weights, under the last run's aims, but for those that the settings state."""
+    drafts = Drafts(warehouse, old)
+    aims = aims_of(drafts.stored.candidate).under(settings)
+    return _add(warehouse, drafts.stored, drafts.release(aims), name, by, note)
+
+
+def aims_of(release: Release) -> Aims:
+    return Aims.from_columns(release.facts["targets"])
+
+
+def _add(
+    warehouse: Path, stored: Stored, draft: Release, name: str, by: str, note: str | None
+) -> Release:
+    model, releases = draft.model, Releases(warehouse)
     # The first release stored neither of the first two.
     tables = {
         "network_thresholds": model.tables["network_thresholds"].assign(model_format=model.format),
-        "network_references": reference_predictions(model.models, model.format),
+        "network_references": reference_predictions(model.models, model.weights_format),
         "recent_advice": model.recent_advice(stored.record(model))[["k_number", "risk"]],
     }
-    facts = candidate.facts | {"package_version": version("fda-assets")}
-    releases.add(name, Release(facts, {**candidate.tables, **tables}), by, note)
+    facts = draft.facts | {"package_version": version("fda-assets")}
+    releases.add(name, Release(facts, {**draft.tables, **tables}), by, note)
     return releases.get(name.strip())
 
 
@@ -50,9 +87,47 @@ def compare(warehouse: Path, first: str, second: str) -> dict[str, Any]:
 
 
 def summary(release: Release) -> dict[str, Any]:
-    """Its facts, with its forward test and the largest disparities in its audit."""
+    """Its facts, with its rule in words, its forward test, and who bears its errors there."""
+    facts, audit = release.facts, release.tables.get("advice_audit", DataFrame())
     tested = plain_rows(release.tables["backtest_performance"])
-    return release.facts | {
-        "forward_test": [row for row in tested if row["model"] == "network"],
-        "disparities": largest_disparities(release.tables.get("advice_audit", DataFrame())),
+    groups = [row for row in plain_rows(audit) if row["dimension"] == "specialty"]
+    return facts | {
+        "rule": [*aims_in_words(aims_of(release)), *own_thresholds(facts["thresholds"])],
+        "forward_test": [_completed(row) for row in tested if row["model"] == "network"],
+        "forward_test_note": METHODS_TEST.format_map(facts) if facts.get("weights_from") else None,
+        "burden": [
+            row | {"name": SPECIALTIES.get(row["group"], row["group"])}
+            for row in sorted(groups, key=lambda row: -(row["reject_safe"] or 0))
+        ],
+        "disparities": largest_disparities(audit),
     }
+
+
+def aims_in_words(aims: Aims) -> list[str]:
+    return [
+        words.format(f"{100 * value:.4g}%")
+        for name, words in AIMS.items()
+        if (value := aims.values()[name]) is not None
+    ]
+
+
+def own_thresholds(thresholds: list[dict[str, Any]]) -> list[str]:
+    """A sentence for each variant that has any."""
+    return [
+        "Under the cap, these are rejected from a risk of their own"
+        + f" ({each['variant']})" * bool(thresholds[1:])
+        + ": "
+        + "; ".join(f"{name} {'never' if at is None else risk(at)}" for name, at in own.items())
+        for each in thresholds
+        if (own := each.get("specialties"))
+    ]
+
+
+def _completed(row: dict[str, Any]) -> dict[str, Any]:
+    """Earlier releases stored neither figure, but their rates give the first."""
+    reviews = None
+    if row["accept_safe"] is not None:
+        unsafe = row["observed_recalls"] / row["devices"]
+        reviews = 1 - unsafe * row["accept_unsafe"] - (1 - unsafe) * row["accept_safe"]
+    within = dict.fromkeys(f"auc_within_code{end}" for end in ("", "_low", "_high"))
+    return {"reviews": reviews, **within} | row

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.advice.forward.frequencies import Frequencies
 from fda_assets.advice.network.inputs import describe
 from fda_assets.advice.network.record import Record, days
 from fda_assets.advice.scoring import gaps, guidance, lineage, submissions
@@ -176,7 +177,7 @@ class Scorer:
             "date_given": submission.dated,
             "product_code": given["product_code"],
             **dict.fromkeys(("product_name", "risk", "percentile", "peers", "decision")),
-            **dict.fromkeys(("low", "high")),
+            **dict.fromkeys(("low", "high", "own_high", "kind_decides", "frequency")),
             **{name: [] for name in ("predicates", "reasons", "flags", "alternatives")},
             "warnings": [*submission.warnings, *self._doubts],
             "error": submission.error,
@@ -226,8 +227,9 @@ class Scorer:
             **_standing(row["risk"], self._peers(row["variant"], row["product_code"])),
             **{
                 name: None if is_missing(row[name]) else row[name]
-                for name in ("decision", "low", "high")
+                for name in ("decision", "low", "high", "own_high", "kind_decides")
             },
+            "frequency": self.frequencies.of(row["risk"]),
             "predicates": [record.numbers[device] for device in each.cited],
             "reasons": self._explainer.reasons(row, each.cited),
             "flags": [
@@ -275,6 +277,10 @@ class Scorer:
     @cached_property
     def search(self) -> Search:
         return Search(self.stored.tables["devices"], self.record.product_codes)
+
+    @cached_property
+    def frequencies(self) -> Frequencies:
+        return Frequencies(self.stored.tables.get("backtest_frequencies", DataFrame()))
 
     @cached_property
     def _inputs(self) -> list[str]:

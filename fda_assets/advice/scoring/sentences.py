@@ -1,19 +1,27 @@
 """Results as text for a terminal. The dossier shares the sentences."""
 
+import re
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from fda_assets.advice.forward.frequencies import sentence as frequency
 from fda_assets.advice.scoring.lineage import count_unknown_recalls
 from fda_assets.advice.scoring.recalls import counted
 from fda_assets.advice.scoring.submissions import is_dated
+from fda_assets.common.formatting import risk
 from fda_assets.common.vocabulary import SIMULATED
 
 Result = dict[str, Any]
 WIDTH = 100
-NO_POLICY = "no thresholds meet the policy's targets: loosen [policy] and run fda-assets run"
+NO_POLICY = "no thresholds meet the targets: loosen [policy] or [advice], and run fda-assets run"
+KIND_DECIDES = (
+    "The kind of device decides it, with the applicant's record where one is named: no choice of "
+    "predicate would change this advice."
+)
 
 
 def title(result: Result) -> str:
@@ -32,14 +40,33 @@ def thresholds(result: Result) -> str:
     if result["decision"] is None:
         return NO_POLICY
     low, high = result["low"], result["high"]
-    accept = "accept none" if low is None else f"accept at or below {low:.2%}"
-    return f"{accept}, " + ("reject none" if high is None else f"reject at or above {high:.2%}")
+    accept = "accept none" if low is None else f"accept at or below {risk(low)}"
+    reject = "reject none" if high is None else f"reject at or above {risk(high)}"
+    return f"{accept}, {reject}" + " (its specialty's own threshold)" * bool(result.get("own_high"))
 
 
-def standing_of_alternative(alternative: Result) -> str:
-    none = "no recall" if alternative["recalls_known"] else "recalls unknown"
-    recalls = counted(alternative["recalls"], "recall") if alternative["recalls"] else none
-    return f"{'cited' if alternative['cited'] else 'candidate'}, {recalls}"
+def about_decision(result: Result) -> list[str]:
+    """What the thresholds alone do not tell. An answer of an earlier release lacks some keys."""
+    found = [KIND_DECIDES] * bool(result.get("kind_decides"))
+    for name, side in (("low", "above the first"), ("high", "below the second")):
+        if result["decision"] == "defer" and risk(result["risk"]) == risk(result[name]):
+            found.append(f"Before rounding, the risk is just {side} threshold.")
+    return found
+
+
+def rounded(reason: str) -> str:
+    """The JSON's reasons give a risk with more digits than a reader should trust."""
+    return re.sub(r"(?<=would give )([0-9.]+)%", lambda hit: risk(float(hit[1]) / 100), reason)
+
+
+def cited(result: Result) -> list[tuple[str, str]]:
+    """Each predicate with its recalls, and with no risk: those would be a menu for gaming."""
+    found = []
+    for each in filter(itemgetter("cited"), result["alternatives"]):
+        none = "no recall" if each["recalls_known"] else "recalls unknown"
+        recalls = counted(each["recalls"], "recall") if each["recalls"] else none
+        found.append((each["predicate"], recalls))
+    return found
 
 
 def no_flags(result: Result) -> str:
@@ -75,15 +102,14 @@ def _in_full(result: Result) -> Iterator[str]:
     day = "as of " * (not is_dated(result)) + result["date_received"]
     yield f"{title(result)}, {day}, product code {result['product_code']}{kind}"
     yield ""
-    yield f"Risk of recall in three years: {result['risk']:.2%} ({standing(result)})"
+    yield f"Risk of recall in three years: {risk(result['risk'])} ({standing(result)})"
+    if "frequency" in result:
+        yield from textwrap.wrap(frequency(result["frequency"]), WIDTH)
     yield f"Recommendation: {result['decision'] or 'none'} ({thresholds(result)})"
+    yield from textwrap.wrap(" ".join(about_decision(result)), WIDTH)
     sections = {
-        "Reasons (against the average submission)": result["reasons"],
+        "Reasons (against the average submission)": [*map(rounded, result["reasons"])],
         "Flags (FDA's 2023 draft guidance on choosing a predicate)": result["flags"],
-        "Risk with one predicate alone": [
-            f"{each['predicate']:<9} {each['risk']:>6.2%}  {standing_of_alternative(each)}"
-            for each in result["alternatives"]
-        ],
         "Warnings": result["warnings"],
     }
     for heading, items in sections.items():
@@ -102,12 +128,12 @@ def _in_brief(results: Sequence[Result]) -> Iterator[str]:
             yield f"{start}not scored ({place(result)}): {result['error']}"
             continue
         yield (
-            f"{start}{result['risk']:>7.2%}  {result['decision'] or 'none':<6}  "
-            f"{len(result['flags']):>5}  {result['reasons'][0]}"
+            f"{start}{risk(result['risk']):>7}  {result['decision'] or 'none':<6}  "
+            f"{len(result['flags']):>5}  {rounded(result['reasons'][0])}"
         )
         yield from (f"{'':<13}warning: {text}" for text in result["warnings"] if text not in shared)
     yield from ("", *tally(results), *(f"Warning for all: {text}" for text in shared))
-    yield "--json and --html give every reason, flag and alternative."
+    yield "--json and --html give every reason and flag."
 
 
 def place(result: Result) -> str:
@@ -134,7 +160,7 @@ def tally(results: Sequence[Result]) -> Iterator[str]:
     rules = sorted({thresholds(result) for result in scored})
     yield from (f"Thresholds: {rule}." for rule in rules)
     if rules[1:]:
-        yield "Submissions with an applicant and those without each have their own pair."
+        yield "A pair depends on whether the applicant is named and, under a cap, on the specialty."
 
 
 def family_tree(lineage: Result) -> str:

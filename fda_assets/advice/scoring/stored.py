@@ -1,22 +1,28 @@
 """What the advice reads from a finished warehouse: the newest record, and the models."""
 
 import json
+from collections.abc import Mapping
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import duckdb
 import pandas as pd
+from pandas import DataFrame
 from pandas.util import hash_pandas_object
 
+from fda_assets.advice.forward.frequencies import bands
 from fda_assets.advice.network.frozen import FrozenModel
 from fda_assets.advice.network.hazard import HORIZON_YEARS
 from fda_assets.advice.network.record import Record
+from fda_assets.advice.network.rules import Aims
 from fda_assets.advice.network.variants import WITHOUT_APPLICANT, Models
 from fda_assets.advice.storage.database import plain_rows
 from fda_assets.advice.storage.releases import CANDIDATE, Release, Releases
 from fda_assets.common.errors import PipelineError
-from fda_assets.record.coverage import coverage
+from fda_assets.policy.thresholds import own_highs
+from fda_assets.record.coverage import coverage, lacking
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.files import hash_value
 from fda_assets.warehouse.store.schema import to_frame
@@ -38,20 +44,22 @@ OPTIONAL = {
     "record_coverage": None,
     "advice_audit": None,
     "peer_risks": "network_features",
+    "backtest_frequencies": "backtest_predictions",
 }
-TARGETS = ("weight", "min_reject_unsafe", "min_accept_safe", "max_workload", "confidence")
 
 
 class Stored:
     """Read through one connection, so that a refresh meanwhile cannot mix two catalogues."""
 
-    def __init__(self, warehouse: Path | str) -> None:
+    def __init__(self, warehouse: Path | str, also: Mapping[str, str] | None = None) -> None:
+        """`also` holds a query for each of more tables, read where the catalogue has them."""
         self._releases = Releases(warehouse)
         with open_catalogue(warehouse) as catalogue:
             listed = catalogue.sql("select table_name from duckdb_tables()").fetchall()
             present = {name for (name,) in listed}
             found = (name if name in present else other for name, other in OPTIONAL.items())
             queries = QUERIES | {name: f"from {name}" for name in found if name in present}
+            queries = {n: sql for n, sql in (also or {}).items() if n in present} | queries
             try:
                 self.tables = {
                     name: to_frame(catalogue.sql(sql).to_arrow_table())
@@ -71,9 +79,14 @@ class Stored:
             )
         if "peer_risks" not in tables:
             tables["peer_risks"] = Models(tables["network_model"]).peer_risks(
-                tables.pop("network_features"), tables["study_window"].follow_up_end[0]
+                tables["network_features"], tables["study_window"].follow_up_end[0]
             )
-        self.data_date: pd.Timestamp = tables["record_coverage"].data_date[0]
+        if "backtest_predictions" in tables and "backtest_frequencies" not in tables:
+            tables["backtest_frequencies"] = bands(tables["backtest_predictions"])
+        # Earlier releases stored the end of the newest recall's month, even one still to come.
+        covered = tables["record_coverage"]
+        self.data_date: pd.Timestamp = min(covered.data_date[0], pd.Timestamp(date.today()))
+        covered["data_date"] = self.data_date
         self.simulated = bool(tables["source_status"].simulated[0])
 
     @property
@@ -99,30 +112,30 @@ class Stored:
             "advice_audit",
             "peer_risks",
         )
-        fitted = plain_rows(tables["network_thresholds"])
-        usual = next(row for row in fitted if row["variant"] == WITHOUT_APPLICANT)
+        usual = _usual(plain_rows(tables["network_thresholds"]))
         targets = usual if "weight" in usual else plain_rows(tables["thresholds"])[0]
         facts = {
             "name": CANDIDATE,
             **dict.fromkeys(("approved_at", "approved_by", "note")),
-            "data_date": f"{tables['study_window'].follow_up_end[0]:%Y-%m-%d}",
-            **{name: usual[name] for name in ("low", "high")},
-            "thresholds": [
-                {name: row[name] for name in ("variant", "low", "high")} for row in fitted
-            ],
-            "targets": {name: targets[name] for name in TARGETS},
+            "data_date": f"{min(tables['study_window'].follow_up_end[0], self.data_date):%Y-%m-%d}",
+            **rule_facts(tables["network_thresholds"]),
+            "targets": Aims.from_columns(targets).columns(),
             **{name: usual[name] for name in ("recall_lag_days", "clearance_lag_days")},
-            "model_format": usual.get("model_format", 1),
             "input_hashes": json.loads(tables["history"].input_hashes[0]),
             "simulated": self.simulated,
-            "doubts": self._failed("follow_up_is_covered", "network_beats_chance"),
+            "doubts": [
+                *self._failed("follow_up_is_covered", "network_beats_chance"),
+                *self._lacked,
+            ],
         }
         return Release(facts, {name: tables[name] for name in kept if name in tables})
 
     def doubts(self, release: Release) -> list[str]:
         """About the model when it was fitted, and about the record now."""
-        found = [*release.facts["doubts"], *self._failed("follow_up_is_covered")]
-        if (learned := release.facts["data_date"]) > self.provenance["data_date"]:
+        found = [each for each in release.facts["doubts"] if each not in self._lacked]
+        found += self._failed("follow_up_is_covered")
+        learned = release.facts["data_date"]
+        if min(learned, f"{date.today()}") > self.provenance["data_date"]:
             found.append(f"the release learned from data to {learned}, later than this record")
         return list(dict.fromkeys(found))
 
@@ -132,6 +145,30 @@ class Stored:
         sums = [int(hash_pandas_object(self.tables[name], index=False).sum()) for name in RECORD]
         return hash_value([self.provenance, sums, self.tables["record_coverage"].recalls_from[0]])
 
+    @property
+    def _lacked(self) -> list[str]:
+        """A release keeps these. While the record still lacks the same, each answer says that."""
+        return [f"when it was fitted, {each}" for each in lacking(self.tables["record_coverage"])]
+
     def _failed(self, *checks: str) -> list[str]:
         failed = self.tables["failed"]
         return failed.problem[failed.check_name.isin(checks)].tolist()
+
+
+def rule_facts(thresholds: DataFrame) -> dict[str, Any]:
+    """What a release states of its rule. `low` and `high` are the pair that specialties share."""
+    rows = plain_rows(thresholds)
+    usual = _usual(rows)
+    return {
+        **{name: usual[name] for name in ("low", "high")},
+        "thresholds": [
+            {name: row[name] for name in ("variant", "low", "high")}
+            | {"specialties": own_highs(row)}
+            for row in rows
+        ],
+        "model_format": usual.get("model_format", 1),
+    }
+
+
+def _usual(thresholds: list[dict[str, Any]]) -> dict[str, Any]:
+    return next(row for row in thresholds if row["variant"] == WITHOUT_APPLICANT)

@@ -6,41 +6,38 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.forward import audit, evaluation
+from fda_assets.advice.forward import audit, decisions, evaluation, frequencies
+from fda_assets.advice.network.rules import Aims
 from fda_assets.assets import columns as c
+from fda_assets.assets.advice.network import REVIEWS, SAMPLE
 from fda_assets.common.measured import Measured
 from fda_assets.common.parallel import Workers
-from fda_assets.config.settings import BacktestSettings, ModelSettings, PolicySettings
+from fda_assets.config.settings import (
+    AdviceSettings,
+    BacktestSettings,
+    ModelSettings,
+    PolicySettings,
+)
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
+MODEL = text("model", "`network`, or `paper` (the study's gradient boosting) while the study is on")
 
-@table_asset(
-    c.K_NUMBER,
-    text(
-        "model",
-        "`network`, or `paper` (the study's gradient boosting) while the study is on",
-    ),
-    c.CUTOFF,
-    c.RISK,
-    c.DECISION,
-    flag("recalled", "Whether it was recalled within three years; null until they have passed"),
-    key=("cutoff", "model", "k_number"),
-)
-def backtest_predictions(
+
+@table_asset(c.CUTOFF, MODEL, *SAMPLE, key=("cutoff", "model", "variant", "part", "k_number"))
+def backtest_samples(
     network_features: DataFrame,
     recall_events: DataFrame,
     study_window: DataFrame,
     *,
     backtest: BacktestSettings,
     model: ModelSettings,
-    policy: PolicySettings,
     study__enabled: bool,
     seed: int,
     workers: Workers,
 ) -> DataFrame:
-    """One row per cutoff, model and device received in the three years after the cutoff."""
-    from fda_assets.advice.forward.backtest import predictions, trials
+    """Each cutoff's risks before any rule: what one is fitted on, and what it is tested on."""
+    from fda_assets.advice.forward.backtest import samples, trials
 
     paper = None
     if study__enabled:
@@ -48,10 +45,37 @@ def backtest_predictions(
 
         paper = partial(yardstick, settings=model, seed=seed)
     found = list(trials(network_features, recall_events, study_window, backtest))
-    predict = partial(
-        predictions, yardstick=paper, leave_out=model.leave_out, policy=policy, seed=seed
-    )
+    predict = partial(samples, yardstick=paper, leave_out=model.leave_out, seed=seed)
     return pd.concat(workers.map(predict, found, "Backtest") or [DataFrame()])
+
+
+@table_asset(
+    c.K_NUMBER,
+    MODEL,
+    c.CUTOFF,
+    c.RISK,
+    c.DECISION,
+    flag("recalled", "Whether it was recalled within three years; null until they have passed"),
+    key=("cutoff", "model", "k_number"),
+)
+def backtest_predictions(
+    backtest_samples: DataFrame, *, policy: PolicySettings, advice: AdviceSettings
+) -> DataFrame:
+    """One row per cutoff, model and device received in the three years after the cutoff."""
+    return decisions.predictions(backtest_samples, Aims(policy, advice))
+
+
+@table_asset(
+    real("risk_from", "The band's least risk"),
+    real("risk_to", "The risk at which the next band begins"),
+    c.DEVICES,
+    c.RECALLED_DEVICES,
+    *c.with_interval(real("recall_rate", "The share of them recalled within three years")),
+    key="risk_from",
+)
+def backtest_frequencies(backtest_predictions: DataFrame) -> DataFrame:
+    """How often the forward test's devices were recalled, by risk: what stands beside each risk."""
+    return frequencies.bands(backtest_predictions)
 
 
 @table_asset(
@@ -82,6 +106,39 @@ def backtest_feature_groups(
 
 @table_asset(
     c.CUTOFF,
+    integer("devices", "The later devices received while the source's reports were current"),
+    integer("with_reports", "Those with a public report on any predicate at receipt"),
+    real("auc", "The AUC on them of the network model, which uses no reports"),
+    real("auc_with_reports", "That of one that also learns from the predicates' reports"),
+    *c.with_interval(real("auc_gain", "The paired difference")),
+    key="cutoff",
+    headline=("auc_gain",),
+)
+def backtest_adverse_events(
+    network_features: DataFrame,
+    predicate_links: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    adverse_event_counts: DataFrame,
+    adverse_event_coverage: DataFrame,
+    *,
+    backtest: BacktestSettings,
+    model__leave_out: tuple[str, ...],
+) -> DataFrame:
+    """What the predicates' adverse event reports would add, at each cutoff that they cover."""
+    from fda_assets.advice.forward.adverse_events import gain, with_reports
+    from fda_assets.advice.forward.backtest import trials
+
+    if adverse_event_counts.empty:
+        return DataFrame()
+    known = adverse_event_coverage.iloc[0]
+    rows = with_reports(network_features, predicate_links, adverse_event_counts, known)
+    found = trials(rows, recall_events, study_window, backtest)
+    return pd.concat([gain(each, model__leave_out) for each in found] or [DataFrame()])
+
+
+@table_asset(
+    c.CUTOFF,
     c.MODEL,
     c.DEVICES,
     real("auc", "The AUC for a recall within three years of receipt"),
@@ -98,13 +155,15 @@ def backtest_feature_groups(
     real("accept_unsafe", "The share of recalled devices that they accepted"),
     real("reject_safe", "The share of the other devices that they rejected"),
     real("workload", "The share of all devices that they deferred"),
+    REVIEWS,
+    *c.with_interval(real("auc_within_code", "The AUC over pairs of one product code")),
     key=("cutoff", "model"),
     keep_order=True,
     headline=("auc",),
 )
-def backtest_performance(backtest_predictions: DataFrame) -> DataFrame:
+def backtest_performance(backtest_predictions: DataFrame, network_features: DataFrame) -> DataFrame:
     """One row per cutoff and model: how it did on the submissions of the next three years."""
-    return evaluation.performance(backtest_predictions)
+    return evaluation.performance(backtest_predictions, network_features)
 
 
 @backtest_performance.check(blocking=False)

@@ -7,10 +7,12 @@ from fda_assets.advice.network import checks, inputs
 from fda_assets.advice.network.pools import KINDS, POOLS
 from fda_assets.advice.network.record import MODEL_FORMAT, Record, public_recalls
 from fda_assets.advice.network.references import reference_predictions
+from fda_assets.advice.network.frozen import stamped
+from fda_assets.advice.network.rules import Aims, Samples
 from fda_assets.advice.network.variants import Models
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
-from fda_assets.config.settings import BacktestSettings, PolicySettings
+from fda_assets.config.settings import AdviceSettings, BacktestSettings, PolicySettings
 from fda_assets.policy.solving import target_columns
 from fda_assets.record.checks import later_recalls
 from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
@@ -145,11 +147,40 @@ def advice_better_than_chance(network_held_out: DataFrame) -> Measured:
     return checks.ranks_like_chance(network_held_out)
 
 
+SAMPLE = (
+    c.VARIANT,
+    text("part", "`past` (outcome known, risk out of fold), `newest`, or `later` than the cutoff"),
+    c.K_NUMBER,
+    c.SPECIALTY,
+    flag("related", "Whether any predicate is of a related kind"),
+    real("risk", "Its risk, before any hold"),
+    flag("recalled", "Whether it was recalled within three years; null until they have passed"),
+)
+REVIEWS = real("reviews", "The share of all devices that need a person: deferred or rejected")
+
+
+@table_asset(*SAMPLE, key=("variant", "part", "k_number"))
+def network_samples(
+    network_features: DataFrame,
+    network_model: DataFrame,
+    network_held_out: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+    *,
+    backtest: BacktestSettings,
+) -> DataFrame:
+    """The devices that a rule is fitted on, by a run, the workbench or `release approve --from`."""
+    from fda_assets.advice.network import training
+
+    train = _known_today(network_features, recall_events, study_window, backtest)
+    return training.samples(train, Models(network_model), network_held_out)
+
+
 @table_asset(
     c.VARIANT,
-    flag("feasible", "Whether any thresholds meet the targets"),
+    flag("feasible", "Whether any thresholds meet the targets and the limits"),
     real("low", "Accept at or below this three-year risk"),
-    real("high", "Reject at or above this three-year risk"),
+    real("high", "Reject at or above this three-year risk, but see `specialty_highs`"),
     real("reject_unsafe", "The share of recalled devices rejected, out of fold"),
     real("accept_safe", "The share of the other devices accepted"),
     real("accept_unsafe", "The share of recalled devices accepted"),
@@ -163,52 +194,52 @@ def advice_better_than_chance(network_held_out: DataFrame) -> Measured:
     integer("recall_lag_days", "The delay assumed for a recall with no posting date"),
     integer("clearance_lag_days", "The delay assumed for a device with no decision date"),
     integer("model_format", "The version of the stored model and of how its inputs are computed"),
+    integer("weights_format", "The format that the model would have under shared thresholds"),
+    REVIEWS,
+    real("max_reviews", "Limit: the greatest share that needs a person; null for none"),
+    real("max_specialty_rejects", "Limit: the greatest share of a specialty rejected; or null"),
+    text("specialty_highs", "Each specialty's high threshold, as JSON; null where all share one"),
+    text("problem", "Where nothing is feasible, the nearest targets or limits that are"),
     key="variant",
-    headline=("low", "high", "reject_unsafe", "reject_safe", "workload"),
+    headline=("low", "high", "reject_unsafe", "reject_safe", "reviews"),
 )
 def network_thresholds(
-    network_features: DataFrame,
-    network_model: DataFrame,
+    network_samples: DataFrame,
     network_held_out: DataFrame,
-    recall_events: DataFrame,
-    study_window: DataFrame,
     *,
     backtest: BacktestSettings,
     policy: PolicySettings,
+    advice: AdviceSettings,
 ) -> DataFrame:
-    """The thresholds behind the recommendations of `score`."""
-    from fda_assets.advice.network import training
-
-    train = _known_today(network_features, recall_events, study_window, backtest)
-    return training.final_thresholds(train, network_model, network_held_out, policy).assign(
-        weight=policy.weight,
-        confidence=policy.confidence,
-        **target_columns(policy),
-        recall_lag_days=backtest.recall_lag_days,
-        clearance_lag_days=backtest.clearance_lag_days,
-        model_format=MODEL_FORMAT,
+    """The candidate's rule: the thresholds behind the recommendations of `score`."""
+    rules = Samples(network_samples).thresholds(Aims(policy, advice))
+    learned = network_held_out.drop_duplicates("k_number")
+    return stamped(rules, MODEL_FORMAT, backtest).assign(
+        devices=len(learned), recalled_devices=learned.recalled.sum()
     )
 
 
 @network_thresholds.check(blocking=True)
 def advice_meets_targets(network_thresholds: DataFrame, *, policy: PolicySettings) -> Measured:
-    """Thresholds, where there are any, are in order and meet all three targets out of fold."""
+    """Thresholds, where there are any, are in order and meet their targets and limits out of fold."""
     worst = network_thresholds[["reject_unsafe", "accept_safe"]].min()
     return Measured(
         checks.unsound_thresholds(network_thresholds, policy),
         **worst,
         workload=network_thresholds.workload.max(),
+        reviews=network_thresholds.reviews.max(),
     )
 
 
 @network_thresholds.check(blocking=False)
 def targets_within_reach(network_thresholds: DataFrame) -> Measured:
-    """Some thresholds meet the targets, so that `score` can recommend."""
+    """Some thresholds meet the targets and the limits, so that `score` can recommend."""
     found = Measured(variants_without_thresholds=(~network_thresholds.feasible).sum())
     if network_thresholds.feasible.all():
         return found
     return found.failed(
-        "No thresholds meet the targets, so the candidate cannot advise: loosen [policy]"
+        f"{network_thresholds.problem.iloc[0]}. Until [policy] or [advice] is loosened, the "
+        "candidate cannot advise"
     )
 
 

@@ -1,0 +1,79 @@
+"""The forward test of any rule: fitted on each cutoff's past, and applied to what followed."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.advice.forward.frequencies import tested
+from fda_assets.advice.network.rules import LATER, PAST, Aims, Samples
+from fda_assets.advice.network.variants import ruled
+from fda_assets.common.metrics import share_with_interval
+from fda_assets.policy.solving import solve
+from fda_assets.policy.thresholds import UNKNOWN, decide
+
+KEPT = ["k_number", "model", "cutoff", "specialty", "recalled"]
+
+
+class ForwardTest:
+    """Nothing is refitted but the thresholds, so a rule is tested in milliseconds."""
+
+    def __init__(self, samples: DataFrame) -> None:
+        rows = samples[samples.model == "network"]
+        later = rows[rows.part == LATER]
+        self._samples = {day: Samples(own) for day, own in rows.groupby("cutoff")}
+        self._later = dict(iter(later.groupby("cutoff")))
+        self._judged = dict(iter(tested(later).groupby("cutoff")))
+
+    def predictions(self, aims: Aims) -> DataFrame:
+        """`decision` is None at a cutoff where no rule met the aims."""
+        return self._decided(self._later, aims)
+
+    def outcome(self, aims: Aims, by_specialty: bool = True) -> dict[str, Any] | None:
+        """Shares with their intervals, over the cutoffs at which a rule met the aims."""
+        rows = self._decided(self._judged, aims).dropna(subset="decision")
+        if rows.empty:
+            return None
+        unsafe, decision = rows.recalled.to_numpy(bool), rows.decision.to_numpy()
+        rejected, accepted = decision == "reject", decision == "accept"
+        flags = {
+            "reject_unsafe": rejected[unsafe],
+            "accept_unsafe": accepted[unsafe],
+            "reject_safe": rejected[~unsafe],
+            "reviews": ~accepted,
+            "workload": ~accepted & ~rejected,
+            "caught": rejected & unsafe,
+            "missed": accepted & unsafe,
+            "wronged": rejected & ~unsafe,
+        }
+        years = {day.year: (rows.cutoff == day).any() for day in self._judged}
+        found: dict[str, Any] = {"devices": len(rows), "recalled": unsafe.sum(), "cutoffs": years}
+        for name, values in flags.items():
+            found |= share_with_interval(name, pd.Series(values))
+        if by_specialty:
+            safe = pd.Series(rejected, rows.specialty.fillna(UNKNOWN))[~unsafe]
+            found["specialties"] = {
+                name: {"devices": len(own), **share_with_interval("reject_safe", own)}
+                for name, own in safe.groupby(level=0)
+            }
+        return found
+
+    def _decided(self, cohorts: dict[Any, DataFrame], aims: Aims) -> DataFrame:
+        tables = []
+        for day, rows in cohorts.items():
+            found = ruled(rows, rows.related.to_numpy(bool), self._samples[day].rules(aims))
+            decision = pd.Series(found["decision"], rows.index, object)
+            tables.append(rows[KEPT].assign(risk=found["risk"], decision=decision))
+        return pd.concat(tables) if tables else DataFrame(columns=[*KEPT, "risk", "decision"])
+
+
+def predictions(samples: DataFrame, aims: Aims) -> DataFrame:
+    """Of both models. The paper's follows the targets alone."""
+    tables = [ForwardTest(samples).predictions(aims)]
+    for _, rows in samples[samples.model == "paper"].groupby("cutoff"):
+        past, later = rows[rows.part == PAST], rows[rows.part == LATER]
+        found = solve(past.risk, np.asarray(past.recalled, dtype=bool), aims.policy)
+        decision = decide(later.risk, found.low, found.high) if found.feasible else None
+        tables.append(later[[*KEPT, "risk"]].assign(decision=decision))
+    return pd.concat(tables)
