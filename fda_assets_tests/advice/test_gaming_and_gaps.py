@@ -147,7 +147,7 @@ def test_what_is_unknown_is_said(tmp_path):
     )
     result = scorer.score("AAA", [old], DAY, country="ZZ")
     text = " ".join(sentences.scores([result]).split())
-    for words in ("cited, recalls unknown", "35% of the source's", "the country ZZ is not used"):
+    for words in (": recalls unknown", "35% of the source's", "the country ZZ is not used"):
         assert words in text
     assert "No predicate had" not in text and "unknown" in sentences.no_flags(result)
     recent = (world()["devices"].date_received >= "2014").sum()

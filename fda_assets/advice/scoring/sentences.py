@@ -110,6 +110,7 @@ def _in_full(result: Result) -> Iterator[str]:
     sections = {
         "Reasons (against the average submission)": [*map(rounded, result["reasons"])],
         "Flags (FDA's 2023 draft guidance on choosing a predicate)": result["flags"],
+        "Predicates": [": ".join(each) for each in cited(result)],
         "Warnings": result["warnings"],
     }
     for heading, items in sections.items():
