@@ -61,6 +61,7 @@ def main(args: Namespace) -> int:
         simulated = catalogue.sql("select simulated from source_status").fetchall() == [(True,)]
     found = Search(devices, codes).find(text, args.limit)
     parts = [_listing(found, kind) for kind in LISTS if found[kind]] or ["Nothing matches."]
+    parts[:0] = [f"{note}." for note in found["notes"]]
     if devices.device_name.isna().all() and devices.applicant.isna().all():
         parts.append("This source has no names of devices or firms to search.")
     emit(args, found | {"simulated": simulated}, "\n\n".join([SIMULATED] * simulated + parts))

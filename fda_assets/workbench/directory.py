@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fda_assets.advice.scoring.makers import firms_of_devices
 from fda_assets.advice.scoring.scorer import Result, Scorer
 from fda_assets.advice.storage.database import plain_rows
 from fda_assets.common.errors import InputError
@@ -20,6 +21,8 @@ class Directory:
         self._scorer, self._search = scorer, scorer.search
         places = record.find(devices.k_number)  # the search keeps the table's order
         self._firms, self._codes = devices.applicant.astype("str"), devices.product_code
+        self._firm_keys = firms_of_devices(record)
+        self._brands = self._firm_keys.iloc[places]
         self._specialties = record.devices.specialty.iloc[places]
         self._years = devices.date_received.dt.year.to_numpy()
         recalled, covered = np.isin(places, record.recalls.device), scorer.recalls.covered[places]
@@ -40,6 +43,7 @@ class Directory:
         record, recalls, hits = self._scorer.record, self._scorer.recalls, found["devices"]
         for hit, device in zip(hits, record.find([h["k_number"] for h in hits]), strict=True):
             hit["recalls"], hit["recalls_known"] = recalls.of(device), recalls.covered[device]
+            hit["firm"] = firm if isinstance(firm := self._firm_keys[device], str) else None
             hit["times_cited"] = len(record.children.of([device]))
         return found
 
@@ -49,9 +53,14 @@ class Directory:
         listed = plain_rows(codes[codes.product_code == code])
         if not (listed or own.any()):
             return None
-        counts = {kind: int((own & devices).sum()) for kind, devices in self._recalls.items()}
         blank = dict.fromkeys([*codes.columns, "definition"])
-        return blank | next(iter(listed), {"product_code": code}) | {"counts": counts}
+        return blank | next(iter(listed), {"product_code": code}) | {"counts": self._counts(own)}
+
+    def firm_counts(self, firm: str) -> dict[str, int]:
+        return self._counts((self._brands == firm).to_numpy())
+
+    def _counts(self, own: np.ndarray) -> dict[str, int]:
+        return {kind: int((own & devices).sum()) for kind, devices in self._recalls.items()}
 
     def device_name(self, number: str) -> str:
         record = self._scorer.record
@@ -61,12 +70,16 @@ class Directory:
 
     def _among(self, filters: Mapping[str, str]) -> np.ndarray | None:
         masks = [self._mask(name, value) for name, value in filters.items() if value]
+        if (since := filters.get("since")) and (until := filters.get("until")) and since > until:
+            raise InputError(f"The years are reversed: {since} is after {until}. Swap them")
         return np.logical_and.reduce([np.asarray(mask) for mask in masks]) if masks else None
 
     def _mask(self, name: str, value: str) -> Any:
         match name:
             case "code":
                 return self._codes == value
+            case "brand":
+                return self._brands == value
             case "firm":
                 return self._firms.str.lower().str.contains(value.lower(), regex=False, na=False)
             case "specialty" if value.upper() in self.specialties:

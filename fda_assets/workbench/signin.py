@@ -21,7 +21,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.config.settings import ServeSettings
 from fda_assets.workbench.guard import LOOPBACK, origin_of
 from fda_assets.workbench.people import STRANGER, Person, Team
-from fda_assets.workbench.visit import door, see, url
+from fda_assets.workbench.visit import COMPARED, door, see, url
 
 with warnings.catch_warnings(action="ignore", category=AuthlibDeprecationWarning):
     from authlib.integrations.starlette_client import OAuth, OAuthError  # it prefers httpx2
@@ -163,7 +163,9 @@ class SignIn:
             cause += ", and the provider vouches for no e-mail address of yours" * unverified
             refusal = door(f"The account {cause}. Ask the team's lead", 403, START)
             return self._carrying(refusal, SIGNED_OUT)
-        return self._carrying(see(request.session.pop("next", "/")), self.sessions.begin(person))
+        wanted = request.session.pop("next", "/")
+        landing = "/queue" if wanted == "/" and person.role == "reviewer" else wanted
+        return self._carrying(see(landing), self.sessions.begin(person))
 
     async def _claims(self, request: Request) -> list[Mapping[str, Any]]:
         """Authlib checks the state, the signature, the issuer, the audience and the nonce."""
@@ -180,7 +182,9 @@ class SignIn:
 
     async def _end(self, request: Request) -> Response:
         self.sessions.end(self._token(request))
-        return self._carrying(door("You are signed out", 200, START), SIGNED_OUT)
+        response = door("You are signed out", 200, START)
+        response.delete_cookie(COMPARED)
+        return self._carrying(response, SIGNED_OUT)
 
     def _token(self, request: Request) -> str:
         return request.cookies.get(self.cookie, "")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
-from jinja2 import PackageLoader
+from jinja2 import ChoiceLoader, PackageLoader
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route
 
-from fda_assets.advice.scoring import sentences
+from fda_assets.advice.scoring import adverse, comparing, guidance, lineage, makers, sentences
 from fda_assets.advice.scoring.recalls import ROMAN, counted
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.report.rendering import FDA_PAGES, templates
@@ -23,6 +23,7 @@ from fda_assets.workbench.desk import Desk
 from fda_assets.workbench.people import DECIDERS, LEADS, Person, Roles
 
 PAGE_SIZE = 25
+COMPARED = "compared"  # a cookie
 FAILURES = (PipelineError, OSError)
 TITLES = {
     403: "Not for your role",
@@ -42,11 +43,19 @@ def sentence(text: object) -> str:
     return words[:1].upper() + words[1:] + "." * (not words.endswith((".", "?")))
 
 
-TEMPLATES = templates().overlay(loader=PackageLoader("fda_assets.workbench"), auto_reload=False)
+TEMPLATES = templates().overlay(
+    loader=ChoiceLoader([PackageLoader(f"fda_assets.{part}") for part in ("workbench", "report")]),
+    auto_reload=False,
+)
 TEMPLATES.filters |= {"sentence": sentence, "counted": counted, "grouped": "{:,}".format}
 TEMPLATES.globals |= {
     "url": url,
     "words": sentences,
+    "adverse": adverse,
+    "comparing": comparing,
+    "guidance": guidance,
+    "lineage": lineage,
+    "makers": makers,
     "limits": guard,
     "LEADS": LEADS,
     "DECIDERS": DECIDERS,
@@ -173,6 +182,8 @@ def route(address: str, page: Callable[[Visit], Response], roles: Roles) -> Rout
             return page(visit)
         except FAILURES as error:
             return visit.problem(error, 400 if isinstance(error, InputError) else 503)
+        except MemoryError:
+            return visit.problem("There is not enough memory for that. Send it in parts", 413)
 
     async def endpoint(request: Request) -> Response:
         if not (person := _person(request)).among(roles):

@@ -111,7 +111,26 @@ def test_finds_the_devices(text, expected):
     "text", ["qwzx", "xyzzy spacre", ".*", "(", "the", "K150003", "899.9999", "\udcff", "z" * 9999]
 )
 def test_nonsense_and_unknown_numbers_find_nothing(text):
-    assert not any(SEARCH.find(text).values())
+    found = SEARCH.find(text)
+    assert not (found["total_devices"] or found["total_product_codes"])
+
+
+@pytest.mark.parametrize(
+    ("text", "notes"),
+    [
+        ("infusion pumps", []),
+        ("pmp K150013 ", []),
+        ("15001", []),
+        ("infsuion pump", ['"infsuion" is not on record, so the search guessed "infusion"']),
+        ("pump qwzx", ['"qwzx" is not on record, so it is left out']),
+        ("K150013 and 999123", ['"999123" is not on record, so it is left out']),
+        ("K150003 pump", ["K150003 is not on record"]),
+        ("899.9999", ["No product code is under 21 CFR 899.9999"]),
+        ("pump " * 25, ["Only the first 24 words and 500 characters count"]),
+    ],
+)
+def test_what_is_guessed_or_left_out_is_named(text, notes):
+    assert SEARCH.find(text)["notes"] == notes
 
 
 def test_a_hit_is_plain_json_in_which_unknown_is_null():
@@ -165,7 +184,8 @@ def test_works_without_names_definitions_or_rows():
     assert numbers(bare.find("spinal cage")) == ["K200004", "K150002", "K100001"]
     assert codes(Search(DEVICES[:0], CODES).find("pump")) == ["PMP"]
     assert numbers(Search(DEVICES, CODES[:0]).find("halo")) == ["DEN170005"]
-    assert not any(Search(DEVICES[:0], CODES[:0]).find("pump K150002 888.3080").values())
+    nothing = Search(DEVICES[:0], CODES[:0]).find("pump K150002 888.3080")
+    assert codes(nothing) == numbers(nothing) == []
 
 
 @settings(derandomize=True, deadline=None, database=None)

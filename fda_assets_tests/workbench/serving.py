@@ -68,4 +68,4 @@ def text_of(response):
 
 
 def devices_in(response):
-    return re.findall(r'class="main"><a class="number" href="/device/(\w+)"', response.text)
+    return re.findall(r'class="main"><a class="number" href="/device/(\w+)', response.text)

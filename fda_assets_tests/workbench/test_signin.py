@@ -27,7 +27,7 @@ USERS = {
     "unstated": {"email": "lead@example.org"},
     "posing": {"email": "devices", "email_verified": True, "groups": ["lead@example.org"]},
 }
-FOR_LEADS = re.compile(r"POST /(queue|assessment)$|POST .*(assign|withdraw)")
+FOR_LEADS = re.compile(r"POST /(queue|assessment)$|POST /assign|POST /case/.*/")
 
 
 @pytest.fixture(scope="module")
@@ -147,7 +147,7 @@ def test_sign_out_ends_the_session_on_the_server(app):
     assert "You are signed out" in client.post("/signout").text
     assert [each.get("/").status_code for each in (client, copy)] == [401, 401]
     assert "prompt=login" in client.get("/signin").headers["location"]
-    assert client.get(way_back(client, "cy")).status_code == 303
+    assert client.get(way_back(client, "cy")).headers["location"] == "/queue"
 
 
 def test_a_sign_in_expires(app, monkeypatch):

@@ -5,19 +5,33 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from fda_assets.advice.network.record import days
-from fda_assets.advice.scoring import guidance
-from fda_assets.advice.scoring.lineage import count_unknown_recalls
+from fda_assets.advice.scoring import adverse, guidance
+from fda_assets.advice.scoring.evidence import evidence_of
+from fda_assets.advice.scoring.lineage import count_unknown_recalls, name_of, tally
+from fda_assets.advice.scoring.practices import own_recalls
 from fda_assets.advice.scoring.recalls import counted, iso
 from fda_assets.advice.scoring.scorer import Result, Scorer
 from fda_assets.advice.scoring.sentences import WIDTH, printable, source
 from fda_assets.common.errors import InputError
 from fda_assets.common.formatting import is_missing
 from fda_assets.common.vocabulary import DAYS_PER_YEAR, SIMULATED
+from fda_assets.ingest.readers.typed_numbers import typed_numbers
+from fda_assets.record.coverage import lacking
 
 MAX_COMPARED = 20
-UNCHECKED = (
-    "Adverse event reports and safety communications are not checked: search those yourself."
-)
+UNCHECKED = "FDA's safety communications are not checked: search those yourself."
+
+
+def numbers_named(scorer: Scorer, texts: Sequence[str]) -> list[str]:
+    """A command's arguments. Any part that is no number stops it."""
+    numbers = []
+    for text in texts:
+        typed = None if text in scorer.record.numbers else typed_numbers([text])
+        if typed and (typed.unused or not typed.numbers):
+            named = ", ".join(repr(each[:60]) for each in typed.unused or [text])
+            raise InputError(f"Not a submission number such as K123456: {named}")
+        numbers += typed.numbers if typed else [text]
+    return numbers
 
 
 def compare(scorer: Scorer, numbers: Sequence[str]) -> list[Result]:
@@ -33,7 +47,6 @@ def _candidate(scorer: Scorer, device: int) -> Result:
     ancestors = found.pop("ancestors")
     decided = record.devices.decision_date[device]
     found |= {
-        "product_name": scorer.product_names.get(found["product_code"]),
         "decision_date": None if is_missing(decided) else iso(record.cleared[device]),
         "age_years": max(today - int(record.cleared[device]), 0) / DAYS_PER_YEAR,
         "times_cited": len(record.children.of([device])),
@@ -42,7 +55,15 @@ def _candidate(scorer: Scorer, device: int) -> Result:
         "ancestors_with_unknown_recalls": count_unknown_recalls(ancestors),
         "flags": guidance.flags(record, scorer.recalls, [device], today),
     }
-    return found | {"paragraph": " ".join(_paragraph(found))}
+    found |= evidence_of(scorer).of(device)
+    gaps = [
+        *guidance.unjudged(record, scorer.recalls, [device]),
+        *filter(None, [found["possible_recalls_gap"]]),
+        *found["adverse_event_reports"]["gaps"],
+    ]
+    found["warnings"] = list(dict.fromkeys([*found["warnings"], *gaps]))
+    missing = (f"{gap[0].upper()}{gap[1:]}." for gap in lacking(scorer.recalls.coverage))
+    return found | {"paragraph": " ".join([*_paragraph(found), *missing])}
 
 
 def _paragraph(found: Result) -> Iterator[str]:
@@ -72,46 +93,79 @@ def _paragraph(found: Result) -> Iterator[str]:
         yield f"{as_of} list no recall under its number."
     if not found["recalls_known"]:
         yield "Our recall records do not reach back to its clearance, so its history is unknown."
+    if possible := found["possible_recalls"]:
+        yield (
+            f"They list {counted(len(possible), 'recall')} by its firm in its product code with no "
+            "510(k) number, which may concern it."
+        )
+    if found["adverse_events"]:
+        reports = found["adverse_event_reports"]
+        yield (
+            f"The adverse event reports that name it, from {reports['period']}, are: "
+            f"{adverse.in_words(reports)}; such counts are no rates and prove no cause."
+        )
     if found["ancestors"] is None:
         yield "We did not establish its own predicates."
         return
     recalled, unknown = len(found["recalled_ancestors"]), found["ancestors_with_unknown_recalls"]
-    rest = f"; for {unknown:,} the records cannot tell" * bool(unknown)
-    yield (
-        f"We traced {counted(found['ancestors'], 'earlier device')} in its chain of predicates, "
-        f"and found recalls for {recalled or 'none'} of them{rest}."
-    )
+    traced = f"We traced {counted(found['ancestors'], 'earlier device')} in its chain of predicates"
+    if unknown == found["ancestors"]:
+        yield f"{traced}, but the records cannot tell whether any was recalled."
+    else:
+        rest = f"; for {unknown:,} the records cannot tell" * bool(unknown)
+        yield f"{traced}, and found recalls for {recalled or 'none'} of them{rest}."
+
+
+def recalled_ancestors(each: Result) -> str:
+    if each["ancestors"] is None:
+        return "unknown"
+    recalled, unknown = len(each["recalled_ancestors"]), each["ancestors_with_unknown_recalls"]
+    return tally(each["ancestors"], recalled, unknown)
 
 
 def as_text(candidates: Sequence[Result]) -> str:
-    def recalled_ancestors(each: Result) -> str:
-        unknown = each["ancestors_with_unknown_recalls"]
-        if each["ancestors"] is None:
-            return "unknown"
-        return (
-            f"{len(each['recalled_ancestors'])} of {each['ancestors'] - unknown}"
-            + f", {unknown} unknown" * bool(unknown)
-        )
-
-    rows = {
-        "": lambda each: each["k_number"],
-        "Name": lambda each: (each["device_name"] or "unknown")[:24],
-        "Product code": lambda each: each["product_code"] or "none",
-        "Age today, years": lambda each: f"{each['age_years']:.1f}",
-        "Cited by": lambda each: f"{each['times_cited']:,}",
-        "Recalls": lambda each: str(
-            len(each["recalls"]) or (0 if each["recalls_known"] else "unknown")
-        ),
-        "Recalled ancestors": recalled_ancestors,
-        "Guidance flags": lambda each: str(len(each["flags"])),
-    }
+    columns = [_cells(each) for each in candidates]
+    widths = [max(map(len, column.values())) + 2 for column in columns]
     lines = [
-        f"{name:<20}{''.join(f'{cell(c):<26}' for c in candidates)}".rstrip()
-        for name, cell in rows.items()
+        name.ljust(24) + "".join(map(str.ljust, (each[name] for each in columns), widths)).rstrip()
+        for name in columns[0]
     ]
     for each in candidates:
         lines += ["", *textwrap.wrap(each["paragraph"], WIDTH)]
-        lines += [f"  Flag: {text}" for text in each["flags"]] + [
-            f"  Gap: {text}" for text in each["warnings"]
-        ]
-    return printable([*lines, "", UNCHECKED, source(candidates[0])])
+        for note in _notes(each):
+            lines += textwrap.wrap(note, WIDTH, initial_indent="  ", subsequent_indent="    ")
+    caveat = [adverse.CAVEAT] * any(each["adverse_events"] for each in candidates)
+    footer = textwrap.wrap(" ".join([guidance.WHOSE, *caveat, UNCHECKED]), WIDTH)
+    return printable([*lines, "", *footer, source(candidates[0])])
+
+
+def _cells(each: Result) -> dict[str, str]:
+    reports, unmatched = each["adverse_event_reports"], each["possible_recalls_gap"]
+    return {
+        "": each["k_number"],
+        "Name": name_of(each)[:24],
+        "Product code": each["product_code"] or "none",
+        "Age today, years": f"{each['age_years']:.1f}",
+        "Cited by, on record": f"{each['times_cited']:,}",
+        "Recalls": own_recalls(each),
+        "Recalls to check": str(len(each["possible_recalls"]) or ("unknown" if unmatched else 0)),
+        **{
+            f"Reports: {label.lower()}": adverse.count_of(reports, kind)
+            for kind, label in adverse.LABELS.items()
+        },
+        "Ancestors": recalled_ancestors(each),
+        "Flags": str(len(each["flags"]) or (0 if each["recalls_known"] else "unknown")),
+    }
+
+
+def _notes(each: Result) -> Iterator[str]:
+    for label, name in (("Recall", "recalls"), ("May concern it", "possible_recalls")):
+        for recall in each[name]:
+            event = f", event {recall['event_id']}" * recall["event_id"].isdigit()
+            reason = recall["reason"] or "reason not on record"
+            yield f"{label}: {recall['summary']}{event}: {reason}"
+    if (others := each["adverse_event_reports"]["others"]) and others["totals"]:
+        devices = counted(others["devices"], f"other {others['product_code']} device")
+        yield f"Reports on {devices}: {adverse.in_words(others)}"
+    yield from (f"Flag: {text}" for text in each["flags"])
+    yield from (f"Gap: {text}" for text in each["warnings"])

@@ -5,16 +5,22 @@ performance, without unmitigated use- or design-related safety issues, and witho
 recall.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from fda_assets.advice.network.record import Record
-from fda_assets.advice.scoring.recalls import Recall, Recalls, iso, span
+from fda_assets.advice.scoring.recalls import NEVER, Recall, Recalls, counted, iso, span
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 
 OLD_YEARS = 10  # our own prompt to check the first practice, which names no age
 DESIGN = "a design-related recall"
 USE = "a recall that may be use-related"
 UNSETTLED = "a recall of unsettled cause, which may be design-related"
+NO_CAUSE = "a recall whose cause is not on record, and so may be design-related"
+GRAVE = "a recall of the most serious class"
+WHOSE = (
+    "The flags follow FDA's 2023 guidance on choosing a predicate, which is a draft and binds "
+    "nobody. The ten-year flag is ours: FDA names no age."
+)
 UNRELATED = "No predicate is of a related kind: check that they are the right ones"
 NO_PREDICATE = "No predicate is known, so none could be checked"
 # FDA's root causes. Any that names design is design-related, and any other is unsettled.
@@ -67,7 +73,7 @@ def flags(
         for recall in events:
             if concern := _concern(recall):
                 late = "; not public by then, so not in the risk" if recall.public > day else ""
-                when = f"{iso(recall.initiated)}: {recall.details}{late}"
+                when = f"{iso(recall.initiated)}: {recall.facts}{late}"
                 found.append(f"{number} had {concern} ({when})")
         if len(events) > 1:
             found.append(
@@ -79,14 +85,31 @@ def flags(
     found.sort(key=lambda flag: DESIGN not in flag)
     if old:
         found.append(
-            f"Over {OLD_YEARS} years old, so check that its methods are still well established: "
-            + ", ".join(old)
+            f"Over {OLD_YEARS} years old (our own flag, not FDA's), so check that its methods are "
+            f"still well established: {', '.join(old)}"
         )
     return found if related else [UNRELATED if len(cited) else NO_PREDICATE, *found]
 
 
+def unjudged(
+    record: Record, recalls: Recalls, cited: Collection[int], day: int = NEVER
+) -> Iterator[str]:
+    """As warnings: no flag for a Class I recall must not pass for no such recall."""
+    for device in cited:
+        if unknown := sum(not each.recall_class for each in recalls.of(device, initiated_by=day)):
+            yield (
+                f"the class of {counted(unknown, 'recall')} of {record.numbers[device]} is "
+                "unknown, so the Class I flag cannot be judged"
+            )
+
+
+def kind_of(root_cause: str | None) -> str | None:
+    """None for a fault of making, handling or paperwork."""
+    if not root_cause:
+        return NO_CAUSE
+    return DESIGN if "design" in root_cause.lower() else CAUSES.get(root_cause.lower(), UNSETTLED)
+
+
 def _concern(recall: Recall) -> str | None:
-    concern = DESIGN if recall.design else CAUSES.get((recall.root_cause or "").lower(), UNSETTLED)
-    if recall.recall_class == 1 and concern in (None, UNSETTLED):
-        return "a recall of the most serious class"
-    return concern
+    kind = DESIGN if recall.design else kind_of(recall.root_cause)
+    return GRAVE if recall.recall_class == 1 and kind not in (DESIGN, USE) else kind

@@ -1,6 +1,6 @@
 """A device's ancestors and descendants."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,10 +45,30 @@ def count_unknown_recalls(members: Iterable[dict[str, Any]]) -> int:
     return sum(not (each["recalls"] or each["recalls_known"]) for each in members)
 
 
+def recalled_among(members: Sequence[dict[str, Any]]) -> str:
+    """Such as "35 of 397 recalled, 85 unknown". Every count of a family is worded here."""
+    return tally(
+        len(members), sum(bool(each["recalls"]) for each in members), count_unknown_recalls(members)
+    )
+
+
+def tally(total: int, recalled: int, unknown: int) -> str:
+    if total and unknown == total:
+        return "recalls unknown" + f" for all {total:,}" * (total > 1)
+    return f"{recalled:,} of {total:,} recalled" + f", {unknown:,} unknown" * bool(unknown)
+
+
+def name_of(device: dict[str, Any]) -> str:
+    """Its kind, in brackets, where the record has no name for it."""
+    return device["device_name"] or f"[{device.get('product_name') or 'name unknown'}]"
+
+
 def describe(
     record: Record, recalls: Recalls, devices: list[int], recalled_by: int = NEVER
 ) -> list[dict[str, Any]]:
     rows = record.devices.iloc[devices][FACTS].astype(object)
+    codes = record.product_codes.set_index("product_code").reindex(columns=["product_name"])
+    rows["product_name"] = codes.product_name.reindex(rows.product_code).to_numpy(object)
     rows["date_received"] = np.datetime_as_string(record.received[devices].astype("datetime64[D]"))
     rows["recalls_known"] = recalls.covered[devices].tolist()
     rows["predicates_known"] = record.parents.has_any[devices].tolist()

@@ -20,6 +20,7 @@ class Recall(NamedTuple):
     recall_class: int | None
     root_cause: str | None
     design: bool
+    reason: str | None = None  # in the firm's words
 
     @property
     def details(self) -> str:
@@ -27,13 +28,19 @@ class Recall(NamedTuple):
         cause = self.root_cause.lower() if self.root_cause else "cause not on record"
         return f"{cause}, Class {ROMAN[self.recall_class]}" if self.recall_class else cause
 
+    @property
+    def facts(self) -> str:
+        """The details, with a word on a class that is unknown."""
+        return self.details + ", class unknown" * (not self.recall_class)
+
     def as_json(self) -> dict[str, Any]:
         return {
             "event_id": self.event_id,
             "date_initiated": iso(self.initiated),
             "recall_class": self.recall_class,
             "root_cause": self.root_cause,
-            "summary": f"{iso(self.initiated)} ({self.details})",
+            "reason": self.reason,
+            "summary": f"{iso(self.initiated)} ({self.facts})",
         }
 
 
@@ -47,13 +54,16 @@ class Recalls:
         events = record.recalls
         public = days(events.date_public)
         assumed = events.class_assumed.astype(bool)
+        texts = events.reindex(columns=["root_cause", "reason"])  # an old catalogue has no reason
+        texts = texts.astype(object).where(texts.notna(), None)
         facts = zip(
             events.event_id.tolist(),
             days(events.date_initiated).tolist(),
             public.tolist(),
             events.recall_class.astype(int).astype(object).where(~assumed, None),
-            events.root_cause.astype(object).where(events.root_cause.notna(), None),
+            texts.root_cause,
             events.design.tolist(),
+            texts.reason,
             strict=True,
         )
         self._by_device: dict[int, list[Recall]] = defaultdict(list)

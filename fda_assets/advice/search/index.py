@@ -10,6 +10,7 @@ from pandas import DataFrame
 
 from fda_assets.advice.search.numbers import REGULATION, Numbers
 from fda_assets.advice.search.ranking import ASKED_FOR, Ranking, Scores
+from fda_assets.advice.search.terms import MOST_WORDS
 from fda_assets.advice.search.words import split
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
@@ -63,7 +64,9 @@ class Search:
         """
         if limit < 1 or offset < 0:
             raise InputError(f"limit {limit}, offset {offset}: give 1 or more, and 0 or more")
-        scores = self._scores(text[:LONGEST_TEXT].encode(errors="replace").decode())
+        scores, notes = self._scores(text[:LONGEST_TEXT].encode(errors="replace").decode())
+        if text[LONGEST_TEXT:].strip() or len(split(text)) > MOST_WORDS:
+            notes.append(f"Only the first {MOST_WORDS} words and {LONGEST_TEXT} characters count")
         codes, devices = scores.codes > -np.inf, scores.devices > -np.inf
         if among is not None:
             kept = np.asarray(among)
@@ -79,17 +82,25 @@ class Search:
             ).to_pylist(),
             "total_product_codes": int(codes.sum()),
             "total_devices": int(devices.sum()),
+            "notes": notes,
         }
 
-    def _scores(self, text: str) -> Scores:
+    def _scores(self, text: str) -> tuple[Scores, list[str]]:
+        """With a sentence on each part of the text that was guessed at or left out."""
         if not text.strip():
-            return self._ranking.everything()
-        numbered, words = self._numbers.take(REGULATION.sub(" ", text))
-        codes, devices = self._ranking.scores(words)
+            return self._ranking.everything(), []
+        numbered, words, partial, notes = self._numbers.take(REGULATION.sub(" ", text))
+        codes, devices, unread = self._ranking.scores(words)
+        notes += [_note(word, guesses) for word, guesses in unread if word not in partial]
         if regulations := REGULATION.findall(text):
             if not split(words) and numbered is None:
-                codes, devices = self._ranking.everything()
+                codes, devices, _ = self._ranking.everything()
             under = np.strings.startswith(self._regulations[:, None], regulations).sum(axis=1) > 0
+            notes += [
+                f"No product code is under 21 CFR {each}"
+                for each in regulations
+                if not np.strings.startswith(self._regulations, each).any()
+            ]
             codes[~under] = devices[~self._ranking.per_device(under)] = -np.inf
         if numbered is not None:
             asked = np.zeros(len(devices))
@@ -97,7 +108,13 @@ class Search:
             lifted = self._ranking.per_code(asked)
             codes = np.where(lifted > 0, lifted, codes)
             devices = np.where(asked > 0, asked, devices)
-        return Scores(codes, devices)
+        return Scores(codes, devices), notes
+
+
+def _note(word: str, guesses: list[str]) -> str:
+    named = ", ".join(f'"{each}"' for each in guesses[:3]) + " and more" * (len(guesses) > 3)
+    outcome = f"the search guessed {named}" if guesses else "it is left out"
+    return f'"{word[:40]}" is not on record, so {outcome}'
 
 
 def _page(scores: np.ndarray, matches: np.ndarray, offset: int, limit: int) -> np.ndarray:

@@ -24,6 +24,7 @@ class Scores(NamedTuple):
 
     codes: np.ndarray
     devices: np.ndarray
+    unread: tuple[tuple[str, list[str]], ...] = ()  # each word not on record, and its guesses
 
 
 class Ranking:
@@ -46,14 +47,14 @@ class Ranking:
         terms = self._vocabulary.terms(text)
         codes, code_held, name_typed = np.zeros((3, len(self._use)))
         devices, device_held, text_named, name_words = np.zeros((4, len(self._recency)), np.float32)
-        whole, understood, is_kind = 0.0, 0, True
+        whole, held, is_kind = 0.0, [], True
         for term in terms:
             name, firm, code_name, definition = (
                 field.strengths(term.readings)
                 for field in (self._names, self._firms, self._code_names, self._definitions)
             )
             best = max(each.max(initial=0) for each in (name, firm, code_name, definition))
-            understood += bool(best)
+            held.append(bool(best))
             is_kind &= bool(code_name.max(initial=0) > RESPACED * best)
             if term.typed.upper() in self._place and not self._is_word(term):
                 code_name[self._place[term.typed.upper()]] = 1
@@ -74,9 +75,14 @@ class Ranking:
             name_words += name
 
         # A guess at one word, among words that mean nothing, is noise.
-        trusted = understood == len(terms) or any(t.known for t in terms) or self._are_codes(terms)
+        trusted = all(held) or any(t.known for t in terms) or self._are_codes(terms)
+        unread = tuple(
+            (term.typed, self._vocabulary.guesses(term) * trusted)
+            for term, is_held in zip(terms, held, strict=True)
+            if not (is_held and term.known) and not self._are_codes([term])
+        )
         if not terms or not trusted:
-            return Scores(np.full_like(codes, -np.inf), np.full(len(devices), -np.inf))
+            return Scores(np.full_like(codes, -np.inf), np.full(len(devices), -np.inf), unread)
 
         likeness = np.sqrt(text_named / whole * _share(name_words, self._names))
         closest, rows = np.zeros(len(codes) + 1, np.float32), np.flatnonzero(likeness > 0)
@@ -90,7 +96,9 @@ class Ranking:
         if is_kind:
             device_matches |= self.per_device(code_matches & (fit >= BEST_FIT))
         scores = Scores(
-            np.where(code_matches, codes, -np.inf), np.where(device_matches, devices, -np.inf)
+            np.where(code_matches, codes, -np.inf),
+            np.where(device_matches, devices, -np.inf),
+            unread,
         )
         if self._are_codes(terms):
             self._lift_codes(terms, scores)

@@ -33,7 +33,8 @@ class Vocabulary:
     def __init__(self, words: Iterable[str]) -> None:
         self._synonyms = _read_synonyms(Path(__file__).with_name("synonyms.txt"))
         self._words = sorted(set(words))
-        self._stems = {stem(word) for word in self._words}
+        self._spelt = {stem(word): word for word in sorted(self._words, key=len, reverse=True)}
+        self._stems = set(self._spelt)
         self._stems.update(phrase[0] for phrase in self._synonyms if len(phrase) == 1)
         self._by_length: dict[int, list[str]] = defaultdict(list)
         for word in filter(str.isalpha, self._words):
@@ -57,6 +58,12 @@ class Vocabulary:
             for word, as_typed, each in zip(words, typed, readings, strict=True)
         }
         return list(terms.values())
+
+    def guesses(self, term: Term) -> list[str]:
+        """The words on record that a term was read as, likeliest first."""
+        readings = sorted(term.readings, key=term.readings.__getitem__, reverse=True)
+        held = (stems for stems in readings if all(each in self._spelt for each in stems))
+        return [" ".join(self._spelt[each] for each in stems) for stems in held]
 
     def _is_known(self, reading: tuple[tuple[str, ...], float]) -> bool:
         stems, weight = reading

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from pandas import DataFrame
 
-from fda_assets.advice.scoring.portfolio import FILE, read_portfolio
+from fda_assets.advice.scoring.portfolio_file import FILE, read_portfolio
 from fda_assets.assets import columns as c
 from fda_assets.config.settings import InputSettings
 from fda_assets.warehouse.engine.asset import Places, table_asset
@@ -14,10 +14,15 @@ if TYPE_CHECKING:
     from fda_assets.ingest.supply import Supply
 
 
-@table_asset(c.K_NUMBER, c.ROW, text("problem", "Why the row is not used; null for a usable row"))
+@table_asset(
+    c.K_NUMBER,
+    text("followed", "That number, or such as `firm: ACME` or `code: MAX`"),
+    c.ROW,
+    text("problem", "Why the row is not used; null for a usable row"),
+)
 def portfolio(*, places: Places, input: InputSettings) -> DataFrame:
     """One row per row of `portfolio.csv` in the warehouse."""
-    return read_portfolio(places.warehouse, input)
+    return read_portfolio(places.warehouse / FILE, input)
 
 
 @portfolio.watch

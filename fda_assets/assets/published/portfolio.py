@@ -25,12 +25,15 @@ def _record(store: Warehouse) -> tuple[Record, Recalls]:
 @table_asset(
     c.K_NUMBER,
     text("relative", "The recalled device"),
-    text("relation", "`itself`, `predicate` or `ancestor`"),
+    text(
+        "relation", "`itself`, `predicate` or `ancestor`; or `firm` or `code`, if that is followed"
+    ),
     integer("depth", "The generations between the two"),
     c.EVENT_ID,
     day("date_initiated", "The day the firm began the recall"),
     integer("recall_class", "1 (worst) to 3; null where unknown"),
     text("root_cause", "FDA's category for the cause"),
+    text("reason", "Why the firm says that it recalled the device"),
     integer("first_seen_refresh", "The refresh whose record first held this recall"),
     text("first_seen_at", "When that ran, in UTC"),
     key=("k_number", "relative", "event_id"),
@@ -41,7 +44,7 @@ def portfolio_alerts(portfolio: DataFrame, *, store: Warehouse) -> DataFrame:
     """One row per device of the portfolio and recall of itself or an ancestor, newest first."""
     if portfolio.empty:
         return DataFrame()
-    return following.alerts(portfolio.k_number.dropna(), *_record(store), Journal(store))
+    return following.alerts(portfolio.followed.dropna(), *_record(store), Journal(store))
 
 
 @portfolio_alerts.check(blocking=False)

@@ -4,21 +4,24 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 
-import pandas as pd
 from starlette.responses import Response
 
 from fda_assets.advice.network.record import days
-from fda_assets.advice.scoring import comparing, gaps, guidance, lineage
+from fda_assets.advice.scoring import comparing, gaps, guidance, lineage, watch
+from fda_assets.advice.scoring.evidence import evidence_of
 from fda_assets.advice.scoring.scorer import Result
 from fda_assets.advice.storage.database import plain_rows
 from fda_assets.common.errors import InputError
-from fda_assets.ingest.readers.values import parse_number_lists
+from fda_assets.ingest.readers.typed_numbers import typed_numbers
+from fda_assets.record.coverage import lacking
+from fda_assets.report.rationale import rationale
 from fda_assets.workbench.people import EVERY_ROLE
-from fda_assets.workbench.visit import Visit, page
+from fda_assets.workbench.visit import COMPARED, Visit, page, see, url
 
 GENERATIONS = {"ancestors": 3, "descendants": 1}
 DEEPEST = 40
 SUGGESTED = 5
+DOCX = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
 
 
 @page("GET /device/{number:path}", EVERY_ROLE)
@@ -38,50 +41,81 @@ def device(visit: Visit) -> Response:
     )
     return visit.show(
         "device",
-        device=plain_rows(record.devices.iloc[[place]])[0] | found,
-        product_name=scorer.product_names.get(found["product_code"]),
+        device=plain_rows(record.devices.iloc[[place]])[0] | found | evidence_of(scorer).of(place),
         flags=guidance.flags(record, recalls, [place], int(days(date.today()))),
+        unjudged=list(guidance.unjudged(record, recalls, [place])),
+        watched=_watched(visit, place) if visit.get("watch") else None,
         trees={side: _branches(found[side], depth) for side, depth in depths.items()},
         depths=depths,
         times_cited=len(citing),
         cited_further=record.children.has_any[citing].any(),
-        unchecked=comparing.UNCHECKED,
     )
 
 
 @page("GET /compare", EVERY_ROLE)
-def compare(visit: Visit) -> Response:
-    scorer, numbers = visit.desk.scorer, numbers_in([*visit.all("k"), *visit.all("add")])
-    known, unknown = in_record(visit, numbers)
-    most = comparing.MAX_COMPARED
-    over = known[most:] and f"At most {most} devices are compared, so the last are left out"
-    return visit.show(
+def compare(visit: Visit, error: object = None) -> Response:
+    """The browser remembers the last comparison, so that a device's page can add to it."""
+    scorer, most = visit.desk.scorer, comparing.MAX_COMPARED
+    numbers, faults = devices_named(visit, "k", "add")
+    if visit.get("keep") or not visit.request.query_params:
+        before = visit.request.cookies.get(COMPARED, "").split("-")
+        numbers = [*dict.fromkeys([*(n for n in before if n in scorer.record.numbers), *numbers])]
+        if numbers and not faults:
+            return see(url("/compare", k=numbers))
+    if numbers[most:]:
+        faults.append(f"At most {most} are compared. Left out: {', '.join(numbers[most:])}")
+    typed = typed_numbers([*visit.all("k"), *visit.all("add")])
+    response = visit.show(
         "compare",
-        not_in_record(unknown) or over or None,
-        candidates=comparing.compare(scorer, known[:most]),
-        numbers=known[:most],
+        error or ". ".join(faults),
+        candidates=comparing.compare(scorer, numbers[:most]),
+        numbers=numbers[:most],
         shared=list(gaps.about_source(scorer.recalls)),
-        typed=" ".join([*unknown, *known[most:]]),
-        unchecked=comparing.UNCHECKED,
+        typed=", ".join(e for e in (*typed.numbers, *typed.unused) if e not in numbers[:most]),
     )
+    response.set_cookie(COMPARED, "-".join(numbers[:most]), httponly=True, samesite="strict")
+    return response
 
 
-def numbers_in(texts: Sequence[str]) -> list[str]:
-    listed = parse_number_lists(pd.Series([" ".join(texts)], dtype="str")).fillna("")
-    return list(dict.fromkeys(listed[0].split()))
+@page("GET /rationale.docx", EVERY_ROLE)
+def download_rationale(visit: Visit) -> Response:
+    numbers, faults = devices_named(visit, "k")
+    if faults or not visit.get("choose"):
+        return compare(visit, None if faults else "Choose the predicate that you will cite")
+    scorer = visit.desk.scorer
+    try:
+        chosen = " ".join(comparing.numbers_named(scorer, visit.all("choose")))
+        candidates = comparing.compare(scorer, numbers)
+        document = rationale(candidates, chosen, visit.get("subject"), visit.get("reason"))
+    except InputError as error:
+        return compare(visit, error)
+    headers = {"Content-Disposition": f'attachment; filename="rationale-{chosen}.docx"'}
+    return Response(document, 200, headers, DOCX)
 
 
-def in_record(visit: Visit, numbers: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Those that are, and those that are not."""
-    held = visit.desk.scorer.record.numbers
-    return [each for each in numbers if each in held], [e for e in numbers if e not in held]
+def devices_named(visit: Visit, *fields: str) -> tuple[list[str], list[str]]:
+    """The numbers in some fields that are on record, and sentences that name all the rest."""
+    texts, held = (
+        [text for name in fields for text in visit.all(name)],
+        visit.desk.scorer.record.numbers,
+    )
+    if all(text in held for text in texts):  # parsing is slow, and a tick needs none
+        return list(dict.fromkeys(texts)), []
+    typed = typed_numbers(texts)
+    faults = [*filter(None, [typed.complaint])]
+    if unknown := [each for each in typed.numbers if each not in held]:
+        faults.append(f"Not in the data: {', '.join(unknown)}, and so left out")
+        faults[-1] = "; ".join([faults[-1], *lacking(visit.desk.scorer.recalls.coverage)])
+    return [each for each in typed.numbers if each in held], faults
 
 
-def not_in_record(numbers: Sequence[str]) -> str | None:
-    if not numbers:
+def _watched(visit: Visit, place: int) -> Result | None:
+    """Only for those who come from the watch list, since ranking it takes seconds."""
+    scorer, ranked = visit.desk.scorer, visit.desk.watched
+    if (rows := ranked[ranked.device == place]).empty:
         return None
-    named = ", ".join(each[:20] for each in numbers[:10]) + " and more" * (len(numbers) > 10)
-    return f"Not in the data: {named}. Give the numbers of cleared devices, or search by name"
+    explained = watch.explained(rows, scorer.record, scorer.recalls, scorer.release.model.models)
+    return plain_rows(explained)[0] | {"of": len(ranked)}
 
 
 def _branches(members: Sequence[Result], depth: int) -> dict[str | None, list[Result]]:

@@ -1,14 +1,17 @@
-"""The start page, the search, and a page per product code."""
+"""The start page, the search, and a page per product code and per firm."""
 
 from typing import Any
 
 from starlette.responses import Response
 
 from fda_assets.advice.scoring import gaps
+from fda_assets.advice.scoring.evidence import evidence_of
 from fda_assets.common.errors import InputError
+from fda_assets.warehouse.store.files import hash_value
 from fda_assets.workbench.directory import FILTERS, RECALLS
+from fda_assets.workbench.pages.devices import devices_named
 from fda_assets.workbench.people import EVERY_ROLE
-from fda_assets.workbench.visit import PAGE_SIZE, Visit, page
+from fda_assets.workbench.visit import PAGE_SIZE, Paging, Visit, page, see, url
 
 CODES_SHOWN = 6
 
@@ -30,16 +33,46 @@ def product_code(visit: Visit) -> Response:
     if not (code := directory.product_code(text.upper())):
         cause = f"The product code {text[:20]} is not in the data"
         return visit.problem(cause, 404, near=directory.find(text, {}, CODES_SHOWN))
-    return _listing(visit, "code", {"code": code["product_code"]}, code=code)
+    recalls = evidence_of(visit.desk.scorer).makers.recalls_of_code(code["product_code"])
+    return _listing(visit, "code", {"code": code["product_code"]}, code=code, recalls=recalls)
+
+
+@page("GET /firm/{name:path}", EVERY_ROLE)
+def firm(visit: Visit) -> Response:
+    directory, evidence, text = (
+        visit.desk.directory,
+        evidence_of(visit.desk.scorer),
+        visit.get("name"),
+    )
+    if not (name := evidence.makers.find(text)):
+        near = directory.find(text, {}, CODES_SHOWN) if text else None
+        return visit.problem(f"No firm in the data is called {text[:60]}", 404, near=near)
+    return _listing(
+        visit,
+        "firm",
+        {"brand": name},
+        firm=name,
+        names=evidence.makers.names(name),
+        counts=directory.firm_counts(name),
+        recalls=evidence.makers.recalls_of_firm(name),
+        reports=evidence.adverse.of_devices(evidence.makers.devices(name)),
+    )
 
 
 def _listing(visit: Visit, template: str, fixed: dict[str, str], **values: Any) -> Response:
     directory, text = visit.desk.directory, visit.get("q")
-    filters = {name: visit.get(name) for name in FILTERS}
+    filters, (picked, faults) = {n: visit.get(n) for n in FILTERS}, devices_named(visit, "k")
+    # Buttons and not links, so that the ticks made since the page was loaded come along.
+    if visit.get("clear"):
+        return see(url(visit.request.scope["path"], q=text, k=visit.all("k")))
+    if chosen := visit.get("open"):
+        return see(url(f"/code/{chosen}", k=visit.all("k")))
+    asked = hash_value([text, filters])[:8]
     values |= {
         "recall_choices": RECALLS,
         "filtered": any(filters.values()),
-        "picked": list(dict.fromkeys(visit.all("k"))),
+        "picked": picked,
+        "asked": asked,
         "warnings": list(gaps.about_source(visit.desk.scorer.recalls)),
     }
     try:
@@ -47,6 +80,8 @@ def _listing(visit: Visit, template: str, fixed: dict[str, str], **values: Any) 
         paging = visit.paging(found["total_devices"])
     except InputError as error:
         return visit.show(template, error, found=None, **values)
+    if visit.get("asked") not in ("", asked):  # the page's number belongs to another search
+        paging = Paging(1, paging.total)
     if paging.number > 1:
         found = directory.find(text, filters | fixed, PAGE_SIZE, paging.rows.start)
-    return visit.show(template, found=found, paging=paging, most_codes=CODES_SHOWN, **values)
+    return visit.show(template, ". ".join(faults), 200, found=found, paging=paging, **values)

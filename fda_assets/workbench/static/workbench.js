@@ -14,8 +14,12 @@ for (const button of document.querySelectorAll("[data-copy]")) {
 for (const count of document.querySelectorAll("[data-ticked]")) {
   const form = count.closest("form");
   const update = () => {
-    const ticked = form.querySelectorAll("[name=k]:checked").length;
-    count.textContent = ticked ? ` (${ticked})` : "";
+    const ticked = [...form.querySelectorAll("[name=k]:checked")];
+    count.textContent = ticked.length ? ` (${ticked.length})` : "";
+    // The ticks follow a link to a device, a product code or a firm.
+    for (const link of form.querySelectorAll("table a")) {
+      link.search = new URLSearchParams(ticked.map((box) => ["k", box.value]));
+    }
   };
   form.addEventListener("change", update);
   addEventListener("pageshow", update);
