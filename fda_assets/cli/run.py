@@ -28,6 +28,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
+    from fda_assets.advice.storage.vault import Vault
     from fda_assets.alerts.events import after_refresh
     from fda_assets.orchestration.refresh import preview, refresh
     from fda_assets.report.headline import read_headline
@@ -38,7 +39,7 @@ def main(args: Namespace) -> int:
     else:
         with failure_sent(args, after_refresh):
             outcome = refresh(settings := settings_from(args))
-        after_refresh(settings, outcome.failure)
+        after_refresh(settings, outcome.failure, Vault(settings.warehouse_dir).seal)
     interrupts.checkpoint()
     if isinstance(outcome.error, InputError):
         raise outcome.error

@@ -5,6 +5,7 @@ from typing import Any
 
 import dagster as dg
 
+from fda_assets.advice.storage.vault import Vault
 from fda_assets.alerts.events import after_crawl, after_publishing, after_refresh
 from fda_assets.common.errors import PipelineError
 from fda_assets.config.loading import load_settings
@@ -46,7 +47,10 @@ def pipeline_resource(settings: Settings) -> dg.ResourceDefinition:
         ):
             yield opened
             published = conclude(opened, instance, run.run_id)
-        (after_refresh if published else after_publishing)(opened.settings)
+        if published:
+            after_refresh(opened.settings, seal=Vault(opened.store.root).seal)
+        else:
+            after_publishing(opened.settings)
 
     def accepted(config: Mapping[str, Any]) -> None:
         """Dagster calls this before it creates a run, whose failure would turn its assets red."""
@@ -88,7 +92,7 @@ def refresh_job(settings: Settings) -> dg.JobDefinition:
             if outcome.failure:
                 after_publishing(now)  # the failure itself is for the sensor to report
                 raise dg.Failure(outcome.failure)
-            after_refresh(now)
+            after_refresh(now, seal=Vault(now.warehouse_dir).seal)
 
     @dg.job(
         name="refresh",

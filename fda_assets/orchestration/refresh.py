@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fda_assets.common.errors import InfeasibleError, PipelineError
-from fda_assets.config.settings import Settings
+from fda_assets.config.settings import AdviceSettings, Settings
 from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
 from fda_assets.warehouse.ownership import source_identity
@@ -99,7 +99,7 @@ def _error(pipeline: Pipeline, halted: bool) -> PipelineError | None:
         return foreseen.get(False) or PipelineError(f"The run was cut short, {KEPT}")
     if cause := foreseen.get(True):
         return type(cause)(f"{cause}. The study was not renewed; the advice is up to date")
-    if not pipeline.settings.study.enabled:
+    if not pipeline.settings.study.enabled or pipeline.settings.advice != AdviceSettings():
         for check in pipeline.store.note("network_thresholds")["checks"]:
             if check["name"] == "targets_within_reach" and check["problem"]:
                 return InfeasibleError(check["problem"])

@@ -23,7 +23,9 @@ class LimitedRanking(Ranking):
         self._place, self._recalled = self.values.searchsorted(risk), recalled
         self._accepted = self._counts_below(may_accept)
 
-    def solve(self, may_reject: np.ndarray, targets: PolicySettings, max_reviews: float) -> Solution:
+    def solve(
+        self, may_reject: np.ndarray, targets: PolicySettings, max_reviews: float
+    ) -> Solution:
         """Accepting more never lowers the objective, so each upper cut has one best lower cut."""
         needed = quotas(self, targets)
         most_reviews = max(most_among(max_reviews, self.total, error_per_target(targets)), 0)

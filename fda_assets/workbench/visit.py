@@ -47,7 +47,12 @@ TEMPLATES = templates().overlay(
     loader=ChoiceLoader([PackageLoader(f"fda_assets.{part}") for part in ("workbench", "report")]),
     auto_reload=False,
 )
-TEMPLATES.filters |= {"sentence": sentence, "counted": counted, "rounded": sentences.rounded, "grouped": "{:,}".format}
+TEMPLATES.filters |= {
+    "sentence": sentence,
+    "counted": counted,
+    "rounded": sentences.rounded,
+    "grouped": "{:,}".format,
+}
 TEMPLATES.globals |= {
     "url": url,
     "words": sentences,

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from pandas import DataFrame
 
 from fda_assets.advice.forward.cutoffs import cohort_after, cutoff_days
@@ -16,9 +15,7 @@ from fda_assets.advice.network.record import public_recalls
 from fda_assets.advice.network.rules import LATER, PAST
 from fda_assets.advice.network.variants import WITHOUT_APPLICANT, Models
 from fda_assets.common.metrics import auc
-from fda_assets.config.settings import BacktestSettings, PolicySettings
-from fda_assets.policy.solving import solve
-from fda_assets.policy.thresholds import decide
+from fda_assets.config.settings import BacktestSettings
 
 # Another model's out-of-fold risks of the first devices and its risks of the second, if it has any.
 Yardstick = Callable[[DataFrame, DataFrame], tuple[np.ndarray, np.ndarray] | None]

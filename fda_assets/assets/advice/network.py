@@ -4,16 +4,15 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.network import checks, inputs
+from fda_assets.advice.network.frozen import stamped
 from fda_assets.advice.network.pools import KINDS, POOLS
 from fda_assets.advice.network.record import MODEL_FORMAT, Record, public_recalls
 from fda_assets.advice.network.references import reference_predictions
-from fda_assets.advice.network.frozen import stamped
 from fda_assets.advice.network.rules import Aims, Samples
 from fda_assets.advice.network.variants import Models
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
 from fda_assets.config.settings import AdviceSettings, BacktestSettings, PolicySettings
-from fda_assets.policy.solving import target_columns
 from fda_assets.record.checks import later_recalls
 from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 from fda_assets.warehouse.engine.asset import table_asset

@@ -8,6 +8,7 @@ from typing import Any
 
 from pandas import DataFrame
 
+from fda_assets.advice.storage.vault import Vault
 from fda_assets.common.measured import Measured
 from fda_assets.warehouse.engine.asset import Asset, summary, table_asset
 from fda_assets.warehouse.engine.results import Results
@@ -83,6 +84,10 @@ def charts(*, results: Results, store: Warehouse) -> list[Any]:
     return [[store.note(a.name).get("charts"), *map(summary, a.charts)] for a in drawn]
 
 
+def ledger_seal(*, store: Warehouse) -> str | None:
+    return Vault(store.root).seal()
+
+
 def with_outputs(declared: Mapping[str, Asset]) -> dict[str, Asset]:
     """Make what is published follow every other table, and await the study's."""
     study = [name for name, each in declared.items() if each.part == "study"]
@@ -98,7 +103,7 @@ def with_outputs(declared: Mapping[str, Asset]) -> dict[str, Asset]:
             "report",
             summary(write_page),
             write_page,
-            watches=[charts, descriptions],
+            watches=[charts, descriptions, ledger_seal],
             follows=shown,
             awaits=study,
             file_name=REPORT,
