@@ -27,7 +27,7 @@ def main(args: Namespace) -> int:
     team = settings.serve.url
 
     def announce(url: str) -> None:
-        place = f"{team}, with sign-in, and listens on {url}" if team else url
+        place = f"{team}, through {url}" if team and team != url else url
         text = f"The workbench is at {place}. Ctrl-C stops it."
         print(json.dumps({"url": url}) if args.json else text, flush=True)
         # Without a desktop, `webbrowser` would start a text browser in this terminal.
