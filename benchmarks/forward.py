@@ -26,9 +26,11 @@ from benchmarks.measuring import (
     run,
 )
 from fda_assets.advice.forward.cutoffs import HORIZON
+from fda_assets.advice.forward.decisions import ForwardTest
 from fda_assets.advice.network import training
 from fda_assets.advice.network.inputs import terms_without
 from fda_assets.advice.network.record import Record
+from fda_assets.advice.network.rules import Aims
 from fda_assets.advice.network.variants import Models
 from fda_assets.advice.scoring.recalls import Recalls
 from fda_assets.advice.scoring.watch import MAX_AGE_YEARS, watch_list
@@ -37,6 +39,11 @@ from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.schema import to_frame
 
 RUNS = 5
+LIMIT_TARGETS = {
+    "safe devices rejected in the worst specialty with 200": "at most 22%",
+    "recalls caught": "at least 30%",
+    "need a person": "at most 63%",
+}
 Row = tuple[str, str, str, str]
 
 
@@ -61,6 +68,33 @@ def backtest(warehouse: Path) -> Iterator[Row]:
     for row in network.itertuples():
         counts = f"{row.predicted_recalls:.0f}", f"observed: {row.observed_recalls}"
         yield f"Recalls predicted, cutoff {row.cutoff:%Y}", *counts, ""
+        within = "{auc_within_code:.3f} ({auc_within_code_low:.3f} to {auc_within_code_high:.3f})"
+        yield (
+            f"AUC within a product code, cutoff {row.cutoff:%Y}",
+            within.format_map(row._asdict()),
+            "chance: 0.5",
+            "",
+        )
+
+
+def limits(warehouse: Path) -> Iterator[Row]:
+    """The rule under both limits, beside the rule under none: pooled, then at each cutoff."""
+    samples = read(warehouse, "backtest_samples")
+    limited = Aims().changed(max_reviews=0.6, max_specialty_rejects=0.2)
+    by_cutoff = [(f"cutoff {day:%Y}", rows) for day, rows in samples.groupby("cutoff")]
+    for span, rows in [("both cutoffs", samples), *by_cutoff]:
+        ours, plain = (_rates(ForwardTest(rows).outcome(aims)) for aims in (limited, Aims()))
+        for (label, target), rate, before in zip(LIMIT_TARGETS.items(), ours, plain, strict=True):
+            yield f"Under both limits, {span}: {label}", rate, f"no limits: {before}", target
+
+
+def _rates(found: dict[str, Any] | None) -> list[str]:
+    if not found:
+        return ["no rule"] * len(LIMIT_TARGETS)
+    worst = max(
+        each["reject_safe"] for each in found["specialties"].values() if each["devices"] >= 200
+    )
+    return [f"{each:.1%}" for each in (worst, found["reject_unsafe"], found["reviews"])]
 
 
 def past_watch_list(warehouse: Path) -> Iterator[Row]:
@@ -137,7 +171,7 @@ if __name__ == "__main__":
         run(SNAPSHOT, folder)
         rows = (
             row
-            for part in (backtest, past_watch_list, cold_score, cold_starts)
+            for part in (backtest, limits, past_watch_list, cold_score, cold_starts)
             for row in part(folder)
         )
         print_table(["Measure", "Ours", "Baseline", "Target"], rows)

@@ -40,6 +40,8 @@ def addresses(warehouse: Path) -> Iterator[tuple[str, int | None, list[str]]]:
     new = pd.read_csv(DATA / "samples" / "submissions_2022.csv", dtype=str, keep_default_na=False)
     new = some(new[new.product_code.isin(rows(warehouse, joined).product_code)])
     yield "Assessment", 150, [url("/assessment", row) for row in new.to_dict("records")]
+    moves = [url("/rule", max_reviews=60, max_specialty_rejects=cap) for cap in range(15, 45)]
+    yield "Rule, with a limit moved", None, moves
     yield "Watch list", None, [url("/watch", specialty=each) for each in specialties[:50]]
 
 

@@ -122,6 +122,14 @@ def fitted():
     return build(tables, "record_coverage", *(f"network_{name}" for name in names), "peer_risks")
 
 
+@cache
+def forward_tested():
+    """With the network model's forward test at one cutoff."""
+    settings = Settings(study={"enabled": False}, backtest={"cutoffs": [2016]})
+    names = (f"backtest_{n}" for n in ("samples", "predictions", "performance", "frequencies"))
+    return build(fitted(), *names, "advice_audit", settings=settings)
+
+
 def checked(name, passed):
     return pd.DataFrame([{"check_name": name, "passed": passed, "problem": f"{name} failed"}])
 

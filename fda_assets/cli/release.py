@@ -50,10 +50,17 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
 def main(args: Namespace) -> int:
     from fda_assets.advice.pilot import approval, sentences
     from fda_assets.advice.scoring.stored import Stored
-    from fda_assets.advice.storage.releases import Releases
+    from fda_assets.advice.storage.releases import Release, Releases
+    from fda_assets.advice.storage.vault import Vault
 
     warehouse = existing_warehouse(args)
     releases = Releases(warehouse)
+
+    def in_force(release: Release) -> None:
+        seal = Vault(warehouse).seal()
+        text = f"{sentences.put_in_force(release)}\nSeal: {seal}"
+        emit(args, approval.summary(release) | {"seal": seal}, text)
+
     refits = getattr(args, "weights", None) is not None
     if not refits and (unused := sorted(overrides_from(args).keys() & {"policy", "advice"})):
         log.warning(UNUSED, " and ".join(f"[{each}]" for each in unused))
@@ -64,11 +71,11 @@ def main(args: Namespace) -> int:
             release = approval.approve_from(warehouse, args.weights, settings_from(args), *signed)
         else:
             release = approval.approve(warehouse, *signed)
-        emit(args, approval.summary(release), sentences.put_in_force(release))
+        in_force(release)
     elif args.action == "use":
         release = Stored(warehouse).release(args.name)
         releases.use(release, _who(args), args.note)
-        emit(args, approval.summary(release), sentences.put_in_force(release))
+        in_force(release)
     elif args.action == "compare":
         found = approval.compare(warehouse, args.first, args.second)
         emit(args, found, sentences.comparison(found))

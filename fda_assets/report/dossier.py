@@ -13,7 +13,8 @@ from fda_assets.report.rendering import templates
 from fda_assets.warehouse.store.files import write_text
 
 
-def render_dossier(scorer: Scorer, results: Sequence[Result]) -> str:
+def render_dossier(scorer: Scorer, results: Sequence[Result], story: Any = None) -> str:
+    """A case's `story` follows its answer, or stands alone."""
     pages = [_page(scorer, result) for result in results if not result["error"]]
     return (
         templates()
@@ -21,8 +22,9 @@ def render_dossier(scorer: Scorer, results: Sequence[Result]) -> str:
         .render(
             pages=pages,
             unscored=[result for result in results if result["error"]],
+            story=story,
             words=sentences,
-            simulated=any(result["simulated"] for result in results),
+            simulated=scorer.stored.simulated or any(result["simulated"] for result in results),
             box_width=drawing.BOX_WIDTH,
             box_height=drawing.BOX_HEIGHT,
         )

@@ -144,3 +144,33 @@ def test_the_chance_check_goes_by_the_newest_cutoff(lower_ends, fails):
     cutoffs = pd.to_datetime(["2013-01-01", "2016-01-01"])
     table = pd.DataFrame({"cutoff": cutoffs, "model": "network", "auc": 0.6, "auc_low": lower_ends})
     assert bool(evaluation.no_better_than_chance(table)) == fails
+
+
+def gain_from_reports(months_before_receipt, first_month="2007-01-01"):
+    """Each device that will be recalled has reports on its predicate, so long before receipt."""
+    tables = fitted()
+    doomed = tables["devices"][tables["devices"].k_number.isin(tables["recall_events"].k_number)]
+    own = tables["devices"][["k_number"]].assign(predicate=lambda rows: "P" + rows.k_number)
+    month = doomed.date_received.dt.to_period("M") - months_before_receipt
+    counts = pd.DataFrame({"k_number": "P" + doomed.k_number, "month": month.dt.to_timestamp()})
+    months = {"first_month": pd.Timestamp(first_month), "last_month": pd.Timestamp("2021-12-01")}
+    given = {
+        "predicate_links": own,
+        "adverse_event_counts": counts.assign(event_type="injury", reports=5),
+        "adverse_event_coverage": pd.DataFrame([months]),
+    }
+    name = "backtest_adverse_events"
+    return build(tables | given, name, settings=pinned(2016))[name]
+
+
+def test_reports_add_to_the_auc_only_once_they_are_public():
+    (found,) = gain_from_reports(2).itertuples()
+    assert 0 < found.auc_gain_low < found.auc_gain < found.auc_gain_high
+    assert found.auc_gain == pytest.approx(found.auc_with_reports - found.auc)
+    assert gain_from_reports(0).empty
+    last_months = gain_from_reports(1)  # public on the last day of the month of receipt
+    assert last_months.empty or last_months.with_reports[0] < found.with_reports / 10
+
+
+def test_reports_that_begin_after_the_cutoff_give_no_figure():
+    assert gain_from_reports(2, first_month="2016-01-01").empty

@@ -64,5 +64,6 @@ def largest_disparities(table: DataFrame) -> list[str]:
         )
         if len(groups) > 1:
             words = f"Safe devices rejected, by {str(dimension).replace('_', ' ')}: {most}, {least}"
+            words += f", among known groups of {MIN_DEVICES} devices or more"
             found.append((ends[1]["reject_safe"] - ends[0]["reject_safe"], words))
     return [words for _, words in sorted(found)]

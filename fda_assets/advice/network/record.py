@@ -18,6 +18,7 @@ from fda_assets.config.settings import BacktestSettings
 
 # A format fixes what a model's numbers mean, and how the inputs that they apply to are computed.
 # Format 2 adds the floor, the hold on unrelated predicates, the firm's record and its brands.
+# Format 3 changes only the rule (see frozen.py), so new inputs make format 4.
 MODEL_FORMAT = 2
 OFTEN = 5  # devices that cite across two product codes, either way, before those are related
 GROUPS = ("product_code", "regulation", "specialty", "firm", "brand")

@@ -18,6 +18,7 @@ from fda_assets.common.vocabulary import SIMULATED
 Result = dict[str, Any]
 WIDTH = 100
 NO_POLICY = "no thresholds meet the targets: loosen [policy] or [advice], and run fda-assets run"
+NOT_CAUSE = "Risk is association, not cause: citing another predicate does not make a device safer."
 KIND_DECIDES = (
     "The kind of device decides it, with the applicant's record where one is named: no choice of "
     "predicate would change this advice."

@@ -24,9 +24,9 @@ from fda_assets.workbench.visit import Visit, page
 Outcome = dict[str, Any]
 CONTROLS = {
     "max_reviews": "Need a person, at most",
-    "max_specialty_rejects": "Rejected in any specialty, at most",
-    "reject_unsafe": "Recalled devices rejected, at least",
-    "accept_safe": "Safe devices accepted, at least",
+    "max_specialty_rejects": "Rejected per specialty, at most",
+    "reject_unsafe": "Recalls caught, at least",
+    "accept_safe": "Safe accepted, at least",
     "workload": "Deferred, at most",
     "weight": "Weight of a missed recall",
 }
@@ -36,6 +36,7 @@ CHARTS = (
     ("reject_unsafe", "reject_safe", "reject_unsafe"),
 )
 POLICY = "Content-Security-Policy"
+LARGE_SPECIALTY = 200  # safe devices; with fewer, the highest rate is mostly chance
 SWEEP = [step / 10 for step in range(1, 10)]
 WIDTH, HEIGHT = 340, 190  # of a chart's plotting area
 
@@ -83,6 +84,7 @@ def explore(visit: Visit) -> Response:
         now=now,
         draft=draft,
         specialties=_by_burden(now, draft),
+        large=LARGE_SPECIALTY,
         charts=[_chart(outcome, aims, in_force, *each) for each in CHARTS] if now or draft else [],
         size=(WIDTH, HEIGHT),
         problem=thresholds.problem.iloc[0],
