@@ -81,8 +81,8 @@ def _group(cell: str) -> str | None:
     if not (match := GROUP.fullmatch(cell)):
         return None
     kind = match[1].lower()
-    name = firm_called(match[2]) if kind == "firm" else match[2].upper()
-    return name and f"{kind}: {name}"
+    firm = firm_called(match[2]) if kind == "firm" else None
+    return f"{kind}: {firm or match[2].upper()}"
 
 
 class _Sheet:
