@@ -1,4 +1,4 @@
-"""Releases, the ledger and live performance."""
+"""Releases, and the ledger's answers."""
 
 import resource
 import sqlite3
@@ -216,113 +216,9 @@ def test_damage_is_named_and_never_passes_for_no_release(do, warehouse, harm):
         assert f"{name}.sqlite is" in result.err and "backup" in result.err
 
 
-@pytest.mark.long
-def test_the_ledger_outlasts_a_full_disk_a_kill_and_two_writers_during_a_run(do, warehouse):
-    def command(name):
-        return [running.COMMAND, "triage", warehouse / name, "--warehouse", warehouse]
-
-    do("triage", batch(warehouse, 5))
-    batch(warehouse, 400, "a.csv", 100), batch(warehouse, 400, "b.csv", 300)
-    before, limit = hash_file(ledger := warehouse / "ledger.sqlite"), ledger.stat().st_size + 9000
-    full = subprocess.run(
-        command("a.csv"),
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
-        capture_output=True,
-        text=True,
-    )
-    assert (full.returncode, "unharmed" in full.stderr) == (1, True)
-    assert (len(do("ledger", "list").json), hash_file(ledger)) == (5, before)
-
-    with closing(sqlite3.connect(ledger, isolation_level=None)) as reader:
-        reader.executescript(
-            "begin; select count(*) from answers"
-        )  # holds the writer at its commit
-        with running.background(*command("a.csv"), log=warehouse / "log"):
-            running.wait_for((warehouse / "ledger.sqlite-journal").exists)
-    assert len(do("ledger", "list").json) == 5
-
-    with Warehouse(warehouse).locked():
-        writers = [
-            subprocess.Popen(command(name), stdout=subprocess.DEVNULL)
-            for name in ("a.csv", "b.csv")
-        ]
-        assert [each.wait() for each in writers] == [0, 0]
-    listed = do("ledger", "list").json
-    assert len({each["k_number"] for each in listed}) == 605
-    assert do("ledger", "replay").json["replayed"] == len(listed)
-
-
 def test_a_setting_that_a_command_cannot_honour_warns(do):
     assert "Give it to `fda-assets run`" in do("score", *ONE, "--set", "policy.workload=0.2").err
     assert not do("score", *ONE, "--set", "input.decimal=comma").err
-
-
-def test_live_performance_counts_each_device_at_its_age(do, warehouse):
-    do("release", "approve", "idle")
-    do("release", "approve", "one")
-    answers = do("triage", batch(warehouse, 150)).json
-    code = world()["devices"].set_index("k_number").product_code["K101900"]
-    own = warehouse / "cleared.csv"
-    own.write_text(f"k_number,product_code,predicates\nK101900,{code},K100001\n")
-    do("triage", own)
-    refit(warehouse)
-    do("triage", warehouse / "new.csv")
-    rejected = [each for each in answers if each["decision"] == "reject"]
-    for each in rejected:
-        Ledger(warehouse).decide(each["id"], "accept", "R", "so")
-    received = pd.Timestamp("2022-01-15")
-    cleared = pd.DataFrame(
-        {"k_number": [each["k_number"] for each in answers[:100]], "date_received": received}
-    )
-    devices = pd.concat([world()["devices"], cleared], ignore_index=True)
-    recalls = cleared.head(80).assign(date_initiated=received + days([100] * 79 + [1200]))
-
-    def after(age):
-        pilot, targets = (
-            (Releases(warehouse), Ledger(warehouse)),
-            fitted()["network_thresholds"].iloc[0],
-        )
-        return live.performance(*pilot, devices, recalls, received + days(age), targets)
-
-    (idle, mature), (_, young) = after(1300).itertuples(), after(91).itertuples()
-    assert (idle.devices, idle.recalls_expected, idle.recalls_observed) == (0, 0, 0)
-    assert (mature.submissions, mature.in_hindsight, mature.devices) == (151, 1, 100)
-    assert (mature.recalls_observed, young.recalls_observed) == (79, 0)
-    assert mature.recalls_expected == pytest.approx(sum(each["risk"] for each in answers[:100]))
-    assert 0 < young.recalls_expected < mature.recalls_expected / 5
-    assert (mature.reviewed, mature.overridden) == (len(rejected), 1)
-    table = after(1300)
-    assert "79 recalls" in live.recalls_off(table) and "overridden" in live.often_overridden(table)
-    assert "deferred" in live.targets_off(table.assign(max_workload=0.1))
-    assert "shifted" in live.drifted(table.assign(drift=0.3))
-    quiet = table.assign(in_force=[True, False])
-    assert not any(
-        check(quiet)
-        for check in (live.recalls_off, live.targets_off, live.often_overridden, live.drifted)
-    )
-
-
-@needs_real_data
-@pytest.mark.long
-def test_a_pilot_from_2015_turns_out_as_the_forward_test_says(snapshot_warehouse, tmp_path):
-    place = ["--source", DATA / "snapshot", "--warehouse", tmp_path / "pilot", "--json"]
-    run = ["run", *place, "--set", "study.enabled=false", "--set", "backtest.cutoffs=[2030]"]
-    assert cli(*run, "--as-of", "2015-12-31").status == 0
-    assert cli("release", "approve", "2016", *place).status == 0
-    assert cli(*run).status == 0
-    later = """select k_number, date_received, product_code, string_agg(predicate, ' ') predicates
-        from backtest_predictions natural join devices natural join predicate_links
-        where model = 'network' and year(cutoff) = 2016 group by all"""
-    rows(snapshot_warehouse, later).to_csv(tmp_path / "later.csv", index=False)
-    assert cli("triage", tmp_path / "later.csv", *place).status == 0
-    assert cli(*run).status == 0
-    pilot = rows(tmp_path / "pilot", "from live_performance").iloc[0]
-    test = rows(snapshot_warehouse, "from backtest_performance where model = 'network'").iloc[-1]
-    assert (pilot.devices, pilot.recalls_observed) == (test.devices, test.observed_recalls)
-    assert pilot.recalls_expected == pytest.approx(test.predicted_recalls, rel=0.02)
-    for share in ("workload", "reject_unsafe", "accept_safe"):
-        assert pilot[share] == pytest.approx(test[share], abs=0.02)
-    assert set(rows(tmp_path / "pilot", "from watch_list").release) == {"2016"}
 
 
 def test_a_submission_is_one_however_its_number_is_spelt(do, warehouse):

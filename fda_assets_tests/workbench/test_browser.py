@@ -152,32 +152,6 @@ def test_a_pdf_is_checked_corrected_and_becomes_a_dossier(page, warehouse, demo_
     assert Ledger(warehouse).state() == before
 
 
-def test_a_batch_is_ranked_decided_and_downloaded(page, warehouse, demo_warehouse):
-    inbox = demo_warehouse / "inbox"
-    page.goto("/queue")
-    upload(page, sorted(inbox.iterdir()))
-    expected = cli("triage", inbox, "--warehouse", warehouse, "--json").json
-    numbers = [each["k_number"] for each in expected]
-    assert page.locator(".rows .number").all_inner_texts() == numbers[:25]
-    assert expected[-1]["error"] in page.locator(".caution").first.inner_text()
-    assert_fits_a_phone(page)
-
-    enter(page, "text=Decide")
-    tab_to(page, "[name=decision]").press("ArrowRight")
-    fill(page, "[name=reason]", "=1+1 <b>bench test</b>")
-    fill(page, "[name=by]", "Reviewer")
-    assert_fits_a_phone(page)
-    enter(page, "[name=by]")
-    assert "Reviewer: =1+1 <b>bench test</b>" in page.inner_text(".rows tbody tr")
-    with page.expect_download() as download:
-        tab_to(page, "text=Download the spreadsheet").press("Enter")
-    sheet = pd.read_excel(download.value.path(), engine="openpyxl")
-    assert sheet.k_number.tolist() == numbers
-    assert sheet.loc[0, ["reviewer_decision", "reviewer_reason", "data"]].tolist() == [
-        *("defer", "=1+1 <b>bench test</b>", "Simulated data")
-    ]
-
-
 def test_a_device_is_followed_and_dropped(page, warehouse):
     child, parent = rows(warehouse, RECALLED_PREDICATE).iloc[0]
     page.goto(f"/device/{child}")

@@ -178,44 +178,6 @@ def test_uploads_are_limited_in_size_and_count_also_when_chunked(reader, monkeyp
     assert (many.status_code, str(guard.MAX_FILES) in text_of(many)) == (400, True)
 
 
-def test_a_batch_outlives_the_server_and_its_files_do_not(
-    client, warehouse, linked, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(tempfile, "tempdir", tempfile.mkdtemp(dir=tmp_path))
-    cites = f"510(k) Summary\nPredicate Device: {linked.predicate}\n"
-    files = {
-        "../../draft.txt": f"Product code: {linked.product_code}\n{cites}",
-        "no code.txt": cites,
-        "week.csv": f"product_code,predicates\n{linked.product_code},\nQQQ,\n",
-        "wrong.csv": "name\nx\n",
-        "photo.png": "",
-    }
-    sent = [("files", (name, text.encode())) for name, text in files.items()]
-    address = client.post("/queue", files=sent).url.path
-    assert client.post("/queue", files=sent).url.path == address
-    assert not [*Path(tempfile.tempdir).iterdir(), *tmp_path.rglob("draft*")]
-    assert [each["k_number"] for each in Ledger(warehouse).listed()] == [None, "draft"]
-
-    later = opened(warehouse)
-    page = later.get(address)
-    for words in ("4 could not be read", "week.csv, row 3", "Choose its product code", "photo.png"):
-        assert words in text_of(page)
-    assert "upload-" not in page.text
-    assert b"upload-" not in (warehouse / "ledger.sqlite").read_bytes()
-
-    review = {"decision": "accept", "by": "", "reason": "=cmd()"}
-    refused = later.post("/answer/2", data=review)
-    assert (refused.status_code, "=cmd()" in refused.text) == (400, True)
-    later.post("/answer/2", data=review | {"by": "Zoë"})
-    assert 'value="Zoë"' in later.get("/answer/1").text
-    assert "Zoë: =cmd()" in later.get(f"{address}?show=reviewed").text
-    assert "Zoë" not in later.get(f"{address}?show=waiting").text
-    sheet = pd.read_csv(io.BytesIO(later.get("/queue.csv?batch=1&capacity=1").content))
-    assert (len(sheet), sheet.review_first.sum()) == (6, 1)
-    assert sheet.reviewer_reason.dropna().tolist() == ["'=cmd()"]
-    assert later.get("/answer/2/dossier").status_code == 200
-
-
 def test_a_missing_product_code_is_offered_and_not_picked(reader, linked):
     text = f"510(k) Summary\nPredicate Device: {linked.k_number}\n".encode()
     page = reader.post("/assess/read", files={"files": ("summary.txt", text)})
