@@ -1,7 +1,8 @@
-"""The watch list, and the release in force with how it has done."""
+"""The watch list, and each release with how it has done."""
 
 import numpy as np
 from pandas import DataFrame
+from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from fda_assets.advice.pilot import approval, live
@@ -39,15 +40,21 @@ def watch_list(visit: Visit) -> Response:
 
 @page("GET /release", EVERY_ROLE)
 def release(visit: Visit) -> Response:
-    desk = visit.desk
+    """The one that `name` gives, or else the one in force."""
+    desk, name = visit.desk, visit.get("name")
     in_force, stored, performance = desk.scorer.release, desk.scorer.stored, desk.performance()
-    alarms = [] if performance.empty else [check(performance) for check in CHECKS]
+    try:
+        shown = stored.release(name) if name else in_force
+    except InputError as error:
+        raise HTTPException(404, str(error)) from None
+    is_watched = shown.name == in_force.name and not performance.empty
+    alarms = [check(performance) for check in CHECKS if is_watched]
     return visit.show(
         "release",
-        release=approval.summary(in_force),
-        performance=sorted(plain_rows(performance), key=lambda row: not row["in_force"]),
-        audit=plain_rows(in_force.tables.get("advice_audit", DataFrame())),
+        release=approval.summary(shown),
+        performance=sorted(plain_rows(performance), key=lambda row: row["release"] != shown.name),
+        audit=plain_rows(shown.tables.get("advice_audit", DataFrame())),
         coverage=plain_rows(stored.tables["record_coverage"])[0],
         changes=desk.releases.changes()[::-1],
-        warnings=[*filter(None, alarms), *stored.doubts(in_force)],
+        warnings=[*filter(None, alarms), *stored.doubts(shown)],
     )
