@@ -32,7 +32,7 @@ class Desk:
         self.scorer = Scorer(warehouse, settings.input)
         self.directory, self.inbox = Directory(self.scorer), Inbox(self.scorer, settings)
         self.ledger, self.releases = Ledger(warehouse), Releases(warehouse)
-        self.alerts = lru_cache(1)(self._alerts)
+        self.alerts = lru_cache(32)(self._alerts)
         self._performance = lru_cache(1)(self._measured)
 
     @cached_property

@@ -1,5 +1,6 @@
 """What the tests of the desk share."""
 
+import shutil
 import sqlite3
 import tarfile
 from contextlib import closing
@@ -18,7 +19,11 @@ class Place:
     """A warehouse, and the commands on it."""
 
     def __init__(self, root):
-        self.root, self.ledger, self.releases = root, root / "ledger.sqlite", root / "releases.sqlite"
+        self.root, self.ledger, self.releases = (
+            root,
+            root / "ledger.sqlite",
+            root / "releases.sqlite",
+        )
 
     def __call__(self, *arguments):
         return cli(*arguments, "--warehouse", self.root, "--json")
@@ -45,10 +50,14 @@ def row(name="", predicate=0, code="AAA"):
     return f"{name},{code},K{101900 + predicate},2022-01-15"
 
 
+@pytest.fixture(scope="session")
+def stored_world(tmp_path_factory):
+    return store(tmp_path_factory.mktemp("world"))
+
+
 @pytest.fixture
-def place(tmp_path):
-    (tmp_path / "warehouse").mkdir()
-    return Place(store(tmp_path / "warehouse"))
+def place(stored_world, tmp_path):
+    return Place(shutil.copytree(stored_world, tmp_path / "warehouse"))
 
 
 @pytest.fixture

@@ -21,7 +21,9 @@ WHY = (*LEAD, "--reason", "a slip")
 def test_a_new_release_adds_an_answer_and_a_decided_case_stays_decided(place):
     (first,) = place.triage(row("K229001"))
     place("case", "decide", "k 229001", *REVIEW)
-    other = {"low": 0.99, "high": 1.0} if first["decision"] != "accept" else {"low": 0, "high": 1e-9}
+    other = (
+        {"low": 0.99, "high": 1.0} if first["decision"] != "accept" else {"low": 0, "high": 1e-9}
+    )
     store(place.root, network_thresholds=fitted()["network_thresholds"].assign(**other))
     place("release", "approve", "one", *LEAD)
     (second,) = place.triage(row("K229001"), flags=["--capacity", 1])
@@ -130,7 +132,9 @@ def test_the_board_follows_the_ledger_as_a_plain_list_would(place):
             f"K{101900 + chance.randrange(30)},2022-01-{chance.randrange(10, 20)}"
             for _ in range(20)
         ]
-        names = list(dict.fromkeys(e["case"] for e in place.triage(*lines) if e["status"] != "withdrawn"))
+        names = list(
+            dict.fromkeys(e["case"] for e in place.triage(*lines) if e["status"] != "withdrawn")
+        )
         casework.decide(vault, names[0], Review("accept", lead, "so"))
         casework.assign(vault, names[1:6], ["Zed", "ann", "Bo"][week], lead)
         casework.join(vault, names[2], names[3], "one", lead)

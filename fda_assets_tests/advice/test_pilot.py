@@ -1,32 +1,23 @@
 """Releases, and the ledger's answers."""
 
-import resource
 import sqlite3
-import subprocess
 from contextlib import closing
 
 import openpyxl
 import pandas as pd
 import pytest
 
-from benchmarks.driving import rows
 from fda_assets import Scorer
-from fda_assets.advice.pilot import live
-from fda_assets.advice.pilot.ledger import Ledger
-from fda_assets.advice.storage.releases import Releases
-from fda_assets.warehouse.store.files import hash_file, write_json
+from fda_assets.warehouse.store.files import write_json
 from fda_assets.warehouse.store.warehouse import Warehouse
-from fda_assets_tests import running
 from fda_assets_tests.forward_world import (
     SETTINGS,
     build,
-    days,
     fitted,
     own_submissions,
     store,
     world,
 )
-from fda_assets_tests.real_data import DATA, needs_real_data
 from fda_assets_tests.running import cli
 
 ONE = ["--product-code", "AAA", "--predicate", "K101900", "--date", "2022-01-15"]

@@ -36,13 +36,22 @@ with own.changing_releases() as releases:
 """
 
 
-@pytest.fixture
-def busy(place):
+@pytest.fixture(scope="module")
+def worked(stored_world, tmp_path_factory):
+    place = Place(shutil.copytree(stored_world, tmp_path_factory.mktemp("busy") / "warehouse"))
     place("release", "approve", "one", "--by", "Lead")
     place.triage(*(row(f"K22900{i}", i) for i in range(4)), row("", code="QQQ"))
     place("case", "decide", "C1", *REVIEW)
     place("case", "assign", "C2", "--to", "Zoë", "--by", "Lead")
     return place
+
+
+@pytest.fixture
+def busy(worked, tmp_path):
+    """Just written to, so that the ledger is trusted until something else touches it."""
+    place = Place(shutil.copytree(worked.root, tmp_path / "warehouse"))
+    with Vault(place.root).writing():
+        return place
 
 
 def audited(folder):
@@ -57,14 +66,10 @@ def killed(place, table):
     assert subprocess.run([sys.executable, "-c", DIE_AT, place.root, table]).returncode == -9
 
 
-def assert_takes_no_writes(place):
+def assert_takes_no_writes(place, *more):
     before = place.ledger.read_bytes()
-    for command in (
-        ["case", "decide", "C3", *REVIEW],
-        ["triage", place.table(row("K229100"))],
-        ["release", "use", "candidate", "--by", "Lead"],
-        ["backup", place.root.parent / "refused"],
-    ):
+    backup = ["backup", place.root.parent / "refused"]
+    for command in (["case", "decide", "C3", *REVIEW], backup, *more):
         result = place(*command)
         assert (result.status, "fda-assets restore" in result.err) == (1, True), command
     assert place.ledger.read_bytes() == before
@@ -123,7 +128,8 @@ def test_a_seal_exposes_an_older_copy_and_a_chain_written_anew(busy, tmp_path):
     assert busy("ledger", "verify", "--seal", early).status == 0
     assert "older copy" in older("ledger", "verify", "--seal", seal).json["problem"]
     shutil.copy(older.ledger, busy.ledger)
-    assert_takes_no_writes(busy)
+    switch = ["release", "use", "candidate", "--by", "Lead"]
+    assert_takes_no_writes(busy, ["triage", busy.table(row("K229100"))], switch)
     older("case", "decide", "C3", *REVIEW)
     assert older("ledger", "verify").status == 0
     assert "not those of the seal" in older("ledger", "verify", "--seal", seal).json["problem"]

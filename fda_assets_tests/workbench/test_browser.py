@@ -3,7 +3,6 @@
 import shutil
 import signal
 
-import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 

@@ -1,22 +1,18 @@
 """What the pages answer, refuse and store, without a browser."""
 
-import io
 import shutil
 import signal
 import socket
 import tarfile
-import tempfile
 from pathlib import Path
 from urllib.parse import quote
 
 import duckdb
 import httpx
-import pandas as pd
 import pytest
 
 from benchmarks.driving import rows, serving
 from fda_assets.advice.pilot.approval import approve
-from fda_assets.advice.pilot.ledger import Ledger
 from fda_assets.advice.scoring import watch
 from fda_assets.workbench import guard
 from fda_assets_tests.running import cli

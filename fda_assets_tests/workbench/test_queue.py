@@ -71,7 +71,10 @@ def test_a_batch_outlives_the_server_and_its_files_do_not(place, tmp_path, monke
 
 def test_a_double_click_is_one_decision_and_a_stale_page_is_held(lead):
     ann, bo = acting(lead, "reviewer", ANN), acting(lead, "reviewer", BO)
-    hers, his = form(ann.get("/case/C1"), "accept", "fine"), form(bo.get("/case/C1"), "reject", "no")
+    hers, his = (
+        form(ann.get("/case/C1"), "accept", "fine"),
+        form(bo.get("/case/C1"), "reject", "no"),
+    )
     assert [ann.post("/case/C1", data=hers).status_code for _ in range(2)] == [200, 200]
     held = bo.post("/case/C1", data=his)
     assert (held.status_code, f"{ANN} decided to accept" in text_of(held)) == (409, True)
@@ -145,7 +148,12 @@ def test_an_earlier_ledgers_case_tells_its_story_and_each_release_has_a_page(rel
     assert "The pilot begins" in spring
     log = re.findall(r"\d\d:\d\d:\d\d UTC (Approval|Switch) (\w+)", spring)
     assert log[::-1] == [
-        *(("Approval", "spring"), ("Approval", "autumn"), ("Switch", "spring"), ("Switch", "autumn"))
+        *(
+            ("Approval", "spring"),
+            ("Approval", "autumn"),
+            ("Switch", "spring"),
+            ("Switch", "autumn"),
+        )
     ]
     assert client.get("/release?name=winter").status_code == 404
 

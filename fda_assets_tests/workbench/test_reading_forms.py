@@ -47,6 +47,7 @@ def test_an_uploaded_table_takes_the_answer_on_its_dates(client):
     files = {"files": ("week.csv", "product_code,predicates,date_received\nAAA,K101900,03/04/2021")}
     asked = client.post("/queue", files=files)
     assert asked.status_code == 400 and "Is 03/04/2021 in week.csv written day first" in asked.text
+    assert "3 April 2021" in asked.text
     assert "2021-04-03" in client.post("/queue", files=files, data={"date_order": "day-first"}).text
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from pandas import DataFrame
 
-from fda_assets.advice.pilot.ledger import Filed, Ledger, Sending
+from fda_assets.advice.pilot.ledger import Filed
 from fda_assets.advice.scoring.recalls import counted
-from fda_assets.advice.scoring.scorer import Answer, Result, Scorer
+from fda_assets.advice.scoring.scorer import Answer, Result
 from fda_assets.advice.scoring.submissions import is_dated
 from fda_assets.advice.storage.cases import Case
 from fda_assets.common.errors import InputError
@@ -32,10 +32,6 @@ REVIEW = {
     "reviewer_reason": "reason",
     "reviewed_at": "decided_at",
 }
-
-
-def triage(scorer: Scorer, answers: Iterable[Answer]) -> list[Result]:
-    return [each.result for each in Ledger(scorer.warehouse).record(scorer, answers, Sending())]
 
 
 def ranked(filed: Iterable[Filed], capacity: int | None) -> list[Filed]:
