@@ -203,3 +203,13 @@ def test_the_datas_date_is_the_exports_and_never_in_the_future():
     assert dates(newest, day("2022-01-15"), as_of=date(2021, 12, 9)) == (day("2021-12-09"),) * 2
     assert dates(TODAY) == dates(tomorrow) == dates(TODAY, tomorrow) == (TODAY, TODAY)
     assert dates(TODAY, as_of=date(2199, 1, 1)) == (TODAY, TODAY)
+
+
+def test_a_run_outside_the_hours_is_content_with_files_checked_lately(server, run):
+    run(adverse_events=True)
+    server.robots += "Visiting-hours: {0}:00UTC-{0}:30UTC".format(
+        (datetime.now(UTC).hour + 12) % 24
+    )
+    files, found = run(adverse_events=True)
+    assert (len(files["adverse_event"]), len(server.asked(SHELF))) == (4, 4)
+    assert found["adverse_event_problem"] is None

@@ -78,40 +78,41 @@ def source_is_fresh(source_status: DataFrame, *, live__stale_days: int) -> Measu
 @source_status.check(blocking=False)
 def prices_refreshed(source_status: DataFrame) -> Measured:
     """CMS's files could be fetched. Prices are optional, so a failure there stops no run."""
-    return _stated(source_status.price_problem, "Using the prices at hand, if any.")
+    return _stated(source_status, "price_problem", "Using the prices at hand, if any.")
 
 
 @source_status.check(blocking=False)
 def newer_links_fetched(source_status: DataFrame) -> Measured:
     """Both lists of links could be fetched. A run can do with either."""
-    return _stated(source_status.link_problem, "Using the links at hand.")
+    return _stated(source_status, "link_problem", "Using the links at hand.")
 
 
 @source_status.check(blocking=False)
 def exports_fetched(source_status: DataFrame) -> Measured:
     """openFDA's exports could be fetched. A run goes on with earlier copies, if it has them."""
-    return _stated(source_status.export_problem, "Using the exports at hand until the next run.")
+    return _stated(source_status, "export_problem", "Using the exports at hand until the next run.")
 
 
 @source_status.check(blocking=False)
 def adverse_events_fetched(source_status: DataFrame) -> Measured:
     """FDA's adverse event reports could be fetched, if they are wanted."""
     lack = "Adverse events are unknown beyond the files at hand, if any."
-    return _stated(source_status.adverse_event_problem, lack)
+    return _stated(source_status, "adverse_event_problem", lack)
 
 
 @source_status.check(blocking=False)
 def source_is_whole(source_status: DataFrame) -> Measured:
     """No part that the advice uses is missing."""
-    return _stated(source_status.lacking.str.replace("\n", "; "), "Every answer will say that")
+    return _stated(source_status, "lacking", "Every answer will say that")
 
 
 @source_status.check(blocking=False)
 def files_recognised(source_status: DataFrame) -> Measured:
     """Every file in the source folder is recognised."""
-    return _stated(source_status.unrecognised, "Not recognised, so not read:")
+    return _stated(source_status, "unrecognised", "Not recognised, so not read:")
 
 
-def _stated(problems: Series, opening: str) -> Measured:
-    found = [f"{opening} {each}" for each in problems.dropna()]
+def _stated(source_status: DataFrame, column: str, opening: str) -> Measured:
+    problems = source_status.get(column, Series()).dropna()  # an older table may lack it
+    found = [f"{opening} {'; '.join(each.splitlines())}" for each in problems]
     return Measured(*found, problems=len(found))
