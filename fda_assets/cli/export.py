@@ -20,10 +20,11 @@ def main(args: Namespace) -> int:
     files, facts = bundle(warehouse_from(args), all_assets())
     written = write_folder(args.folder, files, facts)
     label = f" ({SIMULATED})" * facts["simulated"]
+    seal = f"\nSeal of the ledger: {facts['seal']}" if facts["seal"] else ""
     emit(
         args,
-        {"files": written, "simulated": facts["simulated"], "left_out": facts["left_out"]},
+        {"files": written} | {name: facts[name] for name in ("simulated", "left_out", "seal")},
         f"Wrote {len(written)} files to {args.folder}{label}: results.xlsx, csv/, latex/, figures/ "
-        "and export.json, which says where they came from.",
+        f"and export.json, which says where they came from.{seal}",
     )
     return 0

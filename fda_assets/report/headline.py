@@ -1,13 +1,15 @@
 """The few figures that open the report and close a run: the advice in force, then the study."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from pandas import DataFrame, Series
 
-from fda_assets.common.formatting import dollars, is_missing, percent
+from fda_assets.common.formatting import dollars, is_missing, percent, risk
 from fda_assets.common.metrics import auc
 from fda_assets.common.vocabulary import ADVICE, SIMULATED
+from fda_assets.policy.thresholds import own_highs
 from fda_assets.report.findings import Findings
 from fda_assets.report.names import MODELS, VARIANTS
 from fda_assets.report.news import moves
@@ -21,7 +23,7 @@ WIDTH = 88
 
 class Advice:
     def __init__(self, found: Findings) -> None:
-        self.variants = found.read("advice_in_force")
+        self.variants = found.rule
         self.facts = self.variants.iloc[-1]
         self.approved = found.release is not None
         tested = found.in_force("backtest_performance")
@@ -54,7 +56,10 @@ class Advice:
     def verdict(self) -> Verdict:
         """The one answer on the targets. What happens in use outranks the forward test."""
         if not self.variants.feasible.all():
-            cure = "So score gives risks without advice. Loosen [policy] and run again."
+            cure = "So score gives risks without advice. Loosen [policy] or [advice] and run again."
+            cure = " ".join(
+                [*(f"{p.rstrip('.')}." for p in self.variants.problem.dropna()[:1]), cure]
+            )
             return Verdict(False, "No thresholds meet the targets", cure)
         for problem in self._off_target:
             return Verdict(False, "Targets missed in use", f"In the ledger, {problem}.")
@@ -79,16 +84,30 @@ class Advice:
             f"{live.recalls_observed:,.0f} recalled against {live.recalls_expected:,.1f} expected."
         )
 
+    @staticmethod
+    def exceptions(row: Mapping[str, Any]) -> str:
+        own = [
+            f"{name}, {'never' if high is None else f'from {risk(high)}'}"
+            for name, high in own_highs(row).items()
+        ]
+        if not own:
+            return ""
+        cap = percent(row["max_specialty_rejects"], 0)
+        return f"To keep each specialty's rejects within {cap}, these differ: {'; '.join(own)}."
+
     def lines(self) -> Lines:
         yield "Advice", f"{self.name}. {self.standing}"
         for row in self.variants[self.variants.feasible].itertuples():
             if len(self.variants) > 1:
                 yield "", f"{VARIANTS[row.variant].capitalize()}:"
             yield "", rule(row.low, row.high)
+            yield "", self.exceptions(row._asdict())
         yield "", ADVICE
         if (row := self.newest) is not None:
             frozen = f"Frozen in {row.cutoff:%Y}, its AUC on the next three years was {row.auc:.3f}"
+            within = row.get("auc_within_code")
             yield "Forward", frozen
+            yield "", "" if is_missing(within) else f"Within one product code it was {within:.3f}"
         if self.trial:
             yield from _trial_lines(self.trial)
             reviews, deferred, rejected = map(self.trial.share, ("reviews", "workload", "rejected"))

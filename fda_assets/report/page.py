@@ -8,10 +8,13 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.advice.forward.audit import MIN_DEVICES
+from fda_assets.advice.forward.frequencies import Frequencies
+from fda_assets.advice.scoring.sentences import rounded
+from fda_assets.advice.storage.vault import Vault
 from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.report import exhibits, news, tables
 from fda_assets.report.explorer import explorer
-from fda_assets.report.findings import Findings
+from fda_assets.report.findings import Findings, shown_seal
 from fda_assets.report.headline import Headline, rule
 from fda_assets.report.names import VARIANTS, named
 from fda_assets.report.rendering import templates
@@ -19,6 +22,7 @@ from fda_assets.report.sections.advice import WATCH_LIST
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.store.warehouse import Warehouse
 
+FREQUENCY = {"frequency": "Recalled at such a risk in the forward test (95% interval)"}
 CSV_LINE = re.compile(r'(?:"[^"]*"|[^"\n])*\n')
 
 
@@ -48,6 +52,7 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
         parts={name: [s for s in part if s in filled] for name, part in exhibits.PARTS.items()},
         filled=filled,
         rule=rule,
+        seal=shown_seal(Vault(store.root).seal()),
         version=version("fda-assets"),
         tables=tables,
         meanings=meanings,
@@ -92,9 +97,13 @@ def _disagreement(counts: DataFrame) -> dict[str, float] | None:
 
 def _watch_list(found: Findings, meanings: dict[str, str]) -> dict[str, Any]:
     listed = found.read("watch_list")
-    listed = listed.assign(code=listed.specialty.fillna("unknown"))
+    listed = listed.assign(
+        code=listed.specialty.fillna("unknown"),
+        reasons=listed.reasons.map(rounded),
+        frequency=listed.risk.map(Frequencies(found.read("backtest_frequencies")).brief),
+    )
     listed = listed.assign(specialty=listed.code.replace(SPECIALTIES | {"unknown": "Unknown"}))
-    saved = tables.headed(listed.drop(columns="code"), WATCH_LIST.labels, meanings)
+    saved = tables.headed(listed.drop(columns="code"), WATCH_LIST.labels, meanings | FREQUENCY)
     return {
         "rows": listed.fillna(dict.fromkeys(listed.select_dtypes("str"), "")).to_dict("records"),
         "own_facts": int((~listed.predicates_known.astype(bool)).sum()),

@@ -18,7 +18,7 @@ from fda_assets.report.sections.declaring import LABELS
 SHOWN_ROWS, SAVED_ROWS = 300, 2000
 SHARES = re.compile(
     r"share(?!d)|_rate|coverage|(accept|reject)_(un)?safe|workload|reviews|rejects|^rejected$|stopped|improvement"
-    r"|recalls_avoided$|mean_risk|^(accepted|overridden|chance|confidence|risk_quantile)"
+    r"|recalls_avoided$|mean_risk|risk_from|risk_to|^(accepted|overridden|chance|confidence|risk_quantile)"
 )
 RISKS = re.compile(r"^(paper_|advice_)?(low|high)(_bound)?$")
 COUNTS = re.compile(r"units|(predicted|observed)_recalls|^(devices|recalls|cohort)$")

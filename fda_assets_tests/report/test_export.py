@@ -21,10 +21,14 @@ AWKWARD = '[a] 100% & $5 #1 _x^ ~{y} \\z <|> -- !` Müller® ≥ 5 µm 医 "q"\n
 
 @pytest.fixture(scope="module")
 def exported(demo_warehouse, tmp_path_factory):
-    """From the catalogue and the history alone."""
+    """From the catalogue and the history alone, with one decided case in the ledger."""
     root = tmp_path_factory.mktemp("export")
     shutil.copytree(demo_warehouse / "history", root / "warehouse" / "history")
     shutil.copy(demo_warehouse / "fda.duckdb", root / "warehouse")
+    (root / "new.csv").write_text("k_number,product_code,predicates\nK990001,ZZZ,K000000\n")
+    cli("triage", root / "new.csv", "--warehouse", root / "warehouse")
+    decided = ("C1", "--decision", "defer", "--by", "Ann", "--reason", "=unsure")
+    assert cli("case", "decide", *decided, "--warehouse", root / "warehouse").status == 0
     result = cli("export", root / "out", "--warehouse", root / "warehouse", "--json")
     assert set(map(Path, result.json["files"])) == set((root / "out").rglob("*.*"))
     return root / "out"
@@ -42,6 +46,15 @@ def test_the_files_hold_the_catalogues_values_and_their_origin(exported, demo_wa
     assert (facts["package_version"], facts["input_hashes"]) == (version("fda-assets"), hashes)
     assert facts["settings"]["policy"]["weight"] == 0.8
     assert len([ElementTree.parse(path) for path in exported.glob("figures/*.svg")]) > 20
+
+
+def test_the_ledger_is_exported_with_a_seal_that_verifies(exported):
+    (review,) = pd.read_csv(exported / "csv" / "reviews.csv").itertuples()
+    assert (review.case_id, review.decided_by, review.reason) == ("C1", "Ann", "'=unsure")
+    seal = json.loads((exported / "export.json").read_text())["seal"]
+    assert seal in pd.read_excel(exported / "results.xlsx", engine="calamine").value.tolist()
+    warehouse = exported.with_name("warehouse")
+    assert cli("ledger", "verify", "--seal", seal, "--warehouse", warehouse).status == 0
 
 
 def test_every_file_and_sheet_says_that_it_is_simulated(exported):

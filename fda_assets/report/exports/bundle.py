@@ -12,12 +12,13 @@ from xml.sax.saxutils import escape
 
 from pandas import DataFrame
 
+from fda_assets.advice.pilot.tables import DESCRIBED, ledger_tables
 from fda_assets.advice.storage.releases import Releases
 from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.report import exhibits, sheets, tables
 from fda_assets.report.charts import style
 from fda_assets.report.exports import latex
-from fda_assets.report.findings import AbsentError, Findings
+from fda_assets.report.findings import AbsentError, Findings, shown_seal
 from fda_assets.report.sections.advice import WATCH_LIST
 from fda_assets.report.sections.declaring import Exhibit
 from fda_assets.warehouse.engine.asset import Asset, parameters
@@ -49,8 +50,12 @@ def bundle(root: Path, assets: Mapping[str, Asset]) -> tuple[dict[str, bytes], d
 
         found = Findings(read, Warehouse(root), with_study="thresholds" in described)
         filled, left_out = _filled(found, assets)
-        facts = _provenance(found) | {"left_out": left_out}
-        return dict(_files(filled, described, facts)), facts
+        ledger, seal = ledger_tables(root)
+        for name, table in ((name, table) for name, table in ledger.items() if len(table)):
+            exhibit = Exhibit(name, f"The ledger's {name}", f"{DESCRIBED[name][0]}.")
+            filled.append(exhibits.Filled(exhibit, found, to_frame(table), [], f"Seal {seal}."))
+        facts = _provenance(found) | {"seal": shown_seal(seal), "left_out": left_out}
+        return dict(_files(filled, {**described, **DESCRIBED}, facts)), facts
 
 
 def _filled(

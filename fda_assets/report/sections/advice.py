@@ -31,6 +31,15 @@ ADVICE = (
                 "it was tested too, is there to compare with. A submission needs a person if it "
                 "is deferred or rejected.",
                 FORWARD,
+                if_empty="It is unknown: the record is too short for a forward test.",
+            ),
+            Exhibit(
+                "backtest_frequencies",
+                "What a risk has meant",
+                "How many devices with such a risk were recalled within three years, in the newest "
+                "forward test. The watch list quotes these.",
+                "risk_from: Risk from; risk_to: Risk below; devices: Submissions; "
+                "recalled_devices; recall_rate: Share recalled",
             ),
             Exhibit(
                 "advice_audit",
@@ -39,6 +48,7 @@ ADVICE = (
                 "is its earlier devices on record.",
                 "dimension: By; group; devices: Submissions; recalled_devices; reject_safe; "
                 "reject_unsafe; accept_unsafe",
+                if_empty="It is unknown, since no forward test gave advice.",
             ),
             Exhibit(
                 "live_performance",
@@ -82,6 +92,15 @@ ADVICE = (
                 "The AUC in the forward test with a group alone, and with all the others.",
                 "cutoff; feature_group: Inputs; auc_alone: AUC alone; auc_without: AUC without; "
                 "auc_added: AUC added",
+            ),
+            Exhibit(
+                "backtest_adverse_events",
+                "What adverse events would add to the candidate",
+                "The forward test with the predicates' public reports as more inputs. They do not "
+                "enter the advice's risk.",
+                "cutoff; devices: Submissions; with_reports: With a report on a predicate; "
+                "auc: AUC without reports; auc_with_reports: AUC with them; auc_gain: AUC gained",
+                if_empty="It is unknown: the source has no reports for the years of the test.",
             ),
         ),
     ),
@@ -140,6 +159,7 @@ ADVICE = (
                 "What came in when the data last changed.",
                 "change; k_number; day; predicate; event_id; recall_class; "
                 "class_assumed; root_cause",
+                if_empty="Nothing did, or there is no earlier refresh on record to compare with.",
                 listing=True,
             ),
             Exhibit(
@@ -167,6 +187,7 @@ RECORD = (
                 "Source files",
                 "The files, summaries aside, at the last refresh that changed a result.",
                 "file; export_date: Exported on; credit; sha256: SHA-256",
+                if_empty="They are unknown: that refresh's entry in history/ is lost.",
                 listing=True,
             ),
             Exhibit(

@@ -47,7 +47,7 @@ class Exhibit:
     reading: str
     columns: str = ""
     sideways: bool = False  # one row, shown as a list of figures
-    optional: bool = False  # left out where it has no rows
+    if_empty: str = "There is nothing to show."
     listing: bool = False  # rows to look up, which no paper would print
 
     @property
