@@ -17,11 +17,13 @@ def configure(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     from fda_assets.orchestration.opening import open_stored
-    from fda_assets.warehouse.engine.checking import check_stored
+    from fda_assets.warehouse.engine.checking import check_stored, never_run
 
     with open_stored(settings_from(args)) as pipeline:
         known = [f"{name}.{c.name}" for name, each in pipeline.assets.items() for c in each.checks]
-        wanted = {each for name in args.names for each in _meant(name, known)} or set(known)
+        wanted = {each for name in args.names for each in _meant(name, known)}
+        new = set() if wanted else never_run(pipeline)
+        wanted = wanted or set(known) - new
         rows = [
             {"asset": name, "check_name": outcome.pop("name"), "passed": not outcome["problem"]}
             | outcome
@@ -34,8 +36,10 @@ def main(args: Namespace) -> int:
     failed = sum(row["blocking"] for row in problems)
     passed = not (problems if args.strict else failed)
     count = f"{len(rows) - len(problems)} passed, {len(problems) - failed} warned, {failed} failed."
+    count += f" {len(new)} have not run here yet, and wait for `fda-assets run`." * bool(new)
     lines = [*map(_line, sorted(rows, key=lambda row: not row["passed"])), "", count]
     document = {"passed": passed, "simulated": pipeline.simulated, "checks": rows}
+    document["not_run"] = sorted(new)
     emit(args, document, "\n".join(lines) + f" {SIMULATED}." * pipeline.simulated)
     return 0 if passed else 1
 

@@ -31,6 +31,16 @@ def check_stored(pipeline: Pipeline, name: str, checks: Sequence[Check]) -> list
     return outcomes
 
 
+def never_run(pipeline: Pipeline) -> set[str]:
+    """The checks, as `asset.check`, that are newer than the stored tables, as after an upgrade."""
+    found = set()
+    for name, asset in pipeline.assets.items():
+        if (note := pipeline.store.note(name)) or not pipeline.path(name).exists():
+            ran = {check["name"] for check in note.get("checks", [])}
+            found |= {f"{name}.{check.name}" for check in asset.checks if check.name not in ran}
+    return found
+
+
 def _with(settings: Settings, used: dict[str, Any]) -> Settings:
     changes: dict[str, Any] = {}
     for parameter, value in used.items():
