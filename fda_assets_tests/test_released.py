@@ -2,6 +2,7 @@
 
 format-1.tar.xz (commit 3f0ac4e) holds a simulated source, the catalogue and history that came of
 it, 40 submissions with their answers, and a pickled policy.
+format-2.tar.xz (commit 36dda7f) holds a source and its whole warehouse, with releases and a ledger.
 """
 
 import pickle
@@ -16,11 +17,15 @@ from benchmarks.driving import rows
 from fda_assets_tests.running import Project, cli
 
 
+def unpacked(name, folder):
+    with tarfile.open(Path(__file__).with_name("released") / f"{name}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return Project(folder)
+
+
 @pytest.fixture
 def first_release(tmp_path):
-    with tarfile.open(Path(__file__).with_name("released") / "format-1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return Project(tmp_path)
+    return unpacked("format-1", tmp_path)
 
 
 def assert_same_answers(project):
@@ -50,6 +55,24 @@ def test_a_release_of_model_format_1_answers_the_same_after_a_refresh(first_rele
     assert cli("ledger", "replay", *place).json["different"] == 0
     assert rows(first_release.warehouse, "from thresholds").equals(before)
     assert rows(first_release.warehouse, "from refresh_history").refresh.tolist() == [1, 2]
+
+
+def test_a_warehouse_with_releases_and_a_ledger_passes_its_checks_and_refreshes(tmp_path):
+    project = unpacked("format-2", tmp_path)
+    place = ["--warehouse", project.warehouse, "--json"]
+
+    def answers():
+        found = cli("score", tmp_path / "week-2.csv", *place).json
+        return [(each["release"], each["risk"], each["decision"]) for each in found]
+
+    before = answers()
+    assert cli("check", *place).json["passed"]
+    assert project.run("--set", "study.enabled=false").status == 0
+    assert cli("check", *place).json["not_run"] == []
+    assert answers() == before
+    assert cli("ledger", "verify", *place).json["intact"]
+    assert cli("ledger", "replay", *place).json["different"] == 0
+    assert rows(project.warehouse, "from refresh_history").refresh.tolist()[:3] == [1, 2, 3]
 
 
 def test_a_pickled_policy_still_predicts(first_release):
