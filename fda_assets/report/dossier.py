@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from fda_assets.advice.scoring import sentences
-from fda_assets.advice.scoring.lineage import count_unknown_recalls
+from fda_assets.advice.scoring import adverse, sentences
+from fda_assets.advice.scoring.evidence import evidence_of
+from fda_assets.advice.scoring.lineage import recalled_among
 from fda_assets.advice.scoring.scorer import Result, Scorer
 from fda_assets.common.errors import InputError
 from fda_assets.report import drawing
@@ -24,6 +25,8 @@ def render_dossier(scorer: Scorer, results: Sequence[Result], story: Any = None)
             unscored=[result for result in results if result["error"]],
             story=story,
             words=sentences,
+            adverse=adverse,
+            recalled_among=recalled_among,
             simulated=scorer.stored.simulated or any(result["simulated"] for result in results),
             box_width=drawing.BOX_WIDTH,
             box_height=drawing.BOX_HEIGHT,
@@ -42,7 +45,8 @@ def _page(scorer: Scorer, result: Result) -> dict[str, Any]:
         "ancestors": len(ancestors),
         "generations": max((each["depth"] for each in ancestors), default=0),
         "recalled": [each for each in ancestors if each["recalls"]],
-        "recalls_unknown": count_unknown_recalls(ancestors),
+        "family": recalled_among(ancestors),
+        "evidence": evidence_of(scorer).of_predicates(result),
         "predicates_unknown": sum(not each["predicates_known"] for each in ancestors),
     }
 

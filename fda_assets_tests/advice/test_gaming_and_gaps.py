@@ -190,7 +190,7 @@ def test_a_fresh_recall_and_one_without_a_flag_are_named(scorer):
         ("Labeling Change Control", guidance.USE),
         ("Process control", None),
         ("A cause of next year", guidance.UNSETTLED),
-        (None, guidance.UNSETTLED),
+        (None, guidance.NO_CAUSE),
     ],
 )
 def test_a_cause_has_its_flag(cause, concern):

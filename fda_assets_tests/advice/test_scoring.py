@@ -10,12 +10,14 @@ from hypothesis import strategies as st
 
 from fda_assets.advice.network import pools
 from fda_assets.advice.network.variants import Models
+from fda_assets.advice.scoring import submissions
 from fda_assets.advice.scoring.scorer import Scorer
 from fda_assets.advice.scoring.watch import watch_list
 from fda_assets.assets.registry import all_assets
 from fda_assets.cli.main import main
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.common.vocabulary import ADVICE
+from fda_assets.config.settings import InputSettings
 from fda_assets_tests.forward_world import (
     checked,
     days,
@@ -235,6 +237,23 @@ def test_score_names_its_sources_and_loads_no_slow_library(warehouse):
     out = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     for words in ("Simulated data", "network model", "2021-12-31", ADVICE, "not cause"):
         assert words in " ".join(out.split())
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        {"k_number": "K220001", "date_received": "2022-01-04", "predicates": ["K101900"] * 2},
+        {"applicant": "A & B Co., Inc.", "country": "NA", "clearance_type": "Special"},
+        {"product_code": "NAN", "applicant": "None", "k_number": None, "country": ""},
+        {"applicant": "Two  spaces", "clearance_type": "30-day"},
+        {"date_received": "2022-02-30"},
+    ],
+)
+def test_one_plain_row_is_read_as_any_table_would_be(given):
+    rows = pd.DataFrame([{"product_code": "AAA", "predicates": "K101900 K101800"} | given] * 2)
+    one, both = (submissions.read(each, InputSettings()) for each in (rows[:1], rows))
+    pd.testing.assert_frame_equal(one, both[:1], check_like=True)
 
 
 def test_lineage_equals_a_recursive_query(scorer, warehouse, capsys):

@@ -166,6 +166,13 @@ class Record:
         return int(np.searchsorted(self.public, day))
 
     @cached_property
+    def device_classes(self) -> dict[str, float]:
+        """For every product code that the record names; NaN where it has no class."""
+        codes = self.product_codes
+        classes = zip(codes.product_code.to_numpy(), codes.device_class.tolist(), strict=True)
+        return dict.fromkeys(self.members["product_code"], np.nan) | dict(classes)
+
+    @cached_property
     def parents(self) -> Adjacency:
         return Adjacency(self.child, self.parent, len(self.numbers))
 

@@ -66,6 +66,10 @@ def _add(
         "network_references": reference_predictions(model.models, model.weights_format),
         "recent_advice": model.recent_advice(stored.record(model))[["k_number", "risk"]],
     }
+    # Every answer parses its release, and a row for each peer would take a tenth of its time.
+    if len(peers := draft.tables["peer_risks"]):
+        by_code = peers.explode("risk").groupby(["variant", "product_code"], as_index=False)
+        tables["peer_risks"] = by_code.agg({"risk": list})
     facts = draft.facts | {"package_version": version("fda-assets")}
     releases.add(name, Release(facts, {**draft.tables, **tables}), by, note)
     return releases.get(name.strip())
@@ -114,7 +118,7 @@ def aims_in_words(aims: Aims) -> list[str]:
 def own_thresholds(thresholds: list[dict[str, Any]]) -> list[str]:
     """A sentence for each variant that has any."""
     return [
-        "Under the cap, these are rejected from a risk of their own"
+        "Under the cap, these specialties have their own threshold for rejection"
         + f" ({each['variant']})" * bool(thresholds[1:])
         + ": "
         + "; ".join(f"{name} {'never' if at is None else risk(at)}" for name, at in own.items())

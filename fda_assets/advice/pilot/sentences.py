@@ -12,7 +12,7 @@ from fda_assets.advice.scoring.sentences import printable
 from fda_assets.advice.storage.cases import Case
 from fda_assets.advice.storage.releases import CANDIDATE, Release
 from fda_assets.advice.storage.vault import Verdict
-from fda_assets.common.formatting import percent
+from fda_assets.common.formatting import percent, risk
 from fda_assets.common.vocabulary import ADVICE, SIMULATED
 
 Row = dict[str, Any]
@@ -66,9 +66,9 @@ def comparison(found: Row) -> str:
     )
     lines += [f"  {count:>5,}  {move}" for move, count in moves.most_common()]
     lines += [""] * bool(changed) + [
-        f"  {row['k_number']:<10}{row['product_code']}  {row['risk_a']:6.2%} "
+        f"  {row['k_number']:<10}{row['product_code']}  {risk(row['risk_a']):>6} "
         f"{row['decision_a']!s:<6} "
-        f"-> {row['risk_b']:6.2%} {row['decision_b']}"
+        f"-> {risk(row['risk_b']):>6} {row['decision_b']}"
         for row in changed[:SHOWN]
     ]
     return printable(lines + ["  --json lists them all."] * (len(changed) > SHOWN))
@@ -84,17 +84,23 @@ def _described(facts: Row) -> Iterator[str]:
         yield f"  Thresholds    {_rule(each)}" + f" ({each['variant']})" * (
             len(facts["thresholds"]) > 1
         )
-    yield (
-        "  Targets       reject {min_reject_unsafe:.0%} of recalled devices, accept "
-        "{min_accept_safe:.0%} of the others, defer at most {max_workload:.0%}"
-    ).format_map(facts["targets"])
+    yield from (f"  Rule          {each}" for each in facts["rule"])
     for row in facts["forward_test"]:
-        yield (
-            f"  Forward test  frozen in {row['cutoff'][:4]}: AUC {row['auc']:.3f}; rejected "
-            f"{percent(row['reject_unsafe'], 0)} of recalled devices and "
-            f"{percent(row['reject_safe'], 0)} "
-            f"of the others; deferred {percent(row['workload'], 0)}"
+        caught, wronged, reviews, deferred = (
+            percent(row[name], 0)
+            for name in ("reject_unsafe", "reject_safe", "reviews", "workload")
         )
+        area = row["auc_within_code"]
+        within = "" if area is None else f" ({area:.2f} within a product code)"
+        yield f"  Forward test  frozen in {row['cutoff'][:4]}: AUC {row['auc']:.3f}{within}"
+        yield " " * 16 + (
+            "no thresholds met the targets and limits then"
+            if row["reviews"] is None
+            else f"rejected {caught} of recalled devices and {wronged} of the others; "
+            f"{reviews} needed a person ({deferred} deferred)"
+        )
+    if facts["forward_test_note"]:
+        yield f"  Note          {facts['forward_test_note']}"
     if not facts["forward_test"]:
         yield "  Forward test  none, since the record is too short"
     yield from (f"  Audit         {each}" for each in facts["disparities"])
@@ -102,7 +108,8 @@ def _described(facts: Row) -> Iterator[str]:
 
 
 def _rule(limits: Row) -> str:
-    return sentences.thresholds(limits | {"decision": ""})
+    capped = any(each.get("specialties") for each in limits.get("thresholds", [limits]))
+    return sentences.thresholds(limits | {"decision": ""}) + ", but for capped specialties" * capped
 
 
 def queue(filed: Sequence[Filed], capacity: int | None, seal: str) -> str:
@@ -121,7 +128,8 @@ def queue(filed: Sequence[Filed], capacity: int | None, seal: str) -> str:
         elif case.hidden:
             notes = [f"{start} {_advised(each)}"]
         else:
-            notes = [f"{start} {_advised(each)}  {len(each['flags']):>5}  {each['reasons'][0]}"]
+            reason = sentences.rounded(each["reasons"][0])
+            notes = [f"{start} {_advised(each)}  {len(each['flags']):>5}  {reason}"]
             notes += [f"{'':<23}warning: {text}" for text in each["warnings"] if text not in shared]
         lines += notes + [f"{'':<23}{_state(case)}"] * (case.status != "waiting")
     closing = [*sentences.tally(shown), *(f"Warning for all: {text}" for text in shared)]
@@ -138,7 +146,7 @@ def queue(filed: Sequence[Filed], capacity: int | None, seal: str) -> str:
 def _advised(answer: Row) -> str:
     if answer["risk"] is None:
         return f"{'':>7}  hidden"
-    return f"{answer['risk']:>7.2%}  {answer['decision'] or 'none':<6}"
+    return f"{risk(answer['risk']):>7}  {answer['decision'] or 'none':<6}"
 
 
 def _state(case: Case) -> str:

@@ -27,6 +27,7 @@ from fda_assets.common.formatting import is_missing
 from fda_assets.common.vocabulary import ADVICE
 from fda_assets.config.settings import InputSettings, expanded
 from fda_assets.ingest.readers.values import parse_numbers
+from fda_assets.record.coverage import lacking
 
 MIN_PEERS = 10
 CANDIDATES = 3
@@ -131,9 +132,15 @@ class Scorer:
         if device < 0:  # parsing is slow, and most numbers come as the record spells them
             (device,) = self.record.find(parse_numbers(pd.Series([number], dtype="str")))
         if device < 0:
+            missing = [
+                each
+                for each in lacking(self.recalls.coverage)
+                if "approvals" in each or "clearances" in each
+            ]
             raise InputError(
                 f"{number[:40]} is not in the data of {self.record.data_date:%Y-%m-%d}. Give the "
                 "number of a cleared device, such as K123456"
+                + "".join(f". Note that {each}" for each in missing)
             )
         return int(device)
 
@@ -157,6 +164,7 @@ class Scorer:
         family = record.find([each["k_number"] for each in (own, *own["ancestors"])])
         warnings = [
             *gaps.about_devices(record, recalls, family, most=len(family) == 1),
+            *guidance.unjudged(record, recalls, [device]),
             *gaps.about_source(recalls),
         ]
         return own | {"warnings": warnings} | self.stored.provenance
@@ -239,6 +247,7 @@ class Scorer:
             "warnings": [
                 *each.warnings,
                 *gaps.about_devices(record, recalls, each.cited),
+                *guidance.unjudged(record, recalls, each.cited, each.day),
                 *gaps.about_fresh_recalls(record, recalls, each.cited, each.day),
                 *gaps.about_firm(record, row, each.day),
                 *gaps.about_inputs(each.given, row, self.release.model.models),
@@ -296,10 +305,11 @@ class Scorer:
         return dict(zip(named.product_code.to_numpy(), named.product_name.to_numpy(), strict=True))
 
     def _peers(self, variant: str, code: str) -> np.ndarray:
+        """A row holds one risk or, in a release, all those of a product code."""
         if (variant, code) not in self._peer_risks:
             peers = self.release.tables["peer_risks"].reindex(columns=PEER_COLUMNS)
             chosen = (peers.variant == variant) & (peers.product_code == code)
-            self._peer_risks[variant, code] = peers.risk.to_numpy()[chosen]
+            self._peer_risks[variant, code] = np.hstack([[], *peers.risk.to_numpy()[chosen]])
         return self._peer_risks[variant, code]
 
 

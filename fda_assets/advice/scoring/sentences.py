@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fda_assets.advice.forward.frequencies import sentence as frequency
-from fda_assets.advice.scoring.lineage import count_unknown_recalls
+from fda_assets.advice.scoring.lineage import name_of, recalled_among
 from fda_assets.advice.scoring.recalls import counted
 from fda_assets.advice.scoring.submissions import is_dated
 from fda_assets.common.formatting import risk
@@ -18,6 +18,7 @@ from fda_assets.common.vocabulary import SIMULATED
 Result = dict[str, Any]
 WIDTH = 100
 NO_POLICY = "no thresholds meet the targets: loosen [policy] or [advice], and run fda-assets run"
+WHOSE_FLAGS = "after FDA's 2023 draft guidance, which binds nobody; the ten-year flag is ours"
 NOT_CAUSE = "Risk is association, not cause: citing another predicate does not make a device safer."
 KIND_DECIDES = (
     "The kind of device decides it, with the applicant's record where one is named: no choice of "
@@ -78,7 +79,7 @@ def no_flags(result: Result) -> str:
         found = "None in the recall record."
     else:
         found = "None, but the recalls of some predicates are unknown."
-    return f"{found} Adverse event reports and safety communications are not checked."
+    return f"{found} Adverse event reports raise no flag; safety communications are not checked."
 
 
 def source(result: Result) -> str:
@@ -110,7 +111,7 @@ def _in_full(result: Result) -> Iterator[str]:
     yield from textwrap.wrap(" ".join(about_decision(result)), WIDTH)
     sections = {
         "Reasons (against the average submission)": [*map(rounded, result["reasons"])],
-        "Flags (FDA's 2023 draft guidance on choosing a predicate)": result["flags"],
+        f"Flags ({WHOSE_FLAGS})": result["flags"],
         "Predicates": [": ".join(each) for each in cited(result)],
         "Warnings": result["warnings"],
     }
@@ -179,12 +180,7 @@ def family_tree(lineage: Result) -> str:
 def _family_count(lineage: Result, side: str) -> str:
     if side == "ancestors" and not lineage["predicates_known"]:
         return "unknown, since no predicate of it is on record"
-    members = lineage[side]
-    recalled = sum(bool(each["recalls"]) for each in members)
-    unknown = count_unknown_recalls(members)
-    if not unknown:
-        return f"{len(members):,}, of which {recalled:,} recalled"
-    return f"{len(members):,}, of which {recalled:,} recalled and {unknown:,} with recalls unknown"
+    return recalled_among(lineage[side]) if lineage[side] else "none on record"
 
 
 def _branches(members: Sequence[Result]) -> Iterator[str]:
@@ -204,9 +200,11 @@ def _branches(members: Sequence[Result]) -> Iterator[str]:
 
 
 def _device(facts: Result) -> str:
-    names = ("k_number", "date_received", "product_code", "device_name")
-    line = "  ".join(facts[name] for name in names if facts[name])
-    recalls = "; ".join(recall["summary"] for recall in facts["recalls"])
+    parts = [facts[name] for name in ("k_number", "date_received", "product_code")]
+    line = "  ".join(filter(None, [*parts, name_of(facts)]))
+    recalls = "; ".join(
+        ": ".join(filter(None, [each["summary"], each["reason"]])) for each in facts["recalls"]
+    )
     if recalls:
         return f"{line}  RECALLED {recalls}"
     return line if facts["recalls_known"] else f"{line}  recalls unknown"

@@ -1,5 +1,6 @@
 """Submissions as users give them: read, and held against the record."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,10 +16,10 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.formatting import is_missing
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import layouts
-from fda_assets.ingest.readers.cells import Cells, frame_cells, read_cells
+from fda_assets.ingest.readers.cells import Cells, as_text, frame_cells, read_cells
 from fda_assets.ingest.readers.dates import AmbiguousError, parse_days
 from fda_assets.ingest.readers.tables import NO_VALUE, typed
-from fda_assets.ingest.readers.typed_numbers import complaint, unused
+from fda_assets.ingest.readers.typed_numbers import PLAIN_NUMBER, PLAIN_NUMBERS, complaint, unused
 from fda_assets.ingest.readers.values import parse_numbers
 
 MAX_PREDICATES = 500
@@ -35,6 +36,16 @@ NO_APPLICANT = {
 }
 NO_DATE = "no date is given"
 FIELDS = layouts.SUBMISSION
+PLAIN_TEXT = r"|[A-Za-z0-9][A-Za-z0-9 ,.&-]{0,100}[A-Za-z0-9.]"
+PLAIN = {
+    "k_number": f"|{PLAIN_NUMBER}",
+    "date_received": r"|20[0-9]{2}-[0-9]{2}-[0-9]{2}",
+    "product_code": r"[A-Z]{3}",
+    "predicates": PLAIN_NUMBERS,
+    "applicant": PLAIN_TEXT,
+    "country": r"|[A-Z]{2}",
+    "clearance_type": PLAIN_TEXT,
+}
 
 
 class DateOrderError(InputError):
@@ -86,6 +97,8 @@ def read(
 ) -> DataFrame:
     """The fields; what is no number among a row's predicates; and the warnings on the columns."""
     if isinstance(source, DataFrame):
+        if len(source) == 1 and (plain := _plain(source.to_dict("records")[0])) is not None:
+            return plain
         name = Path("submissions")
         return _typed(name, frame_cells(name, source, FIELDS), options)
     try:
@@ -95,6 +108,20 @@ def read(
     if table.empty:
         raise InputError(f"{source} has a header but no submission. Add a row for each")
     return table
+
+
+def _plain(given: Mapping[Any, Any]) -> DataFrame | None:
+    """What `_typed` makes of a row with nothing to repair, in a tenth of the time."""
+    cells = {name: as_text(given.get(name)) for name in PLAIN}
+    if given.keys() - PLAIN or not all(re.fullmatch(PLAIN[n], text) for n, text in cells.items()):
+        return None
+    try:
+        day = np.array([cells.pop("date_received") or "NaT"], dtype="datetime64[ms]")
+    except ValueError:
+        return None
+    texts = {**cells, **dict.fromkeys(("problem", "content", "unused"))}
+    columns = {name: pd.array([text or None], dtype="str") for name, text in texts.items()}
+    return DataFrame({"row": 1, "date_received": day, **columns, "warnings": ""})
 
 
 def _typed(path: Path, cells: Cells, options: InputSettings) -> DataFrame:
@@ -119,15 +146,12 @@ def checked(
 ) -> Iterator[Submission]:
     """Each row with its usable predicates, or with the reason why it cannot be scored."""
     placeholder = table.applicant.str.strip(" .?").str.lower().isin(NO_APPLICANT)
-    table = table.assign(
-        number=parse_numbers(table.k_number), applicant=table.applicant.mask(placeholder)
-    )
+    is_plain = table.k_number.dropna().str.fullmatch(PLAIN_NUMBER).all()
+    number = table.k_number if is_plain else parse_numbers(table.k_number)
+    table = table.assign(number=number, applicant=table.applicant.mask(placeholder))
     lists = [list(dict.fromkeys(text.split())) for text in table.predicates.fillna("")]
     named = list({number for numbers in lists for number in numbers})
     positions = dict(zip(named, record.find(named).tolist(), strict=True))
-    classes = dict.fromkeys(record.devices.product_code.dropna().unique().tolist(), np.nan)
-    codes = record.product_codes
-    classes |= zip(codes.product_code.tolist(), codes.device_class.tolist(), strict=True)
     rows = zip(
         table.astype(object).where(table.notna(), None).to_dict("records"),
         days(table.date_received.fillna(today)).tolist(),
@@ -144,7 +168,7 @@ def checked(
         if allow_unknown and problem and problem.startswith("predicates '"):  # it names no number
             submission.warnings.append(problem)
             problem = None
-        submission.error = problem or _check_code(submission, classes)
+        submission.error = problem or _check_code(submission, record.device_classes)
         if not submission.error and own >= 0:
             submission.error = _check_number(submission, record, own, allow_unknown)
         if not submission.error:

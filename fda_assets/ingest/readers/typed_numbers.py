@@ -11,6 +11,10 @@ from fda_assets.ingest.readers.numbers import LOOK_ALIKES, NUMBER
 from fda_assets.ingest.readers.values import parse_number_lists
 
 MOST_NAMED, LONGEST = 10, 60
+PLAIN_NUMBER = "K[0-9]{6}"
+PLAIN_NUMBERS = (
+    f"{PLAIN_NUMBER}(?: {PLAIN_NUMBER})*"  # these need no parser, which is slow to start
+)
 _LINK = re.compile(r"(?i)=HYPERLINK\(.*?\)|(?:https?://|www\.)[^\s,;]+")
 _SPELLING = re.compile(
     r"(?i)(DEN|B[HKPR]|[KPHDN])\)?(?:[ -]?(?:NO|NUMBER))?[\W_]{0,4}(\d(?:[\s-]?\d){3,5})(?!\d)"
@@ -31,7 +35,9 @@ class Typed(NamedTuple):
 def typed_numbers(texts: Iterable[str]) -> Typed:
     """From a form's fields or a command's arguments, each of which may hold several numbers."""
     text = "; ".join(texts)
-    numbers = parse_number_lists(pd.Series([text], dtype="str")).fillna("")[0].split()
+    if not re.fullmatch(PLAIN_NUMBERS, listed := text.replace("; ", " ")):
+        listed = parse_number_lists(pd.Series([text], dtype="str")).fillna("")[0]
+    numbers = listed.split()
     return Typed(list(dict.fromkeys(numbers)), unused(text, numbers))
 
 
