@@ -27,7 +27,7 @@ def render_dossier(scorer: Scorer, results: Sequence[Result], story: Any = None)
             words=sentences,
             adverse=adverse,
             recalled_among=recalled_among,
-            simulated=scorer.stored.simulated or any(result["simulated"] for result in results),
+            simulated=any(each["simulated"] for each in results or [scorer.stored.provenance]),
             box_width=drawing.BOX_WIDTH,
             box_height=drawing.BOX_HEIGHT,
         )

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.driving import serving
 from fda_assets import Scorer
 from fda_assets.advice.forward import evaluation, frequencies
 from fda_assets.advice.network import frozen
@@ -17,7 +18,7 @@ from fda_assets.advice.network.rules import Aims, Sample
 from fda_assets.advice.pilot import approval
 from fda_assets.advice.scoring import sentences
 from fda_assets.advice.storage.releases import Release
-from fda_assets.assets.advice.network import targets_within_reach
+from fda_assets.assets.advice.network import advice_meets_targets, targets_within_reach
 from fda_assets.common import formatting
 from fda_assets.config.settings import Settings
 from fda_assets.report.dossier import render_dossier
@@ -110,7 +111,7 @@ def test_limits_that_cannot_be_met_name_the_nearest_that_can(warehouse, limits):
         assert not under(**tighter)["network_thresholds"].feasible.all()
     store(warehouse, **tables)
     refused = cli("release", "approve", "A", "--warehouse", warehouse)
-    assert refused.status == 3 and problem.partition(". Until")[0] in refused.err
+    assert refused.status == 3 and problem.partition(". The candidate")[0] in refused.err
 
 
 def test_another_rule_keeps_the_weights_and_replays(warehouse, tmp_path):
@@ -186,6 +187,25 @@ def test_the_page_without_a_forward_test_says_so(tmp_path):
     none = forward_tested()["backtest_samples"].iloc[:0]
     shown = opened(store(tmp_path, backtest_samples=none)).get("/rule")
     assert "There is no forward test" in shown.text and "--from candidate" in shown.text
+
+
+def test_the_checks_read_the_thresholds_of_an_earlier_release():
+    old = forward_tested()["network_thresholds"].loc[:, :"model_format"]
+    assert call(advice_meets_targets, {"network_thresholds": old}).problem is None
+    none = {"network_thresholds": old.assign(feasible=False)}
+    assert "No thresholds meet" in call(targets_within_reach, none).problem
+    over = under(**LIMITS)["network_thresholds"].assign(max_reviews=0.5)
+    assert "over its limit" in call(advice_meets_targets, {"network_thresholds": over}).problem
+
+
+def test_a_slider_tests_the_rule_at_once(warehouse, page):
+    with serving(warehouse) as (_, address):
+        page.goto(f"{address}/rule")
+        before = page.inner_text("#outcome")
+        page.get_by_role("slider", name="Need a person").fill("45")
+        page.wait_for_selector("#command:has-text('max_reviews=0.45')")
+        assert page.inner_text("#outcome") != before and "max_reviews=45" in page.url
+        assert page.evaluate("document.activeElement.type") == "range"  # it was not loaded anew
 
 
 def test_an_earlier_release_gets_its_share_of_reviews_from_its_rates(warehouse):

@@ -7,6 +7,7 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.advice.forward.audit import largest_disparities
+from fda_assets.advice.network.checks import refusal
 from fda_assets.advice.network.references import reference_predictions
 from fda_assets.advice.network.rules import Aims
 from fda_assets.advice.pilot.drafts import Drafts
@@ -36,7 +37,7 @@ def approve(warehouse: Path, name: str, by: str, note: str | None) -> Release:
     stored = Stored(warehouse)
     thresholds = stored.candidate.model.thresholds
     if not thresholds.feasible.all():
-        problem = thresholds.iloc[0].get("problem") or "No thresholds meet the targets"
+        problem = refusal(thresholds)
         raise InfeasibleError(
             f"{problem}. The candidate cannot be approved: loosen [policy] or [advice] and run"
         )

@@ -225,8 +225,7 @@ def advice_meets_targets(network_thresholds: DataFrame, *, policy: PolicySetting
     return Measured(
         checks.unsound_thresholds(network_thresholds, policy),
         **worst,
-        workload=network_thresholds.workload.max(),
-        reviews=network_thresholds.reviews.max(),
+        **network_thresholds.filter(["workload", "reviews"]).max(),
     )
 
 
@@ -236,10 +235,8 @@ def targets_within_reach(network_thresholds: DataFrame) -> Measured:
     found = Measured(variants_without_thresholds=(~network_thresholds.feasible).sum())
     if network_thresholds.feasible.all():
         return found
-    return found.failed(
-        f"{network_thresholds.problem.iloc[0]}. Until [policy] or [advice] is loosened, the "
-        "candidate cannot advise"
-    )
+    problem = checks.refusal(network_thresholds)
+    return found.failed(f"{problem}. The candidate cannot advise: loosen [policy] or [advice]")
 
 
 @table_asset(
