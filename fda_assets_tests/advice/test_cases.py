@@ -21,10 +21,8 @@ WHY = (*LEAD, "--reason", "a slip")
 def test_a_new_release_adds_an_answer_and_a_decided_case_stays_decided(place):
     (first,) = place.triage(row("K229001"))
     place("case", "decide", "k 229001", *REVIEW)
-    other = (
-        {"low": 0.99, "high": 1.0} if first["decision"] != "accept" else {"low": 0, "high": 1e-9}
-    )
-    store(place.root, network_thresholds=fitted()["network_thresholds"].assign(**other))
+    assert first["decision"] != "reject"
+    store(place.root, network_thresholds=fitted()["network_thresholds"].assign(low=0.0, high=1e-9))
     place("release", "approve", "one", *LEAD)
     (second,) = place.triage(row("K229001"), flags=["--capacity", 1])
     (case,) = place("case", "list").json

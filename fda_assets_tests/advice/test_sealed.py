@@ -51,7 +51,8 @@ def busy(worked, tmp_path):
     """Just written to, so that the ledger is trusted until something else touches it."""
     place = Place(shutil.copytree(worked.root, tmp_path / "warehouse"))
     with Vault(place.root).writing():
-        return place
+        pass
+    return place
 
 
 def audited(folder):
@@ -151,6 +152,13 @@ def test_releases_that_disagree_with_the_ledger_do_not_answer(busy, tmp_path, ha
         assert busy(*command).status == 1, command
     assert busy("case", "decide", "C2", *REVIEW).status == 1
     assert audited(busy.root) is None
+
+
+def test_a_lost_ledger_is_not_begun_anew_unseen(busy):
+    busy.ledger.unlink(), (busy.root / ".ledger-kept").unlink()
+    assert "is missing" in busy("case", "list").err
+    busy.alter("pragma user_version = 1", busy.releases)  # the manual's last resort
+    assert busy("ledger", "verify").json["sealed_from"]["entry"] == 2
 
 
 def test_a_kill_between_the_two_files_is_made_good(busy):

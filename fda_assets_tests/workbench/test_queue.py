@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from benchmarks.driving import serving
 from fda_assets_tests.advice.desk_world import HEADER, row
 from fda_assets_tests.workbench.serving import acting, opened, text_of
 
@@ -108,12 +109,14 @@ def test_the_view_survives_a_visit_to_a_case_and_the_downloads_follow_it(lead):
     assert view.items() <= dict(back.url.params).items()
     assert first not in listed(back)
     csv = pd.read_csv(io.BytesIO(lead.get("/queue.csv", params=view).content))
-    xlsx = pd.read_excel(io.BytesIO(lead.get("/queue.xlsx", params=view).content))
+    xlsx = pd.read_excel(
+        io.BytesIO(lead.get("/queue.xlsx", params=view).content), engine="openpyxl"
+    )
     assert csv.case.tolist() == xlsx.case.tolist() == listed(back)
     assert set(csv.seal) == set(xlsx.seal) == {lead.command("ledger", "verify").json["seal"]}
     beyond = ((csv.model_advice != "accept") & (csv.review_first != True)).sum()  # noqa: E712
     assert f"2 to review first. Beyond the capacity: {beyond} more" in text_of(back)
-    whole = pd.read_excel(io.BytesIO(lead.get("/queue.xlsx").content))
+    whole = pd.read_excel(io.BytesIO(lead.get("/queue.xlsx").content), engine="openpyxl")
     assert whole.reviewer_reason.dropna().str.strip().tolist() == ["<r>so</r>"]
     assert "no case K229999" in lead.get("/queue?q=K229999").text
 
@@ -126,6 +129,7 @@ def test_a_row_mended_by_hand_stays_in_its_batch(lead):
     page = upload(lead, *WEEK)
     assert (len(listed(page)), "not scored" in text_of(page)) == (7, False)
     assert "K229007" in page.text
+    assert "QQS is not in the data" in upload(lead, row("K229001", 1, "QQS")).text
     lead.post("/case/C7/withdraw", data={"why": "Sent in error"})
     assert listed(lead.get("/queue/1?status=withdrawn")) == ["C7"]
     assert "C7" not in listed(lead.get("/queue/1"))
@@ -168,3 +172,26 @@ def test_the_desk_says_so_when_the_ledger_is_damaged_and_follows_a_restore(lead,
     command("restore", tmp_path / "backup")
     assert len(listed(lead.get("/queue"))) == 7
     assert listed(upload(lead, row("K229101", 31))) == ["C9"]
+
+
+def test_a_case_is_decided_by_keyboard_on_a_phone(place, page):
+    place.triage(*WEEK)
+    faults = []
+    page.on("console", lambda message: faults.append(message.text))
+    page.set_viewport_size({"width": 390, "height": 800})
+    with serving(place.root) as (_, url):
+        page.goto(f"{url}/queue?status=all&sort=newest")
+        with page.expect_navigation():
+            page.press("a[href$='#decide']", "Enter")
+        page.press("[name=decision]", "ArrowRight")
+        for text in ("<b>bench test</b>", "Reviewer"):
+            page.keyboard.press("Tab")
+            page.keyboard.insert_text(text)
+        widths = [page.evaluate("document.documentElement.scrollWidth")]
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
+        widths.append(page.evaluate("document.documentElement.scrollWidth"))
+        assert "Decided: defer Reviewer: <b>bench test</b>" in " ".join(
+            page.inner_text("table").split()
+        )
+    assert (widths, faults, "sort=newest" in page.url) == ([390, 390], [], True)

@@ -39,7 +39,8 @@ class HeldError(InputError):
     """The case has moved on since the reviewer's page was made."""
 
 
-def decide(vault: Vault, name: str, review: Review) -> None:
+def decide(vault: Vault, name: str, review: Review) -> int:
+    """Returns the case's ID."""
     if review.decision not in DECISIONS:
         raise InputError(f"A decision is one of {', '.join(DECISIONS)}")
     by = required_text(review.author.name, "who decides")
@@ -51,11 +52,11 @@ def decide(vault: Vault, name: str, review: Review) -> None:
             since = case.reviews[int(count) :] if count.isdecimal() else case.reviews[-1:]
             own = (review.decision, by, reason)
             if any((each["decision"], each["by"], each["reason"]) == own for each in since):
-                return  # the same form, sent twice
+                return case.id  # the same form, sent twice
             if count and since:
                 raise HeldError(
                     "Your decision is held, since {by} decided to {decision} while your page was "
-                    "open: “{reason}” Send yours again if it still stands".format_map(since[-1])
+                    "open: “{reason}”. Send yours again if it still stands".format_map(since[-1])
                 )
             if count and answer != str(case.answer or 0):
                 raise HeldError(
@@ -72,11 +73,14 @@ def decide(vault: Vault, name: str, review: Review) -> None:
             decision=review.decision,
             reason=reason,
         )
+    return case.id
 
 
 def assign(vault: Vault, names: Sequence[str], to: str | None, author: Author) -> int:
     """All or none. Without `to`, they are nobody's. Returns how many cases were named."""
     to, author = to and required_text(to, "who gets them"), _named(author)
+    if to and "@" in to:  # as the sign-in spells it
+        to = to.lower()
     with vault.writing() as entries:
         ids = [cases.id_of(entries.connection, name) for name in names]
         found = {case.id: case for case in cases.in_order(entries.connection, ids)}

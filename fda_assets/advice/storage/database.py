@@ -4,7 +4,7 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -55,6 +55,13 @@ class Database:
         file, log = _status(self.path), _status(self.beside("wal"))
         own = [file.st_ino, file.st_size, file.st_mtime_ns, file.st_ctime_ns] if file else []
         return own + ([log.st_size, log.st_mtime_ns] if log and log.st_size else [])
+
+    def new_stamp(self) -> list[int]:
+        """Times move in ticks, so this one is set just off its tick, where no write can put it."""
+        with suppress(OSError):
+            file = self.path.stat()
+            os.utime(self.path, ns=(file.st_atime_ns, file.st_mtime_ns - 1))
+        return self.stamp()
 
     def rows(self, sql: str, *parameters: Any) -> list[dict[str, Any]]:
         if not self.exists():

@@ -12,6 +12,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from sqlite3 import Connection
+from threading import RLock
 from typing import Any
 
 import duckdb
@@ -62,6 +63,9 @@ class Vault:
         self.releases = Database(self.root / "releases.sqlite", len(migrations.RELEASES))
         self.unfinished_change = self.root / ".release-changing"
         self._lock = FileLock(self.root / ".pilot.lock")
+        self._turn = RLock()  # threads wait here, since waiting for the file's lock is polling
+        self._readers: list[None] = []
+        self._read_changes: tuple[list[int] | None, list[Row]] = None, []
 
     def seal(self) -> str:
         """Vouches for the ledger and the releases as they stand. It verifies nothing."""
@@ -79,7 +83,7 @@ class Vault:
                     self._finish_change()
                     connection = stack.enter_context(self.reading(witnessed=False))
                     count, link = chain.head(connection)
-                    witness, changes = self.witness(), self._changes()
+                    witness, changes = self.witness(), self._changes(afresh=True)
                 self._require_whole(connection, seal, witness.get("seal"))
                 self._require_agreement(connection, changes)
                 since = """select entry, recorded_at from chain join milestones on row = id
@@ -100,7 +104,7 @@ class Vault:
     def reading(self, witnessed: bool = True) -> Iterator[Connection]:
         """The ledger as it stands at one moment, in the newest format."""
         with ExitStack() as stack:
-            stack.callback(self._tidy)
+            stack.enter_context(self._tidying())
             try:
                 connection = stack.enter_context(self._snapshot(witnessed))
             except DamageError:
@@ -131,7 +135,7 @@ class Vault:
                 known = {}
                 raise
             finally:
-                self.note(**known, stamp=self.ledger.stamp() if known else None)
+                self.note(**known, stamp=self.ledger.new_stamp() if known else None)
 
     @contextmanager
     def changing_releases(self) -> Iterator[Connection]:
@@ -145,7 +149,7 @@ class Vault:
                 with replacing(self.unfinished_change) as note:
                     note.write_text(str(value(connection, "select max(id) from changes")))
             self.releases.marker.touch()
-            entries.add("release_changes", **self._changes()[-1])
+            entries.add("release_changes", **self._changes(afresh=True)[-1])
 
     def release_changes(self) -> list[Row]:
         """Each change of the release in force, once the two files are seen to agree on them."""
@@ -158,12 +162,13 @@ class Vault:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        try:
-            held = self._lock.acquire(WAIT_SECONDS, POLL_SECONDS)
-        except Timeout:
-            raise PipelineError(f"Another command still holds {self.ledger.path}") from None
-        with held:
-            yield
+        with self._turn:
+            try:
+                held = self._lock.acquire(WAIT_SECONDS, POLL_SECONDS)
+            except Timeout:
+                raise PipelineError(f"Another command still holds {self.ledger.path}") from None
+            with held:
+                yield
 
     def witness(self) -> Row:
         found = read_json(self.ledger.marker)
@@ -204,6 +209,17 @@ class Vault:
         with self._snapshot(witnessed) as connection:
             yield connection
 
+    @contextmanager
+    def _tidying(self) -> Iterator[None]:
+        """The last reader to leave tidies up."""
+        self._readers.append(None)
+        try:
+            yield
+        finally:
+            self._readers.pop()
+            if not self._readers:
+                self._tidy()
+
     def _tidy(self) -> None:
         """Fold the log into the file. Readers leave that to this, so that the stamp is kept."""
         if self._lock.is_locked or not self.ledger.beside("wal").exists():
@@ -212,8 +228,8 @@ class Vault:
             before = self.ledger.stamp()
             with self.ledger.opened():
                 pass
-            if (after := self.ledger.stamp()) != before and self.witness().get("stamp") == before:
-                self.note(stamp=after)
+            if self.ledger.stamp() != before and self.witness().get("stamp") == before:
+                self.note(stamp=self.ledger.new_stamp())
 
     @contextmanager
     def _locked_if_writable(self) -> Iterator[None]:
@@ -226,6 +242,10 @@ class Vault:
 
     def _bring_up_to_date(self) -> None:
         if not self.ledger.exists():
+            if self._releases_format() >= FIRST_SEALED_FORMAT:
+                raise DamageError(
+                    f"{self.ledger.path} is missing, though it sealed the releases: {RESTORE}"
+                )
             self._create(self.ledger, migrations.LEDGER, self._surroundings())
             self.ledger.marker.touch()
         witness = self.witness()
@@ -247,15 +267,18 @@ class Vault:
                     except (KeyError, TypeError, ValueError) as error:
                         raise self.ledger.damaged(f"a row cannot be read: {error}") from None
                 self.note(**self._known(connection, witness))
+        if 0 < self._releases_format() < self.releases.newest_format:
+            with self.releases.opened() as connection, transaction(connection):
+                migrate(connection, migrations.RELEASES, Surroundings())
         self.note(format=self.ledger.newest_format, stamp=None)
 
+    def _releases_format(self) -> int:
+        if not self.releases.exists():
+            return 0
+        with self.releases.opened() as connection:
+            return format_of(connection)
+
     def _surroundings(self) -> Surroundings:
-        if self.releases.exists():
-            with self.releases.opened() as connection:
-                self.releases.require_structure(connection)
-                with transaction(connection):
-                    migrate(connection, migrations.RELEASES, Surroundings())
-            self.releases.marker.touch()
         return Surroundings(self._changes(), self._specialties)
 
     def _specialties(self) -> dict[str, str]:
@@ -287,10 +310,13 @@ class Vault:
             raise self.ledger.damaged(problem)
         self.ledger.require_structure(connection)
 
-    def _changes(self) -> list[Row]:
+    def _changes(self, afresh: bool = False) -> list[Row]:
         """As the ledger seals them: an approval with the digest of its release."""
         if not self.releases.exists():
             return []
+        stamp, (stamp_then, changes) = self.releases.stamp(), self._read_changes
+        if stamp == stamp_then and not afresh:
+            return changes
         with self.releases.opened() as connection:
             connection.execute("begin")
             self.releases.require_structure(connection)
@@ -299,12 +325,13 @@ class Vault:
         changes = [each | {"approved": kept.pop(each["name"], None)} for each in changes]
         if kept:
             raise self.releases.damaged(f"nobody approved the release {min(kept)}")
+        self._read_changes = stamp, changes
         return changes
 
     def _agreed_changes(self) -> list[Row]:
         changes = self._changes()
         with ExitStack() as stack:
-            stack.callback(self._tidy)
+            stack.enter_context(self._tidying())
             try:
                 if not self.ledger.exists():
                     return changes

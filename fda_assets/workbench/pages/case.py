@@ -51,15 +51,16 @@ def case(visit: Visit, error: object = None) -> Response:
 @page("POST /case/{name}", DECIDERS)
 @page("POST /answer/{id}", DECIDERS)
 def decide(visit: Visit) -> Response:
-    told, answer = _story(visit)
-    named = answer["id"] if answer and "id" in visit.request.path_params else None
+    name, named = visit.request.path_params.get("name", ""), None
+    if not name and (answer := _story(visit)[1]):
+        name, named = answer["case"], answer["id"]
     given = visit.get("decision"), author(visit), visit.get("reason")
     try:
         review = Review(*given, answer=named, seen=visit.get("seen"))
-        casework.decide(visit.desk.ledger.vault, told.case.name, review)
+        decided = casework.decide(visit.desk.ledger.vault, name, review)
     except FAILURES as error:
         return case(visit, error)
-    return remembering(visit, see(url("/queue", kept_view(visit), decided=told.case.id)))
+    return remembering(visit, see(url("/queue", kept_view(visit), decided=decided)))
 
 
 @page("POST /case/{name}/{deed}", LEADS)
@@ -94,7 +95,9 @@ def dossier(visit: Visit) -> Response:
     headers = {"Content-Security-Policy": DOSSIER_POLICY}
     if visit.get("download"):
         headers["Content-Disposition"] = f'attachment; filename="dossier-{told.case.name}.html"'
-    return HTMLResponse(render_dossier(scorer, results).encode(errors="replace"), 200, headers)
+    return HTMLResponse(
+        render_dossier(scorer, results, told).encode(errors="replace"), 200, headers
+    )
 
 
 def _story(visit: Visit) -> tuple[Story, Result | None]:

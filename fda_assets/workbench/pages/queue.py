@@ -30,6 +30,12 @@ XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 FILTERS = ("specialty", "advice", "assignee", "batch", "since", "until")
 EARLIER_STATUSES = {"waiting": "waiting", "reviewed": "decided"}  # as `show` named them
 LISTED_BATCHES, DOWNLOAD_ROWS = 50, 500
+# A batch's first rows that could not be scored, unless their case has had an answer since.
+FAILED = """
+    select case_id, file, row, k_number, json_extract(unscored, '$.error') as error from arrivals a
+    where answer is null and +batch = ? and not exists (
+        select 1 from arrivals where case_id = a.case_id and id > a.id and +answer is not null)
+    order by id limit 11"""
 
 
 class Line(NamedTuple):
@@ -50,6 +56,7 @@ def listing(visit: Visit, error: object = None) -> Response:
     with visit.desk.board.showing(view) as (connection, selection):
         batch, paging = _batch(connection, view), visit.paging(len(selection.ids))
         lines = _lines(visit, connection, view, selection, paging.rows)
+        failed = rows(connection, FAILED, view.batch) if batch and paging.number == 1 else []
         newest = f"select id, name from batches order by id desc limit {LISTED_BATCHES}"
         batches = rows(connection, newest)
         is_empty = not value(connection, "select 1 from cases limit 1")
@@ -63,6 +70,7 @@ def listing(visit: Visit, error: object = None) -> Response:
         paging=paging,
         batch=batch,
         batches=batches,
+        failed=failed,
         is_empty=is_empty,
         is_filtered=any(getattr(view, name) for name in FILTERS),
         by=typed_name(visit),
@@ -195,8 +203,7 @@ def _batch(connection: Connection, view: View) -> Result | None:
         return None
     own = "select id, name, recorded_at, sent_by from batches where id = ?"
     for batch in rows(connection, own, view.batch):
-        count = "select count(*) from arrivals where batch = ?"
-        return batch | {"sent": value(connection, count, view.batch)}
+        return batch
     raise HTTPException(404, f"The ledger has no batch {view.batch}")
 
 
