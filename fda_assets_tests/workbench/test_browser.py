@@ -10,6 +10,7 @@ from benchmarks.driving import rows, serving
 from fda_assets.advice.pilot.ledger import Ledger
 from fda_assets.advice.scoring.comparing import compare
 from fda_assets.advice.scoring.scorer import Scorer
+from fda_assets.common.formatting import risk
 from fda_assets_tests.running import cli
 from fda_assets_tests.workbench.serving import published_copy
 
@@ -112,6 +113,27 @@ def test_from_a_few_words_to_a_paragraph_on_each_predicate(page, warehouse):
     expect(page.locator("[data-copy]").first).to_contain_text("Copied")
     assert page.evaluate("navigator.clipboard.readText()") == expected[0]["paragraph"]
     assert_fits_a_phone(page)
+    tab_to(page, "[name=choose]").press("Space")
+    with page.expect_download() as download:
+        tab_to(page, "text=Download the rationale").press("Enter")
+    assert download.value.suggested_filename == f"rationale-{second}.docx"
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_devices_are_on_the_first_screen_and_their_ticks_are_kept(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto("/search?q=bone+screw")
+    box = page.locator("[name=k]").first.bounding_box()
+    assert box["y"] < 650 and box["width"] >= 24
+    page.goto("/search?q=bone+screw&since=2005")
+    for count, leave in enumerate(
+        ("text=Clear filters", ".cards button", "[data-label=Firm] a"), 1
+    ):
+        page.locator("[name=k]:not(:checked)").first.click()
+        with page.expect_navigation():
+            page.locator(leave).first.click()
+        assert page.locator("[name=k]:checked").count() == count
+    assert_fits_a_phone(page)
 
 
 def test_a_family_is_walked_both_ways(page, warehouse):
@@ -120,10 +142,10 @@ def test_a_family_is_walked_both_ways(page, warehouse):
     enter(page, f"#ancestors .node.recalled[href$={parent}]")
     recalls = rows(warehouse, f"from recall_events where k_number = '{parent}'")
     begun = sorted(recalls.date_initiated.dt.strftime("%Y-%m-%d"), reverse=True)
-    assert page.locator(".rows .main").all_inner_texts() == begun
+    assert page.locator(".rows").first.locator(".main").all_inner_texts() == begun
     assert page.locator(f"#descendants .node[href$={child}]").count() == 1
     assert_fits_a_phone(page)
-    enter(page, ".lead a")
+    enter(page, ".lead a.number")
     assert "Product code" in page.title()
     assert_fits_a_phone(page)
 
@@ -144,10 +166,10 @@ def test_a_pdf_is_checked_corrected_and_becomes_a_dossier(page, warehouse, demo_
     assert_fits_a_phone(page)
     fill(page, "#product_code", read["product_code"])
     enter(page, "#product_code")
-    assert f"{read['risk']:.2%}" in page.inner_text(".verdict")
+    assert risk(read["risk"]) in page.inner_text(".verdict")
     assert_fits_a_phone(page)
     enter(page, "text=Open the dossier")
-    assert f"{read['risk']:.2%}" in page.inner_text("body")
+    assert risk(read["risk"]) in page.inner_text("body")
     assert Ledger(warehouse).state() == before
 
 
@@ -167,7 +189,9 @@ def test_the_watch_list_by_specialty_and_the_release(page, warehouse):
     enter(page, "text='Show'")
     listed = rows(warehouse, "from watch_list where specialty = 'DE' order by rank limit 25")
     assert page.locator(".main .number").all_inner_texts() == listed.k_number.tolist()
-    assert page.locator(".rows strong").all_inner_texts() == [f"{r:.2%}" for r in listed.risk]
+    assert [
+        each.split()[0] for each in page.locator("[data-label=Risk]").all_inner_texts()
+    ] == list(map(risk, listed.risk))
     assert_fits_a_phone(page)
     enter(page, "nav >> text=Release")
     auc = rows(warehouse, "from backtest_performance where model = 'network'").auc[0]

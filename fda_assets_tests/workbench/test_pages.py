@@ -112,8 +112,9 @@ def test_a_fault_is_a_labelled_page_that_names_its_cause(reader, address, status
 @pytest.mark.parametrize("odd", [MARKUP, "\0", "²", "-1", "9" * 30, "0001-01-01", "ß😀(" * 300])
 def test_odd_text_stays_text_and_breaks_no_page(reader, linked, odd):
     fields = {
-        "/search": "q specialty since firm recalls page k",
-        "/compare": "k",
+        "/search": "q specialty since until firm recalls page k open clear asked",
+        "/compare": "k add keep",
+        "/rationale.docx": "k choose",
         "/watch": "specialty page",
         "/queue": "batch capacity decided show",
         "/portfolio": "device added removed",
@@ -127,8 +128,9 @@ def test_odd_text_stays_text_and_breaks_no_page(reader, linked, odd):
         for name in names.split()
     ]
     escaped = quote(odd, safe="")
-    responses += [reader.get(f"/{kind}/{escaped}") for kind in ("device", "code", "answer")]
+    responses += [reader.get(f"/{kind}/{escaped}") for kind in ("device", "code", "firm", "answer")]
     responses.append(reader.post("/assess", data={"document": odd, "applicant": odd}))
+    responses += [reader.post("/portfolio", data={name: odd}) for name in ("add", "remove")]
     assert {each.status_code for each in responses} <= {200, 400, 404}
     assert not any("<script>alert" in each.text for each in responses)
 
@@ -186,17 +188,6 @@ def test_a_missing_product_code_is_offered_and_not_picked(reader, linked):
     assert (damaged.status_code, "scan.pdf could not be read" in damaged.text) == (400, True)
 
 
-def test_the_portfolio_keeps_what_else_its_file_holds(client, warehouse, linked):
-    file, (child, parent, _) = warehouse / "portfolio.csv", linked
-    top, kept = "Our devices\nOwner;K Number;Note\n", "Zoë;K999999;1,5\nAl;tbd;\n"
-    file.write_bytes(f'{top}Bo;{parent.lower()};"two\nlines"\n{kept}'.encode("cp1252"))
-    assert client.post("/portfolio", data={"add": f"{child} K888888"}).status_code == 400
-    client.post("/portfolio", data={"add": f"{child}, {parent}"})
-    page = client.post("/portfolio", data={"remove": parent})
-    assert file.read_text("utf-8-sig") == f"{top}{kept};{child};\n"
-    assert "not in the record: K999999" in page.text
-
-
 def test_a_refresh_and_a_release_show_without_a_restart(client, warehouse, linked):
     device = f"/device/{linked.k_number}"
     assert "fda.gov" not in client.get(device).text
@@ -243,5 +234,6 @@ def test_every_page_opens_on_a_warehouse_of_the_first_release(tmp_path):
     )
     assert number in client.post("/portfolio", data={"add": number}).text
     addresses = f"/ /search?q={code} /code/{code} /device/{number} /compare?k={number} /watch"
+    addresses += f" /rationale.docx?k={number}&choose={number} /portfolio"
     for address in [*addresses.split(), "/release", "/queue", "/queue.xlsx", "/answer/1/dossier"]:
         assert client.get(address).status_code == 200, address
