@@ -1,7 +1,7 @@
 """The few figures that open the report and close a run: the advice in force, then the study."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from pandas import DataFrame, Series
@@ -87,20 +87,20 @@ class Advice:
     @staticmethod
     def exceptions(row: Mapping[str, Any]) -> str:
         own = [
-            f"{name}, {'never' if high is None else f'from {risk(high)}'}"
+            f"{name} {'never' if high is None else f'at {risk(high)} or more'}"
             for name, high in own_highs(row).items()
         ]
         if not own:
             return ""
         cap = percent(row["max_specialty_rejects"], 0)
-        return f"To keep each specialty's rejects within {cap}, these differ: {'; '.join(own)}."
+        return f"To keep each specialty's rejects within {cap}, it rejects in {'; '.join(own)}."
 
     def lines(self) -> Lines:
         yield "Advice", f"{self.name}. {self.standing}"
         for row in self.variants[self.variants.feasible].itertuples():
             if len(self.variants) > 1:
                 yield "", f"{VARIANTS[row.variant].capitalize()}:"
-            yield "", rule(row.low, row.high)
+            yield "", rule(row.low, row.high, risk)
             yield "", self.exceptions(row._asdict())
         yield "", ADVICE
         if (row := self.newest) is not None:
@@ -204,9 +204,9 @@ def read_headline(store: Warehouse, with_study: bool) -> Headline:
     return Headline(Findings(store.read, store, with_study))
 
 
-def rule(low: float, high: float) -> str:
-    accept = "Accept nothing" if is_missing(low) else f"Accept at a risk of {low:.2%} or less"
-    reject = "reject nothing" if is_missing(high) else f"reject at {high:.2%} or more"
+def rule(low: float, high: float, worded: Callable[[float], str] = "{:.2%}".format) -> str:
+    accept = "Accept nothing" if is_missing(low) else f"Accept at a risk of {worded(low)} or less"
+    reject = "reject nothing" if is_missing(high) else f"reject at {worded(high)} or more"
     return f"{accept}, {reject}, defer the rest"
 
 

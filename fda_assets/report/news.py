@@ -46,6 +46,8 @@ def moves(found: Findings) -> list[str]:
             moved.append(f"{name}: accept at or below {low}, reject at or above {high}.")
         else:
             still.append(f"{name} have no earlier record.")
+    if found.rule.specialty_highs.notna().any():
+        still.append("The specialties' own thresholds are not compared.")
     return [*moved, *still, *_causes(before.facts, now.facts)]
 
 
@@ -104,6 +106,6 @@ def _causes(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
         ]
         yield f"Settings changed: {'; '.join(changed)}." if changed else "No setting changed."
     if before[NEW_DATA] != now[NEW_DATA]:
-        yield "The record changed."
+        yield "The data changed."
     if (earlier := before.get("package_version")) != now["package_version"] and earlier:
         yield f"fda-assets went from {earlier} to {now['package_version']}."

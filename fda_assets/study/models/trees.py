@@ -25,7 +25,8 @@ def tree(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> 
 def forest(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> np.ndarray:
     """Each tree has a bootstrap sample, and each split tries the square root of the columns."""
     encoder, size, random = Encoder(train), len(train), np.random.default_rng(seed)
-    bins, unseen, starts = growing.binned(*map(encoder.ordered, (train, rows)), np.ones(size))
+    seen, unseen = encoder.ordered(train), encoder.ordered(rows)
+    bins, unseen, starts = growing.binned(seen, unseen, np.ones(size))
     totals = {parameters["max_depth"]: np.zeros(len(rows)) for parameters in grid}
     columns = np.tile(np.arange(bins.shape[1]), (2 ** max(totals), 1))
     risks = np.empty((len(grid), len(rows)))
