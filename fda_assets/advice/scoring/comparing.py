@@ -57,11 +57,10 @@ def _candidate(scorer: Scorer, device: int) -> Result:
     }
     found |= evidence_of(scorer).of(device)
     gaps = [
-        *guidance.unjudged(record, scorer.recalls, [device]),
         *filter(None, [found["possible_recalls_gap"]]),
         *found["adverse_event_reports"]["gaps"],
     ]
-    found["warnings"] = list(dict.fromkeys([*found["warnings"], *gaps]))
+    found["warnings"] = [*found["warnings"], *gaps]
     missing = (f"{gap[0].upper()}{gap[1:]}." for gap in lacking(scorer.recalls.coverage))
     return found | {"paragraph": " ".join([*_paragraph(found), *missing])}
 
@@ -143,7 +142,7 @@ def _cells(each: Result) -> dict[str, str]:
     reports, unmatched = each["adverse_event_reports"], each["possible_recalls_gap"]
     return {
         "": each["k_number"],
-        "Name": name_of(each)[:24],
+        "Name": name if len(name := name_of(each)) < 29 else f"{name[:25]}...",
         "Product code": each["product_code"] or "none",
         "Age today, years": f"{each['age_years']:.1f}",
         "Cited by, on record": f"{each['times_cited']:,}",
