@@ -24,6 +24,7 @@ COMMANDS = {
     "release": "approve a model, compare two, or put one in force",
     "case": "the submissions under review, and decisions on them",
     "ledger": "the recorded answers: list, replay or verify them",
+    "pilot": "plan, run and report a trial of the advice",
     "backup": "copy all that cannot be rebuilt to a folder",
     "restore": "verify a backup and put it back",
     "find": "product codes and devices, from a few words or a number",
@@ -44,6 +45,7 @@ SETTINGS_USED = {
     "serve": (*READING, "serve"),
     "release": ("source", "warehouse", "policy", "advice"),
     **dict.fromkeys(("backup", "restore"), ("source", "warehouse", "links.corrections")),
+    "pilot": ("source", "warehouse", "costs.submissions_per_year"),
     "solve": ("input", *(f"policy.{name}" for name in POLICY_FLAGS), "policy.method"),
     "extract": ("extraction", "workers", "scheduler"),
     **dict.fromkeys(("run", "ui", "check"), None),  # all

@@ -8,9 +8,10 @@ from typing import Any
 
 from pandas import DataFrame
 
-from fda_assets.advice.pilot import live
 from fda_assets.advice.pilot.board import Board, View
 from fda_assets.advice.pilot.ledger import Ledger
+from fda_assets.advice.pilot.live import Live
+from fda_assets.advice.pilot.outcomes import Known
 from fda_assets.advice.scoring import portfolio, watch
 from fda_assets.advice.scoring.inbox import Inbox
 from fda_assets.advice.scoring.scorer import Result, Scorer
@@ -33,7 +34,7 @@ class Desk:
         self.directory, self.inbox = Directory(self.scorer), Inbox(self.scorer, settings)
         self.ledger, self.releases = Ledger(warehouse), Releases(warehouse)
         self.alerts = lru_cache(32)(self._alerts)
-        self._performance = lru_cache(1)(self._measured)
+        self._live = lru_cache(1)(self._measured)
 
     @cached_property
     def watched(self) -> DataFrame:
@@ -41,16 +42,15 @@ class Desk:
         scorer = self.scorer
         return watch.ranked(scorer.record, scorer.recalls, scorer.release.model.models)
 
-    def performance(self) -> DataFrame:
-        """With the answers and reviews since the last refresh, which the catalogue lacks."""
-        return self._performance(self.ledger.state())
+    def live(self) -> tuple[DataFrame, DataFrame, int]:
+        """By release and by month, as of now; and how many cases are left out as hidden."""
+        return self._live(self.ledger.state())
 
-    def _measured(self, _state: str) -> DataFrame:
+    def _measured(self, _state: str) -> tuple[DataFrame, DataFrame, int]:
         stored = self.scorer.stored
-        record = stored.tables["devices"], stored.tables["recall_events"], stored.data_date
-        return live.performance(
-            self.releases, self.ledger, *record, stored.candidate.facts["targets"]
-        )
+        live = Live(self.ledger, Known.of(stored), with_hidden=False)
+        performance = live.performance(self.releases, stored.candidate.facts["targets"])
+        return performance, live.months(), live.hidden
 
     def _alerts(self, numbers: frozenset[str]) -> list[Result]:
         journal = Journal(Warehouse(self.warehouse))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from random import Random, SystemRandom
 from sqlite3 import Connection
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from pandas import DataFrame
 
 from fda_assets.advice.network.frozen import FrozenModel
-from fda_assets.advice.pilot import casework
+from fda_assets.advice.pilot import arms, casework
 from fda_assets.advice.pilot.casework import NOBODY, Author
 from fda_assets.advice.scoring.scorer import Answer, Result, Scorer
 from fda_assets.advice.storage import cases
@@ -60,8 +61,9 @@ class Filed:
 
 
 class Ledger:
-    def __init__(self, warehouse: Path | str) -> None:
-        self.vault = Vault(warehouse)
+    def __init__(self, warehouse: Path | str, random: Random | None = None) -> None:
+        """Only a simulation gives `random`: a real pilot's draws have no seed to be known."""
+        self.vault, self._random = Vault(warehouse), random or SystemRandom()
         self._database = self.vault.ledger
 
     def record(
@@ -79,6 +81,7 @@ class Ledger:
             with self.vault.writing() as entries:
                 batch = batch or _batch(entries, sending, basis, chunk)
                 results, ids = [], []
+                last = value(entries.connection, "select max(id) from answers") or 0
                 for each in chunk:
                     result = self._kept(entries, each, model, basis)
                     sent = now(), result["id"], batch, author.name, author.verified
@@ -89,6 +92,7 @@ class Ledger:
                         if sending.case
                         else casework.admit(entries, filing, arrival, author)
                     )
+                arms.enrol(entries, ids, last, scorer.release, self._random)
                 found = cases.in_order(entries.connection, ids)
             for result, case in zip(results, found, strict=True):
                 yield Filed(case.seen(result), case, batch)

@@ -1,6 +1,10 @@
-"""How each release's answers turned out, and when that is cause for worry."""
+"""How each release's answers turned out, and when that is cause for worry.
 
-from collections.abc import Iterator
+A refused device is never recalled, so the outcomes on record are those that the advice let through.
+Each figure here holds whether or not reviewers follow the advice, or else is given as bounds.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,138 +12,193 @@ import pandas as pd
 from pandas import DataFrame, Series
 
 from fda_assets.advice.forward.cutoffs import HORIZON
-from fda_assets.advice.network.frozen import FrozenModel
-from fda_assets.advice.pilot.ledger import LISTED, Ledger
+from fda_assets.advice.pilot.ledger import Ledger
+from fda_assets.advice.pilot.outcomes import Known, answered_cases, overrode, with_outcomes
 from fda_assets.advice.storage.releases import CANDIDATE, Releases
 from fda_assets.common.metrics import (
     TOLERATED_DRIFT,
+    delong_margin,
+    placements,
     poisson_interval,
     share_with_interval,
     stability_index,
+    wilson_interval,
 )
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
-from fda_assets.ingest.readers.values import parse_numbers
 
 RATIO_BAND = (0.8, 1.25)
 TARGET_MARGIN = 0.02
 MAX_OVERRIDDEN = 0.25
 MIN_FOR_DRIFT = 100
-TARGETS = ("min_reject_unsafe", "min_accept_safe", "max_workload")
+FEWEST_FOR_AUC = 10  # recalled devices, and others
+LEAST_GAIN = 2 / 3  # of the expected AUC's lead over guessing
+TARGETS = ("min_reject_unsafe", "min_accept_safe", "max_workload", "max_reviews")
+ADVISED = {
+    "accepted": ["accept"],
+    "workload": ["defer"],
+    "rejected": ["reject"],
+    "reviews": ["defer", "reject"],
+}
 
 
-def performance(
-    releases: Releases,
-    ledger: Ledger,
-    devices: DataFrame,
-    recall_events: DataFrame,
-    data_date: pd.Timestamp,
-    candidate: Series,
-) -> DataFrame:
-    answers = _with_outcomes(_first_answers(ledger), ledger, devices, recall_events, data_date)
-    targets = {each["name"]: each["targets"] for each in releases.listed()}
-    if answers.release.eq(CANDIDATE).any():
-        targets[CANDIDATE] = candidate
-    rows, in_force = [], releases.in_force()
-    for name, wanted in targets.items():
-        own = answers[answers.release == name]
-        row = {"release": name, "in_force": name == in_force, **{n: wanted[n] for n in TARGETS}}
-        then = None if name == CANDIDATE else releases.get(name).tables["recent_advice"]
-        rows.append(row | _measures(own) | {"drift": _drift(then, own)})
-    return DataFrame(rows)
+class Live:
+    """A case counts once for a release: by its first answer from it, and its last review of those.
+
+    For readers who must not learn hidden advice, leave those cases out: a share that moves when
+    one case arrives gives that case away.
+    """
+
+    def __init__(self, ledger: Ledger, known: Known, with_hidden: bool = True) -> None:
+        with ledger.vault.reading() as connection:
+            cases, answers = answered_cases(connection)
+        cases = cases[~cases.withdrawn]
+        self.hidden, self._known = int(cases.is_hidden.sum()), known
+        cases = with_outcomes(cases if with_hidden else cases[~cases.is_hidden], known)
+        self._rows = self._with_expected(_by_release(cases, answers), ledger)
+
+    def performance(self, releases: Releases, candidate: Mapping[str, Any] | Series) -> DataFrame:
+        targets = {each["name"]: each["targets"] for each in releases.listed()}
+        if self._rows.release.eq(CANDIDATE).any():
+            targets[CANDIDATE] = candidate
+        table, in_force = [], releases.in_force()
+        for name, wanted in targets.items():
+            own = self._rows[self._rows.release == name]
+            then = None if name == CANDIDATE else releases.get(name).tables["recent_advice"]
+            table.append(
+                {"release": name, "in_force": name == in_force}
+                | {each: np.float64(wanted.get(each)) for each in TARGETS}
+                | _shares(own)
+                | _recalls(own)
+                | {"drift": np.nan if then is None else _drift(self.with_uncleared(then), own)}
+            )
+        return DataFrame(table)
+
+    def months(self) -> DataFrame:
+        month = self._rows.received.dt.to_period("M").dt.to_timestamp()
+        groups = self._rows.groupby(["release", month])
+        return DataFrame([{"release": r, "month": m} | _shares(own) for (r, m), own in groups])
+
+    def with_uncleared(self, cleared: DataFrame) -> DataFrame:
+        """Add the same period's cases that the record lacks, such as those that were refused."""
+        devices = self._known.devices
+        period = devices.date_received[devices.k_number.isin(cleared.k_number)]
+        rows = self._rows.drop_duplicates("case", keep="last")
+        rows = rows[~rows.on_record & rows.received.between(period.min(), period.max())]
+        more = rows.assign(
+            k_number=rows.k_number.fillna("C" + rows["case"].astype("str")),
+            date_received=rows.received,
+            decision=rows.advice,
+        )
+        return pd.concat([cleared, more[cleared.columns]]) if len(more) else cleared
+
+    def _with_expected(self, rows: DataFrame, ledger: Ledger) -> DataFrame:
+        """`expected` is the chance of a recall by now, if cleared since its model's data."""
+        age = rows.followed.mask(rows.followed >= HORIZON.days, np.inf) / DAYS_PER_YEAR
+        rows = rows.assign(
+            expected=np.nan, recalled=rows.to_recall <= HORIZON.days, in_hindsight=False
+        )
+        models = ledger.models()
+        for (sha256, variant), own in rows[rows.cleared].groupby(["model", "variant"]):
+            learned_until, model = models[sha256]
+            hazard = model.models.by_variant[variant].whole
+            share = hazard.share_of_horizon(age[own.index].to_numpy())
+            hindsight = own.cleared_on <= pd.Timestamp(learned_until)
+            rows.loc[own.index, "in_hindsight"] = hindsight
+            rows.loc[own.index, "expected"] = (1 - (1 - own.risk) ** share).mask(hindsight)
+        return rows
 
 
-def _first_answers(ledger: Ledger) -> DataFrame:
-    """A submission counts once for a release: by its first answer, and its last review."""
-    columns = [*LISTED.split(", "), "variant", "model"]
-    rows = DataFrame(
-        (
-            [*(each[name] for name in columns), *_last_review(each)]
-            for each in ledger.listed(", ".join(columns))
-        ),
-        columns=[*columns, "reviewed_at", "reviewed_as"],
-    )
-    labels = rows.k_number.astype("str")
-    rows["k_number"] = parse_numbers(labels).fillna(labels).fillna(rows.id.astype("str") + "#")
-    reviews = rows.dropna(subset="reviewed_at").sort_values("reviewed_at", kind="stable")
-    # To accept or reject a deferred submission is the review that was asked for.
-    overrode = reviews.decision.isin(["accept", "reject"]) & (
-        reviews.decision != reviews.reviewed_as
-    )
-    key = ["release", "k_number"]
-    last = reviews[key].assign(overrode=overrode.astype(float)).drop_duplicates(key, keep="last")
-    return rows.drop_duplicates(key).merge(last, "left", key)
-
-
-def _last_review(answer: dict[str, Any]) -> tuple[str | None, str | None]:
-    return next(
-        ((r["decided_at"], r["decision"]) for r in reversed(answer["reviews"])), (None, None)
-    )
-
-
-def _with_outcomes(
-    answers: DataFrame,
-    ledger: Ledger,
-    devices: DataFrame,
-    recall_events: DataFrame,
-    today: pd.Timestamp,
-) -> DataFrame:
-    """Add `expected` and `recalled` for the devices cleared since their model's data ended."""
-    known = devices.set_index("k_number").reindex(answers.k_number).set_axis(answers.index)
-    first = recall_events.groupby("k_number").date_initiated.min()
-    first = first.reindex(answers.k_number).set_axis(answers.index)
-    deadline = known.date_received + HORIZON
-    age = (
-        ((today - known.date_received).dt.days / DAYS_PER_YEAR)
-        .clip(lower=0)
-        .mask(deadline <= today, np.inf)
-    )
-    answers = answers.assign(
-        expected=np.nan, recalled=first <= deadline.clip(upper=today), in_hindsight=False
-    )
-    cleared = known.decision_date.fillna(known.date_received)
-    models: dict[str, tuple[str, FrozenModel]] = ledger.models()
-    for (sha256, variant), rows in answers.groupby(["model", "variant"]):
-        learned_until, model = models[sha256]
-        share = model.models.by_variant[variant].whole.share_of_horizon(age[rows.index].to_numpy())
-        hindsight = cleared[rows.index] <= pd.Timestamp(learned_until)
-        answers.loc[rows.index, "in_hindsight"] = hindsight
-        expected = (1 - (1 - rows.risk) ** share).where(cleared[rows.index].notna() & ~hindsight)
-        answers.loc[rows.index, "expected"] = expected
-    return answers
-
-
-def _measures(answers: DataFrame) -> dict[str, Any]:
-    cleared = answers.dropna(subset="expected")
-    observed, expected = int(cleared.recalled.sum()), float(cleared.expected.sum())
-    ratios = np.array([observed, *poisson_interval(observed)]) / (expected or np.nan)
-    advised = answers.decision.dropna()
-    shares = {
-        "accepted": advised == "accept",
-        "workload": advised == "defer",
-        "rejected": advised == "reject",
-        "reject_unsafe": cleared.decision[cleared.recalled].dropna() == "reject",
-        "accept_safe": cleared.decision[~cleared.recalled].dropna() == "accept",
-        "overridden": answers.overrode.dropna(),
+def _by_release(cases: DataFrame, answers: DataFrame) -> DataFrame:
+    release, advice = answers.release.to_dict(), answers.advice.to_dict()
+    last = {
+        (case.case, release[each["answer"]]): overrode(advice[each["answer"]], each["decision"])
+        for case in cases.itertuples()
+        for each in case.reviews[case.blind_reviews :]
+        if each["answer"]
     }
-    row = {
-        "submissions": len(answers),
-        "in_hindsight": int(answers.in_hindsight.sum()),
+    rows = cases.explode("answers").astype({"answers": int}).join(answers, on="answers")
+    rows = rows.sort_values("answers").drop_duplicates(["case", "release"], ignore_index=True)
+    keys = zip(rows["case"], rows.release, strict=True)
+    return rows.assign(overrode=np.array([last.get(key, np.nan) for key in keys], dtype=float))
+
+
+def _shares(rows: DataFrame) -> dict[str, Any]:
+    found = {"submissions": len(rows), "reviewed": int(rows.overrode.count())}
+    for name, kinds in ADVISED.items():
+        found |= share_with_interval(name, rows.advice.dropna().isin(kinds))
+    return found | share_with_interval("overridden", rows.overrode.dropna())
+
+
+def _recalls(rows: DataFrame) -> dict[str, Any]:
+    cleared = rows.dropna(subset="expected")
+    counted = rows[~rows.in_hindsight].dropna(subset="advice")
+    return {
+        "in_hindsight": int(rows.in_hindsight.sum()),
         "devices": len(cleared),
-        "recalls_expected": expected,
-        "recalls_observed": observed,
-        **dict(zip(("recall_ratio", "recall_ratio_low", "recall_ratio_high"), ratios, strict=True)),
-        "reviewed": int(answers.overrode.count()),
+        "not_cleared": int((~rows.cleared).sum()),
+        "recalls_expected": float(cleared.expected.sum()),
+        "recalls_observed": int(cleared.recalled.sum()),
+        **_ratio(cleared),
+        **_ranking(cleared),
+        **_identified("reject_unsafe", counted, "reject", recalled=True),
+        **_identified("accept_safe", counted, "accept", recalled=False),
     }
-    for name, flags in shares.items():
-        row |= share_with_interval(name, flags)
-    return row
 
 
-def _drift(then: DataFrame | None, answers: DataFrame) -> float:
-    received = pd.to_datetime(answers.date_received)
-    if then is None or min(len(then), len(answers)) < MIN_FOR_DRIFT:
+def _ratio(cleared: DataFrame) -> dict[str, float]:
+    observed = int(cleared.recalled.sum())
+    ratios = np.array([observed, *poisson_interval(observed)]) / (cleared.expected.sum() or np.nan)
+    return _named("recall_ratio", ratios)
+
+
+def _ranking(cleared: DataFrame) -> dict[str, float]:
+    """Refusals narrow the range of risks, so the AUC is held to what these very risks promise."""
+    recalled = cleared.recalled.to_numpy()
+    if min(recalled.sum(), (~recalled).sum()) < FEWEST_FOR_AUC:
+        return _named("auc", [np.nan] * 3) | {"auc_expected": np.nan}
+    placed = placements(recalled, cleared.risk.to_numpy())
+    auc, margin = placed[recalled].mean(), delong_margin(recalled, placed)
+    unsafe, safe = (
+        each.groupby(cleared.risk).sum() for each in (cleared.expected, 1 - cleared.expected)
+    )
+    promised = unsafe @ (safe.cumsum() - safe / 2) / (unsafe.sum() * safe.sum())
+    return _named("auc", np.clip([auc, auc - margin, auc + margin], 0, 1)) | {
+        "auc_expected": promised
+    }
+
+
+def _named(name: str, figures: Iterable[float]) -> dict[str, float]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), figures, strict=True))
+
+
+def _identified(name: str, rows: DataFrame, advice: str, recalled: bool) -> dict[str, float]:
+    """From all cases, or from those of a pilot's hidden arm if they tell it more closely."""
+    found = [_bounds(each, advice, recalled) for each in (rows, rows[rows.arm == "hidden"])]
+    best = min(found, key=lambda each: np.nan_to_num(each[2] - each[1], nan=np.inf))
+    return _named(name, best)
+
+
+def _bounds(rows: DataFrame, advice: str, recalled: bool) -> tuple[float, float, float]:
+    """The share with this advice among the devices with this outcome, had nobody seen the advice.
+
+    A case that was not cleared after its advice was seen might have had either outcome.
+    """
+    given = rows.advice == advice
+    alike, unknown = rows.cleared & (rows.recalled == recalled), ~rows.cleared & rows.advice_seen
+    hits, total = int((alike & given).sum()), int(alike.sum())
+    if not total:
+        return np.nan, np.nan, np.nan
+    more, against = int((unknown & given).sum()), int((unknown & ~given).sum())
+    least, most = (hits, total + against), (hits + more, total + more)
+    is_known = most[0] / most[1] - least[0] / least[1] <= TARGET_MARGIN
+    low, high = wilson_interval(*least)[0], wilson_interval(*most)[1]
+    return hits / total if is_known else np.nan, float(low), float(high)
+
+
+def _drift(then: DataFrame, rows: DataFrame) -> float:
+    if min(len(then), len(rows)) < MIN_FOR_DRIFT:
         return np.nan
-    risks = answers.risk[received > received.max() - pd.DateOffset(years=1)]
+    risks = rows.risk[rows.received > rows.received.max() - pd.DateOffset(years=1)]
     return stability_index(then.risk, risks) if len(risks) >= MIN_FOR_DRIFT else np.nan
 
 
@@ -154,6 +213,11 @@ def recalls_off(table: DataFrame) -> str | None:
                 f"The devices that {row.release} answered had {row.recalls_observed:,} recalls, "
                 f"against {row.recalls_expected:,.1f} expected: consider a new release"
             )
+        if row.auc_high - 0.5 < LEAST_GAIN * (row.auc_expected - 0.5):
+            return (
+                f"{row.release} ranks the cleared devices with an AUC of {row.auc:.2f}, against "
+                f"{row.auc_expected:.2f} expected: consider a new release"
+            )
     return None
 
 
@@ -163,9 +227,12 @@ def targets_off(table: DataFrame) -> str | None:
             f"deferred {row.workload:.0%}, against at most {row.max_workload:.0%}": (
                 row.workload_low - row.max_workload
             ),
-            f"rejected {row.reject_unsafe:.0%} of the unsafe, for a target of "
+            f"left {row.reviews:.0%} to a person, against at most {row.max_reviews:.0%}": (
+                row.reviews_low - row.max_reviews
+            ),
+            f"rejected at most {row.reject_unsafe_high:.0%} of the unsafe, for a target of "
             f"{row.min_reject_unsafe:.0%}": (row.min_reject_unsafe - row.reject_unsafe_high),
-            f"accepted {row.accept_safe:.0%} of the safe, for a target of "
+            f"accepted at most {row.accept_safe_high:.0%} of the safe, for a target of "
             f"{row.min_accept_safe:.0%}": (row.min_accept_safe - row.accept_safe_high),
         }
         if missed := [words for words, gap in gaps.items() if gap > TARGET_MARGIN]:
@@ -188,3 +255,8 @@ def drifted(table: DataFrame) -> str | None:
                 f"population stability index is {row.drift:.2f}"
             )
     return None
+
+
+def warnings(table: DataFrame) -> list[str]:
+    checks = () if table.empty else (recalls_off, targets_off, often_overridden, drifted)
+    return [problem for check in checks if (problem := check(table))]

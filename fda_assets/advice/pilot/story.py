@@ -61,8 +61,10 @@ def story(ledger: Ledger, name: str) -> Story:
         answers = ledger.in_full(connection, dict.fromkeys(case.answers, case))
         arrivals = _sealed(connection, "arrivals", case)
         approvals = rows(connection, "select * from release_changes where approved is not null")
+        pilots = dict(connection.execute("select id, name from pilots").fetchall())
         events = [
             *_arrivals(arrivals, answers, {each["name"]: each for each in approvals}),
+            *(_draw(each, pilots, case) for each in _sealed(connection, "arms", case)),
             *map(_decision, _sealed(connection, "reviews", case)),
             *map(_action, _sealed(connection, "actions", case)),
         ]
@@ -111,6 +113,12 @@ def _advice(answer: Row, approval: Row | None) -> str:
             approval
         )
     return f"Answer {answer['id']}: {advice}. From {release}; data of {answer['data_date']}"
+
+
+def _draw(row: Row, pilots: dict[int, str], case: Case) -> Event:
+    text = f"C{row['case_id']} entered the pilot {pilots[row['pilot']]}, with advice {row['arm']}"
+    text += ". The earlier arm of the joined cases holds" * (row["id"] != case.draw)
+    return Event(row["assigned_at"], row["entry"], "action", text)
 
 
 def _decision(row: Row) -> Event:

@@ -33,6 +33,10 @@ ARRIVALS = f"""
         a.answer, risk, decision, json_extract(unscored, '$.error'), a.id, batch
     from arrivals a left join answers indexed by answers_in_brief on answers.id = a.answer
     where case_id {AMONG} order by a.id"""
+ARMS = f"""
+    select case_id, arms.id, arm, place, design, pilot_stops.acted_at from arms
+    cross join pilots on pilots.id = arms.pilot left join pilot_stops using (pilot)
+    where case_id {AMONG} order by arms.id"""
 
 
 @dataclass(slots=True)
@@ -58,6 +62,8 @@ class Case:
     advice_changed: bool = False  # since the last decision
     hidden: bool = False
     arm: str | None = None
+    draw: int | None = None  # the row of `arms` that holds: of joined cases, the earliest
+    blind_reviews: int = 0  # how many of the first were made while the advice was hidden
     reviews: list[Row] = field(default_factory=list)
     assignee: str | None = None
     withdrawn: bool = False
@@ -149,7 +155,20 @@ def standings(connection: Connection, ids: Iterable[int]) -> dict[int, Case]:
             cases[member].k_number = given
         elif action in ("withdraw", "reopen"):
             cases[member].withdrawn = action == "withdraw"
+    for member, draw, arm, place, design, stopped_at in connection.execute(ARMS, [among]):
+        if not (case := cases[member]).arm:
+            case.arm, case.draw = arm, draw
+            if arm == "hidden":
+                _blind(case, place, design == "shadow", stopped_at)
     return cases
+
+
+def _blind(case: Case, place: float, is_shadow: bool, stopped_at: str | None) -> None:
+    """Advice is hidden until the case is decided and, if it was randomized, the pilot stopped."""
+    during = sum(not stopped_at or each["decided_at"] <= stopped_at for each in case.reviews)
+    case.blind_reviews = min(len(case.reviews), 1 if is_shadow else max(during, 1))
+    if not (case.reviews and (is_shadow or stopped_at)):
+        case.hide(place)
 
 
 def review(row: Any) -> Row:

@@ -189,5 +189,25 @@ def _arrivals(connection: Connection, batches: Sequence[Row]) -> Iterator[Arriva
         yield from whole(batch)
 
 
+def _pilots(connection: Connection, _: Surroundings) -> None:
+    deed = "acted_at text not null, acted_by text not null, note text"
+    pilot = "pilot integer not null references pilots"
+    sealed_table(
+        connection,
+        "pilots",
+        f"""name text not null unique collate nocase, {deed}, design text not null,
+        among text not null, release text not null, protocol text not null""",
+    )
+    sealed_table(connection, "pilot_stops", f"{pilot} unique, {deed}")
+    sealed_table(
+        connection,
+        "arms",
+        f"""case_id integer not null unique references cases, {pilot}, assigned_at text not null,
+        arm text not null, answer integer not null references answers, specialty text, advice text,
+        place real""",
+        "pilot, specialty, advice, arm",
+    )
+
+
 RELEASES: tuple[Step, ...] = (_releases, _releases_in_the_ledger)
-LEDGER: tuple[Step, ...] = (_answers, _cases_and_chain)
+LEDGER: tuple[Step, ...] = (_answers, _cases_and_chain, _pilots)

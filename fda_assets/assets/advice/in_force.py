@@ -9,16 +9,28 @@ from fda_assets.advice.network.frozen import RECORD, TABLES, FrozenModel
 from fda_assets.advice.network.record import Record
 from fda_assets.advice.pilot import live
 from fda_assets.advice.pilot.ledger import Ledger
+from fda_assets.advice.pilot.outcomes import Known
 from fda_assets.advice.scoring import watch
 from fda_assets.advice.scoring.recalls import Recalls
 from fda_assets.advice.storage.releases import CANDIDATE, Release, Releases
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
 from fda_assets.warehouse.engine.asset import table_asset
-from fda_assets.warehouse.store.schema import day, flag, integer, real, text
+from fda_assets.warehouse.store.schema import Column, day, flag, integer, real, text
 from fda_assets.warehouse.store.warehouse import Warehouse
 
+OUTCOMES = ("devices", "recall_events", "record_coverage")
 RELEASE = text("release", "The release's name, or `candidate` for the newest fit")
+MAX_REVIEWS = real("max_reviews", "Limit: the greatest share that needs a person; null for none")
+REVIEWS = real("reviews", "The share that needs a person: deferred or rejected")
+SUBMISSIONS = integer("submissions", "The cases that it answered, each counted by its first answer")
+ADVISED = c.with_interval(
+    real("accepted", "The share of submissions accepted"), c.WORKLOAD, c.REJECTED, REVIEWS
+)
+REVIEWED = (
+    integer("reviewed", "The submissions decided by a reviewer who could see the advice"),
+    *c.with_interval(real("overridden", "Their share where it undid an accept or a reject")),
+)
 
 
 def _in_force(store: Warehouse) -> Release:
@@ -32,6 +44,19 @@ def _record(store: Warehouse, model: FrozenModel) -> Record:
     return model.record({table: store.read(table) for table in RECORD})
 
 
+def _live(store: Warehouse, with_hidden: bool = True) -> live.Live:
+    devices, events, coverage = map(store.read, OUTCOMES)
+    return live.Live(Ledger(store.root), Known(devices, events, coverage.data_date[0]), with_hidden)
+
+
+def _bounded(name: str, meaning: str) -> tuple[Column, ...]:
+    return (
+        real(name, f"{meaning}; null where cases that were not cleared leave it open"),
+        real(f"{name}_low", "The least that it can be, with 95% confidence"),
+        real(f"{name}_high", "The most that it can be, with 95% confidence"),
+    )
+
+
 @table_asset(
     RELEASE,
     text("approved_at", "When it was approved, in UTC"),
@@ -42,6 +67,11 @@ def _record(store: Warehouse, model: FrozenModel) -> Record:
     flag("feasible", "Whether any thresholds meet the targets"),
     *c.THRESHOLDS,
     *c.TARGETS,
+    REVIEWS,
+    MAX_REVIEWS,
+    real("max_specialty_rejects", "Limit: the greatest share of a specialty rejected; or null"),
+    text("specialty_highs", "Each specialty's high threshold, as JSON; null where all share one"),
+    text("problem", "Where nothing is feasible, the nearest targets or limits that are"),
     key="variant",
     follows=TABLES,
     headline=("release", "low", "high"),
@@ -72,9 +102,11 @@ def release_in_force(*, store: Warehouse) -> list[dict[str, Any]]:
     follows=(*RECORD, *TABLES, "advice_in_force"),
 )
 def recent_advice(*, store: Warehouse) -> DataFrame:
-    """One row per device of the record's last year: the advice in force, as at receipt."""
+    """One row per submission of the record's last year: the advice in force, as at receipt. A
+    case that was not cleared has its recorded advice, unless that is hidden."""
     model = _in_force(store).model
-    return model.recent_advice(_record(store, model))
+    cleared = model.recent_advice(_record(store, model))
+    return _live(store, with_hidden=False).with_uncleared(cleared)
 
 
 @table_asset(
@@ -105,76 +137,90 @@ def watch_list(record_coverage: DataFrame, *, store: Warehouse) -> DataFrame:
 @table_asset(
     RELEASE,
     flag("in_force", "Whether it is in force; only then do its figures raise warnings"),
-    integer("submissions", "The submissions that it answered, each counted by its first answer"),
+    SUBMISSIONS,
     integer(
         "in_hindsight", "Those already cleared when its data ended, whose recalls do not count"
     ),
     integer("devices", "Those cleared since"),
-    real("recalls_expected", "The first recalls that it expects of them by now, up to three years"),
-    integer("recalls_observed", "The first recalls that they had"),
+    integer("not_cleared", "Those refused or still under review, whose safety is unknown"),
+    real("recalls_expected", "The first recalls that it expects of `devices`, by now"),
+    integer("recalls_observed", "The first recalls that they had, up to three years from receipt"),
     *c.with_interval(
         real("recall_ratio", "Observed over expected recalls"),
-        real("accepted", "The share of submissions accepted"),
-        c.WORKLOAD,
-        c.REJECTED,
-        real("reject_unsafe", "The share rejected among the devices recalled so far"),
-        real("accept_safe", "The share accepted among the other devices"),
+        real("auc", "The chance that one of them that was recalled ranks above one that was not"),
     ),
+    real("auc_expected", "The AUC that they would have if their risks were right"),
+    *ADVISED,
+    *_bounded("reject_unsafe", "The share rejected among the devices recalled so far"),
+    *_bounded("accept_safe", "The share accepted among the other devices"),
     *c.TARGETS,
-    integer("reviewed", "The submissions with a reviewer's decision"),
-    *c.with_interval(real("overridden", "Their share where it undid an accept or a reject")),
+    MAX_REVIEWS,
+    *REVIEWED,
     real("drift", "The stability index of its last year's risks against the year before approval"),
     key="release",
     keep_order=True,
+    follows=OUTCOMES,
     headline=("devices", "recalls_expected", "recalls_observed"),
 )
-def live_performance(
-    devices: DataFrame,
-    recall_events: DataFrame,
-    record_coverage: DataFrame,
-    network_thresholds: DataFrame,
-    *,
-    store: Warehouse,
-) -> DataFrame:
+def live_performance(network_thresholds: DataFrame, *, store: Warehouse) -> DataFrame:
     """One row per release: the ledger's answers against later clearances, recalls and reviews."""
-    pilot = Releases(store.root), Ledger(store.root)
-    data_date, targets = record_coverage.data_date[0], network_thresholds.iloc[0]
-    return live.performance(*pilot, devices, recall_events, data_date, targets)
+    return _live(store).performance(Releases(store.root), network_thresholds.iloc[0])
 
 
-@live_performance.watch
+@table_asset(
+    RELEASE,
+    day("month", "The first day of the month of receipt"),
+    SUBMISSIONS,
+    *ADVISED,
+    *REVIEWED,
+    key=("release", "month"),
+    follows=OUTCOMES,
+    headline=("month", "submissions", "reviews"),
+)
+def live_months(*, store: Warehouse) -> DataFrame:
+    """One row per release and month: the shares of its advice, without cases that hide theirs."""
+    return _live(store, with_hidden=False).months()
+
+
 def pilot_state(*, store: Warehouse) -> list[Any]:
     return [Releases(store.root).changes(), Ledger(store.root).state()]
 
 
-def _live(table: DataFrame, *columns: str) -> dict[str, float]:
-    """These figures of the release in force."""
+recent_advice.watch(pilot_state)
+live_performance.watch(pilot_state)
+live_months.watch(pilot_state)
+
+
+def _figures(table: DataFrame, *columns: str) -> dict[str, float]:
+    """Those of the release in force."""
     return table.loc[table.in_force.astype(bool), list(columns)].max().to_dict()
 
 
 @live_performance.check(blocking=False)
 def recalls_as_expected(live_performance: DataFrame) -> Measured:
-    """The interval of observed over expected recalls reaches into 0.8 to 1.25."""
-    figures = _live(live_performance, "recall_ratio", "recall_ratio_low", "recall_ratio_high")
+    """The interval of observed over expected recalls reaches into 0.8 to 1.25, and that of the AUC
+    two thirds of the way from guessing to the expected AUC."""
+    ratios = ("recall_ratio", "recall_ratio_low", "recall_ratio_high", "auc", "auc_expected")
+    figures = _figures(live_performance, *ratios)
     return Measured(live.recalls_off(live_performance), **figures)
 
 
 @live_performance.check(blocking=False)
 def shares_on_target(live_performance: DataFrame) -> Measured:
     """The interval of each targeted share comes within two points of its target."""
-    figures = _live(live_performance, "workload", "reject_unsafe", "accept_safe")
+    figures = _figures(live_performance, "workload", "reviews", "reject_unsafe", "accept_safe")
     return Measured(live.targets_off(live_performance), **figures)
 
 
 @live_performance.check(blocking=False)
 def reviewers_mostly_agree(live_performance: DataFrame) -> Measured:
     """The interval of the share that reviewers overrode reaches down to a quarter."""
-    figures = _live(live_performance, "overridden", "overridden_low")
+    figures = _figures(live_performance, "overridden", "overridden_low")
     return Measured(live.often_overridden(live_performance), **figures)
 
 
 @live_performance.check(blocking=False)
 def submissions_are_alike(live_performance: DataFrame) -> Measured:
     """The stability index of the answers' risks against those before approval is at most 0.2."""
-    figures = _live(live_performance, "drift")
+    figures = _figures(live_performance, "drift")
     return Measured(live.drifted(live_performance), **figures)

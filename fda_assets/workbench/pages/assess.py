@@ -9,13 +9,14 @@ from starlette.responses import HTMLResponse, Response
 
 from fda_assets.advice.pilot.ledger import Sending
 from fda_assets.advice.scoring import submissions
-from fda_assets.advice.scoring.scorer import Answer, Result
+from fda_assets.advice.scoring.scorer import Answer
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.extraction.intake import Submission
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.report.dossier import render_dossier
 from fda_assets.workbench.guard import NOTHING
+from fda_assets.workbench.pages.pilot import blinding
 from fda_assets.workbench.pages.queue import author
 from fda_assets.workbench.people import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.workbench.uploads import date_order, saved
@@ -72,6 +73,8 @@ def assessment(visit: Visit) -> Response:
     except InputError as error:
         return _form(visit, facts, error=error)
     facts["date_received"] = answer.submission["date_received"] or ""
+    if pilot := blinding(visit):
+        return visit.show("withheld", pilot=pilot, facts=facts)
     return visit.show("assessment", result=answer.result, facts=facts)
 
 
@@ -84,10 +87,9 @@ def add_to_queue(visit: Visit) -> Response:
 
 @page("GET /dossier", EVERY_ROLE)
 def dossier(visit: Visit) -> Response:
-    return as_dossier(visit, _answer(visit, _typed(visit)).result)
-
-
-def as_dossier(visit: Visit, result: Result) -> Response:
+    if blinding(visit):
+        return assessment(visit)
+    result = _answer(visit, _typed(visit)).result
     headers = {"Content-Security-Policy": DOSSIER_POLICY}
     if visit.get("download"):
         headers["Content-Disposition"] = 'attachment; filename="dossier.html"'

@@ -12,8 +12,6 @@ from fda_assets.common.errors import InputError
 from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import Visit, page
 
-CHECKS = (live.recalls_off, live.targets_off, live.often_overridden, live.drifted)
-
 
 @page("GET /watch", EVERY_ROLE)
 def watch_list(visit: Visit) -> Response:
@@ -42,19 +40,21 @@ def watch_list(visit: Visit) -> Response:
 def release(visit: Visit) -> Response:
     """The one that `name` gives, or else the one in force."""
     desk, name = visit.desk, visit.get("name")
-    in_force, stored, performance = desk.scorer.release, desk.scorer.stored, desk.performance()
+    in_force, stored = desk.scorer.release, desk.scorer.stored
     try:
         shown = stored.release(name) if name else in_force
     except InputError as error:
         raise HTTPException(404, str(error)) from None
-    is_watched = shown.name == in_force.name and not performance.empty
-    alarms = [check(performance) for check in CHECKS if is_watched]
+    performance, months, hidden = desk.live()
+    alarms = live.warnings(performance) if shown.name == in_force.name else []
     return visit.show(
         "release",
         release=approval.summary(shown),
         performance=sorted(plain_rows(performance), key=lambda row: row["release"] != shown.name),
+        months=[row for row in plain_rows(months)[::-1] if row["release"] == shown.name],
+        hidden=hidden,
         audit=plain_rows(shown.tables.get("advice_audit", DataFrame())),
         coverage=plain_rows(stored.tables["record_coverage"])[0],
         changes=desk.releases.changes()[::-1],
-        warnings=[*filter(None, alarms), *stored.doubts(shown)],
+        warnings=[*alarms, *stored.doubts(shown)],
     )

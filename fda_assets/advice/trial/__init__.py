@@ -1,0 +1,1 @@
+"""What a pilot can prove: its analysis, its plan and its findings."""

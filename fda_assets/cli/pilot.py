@@ -1,0 +1,141 @@
+"""`fda-assets pilot`: plan, run and report a trial of the advice."""
+
+import logging
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from fda_assets.cli.common import add_warehouse_flags, emit, existing_warehouse, settings_from
+from fda_assets.cli.release import _who as who
+from fda_assets.common.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: ArgumentParser) -> list[ArgumentParser]:
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+    plan = actions.add_parser("plan", help="the cases and years that a trial needs")
+    start = actions.add_parser("start", help="seal a design, and take every new scored case")
+    stop = actions.add_parser("stop", help="take no more cases; follow-up goes on")
+    report = actions.add_parser("report", help="what is known so far")
+    actions.add_parser("list", help="every pilot")
+    demo = actions.add_parser("demo", help="a finished simulated pilot, apart from your ledger")
+    for each in (start, stop, report):
+        each.add_argument("name", metavar="NAME")
+    start.add_argument("--design", required=True, type=str.lower, choices=["shadow", "randomized"])
+    fall = "the relative fall in recalls to detect, such as 0.3"
+    plan.add_argument("--reduction", required=True, type=float, metavar="R", help=fall)
+    start.add_argument("--reduction", default=0.3, type=float, metavar="R", help=f"{fall} (0.3)")
+    for each in (plan, start):
+        among = "the cases to analyse, by their first advice (all)"
+        each.add_argument(
+            "--among", default="all", type=str.lower, choices=["all", "reject"], help=among
+        )
+        volume = "all submissions (default: costs.submissions_per_year)"
+        each.add_argument("--per-year", type=int, metavar="N", help=volume)
+    for each in (start, stop):
+        each.add_argument("--by", metavar="WHO", help="default: your user name")
+        each.add_argument("--note", metavar="TEXT", help="why")
+    report.add_argument("--html", type=Path, metavar="FILE", help="write the memo")
+    demo.add_argument(
+        "--html", type=Path, default="pilot-demo.html", metavar="FILE", help="(%(default)s)"
+    )
+    demo.add_argument("--keep", type=Path, metavar="DIR", help="a new folder for its warehouse")
+    for each in actions.choices.values():
+        add_warehouse_flags(each)
+    return list(actions.choices.values())
+
+
+def main(args: Namespace) -> int:
+    from fda_assets.advice.pilot import arms
+    from fda_assets.advice.storage.vault import Vault
+    from fda_assets.advice.trial import wording
+
+    if args.action == "demo":
+        _demo(args)
+        return 0
+    vault = Vault(existing_warehouse(args))
+    if args.action == "report":
+        _report(args, vault.root, args.name)
+    elif args.action == "stop":
+        pilot = arms.stop(vault, args.name, who(args), args.note)
+        emit(args, asdict(pilot), wording.stopped(pilot))
+    elif args.action == "list":
+        with vault.reading() as connection:
+            pilots = arms.pilots(connection)
+        emit(args, list(map(asdict, pilots)), wording.listed(pilots))
+    else:
+        _plan_or_start(args, vault.root)
+    return 0
+
+
+def _plan_or_start(args: Namespace, warehouse: Path) -> None:
+    from fda_assets.advice.pilot import arms
+    from fda_assets.advice.scoring.stored import Stored
+    from fda_assets.advice.storage.vault import Vault
+    from fda_assets.advice.trial import planning, wording
+
+    release, per_year = Stored(warehouse).release(), args.per_year
+    if per_year is None:
+        per_year = settings_from(args).costs.submissions_per_year
+    plan = planning.plan(release, args.reduction, args.among, per_year)
+    if args.action == "plan":
+        if not plan:
+            raise InputError(
+                f"The rule in force leads one to expect no recall among {wording.AMONG[args.among]}"
+                ", so no fall could be detected"
+            )
+        emit(args, plan, wording.planned(plan))
+        return
+    terms = planning.terms(release, args.design, args.among, plan)
+    pilot = arms.start(Vault(warehouse), args.name, terms, who(args), args.note)
+    if not release.facts["approved_at"]:
+        log.warning(
+            "Warning: no release is in force, so the rule under trial moves with each refresh. "
+            "`fda-assets release approve` holds it still"
+        )
+    emit(args, asdict(pilot), wording.started(pilot))
+
+
+def _report(args: Namespace, warehouse: Path, name: str) -> None:
+    from fda_assets.advice.scoring.stored import Stored
+    from fda_assets.advice.storage.vault import Vault
+    from fda_assets.advice.trial.findings import findings
+    from fda_assets.advice.trial.wording import Memo
+    from fda_assets.report.memo import write_memo
+
+    vault = Vault(warehouse)
+    vault.require_intact()
+    found = findings(vault, Stored(warehouse), name)
+    text = Memo(found).text()
+    if args.html:
+        write_memo(args.html, found)
+        text += f"\nMemo: {args.html}"
+    emit(args, found, text)
+
+
+def _demo(args: Namespace) -> None:
+    """From the demo's warehouse if that is built. Otherwise one is built in passing."""
+    from fda_assets.advice.scoring.stored import Stored
+    from fda_assets.advice.trial import replay
+    from fda_assets.config.settings import Settings
+    from fda_assets.warehouse.store.warehouse import CATALOGUE
+
+    if args.keep and args.keep.exists():
+        raise InputError(f"{args.keep} exists: give --keep a new folder")
+    settings = settings_from(args)
+    with TemporaryDirectory() as scratch:
+        built = settings.warehouse_dir
+        is_built = settings.source == "demo" and (built / CATALOGUE).exists()
+        if not (is_built and Stored(built).simulated):
+            from fda_assets.orchestration.refresh import refresh
+
+            log.info("Building the simulated demo in a temporary folder")
+            built = Path(scratch, "demo")
+            own = {"warehouse": built, "study": {"enabled": False}}
+            if error := refresh(Settings.model_validate(own)).error:
+                raise error
+        folder = args.keep or Path(scratch, "pilot")
+        replay.demo(built, folder, settings.costs.submissions_per_year)
+        _report(args, folder, replay.DEMO)

@@ -1,0 +1,53 @@
+"""A pilot's memo, and what stands in for an assessment while a pilot runs."""
+
+from functools import lru_cache
+from typing import Any
+
+from starlette.exceptions import HTTPException
+from starlette.responses import HTMLResponse, Response
+
+from fda_assets.advice.pilot import arms
+from fda_assets.advice.trial.findings import findings
+from fda_assets.common.errors import InputError
+from fda_assets.report.memo import render_memo
+from fda_assets.workbench.desk import Desk
+from fda_assets.workbench.guard import HEADERS
+from fda_assets.workbench.people import LEADS
+from fda_assets.workbench.visit import Visit, page
+
+# Reviewers get no memo: a count that moves when one case arrives gives its advice away.
+OVERSEERS = LEADS | {"auditor"}
+POLICY = "Content-Security-Policy"
+
+
+@page("GET /pilot", OVERSEERS)
+def memo(visit: Visit) -> Response:
+    desk = visit.desk
+    with desk.ledger.vault.reading() as connection:
+        pilots = arms.pilots(connection)
+    if not (name := visit.get("name") or next((each.name for each in reversed(pilots)), None)):
+        return visit.show("pilot", pilots=pilots)
+    try:
+        found = _findings(desk, name, desk.ledger.state())
+    except InputError as error:
+        raise HTTPException(404, str(error)) from None
+    if visit.get("download"):
+        headers = {"Content-Disposition": 'attachment; filename="pilot-memo.html"'}
+        return HTMLResponse(render_memo(found), headers=headers)
+    article = render_memo(found, standalone=False)
+    response = visit.show("pilot", pilots=pilots, name=found["pilot"]["name"], article=article)
+    response.headers[POLICY] = HEADERS[POLICY].replace("style-src", "style-src 'unsafe-inline'")
+    return response
+
+
+def blinding(visit: Visit) -> arms.Pilot | None:
+    """The running pilot, if this visitor may be one of its reviewers. Without sign-in, all may."""
+    if visit.person.name and visit.person.among(OVERSEERS):
+        return None
+    with visit.desk.ledger.vault.reading() as connection:
+        return arms.running(connection)
+
+
+@lru_cache(1)
+def _findings(desk: Desk, name: str, _seal: str) -> dict[str, Any]:
+    return findings(desk.ledger.vault, desk.scorer.stored, name)
