@@ -8,6 +8,9 @@ from random import Random
 from sqlite3 import Connection
 from typing import Any
 
+import numpy as np
+
+from fda_assets.advice.network.variants import WITHOUT_APPLICANT
 from fda_assets.advice.storage import cases, chain
 from fda_assets.advice.storage.chain import Entries
 from fda_assets.advice.storage.database import (
@@ -129,8 +132,8 @@ def enrol(
         arms |= zip(members, drawn(len(members), lead, random), strict=True)
     hidden = [case for case, arm in arms.items() if arm == "hidden"]
     risks = values(connection, VISIBLE_RISKS, to_json(hidden))
-    if len(risks) < FEW_RISKS and len(release.tables.get("peer_risks", ())):
-        risks = release.tables["peer_risks"].risk.tolist()
+    if len(risks) < FEW_RISKS:
+        risks += usual_risks(release).tolist()
     edges = sorted([0.0, *risks, 1.0])
     for case in new:
         row = {"case_id": case.id, "pilot": pilot.id, "assigned_at": now(), "arm": arms[case.id]}
@@ -152,6 +155,12 @@ def drawn(count: int, lead: int, random: Random) -> list[str]:
         arms.append(ARMS[not shown])
     random.shuffle(arms)
     return arms
+
+
+def usual_risks(release: Release) -> np.ndarray:
+    """Those that it gives the devices of its last ten years."""
+    peers = release.tables["peer_risks"].reindex(columns=["variant", "risk"])
+    return np.hstack([[], *peers.risk[peers.variant == WITHOUT_APPLICANT]])
 
 
 def _place(edges: Sequence[float], random: Random) -> float:

@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 from statistics import NormalDist
 from typing import Any
 
-from pandas import DataFrame
+from pandas import DataFrame, Series
 
-from fda_assets.advice.network.variants import WITHOUT_APPLICANT
 from fda_assets.advice.pilot.approval import summary
+from fda_assets.advice.pilot.arms import usual_risks
 from fda_assets.advice.storage.releases import Release
 from fda_assets.advice.trial.estimates import Analysis, Share
 from fda_assets.common.errors import InputError
@@ -58,8 +58,7 @@ def baseline(release: Release, among: str) -> Baseline | None:
         rejected = rate * caught + safe @ test.reject_safe / test.devices.sum()
         basis = "its forward test"
     else:
-        peers = release.tables.get("peer_risks", DataFrame()).reindex(columns=["variant", "risk"])
-        risks = peers.risk[peers.variant == WITHOUT_APPLICANT]
+        risks = Series(usual_risks(release))
         high = risks >= (release.facts["high"] or math.inf)
         rate, rejected = risks.mean(), high.mean()
         caught = risks[high].sum() / (risks.sum() or 1)
