@@ -122,6 +122,13 @@ def test_a_cut_or_flipped_file_takes_no_writes(busy, harm):
     assert busy("ledger", "verify").json["intact"] is False
 
 
+def test_an_auditors_own_table_is_no_damage_and_nonsense_in_ours_is_named(busy):
+    busy.alter("create table notes as select 'seen' as note")
+    assert busy("ledger", "verify").status == 0
+    busy.alter("update actions set action = 'bless'")
+    assert "row 1 of actions, was altered" in busy("case", "show", "C2").err
+
+
 def test_a_seal_exposes_an_older_copy_and_a_chain_written_anew(busy, tmp_path):
     older = Place(shutil.copytree(busy.root, tmp_path / "older"))
     early = busy("ledger", "verify").json["seal"]

@@ -75,7 +75,7 @@ class Board:
 
     def _clear(self) -> None:
         self._count, self._seal = 0, chain.seal_of(0, chain.START)
-        self._columns = {name: np.zeros(0, kind) for name, kind in COLUMNS.items()}
+        self._columns: dict[str, np.ndarray] = {n: np.zeros(0, kind) for n, kind in COLUMNS.items()}
         self._codes: dict[str, dict[str, int]] = {"specialty": {NONE: 0}, "assignee": {NONE: 0}}
         self._batches: dict[int, np.ndarray] = {}
         self._by_priority = np.zeros(0, int)
@@ -163,8 +163,9 @@ class Board:
             dict(zip(ADVICE, advised, strict=True)),
             first,
             int(np.count_nonzero(columns["needs_person"][waiting[first:]])),
-            *(sorted(set(codes) - {NONE}) for codes in self._codes.values()),  # type: ignore[arg-type]
-            seal=self._seal,
+            sorted(set(self._codes["specialty"]) - {NONE}),
+            sorted(set(self._codes["assignee"]) - {NONE}),
+            self._seal,
         )
 
     def _matching(self, view: View) -> np.ndarray:

@@ -5,11 +5,11 @@ import re
 import sqlite3
 import struct
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from sqlite3 import Connection
 from typing import Any
 
-from fda_assets.advice.storage.database import value, values
+from fda_assets.advice.storage.database import value
 from fda_assets.common.errors import InputError
 
 START = "0" * 64
@@ -62,7 +62,8 @@ def digest(row: Mapping[str, Any]) -> str:
 
 def head(connection: Connection) -> tuple[int, str]:
     last = connection.execute("select entry, hash from chain order by entry desc limit 1")
-    return tuple(last.fetchone() or (0, START))
+    count, link = last.fetchone() or (0, START)
+    return count, str(link)
 
 
 def seal_of(count: int, link: str) -> str:
@@ -92,12 +93,8 @@ def against_seal(connection: Connection, seal: str) -> str | None:
     return None
 
 
-def first_fault(connection: Connection) -> str | None:
+def first_fault(connection: Connection, tables: Collection[str]) -> str | None:
     previous, sealed = START, Counter[str]()
-    tables = values(
-        connection,
-        "select name from sqlite_master where type = 'table' and name not glob 'sqlite_*'",
-    )
     links = connection.execute("select entry, kind, row, hash from chain order by entry")
     for expected, (entry, table, rowid, link) in enumerate(links, 1):
         if entry != expected:

@@ -41,6 +41,7 @@ FIRST_SEALED_FORMAT = 2
 WAIT_SECONDS, POLL_SECONDS = 300, 0.003
 NUMBERED = ("cases", "answers", "reviews", "batches")  # people quote these IDs
 CHANGE = "id, changed_at, name, changed_by, note"
+SCHEMA = "select name, type from sqlite_master where type != 'trigger' and sql is not null"
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +55,13 @@ class Verdict:
     seal: str | None = None
     problem: str | None = None
     sealed_from: Row | None = None
+
+
+@contextmanager
+def _empty_ledger(number: int) -> Iterator[Connection]:
+    with closing(connect(":memory:")) as empty:
+        migrate(empty, migrations.LEDGER[:number], Surroundings())
+        yield empty
 
 
 class Vault:
@@ -110,7 +118,12 @@ class Vault:
             except DamageError:
                 with self._locked_if_writable():  # a restore may be under way
                     connection = stack.enter_context(self._snapshot(witnessed))
-            yield connection
+            try:
+                yield connection
+            except (AttributeError, LookupError, TypeError, ValueError) as error:
+                if not isinstance(error, PipelineError):  # rows that make no sense were altered
+                    self._require_whole(connection)
+                raise
 
     @contextmanager
     def writing(self) -> Iterator[Entries]:
@@ -190,8 +203,7 @@ class Vault:
     @contextmanager
     def _snapshot(self, witnessed: bool) -> Iterator[Connection]:
         if not self.ledger.exists() and not self.releases.exists():
-            with closing(connect(":memory:")) as empty:
-                migrate(empty, migrations.LEDGER, Surroundings())
+            with _empty_ledger(self.ledger.newest_format) as empty:
                 yield empty
             return
         seal = self.witness().get("seal") if witnessed else None
@@ -303,7 +315,13 @@ class Vault:
             connection.execute("pragma journal_mode = wal")
 
     def _require_whole(self, connection: Connection, *seals: str | None) -> None:
-        problem = chain.first_fault(connection)
+        with _empty_ledger(format_of(connection)) as empty:
+            schema = dict(empty.execute(SCHEMA).fetchall())
+        problem = chain.first_fault(
+            connection, [n for n, kind in schema.items() if kind == "table"]
+        )
+        if lost := schema.keys() - dict(connection.execute(SCHEMA).fetchall()):
+            problem = problem or f"it lacks {min(lost)}"
         for seal in filter(None, seals):
             problem = problem or chain.against_seal(connection, seal)
         if problem:

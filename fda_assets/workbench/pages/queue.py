@@ -1,12 +1,14 @@
 """The queue: filtered, sorted, assigned and downloaded. Its view travels in the address."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from functools import partial
 from itertools import chain
 from sqlite3 import Connection
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
+from weakref import WeakKeyDictionary
 
 from starlette.exceptions import HTTPException
 from starlette.responses import Response, StreamingResponse
@@ -23,13 +25,15 @@ from fda_assets.advice.storage.database import AMONG, rows, to_json, value
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.workbench import downloads, uploads
+from fda_assets.workbench.desk import Desk
 from fda_assets.workbench.people import EVERY_ROLE, LEADS
 from fda_assets.workbench.visit import Visit, page, see, url
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 FILTERS = ("specialty", "advice", "assignee", "batch", "since", "until")
 EARLIER_STATUSES = {"waiting": "waiting", "reviewed": "decided"}  # as `show` named them
-LISTED_BATCHES, DOWNLOAD_ROWS = 50, 500
+LISTED_BATCHES, DOWNLOAD_ROWS, MAX_WORDED = 50, 500, 5000
+WORDED: WeakKeyDictionary[Desk, dict[Any, str]] = WeakKeyDictionary()
 # A batch's first rows that could not be scored, unless their case has had an answer since.
 FAILED = """
     select case_id, file, row, k_number, json_extract(unscored, '$.error') as error from arrivals a
@@ -74,6 +78,7 @@ def listing(visit: Visit, error: object = None) -> Response:
         is_empty=is_empty,
         is_filtered=any(getattr(view, name) for name in FILTERS),
         by=typed_name(visit),
+        worded=partial(_worded, WORDED.setdefault(visit.desk, {})),
     )
 
 
@@ -150,6 +155,15 @@ def remembering(visit: Visit, response: Response) -> Response:
         name = quote(visit.get("by")[:100], errors="replace")
         response.set_cookie("reviewer", name, httponly=True, samesite="strict")
     return response
+
+
+def _worded(kept: dict[Any, str], key: Any, macro: Callable[..., str], *arguments: Any) -> str:
+    """Wording its answers is half the work of a page, and under one release they never change."""
+    if (text := kept.get(key)) is None:
+        if len(kept) >= MAX_WORDED:
+            kept.clear()
+        text = kept[key] = macro(*arguments)
+    return text
 
 
 def _found(visit: Visit) -> Response | InputError | None:
