@@ -58,7 +58,7 @@ class Stored:
             listed = catalogue.sql("select table_name from duckdb_tables()").fetchall()
             present = {name for (name,) in listed}
             found = (name if name in present else other for name, other in OPTIONAL.items())
-            queries = QUERIES | {name: f"from {name}" for name in found if name in present}
+            queries = QUERIES | {name: f"from {name}" for name in found if name and name in present}
             queries = {n: sql for n, sql in (also or {}).items() if n in present} | queries
             try:
                 self.tables = {

@@ -220,7 +220,7 @@ def network_thresholds(
 
 @network_thresholds.check(blocking=True)
 def advice_meets_targets(network_thresholds: DataFrame, *, policy: PolicySettings) -> Measured:
-    """Thresholds, where there are any, are in order and meet their targets and limits out of fold."""
+    """Thresholds, where there are any, are in order and meet targets and limits out of fold."""
     worst = network_thresholds[["reject_unsafe", "accept_safe"]].min()
     return Measured(
         checks.unsound_thresholds(network_thresholds, policy),
