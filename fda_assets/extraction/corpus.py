@@ -133,11 +133,18 @@ def _unopened(error: OSError) -> Status:
 
 
 def _refusal(path: Path, limits: Limits) -> Status | None:
+    """What depends on the name is settled here, since the cache knows a file by its content."""
     try:
         size = path.stat().st_size
+        with path.open("rb") as file:
+            head = file.read(1024)
     except OSError as error:
         return _unopened(error)
-    return documents.too_large(size) if size > limits.max_megabytes * 1e6 else None
+    if size > limits.max_megabytes * 1e6:
+        return documents.too_large(size)
+    if path.suffix.lower() == ".pdf" and head.strip() and b"%PDF" not in head:
+        return documents.failure(Problem.UNREADABLE, documents.NO_PDF)
+    return None
 
 
 def _batches(

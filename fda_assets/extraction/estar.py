@@ -48,11 +48,11 @@ COUNTRIES = dict(
 )
 
 
-def read(xml: bytes) -> Text | None:
+def read(xml: str) -> Text | None:
     """From an export or a PDF's `datasets` packet. None for XML that is no eSTAR's."""
     try:
         top = _tree(xml)
-    except (expat.ExpatError, LookupError, ValueError) as error:
+    except (expat.ExpatError, ValueError) as error:
         return Text(failure(Problem.UNREADABLE, f"Its XML is unusable ({error}); export it again"))
     roots = [top, *top.findall("root"), *top.findall(".//data/root")]
     marks = ("ApplicationType", "AdministrativeInformation", "PredicatesSE")
@@ -65,7 +65,7 @@ def read(xml: bytes) -> Text | None:
     return None
 
 
-def _tree(xml: bytes) -> Element:
+def _tree(xml: str) -> Element:
     """Prefixes are dropped, since a packet may use one that only another packet declares."""
 
     def refuse(*_: object) -> None:
@@ -76,7 +76,7 @@ def _tree(xml: bytes) -> Element:
     parser.StartElementHandler = lambda tag, _: tree.start(tag.rpartition(":")[2], {})
     parser.EndElementHandler = lambda tag: tree.end(tag.rpartition(":")[2])
     parser.CharacterDataHandler = tree.data
-    parser.Parse(xml.lstrip(), True)
+    parser.Parse(xml.strip(" \t\r\n\0"), True)
     return tree.close()
 
 
@@ -142,5 +142,8 @@ def _citations(numbers: str, name: str) -> Iterator[Citation]:
     for piece in filter(None, map(str.strip, re.split(r"[,;&]|\band\b", numbers))):
         found = find_numbers(piece)
         yield from (cited(n.value, "damaged number" if n.damaged else "number") for n in found)
+        for rest in re.finditer(r"[Kk]?\d{5,}", piece) if found else ():
+            if all(rest.end() <= n.start or n.end <= rest.start() for n in found):
+                yield cited(rest[0], "damaged number")
         if not found:
             yield cited(piece, "damaged number" if piece.lstrip("Kk").isdigit() else "name")

@@ -9,6 +9,7 @@ import pytest
 
 from benchmarks.measuring import DATA
 from fda_assets.extraction.intake import read_submissions
+from fda_assets.extraction.text.documents import NO_PDF
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.estar_forms import as_pdf, exported
 from fda_assets_tests.extraction.test_assets import RECORD, device_table
@@ -28,11 +29,22 @@ def read(folder, name, content, cache=None):
         ("form.xml", FORM),
         ("form.txt", b'\xef\xbb\xbf<?xml version="1.0"?>\n' + FORM),
         ("form.XML", FORM.decode().encode("utf-16")),
+        ("form.xml", f'<?xml version="1.0" encoding="UTF-8"?>{FORM.decode()}'.encode("utf-16")),
+        ("form.txt", b"<!-- saved -->" + FORM + b"\0"),
         ("form.pdf", as_pdf(FORM, encrypted=True)),
         ("form.pdf", as_pdf(FORM, one_stream=True)),
         ("cites K140333.pdf", pdfs.with_attachment(as_pdf(FORM), ATTACHED)),
     ],
-    ids=["export", "as text", "UTF-16", "encrypted", "one stream", "attachment"],
+    ids=[
+        "export",
+        "as text",
+        "UTF-16",
+        "saved anew",
+        "comment",
+        "encrypted",
+        "one stream",
+        "attachment",
+    ],
 )
 def test_the_forms_own_answers_are_read(tmp_path, name, content):
     document = read(tmp_path, name, content, tmp_path / "cache")
@@ -85,6 +97,22 @@ def test_no_attachment_of_a_form_is_reached_by_another_way(tmp_path, content):
 def test_a_summary_with_another_form_merged_into_it_is_still_read(tmp_path):
     document = read(tmp_path, "a.pdf", as_pdf(b"<form1/>", page="Predicate Device: K120985"))
     assert [c.identifier for c in document.citations] == ["K120985"]
+
+
+def test_another_form_is_no_summary_for_speaking_of_equivalence(tmp_path):
+    form = as_pdf(b"<form1/>", page="Devices to which equivalence is claimed")
+    assert "no eSTAR" in read(tmp_path, "a.pdf", form).status.error
+
+
+def test_the_same_bytes_are_a_form_as_xml_and_damaged_as_a_pdf(tmp_path):
+    names = ["a.pdf", "a.xml", "b.pdf"]
+    errors = [read(tmp_path, name, FORM, tmp_path / "cache").status.error for name in names]
+    assert errors == [NO_PDF, None, NO_PDF]
+
+
+def test_digits_beside_a_number_are_not_dropped(tmp_path):
+    document = read(tmp_path, "a.xml", exported("K140333 / 120985"))
+    assert [c.cited_as for c in document.citations] == ["K140333", "120985"]
 
 
 def test_a_form_that_was_cached_as_its_attachment_is_read_again(tmp_path):

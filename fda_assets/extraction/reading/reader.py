@@ -15,6 +15,7 @@ from pypdfium2 import raw
 from fda_assets.extraction import estar
 from fda_assets.extraction.reading import ocr, pictures, tables
 from fda_assets.extraction.text.documents import (
+    NO_PDF,
     Limits,
     Problem,
     Status,
@@ -33,7 +34,10 @@ OUTLINE_OBJECTS = 150  # so many shapes on a page without text are letters drawn
 _CLAIM = re.compile(r"(?i)predicate|equivalen")
 _SUMMARY_OPENING = re.compile(r"(?is)summary.{0,800}(?:submitte[rd]|applicant|sponsor|prepared)")
 _PLACEHOLDER = re.compile(r"(?i)if this message is not eventually replaced|^\s*please wait")
-_XML = re.compile(r"\s*<(?:\?xml|root\b|xdp:|xfa:)(?!.{0,500}<html)", re.DOTALL)
+_XML = re.compile(
+    r"\s*(?:<!--.{0,500}?-->\s*)?<(?:\?xml|(?:!DOCTYPE )?root\b|xdp:|xfa:)(?!.{0,500}<html)",
+    re.DOTALL,
+)
 _OTHER_FORM = Text(failure(Problem.OTHER_FORM, estar.OTHER_FORM))
 Page = tuple[pdfium.PdfDocument, int]
 Images = dict[int, list[pictures.Image]]  # by the position of their page
@@ -53,7 +57,7 @@ def read(
     except pdfium.PdfiumError as error:
         if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
             return Text(failure(Problem.ENCRYPTED, "It needs a password; save a copy without one"))
-        return Text(failure(Problem.UNREADABLE, "It is damaged or not a PDF; fetch it again"))
+        return Text(failure(Problem.UNREADABLE, NO_PDF))
     if not _is_form(pdf):
         parts = [pdf, *islice(_attachments(pdf), limits.max_pages)]
         return _read_pdfs(parts, limits, tesseract, None if None in parts else cached)
@@ -61,7 +65,7 @@ def read(
     if answers := _read_form(pdf, limits):
         return answers
     text = _read_pdfs([pdf], limits, tesseract, None if pdf.count_attachments() else cached)
-    is_summary = any(map(_CLAIM.search, text.pages))  # with one of FDA's forms merged into it
+    is_summary = any(map(_has_numbered_claim, text.pages))  # with one of FDA's forms merged into it
     return text if is_summary or text.status.problem else _OTHER_FORM
 
 
@@ -83,15 +87,15 @@ def _is_form(pdf: pdfium.PdfDocument) -> bool:
 def _read_form(pdf: pdfium.PdfDocument, limits: Limits) -> Text | None:
     """The answers are in the packet `datasets`, or in the only one, which has no name."""
     for index in range(raw.FPDF_GetXFAPacketCount(pdf)):
-        name, size = ctypes.create_string_buffer(16), ctypes.c_ulong()
+        name, size = ctypes.create_string_buffer(32), ctypes.c_ulong()
         length = raw.FPDF_GetXFAPacketName(pdf, index, name, len(name))
-        if length <= len(name) and name.value in (b"datasets", b""):
+        if length <= len(name) and _decoded(name.raw).rstrip("\0") in ("datasets", ""):
             raw.FPDF_GetXFAPacketContent(pdf, index, None, 0, size)
             if size.value > limits.max_megabytes * 1e6:
                 return Text(too_large(size.value))
             packet = ctypes.create_string_buffer(size.value)
             raw.FPDF_GetXFAPacketContent(pdf, index, packet, size.value, size)
-            return estar.read(packet.raw)
+            return estar.read(_decoded(packet.raw))
     return None
 
 
@@ -178,17 +182,21 @@ def _has_text(page: pdfium.PdfPage) -> bool:
     return not ocr.is_garbage(text) and not _lacks_text(page, text)
 
 
+def _decoded(content: bytes) -> str:
+    """By its bytes: an editor that saves XML in another encoding leaves the old one declared."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
 def _read_text(content: bytes, is_xml: bool) -> Text:
     """Form feeds separate pages."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", errors="replace")
+    text = _decoded(content)
     if is_xml or _XML.match(text):
-        return estar.read(content) or _OTHER_FORM
+        return estar.read(text) or _OTHER_FORM
     if content.startswith(b"PK\x03\x04") or len(re.findall(r"[\x00-\x08]", text)) > len(text) / 50:
         return Text(failure(Problem.UNREADABLE, "It is neither a PDF nor text"))
     pages = tuple(text.rstrip("\f").split("\f"))

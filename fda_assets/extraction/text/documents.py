@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 PREDICATE, REFERENCE, OTHER = "predicate", "reference", "other"
 DECLARED, HINTED = 0.9, 0.7  # the least confidence of a stated role, and that of a hint
+NO_PDF = "It is damaged or not a PDF; fetch it again"
 Form = dict[str, list[str]]  # an eSTAR's answers, by field
 
 
