@@ -208,9 +208,12 @@ class Intake:
 def _role_doubts(citations: Collection[Citation], numbers: set[str]) -> Iterator[str]:
     if all(citation.role != PREDICATE for citation in citations):
         yield "No predicate was found."
+    inferred = "seems the predicate, but is not called one"
+    if any(c.role == PREDICATE and c.confidence >= DECLARED for c in citations):
+        inferred = "is counted as a predicate, though it is not declared with the others"
     for c in citations:
         if c.role == PREDICATE and c.identifier and c.confidence < DECLARED:
-            yield f"{c.cited_as} on page {c.page} seems the predicate, but is not called one."
+            yield f"{c.cited_as} on page {c.page} {inferred}."
         elif c.role == OTHER and c.confidence == HINTED and c.identifier not in numbers:
             yield f"{c.cited_as} on page {c.page} is no declared predicate, and was not counted."
 

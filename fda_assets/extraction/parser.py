@@ -207,7 +207,7 @@ def _without_variants(judged: dict[str, Judged], counts: dict[str, int]) -> dict
     return {
         value: (number, verdict)
         for value, (number, verdict) in judged.items()
-        if verdict.strength != Strength.HINT
+        if (verdict.strength, verdict.role) != (Strength.HINT, OTHER)
         or counts[value] > 1
         or all(OSA.distance(value, other) > 1 or value[:-1] == other[:-1] for other in declared)
     }

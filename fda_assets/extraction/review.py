@@ -4,7 +4,8 @@ from datetime import date
 
 import pandas as pd
 
-from fda_assets.extraction.text.documents import HINTED
+from fda_assets.extraction.citations.repair import AS_WRITTEN
+from fda_assets.extraction.text.documents import DECLARED, HINTED
 from fda_assets.warehouse.store.query import query
 
 MANY_PREDICATES = 10
@@ -59,6 +60,10 @@ def queue(
                    identifier::text || ' is not declared as one, and is no link', page
             from citations where role::text = 'other' and confidence = $hinted
             union all
+            select file, k_number, 'inferred predicate',
+                   identifier || ' is not declared as one, but is counted', page
+            from cited where resolution::text = $as_written and confidence < $declared
+            union all
             select file, c.k_number, 'unusable predicate',
                    identifier || if(p.k_number is null, ' has no record', ' is not earlier'), page
             from cited c left join known p on p.k_number = identifier
@@ -73,7 +78,13 @@ def queue(
         where $whole_record or k_number is null or k_number in (select k_number from known)
         order by n_links is not null, k_number, file, reason, detail
         """,
-        {"many": MANY_PREDICATES, "hinted": HINTED, "whole_record": as_of is None},
+        {
+            "many": MANY_PREDICATES,
+            "hinted": HINTED,
+            "declared": DECLARED,
+            "as_written": AS_WRITTEN,
+            "whole_record": as_of is None,
+        },
         readings=readings[["file", "k_number", "problem", "error"]],
         citations=citations,
         devices=devices[["k_number"]],

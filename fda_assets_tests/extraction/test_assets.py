@@ -164,9 +164,14 @@ def test_an_outranked_predicate_and_an_unusable_form_are_queued(tmp_path):
         "K190001.txt": "Predicate: K151207\nDescription\nIt fits as the predicate (K120985).",
         "K190002.xml": exported("K151207").decode(),
         "K190003.xml": exported("K151207", pathway="2").decode(),
+        "K190004.txt": "Nova is a modification of the Acme Screw (K151207).",
     }
     queue = queue_of(tmp_path, texts).set_index("k_number")
-    assert queue.reason.to_dict() == {"K190001": "possible predicate", "K190003": "unusable form"}
+    assert queue.reason.to_dict() == {
+        "K190001": "possible predicate",
+        "K190003": "unusable form",
+        "K190004": "inferred predicate",
+    }
     assert queue.detail["K190001"].startswith("K120985")
 
 

@@ -82,8 +82,13 @@ PASSING = [
     f"Comparison Table\nSubject\nPredicate Device\nSensor\nBolt ({B})",
     f"Testing\nAcme ({A}), which was substantially equivalent to Bolt ({B}), served as control.",
     f"Mating heads:\nBolt Head ({B})",
+    f"Description\nSince the predicate devices, the team has made changes:\n• Bolt ({B}) spots",
+    f"Technology\nCoil 8 4 Substantially equivalent to it\nApp Same as predicate. Cleared in\n{B}",
+    f"Technology\nWhile the Predicate device runs here, there are others (examples: Bolt {B}).",
 ]
 REFERENCES = [
+    f"Reference Devices\nBolt\n{B}\nCodes: Primary: HWC\nSecondary: HRS, JDR\nCorex\n{C}",
+    f"The Bolt ({B}), the Dial, and the Corex ({C}) are used as reference devices.",
     f"Testing\nAgeing was shown on the predicate device and reference device ({B}).",
     f"Testing\nNova was compared with the predicate and the reference device, Bolt ({B}).",
     f"Testing\nThe predicate and reference devices ({A} and {B}) are made of steel.",
@@ -133,6 +138,22 @@ def test_a_predicates_earlier_clearance(history):
 def test_an_outranked_predicate_is_a_hint_for_review():
     _, doubted = cited(f"Predicate: Acme ({A})\nDescription\nIts lid is as the predicate ({B}).")
     assert (doubted.role, doubted.confidence) == ("other", HINTED)
+
+
+def test_a_predicate_named_only_on_the_way_is_counted_and_doubted():
+    _, added = cited(f"Predicate: Acme ({A})\nTesting\nWe also ran the predicate Bolt Flow ({B}).")
+    assert (added.role, added.confidence) == ("predicate", HINTED)
+
+
+@pytest.mark.parametrize(
+    "remark",
+    [
+        f"The predicate was found substantially equivalent to Bolt ({B}).",
+        f"Acme ({A}), which was substantially equivalent to Bolt ({B}), is still sold.",
+    ],
+)
+def test_ancestry_within_the_declaration(remark):
+    assert roles(f"Predicate Devices\nAcme ({A})\n{remark}") == {A: "predicate", B: "other"}
 
 
 def test_a_jumbled_heading_does_not_overrule_the_declared_references():
@@ -193,6 +214,9 @@ def test_with_no_declaration_a_passing_mention_is_the_best_on_offer():
         f"Predicate Devices: Acme ({A}, primary predicate), Bolt ({B})",
         f"Subject Device: Nova\nPredicate Device: {A}, {B}\nConclusion\nThe predicate is {A}.",
         f"Predicate Device 1\nAcme ({A})\nIntended use: fixing\nPredicate Device 2\nBolt ({B})",
+        f"Predicates:\nIt is like {A}, which serves as the primary predicate, as well as {B}.",
+        f"Devices to Which Equivalence is Claimed:\n• Acme ({A})\n• Bolt, which was cleared in {B}",
+        f"Predicate Devices\nPrimary: Acme ({A})\nSecondary: BLT\n({B})",
         f"Nova is equivalent to Acme ({A}). It is also equivalent to Bolt ({B}).",
     ],
 )

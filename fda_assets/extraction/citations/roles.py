@@ -21,6 +21,7 @@ _SERVES_AS = re.compile(
 )
 _COMPARES = re.compile(r"\b(?:to|than|from|with|in|of|for|same|like)\b")
 _ENDS_SUBJECT = re.compile(r"[;:]|, (?:and|while|whereas)\b|\band the\b.*\b(?:is|was)\b", re.DOTALL)
+_PLURAL = re.compile(r"(?:are|were|serve|have)\b")
 _UP_TO_OBJECT = re.compile(r"^[^:()]{0,150}?\bto\b")
 _TO_A_FEATURE = re.compile(r"\sto\s(?:that|those)\s(?!of\b)")
 _INCLUDES = re.compile(r"^(?:\s\w+){0,5}?\s(?:includes?|ha(?:s|ve)\s(?:been|the\s510))\b")
@@ -70,6 +71,8 @@ def tagged(context: Context, number: Number, start: int, end: int) -> Verdict | 
     if not verb or _COMPARES.search(verb[0]):
         return None
     subject = between[: verb.start()]
+    if _PLURAL.match(verb[0]) and not context.is_prose(start, number.start):
+        subject = subject.replace(", and", "")  # it joins the subjects, since no clause came before
     is_entry = line_end - line_start < sections.SHORT_LINE and "\n" in subject
     has_own_cue = context.cues(max(start, line_start), number.start) and (others or "\n" in subject)
     if is_entry or has_own_cue or phrases.is_prose(subject) or _ENDS_SUBJECT.search(subject):
@@ -177,10 +180,8 @@ def listed(context: Context, number: Number, start: int, end: int) -> Verdict | 
     if is_comparison and not _heads_comparison(context, number, cue):
         return Verdict(Strength.HINT)
     is_vague = cue.kind == "equivalent" and "market" not in heading.lower()
-    if (
-        context.is_prose(start, min(end, line_end) if is_vague else number.end)
-        and cue.role == PREDICATE
-    ):
+    entry = text[start : min(end, line_end) if is_vague else number.end]
+    if phrases.is_prose(phrases.CLEARED.sub("", entry)) and cue.role == PREDICATE:
         is_afterword = context.numbers(cue.end, start) and phrases.NEW_CLAUSE.search(
             text, start, number.start
         )

@@ -8,6 +8,7 @@ from fda_assets.extraction.text.documents import PREDICATE, REFERENCE
 _PREDICATE = r"(?:pr[eo]d[il1]?[ce]a[tl]e[ds]?|predict(?:ive)?\ device)"
 _OPENS = r"(?:(?<=[(|\n])|(?<=[-|,:•]\ )|^)"  # a word that is a label by itself
 _CLOSES = r"(?:\ ?\#?\d|\(s\))?(?=\ ?(?:[):|]|\n(?-i:[^a-z])|\n?$|-\ |K\d))"
+_NO_CODE = r"(?!:\ (?-i:[A-Z]{3}(?:[,/]?\ ?[A-Z]{3})*)\n(?!\W*K\d))"  # "Secondary: LNI, MOS"
 _NO_DEVICE = r"(?!\s(?:range|interval|method|standard|material|value|electrode|lab|info))"
 _NO_FIELD = r"(?<!0\(k\)\ )(?<!0k\ )"  # "510(k) Reference" only asks for a number
 # A label wrapped in the margin, with its list in between: "Reference Acme...\nDevices:".
@@ -26,9 +27,9 @@ _CUE = re.compile(
   | (?P<reference>{_REFERENCE})
   | (?P<primary>\b(?:primary|main|principal)\s?(?:\)\s?)?{_PREDICATE}
       | \bpredicate(?:\ device)?(?:\ ?\#?\d|\ [A-C])?\ ?[-(,:]\ ?primary\b(?!\ predicate)
-      | {_OPENS}primary(?:\ device)?(?:{_CLOSES}|{_WRAPPED}))
+      | {_OPENS}primary{_NO_CODE}(?:\ device)?(?:{_CLOSES}|{_WRAPPED}))
   | (?P<predicate>(?:\b(?:additional|secondary)\s)?{_PREDICATE}
-      | {_OPENS}(?:additional|secondary)(?:\ devices?)?{_CLOSES})
+      | {_OPENS}(?:additional|secondary){_NO_CODE}(?:\ devices?)?{_CLOSES})
   | (?P<equivalent>equ[il1]va[l1I]en(?:t|ce|cy)\b | \bSE\ (?:to|devices?)\b
       | \blegally[\s-]marketed | \bcompar(?:ison|ative|able|ator)\ (?:device|product)s?\b
       | \b(?:unmodified|predecessor|parent)\ device | \bmarketed\ devices?(?=(?:\(s\))?:))
@@ -47,6 +48,12 @@ ASIDE = re.compile(
     | requires? | incorporat\w+ | refer\ to | standardi[sz]ed | traceable | biocompatib\w+
     | (?:was|were)\s(?:tested|performed|conducted|validated|evaluated) | leverag\w+
     | submitted\s(?:in|under|with))\b"""
+)
+# Words that go with a device's name, and make no statement of their own.
+CLEARED = re.compile(
+    r"(?i)(?:(?:which|that)\s)?(?:(?:is|are|was|were|has\sbeen|have\sbeen)\s)?(?:\w+ly\s)?"
+    r"\b(?:cleared|marketed|manufactured|made|approved|granted|distributed)"
+    r"(?:\s(?:by|in|on|under|via|through|as|with|per))?|\bfor\suse\s(?:with|on|in)\b"
 )
 # A new clause, after which a number no longer belongs to the word "predicate".
 NEW_CLAUSE = re.compile(
