@@ -2,8 +2,9 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from codecs import BOM_UTF8
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any
 
@@ -11,21 +12,23 @@ from xlsxwriter import Workbook
 
 from fda_assets.report.sheets import LONGEST_CELL
 from fda_assets.report.tables import defused
+from fda_assets.workbench.turns import in_turn
 
-PIECE, WIDTH = 2**18, 16
-Rows = Iterable[Sequence[Any]]
+PIECE, ROWS_A_TURN, WIDTH = 2**18, 50, 16
+Rows = Iterator[Sequence[Any]]
 
 
 def as_csv(heading: Sequence[str], rows: Rows) -> Iterator[bytes]:
-    text = io.StringIO()
-    text.write("\ufeff")
-    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    for row in chain([heading], rows):
-        writer.writerow(map(defused, row))
-        if text.tell() > PIECE:
-            yield text.getvalue().encode(errors="replace")
-            text.seek(0), text.truncate()
-    yield text.getvalue().encode(errors="replace")
+    @in_turn
+    def lines(some: Rows) -> bytes:
+        text = io.StringIO()
+        writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        writer.writerows(map(defused, row) for row in some)
+        return text.getvalue().encode(errors="replace")
+
+    yield BOM_UTF8 + lines(iter([heading]))
+    while piece := lines(islice(rows, ROWS_A_TURN)):
+        yield piece
 
 
 def as_xlsx(heading: Sequence[str], rows: Rows) -> Iterator[bytes]:
@@ -34,20 +37,28 @@ def as_xlsx(heading: Sequence[str], rows: Rows) -> Iterator[bytes]:
             TemporaryDirectory() as scratch,
             Workbook(file, {"constant_memory": True, "tmpdir": scratch}) as book,
         ):
-            sheet, number = book.add_worksheet("Queue"), 0
+            sheet, count = book.add_worksheet("Queue"), 0
             sheet.set_column(0, len(heading) - 1, WIDTH)
             sheet.freeze_panes(1, 0)
             sheet.write_row(0, 0, heading, book.add_format({"bold": True}))
-            for number, row in enumerate(rows, 1):
-                for column, cell in enumerate(row):
-                    if isinstance(cell, str) and cell:  # never taken for a formula
-                        sheet.write_string(number, column, _plain(cell))
-                    elif cell not in (None, ""):
-                        sheet.write(number, column, cell)
-            sheet.autofilter(0, 0, number, len(heading) - 1)
+            while (written := _write(sheet, islice(rows, ROWS_A_TURN), count)) > count:
+                count = written
+            sheet.autofilter(0, 0, count, len(heading) - 1)
         file.seek(0)
         while piece := file.read(PIECE):
             yield piece
+
+
+@in_turn
+def _write(sheet: Any, rows: Rows, count: int) -> int:
+    for row in rows:
+        count += 1
+        for column, cell in enumerate(row):
+            if isinstance(cell, str) and cell:  # never taken for a formula
+                sheet.write_string(count, column, _plain(cell))
+            elif cell not in (None, ""):
+                sheet.write(count, column, cell)
+    return count
 
 
 def _plain(text: str) -> str:

@@ -282,7 +282,9 @@ class Vault:
         if 0 < self._releases_format() < self.releases.newest_format:
             with self.releases.opened() as connection, transaction(connection):
                 migrate(connection, migrations.RELEASES, Surroundings())
-        self.note(format=self.ledger.newest_format, stamp=None)
+        is_checked = found < self.ledger.newest_format
+        stamp = self.ledger.new_stamp() if is_checked else None
+        self.note(format=self.ledger.newest_format, stamp=stamp)
 
     def _releases_format(self) -> int:
         if not self.releases.exists():

@@ -16,6 +16,7 @@ from fda_assets.report.dossier import render_dossier
 from fda_assets.workbench.pages.assess import DOSSIER_POLICY
 from fda_assets.workbench.pages.queue import assignee, author, kept_view, remembering, typed_name
 from fda_assets.workbench.people import DECIDERS, EVERY_ROLE, LEADS
+from fda_assets.workbench.turns import in_turn
 from fda_assets.workbench.visit import FAILURES, Visit, page, see, url
 
 DONE = {
@@ -31,6 +32,7 @@ DONE = {
 
 @page("GET /case/{name}", EVERY_ROLE)
 @page("GET /answer/{id}", EVERY_ROLE)
+@in_turn
 def case(visit: Visit, error: object = None) -> Response:
     told, answer = _story(visit)
     return visit.show(

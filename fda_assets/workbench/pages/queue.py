@@ -27,12 +27,13 @@ from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.workbench import downloads, uploads
 from fda_assets.workbench.desk import Desk
 from fda_assets.workbench.people import EVERY_ROLE, LEADS
+from fda_assets.workbench.turns import in_turn
 from fda_assets.workbench.visit import Visit, page, see, url
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 FILTERS = ("specialty", "advice", "assignee", "batch", "since", "until")
 EARLIER_STATUSES = {"waiting": "waiting", "reviewed": "decided"}  # as `show` named them
-LISTED_BATCHES, DOWNLOAD_ROWS, MAX_WORDED = 50, 500, 5000
+LISTED_BATCHES, MAX_WORDED = 50, 5000
 WORDED: WeakKeyDictionary[Desk, dict[Any, str]] = WeakKeyDictionary()
 # A batch's first rows that could not be scored, unless their case has had an answer since.
 FAILED = """
@@ -51,6 +52,7 @@ class Line(NamedTuple):
 
 @page("GET /queue", EVERY_ROLE)
 @page("GET /queue/{batch}", EVERY_ROLE)
+@in_turn
 def listing(visit: Visit, error: object = None) -> Response:
     if not error and (elsewhere := _found(visit) or _own_cases(visit)):
         if isinstance(elsewhere, Response):
@@ -248,7 +250,7 @@ def _sheet_rows(visit: Visit, view: View) -> Iterator[Sequence[Any]]:
         if not selection.ids.size:
             raise InputError("The queue is empty in this view, so there is no spreadsheet")
         yield [*SHEET, *["data"] * len(label)]
-        for start in range(0, len(selection.ids), DOWNLOAD_ROWS):
-            part = slice(start, start + DOWNLOAD_ROWS)
+        for start in range(0, len(selection.ids), downloads.ROWS_A_TURN):
+            part = slice(start, start + downloads.ROWS_A_TURN)
             for case, result in _lines(visit, connection, view, selection, part):
                 yield [*sheet_row(result, case, selection.seal), *label]
