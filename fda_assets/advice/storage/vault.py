@@ -10,13 +10,13 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from sqlite3 import Connection
 from threading import RLock
 from typing import Any
 
 import duckdb
-from filelock import FileLock, Timeout
 
 from fda_assets.advice.storage import chain, migrations
 from fda_assets.advice.storage.chain import Entries
@@ -70,7 +70,6 @@ class Vault:
         self.ledger = Database(self.root / "ledger.sqlite", len(migrations.LEDGER))
         self.releases = Database(self.root / "releases.sqlite", len(migrations.RELEASES))
         self.unfinished_change = self.root / ".release-changing"
-        self._lock = FileLock(self.root / ".pilot.lock")
         self._turn = RLock()  # threads wait here, since waiting for the file's lock is polling
         self._readers: list[None] = []
         self._read_changes: tuple[list[int] | None, list[Row]] = None, []
@@ -178,7 +177,7 @@ class Vault:
         with self._turn:
             try:
                 held = self._lock.acquire(WAIT_SECONDS, POLL_SECONDS)
-            except Timeout:
+            except TimeoutError:
                 raise PipelineError(f"Another command still holds {self.ledger.path}") from None
             with held:
                 yield
@@ -193,6 +192,12 @@ class Vault:
         with suppress(OSError):
             scratch.write_text(json.dumps(self.witness() | facts))
             scratch.replace(self.ledger.marker)
+
+    @cached_property
+    def _lock(self) -> Any:
+        from filelock import FileLock  # too slow to load for a `score` that needs no lock
+
+        return FileLock(self.root / ".pilot.lock")
 
     def _known(self, connection: Connection, witness: Row) -> Row:
         floors = witness.get("ids") or {}
@@ -234,7 +239,7 @@ class Vault:
 
     def _tidy(self) -> None:
         """Fold the log into the file. Readers leave that to this, so that the stamp is kept."""
-        if self._lock.is_locked or not self.ledger.beside("wal").exists():
+        if not self.ledger.beside("wal").exists() or self._lock.is_locked:
             return
         with suppress(OSError, PipelineError), self._lock.acquire(0):
             before = self.ledger.stamp()
