@@ -6,7 +6,7 @@ from typing import Any
 
 from fda_assets.advice.scoring import adverse, sentences
 from fda_assets.advice.scoring.evidence import evidence_of
-from fda_assets.advice.scoring.lineage import recalled_among
+from fda_assets.advice.scoring.lineage import count_unknown_recalls, recalled_among
 from fda_assets.advice.scoring.scorer import Result, Scorer
 from fda_assets.common.errors import InputError
 from fda_assets.report import drawing
@@ -26,7 +26,7 @@ def render_dossier(scorer: Scorer, results: Sequence[Result], story: Any = None)
             story=story,
             words=sentences,
             adverse=adverse,
-            recalled_among=recalled_among,
+            count_unknown_recalls=count_unknown_recalls,
             simulated=any(each["simulated"] for each in results or [scorer.stored.provenance]),
             box_width=drawing.BOX_WIDTH,
             box_height=drawing.BOX_HEIGHT,

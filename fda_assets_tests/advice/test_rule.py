@@ -183,6 +183,13 @@ def test_the_page_gives_the_command_that_makes_what_it_shows(warehouse):
         assert client.get(f"/rule?{wrong}").status_code == 400
 
 
+def test_the_page_names_a_cutoff_at_which_the_rule_was_impossible(warehouse):
+    samples = forward_tested()["backtest_samples"]
+    store(warehouse, backtest_samples=samples.assign(related=samples.index % 2 == 0))
+    shown = text_of(opened(warehouse).get("/rule?max_reviews=40"))
+    assert "untested from 2016" in shown and "nearest limits" in shown and "--from" in shown
+
+
 def test_the_page_without_a_forward_test_says_so(tmp_path):
     none = forward_tested()["backtest_samples"].iloc[:0]
     shown = opened(store(tmp_path, backtest_samples=none)).get("/rule")

@@ -37,7 +37,7 @@ def test_a_batch_has_an_index_and_a_page_each_and_keeps_text_as_text(scorer, pag
     assert len(texts) == 2
     assert all("Simulated data" in text and "human reviewer" in text for text in (index, *texts))
     assert "K300002" in index.partition("Not scored")[2]
-    assert "74 more" in texts[1] and "74 of 74 recalled" in texts[1]
+    assert "74 more, 74 recalled" in texts[1]
     assert "The drawing is cut short" in texts[1]
     assert (
         page.inner_text(page.get_attribute("#index tr:last-child a", "href") + " h1") == "K300001"

@@ -59,6 +59,11 @@ class ForwardTest:
             }
         return found
 
+    def refusals(self, aims: Aims) -> dict[int, str]:
+        """By year, the cutoffs at which no rule met the aims, with the nearest that one did."""
+        found = {day.year: each.thresholds(aims).problem[0] for day, each in self._samples.items()}
+        return {year: problem for year, problem in found.items() if problem}
+
     def _decided(self, cohorts: dict[Any, DataFrame], aims: Aims) -> DataFrame:
         tables = []
         for day, rows in cohorts.items():

@@ -20,16 +20,22 @@ Values = Callable[[np.ndarray], np.ndarray]
 
 def stable_order(keys: np.ndarray) -> np.ndarray:
     """A stable argsort of numbers below 2**31, several times faster than NumPy's."""
-    return np.sort(keys.astype(np.int64) << 32 | np.arange(len(keys))) & (2**32 - 1)
+    packed = np.left_shift(keys, 32, dtype=np.int64)
+    packed |= np.arange(len(keys), dtype=np.int32)
+    packed.sort()
+    packed &= 2**32 - 1
+    return packed
 
 
 class Lists:
     """`item[i]` joins the list of `owner[i]` when device `needs[i]` is public. `needs` ascends."""
 
     def __init__(self, owner: np.ndarray, item: np.ndarray, needs: np.ndarray, owners: int) -> None:
-        owned = owner != NOBODY
-        self.owner, self.needs = owner[owned], needs[owned]
-        self.items = np.append(item[owned][stable_order(self.owner)], NOBODY).astype(np.int32)
+        if not (owned := owner != NOBODY).all():
+            owner, item, needs = owner[owned], item[owned], needs[owned]
+        self.owner, self.needs = owner, needs
+        self.items = np.full(len(owner) + 1, NOBODY, dtype=np.int32)
+        self.items[:-1] = item.take(stable_order(owner))
         self.starts = np.r_[0, np.bincount(self.owner, minlength=owners).cumsum()]
 
 

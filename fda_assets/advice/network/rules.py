@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -72,6 +72,7 @@ class Sample:
         self._risk = np.quantile(newest.risk, past.risk.rank(pct=True))
         self._recalled, self._related = (past[n].to_numpy(bool) for n in ("recalled", "related"))
         self._specialty, self._newest = past.specialty, newest
+        self.unlimited = lru_cache(100)(self._unlimited)
 
     def rule(self, aims: Aims) -> dict[str, Any]:
         """Limits that the targets' own rule already meets leave it as it is."""
@@ -92,7 +93,7 @@ class Sample:
             "specialty_highs": json.dumps(highs) if differ else None,
         }
 
-    def unlimited(self, policy: PolicySettings) -> Solution:
+    def _unlimited(self, policy: PolicySettings) -> Solution:
         first = solve(self._risk, self._recalled, policy)
         if first.low is None or first.high is None:
             return first

@@ -6,7 +6,7 @@ from datetime import date
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,13 +21,15 @@ from fda_assets.advice.scoring.reasons import Explainer
 from fda_assets.advice.scoring.recalls import Recalls, iso
 from fda_assets.advice.scoring.stored import MODEL_NAME, Stored
 from fda_assets.advice.scoring.submissions import Submission
-from fda_assets.advice.search.index import Search
 from fda_assets.common.errors import InputError
 from fda_assets.common.formatting import is_missing
 from fda_assets.common.vocabulary import ADVICE
 from fda_assets.config.settings import InputSettings, expanded
 from fda_assets.ingest.readers.values import parse_numbers
 from fda_assets.record.coverage import lacking
+
+if TYPE_CHECKING:
+    from fda_assets.advice.search.index import Search
 
 MIN_PEERS = 10
 CANDIDATES = 3
@@ -120,7 +122,8 @@ class Scorer:
         scored = self._assessed([each for each in given if not each.error])
         for each in given:
             if each.error:
-                yield Answer(self._blank(each), each.as_given())
+                error = each.error + self._unfetched * ("no usable predicate" in each.error)
+                yield Answer(self._blank(each) | {"error": error}, each.as_given())
                 continue
             result, row = next(scored)
             inputs = {name: None if is_missing(row[name]) else row[name] for name in self._inputs}
@@ -132,15 +135,9 @@ class Scorer:
         if device < 0:  # parsing is slow, and most numbers come as the record spells them
             (device,) = self.record.find(parse_numbers(pd.Series([number], dtype="str")))
         if device < 0:
-            missing = [
-                each
-                for each in lacking(self.recalls.coverage)
-                if "approvals" in each or "clearances" in each
-            ]
             raise InputError(
                 f"{number[:40]} is not in the data of {self.record.data_date:%Y-%m-%d}. Give the "
-                "number of a cleared device, such as K123456"
-                + "".join(f". Note that {each}" for each in missing)
+                "number of a cleared device, such as K123456" + self._unfetched
             )
         return int(device)
 
@@ -284,12 +281,20 @@ class Scorer:
         return rows.join(self.release.model.advise(rows))
 
     @cached_property
-    def search(self) -> Search:
+    def search(self) -> "Search":
+        from fda_assets.advice.search.index import Search  # slow to load, and `score` needs none
+
         return Search(self.stored.tables["devices"], self.record.product_codes)
 
     @cached_property
     def frequencies(self) -> Frequencies:
         return Frequencies(self.stored.tables.get("backtest_frequencies", DataFrame()))
+
+    @cached_property
+    def _unfetched(self) -> str:
+        """Why a true number may be missing from the record, as the end of an error."""
+        lines = lacking(self.recalls.coverage)
+        return "".join(f". Note that {x}" for x in lines if "approvals" in x or "clearances" in x)
 
     @cached_property
     def _inputs(self) -> list[str]:

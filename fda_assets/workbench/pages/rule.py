@@ -79,7 +79,7 @@ def explore(visit: Visit) -> Response:
         controls=CONTROLS,
         shown={name: _percent(value) for name, value in aims.values().items()},
         before={name: _percent(value) for name, value in in_force.values().items()},
-        moved=aims != in_force,
+        untested=drafts.forward.refusals(aims),
         volume=volume,
         now=now,
         draft=draft,
