@@ -28,10 +28,6 @@ def live_performance(found: Findings) -> DataFrame:
     return rows if "reviews" in rows else rows.assign(reviews=rows.workload + rows.rejected)
 
 
-def advice_in_force(found: Findings) -> DataFrame:
-    return found.rule
-
-
 def advice_audit(found: Findings) -> DataFrame:
     return found.in_force("advice_audit")
 
@@ -121,7 +117,6 @@ BUILDERS: dict[str, Callable[[Findings], DataFrame]] = {
     for build in (
         forward_test,
         live_performance,
-        advice_in_force,
         advice_audit,
         adverse_event_coverage,
         link_fates,

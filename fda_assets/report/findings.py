@@ -12,8 +12,6 @@ from fda_assets.record.coverage import lacking
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.warehouse import Warehouse
 
-LIMITS = ["max_reviews", "max_specialty_rejects", "specialty_highs", "problem"]
-
 
 class AbsentError(LookupError):
     """What an earlier version published lacks a table."""
@@ -60,13 +58,6 @@ class Findings:
             return self.read(name)
         table = self.release.tables.get(name, DataFrame())
         return table.assign(cutoff=pd.to_datetime(table.cutoff)) if "cutoff" in table else table
-
-    @cached_property
-    def rule(self) -> DataFrame:
-        """`advice_in_force`, with the limits of its thresholds; null in an earlier release."""
-        rows, own = self.read("advice_in_force"), self.in_force("network_thresholds")
-        limits = own.reindex(columns=["variant", *LIMITS])
-        return rows.drop(columns=LIMITS, errors="ignore").merge(limits, "left", "variant")
 
     def refresh(self, of_study: bool = False) -> Series:
         """The newest row of the history, or the newest in which the study was computed."""

@@ -23,7 +23,7 @@ WIDTH = 88
 
 class Advice:
     def __init__(self, found: Findings) -> None:
-        self.variants = found.rule
+        self.variants = found.read("advice_in_force")
         self.facts = self.variants.iloc[-1]
         self.approved = found.release is not None
         tested = found.in_force("backtest_performance")

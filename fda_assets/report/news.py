@@ -46,7 +46,7 @@ def moves(found: Findings) -> list[str]:
             moved.append(f"{name}: accept at or below {low}, reject at or above {high}.")
         else:
             still.append(f"{name} have no earlier record.")
-    if found.rule.specialty_highs.notna().any():
+    if found.read("advice_in_force").specialty_highs.notna().any():
         still.append("The specialties' own thresholds are not compared.")
     return [*moved, *still, *_causes(before.facts, now.facts)]
 

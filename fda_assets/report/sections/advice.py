@@ -54,10 +54,19 @@ ADVICE = (
                 "live_performance",
                 "How the recorded answers turned out",
                 "Each release's answers in the ledger, against later clearances, recalls and "
-                "reviewers' decisions.",
+                "reviewers' decisions. Where refusals leave a rate open, the saved table's "
+                "interval gives its bounds.",
                 "release; in_force; submissions: Submissions answered; devices: Cleared since; "
                 "recalls_expected; recalls_observed; recall_ratio: Observed over expected; "
                 "workload; rejected: Rejected; reviews; overridden: Overridden by reviewers",
+            ),
+            Exhibit(
+                "live_months",
+                "The advice by month",
+                "Each release's advice by month of receipt, without cases whose advice a pilot "
+                "hides.",
+                "release; month; submissions: Submissions answered; accepted; workload; "
+                "rejected: Rejected; reviews; overridden: Overridden by reviewers",
             ),
             Exhibit(
                 "advice_in_force",
