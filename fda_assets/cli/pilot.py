@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from fda_assets.cli.common import add_warehouse_flags, emit, existing_warehouse, settings_from
-from fda_assets.cli.release import _who as who
+from fda_assets.cli.release import who
 from fda_assets.common.errors import InputError
 
 log = logging.getLogger(__name__)

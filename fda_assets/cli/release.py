@@ -66,7 +66,7 @@ def main(args: Namespace) -> int:
         log.warning(UNUSED, " and ".join(f"[{each}]" for each in unused))
     if args.action == "approve":
         _require_checks_passed(warehouse)
-        signed = args.name, _who(args), args.note
+        signed = args.name, who(args), args.note
         if refits:
             release = approval.approve_from(warehouse, args.weights, settings_from(args), *signed)
         else:
@@ -74,7 +74,7 @@ def main(args: Namespace) -> int:
         in_force(release)
     elif args.action == "use":
         release = Stored(warehouse).release(args.name)
-        releases.use(release, _who(args), args.note)
+        releases.use(release, who(args), args.note)
         in_force(release)
     elif args.action == "compare":
         found = approval.compare(warehouse, args.first, args.second)
@@ -86,7 +86,7 @@ def main(args: Namespace) -> int:
     return 0
 
 
-def _who(args: Namespace) -> str:
+def who(args: Namespace) -> str:
     import getpass
 
     try:

@@ -186,7 +186,7 @@ def test_any_input_gives_a_risk_or_an_input_error(scorer, code, predicates, day,
         (["score", *ONE, "--html", "new.csv"], "dossier.html"),
         (["score", "--product-code", "AAA", "--predicate", "K999999"], "K999999 is not in"),
         (["lineage", "K999999"], "K999999 is not in"),
-        (["lineage", ""], "not in the data"),
+        (["lineage", ""], "Not a submission number"),
         (["lineage", "K101900", "--depth", "0"], "1 or more"),
     ],
 )
