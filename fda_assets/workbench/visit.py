@@ -98,6 +98,9 @@ class Visit:
         """Who can be given a case. Without sign-in nobody is known."""
         return self.request.app.state.team.deciders()
 
+    def may_open(self, path: str) -> bool:
+        return self.person.among(PAGES[f"GET {path}"][1])
+
     def all(self, name: str) -> list[str]:
         """The form's values, or else those in the address."""
         values = self.form.getlist(name) or self.request.query_params.getlist(name)

@@ -132,6 +132,7 @@ def test_a_stranger_sees_nothing_at_any_address(warehouse, issuer):
 @pytest.mark.parametrize("role", ["lead", "reviewer", "auditor"])
 def test_every_route_under_every_role(app, role):
     client = acting(stranger(app), role)
+    assert ('href="/pilot"' in client.get("/").text) == (role != "reviewer")
     assert {address for address, *_ in requests(app)} == set(PAGES)
     for address, method, path in requests(app):
         refused = client.request(method, path).status_code == 403
