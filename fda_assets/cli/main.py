@@ -1,5 +1,6 @@
 """`fda-assets`: the parser, and the one place where failures become exit statuses."""
 
+import atexit
 import gc
 import io
 import logging
@@ -8,6 +9,7 @@ import signal
 import sys
 from argparse import Action, ArgumentParser
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -62,8 +64,24 @@ class _Version(Action):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    ended: list[int] = []
     if argv is None:  # the default would search pandas' modules for garbage hundreds of times
         gc.set_threshold(100_000)
+        if sys.argv[1:2] == ["score"]:
+            atexit.register(_leave, ended)  # before the libraries' handlers, so it runs after them
+    ended.append(_status(argv))
+    return ended[0]
+
+
+def _leave(ended: list[int]) -> None:
+    """Python would go on to take every module apart, which is a tenth of a `score`."""
+    with suppress(OSError):
+        for status in ended:
+            sys.stdout.flush()
+            os._exit(status)
+
+
+def _status(argv: Sequence[str] | None) -> int:
     try:
         try:
             with interrupts.noticed():
