@@ -237,7 +237,6 @@ def test_reasons_agree_with_their_factors(scorer):
 
 
 @needs_real_data
-@pytest.mark.long
 def test_the_real_batch_has_sound_reasons_and_resists_a_glove(snapshot_warehouse):
     scorer = Scorer(snapshot_warehouse)
     results = scorer.score_table(

@@ -118,7 +118,6 @@ def test_compare_and_find_give_what_the_record_holds(warehouse):
     )
 
 
-@pytest.mark.long
 def test_portfolio_alerts_name_the_refresh_that_first_saw_each_recall(project):
     flags = ("--set", "study.enabled=false")
     late = """from predicate_links l join recall_events r on r.k_number = predicate
