@@ -53,6 +53,8 @@ class Live:
             cases, answers = answered_cases(connection)
         cases = cases[~cases.withdrawn]
         self.hidden, self._known = int(cases.is_hidden.sum()), known
+        filed = known.devices.set_index("k_number").date_received.reindex(cases.k_number)
+        cases = cases.assign(received=filed.set_axis(cases.index).fillna(cases.received))
         cases = with_outcomes(cases if with_hidden else cases[~cases.is_hidden], known)
         self._rows = self._with_expected(_by_release(cases, answers), ledger)
 
@@ -63,13 +65,16 @@ class Live:
         table, in_force = [], releases.in_force()
         for name, wanted in targets.items():
             own = self._rows[self._rows.release == name]
-            then = None if name == CANDIDATE else releases.get(name).tables["recent_advice"]
+            drift = np.nan
+            if name != CANDIDATE:
+                then = releases.get(name).tables["recent_advice"]
+                drift = _drift(self.with_uncleared(then, but_for=name), own)
             table.append(
                 {"release": name, "in_force": name == in_force}
                 | {each: np.float64(wanted.get(each)) for each in TARGETS}
                 | _shares(own)
                 | _recalls(own)
-                | {"drift": np.nan if then is None else _drift(self.with_uncleared(then), own)}
+                | {"drift": drift}
             )
         return DataFrame(table)
 
@@ -78,11 +83,11 @@ class Live:
         groups = self._rows.groupby(["release", month])
         return DataFrame([{"release": r, "month": m} | _shares(own) for (r, m), own in groups])
 
-    def with_uncleared(self, cleared: DataFrame) -> DataFrame:
+    def with_uncleared(self, cleared: DataFrame, but_for: str | None = None) -> DataFrame:
         """Add the same period's cases that the record lacks, such as those that were refused."""
         devices = self._known.devices
         period = devices.date_received[devices.k_number.isin(cleared.k_number)]
-        rows = self._rows.drop_duplicates("case", keep="last")
+        rows = self._rows[self._rows.release != but_for].drop_duplicates("case", keep="last")
         rows = rows[~rows.on_record & rows.received.between(period.min(), period.max())]
         more = rows.assign(
             k_number=rows.k_number.fillna("C" + rows["case"].astype("str")),

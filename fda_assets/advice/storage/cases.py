@@ -135,7 +135,7 @@ def standings(connection: Connection, ids: Iterable[int]) -> dict[int, Case]:
         case.opened_at, case.k_number = case.opened_at or at, case.k_number or number
         case.label, case.batch = case.label or label, batch or case.batch
         if answer or not case.answer:
-            case.arrival, case.product_code, case.specialty = arrival, *facts[:2]
+            case.arrival, (case.product_code, case.specialty) = arrival, facts[:2]
             case.date_received = facts[2] or case.date_received
             case.answer, case.cause, case.advice = answer, cause, advice
             case.risk = case.priority = risk

@@ -45,7 +45,7 @@ class Analysis:
 
     horizon_days: int = HORIZON.days
     alpha: float = 0.05
-    tightest_at_cases: int = 2000
+    tightest_at_cases: int = 1000
 
     def multiplier(self, cases: float) -> float:
         """How many standard errors an interval must reach, if all looks together may err 5%."""

@@ -171,10 +171,7 @@ class Memo:
         who = "Nobody has approved this rule: it is the candidate's, and moves with each refresh."
         if rule["approved_at"]:
             who = "Release {name}, approved by {approved_by} on {approved_at:.10}.".format_map(rule)
-        low, high = (rule[side] for side in ("low", "high"))
-        accept = "accepts nothing" if low is None else f"accepts at a risk of {risk(low)} or less"
-        reject = "rejects nothing" if high is None else f"rejects from {risk(high)}"
-        notes = [who, f"It {accept}, {reject}, and defers the rest."]
+        notes = [who, *(_thresholds(each, rule["thresholds"][1:]) for each in rule["thresholds"])]
         if any(each.get("specialties") for each in rule["thresholds"]):
             notes.append("Some specialties have a threshold of their own.")
         aims = "; ".join(aims_in_words(Aims.from_columns(rule["targets"])))
@@ -209,9 +206,12 @@ class Memo:
 
     @property
     def burden_note(self) -> str:
+        refitted = self.found["rule"]["forward_test_note"]
         return (
             f"The highest shares, among specialties with {FEWEST_IN_SPECIALTY} cases or more. "
             f"“Safe” means not recalled within {HORIZON_YEARS} years."
+            + " The test is of the method, not of these weights."
+            * bool(refitted)
         )
 
     @property
@@ -259,7 +259,7 @@ class Memo:
             *("", f"{self.verdict}.", *_wrapped([self.summary])),
             *("", *_aligned(self.table), *_wrapped(self.caveats)),
             *("", "The rule", *_wrapped(self.rule)),
-            *("", "Whom it burdens", *_aligned(self.burden), self.burden_note),
+            *("", "Whom it burdens", *_aligned(self.burden), *_wrapped([self.burden_note])),
             *("", "The workload", *_wrapped(self.workload)),
             *("", "When more will be known", *_wrapped(self.outlook)),
             *("", INTERVALS, f"Seal: {found['seal']}"),
@@ -274,10 +274,18 @@ NOTED = {
     "replayed": "Replayed from the past, where a reviewer's reject counts as a refusal: {}.",
 }
 LABELS = (
-    *("", "Cases", "Cleared", "Not yet cleared or refused", "Cleared, and recalled so far"),
+    *("", "Cases", "Cleared", "Neither cleared nor refused yet", "Cleared, and recalled so far"),
     *(f"Followed for {HORIZON_YEARS} years", "Decided by a reviewer", "Days to decision, median"),
     "Decided against an advised accept or reject",
 )
+
+
+def _thresholds(pair: Row, others: Sequence[Row]) -> str:
+    low, high = pair["low"], pair["high"]
+    accept = "nothing" if low is None else f"up to a risk of {risk(low)}"
+    reject = "nothing" if high is None else f"from {risk(high)}"
+    subject = f"{pair['variant'].capitalize()}, it" if others else "It"
+    return f"{subject} accepts {accept} and rejects {reject}."
 
 
 def _column(arm: Row) -> list[str]:

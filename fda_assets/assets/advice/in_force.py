@@ -20,6 +20,8 @@ from fda_assets.warehouse.store.schema import Column, day, flag, integer, real, 
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 OUTCOMES = ("devices", "recall_events", "record_coverage")
+# Earlier releases lack these.
+LATER = ("reviews", "max_reviews", "max_specialty_rejects", "specialty_highs", "problem")
 RELEASE = text("release", "The release's name, or `candidate` for the newest fit")
 MAX_REVIEWS = real("max_reviews", "Limit: the greatest share that needs a person; null for none")
 REVIEWS = real("reviews", "The share that needs a person: deferred or rejected")
@@ -82,7 +84,8 @@ def advice_in_force(study_window: DataFrame, *, store: Warehouse) -> DataFrame:
     facts = {name: release.facts.get(name) for name in ("approved_at", "approved_by", "note")}
     learned = pd.Timestamp(release.facts.get("data_date") or study_window.follow_up_end[0])
     thresholds = release.tables["network_thresholds"]
-    return thresholds.assign(
+    later = [name for name in LATER if name not in thresholds]
+    return thresholds.assign(**dict.fromkeys(later)).assign(
         release=release.name, data_date=learned, **facts, **release.facts.get("targets", {})
     )
 

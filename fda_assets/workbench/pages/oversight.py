@@ -9,6 +9,7 @@ from fda_assets.advice.pilot import approval, live
 from fda_assets.advice.scoring import gaps, watch
 from fda_assets.advice.storage.database import plain_rows
 from fda_assets.common.errors import InputError
+from fda_assets.record.coverage import lacking
 from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import Visit, page
 
@@ -56,5 +57,5 @@ def release(visit: Visit) -> Response:
         audit=plain_rows(shown.tables.get("advice_audit", DataFrame())),
         coverage=plain_rows(stored.tables["record_coverage"])[0],
         changes=desk.releases.changes()[::-1],
-        warnings=[*alarms, *stored.doubts(shown)],
+        warnings=[*alarms, *stored.doubts(shown), *lacking(stored.tables["record_coverage"])],
     )
