@@ -8,8 +8,6 @@ from fda_assets.common.errors import InputError
 from fda_assets.report.rendering import templates
 from fda_assets.warehouse.store.files import write_text
 
-MOST_MONTHS = 36
-
 
 def render_memo(found: dict[str, Any], standalone: bool = True) -> str:
     """A whole document, or else an article with its style, for another page to hold."""
@@ -20,7 +18,6 @@ def render_memo(found: dict[str, Any], standalone: bool = True) -> str:
             found=found,
             memo=wording.Memo(found),
             words=wording,
-            months=found["months"][-MOST_MONTHS:],
             standalone=standalone,
         )
     )

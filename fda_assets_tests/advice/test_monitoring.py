@@ -16,7 +16,7 @@ from fda_assets.advice.storage.releases import Releases
 from fda_assets.advice.trial import planning
 from fda_assets.common.metrics import stability_index
 from fda_assets.config.settings import InputSettings
-from fda_assets_tests.advice.desk_world import REVIEW
+from fda_assets_tests.advice.desk_world import REVIEW, row
 from fda_assets_tests.forward_world import days, own_submissions, world
 
 RECEIVED = pd.Timestamp("2022-01-15")
@@ -85,10 +85,10 @@ def test_each_device_counts_at_its_age(intake):
 
 def test_following_good_advice_gives_bounds_and_no_warning(intake):
     table = intake.table(intake.cases.decision != "reject", intake.unsafe)
-    (row,) = table.itertuples()
-    assert np.isnan(row.reject_unsafe) and row.not_cleared == round(1500 * row.rejected)
-    assert row.reject_unsafe_low < row.min_reject_unsafe < row.reject_unsafe_high
-    assert row.accept_safe_low < row.min_accept_safe < row.accept_safe_high
+    (own,) = table.itertuples()
+    assert np.isnan(own.reject_unsafe) and own.not_cleared == round(1500 * own.rejected)
+    assert own.reject_unsafe_low < own.min_reject_unsafe < own.reject_unsafe_high
+    assert own.accept_safe_low < own.min_accept_safe < own.accept_safe_high
     assert live.warnings(table) == []
     assert "deferred" in live.targets_off(table.assign(max_workload=0.1))
     assert "to a person" in live.targets_off(table.assign(max_reviews=0.1))
@@ -111,6 +111,19 @@ def test_refusals_do_not_pass_for_a_shift_in_the_risks(intake):
     assert stability_index(cases.risk, left.risk) > 0.2
 
 
+def test_a_case_counts_once_and_one_cleared_in_hindsight_has_no_recalls_counted(place):
+    old = world()["devices"].set_index("k_number").product_code["K101950"]
+    for name in ("idle", "one"):
+        place("release", "approve", name)
+    for predicate in (0, 1):
+        place.triage(f"K101950,{old},K10190{predicate},", row("1", 2 + predicate))
+    place("case", "withdraw", "C2", "--by", "Lead", "--reason", "so")
+    watched = live.Live(Ledger(place.root), Known.of(Scorer(place.root).stored))
+    table = watched.performance(Releases(place.root), {})
+    counts = table[["submissions", "in_hindsight", "devices", "not_cleared"]]
+    assert counts.to_numpy().tolist() == [[0, 0, 0, 0], [2, 1, 0, 1]]
+
+
 def test_the_months_add_up(intake):
     months = intake.live(intake.cases.risk > 0, intake.unsafe).months()
     rejected = (intake.cases.decision == "reject").groupby(intake.cases.date_received.dt.month)
@@ -122,10 +135,10 @@ def test_a_hidden_arm_identifies_the_share_and_overrides_nothing(place):
     trial = Intake(place.root, "randomized")
     cases, hidden = trial.cases, trial.cases.arm == "hidden"
     rejected = cases.decision == "reject"
-    for number in (cases.k_number[rejected & own].iloc[0] for own in (hidden, ~hidden)):
+    for number in (cases.k_number[rejected & arm].iloc[0] for arm in (hidden, ~hidden)):
         place("case", "decide", number, *REVIEW)
-    (row,) = trial.table(hidden | ~rejected, trial.unsafe).itertuples()
-    assert row.reject_unsafe == rejected[hidden & trial.unsafe].mean()
-    assert (row.reviewed, row.overridden) == (1, 1)
+    (own,) = trial.table(hidden | ~rejected, trial.unsafe).itertuples()
+    assert own.reject_unsafe == rejected[hidden & trial.unsafe].mean()
+    assert (own.reviewed, own.overridden) == (1, 1)
     table = trial.table(hidden, trial.unsafe).assign(overridden_low=0.3)
     assert "overridden" in live.often_overridden(table)

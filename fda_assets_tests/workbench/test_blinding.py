@@ -77,8 +77,12 @@ def test_every_page_is_the_same_whatever_the_hidden_advice(twins):
         low, high = (seen(client.get(address)) for client in clients)
         assert low == high and low[0] < 500, address
     assert "K220005" in clients[0].get("/queue?advice=hidden").text
-    leads = [seen(acting(client, "lead").get("/pilot")) for client in clients]
-    assert leads[0] != leads[1] and leads[0][0] == 200  # so the comparison can tell them apart
+    memos = [seen(acting(client, "lead").get("/pilot")) for client in clients]
+    assert memos[0] == memos[1] and memos[0][0] == 200  # of so few cases, it tells nobody
+
+
+def test_the_twins_do_differ(twins):
+    assert [each("pilot", "report", "One").json["reviews"] for each in twins] == [0, 1]
 
 
 @pytest.mark.parametrize(

@@ -128,7 +128,7 @@ def _by_release(cases: DataFrame, answers: DataFrame) -> DataFrame:
 
 
 def _shares(rows: DataFrame) -> dict[str, Any]:
-    found = {"submissions": len(rows), "reviewed": int(rows.overrode.count())}
+    found: dict[str, Any] = {"submissions": len(rows), "reviewed": int(rows.overrode.count())}
     for name, kinds in ADVISED.items():
         found |= share_with_interval(name, rows.advice.dropna().isin(kinds))
     return found | share_with_interval("overridden", rows.overrode.dropna())

@@ -237,5 +237,5 @@ def _verdict(found: Row) -> str:
         return "ranks wrongly" if is_shadow else "fewer recalls"
     if found[name] is not None and found[f"{name}_low"] > nothing:
         return "ranks recalls" if is_shadow else "more recalls"
-    is_over = all(arm["complete"] == arm["cases"] for arm in found["arms"])
+    is_over = (found["all_complete"] or "") <= found["data_date"]
     return "inconclusive" if is_over and found["pilot"]["stopped_at"] else "too early"

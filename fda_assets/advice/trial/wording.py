@@ -16,7 +16,9 @@ from fda_assets.common.vocabulary import SIMULATED, SPECIALTIES
 
 Row = dict[str, Any]
 UNKNOWN = "unknown"
-WIDTH, MOST_BURDENED, FEWEST_IN_SPECIALTY = 100, 4, 20
+WIDTH, MOST_BURDENED, MOST_MONTHS = 100, 4, 36
+FEWEST = 20  # a share of fewer cases is mostly chance, and may give their hidden advice away
+FEWEST_IN_MONTH = 5
 AMONG = {"all": "all cases", "reject": "advised rejects"}
 VERDICTS = {
     "too early": "Too early to tell",
@@ -143,13 +145,14 @@ class Memo:
     def table(self) -> list[list[str]]:
         """The heading first."""
         if self.is_shadow:
-            names = ("cases", "accept", "defer", "reject", "cleared", "recalled")
-            heading = ["Advice", "Cases", "Accepted", "Deferred", "Rejected", "Cleared"]
+            names = ("accept", "defer", "reject", "cleared", "recalled")
+            heading = ["Advice", "Accepted", "Deferred", "Rejected", "Cleared"]
             return [
                 [*heading, "Recalled so far"],
                 *(
                     [row["advice"].capitalize(), *(f"{row[name]:,}" for name in names)]
                     for row in self.found["by_advice"]
+                    if any(row[name] for name in names)
                 ),
             ]
         return [list(row) for row in zip(LABELS, *map(_column, self.found["arms"]), strict=True)]
@@ -158,8 +161,15 @@ class Memo:
     def caveats(self) -> list[str]:
         found, notes = self.found, []
         total = {name: sum(arm[name] for arm in found["arms"]) for name in NOTED}
-        if balance := found["balance"]:
-            notes += _balance(balance)
+        if self.is_shadow:
+            notes.append(
+                "Decided: {decided:,} of {cases:,} cases. Accepted, deferred and rejected are the "
+                "reviewers' first decisions, made without the advice.".format_map(found["arms"][0])
+            )
+        elif min(arm["cases"] for arm in found["arms"]) >= FEWEST:
+            notes.append(_balance(found["balance"]))
+        else:
+            notes.append(f"The balance is given once each arm has {FEWEST} cases.")
         notes += [words.format(counted(total[n], "case")) for n, words in NOTED.items() if total[n]]
         if found["joined"]:
             notes.append(f"Joined to an earlier case: {counted(found['joined'], 'case')}.")
@@ -184,22 +194,20 @@ class Memo:
     @property
     def burden(self) -> list[list[str]]:
         """The specialties with most rejects in the pilot or, before it has any, in the test."""
-        tested = {row["group"]: row for row in self.found["rule"]["burden"]}
-        seen = {row["specialty"]: row for row in self.found["specialties"]}
+        audit, own = self.found["rule"]["burden"], self.found["specialties"]
+        tested = {row["group"]: row["reject_safe"] for row in audit if row["devices"] >= FEWEST}
+        seen = {row["specialty"]: row for row in own if row["cases"] >= FEWEST}
 
         def weight(code: str) -> tuple[float, float]:
-            own, test = seen.get(code, {"cases": 0}), tested.get(code, {"devices": 0})
-            return (
-                own["reject"] / own["cases"] if own["cases"] >= FEWEST_IN_SPECIALTY else 0,
-                test["reject_safe"] or 0 if test["devices"] >= FEWEST_IN_SPECIALTY else 0,
-            )
+            here = seen[code]["reject"] / seen[code]["cases"] if code in seen else -1
+            return here, tested.get(code) or 0
 
         most = sorted(sorted({*seen, *tested}), key=weight, reverse=True)[:MOST_BURDENED]
         return [["Specialty", "Advised reject, here", "Safe but rejected, in the forward test"]] + [
             [
                 SPECIALTIES.get(code, code),
-                _of(seen[code]["reject"], seen[code]["cases"]) if code in seen else "no case",
-                percent(tested[code]["reject_safe"], 0) if code in tested else UNKNOWN,
+                _of(seen[code]["reject"], seen[code]["cases"]) if code in seen else "too few",
+                percent(tested[code], 0) if code in tested else UNKNOWN,
             ]
             for code in most
         ]
@@ -208,7 +216,7 @@ class Memo:
     def burden_note(self) -> str:
         refitted = self.found["rule"]["forward_test_note"]
         return (
-            f"The highest shares, among specialties with {FEWEST_IN_SPECIALTY} cases or more. "
+            f"The highest shares, among specialties with {FEWEST} cases or more. "
             f"“Safe” means not recalled within {HORIZON_YEARS} years."
             + " The test is of the method, not of these weights."
             * bool(refitted)
@@ -217,8 +225,8 @@ class Memo:
     @property
     def workload(self) -> list[str]:
         found, targets = self.found, self.found["rule"]["targets"]
-        if found["reviews"] is None:
-            return ["Unknown, until the first case has its advice."]
+        if found["reviews"] is None or found["enrolled"] < FEWEST:
+            return [f"Unknown, until {FEWEST} cases have their advice."]
         notes = []
         for name, words in (("reviews", "need a person"), ("workload", "are deferred")):
             value, low, high = (found[name + end] for end in ("", "_low", "_high"))
@@ -228,6 +236,11 @@ class Memo:
                 text += f": {state} the limit of {limit:.0%}"
             notes.append(f"{text}.")
         return [f"Of {counted(found['enrolled'], 'case')}, {notes[0]}", notes[1]]
+
+    @property
+    def months(self) -> list[Row]:
+        months = [each for each in self.found["months"] if each["cases"] >= FEWEST_IN_MONTH]
+        return months[-MOST_MONTHS:] if self.found["enrolled"] >= FEWEST else []
 
     @property
     def outlook(self) -> list[str]:
@@ -304,19 +317,17 @@ def _of(count: int, total: int) -> str:
     return f"{count / total:.0%} of {total:,}" if total else "none yet"
 
 
-def _balance(balance: Row) -> list[str]:
-    if not balance["measures"]:
-        return []
+def _balance(balance: Row) -> str:
     mean = balance["measures"][0]
     odd = [MEASURES.get(m["measure"], "advice") for m in balance["measures"] if m["unlikely"]]
     state = "The arms are balanced"
     if not balance["balanced"]:
         state = f"The arms differ by more than chance, in {', '.join(odd) or 'size'}"
-    return [
+    return (
         f"{state}: their mean risks are {risk(mean['shown'])} and {risk(mean['hidden'])}, and "
         f"within a specialty and advice they differ by at most "
         f"{counted(balance['largest_lead'], 'case')}."
-    ]
+    )
 
 
 def _needs(plan: Row) -> str:
