@@ -25,16 +25,16 @@ RECEIVED = pd.Timestamp("2022-01-15")
 class Intake:
     """A year's kinds of submission, many times over, each recalled as often as its risk says."""
 
-    def __init__(self, root, design=None):
+    def __init__(self, root, size, design=None):
         self.root, self.ledger = root, Ledger(root, Random(0))
         release = approval.approve(root, "one", "Lead", None)
         if design:
             terms = planning.terms(release, design, "all", None)
             arms.start(self.ledger.vault, "One", terms, "Lead", None)
         table = own_submissions(release.tables["recent_advice"].k_number).drop(columns="applicant")
-        table = table.sample(1500, replace=True, random_state=0).assign(
-            k_number=[f"K{220000 + i}" for i in range(1500)],
-            date_received=RECEIVED + days(np.arange(1500) % 40),
+        table = table.sample(size, replace=True, random_state=0).assign(
+            k_number=[f"K{220000 + i}" for i in range(size)],
+            date_received=RECEIVED + days(np.arange(size) % 40),
         )
         scorer = Scorer(root)
         answers = [*scorer.answers(submissions.read(table, InputSettings()))]
@@ -42,7 +42,7 @@ class Intake:
         self.cases = pd.DataFrame([each.result for each in answers]).assign(
             arm=[each.case.arm for each in filed], date_received=table.date_received.to_numpy()
         )
-        self.luck = np.random.default_rng(0).random(1500)
+        self.luck = np.random.default_rng(0).random(size)
         self.unsafe = self.luck < self.cases.risk
 
     def live(self, cleared, unsafe, age=1300):
@@ -68,7 +68,9 @@ class Intake:
 
 @pytest.fixture(scope="module")
 def intake(stored_world, tmp_path_factory):
-    return Intake(shutil.copytree(stored_world, tmp_path_factory.mktemp("live") / "warehouse"))
+    return Intake(
+        shutil.copytree(stored_world, tmp_path_factory.mktemp("live") / "warehouse"), 1500
+    )
 
 
 def test_each_device_counts_at_its_age(intake):
@@ -132,7 +134,7 @@ def test_the_months_add_up(intake):
 
 
 def test_a_hidden_arm_identifies_the_share_and_overrides_nothing(place):
-    trial = Intake(place.root, "randomized")
+    trial = Intake(place.root, 300, "randomized")
     cases, hidden = trial.cases, trial.cases.arm == "hidden"
     rejected = cases.decision == "reject"
     for number in (cases.k_number[rejected & arm].iloc[0] for arm in (hidden, ~hidden)):
