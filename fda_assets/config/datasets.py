@@ -98,8 +98,7 @@ DATA_SETS = (
     DataSet(
         "adverse_event",
         "adverse event reports",
-        agency=r"mdrfoi[^.]*(\.(txt|csv))?(\.zip|\.gz)?",
-        signature=("mdrreportkey", "eventtype", "pmapmnnum"),
+        agency=r"mdrfoi([^.]*|.*\.(txt|csv|zip|gz))",  # only its name tells a change file
         downloaded=True,
     ),
     DataSet("summary", "summary documents"),

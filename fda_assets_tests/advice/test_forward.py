@@ -146,7 +146,7 @@ def test_the_chance_check_goes_by_the_newest_cutoff(lower_ends, fails):
     assert bool(evaluation.no_better_than_chance(table)) == fails
 
 
-def gain_from_reports(months_before_receipt, first_month="2007-01-01"):
+def gain_from_reports(months_before_receipt, first_month="2007-01-01", missing_years=None):
     """Each device that will be recalled has reports on its predicate, so long before receipt."""
     tables = fitted()
     doomed = tables["devices"][tables["devices"].k_number.isin(tables["recall_events"].k_number)]
@@ -157,7 +157,7 @@ def gain_from_reports(months_before_receipt, first_month="2007-01-01"):
     given = {
         "predicate_links": own,
         "adverse_event_counts": counts.assign(event_type="injury", reports=5),
-        "adverse_event_coverage": pd.DataFrame([months]),
+        "adverse_event_coverage": pd.DataFrame([months | {"missing_years": missing_years}]),
     }
     name = "backtest_adverse_events"
     return build(tables | given, name, settings=pinned(2016))[name]
@@ -174,3 +174,8 @@ def test_reports_add_to_the_auc_only_once_they_are_public():
 
 def test_reports_that_begin_after_the_cutoff_give_no_figure():
     assert gain_from_reports(2, first_month="2016-01-01").empty
+
+
+def test_reports_with_a_missing_year_give_no_figure_after_it():
+    assert gain_from_reports(2, missing_years="2012, 2013").empty
+    assert len(gain_from_reports(2, missing_years="1995")) == 1

@@ -73,7 +73,29 @@ def test_a_change_undoes_its_base_row_whatever_the_files_are_called(tmp_path):
         ("K000001", "2020-01", "injury"): 1,
         ("K000001", "2018-01", "malfunction"): 1,
     }
-    assert coverage.missing_years == "2019"
+    assert coverage.missing_years == "2019, 2020"  # a month's additions are not their year
+
+
+def test_a_stray_date_covers_no_year_and_a_quiet_year_within_a_file_is_not_missing(tmp_path):
+    write(tmp_path, "mdrfoithru2018.zip", "11||01/02/2015||M||", "12||01/02/2018||M||")
+    this_year = [f"{key}||01/02/2020||M||" for key in range(100, 300)]
+    write(tmp_path, "mdrfoi.zip", "13||12/31/2019||M||", *this_year)
+    assert read(tmp_path)[1].missing_years == "2019"
+
+
+def test_only_fdas_names_are_taken_for_master_files(tmp_path):
+    names = {"mdrfoi.2025.txt": "adverse_event", "my reports.txt": None}
+    for name in names:
+        write(tmp_path, name, "11||01/02/2020||M|K140881|")
+    assert {path.name: kind_of(path) for path in tmp_path.iterdir()} == names
+
+
+@pytest.mark.parametrize(
+    "text", ["K14-0881", "K.140881", "510KK140881", "PMAK140881", "K140\r\n881"]
+)
+def test_other_spellings_of_a_number(tmp_path, text):
+    write(tmp_path, "mdrfoi.txt", f"11||01/02/2020||M|{text}|")
+    assert read(tmp_path)[0] == {("K140881", "2020-01", "malfunction"): 1}
 
 
 @pytest.mark.parametrize("block", [64, 1000, 2**20])

@@ -35,8 +35,11 @@ def with_reports(rows: DataFrame, links: DataFrame, counts: DataFrame, known: An
     )
     wide = totals.pivot(index="k_number", columns="event_type", values="reports")
     values = np.log1p(wide.reindex(rows.k_number, columns=EVENT_TYPES).fillna(0).to_numpy(float))
-    months = [max(known.first_month, NUMBERED_FROM), known.last_month + pd.DateOffset(months=1)]
-    first, end = public_from(pd.Series(months))
+    start, stop = max(known.first_month, NUMBERED_FROM), known.last_month + pd.DateOffset(months=1)
+    # From a year that no file covers, every total is too low.
+    lacked = [] if pd.isna(known.missing_years) else known.missing_years.split(", ")
+    stop = min([stop, *(pd.Timestamp(year) for year in lacked if int(year) >= start.year)])
+    first, end = public_from(pd.Series([start, stop]))
     values[~rows.date_received.between(first, end, "left")] = np.nan
     return rows.join(DataFrame(values, rows.index, TERMS))
 

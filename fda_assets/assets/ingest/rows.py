@@ -108,7 +108,7 @@ def price_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
     c.FILE,
     integer("rows", "The rows that were read"),
     integer("unread_rows", "Those with a stray or missing separator, or no readable key or date"),
-    text("years", "The years in which its reports were received; none for a change file"),
+    text("years", "The years whose reports it holds; none for a change file or an add file"),
     key="file",
     follows=("adverse_event_files",),
 )

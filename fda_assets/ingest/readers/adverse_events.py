@@ -6,6 +6,7 @@ The files run to gigabytes and name people, so each is boiled down once into a p
 import io
 import logging
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import cache
@@ -31,10 +32,11 @@ from fda_assets.warehouse.store.schema import to_frame
 
 log = logging.getLogger(__name__)
 
-CACHE_FORMAT = 1  # raise it when the same file would be boiled down to something else
+CACHE_FORMAT = 2  # raise it when the same file would be boiled down to something else
 BLOCK_BYTES = 16 * limits.MB
 MEMORY_LIMIT = "700MB"
 FIRST_MONTH = pd.Timestamp(1976, 1, 1)
+ONE_YEARS_SHARE = 0.99  # of a file's rows in one year make it that year's, and the rest strays
 FIELDS = [
     Field(name, required=True)
     for name in ("MDR_REPORT_KEY", "PMA_PMN_NUM", "DATE_RECEIVED", "EVENT_TYPE")
@@ -80,8 +82,8 @@ def survey(files: Mapping[Path, str], cache: Path) -> pd.DataFrame:
     rows = []
     for path, cached in _cached(files, cache).items():
         facts = pq.read_metadata(cached)
-        # A change file mends reports of any year, and so covers none.
-        years = "" if _rank(path)[0] == 2 else facts.metadata[b"years"].decode()
+        # A change file mends reports of any year and an add file has a month's, so they cover none.
+        years = "" if _rank(path)[0] else facts.metadata[b"years"].decode()
         rows.append((path.name, facts.num_rows, int(facts.metadata[b"unread"]), years))
     return pd.DataFrame(rows, columns=["file", "rows", "unread_rows", "years"])
 
@@ -117,7 +119,7 @@ def _cached(files: Mapping[Path, str], cache: Path) -> dict[Path, Path]:
 
 
 def _boil_down(path: Path, target: Path) -> None:
-    unread, years = 0, set[int]()
+    unread, years = 0, Counter[int]()
     with (
         limits.opened(path, limits.REPORT_BYTES) as (file, _),
         pq.ParquetWriter(target, SCHEMA) as writer,
@@ -127,10 +129,17 @@ def _boil_down(path: Path, target: Path) -> None:
             mended, broken = _mended(block, width, key_is_first=places[0] == 0)
             reports, unreadable = _reports(mended, width, places)
             unread += broken + unreadable
-            years.update(pc.unique(pc.year(reports["month"])).to_pylist())
+            years.update(pc.year(reports["month"]).to_pandas().value_counts().to_dict())
             writer.write_table(reports)
-        listed = " ".join(map(str, sorted(years)))
+        listed = " ".join(map(str, _covered(years)))
         writer.add_key_value_metadata({"unread": str(unread), "years": listed})
+
+
+def _covered(rows_by_year: Counter[int]) -> range:
+    for year, rows in rows_by_year.items():
+        if rows >= ONE_YEARS_SHARE * rows_by_year.total():
+            return range(year, year + 1)
+    return range(min(rows_by_year, default=0), max(rows_by_year, default=-1) + 1)
 
 
 def _header(path: Path, file: IO[bytes]) -> tuple[int, list[int]]:
@@ -179,7 +188,7 @@ def _mended(block: bytes, width: int, key_is_first: bool) -> tuple[bytes, int]:
         starts_row = not key_is_first or STARTS_ROW.match(block, bounds[first])
         parts.append(block[copied : bounds[first]])
         if total == width - 1 and starts_row:
-            parts += [block[bounds[first] : bounds[last + 1]].replace(b"\n", b" "), b"\n"]
+            parts += [block[bounds[first] : bounds[last + 1]].replace(b"\n", b""), b"\n"]
         else:
             last = first
             # A line that starts no row is the tail of one that has been counted.
@@ -218,8 +227,9 @@ def _numbers(texts: pd.Series) -> pd.Series:
 @cache
 def _numbers_in(text: str) -> str | None:
     """Makers write `PK140881` for K140881, add a supplement, or name several."""
-    joined = re.sub(r"(?<=[A-Z])[ #-]+(?=[0-9])", "", text)
-    found = re.findall(rf"(?<![A-Z])P?({NUMBER})(?![0-9])", joined)
+    joined = re.sub(r"(?<=[A-Z])[ #:.-]+(?=[0-9])", "", text)
+    joined = re.sub(r"(?<=K[0-9]{2})[ -](?=[0-9]{4})", "", joined)
+    found = re.findall(rf"(?<![A-Z])(?:PMA|P|K)?({NUMBER})(?![0-9])", joined)
     return " ".join(sorted(set(found))) or None
 
 
