@@ -97,6 +97,16 @@ def test_a_retry_asks_for_the_manifest_anew(server, supply):
         assert folder.listing("recall")
 
 
+@pytest.mark.parametrize("fault", [403, 429])
+def test_a_host_that_refused_the_manifest_is_not_asked_again_in_that_run(server, supply, fault):
+    server.fail("/download.json", fault, None, retry_after=7200)
+    with supply() as folder:
+        for kind in ("clearance", "recall"):
+            with pytest.raises(PipelineError):
+                folder.listing(kind)
+    assert len(server.asked("/download.json")) == 1
+
+
 def test_without_the_manifest_the_files_at_hand_are_used_unless_altered(server, run, tmp_path):
     before, _ = run()
     server.fail("/download.json", 503, None)

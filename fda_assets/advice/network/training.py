@@ -89,8 +89,9 @@ def variants(train: DataFrame, terms: Sequence[str]) -> dict[str, list[str]]:
 def _require_recalls(train: DataFrame) -> None:
     if train.recalled.nunique() < 2:
         raise InputError(
-            "The network model needs recalls that were public by the data's date, and finds none. "
-            "Check the recalls' posting dates, or lower backtest.recall_lag_days"
+            "The network model needs recalls that were public by the data's date, and finds none "
+            "among the devices with known predicates. Check that the links cover earlier years, "
+            "and the recalls' posting dates, or lower backtest.recall_lag_days"
         )
 
 

@@ -85,8 +85,9 @@ class Downloader:
         return True
 
     def forget_failures(self) -> None:
+        """Only those that may pass: a host that blocked us or wants a pause is not asked again."""
         known = self._manifests.items()
-        self._manifests = {url: each for url, each in known if not isinstance(each, PipelineError)}
+        self._manifests = {url: each for url, each in known if not isinstance(each, TransientError)}
 
     def _due(self, kind: str) -> list[Release]:
         if (self._folder / SIMULATED_MARKER).exists():
