@@ -42,6 +42,8 @@ def links(path):
         "predicate,cited",
         "predicate,Secondary",
         "predicate,Also equivalent to",
+        "predicate,Additional Predicate Name and Number",
+        "predicate,Preferred predicate",
         "predicate,",
         "predicate,Unnamed: 3",
     ],
@@ -64,7 +66,11 @@ def test_predicates_in_several_columns_are_all_read(tmp_path, titles, suffix):
 @pytest.mark.parametrize(
     ("title", "value", "warned"),
     [
-        ("Predicate name", "Acme (K000001)", False),
+        ("Predicate name", "Acme (K190178)", False),
+        ("Predicate 2 name", "Acme (K000001)", True),
+        ("predicate_of", "K000001", True),
+        ("Used as predicate by", "K000001", True),
+        ("Dropped predicates", "K000001", True),
         ("Predicate device", "Acme Plan", False),
         ("Predicate product code", "MUJ", False),
         ("Has predicate?", "yes", False),
@@ -80,6 +86,20 @@ def test_other_columns_add_no_predicate_and_numbers_there_are_named(tmp_path, ti
     found = cells.read_cells(path, layouts.SUBMISSION, False)
     assert found.frame.predicates.tolist() == ["K190178"]
     assert [title in each for each in found.warnings] == [True] * warned
+
+
+def test_a_column_read_on_a_hint_is_named_and_loses_no_digits(tmp_path):
+    text = "product_code,predicate,Alternative predicate,Secondary\nMUJ,K190178,K190387,180379\n"
+    found = cells.read_cells(written(tmp_path, "s.csv", text), layouts.SUBMISSION, False)
+    assert found.frame.predicates.tolist() == ["K190178; K190387; 180379"]
+    assert ["'Alternative predicate' is read" in each for each in found.warnings] == [True]
+
+
+def test_an_inch_mark_does_not_put_off_the_limit(tmp_path, monkeypatch):
+    text = 'product_code,predicate,name\nMUJ,K190178,5" needle\n' + "MUJ,K190178,pump\n" * 200
+    monkeypatch.delattr(cells, "_assembled")
+    with pytest.raises(InputError, match="more than 100 rows"):
+        cells.read_cells(written(tmp_path, "s.csv", text), layouts.SUBMISSION, False, 100)
 
 
 def test_a_correction_of_two_predicates_is_refused(tmp_path):

@@ -58,7 +58,7 @@ def read_cells(
     elif JSON_START.match(text := decode(data)):
         cells = _json(path, text, fields, most)
     else:
-        cells = _delimited(path, text, fields, agency_layout)
+        cells = _delimited(path, text, fields, agency_layout, most)
     limits.require_rows(path, len(cells.frame), most)
     return cells
 
@@ -87,7 +87,9 @@ def wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _delimited(path: Path, text: str, fields: Sequence[Field], agency_layout: bool) -> Cells:
+def _delimited(
+    path: Path, text: str, fields: Sequence[Field], agency_layout: bool, most: int
+) -> Cells:
     csv.field_size_limit(limits.TABLE_BYTES)
     lines = text[: limits.MB].split("\n", limits.TITLE_ROWS)[: limits.TITLE_ROWS]
     candidates = [
@@ -105,10 +107,12 @@ def _delimited(path: Path, text: str, fields: Sequence[Field], agency_layout: bo
     columns = locate(path, top, header, fields, sample)
     if agency_layout and separator == "|":  # FDA quotes nothing, yet some values begin with "
         split = (line.split("|") for line in text.split("\n")[top:])
-        return _collect(path, enumerate(split, top + 1), columns, fields, len(header), exact=True)
+        return _collect(
+            path, enumerate(split, top + 1), columns, fields, len(header), most, exact=True
+        )
     rows = _quoted_rows(path, text, top, separator, strict=False)
     return replace(
-        _collect(path, rows, columns, fields, len(header)), point_is_usual=separator != ";"
+        _collect(path, rows, columns, fields, len(header), most), point_is_usual=separator != ";"
     )
 
 
@@ -136,6 +140,7 @@ def _collect(
     columns: Columns,
     fields: Sequence[Field],
     width: int,
+    most: int,
     exact: bool = False,
 ) -> Cells:
     values: dict[int, list[str]] = {index: [] for index in columns.indices}
@@ -155,6 +160,7 @@ def _collect(
                 )
             cells = [*cells, *[""] * width]
         numbers.append(number)
+        limits.require_rows(path, len(numbers), most)  # an inch mark misleads the count before
         for append, index in targets:
             append(cells[index])
     return _assembled(values, columns, fields, numbers, problems)
@@ -247,7 +253,7 @@ def _workbook(path: Path, data: bytes, fields: Sequence[Field], most: int) -> Ce
         [as_text(cell, index in numeric) for index, cell in enumerate(row)]
         for row in sheets[name][top:]
     )
-    return _collect(path, enumerate(rows, top + 1), columns, fields, len(header))
+    return _collect(path, enumerate(rows, top + 1), columns, fields, len(header), most)
 
 
 def _parquet(path: Path, data: bytes, fields: Sequence[Field], most: int) -> Cells:

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from fda_assets.common.errors import InputError
-from fda_assets.ingest.readers.renaming import cure, hints_at_predicates, only_numbers
+from fda_assets.ingest.readers.renaming import cure, doubt, hints_at_predicates, numbers_in
 
 SAMPLE_ROWS = 1000
 SAMPLE_COLUMNS = 200
@@ -109,13 +109,16 @@ def locate(
     taken = {index for places in found.values() for index in places}
 
     @cache
-    def spare() -> dict[int, list[str]]:
-        sample, indices = list(islice(rows, SAMPLE_ROWS)), range(min(len(header), SAMPLE_COLUMNS))
+    def sample() -> dict[int, list[str]]:
+        first, indices = list(islice(rows, SAMPLE_ROWS)), range(min(len(header), SAMPLE_COLUMNS))
         return {
-            index: [each[index][:500] for each in sample if each[index:]]
+            index: [each[index][:500] for each in first if each[index:]]
             for index in indices
-            if index not in taken and "openfda" not in folded(header[index])
+            if "openfda" not in folded(header[index])
         }
+
+    def spare() -> dict[int, list[str]]:
+        return {index: cells for index, cells in sample().items() if index not in taken}
 
     for field in fields:
         name = field.header or field.name
@@ -128,14 +131,14 @@ def locate(
             raise InputError(f"{path}, row {row}: no column {name} in the header {cells}. {advice}")
     for field in (field for field in fields if field.kin and field.name in found):
         columns.loose[field.name] = loose = _loose(header, found[field.name], taken)
-        if len(taken) + len(loose) == len(header):
+        if len(taken) == len(header):
             continue
         with suppress(InputError):  # a column that is not read may be past the limits
+            known = numbers_in(cell for index in taken for cell in sample().get(index, ()))
             columns.warnings += [
-                f"the column {str(header[index]).strip()[:40]!r} holds submission numbers, which "
-                "are not read. If they are predicates, call it 'additional predicates'"
+                f"the column {str(header[index]).strip()[:40]!r} {said}"
                 for index, cells in spare().items()
-                if index not in loose and only_numbers(cells)
+                if (said := doubt(_bare(header[index]), cells, index in loose, known))
             ]
     return columns
 

@@ -18,7 +18,7 @@ FILLER = (
     "|[0-9]|st|nd|rd|th)"
 )
 PREDICATE_KIN = (
-    rf"(?!n[ou]){FILLER}*(?:predicates?|preds?|parents?|cited|cites){FILLER}*(?:[a-fs]|i+v?)?"
+    rf"(?!n[ou]|.*of$){FILLER}*(?:predicates?|preds?|parents?|cited|cites){FILLER}*(?:[a-fs]|i+v?)?"
 )
 RECEIVED = ("date", "received", "received_date", "fda_received_date")
 PRODUCT_CODE = ("primary_product_code", "classification_product_code", "procode")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import pandas as pd
 
 NUMBER = r"(?:(?:K|DEN|P|H|D|B[HKPR])[0-9]{6}|N[0-9]{4,6})"
-NUMBER_HINT = r"(?i)\b(?:K|DEN|BK|P|N)[\s#-]*[0-9]{2}[ -]?[0-9]{3}"
+NUMBER_HINT = r"(?i)\b(?:K|DEN|BK|P|N)[\s#-]*[0-9]{2}[ -]?[0-9]{3}|^\s*[0-9]{6}\s*$"
 LABEL = re.compile(r"[A-Z]+[0-9]+(?:[-_]?[A-Z]?[0-9]{0,3})")
 LOOK_ALIKES = str.maketrans("КΚРΡ‐–—−", "KKPP----", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
 IN_TEXT = re.compile(

@@ -1,7 +1,7 @@
 """What a column of an unknown title may mean, and what to tell someone whose table lacks one."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from difflib import get_close_matches
 
@@ -18,14 +18,15 @@ ENFORCEMENT_EXPORT = (
 )
 NUMBER_KINDS = ("number", "numbers", "words")
 NUMBER_LIST = re.compile(rf"(?:\W*{NUMBER})+\W*")
-HINT = re.compile(
-    "pred(?!ict|ecess)|parent|cite[ds]|equivalen|compar|^p[0-9]+$"
-    "|^(second(ary)?|third|tertiary|additional|addl|other|further|extra|also|2nd|3rd)"
-    "(s|devices?|510ks?|k|numbers?|[0-9])*$"
+HINT = re.compile("pred(?!ict|ecess)|parent|cite[ds]|equivalen|compar")
+NEXT_IN_LINE = re.compile(
+    "p[0-9]+|(second(ary)?|third|tertiary|additional|addl|other|further|extra|also|2nd|3rd)"
+    "(s|devices?|510ks?|k|numbers?|[0-9])*"
 )
 ABOUT_ANOTHER = re.compile(
-    "refer|^ref|^non|^not|ancest|grand|pred.*pred|reject|remov|exclud|consider|candidate|former|citedby"
-    "|name|date|year|code|count|applicant|manufactur|firm|note|comment|reason|quote|evidence|text"
+    "(?<!p)refer|^ref|^non|^not|ancest|grand|pred.*pred|reject|remov|exclud|consider|candidate"
+    "|former|^old|dropped|citedby|(pred[a-z]*|cited)(of|for|by|in)$"
+    "|name(?!.*(number|510k))|date|year|code|count|applicant|manufactur|firm|note|comment|reason|quote|evidence|text"
     "|descri|summary|recall|source|url|link|file"
 )
 OWN_NUMBER = re.compile("^(own|subject|new|this|citing|child)|relat|previous|prior|supersed")
@@ -77,10 +78,29 @@ def cure(name: str, kind: str, spare: Mapping[str, Sequence[str]], header: Seque
 
 def hints_at_predicates(title: str) -> bool:
     """Of a folded title. A column about a predicate, such as its name, adds none."""
-    return bool(HINT.search(title) and not ABOUT_ANOTHER.search(title))
+    return bool(
+        NEXT_IN_LINE.fullmatch(title) or (HINT.search(title) and not ABOUT_ANOTHER.search(title))
+    )
 
 
-def only_numbers(cells: Sequence[str]) -> bool:
+def doubt(title: str, cells: Sequence[str], is_read: bool, known: Set[str]) -> str | None:
+    """What to say of a column that may hold further predicates, beside those that are `known`."""
+    adds = HINT.search(title) and numbers_in(cells) - known
+    if is_read and adds:
+        return "is read as predicates too. If they are none, take it out"
+    if not is_read and (adds or _only_numbers(cells)):
+        return (
+            "holds submission numbers, which are not read. If they are predicates, call it "
+            "'additional predicates'"
+        )
+    return None
+
+
+def numbers_in(cells: Iterable[str]) -> set[str]:
+    return set(re.findall(NUMBER, " ".join(cells).upper()))
+
+
+def _only_numbers(cells: Sequence[str]) -> bool:
     filled = [cell.strip().upper() for cell in cells if len(cell.strip()) > 5]
     return sum(bool(NUMBER_LIST.fullmatch(cell)) for cell in filled) > len(filled) / 2
 
