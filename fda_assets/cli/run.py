@@ -41,11 +41,11 @@ def main(args: Namespace) -> int:
             outcome = refresh(settings := settings_from(args))
         after_refresh(settings, outcome.failure, Vault(settings.warehouse_dir).seal)
     interrupts.checkpoint()
+    for warning in outcome.warnings:
+        log.warning("Warning, %s", warning)
     if isinstance(outcome.error, InputError):
         raise outcome.error
     document = vars(outcome) | {"error": outcome.error and str(outcome.error)}
-    for warning in outcome.warnings:
-        log.warning("Warning, %s", warning)
     if args.dry_run:
         emit(args, document, _plan(outcome))
     elif outcome.error:

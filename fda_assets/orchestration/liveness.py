@@ -32,7 +32,10 @@ GRACE = {
 def alive(instance: dg.DagsterInstance, run_id: str, wait: bool = True) -> Iterator[None]:
     path = Path(instance.storage_directory(), f"{run_id}.alive")
     with FileLock(path, timeout=-1 if wait else 0):
-        yield
+        try:
+            yield
+        finally:
+            path.unlink(missing_ok=True)
 
 
 def fail_dead_runs(instance: dg.DagsterInstance, settings: Settings) -> int:

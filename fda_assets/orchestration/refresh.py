@@ -11,6 +11,7 @@ from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
 from fda_assets.warehouse.ownership import source_identity
 
+UNTRIED = {"adverse_event_tally"}  # slow, and reads only what the survey has read
 KEPT = "so the report and the catalogue were left as they were"
 
 
@@ -74,9 +75,10 @@ def _try_source(pipeline: Pipeline, downloads: dict[str, str]) -> set[str]:
     """Reads every changed file, so that bad input changes nothing. Gives the unchanged tables."""
     if downloads:  # a reader may need files that are yet to come
         return set()
+    changed = pipeline.plan(_of_parts(pipeline, "ingest"))
     logging.disable(logging.WARNING)  # the steps will say it
     try:
-        return pipeline.try_out(pipeline.plan(_of_parts(pipeline, "ingest")))
+        return pipeline.try_out(name for name in changed if name not in UNTRIED)
     finally:
         logging.disable(logging.NOTSET)
 
