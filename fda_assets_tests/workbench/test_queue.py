@@ -121,6 +121,12 @@ def test_the_view_survives_a_visit_to_a_case_and_the_downloads_follow_it(lead):
     assert "no case K229999" in lead.get("/queue?q=K229999").text
 
 
+def test_a_case_says_so_when_its_last_form_could_not_be_scored(lead):
+    assert "earlier facts" not in lead.get("/case/K229001").text
+    upload(lead, row("K229001", code="QQQ"))
+    assert "has no answer. Not scored: product code QQQ" in text_of(lead.get("/case/K229001"))
+
+
 def test_a_row_mended_by_hand_stays_in_its_batch(lead):
     facts = {"product_code": "QQR", "predicates": "K101907"}
     assert "QQR is not in the data" in lead.post("/case/C7/correct", data=facts).text

@@ -79,7 +79,7 @@ def decide(vault: Vault, name: str, review: Review) -> int:
 def assign(vault: Vault, names: Sequence[str], to: str | None, author: Author) -> int:
     """All or none. Without `to`, they are nobody's. Returns how many cases were named."""
     to, author = to and required_text(to, "who gets them"), _named(author)
-    if to and "@" in to:  # as the sign-in spells it
+    if to and "@" in to and not author.verified:  # typed, and so not as the sign-in spells it
         to = to.lower()
     with vault.writing() as entries:
         ids = [cases.id_of(entries.connection, name) for name in names]

@@ -12,7 +12,10 @@ from fda_assets.advice.storage.database import AMONG, storable, to_json, value, 
 from fda_assets.ingest.readers.numbers import NUMBER
 from fda_assets.warehouse.store.files import hash_value
 
-FDA_NUMBER = re.compile(NUMBER)
+FDA_NUMBER = re.compile(rf"(?![A-Z]+0+$){NUMBER}")  # K000000 stands in for a number not yet known
+UNREADABLE = re.compile(
+    r"\w+ '"
+)  # an error that quotes a cell, which is then missing from the facts
 MANY_ALIKE = 20
 
 
@@ -41,6 +44,8 @@ class Arrival:
     def facts(self) -> str:
         """Too few facts are identical by chance, so then the label or the file must match too."""
         facts = {name: v for name, v in self.submission.items() if v and name != "k_number"}
+        if UNREADABLE.match(error := self.result.get("error") or ""):
+            facts["unread"] = error
         if "predicates" not in facts:
             facts["label"] = self.label
             if "product_code" not in facts:
@@ -92,14 +97,14 @@ class Filing:
         if arrival.answer and (case := answered(connection, arrival.answer)):
             return case
         alike = "select distinct case_id from arrivals where facts = ?"
+        # The very same row stays with its case, also after a lead has mended a slip in its number.
+        same = f"{alike} and k_number is ? and label is ?"
+        if case := value(connection, same, arrival.facts, arrival.number, arrival.label):
+            return surviving(connection, case)
         if arrival.number:
             if case := numbered(connection, arrival.number):
                 return case
             alike += " and k_number is null"
-        elif case := value(
-            connection, f"{alike} and k_number is null and label is ?", arrival.facts, arrival.label
-        ):
-            return surviving(connection, case)
         found = values(connection, f"{alike} limit {MANY_ALIKE}", arrival.facts)
         if len(found) == MANY_ALIKE:
             return None
