@@ -78,6 +78,20 @@ def test_a_number_is_given_later_and_a_slip_in_it_is_mended(place):
     assert [each["id"] for each in place("ledger", "list", "--number", "K229002").json] == [1, 3]
 
 
+def test_a_slip_that_comes_in_again_under_a_new_release_stays_with_its_case(place):
+    place.triage(row("K229009"))
+    place("case", "number", "C1", "K229001", *LEAD)
+    place("release", "approve", "one", *LEAD)
+    assert place.cases(row("K229009")) == ["C1"]
+    assert place.cases(row("K229009", 1), row("K229009")) == ["C2", "C1"]
+
+
+def test_a_placeholder_number_or_an_unreadable_cell_joins_nothing(place):
+    assert place.cases(row("K000000"), row("K000000", 1)) == ["C1", "C2"]
+    lines = [f",AAA,K101900,{day}" for day in ("", "2022-13-01", "2022-14-02")]
+    assert place.cases(*lines) == place.cases(*lines) == ["C3", "C4", "C5"]
+
+
 def test_a_join_keeps_both_histories_under_the_earlier_case(place):
     place.triage(row(), row("K229001", 1))
     place("case", "decide", "C2", *REVIEW)
@@ -153,6 +167,8 @@ def test_the_board_follows_the_ledger_as_a_plain_list_would(place):
             View(batch=week + 1): [each for each in live if sent & set(each.members)],
             View(since=date(2022, 1, 15)): [each for each in live if each.day >= "2022-01-15"],
             View(sort="oldest"): sorted(live, key=lambda each: each.day),
+            View(sort="newest"): sorted(live, key=lambda each: each.day, reverse=True),
+            View("withdrawn", specialty="XX", sort="batch"): [],
             View(sort="assignee"): sorted(live, key=lambda each: (each.assignee or "~").lower()),
         }
         for view, cases in expected.items():
@@ -161,4 +177,6 @@ def test_the_board_follows_the_ledger_as_a_plain_list_would(place):
         for sort in SORTS:
             with board.showing(View(sort=sort, capacity=3)) as (_, found):
                 assert sorted(found.ids) == sorted(each.id for each in live)
+                scored = [each.id for each in live if each.answer]
+                assert found.ranks[scored].tolist() == [*range(1, found.ranks.max() + 1)]
                 assert found.beyond == sum(each.advice != "accept" for each in waiting[3:])

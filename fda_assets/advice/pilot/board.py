@@ -45,10 +45,10 @@ class View:
 
 @dataclass(frozen=True)
 class Selection:
-    """The cases in view, with their ranks (0 if unscored). The counts ignore the status filter."""
+    """The cases in view. The counts ignore the status filter."""
 
     ids: np.ndarray
-    ranks: np.ndarray
+    ranks: np.ndarray  # by ID; 0 if unscored or withdrawn
     statuses: dict[str, int]
     waiting: dict[str, int]  # by advice
     first: int  # how many of the first ranks are to be reviewed first
@@ -143,26 +143,30 @@ class Board:
                 columns["status"][member], columns["survivor"][member] = ABSENT, case.id
 
     def _select(self, view: View) -> Selection:
-        columns, kept = self._columns, self._matching(view)
-        matching = self._by_priority[kept[self._by_priority]]
-        status = columns["status"][matching]
-        groups = dict(zip(STATUSES, (matching[status == code] for code in range(3)), strict=True))
-        waiting = groups["waiting"]
-        live = np.concatenate([waiting, groups["decided"]])
-        groups |= {"all": live, "changed": groups["decided"][columns["changed"][groups["decided"]]]}
-        scored = live[columns["advice"][live] != ADVICE.index("unscored")]
-        ranks = np.zeros(len(kept), np.int32)
-        ranks[scored] = np.arange(1, len(scored) + 1)
-        advised = np.bincount(columns["advice"][waiting], minlength=len(ADVICE)).tolist()
-        first = min(view.capacity or 0, len(waiting) - advised[ADVICE.index("unscored")])
-        ids = self._sorted(groups[view.status], view.sort)
+        """Masks are counted where they lie, since putting one in order costs twenty times more."""
+        columns, kept, order = self._columns, self._matching(view), self._by_priority
+        masks = {name: kept & (columns["status"] == code) for code, name in enumerate(STATUSES)}
+        masks["changed"] = masks["decided"] & columns["changed"]
+        counts = {name: _count(mask) for name, mask in masks.items()}
+        advised = {name: columns["advice"] == code for code, name in enumerate(ADVICE)}
+        waiting = {name: _count(masks["waiting"] & mask) for name, mask in advised.items()}
+        live = ["waiting"] if view.status == "waiting" else ["waiting", "decided"]
+        shown = live if view.status == "all" else [view.status]
+        ordered = {name: order.compress(masks[name].take(order)) for name in {*live, *shown}}
+        ranks, ranked = np.zeros(len(kept), np.int32), 0
+        for name in live:
+            scored = _count(masks[name] & ~advised["unscored"])  # they stand before the others
+            ranks[ordered[name][:scored]] = np.arange(ranked + 1, ranked + scored + 1, dtype="i4")
+            ranked += scored
+        first = min(view.capacity or 0, counts["waiting"] - waiting["unscored"])
+        needy = masks["waiting"] & columns["needs_person"]
         return Selection(
-            ids,
-            ranks[ids],
-            {name: len(group) for name, group in groups.items()},
-            dict(zip(ADVICE, advised, strict=True)),
+            self._sorted(np.concatenate([ordered[name] for name in shown]), view.sort),
+            ranks,
+            counts | {"all": counts["waiting"] + counts["decided"]},
+            waiting,
             first,
-            int(np.count_nonzero(columns["needs_person"][waiting[first:]])),
+            _count(needy) - _count(needy[ordered["waiting"][:first]]),
             sorted(set(self._codes["specialty"]) - {NONE}),
             sorted(set(self._codes["assignee"]) - {NONE}),
             self._seal,
@@ -182,17 +186,23 @@ class Board:
             kept &= columns["day"] <= view.until.toordinal()
         if view.batch:
             within = np.zeros_like(kept)
-            within[columns["survivor"][self._batches.get(view.batch, np.zeros(0, int))]] = True
+            within[columns["survivor"].take(self._batches.get(view.batch, np.zeros(0, int)))] = True
             kept &= within
         return kept
 
     def _sorted(self, ids: np.ndarray, sort: str) -> np.ndarray:
         """Equals stay in the order of rank."""
-        if sort in ("risk", "status"):
+        if sort in ("risk", "status") or not ids.size:
             return ids
-        keys = self._columns["day" if sort in ("oldest", "newest") else sort][ids]
+        keys = self._columns["day" if sort in ("oldest", "newest") else sort].take(ids)
         if sort in self._codes:
             names = list(self._codes[sort])
             places = np.argsort(sorted(range(len(names)), key=lambda i: (not i, names[i].lower())))
-            keys = places.astype(np.int16)[keys]
-        return ids[np.argsort(-keys if sort in ("newest", "batch") else keys, kind="stable")]
+            keys = places.astype(np.int32).take(keys)
+        keys = keys.max() - keys if sort in ("newest", "batch") else keys - keys.min()
+        narrow = keys.astype(np.min_scalar_type(keys.max()))  # NumPy sorts up to 16 bits by radix
+        return ids.take(np.argsort(narrow, kind="stable"))
+
+
+def _count(mask: np.ndarray) -> int:
+    return int(np.count_nonzero(mask))

@@ -232,8 +232,8 @@ def _lines(
     sql = f"select id, file, row, unscored from arrivals where id {AMONG}"
     arrivals = {r["id"]: r for r in rows(connection, sql, to_json([c.arrival for c in found]))}
     lines = []
-    for case, rank in zip(found, selection.ranks[part].tolist(), strict=True):
-        arrival = arrivals[case.arrival]
+    for case in found:
+        arrival, rank = arrivals[case.arrival], int(selection.ranks[case.id])
         result = answers[case.answer] if case.answer else json.loads(arrival["unscored"])
         first = None if view.capacity is None or not rank else rank <= selection.first
         place = {"file": arrival["file"], "row": arrival["row"]}
