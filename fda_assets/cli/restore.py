@@ -16,9 +16,13 @@ def main(args: Namespace) -> int:
 
     done = restore(warehouse_from(args), args.folder, settings_from(args))
     aside = f" What it replaced is in {done['set_aside']}." * bool(done["set_aside"])
+    aside += "".join(
+        f" {path} was not put back, since other corrections are in its place."
+        for path in done["left"]
+    )
     emit(
         args,
-        {key: done[key] for key in ("made_at", "entries", "seal", "set_aside")},
+        {key: done[key] for key in ("made_at", "entries", "seal", "set_aside", "left")},
         f"Restored the backup of {done['made_at']}.{aside}\nSeal: {done['seal']}\n"
         "`fda-assets run` rebuilds the rest.",
     )

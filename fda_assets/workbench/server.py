@@ -15,6 +15,7 @@ from starlette.middleware import Middleware
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
+from fda_assets.advice.storage.vault import Vault
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import Settings
 from fda_assets.workbench import pages, signin
@@ -64,6 +65,7 @@ def serve(warehouse: Path, settings: Settings, port: int, announce: Callable[[st
             await super().startup(sockets)
             announce(f"http://{HOST}:{listener.getsockname()[1]}")
 
+    Vault.is_served = True
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # else 40 ms a page
         config = uvicorn.Config(

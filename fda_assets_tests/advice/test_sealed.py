@@ -225,6 +225,40 @@ def test_a_restore_sets_aside_what_it_replaces_and_gives_no_id_twice(busy, tmp_p
     assert milestone["event"] == "restored"
 
 
+def test_a_backup_holds_no_other_backup_and_the_corrections_beside_fdas_files(busy):
+    (busy.root / "warehouse.json").write_text('{"format_version": 1, "source": "fda"}')
+    (busy.root / "source").mkdir()
+    (busy.root / "source" / "corrections.csv").write_text("mine")
+    first, second = (busy("backup", busy.root / "backups" / day).json["files"] for day in "12")
+    assert first == second
+    assert [name for name in first if "/" in name] == ["source/corrections.csv"]
+
+
+def test_a_trial_restore_leaves_the_corrections_of_the_warehouse_in_use(busy, tmp_path):
+    (own := tmp_path / "corrections.csv").write_text("then")
+    named = "--set", f"links.corrections={own}"
+    busy("backup", tmp_path / "backup", *named)
+    own.write_text("now")
+    for _ in range(2):
+        trial = Place(tmp_path / "trial")("restore", tmp_path / "backup", *named)
+        assert (len(trial.json["left"]), own.read_text()) == (1, "now")
+    assert busy("restore", tmp_path / "backup", *named).json["left"] == []
+    assert own.read_text() == "then"
+
+
+def test_an_unsealed_ledger_does_not_pass_beside_sealed_releases(released):
+    unsealed = released.ledger.read_bytes()
+    released("case", "decide", "C2", *REVIEW)
+    released.ledger.write_bytes(unsealed), (released.root / ".ledger-kept").unlink()
+    assert "older copy" in released("ledger", "verify").json["problem"]
+
+
+def test_a_release_that_was_lost_before_the_sealing_keeps_its_name(released):
+    lost = "delete from releases where name = 'autumn'; delete from changes where name = 'autumn'"
+    released.alter(lost, released.releases)
+    assert "already is" in released("release", "approve", "Autumn", "--by", "Lead").err
+
+
 @pytest.mark.parametrize("name", ["ledger.sqlite", "releases.sqlite", "backup.json"])
 def test_a_damaged_backup_is_not_restored(busy, tmp_path, name):
     seal = busy("backup", tmp_path / "backup").json["seal"]
@@ -268,11 +302,16 @@ def test_a_backup_starts_a_new_warehouse_whose_releases_cannot_be_lost_unseen(re
     (released.root / "warehouse.json").write_text(
         json.dumps({"format_version": 1, "source": str(tmp_path / "source")})
     )
+    (released.root / "corrections.csv").write_text("k_number,predicate,action")
     files = released("backup", tmp_path / "backup").json["files"]
     assert {"portfolio.csv", "history/0003/refresh.json", "outside/corrections.csv"} < set(files)
     assert not {"fda.duckdb", "report.html"} & set(files)
     new = Place(tmp_path / "new")
-    assert new("restore", tmp_path / "backup").json["set_aside"] is None
+    done = new("restore", tmp_path / "backup").json
+    assert (done["set_aside"], done["left"]) == (
+        None,
+        [f"{tmp_path}/backup/outside/corrections.csv"],
+    )
     assert new("case", "list").json == released("case", "list").json
     new.releases.unlink(), (new.root / ".releases-kept").unlink()
     assert "is missing" in new("release", "list").err

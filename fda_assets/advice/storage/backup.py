@@ -18,7 +18,7 @@ from fda_assets.warehouse.store.files import hash_file, read_json, replacing, wr
 from fda_assets.warehouse.store.warehouse import CATALOGUE, HISTORY, IDENTITY, REPORT, Warehouse
 
 MANIFEST, SET_ASIDE, SUMMARIES = "backup.json", "set-aside", "source/summaries"
-OUTSIDE = "outside/"
+OUTSIDE, CORRECTIONS = "outside/", "[Cc]orrections*"
 DATABASES = ("ledger.sqlite", "releases.sqlite")
 # All else is copied, so a new kind of file is safe by default.
 REBUILT = {CATALOGUE, REPORT, SET_ASIDE, "tables", "notes", "cache", "dagster", "source", "inbox"}
@@ -37,7 +37,7 @@ def back_up(warehouse: Path, folder: Path, settings: Settings) -> Manifest:
         ids = _copy_databases(vault, staged)
         files = {path.relative_to(warehouse).as_posix(): path for path in _kept(warehouse)}
         named, beside = settings.links.corrections, _source_folder(warehouse, settings)
-        for path in [named] if named else beside.glob("[Cc]orrections*"):
+        for path in [named] if named else beside.glob(CORRECTIONS):
             if path.is_file() and path not in files.values():
                 files[OUTSIDE + path.name] = path
         for name, path in files.items():
@@ -49,6 +49,7 @@ def back_up(warehouse: Path, folder: Path, settings: Settings) -> Manifest:
             scratch.unlink()
         manifest = {
             "made_at": now(),
+            "warehouse": str(warehouse.resolve()),
             "seal": verdict.seal,
             "entries": verdict.entries,
             "ids": ids,
@@ -86,25 +87,8 @@ def restore(warehouse: Path, folder: Path, settings: Settings) -> Manifest:
         aside = _SetAside(warehouse)
         with vault.locked():
             _put_databases_back(vault, staged, manifest, aside)
-        places = {name: warehouse / name for name in manifest["files"] if name not in DATABASES}
-        for name in (each for each in places if each.startswith(OUTSIDE)):
-            beside = _source_folder(warehouse, settings) / name.removeprefix(OUTSIDE)
-            places[name] = settings.links.corrections or beside
-        if Warehouse(warehouse).identity:
-            places.pop(IDENTITY, None)
-        differing = [
-            name
-            for name, place in places.items()
-            if place.exists() and hash_file(place) != manifest["files"][name]
-        ]
-        if any(name.startswith(f"{HISTORY}/") for name in differing):
-            aside.take(warehouse / HISTORY, HISTORY)  # two histories must not be mixed
-        for name, place in places.items():
-            if name in differing:
-                aside.take(place, name)
-            if not place.exists():
-                _copy(folder / name, place)
-    return manifest | {"set_aside": aside.folder}
+        left = _put_files_back(warehouse, folder, manifest, settings, aside)
+    return manifest | {"set_aside": aside.folder, "left": left}
 
 
 class _SetAside:
@@ -168,6 +152,35 @@ def _put_databases_back(vault: Vault, staged: Path, manifest: Manifest, aside: _
         vault.note(seal=manifest["seal"], ids=ids, restored=note, stamp=None)
 
 
+def _put_files_back(
+    warehouse: Path, folder: Path, manifest: Manifest, settings: Settings, aside: _SetAside
+) -> list[Path]:
+    """Returns those that were not: a trial restore must not undo the work of another warehouse."""
+    places = {name: warehouse / name for name in manifest["files"] if name not in DATABASES}
+    for name in (each for each in places if each.startswith(OUTSIDE)):
+        beside = _source_folder(warehouse, settings) / name.removeprefix(OUTSIDE)
+        places[name] = settings.links.corrections or beside
+    if Warehouse(warehouse).identity:
+        places.pop(IDENTITY, None)
+    differing = {
+        name
+        for name, place in places.items()
+        if place.exists() and hash_file(place) != manifest["files"][name]
+    }
+    if any(name.startswith(f"{HISTORY}/") for name in differing):
+        aside.take(warehouse / HISTORY, HISTORY)  # two histories must not be mixed
+    left, is_own = [], manifest.get("warehouse") == str(warehouse.resolve())
+    for name, place in places.items():
+        is_outside = name.startswith(OUTSIDE)
+        if name in differing and (not is_outside or (is_own and place.parent != warehouse)):
+            aside.take(place, name)
+        if not place.exists():
+            _copy(folder / name, place)
+        elif is_outside and hash_file(place) != manifest["files"][name]:
+            left.append(folder / name)
+    return left
+
+
 def _require_replaceable(vault: Vault, folder: Path) -> None:
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
@@ -213,11 +226,11 @@ def _unusable(folder: Path, why: str) -> DamageError:
 
 def _kept(warehouse: Path) -> Iterator[Path]:
     for path in sorted(warehouse.glob("[!.]*")):
-        is_backup = (path / MANIFEST).exists()
-        if not (path.name in REBUILT or path.name.startswith(DATABASES) or is_backup):
-            yield from _files(path) if path.is_dir() else [path]
-    if Warehouse(warehouse).identity.get("source") == "fda":  # fetching them again takes months
-        yield from _files(warehouse / SUMMARIES)
+        if not (path.name in REBUILT or path.name.startswith(DATABASES)):
+            yield from _within(path)
+    if Warehouse(warehouse).identity.get("source") == "fda":
+        yield from _within(warehouse / SUMMARIES)  # fetching them again takes months
+        yield from warehouse.glob(f"source/{CORRECTIONS}")
 
 
 def _source_folder(warehouse: Path, settings: Settings) -> Path:
@@ -227,7 +240,12 @@ def _source_folder(warehouse: Path, settings: Settings) -> Path:
 
 
 def _files(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.rglob("[!.]*") if path.is_file())
+    return [file for path in sorted(folder.glob("[!.]*")) for file in _within(path)]
+
+
+def _within(path: Path) -> list[Path]:
+    """Neither what is hidden nor a backup, which would else be copied into the next."""
+    return [path] if path.is_file() else [] if (path / MANIFEST).exists() else _files(path)
 
 
 def _copy(source: Path, target: Path) -> None:

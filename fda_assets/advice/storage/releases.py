@@ -18,6 +18,7 @@ from fda_assets.advice.storage.database import (
     tables_from_json,
     tables_to_json,
     to_json,
+    value,
 )
 from fda_assets.advice.storage.vault import Vault
 from fda_assets.common.errors import InputError
@@ -87,8 +88,10 @@ class Releases:
         row |= {"name": name, "approved_at": now(), "approved_by": by, "note": note}
         row["facts"] = to_json({k: v for k, v in candidate.facts.items() if k not in SHOWN})
         row["tables"] = tables_to_json(candidate.tables)
+        with self._vault.reading() as ledger:  # an earlier version could lose a release unseen
+            answered = value(ledger, "select 1 from answers where release = ? collate nocase", name)
         with self._vault.changing_releases() as connection:
-            if connection.execute("select 1 from releases where name = ?", [name]).fetchone():
+            if answered or value(connection, "select 1 from releases where name = ?", name):
                 raise InputError(
                     f"There already is a release {name}, and it cannot be changed: give a new name"
                 )

@@ -65,6 +65,8 @@ def _empty_ledger(number: int) -> Iterator[Connection]:
 
 
 class Vault:
+    is_served = False  # in a server an empty log stays, since its next page would make it again
+
     def __init__(self, warehouse: Path | str) -> None:
         self.root = Path(warehouse)
         self.ledger = Database(self.root / "ledger.sqlite", len(migrations.LEDGER))
@@ -239,14 +241,16 @@ class Vault:
 
     def _tidy(self) -> None:
         """Fold the log into the file. Readers leave that to this, so that the stamp is kept."""
-        if not self.ledger.beside("wal").exists() or self._lock.is_locked:
-            return
-        with suppress(OSError, PipelineError), self._lock.acquire(0):
-            before = self.ledger.stamp()
-            with self.ledger.opened():
-                pass
-            if self.ledger.stamp() != before and self.witness().get("stamp") == before:
-                self.note(stamp=self.ledger.new_stamp())
+        with suppress(OSError, PipelineError):
+            is_empty = not self.ledger.beside("wal").stat().st_size
+            if (is_empty and self.is_served) or self._lock.is_locked:
+                return
+            with self._lock.acquire(0):
+                before = self.ledger.stamp()
+                with self.ledger.opened():
+                    pass
+                if self.ledger.stamp() != before and self.witness().get("stamp") == before:
+                    self.note(stamp=self.ledger.new_stamp())
 
     @contextmanager
     def _locked_if_writable(self) -> Iterator[None]:
@@ -273,7 +277,7 @@ class Vault:
             if (found := format_of(connection)) < self.ledger.newest_format:
                 if found >= FIRST_SEALED_FORMAT:
                     self._require_whole(connection, witness.get("seal"))
-                elif witness.get("seal"):
+                elif witness.get("seal") or self._releases_format() >= FIRST_SEALED_FORMAT:
                     raise self.ledger.damaged("it is an older copy, from before it was sealed")
                 else:
                     self.ledger.require_structure(connection)
