@@ -49,17 +49,18 @@ def rationale(
     document.add_heading(TITLE, 0)
     if chosen["simulated"]:
         _add(document, f"{SIMULATED}. No device or recall in this document is real.", bold=True)
-    _write(_add(document, "Subject device: ", bold=True), subject or Blank("your device's name"))
-    _write(_add(document, "Chosen predicate: ", bold=True), " · ".join([number, *_about(chosen)]))
+    _labelled(document, "Subject device", subject.strip() or Blank("your device's name"))
+    _labelled(document, "Chosen predicate", " · ".join([number, *_about(chosen)]))
 
     document.add_heading("The candidates against FDA's four practices", 1)
     _add(document, f"{GUIDANCE} A highlighted blank is something that the record cannot tell.")
     _table(document, [chosen, *others])
 
     document.add_heading(f"Where {number} stands", 1)
-    _add(document, " ".join(practices.standing(chosen, others)))
+    for sentence in practices.standing(chosen, others):
+        _add(document, sentence)
     _add(document, Blank("the intended use and technology of both devices. See its 510(k) summary"))
-    _add(document, reason or Blank("why you chose it over the other candidates"))
+    _labelled(document, "Reason for the choice", reason.strip() or Blank("why you chose it"))
 
     document.add_heading("Concerns to answer", 1)
     for concern in (concerns := list(practices.concerns(chosen))):
@@ -102,10 +103,8 @@ def _gaps(candidates: Sequence[Result]) -> Iterator[str]:
     for gap in dict.fromkeys(gap for each in candidates for gap in each["warnings"]):
         some = [each["k_number"] for each in candidates if gap in each["warnings"]]
         who = "All candidates" if some[1:] and len(some) == len(candidates) else ", ".join(some)
-        alone = gap.replace("risks and counts", "counts").replace(
-            "of these devices", "in its family"
-        )
-        yield f"{who}: {alone}."
+        alone = gap.replace("risks and counts", "counts")
+        yield f"{alone[0].upper()}{alone[1:]}." if who in alone else f"{who}: {alone}."
 
 
 def _blank_document(chosen: Result) -> Any:
@@ -154,6 +153,10 @@ def _table(document: Any, candidates: Sequence[Result]) -> None:
                 paragraph = cell.add_paragraph() if line else cell.paragraphs[0]
                 paragraph.paragraph_format.space_after = Pt(2)
                 _write(paragraph, text, bold=not (at and (column or line))).font.size = Pt(9)
+
+
+def _labelled(document: Any, label: str, text: str) -> None:
+    _write(_add(document, f"{label}: ", bold=True), text)
 
 
 def _add(document: Any, text: str, style: str | None = None, bold: bool = False) -> Any:

@@ -57,9 +57,9 @@ def counts():
     return pd.DataFrame(drawn).drop_duplicates().assign(reports=lambda t: 1 + t.index % 7)
 
 
-def reports(table):
+def reports(table, missing_years=None):
     period = {"first_month": [pd.Timestamp("2004-03")], "last_month": pd.Timestamp("2020-06")}
-    coverage = pd.DataFrame(period).assign(missing_years=None)
+    coverage = pd.DataFrame(period).assign(missing_years=missing_years)
     return AdverseEvents(
         RECORD, catalogue(adverse_event_counts=table, adverse_event_coverage=coverage)
     )
@@ -100,7 +100,16 @@ def test_a_zero_is_unknown_without_files_before_2007_and_past_the_files():
     assert adverse.in_words(events.of_device(second)).startswith("deaths unknown, injuries 4")
 
 
-def makers(record=RECORD):
+def test_counts_with_a_gap_say_so_wherever_they_are_worded():
+    one = counts()[:1].assign(k_number=RECORD.numbers[1], event_type="injury", reports=4)
+    assert "in part" not in adverse.in_words(reports(one).of_device(PLACE))
+    holed = reports(one, "2016, 2018").of_device(PLACE)
+    assert holed["unknown_years"] == [2016, 2018]
+    assert adverse.in_words(holed).endswith("(known in part)")
+    assert adverse.count_of(reports(one).of_devices(np.array([0, 1])), "death") == "unknown"
+
+
+def makers(record=RECORD, changes=None):
     usual = {
         "k_number": None,
         "recalling_firm": NEW.applicant.split()[0].upper() + " Spine GmbH",
@@ -109,7 +118,7 @@ def makers(record=RECORD):
         "recall_class": None,
         "reason": "It may break",
     }
-    changes = [
+    changes = changes or [
         ("fits", {}),
         ("fits", {"reason": "It may bend", "recall_class": 1}),
         ("later", {"date_initiated": pd.Timestamp("2020-01-01")}),
@@ -135,6 +144,26 @@ def test_a_recall_may_concern_a_device_only_on_all_four_conditions():
         PLACE, []
     )
     assert (found, "its firm is unknown, so 5 recalls" in gap) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("only", "words"),
+    [
+        ({"k_number": "K100001"}, "holds no recall without a number"),
+        ({"product_code": None}, "1 recall by its firm with neither a number nor a product code"),
+    ],
+)
+def test_a_recall_that_cannot_be_matched_is_a_gap(only, words):
+    found, gap = makers(changes=[("1", only)]).possible_recalls(PLACE, [])
+    assert (found, words in gap) == ([], True)
+
+
+def test_a_possible_recall_keeps_a_design_cause_and_tells_of_its_events_numbers():
+    causes = [("1", {"root_cause": each}) for each in ("Component change control", "Device Design")]
+    changes = [*causes, ("1", {"k_number": "K100001"})]
+    (found,), _ = makers(changes=changes).possible_recalls(PLACE, [])
+    assert found["root_cause"] == "Device Design"
+    assert "other rows name K100001" in practices.in_full(found)
 
 
 def test_a_firm_is_found_by_any_of_its_names_and_lists_them():
@@ -175,6 +204,7 @@ def candidate(number, *causes, known=True):
         "recalls_known": known,
         "adverse_events": None,
         "possible_recalls": [],
+        "possible_recalls_gap": None,
         "age_years": 5,
     }
 
@@ -192,6 +222,16 @@ def test_better_or_worse_is_said_only_where_the_unknown_cannot_overturn_it():
         "K1 stands better than K2, and stands worse than K3, and is level with K4, and cannot be "
         "compared on this record with K5 and K6."
     )
+
+
+def test_the_rationale_does_not_pass_over_what_is_open():
+    recall = {"root_cause": None, "event_id": "7", "summary": "2018-08-13", "reason": None}
+    chosen = candidate("K1") | {
+        "possible_recalls_gap": "its firm is unknown",
+        "recalled_ancestors": [{"k_number": "K0", "depth": 1, "recalls": [recall]}],
+    }
+    assert "not all known for K1," in list(practices.standing(chosen, [candidate("K2")]))[-1]
+    assert "predicate K0 was recalled" in next(practices.concerns(chosen))
 
 
 @pytest.fixture(scope="module")

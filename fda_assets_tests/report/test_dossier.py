@@ -44,6 +44,13 @@ def test_a_batch_has_an_index_and_a_page_each_and_keeps_text_as_text(scorer, pag
     )
 
 
+def test_the_index_does_not_count_unknown_flags_as_none(scorer):
+    result = scorer.score("AAA", ["K101900"]) | {"flags": []}
+    blind = [each | {"recalls_known": False} for each in result["alternatives"]]
+    html = render_dossier(scorer, [result, result | {"alternatives": blind}])
+    assert html.count('<td class="n">unknown</td>') == 1
+
+
 def test_a_recalled_ancestor_is_in_sight_on_a_phone_with_its_cause_and_link(scorer, page):
     recall = world()["recall_events"].drop_duplicates("k_number", keep=False).iloc[0]
     result = scorer.score("AAA", [recall.k_number]) | {"simulated": False, "decision": "defer"}

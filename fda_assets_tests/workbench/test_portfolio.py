@@ -88,6 +88,11 @@ def test_a_firm_and_a_product_code_are_followed(client, warehouse, file, device)
     assert file.read_text().splitlines() == [heading, firm]
 
 
+def test_a_second_firm_in_the_field_is_named(client, file, device):
+    page = client.post("/portfolio", data={"firm": f"{device.applicant}, Inc., Elsewhere"})
+    assert "this is left out: Elsewhere. Added: firm" in text_of(page)
+
+
 def test_a_family_with_unknown_recalls_is_not_called_clean(client, warehouse):
     sql = """
         select l.k_number from predicate_links l join devices p on p.k_number = predicate

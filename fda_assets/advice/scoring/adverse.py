@@ -105,19 +105,22 @@ class AdverseEvents:
         first, last = self._months[0], self._months[months - 1]
         received = self._record.received[devices]
         early, late = received < days(NUMBERED_FROM), received > days(last + pd.offsets.MonthEnd())
-        known = counts.any() or not (early | late).all()
-        start = since - first.year
+        blind = bool((early | late).all())
+        known, start = counts.any() or not blind, since - first.year
+        years, missing = list(range(since, last.year + 1)), self._missing or ""
         return {
             "totals": dict(zip(EVENT_TYPES, counts.sum(axis=0).tolist(), strict=True))
             if known
             else None,
             "partial": bool(early.any()),
+            "zero_is_unknown": blind,
             "devices": int((~late).sum()),
             "devices_reported": reported,
             "period": f"{first:%B %Y} to {last:%B %Y}",
-            "years": list(range(since, last.year + 1)),
+            "years": years,
+            "unknown_years": [y for y in years if y < NUMBERED_FROM.year or str(y) in missing],
             "by_year": dict(zip(EVENT_TYPES, counts[start:].T.tolist(), strict=True)),
-            "gaps": list(self._gaps(early, known, (received < days(first)).all())),
+            "gaps": list(self._gaps(early, known, (received < days(first)).any())),
         }
 
     def _gaps(self, early: np.ndarray, known: bool, predates_files: bool) -> Iterator[str]:
@@ -130,7 +133,7 @@ class AdverseEvents:
             )
         elif early.any():
             yield f"adverse events are known in part, since {who} received {FEW_NUMBERS}"
-        elif predates_files:
+        if known and predates_files:
             yield f"reports before {self._months[0]:%B %Y} are unknown, since the files begin then"
         if self._missing:
             yield f"the adverse event files lack {self._missing}"
@@ -143,10 +146,11 @@ def _unknown(cause: str) -> str:
 def count_of(reports: dict[str, Any], kind: str) -> str:
     """A zero is unknown where the early reports are missing."""
     count = reports["totals"] and reports["totals"][kind]
-    unknown = count is None or (not count and reports["partial"] and reports["devices"] == 1)
+    unknown = count is None or (not count and reports["zero_is_unknown"])
     return "unknown" if unknown else f"{count:,}"
 
 
 def in_words(reports: dict[str, Any]) -> str:
     """Such as "deaths 0, injuries 3, malfunctions 12, other 0"."""
-    return ", ".join(f"{label.lower()} {count_of(reports, kind)}" for kind, label in LABELS.items())
+    counts = (f"{label.lower()} {count_of(reports, kind)}" for kind, label in LABELS.items())
+    return ", ".join(counts) + " (known in part)" * bool(reports["gaps"])

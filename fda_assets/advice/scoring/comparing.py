@@ -8,7 +8,7 @@ from fda_assets.advice.network.record import days
 from fda_assets.advice.scoring import adverse, guidance
 from fda_assets.advice.scoring.evidence import evidence_of
 from fda_assets.advice.scoring.lineage import count_unknown_recalls, name_of, tally
-from fda_assets.advice.scoring.practices import own_recalls
+from fda_assets.advice.scoring.practices import in_full, own_recalls
 from fda_assets.advice.scoring.recalls import counted, iso
 from fda_assets.advice.scoring.scorer import Result, Scorer
 from fda_assets.advice.scoring.sentences import WIDTH, printable, source
@@ -60,7 +60,8 @@ def _candidate(scorer: Scorer, device: int) -> Result:
         *filter(None, [found["possible_recalls_gap"]]),
         *found["adverse_event_reports"]["gaps"],
     ]
-    found["warnings"] = [*found["warnings"], *gaps]
+    own = (text.replace("of these devices", "in its family") for text in found["warnings"])
+    found["warnings"] = [*own, *gaps]
     missing = (f"{gap[0].upper()}{gap[1:]}." for gap in lacking(scorer.recalls.coverage))
     return found | {"paragraph": " ".join([*_paragraph(found), *missing])}
 
@@ -94,8 +95,8 @@ def _paragraph(found: Result) -> Iterator[str]:
         yield "Our recall records do not reach back to its clearance, so its history is unknown."
     if possible := found["possible_recalls"]:
         yield (
-            f"They list {counted(len(possible), 'recall')} by its firm in its product code with no "
-            "510(k) number, which may concern it."
+            f"They list {counted(len(possible), 'recall')} by its firm in its product code that "
+            "may concern it, since a recalled product has no 510(k) number."
         )
     if found["adverse_events"]:
         reports = found["adverse_event_reports"]
@@ -160,9 +161,7 @@ def _cells(each: Result) -> dict[str, str]:
 def _notes(each: Result) -> Iterator[str]:
     for label, name in (("Recall", "recalls"), ("May concern it", "possible_recalls")):
         for recall in each[name]:
-            event = f", event {recall['event_id']}" * recall["event_id"].isdigit()
-            reason = recall["reason"] or "reason not on record"
-            yield f"{label}: {recall['summary']}{event}: {reason}"
+            yield f"{label}: {in_full(recall)}"
     if (others := each["adverse_event_reports"]["others"]) and others["totals"]:
         devices = counted(others["devices"], f"other {others['product_code']} device")
         yield f"Reports on {devices}: {adverse.in_words(others)}"

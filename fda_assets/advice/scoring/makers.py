@@ -13,12 +13,13 @@ from fda_assets.advice.storage.database import plain_rows
 from fda_assets.warehouse.store.schema import to_frame
 
 POSSIBLE = (
-    "These recalls name no device's number, but are by the same firm, in the same product code, "
+    "Each has a product with no device's number, is by the same firm, in the same product code, "
     "and began after the device was received. Check each: they count in no total."
 )
 FACTS = ["date_initiated", "recall_class", "root_cause", "reason", "recalling_firm", "product_code"]
 TEXTS = ["k_number", "description", *FACTS[2:]]
 NONE = np.array([], int)
+MOST_NAMED = 3
 
 
 def firms_of(names: Series) -> Series:
@@ -47,6 +48,7 @@ class Makers:
         self._rows = rows.assign(firm=firms_of(rows.recalling_firm))
         self._unnumbered = self._rows[rows.k_number.isna()]
         self._unnumbered_by_code = self._unnumbered.groupby("product_code").indices
+        self._uncoded = np.flatnonzero(self._unnumbered.product_code.isna())
         self._devices = self.firms.groupby(self.firms).indices
 
     def firm_of(self, device: int) -> str | None:
@@ -86,17 +88,32 @@ class Makers:
         code, firm = self._record.devices.product_code[device], self.firm_of(device)
         if not isinstance(code, str):
             return [], "its product code is unknown, so no recall without a number is matched to it"
-        rows = self._unnumbered.iloc[self._unnumbered_by_code.get(code, NONE)]
+        if self._unnumbered.empty:
+            return [], "the source holds no recall without a number, so any such recall is unknown"
+        rows = self._unnumbered.iloc[np.r_[self._unnumbered_by_code.get(code, NONE), self._uncoded]]
         begun = days(rows.date_initiated)
         rows = rows[(begun > self._record.received[device]) & (begun <= begun_by)]
         rows = rows[~rows.event_id.isin(own)]
-        doubtful = rows[rows.firm.isna()] if firm else rows
-        gap = (
-            f"{'the recalling' if firm else 'its'} firm is unknown, so "
-            f"{counted(doubtful.event_id.nunique(), 'recall')} with no number under {code} "
-            "could not be matched to it"
-        )
-        return _events(rows[rows.firm == firm]) if firm else [], gap if len(doubtful) else None
+        coded, by_firm = rows.product_code.notna(), rows.firm == firm
+        found = rows[coded & by_firm]
+        doubts = {
+            f"{'the recalling' if firm else 'its'} firm is unknown, so {{}} with no number under "
+            "its product code": coded & (rows.firm.isna() | (not firm)),
+            "{} by its firm with neither a number nor a product code": ~coded & by_firm,
+        }
+        gaps = [
+            f"{words.format(counted(len(events), 'recall'))} could not be matched to it"
+            for words, which in doubts.items()
+            if (events := set(rows.event_id[which]) - set(found.event_id))
+        ]
+        return [self._noted(each) for each in _events(found)], "; ".join(gaps) or None
+
+    def _noted(self, event: dict[str, Any]) -> dict[str, Any]:
+        """An event's other products may have numbers, which makes this device less likely."""
+        rows = self._rows[self._rows.event_id == event["event_id"]]
+        numbers = sorted(set(rows.k_number.dropna()))
+        named = ", ".join(numbers[:MOST_NAMED]) + " and more" * (len(numbers) > MOST_NAMED)
+        return event | {"note": f"The event's other rows name {named}." if numbers else None}
 
 
 def _events(rows: DataFrame) -> list[dict[str, Any]]:
@@ -113,7 +130,8 @@ def _event(event_id: str, products: list[dict[str, Any]]) -> dict[str, Any]:
 
     begun, causes = int(days(products[0]["date_initiated"])), distinct("root_cause")
     worst = min(map(int, distinct("recall_class")), default=None)
-    cause, reason = min(causes, default=None), " / ".join(distinct("reason")) or None
+    cause = min(causes, key=lambda each: ("design" not in each.lower(), each), default=None)
+    reason = " / ".join(distinct("reason")) or None
     return Recall(event_id, begun, begun, worst, cause, False, reason).as_json() | {
         "recalling_firm": " / ".join(distinct("recalling_firm")) or None,
         "product": next(iter(distinct("description")), None),

@@ -17,6 +17,7 @@ PRACTICES = (
     "No design-related recall",
 )
 UNCOVERED = "Unknown: it was cleared before the recall records begin."
+UNMATCHED = "are not all known for"
 OPEN_CAUSES = (guidance.UNSETTLED, guidance.NO_CAUSE)
 Span = tuple[float, float]  # the least and the most that a count can be
 
@@ -40,11 +41,10 @@ def _methods(each: Result) -> Iterator[str]:
 
 
 def _performance(each: Result) -> Iterator[str]:
-    if each["adverse_events"] is None:
-        yield "Adverse event reports: unknown."
+    reports = each["adverse_event_reports"]
+    yield f"Adverse event reports: {adverse.in_words(reports) if reports['totals'] else 'unknown'}."
+    if reports["gaps"]:
         yield Blank("its adverse event reports. See FDA's MAUDE database")
-    else:
-        yield f"Adverse event reports: {adverse.in_words(each['adverse_event_reports'])}."
     yield f"Recalls of any cause: {own_recalls(each)}."
 
 
@@ -64,7 +64,7 @@ def _design(each: Result) -> Iterator[str]:
         yield UNCOVERED
         yield Blank("its recalls. See FDA's recall database")
     elif not (design or unsettled):
-        yield "None on record under its number."
+        yield f"None on record under its number, as of {each['data_date']}."
     if possible := each["possible_recalls"]:
         designs = sum(guidance.kind_of(one["root_cause"]) == guidance.DESIGN for one in possible)
         yield (
@@ -72,6 +72,8 @@ def _design(each: Result) -> Iterator[str]:
             + f", {designs} of them design-related" * bool(designs)
             + "."
         )
+    if each["recalls_known"] and each["possible_recalls_gap"]:
+        yield Blank("its firm's recalls with no number. See FDA's recall database")
 
 
 def own_recalls(each: Result) -> str:
@@ -99,8 +101,9 @@ def standing(chosen: Result, others: Sequence[Result]) -> Iterator[str]:
         yield "Adverse event reports are unknown for every candidate."
     verdicts = ("is newer than", "is older than", "is as old as")
     yield f"It {_against(chosen, others, lambda each: (each['age_years'],) * 2, verdicts)}."
-    if doubtful := [each for each in (chosen, *others) if each["possible_recalls"]]:
-        yield f"Recalls with no number may concern {_named(doubtful)}, and could change this."
+    for name, words in (("possible_recalls", "may concern"), ("possible_recalls_gap", UNMATCHED)):
+        if doubtful := [each for each in (chosen, *others) if each[name]]:
+            yield f"Recalls with no number {words} {_named(doubtful)}, and could change this."
 
 
 def _against(
@@ -136,15 +139,15 @@ def _harm_span(each: Result) -> Span:
 
 def concerns(chosen: Result) -> Iterator[str]:
     for recall in chosen["recalls"]:
-        yield f"Its recall of {_in_full(recall)}"
+        yield f"Its recall of {in_full(recall)}"
     for recall in chosen["possible_recalls"]:
         firm = recall["recalling_firm"]
-        yield f"A recall by {firm} with no number, which may concern it: {_in_full(recall)}"
+        yield f"A recall by {firm} with no number, which may concern it: {in_full(recall)}"
     if (counts := chosen["adverse_events"]) and any(counts.values()):
         yield f"Its adverse event reports: {adverse.in_words(chosen['adverse_event_reports'])}."
     for predicate in (each for each in chosen["recalled_ancestors"] if each["depth"] == 1):
-        for recall in _recalls(predicate, guidance.DESIGN):
-            yield f"Its own predicate {predicate['k_number']} was recalled on {_in_full(recall)}"
+        for recall in _recalls(predicate, guidance.DESIGN, *OPEN_CAUSES):
+            yield f"Its own predicate {predicate['k_number']} was recalled on {in_full(recall)}"
     if not chosen["recalls_known"]:
         yield "Its recalls are not all known, since it was cleared before the recall records begin."
     if _is_old(chosen):
@@ -166,12 +169,12 @@ def _listed(recalls: Sequence[Result]) -> str:
     return "; ".join(each["summary"] for each in recalls)
 
 
-def _in_full(recall: Result) -> str:
+def in_full(recall: Result) -> str:
     event = f", event {recall['event_id']}" * recall["event_id"].isdigit()
     reason = (
         f"Reason given: “{recall['reason']}”" if recall["reason"] else "No reason is on record."
     )
-    return f"{recall['summary']}{event}. {reason}"
+    return " ".join(filter(None, [f"{recall['summary']}{event}.", recall.get("note"), reason]))
 
 
 def _named(candidates: Sequence[Result]) -> str:

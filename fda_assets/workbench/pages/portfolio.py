@@ -1,5 +1,6 @@
 """What a user follows, with the recalls that touch it."""
 
+import re
 from collections import defaultdict
 from pathlib import Path
 from threading import Lock
@@ -10,6 +11,7 @@ from starlette.responses import Response
 
 from fda_assets.advice.scoring import gaps, lineage, portfolio
 from fda_assets.advice.scoring.evidence import evidence_of
+from fda_assets.advice.scoring.makers import firm_called
 from fda_assets.advice.scoring.portfolio_file import edit_portfolio, path_of, read_portfolio
 from fda_assets.advice.scoring.scorer import Result
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
@@ -106,10 +108,14 @@ def _to_add(visit: Visit) -> tuple[list[str], list[str]]:
     """What is on record, and a sentence on each thing that is not."""
     add, faults = devices_named(visit, "add")
     for name in visit.all("firm"):
-        if firm := evidence_of(visit.desk.scorer).makers.find(name):
-            add.append(f"firm: {firm}")
-        else:
+        if not (firm := evidence_of(visit.desk.scorer).makers.find(name)):
             faults.append(f"No firm in the data is called {name[:60]}, so it is left out")
+            continue
+        add.append(f"firm: {firm}")
+        # A comma may as well be part of one name, so the rest is named and not added.
+        rest = [each.strip() for each in re.split("[,;]", name)[1:]]
+        if rest := [each for each in rest if firm_called(each) not in (None, firm)]:
+            faults.append(f"One firm is added at a time, so this is left out: {_named(rest)[:200]}")
     for code in " ".join(visit.all("code")).upper().replace(",", " ").split():
         if visit.desk.directory.product_code(code):
             add.append(f"code: {code}")
