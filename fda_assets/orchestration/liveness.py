@@ -30,12 +30,10 @@ GRACE = {
 
 @contextmanager
 def alive(instance: dg.DagsterInstance, run_id: str, wait: bool = True) -> Iterator[None]:
-    path = Path(instance.storage_directory(), f"{run_id}.alive")
+    path = Path(instance.storage_directory(), run_id, "alive")
+    path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(path, timeout=-1 if wait else 0):
-        try:
-            yield
-        finally:
-            path.unlink(missing_ok=True)
+        yield
 
 
 def fail_dead_runs(instance: dg.DagsterInstance, settings: Settings) -> int:
