@@ -3,10 +3,10 @@
 import pkgutil
 import signal
 import socket
+import threading
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from threading import Thread
 
 import uvicorn
 from starlette.applications import Starlette
@@ -22,10 +22,11 @@ from fda_assets.workbench import pages, signin
 from fda_assets.workbench.desk import Desks
 from fda_assets.workbench.guard import Guard
 from fda_assets.workbench.people import Team
-from fda_assets.workbench.visit import PAGES, refused, route
+from fda_assets.workbench.visit import PAGES, TEMPLATES, refused, route
 
 HOST = "127.0.0.1"
 GRACE_SECONDS = 3
+BUSIEST = ("base", "parts", "casework", "queue", "case", "advice")
 
 
 def application(warehouse: Path, settings: Settings) -> Starlette:
@@ -65,7 +66,9 @@ def serve(warehouse: Path, settings: Settings, port: int, announce: Callable[[st
             await super().startup(sockets)
             announce(f"http://{HOST}:{listener.getsockname()[1]}")
 
-    Vault.is_served = True
+    Vault.spare_seconds = 0.5
+    for name in BUSIEST:  # else the first visitors wait while these are compiled
+        TEMPLATES.get_template(f"{name}.html")
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # else 40 ms a page
         config = uvicorn.Config(
@@ -82,8 +85,11 @@ def serve(warehouse: Path, settings: Settings, port: int, announce: Callable[[st
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, server.handle_exit)
         # The pages' threads inherit `daemon`, so a long scan does not hold up the exit.
-        thread = Thread(target=server.run, args=[[listener]], daemon=True)
+        thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
         thread.start()
         thread.join()
+        for each in threading.enumerate():
+            if isinstance(each, threading.Timer):  # the last reader folds the ledger's log
+                each.join()
         if not server.should_exit:
             raise PipelineError("The workbench stopped, for the reason above")

@@ -7,6 +7,7 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -188,6 +189,29 @@ def test_writers_pass_an_open_reader_and_a_backup_is_whole_meanwhile(busy, tmp_p
     assert len(busy("case", "show", "C2").json["reviews"]) == 24
     assert busy("ledger", "verify", "--seal", seal).status == 0
     assert audited(tmp_path / "backup") == seal
+
+
+def test_a_kept_reader_sees_writes_and_a_restore_and_then_leaves(busy, tmp_path):
+    vault, before = Vault(busy.root), set(threading.enumerate())
+    vault.spare_seconds = 60
+
+    def read():
+        with vault.reading() as connection:
+            return connection, connection.execute("select count(*) from reviews").fetchone()[0]
+
+    busy("backup", tmp_path / "backup")
+    try:
+        kept, _ = read()
+        busy("case", "decide", "C2", *REVIEW)
+        assert read() == (kept, 2)
+        busy("restore", tmp_path / "backup")
+        assert read()[1] == 1
+        busy("case", "decide", "C2", *REVIEW)
+    finally:
+        for timer in set(threading.enumerate()) - before:
+            timer.cancel(), timer.function()
+    assert not vault.ledger.beside("wal").exists()
+    assert vault.witness()["stamp"] == vault.ledger.stamp()
 
 
 def test_a_full_disk_loses_nothing(busy):

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from sqlite3 import Connection
-from threading import RLock
+from threading import RLock, Timer
 from typing import Any
 
 import duckdb
@@ -65,7 +65,7 @@ def _empty_ledger(number: int) -> Iterator[Connection]:
 
 
 class Vault:
-    is_served = False  # in a server an empty log stays, since its next page would make it again
+    spare_seconds = 0.0  # how long a server keeps a reader: opening one is a third of a page's work
 
     def __init__(self, warehouse: Path | str) -> None:
         self.root = Path(warehouse)
@@ -74,6 +74,8 @@ class Vault:
         self.unfinished_change = self.root / ".release-changing"
         self._turn = RLock()  # threads wait here, since waiting for the file's lock is polling
         self._readers: list[None] = []
+        self._spares: list[tuple[ExitStack, Connection, list[int]]] = []
+        self._will_close = False
         self._read_changes: tuple[list[int] | None, list[Row]] = None, []
 
     def seal(self) -> str:
@@ -213,9 +215,10 @@ class Vault:
             with _empty_ledger(self.ledger.newest_format) as empty:
                 yield empty
             return
-        seal = self.witness().get("seal") if witnessed else None
+        witness = self.witness() if witnessed else {}
+        seal = witness.get("seal")
         if self.ledger.exists():
-            with self.ledger.opened("ro") as connection:
+            with self._reader(witness.get("stamp")) as connection:
                 if format_of(connection) == self.ledger.newest_format:
                     connection.execute("begin")
                     chain.head(connection)  # the first read fixes the moment
@@ -229,6 +232,33 @@ class Vault:
             yield connection
 
     @contextmanager
+    def _reader(self, ours: list[int] | None) -> Iterator[Connection]:
+        """A spare one serves again if it has the same file, and only we have written to that."""
+        stamp, connection = self.ledger.stamp(), None
+        with ExitStack() as stack:
+            with suppress(IndexError):
+                opened, spare, then = self._spares.pop()
+                if stamp[:1] == then[:1] and stamp in (then, ours):
+                    stack.enter_context(opened)
+                    connection = spare
+                else:
+                    opened.close()
+            connection = connection or stack.enter_context(self.ledger.opened("ro"))
+            yield connection
+            if self.spare_seconds:
+                connection.rollback()
+                self._spares.append((stack.pop_all(), connection, stamp))
+                if not self._will_close:
+                    self._will_close = True
+                    Timer(self.spare_seconds, self._close_spares).start()
+
+    def _close_spares(self) -> None:
+        self._will_close = False
+        with self._tidying(), suppress(IndexError):
+            while True:
+                self._spares.pop()[0].close()
+
+    @contextmanager
     def _tidying(self) -> Iterator[None]:
         """The last reader to leave tidies up."""
         self._readers.append(None)
@@ -236,21 +266,19 @@ class Vault:
             yield
         finally:
             self._readers.pop()
-            if not self._readers:
+            if not (self._readers or self._spares):
                 self._tidy()
 
     def _tidy(self) -> None:
         """Fold the log into the file. Readers leave that to this, so that the stamp is kept."""
-        with suppress(OSError, PipelineError):
-            is_empty = not self.ledger.beside("wal").stat().st_size
-            if (is_empty and self.is_served) or self._lock.is_locked:
-                return
-            with self._lock.acquire(0):
-                before = self.ledger.stamp()
-                with self.ledger.opened():
-                    pass
-                if self.ledger.stamp() != before and self.witness().get("stamp") == before:
-                    self.note(stamp=self.ledger.new_stamp())
+        if not self.ledger.beside("wal").exists() or self._lock.is_locked:
+            return
+        with suppress(OSError, PipelineError), self._lock.acquire(0):
+            before = self.ledger.stamp()
+            with self.ledger.opened():
+                pass
+            if self.ledger.stamp() != before and self.witness().get("stamp") == before:
+                self.note(stamp=self.ledger.new_stamp())
 
     @contextmanager
     def _locked_if_writable(self) -> Iterator[None]:
