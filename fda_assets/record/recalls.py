@@ -11,7 +11,10 @@ from fda_assets.warehouse.store.query import query
 ASSUMED_CLASS = 2  # about nine in ten classified recalls are Class II
 TOLERATED_EARLY_SHARE = 0.02
 
-PRODUCTS_SQL = """
+# Of several causes a design fault is kept, since the flags and the model look for one.
+CAUSE = "arg_min(root_cause, (root_cause not ilike '%design%', root_cause))"
+
+PRODUCTS_SQL = f"""
 with by_product as (
     select recall_number as product_id, min(classification) as class,
            min(product_quantity) as quantity, min(recalling_firm) as firm,
@@ -31,7 +34,7 @@ select event_id, product_id, k_number,
        min(date_posted) as date_posted,
        min(coalesce(recall_class, by_product.class, by_event.class)) as recall_class,
        min(coalesce(named.quantity, by_product.quantity)) as quantity,
-       min(root_cause) as root_cause,
+       {CAUSE} as root_cause,
        min(product_code) as product_code,
        min(description) as description,
        coalesce(min(recalling_firm), min(by_product.firm), min(by_event.firm)) as recalling_firm,
@@ -40,13 +43,13 @@ from named left join by_product using (product_id) left join by_event using (eve
 group by all
 """
 
-EVENTS_SQL = """
+EVENTS_SQL = f"""
 select k_number, event_id,
        min(date_initiated) as date_initiated,
        min(date_posted) as date_posted,
        coalesce(min(recall_class), $assumed) as recall_class,
        min(recall_class) is null as class_assumed,
-       min(root_cause) as root_cause,
+       {CAUSE} as root_cause,
        string_agg(distinct reason, ' / ' order by reason) as reason
 from products join devices using (k_number)
 group by all

@@ -249,3 +249,16 @@ K000001,2015-01-01,7,Z-2,N/A,
     assert products.product_code.fillna("").tolist() == ["IZL", ""]
     assert products.recalling_firm.tolist() == ["Acme", "Acme"]
     assert recalls.events(products, devices).reason.tolist() == ["It may crack. / It may leak."]
+
+
+def test_a_design_fault_is_kept_among_an_events_causes(devices, tmp_path):
+    text = """k_numbers,event_date_initiated,res_event_number,root_cause_description
+K000001,2005-01-01,7,Component change control
+K000001,2005-01-01,7,Device Design
+K000001,2005-01-01,7,
+K000008,2005-01-01,8,
+"""
+    rows = readers.read_recalls(written(tmp_path, "recalls.csv", text), OPTIONS)
+    products = recalls.products(stored("recall_rows", rows), stored("enforcement_rows", []), None)
+    events = recalls.events(products, devices).sort_values("event_id")
+    assert events.root_cause.fillna("").tolist() == ["Device Design", ""]
