@@ -124,7 +124,7 @@ class Memo:
     def _ranking(self) -> Iterator[str]:
         found, (arm,) = self.found, self.found["arms"]
         if found["auc"] is None:
-            yield f"Too few cleared cases have been followed for {HORIZON_YEARS} years to test it."
+            yield f"To test the ranking, more cleared cases must be {HORIZON_YEARS} years old."
         else:
             yield (
                 "A recalled device had the higher risk in {auc:.0%} of pairs ({auc_low:.0%} to "
@@ -193,14 +193,13 @@ class Memo:
 
     @property
     def burden(self) -> list[list[str]]:
-        """The specialties with most rejects in the pilot or, before it has any, in the test."""
+        """The specialties with most rejects in the pilot or, where it has too few, in the test."""
         audit, own = self.found["rule"]["burden"], self.found["specialties"]
         tested = {row["group"]: row["reject_safe"] for row in audit if row["devices"] >= FEWEST}
         seen = {row["specialty"]: row for row in own if row["cases"] >= FEWEST}
 
-        def weight(code: str) -> tuple[float, float]:
-            here = seen[code]["reject"] / seen[code]["cases"] if code in seen else -1
-            return here, tested.get(code) or 0
+        def weight(code: str) -> float:
+            return seen[code]["reject"] / seen[code]["cases"] if code in seen else tested[code] or 0
 
         most = sorted(sorted({*seen, *tested}), key=weight, reverse=True)[:MOST_BURDENED]
         return [["Specialty", "Advised reject, here", "Safe but rejected, in the forward test"]] + [
@@ -232,7 +231,7 @@ class Memo:
             value, low, high = (found[name + end] for end in ("", "_low", "_high"))
             text = f"{value:.0%} {words} ({low:.0%} to {high:.0%})"
             if (limit := targets.get(f"max_{name}")) is not None:
-                state = "within" if high <= limit else "over" if low > limit else "not clearly over"
+                state = "within" if high <= limit else "over" if low > limit else "in line with"
                 text += f": {state} the limit of {limit:.0%}"
             notes.append(f"{text}.")
         return [f"Of {counted(found['enrolled'], 'case')}, {notes[0]}", notes[1]]
@@ -252,9 +251,15 @@ class Memo:
             more = "No more will come." if pilot["stopped_at"] else "New cases will add to that."
             notes.append(f"Every case so far has had its {HORIZON_YEARS} years. {more}")
         else:
-            if found["first_complete"] > found["data_date"]:
-                notes.append(f"The first case is complete with data of {found['first_complete']}.")
-            notes.append(f"All cases so far are complete with data of {found['all_complete']}.")
+            reached = f"has had its {HORIZON_YEARS} years when the data reaches"
+            notes += [
+                f"The {which} case {reached} {day}."
+                for which, day in (
+                    ("oldest", found["first_complete"]),
+                    ("newest", found["all_complete"]),
+                )
+                if day > found["data_date"]
+            ]
         if plan := pilot["protocol"]["plan"]:
             notes.append(f"{_needs(plan)}, and the pilot has {cases:,}.")
         if year := found["plan_complete"]:
