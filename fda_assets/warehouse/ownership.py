@@ -7,6 +7,7 @@ import duckdb
 
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import Settings
+from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.warehouse import CATALOGUE, HISTORY, IDENTITY, Warehouse
 
@@ -65,12 +66,19 @@ def _stored_status(store: Warehouse) -> tuple[str, bool] | None:
 def require_same_reality(store: Warehouse, simulated: bool) -> None:
     """Releases and recorded answers outlive a change of source, which results do not."""
     has_pilot = any((store.root / f"{name}.sqlite").exists() for name in ("releases", "ledger"))
-    if has_pilot and (status := _stored_status(store)) and status[1] != simulated:
+    if has_pilot and _was_simulated(store) not in (None, simulated):
         kinds = ("real", "simulated")
         raise InputError(
             f"{store.root} holds releases or answers from {kinds[not simulated]} data, and this "
             f"source is {kinds[simulated]}: give --warehouse another folder"
         )
+
+
+def _was_simulated(store: Warehouse) -> bool | None:
+    """A warehouse that was just restored has a history, and no results yet."""
+    if status := _stored_status(store):
+        return bool(status[1])
+    return next((entry.facts["simulated"] for entry in Journal(store).entries()[-1:]), None)
 
 
 def warehouse_to_read(settings: Settings) -> Path:

@@ -77,3 +77,6 @@ def test_a_release_of_simulated_data_never_answers_for_a_real_source(project):
     (project.source / "SIMULATED.txt").unlink()
     result = project.run()
     assert (result.status, "from simulated data" in result.err) == (2, True)
+    shutil.rmtree(project.warehouse / "tables")  # as after a restore into an empty folder
+    (project.warehouse / "fda.duckdb").unlink()
+    assert "from simulated data" in project.run().err
