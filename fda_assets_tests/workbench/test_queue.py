@@ -127,6 +127,20 @@ def test_a_case_says_so_when_its_last_form_could_not_be_scored(lead):
     assert "has no answer. Not scored: product code QQQ" in text_of(lead.get("/case/K229001"))
 
 
+def test_a_correction_by_hand_outlasts_the_row_that_it_corrected(lead):
+    def code():
+        return lead.command("case", "show", "C2").json["product_code"]
+
+    facts = {"product_code": "FFF", "predicates": "K101901", "date_received": "2022-01-15"}
+    lead.post("/case/C2/correct", data=facts)
+    upload(lead, *WEEK, row("K229050", 9))
+    assert (code(), "corrected by hand" in lead.get("/case/C2").text) == ("FFF", True)
+    upload(lead, row("K229001", 8))
+    assert code() == "AAA"
+    lead.post("/case/C2/correct", data=facts)
+    assert (code(), "corrected by hand" in lead.get("/case/C2").text) == ("FFF", False)
+
+
 def test_a_row_mended_by_hand_stays_in_its_batch(lead):
     facts = {"product_code": "QQR", "predicates": "K101907"}
     assert "QQR is not in the data" in lead.post("/case/C7/correct", data=facts).text

@@ -93,7 +93,7 @@ def _arrivals(arrivals: list[Row], answers: dict[int, Row], approvals: Row) -> I
         if not number:
             kind, text = "arrival", f"Not scored: {json.loads(each['unscored'])['error']} {sent}"
         elif number in told:
-            kind, text = "arrival", f"Came in again, and answer {number} stands {sent}"
+            kind, text = "arrival", f"Came in again, with the facts of answer {number} {sent}"
         else:
             told.add(number)
             kind, release = "answer", answers[number]["release"]

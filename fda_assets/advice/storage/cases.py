@@ -30,7 +30,8 @@ TELLS_NOTHING = {
 }
 ARRIVALS = f"""
     select case_id, arrived_at, a.k_number, label, a.product_code, specialty, a.date_received,
-        a.answer, risk, decision, json_extract(unscored, '$.error'), a.id, batch
+        a.answer, risk, decision, json_extract(unscored, '$.error'), a.id, batch, facts,
+        batch is null and sent_by is not null and a.answer is not null as is_by_hand
     from arrivals a left join answers indexed by answers_in_brief on answers.id = a.answer
     where case_id {AMONG} order by a.id"""
 ARMS = f"""
@@ -129,12 +130,16 @@ def standings(connection: Connection, ids: Iterable[int]) -> dict[int, Case]:
             cases[member] = case
             case.members.append(member)
     among, advised = to_json(list(cases)), {}
-    for row in connection.execute(ARRIVALS, [among]):
+    replaced: dict[int, dict[str, bool]] = {}  # the facts that a case has had: mended by hand?
+    for *row, form, is_by_hand in connection.execute(ARRIVALS, [among]):
         member, at, number, label, *facts, answer, risk, advice, cause, arrival, batch = row
         case = cases[member]
         case.opened_at, case.k_number = case.opened_at or at, case.k_number or number
         case.label, case.batch = case.label or label, batch or case.batch
-        if answer or not case.answer:
+        forms = replaced.setdefault(case.id, {})
+        if is_by_hand:
+            forms |= dict.fromkeys(forms, True) | {form: False}
+        if not forms.setdefault(form, False) and (answer or not case.answer):
             case.arrival, (case.product_code, case.specialty) = arrival, facts[:2]
             case.date_received = facts[2] or case.date_received
             case.answer, case.cause, case.advice = answer, cause, advice
