@@ -49,12 +49,12 @@ def lacking(record_coverage: DataFrame) -> list[str]:
     return [line for text in lines.dropna() for line in text.splitlines()]
 
 
-def export_date(source_status: DataFrame, recalls: DataFrame) -> pd.Timestamp | None:
+def export_date(extent: DataFrame, recalls: DataFrame) -> pd.Timestamp | None:
     """A brought file may be a search for earlier years, whose own date says nothing of its end."""
-    stated, newest = source_status.recall_export[0], recalls.date_initiated.max()
+    stated, newest = extent.recall_export[0], recalls.date_initiated.max()
     if pd.isna(stated) or pd.isna(newest):
         return None
-    is_download = pd.notna(source_status.oldest_export[0])
+    is_download = extent.downloaded[0]
     if not is_download and not 0 <= (stated - newest).days <= LONGEST_LULL_DAYS:
         return None
     return min(stated, pd.Timestamp(date.today()))

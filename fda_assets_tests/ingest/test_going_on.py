@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 import pandas as pd
 import pytest
 
+from fda_assets.assets.ingest.files import source_extent
 from fda_assets.common.errors import PipelineError, TransientError
 from fda_assets.config.datasets import DOWNLOADED_KINDS, NEWER_LINKS
 from fda_assets.config.settings import LiveSettings, Settings
@@ -196,7 +197,7 @@ def dates(newest, exported=None, downloaded=False, as_of=None):
     source = pd.DataFrame(
         {"recall_export": [exported], "oldest_export": exported if downloaded else None}
     )
-    exported = coverage.export_date(source, recalls)
+    exported = coverage.export_date(source_extent.compute(source), recalls)
     window = cohort.window(recalls, date(2008, 1, 1), None, None, as_of, exported)
     found = coverage.coverage(devices, recalls, recalls, window, as_of, None, exported)
     return window.follow_up_end[0], found.data_date[0]

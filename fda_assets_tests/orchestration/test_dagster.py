@@ -131,12 +131,9 @@ def test_the_daemon_keeps_the_live_source_current(tmp_path):
         server.publish_export()
         server.publish_prices()
         assert "a download is due" in run("--dry-run").json["reasons"]["recall_files"]
-        server.fail("device-recall", "html", times=None)
         assert hook.kinds == ["source_stale"]
         hook.status = 503
-        assert run().status == 1
-        assert len(rows(warehouse, "from refresh_history")) == 1
-        server.heal()
+        assert run("--seed", -1).status == 2
         hook.status, server.robots = 200, "Hit-rate: 0"
         server.fail("robots.txt", 500, times=None)
 

@@ -116,3 +116,13 @@ def _stated(source_status: DataFrame, column: str, opening: str) -> Measured:
     problems = source_status.get(column, Series()).dropna()  # an older table may lack it
     found = [f"{opening} {'; '.join(each.splitlines())}" for each in problems]
     return Measured(*found, problems=len(found))
+
+
+@table_asset(
+    day("recall_export", "The date of the export of recalls, where it states one"),
+    flag("downloaded", "Whether the files are openFDA's exports as they were fetched"),
+    text("lacking", "What is unknown because a part could not be fetched, a line each"),
+)
+def source_extent(source_status: DataFrame) -> DataFrame:
+    """One row: what the record takes from the source's status, so that the rest recomputes none."""
+    return source_status.assign(downloaded=source_status.oldest_export.notna())

@@ -19,7 +19,7 @@ from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 )
 def study_window(
     recall_products: DataFrame,
-    source_status: DataFrame,
+    source_extent: DataFrame,
     *,
     study__window_start: date,
     study__window_end: date | None,
@@ -28,7 +28,7 @@ def study_window(
 ) -> DataFrame:
     """One row: the dates that bound what the models learn from."""
     stated = study__window_start, study__window_end, study__follow_up_end, as_of
-    return cohort.window(recall_products, *stated, export_date(source_status, recall_products))
+    return cohort.window(recall_products, *stated, export_date(source_extent, recall_products))
 
 
 @study_window.check(blocking=False)
@@ -53,12 +53,12 @@ def record_coverage(
     recall_products: DataFrame,
     recall_events: DataFrame,
     study_window: DataFrame,
-    source_status: DataFrame,
+    source_extent: DataFrame,
     *,
     as_of: date | None,
     record__recalls_from: date | None,
 ) -> DataFrame:
     """One row: what the record covers. Recalls that it lacks make every risk a lower bound."""
     tables = devices, recall_products, recall_events, study_window
-    exported = export_date(source_status, recall_products)
-    return coverage(*tables, as_of, record__recalls_from, exported, source_status.lacking[0])
+    exported = export_date(source_extent, recall_products)
+    return coverage(*tables, as_of, record__recalls_from, exported, source_extent.lacking[0])
