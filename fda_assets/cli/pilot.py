@@ -105,9 +105,7 @@ def _report(args: Namespace, warehouse: Path, name: str) -> None:
     from fda_assets.advice.trial.wording import Memo
     from fda_assets.report.memo import write_memo
 
-    vault = Vault(warehouse)
-    vault.require_intact()
-    found = findings(vault, Stored(warehouse), name)
+    found = findings(Vault(warehouse), Stored(warehouse), name)
     text = Memo(found).text()
     if args.html:
         write_memo(args.html, found)

@@ -10,6 +10,10 @@ import pandas as pd
 import pytest
 
 from fda_assets.advice.pilot import ledger
+from fda_assets.advice.scoring.stored import Stored
+from fda_assets.advice.storage.database import DamageError
+from fda_assets.advice.storage.vault import Vault
+from fda_assets.advice.trial.findings import findings
 from fda_assets_tests.advice.desk_world import REVIEW, row
 from fda_assets_tests.forward_world import fitted, own_submissions, store, world
 from fda_assets_tests.running import cli
@@ -145,6 +149,7 @@ def test_the_effect_waits_for_follow_up_and_is_then_the_difference_of_shares(pla
     assert report["balance"]["balanced"] and report["verdict"] == "fewer recalls"
     for words in ("led to fewer recalls", "The board", "Simulated data", report["seal"]):
         assert words in memo.read_text("utf-8")
+    assert "follow-up is incomplete for 100 cases" in memo.read_text("utf-8")
     assert place("ledger", "verify", "--seal", report["pilot"]["seal"]).status == 0
 
 
@@ -183,6 +188,40 @@ def test_a_shadow_pilot_measures_blind_agreement_and_ranking(place):
     assert (report["effect"], report["verdict"]) == (None, "ranks recalls")
     assert (report["arms"][0]["overridden"], report["by_advice"][-1]["accept"]) == (1, 1)
     assert "agreed with 0 of 1" in cli("pilot", "report", "One", "--warehouse", place.root).out
+
+
+def test_a_shadow_pilot_counts_no_advice_that_is_still_hidden(place):
+    place("pilot", "start", "One", "--design", "shadow")
+    queue = cli("triage", place.table(*lines(2)), "--warehouse", place.root).out
+    assert "The advice on 2 is hidden.\n" in queue and "not scored" not in queue
+    later(place, "2025-06-30", ["K220000", "K220001"])
+    assert place("pilot", "report", "One").json["by_advice"] == []
+    advice = place("case", "decide", "K220000", *REVIEW).json["advice"]
+    (counted,) = place("pilot", "report", "One").json["by_advice"]
+    assert (counted["advice"], counted["cases"], counted["cleared"]) == (advice, 1, 1)
+
+
+def test_the_memo_warns_of_cases_that_the_model_had_seen_even_if_refused(place):
+    place("pilot", "start", "One", "--design", "shadow")
+    place.triage(*lines(3))
+    place("case", "decide", "K220000", "--decision", "reject", *BY)
+    for decided, seen in (("2022-05-01", 0), ("2001-01-01", 2)):
+        later(place, "2025-06-30", ["K220000", "K220001"], decided=decided)
+        assert place("pilot", "report", "One").json["arms"][0]["in_hindsight"] == seen
+    assert "data held 2 cases" in cli("pilot", "report", "One", "--warehouse", place.root).out
+
+
+def test_the_memo_gives_the_rule_of_the_newest_case_and_needs_an_intact_ledger(place):
+    place("release", "approve", "A")
+    place(*RANDOMIZED)
+    for first, change in enumerate([("use", "A"), ("approve", "B"), ("use", "A")]):
+        place("release", *change)
+        place.triage(*lines(1, first))
+    report = place("pilot", "report", "One").json
+    assert (report["rule"]["name"], report["releases"]) == ("A", {"A": 2, "B": 1})
+    place.alter("update arms set advice = 'other'")
+    with pytest.raises(DamageError):  # as the workbench's page asks for it
+        findings(Vault(place.root), Stored(place.root), "One")
 
 
 def test_the_report_uses_the_sealed_analysis_and_sees_an_unfair_draw(place, monkeypatch):

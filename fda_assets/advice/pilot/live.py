@@ -107,7 +107,7 @@ class Live:
             learned_until, model = models[sha256]
             hazard = model.models.by_variant[variant].whole
             share = hazard.share_of_horizon(age[own.index].to_numpy())
-            hindsight = own.cleared_on <= pd.Timestamp(learned_until)
+            hindsight = own.recorded_on <= pd.Timestamp(learned_until)
             rows.loc[own.index, "in_hindsight"] = hindsight
             rows.loc[own.index, "expected"] = (1 - (1 - own.risk) ** share).mask(hindsight)
         return rows

@@ -61,14 +61,15 @@ def with_outcomes(cases: DataFrame, known: Known) -> DataFrame:
     rejected = cases.decision == "reject"
     cleared = on_record & ~(replayed & rejected)
     refused = ~cleared & (rejected | cases.withdrawn)
-    cleared_on = device.decision_date.fillna(device.date_received).where(cleared)
+    recorded_on = device.decision_date.fillna(device.date_received)
+    cleared_on = recorded_on.where(cleared)
     followed = (known.data_date - cases.received).dt.days.clip(lower=0)
     since = cleared_on.mask(cleared_on < cases.received, cases.received)
     return cases.assign(
         on_record=on_record,
         replayed=replayed,
         cleared=cleared,
-        cleared_on=cleared_on,
+        recorded_on=recorded_on,
         refused=refused,
         followed=followed.where(cases.k_number.notna() | refused),
         to_recall=(_first_recall(cases.k_number, since, known) - cases.received).dt.days,

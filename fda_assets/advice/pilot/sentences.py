@@ -132,9 +132,10 @@ def queue(filed: Sequence[Filed], capacity: int | None, seal: str) -> str:
             notes = [f"{start} {_advised(each)}  {len(each['flags']):>5}  {reason}"]
             notes += [f"{'':<23}warning: {text}" for text in each["warnings"] if text not in shared]
         lines += notes + [f"{'':<23}{_state(case)}"] * (case.status != "waiting")
-    closing = [*sentences.tally(shown), *(f"Warning for all: {text}" for text in shared)]
+    closing = [*sentences.tally(shown)] if shown else []
+    closing += [f"Warning for all: {text}" for text in shared]
     if hidden := len(filed) - len(shown):
-        closing.insert(0, f"The advice on {hidden:,} is hidden. Of the others:")
+        closing.insert(0, f"The advice on {hidden:,} is hidden." + " Of the others:" * bool(shown))
     if capacity is not None:
         first = {each.case.id for each in filed if each.result["review_first"]}
         beyond = {each.case.id for each in filed if each.case.needs_person} - first

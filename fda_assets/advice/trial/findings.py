@@ -30,6 +30,7 @@ DRAWS = """select id draw, assigned_at, answer, specialty,
 
 
 def findings(vault: Vault, stored: Stored, name: str) -> Row:
+    vault.require_intact()
     with vault.reading() as connection:
         pilot = arms.named(connection, name)
         enrolled, draws = _enrolled(connection, pilot, Known.of(stored))
@@ -40,7 +41,7 @@ def findings(vault: Vault, stored: Stored, name: str) -> Row:
     analysed = enrolled if pilot.among == "all" else enrolled[enrolled.advice == pilot.among]
     is_shadow = pilot.design == "shadow"
     groups = {arm: analysed[analysed.arm == arm] for arm in ARMS[is_shadow:]}
-    releases = enrolled.sort_values("draw").release.value_counts(sort=False)
+    releases = enrolled.sort_values("draw").release
     found = {
         "pilot": asdict(pilot),
         "arms": [{"arm": arm} | _arm(own, analysis) for arm, own in groups.items()],
@@ -50,8 +51,8 @@ def findings(vault: Vault, stored: Stored, name: str) -> Row:
         "balance": None if is_shadow else _balance(analysed),
         "by_advice": _by_advice(analysed) if is_shadow else None,
         **_named("auc", _ranking(analysed, analysis) if is_shadow else None),
-        "rule": approval.summary(stored.release(next(reversed(releases.keys()), pilot.release))),
-        "releases": releases.to_dict(),
+        "rule": approval.summary(stored.release([pilot.release, *releases][-1])),
+        "releases": releases.value_counts(sort=False).to_dict(),
         **_workload(enrolled, analysis),
         **_outlook(analysed, pilot, analysis),
         "seal": seal,
@@ -76,7 +77,9 @@ def _enrolled(connection: Connection, pilot: Pilot, known: Known) -> tuple[DataF
     )
     start, decided = _moments(table.assigned_at), _moments(reviewed.decided_at)
     end = _moments(table.withdrawn_at.where(table.withdrawn)).fillna(pd.Timestamp(now()))
+    learned = dict(connection.execute("select sha256, data_date from models").fetchall())
     table = table.assign(
+        in_hindsight=table.recorded_on <= pd.to_datetime(table.model.map(learned)),
         judged=reviewed.judged,
         overrode=reviewed.overrode.astype(float),
         to_decision=((decided - start) / DAY).clip(lower=0),
@@ -111,6 +114,7 @@ def _arm(own: DataFrame, analysis: Analysis) -> Row:
         "unnumbered": int(own.followed.isna().sum()),
         "withdrawn": int(own.withdrawn.sum()),
         "replayed": int(own.replayed.sum()),
+        "in_hindsight": int(own.in_hindsight.sum()),
         "decided": int(own.judged.count()),
         "median_days": median_days(own.to_decision, own.waited),
         "overridable": int(own.overrode.count()),
@@ -169,12 +173,14 @@ def _balance(analysed: DataFrame) -> Row:
 
 
 def _by_advice(analysed: DataFrame) -> list[Row]:
+    """Of the decided cases: the others' advice is still hidden, and a count could give it away."""
+    decided = analysed.dropna(subset="judged")
     return [
         {"advice": advice, "cases": len(own)}
         | {each: int((own.judged == each).sum()) for each in DECISIONS}
         | {"cleared": int(own.cleared.sum()), "recalled": int(own.recalled.sum())}
         for advice in DECISIONS
-        if len(own := analysed[analysed.advice == advice])
+        if len(own := decided[decided.advice == advice])
     ]
 
 

@@ -102,7 +102,16 @@ class Memo:
 
     @property
     def summary(self) -> str:
-        return " ".join(self._ranking() if self.is_shadow else self._effect())
+        notes = [*(self._ranking() if self.is_shadow else self._effect())]
+        if seen := self._total("in_hindsight"):
+            notes.append(
+                f"The model's own data held {counted(seen, 'case')} already, so it may look better "
+                "here than on new ones."
+            )
+        return " ".join(notes)
+
+    def _total(self, name: str) -> int:
+        return sum(arm[name] for arm in self.found["arms"])
 
     def _effect(self) -> Iterator[str]:
         found = self.found
@@ -118,6 +127,8 @@ class Memo:
                 f"within {HORIZON_YEARS} years with the advice shown, and {hidden} with it hidden: "
                 f"{self.points('effect')}."
             )
+            if young := self._total("cases") - self._total("complete") - self._total("unnumbered"):
+                yield f"These are estimates: follow-up is incomplete for {counted(young, 'case')}."
         if found["cleared_effect"] is not None:
             yield f"As for the cost, the share cleared differs by {self.points('cleared_effect')}."
 
@@ -152,7 +163,6 @@ class Memo:
                 *(
                     [row["advice"].capitalize(), *(f"{row[name]:,}" for name in names)]
                     for row in self.found["by_advice"]
-                    if any(row[name] for name in names)
                 ),
             ]
         return [list(row) for row in zip(LABELS, *map(_column, self.found["arms"]), strict=True)]
@@ -160,17 +170,18 @@ class Memo:
     @property
     def caveats(self) -> list[str]:
         found, notes = self.found, []
-        total = {name: sum(arm[name] for arm in found["arms"]) for name in NOTED}
         if self.is_shadow:
             notes.append(
-                "Decided: {decided:,} of {cases:,} cases. Accepted, deferred and rejected are the "
-                "reviewers' first decisions, made without the advice.".format_map(found["arms"][0])
+                "Decided: {decided:,} of {cases:,} cases. Only these are counted by advice, with "
+                "the reviewers' first decisions, made without it.".format_map(found["arms"][0])
             )
         elif min(arm["cases"] for arm in found["arms"]) >= FEWEST:
             notes.append(_balance(found["balance"]))
         else:
             notes.append(f"The balance is given once each arm has {FEWEST} cases.")
-        notes += [words.format(counted(total[n], "case")) for n, words in NOTED.items() if total[n]]
+        for name, words in NOTED.items():
+            if total := self._total(name):
+                notes.append(words.format(counted(total, "case")))
         if found["joined"]:
             notes.append(f"Joined to an earlier case: {counted(found['joined'], 'case')}.")
         return notes
@@ -244,7 +255,7 @@ class Memo:
     @property
     def outlook(self) -> list[str]:
         found, pilot = self.found, self.found["pilot"]
-        cases, notes = sum(arm["cases"] for arm in found["arms"]), []
+        cases, notes = self._total("cases"), []
         if not cases:
             notes.append(f"No case is analysed yet. Each is followed for {HORIZON_YEARS} years.")
         elif found["all_complete"] <= found["data_date"]:
