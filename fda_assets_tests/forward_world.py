@@ -119,7 +119,8 @@ def fitted():
     names = ("features", "model", "held_out", "samples", "thresholds", "references")
     unknown = dict.fromkeys(("recall_export", "oldest_export", "lacking"))
     tables = world() | {"source_status": pd.DataFrame([{"simulated": True, **unknown}])}
-    return build(tables, "record_coverage", *(f"network_{name}" for name in names), "peer_risks")
+    network = (f"network_{name}" for name in names)
+    return build(tables, "source_extent", "record_coverage", *network, "peer_risks")
 
 
 @cache
