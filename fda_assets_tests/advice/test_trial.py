@@ -281,7 +281,9 @@ def test_the_demo_leaves_its_warehouse_alone_and_prints_on_one_page(demo_warehou
 
     own, memo = published_copy(demo_warehouse, tmp_path / "own"), tmp_path / "memo.html"
     report = cli("pilot", "demo", "--warehouse", own, "--html", memo, "--json").json
-    assert (report["verdict"], report["simulated"]) == ("fewer recalls", True)
+    # It has half of its planned cases, so chance decides whether the interval excludes zero.
+    assert report["verdict"] in ("fewer recalls", "inconclusive")
+    assert report["effect"] < 0 and report["cleared_effect_high"] < -0.5 and report["simulated"]
     assert not list(own.glob("*.sqlite"))
     page.goto(memo.as_uri())
     assert [len(PdfDocument(page.pdf(format=size))) for size in ("A4", "Letter")] == [1, 1]
