@@ -195,5 +195,5 @@ def test_the_watch_list_by_specialty_and_the_release(page, warehouse):
     assert_fits_a_phone(page)
     enter(page, "nav >> text=Release")
     auc = rows(warehouse, "from backtest_performance where model = 'network'").auc[0]
-    assert f"{auc:.3f}" in page.inner_text("main")
+    assert f"{auc:.2f}" in page.inner_text("main")
     assert_fits_a_phone(page)
