@@ -120,7 +120,7 @@ class AdverseEvents:
             "years": years,
             "unknown_years": [y for y in years if y < NUMBERED_FROM.year or str(y) in missing],
             "by_year": dict(zip(EVENT_TYPES, counts[start:].T.tolist(), strict=True)),
-            "gaps": list(self._gaps(early, known, bool((received < days(first)).any()))),
+            "gaps": list(self._gaps(early, bool(known), bool((received < days(first)).any()))),
         }
 
     def _gaps(self, early: np.ndarray, known: bool, predates_files: bool) -> Iterator[str]:
