@@ -158,7 +158,7 @@ def test_what_is_unknown_is_said(tmp_path):
         key=lambda each: len(each["recalled_ancestors"]) * each["ancestors_with_unknown_recalls"],
     )
     unknown, in_part = family["warnings"][:2]
-    assert f"of {family['ancestors_with_unknown_recalls']} of these devices are unknown" in unknown
+    assert f"of {family['ancestors_with_unknown_recalls']} in its family are unknown" in unknown
     assert "known in part" in in_part
 
     tree = cli("lineage", old, "K101900", "--warehouse", tmp_path).out

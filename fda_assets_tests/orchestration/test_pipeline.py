@@ -83,7 +83,8 @@ def test_the_same_links_in_another_order_are_no_change(project):
     (project.source / "notes.docx").touch()
     result = project.run()
     launched = materializations(project.warehouse)[len(before) :]
-    assert groups(launched) == {"files", "rows", "outputs"}
+    assert {all_assets()[name].part for name in launched} == {"ingest", "published"}
+    assert groups(result.json["recomputed"]) == {"files", "rows", "outputs"}
     assert len(rows(project.warehouse, "from refresh_history")) == 1
     assert "notes.docx" in result.err
 
