@@ -13,11 +13,11 @@ import pandas as pd
 
 from benchmarks.measuring import DATA, print_table, require_real_data, run
 from fda_assets.advice.forward.backtest import trials
-from fda_assets.advice.network.firms import brands, firm_names
-from fda_assets.advice.network.inputs import FIRM_RECORD, NEED_APPLICANT, terms_without
-from fda_assets.advice.network.training import fit_model
+from fda_assets.advice.model.inputs import FIRM_RECORD, NEED_APPLICANT, terms_without
+from fda_assets.advice.model.training import fit_model
 from fda_assets.common.metrics import auc, delong_margin, placements
 from fda_assets.config.settings import BacktestSettings
+from fda_assets.record.firm_names import brands, firm_names
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 STEPS = {

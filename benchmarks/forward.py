@@ -25,16 +25,16 @@ from benchmarks.measuring import (
     require_real_data,
     run,
 )
+from fda_assets.advice.answer.watch import MAX_AGE_YEARS, watch_list
 from fda_assets.advice.forward.cutoffs import HORIZON
 from fda_assets.advice.forward.decisions import ForwardTest
-from fda_assets.advice.network import training
-from fda_assets.advice.network.inputs import terms_without
-from fda_assets.advice.network.record import Record
-from fda_assets.advice.network.rules import Aims
-from fda_assets.advice.network.variants import Models
-from fda_assets.advice.scoring.recalls import Recalls
-from fda_assets.advice.scoring.watch import MAX_AGE_YEARS, watch_list
+from fda_assets.advice.model import training
+from fda_assets.advice.model.inputs import terms_without
+from fda_assets.advice.model.rules import Aims
+from fda_assets.advice.model.variants import Models
 from fda_assets.config.settings import BacktestSettings
+from fda_assets.predicates.recalls import Recalls
+from fda_assets.record.graph import Record
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.schema import to_frame
 

@@ -15,8 +15,8 @@ import pandas as pd
 from benchmarks.measuring import DATA, SNAPSHOT, print_table, require_real_data, run
 from fda_assets import Scorer
 from fda_assets.advice.forward.backtest import trials
-from fda_assets.advice.network.fitting import fit
-from fda_assets.advice.network.inputs import describe, terms_without
+from fda_assets.advice.model.fitting import fit
+from fda_assets.advice.model.inputs import describe, terms_without
 from fda_assets.common.metrics import auc
 from fda_assets.config.settings import BacktestSettings
 from fda_assets.warehouse.store.warehouse import Warehouse

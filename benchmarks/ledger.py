@@ -32,7 +32,7 @@ from benchmarks.measuring import (
     require_real_data,
     run,
 )
-from fda_assets.advice.pilot.ledger import Ledger
+from fda_assets.desk.cases.ledger import Ledger
 
 PEOPLE, SECONDS = 30, 20
 VIEWS = (

@@ -12,15 +12,17 @@ from random import Random
 import numpy as np
 
 from benchmarks.measuring import SNAPSHOT, print_table, require_real_data, run
-from fda_assets.advice.pilot import approval, arms, live
-from fda_assets.advice.pilot.ledger import Ledger
-from fda_assets.advice.pilot.outcomes import Known
-from fda_assets.advice.scoring.scorer import Scorer
-from fda_assets.advice.storage.releases import Releases
-from fda_assets.advice.trial import planning, replay
-from fda_assets.advice.trial.estimates import Analysis, Estimate
-from fda_assets.advice.trial.findings import findings
-from fda_assets.advice.trial.wording import Memo
+from fda_assets import Scorer
+from fda_assets.desk.cases import arms
+from fda_assets.desk.cases.ledger import Ledger
+from fda_assets.desk.monitoring import performance as live
+from fda_assets.desk.monitoring.outcomes import Known
+from fda_assets.desk.pilots import planning, replay
+from fda_assets.desk.pilots.estimates import Analysis, Estimate
+from fda_assets.desk.pilots.results import findings
+from fda_assets.desk.pilots.wording import Memo
+from fda_assets.desk.releases import approval
+from fda_assets.desk.releases.store import Releases
 
 MONTH = 365.25 / 12
 # The rate without advice, the fall that is planned for, and the years of enrolment.

@@ -21,9 +21,9 @@ from benchmarks.measuring import (
     require_real_data,
     run,
 )
-from fda_assets.advice.search.index import Search
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers.readers import read_devices, read_product_codes
+from fda_assets.predicates.search.index import Search
 from fda_assets.record.cleaning import usable
 
 EARLIER, FINAL = (2018, 2019), (2020, 2021)

@@ -12,7 +12,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-import fda_assets
 from benchmarks.driving import rows
 from fda_assets_tests.running import Project, cli
 
@@ -79,8 +78,3 @@ def test_a_pickled_policy_still_predicts(first_release):
     policy = pickle.loads((first_release.root / "policy.pickle").read_bytes())
     assert policy.predict([0.05, 0.5, 0.95]).tolist() == ["accept", "defer", "reject"]
     assert policy.solution_.workload == 0.5
-
-
-def test_a_pickled_error_and_settings_load_under_their_modules_earlier_names():
-    assert pickle.loads(b"cfda_assets.errors\nInputError\n.") is fda_assets.InputError
-    assert pickle.loads(b"cfda_assets.settings\nInputSettings\n.")().date_order == "auto"

@@ -1,1 +1,1 @@
-"""What a user is told about a submission."""
+"""The network model, its forward test, and the answer for one submission."""

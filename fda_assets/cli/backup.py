@@ -12,7 +12,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    from fda_assets.advice.storage.backup import back_up
+    from fda_assets.desk.storage.backup import back_up
 
     made = back_up(existing_warehouse(args), args.folder, settings_from(args))
     emit(

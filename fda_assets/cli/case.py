@@ -8,7 +8,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SPECIALTIES
 
 if TYPE_CHECKING:
-    from fda_assets.advice.storage.vault import Vault
+    from fda_assets.desk.storage.vault import Vault
 
 CASE = "a case's ID, such as C17, or its submission's number"
 DEEDS = {
@@ -50,9 +50,9 @@ def add_decision_flags(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    from fda_assets.advice.pilot import sentences
-    from fda_assets.advice.pilot.ledger import Ledger
-    from fda_assets.advice.pilot.story import story
+    from fda_assets.desk.cases import sentences
+    from fda_assets.desk.cases.history import story
+    from fda_assets.desk.cases.ledger import Ledger
 
     ledger = Ledger(existing_warehouse(args))
     if args.action == "list":
@@ -68,9 +68,9 @@ def main(args: Namespace) -> int:
 
 
 def _list(args: Namespace, vault: "Vault") -> None:
-    from fda_assets.advice.pilot import sentences
-    from fda_assets.advice.storage.cases import every_case
-    from fda_assets.advice.storage.database import value
+    from fda_assets.desk.cases import sentences
+    from fda_assets.desk.cases.standing import every_case
+    from fda_assets.desk.storage.database import value
 
     with vault.reading() as connection:
         wanted, sent = args.specialty, "select 1 from arrivals where specialty = ? limit 1"
@@ -91,7 +91,7 @@ def _list(args: Namespace, vault: "Vault") -> None:
 
 
 def _do(args: Namespace, vault: "Vault", name: str) -> None:
-    from fda_assets.advice.pilot import casework
+    from fda_assets.desk.cases import casework
 
     author = casework.Author(args.by)
     if args.action == "decide":

@@ -26,15 +26,15 @@ def main(args: Namespace) -> int:
     if args.out and args.out.suffix.lower() != ".docx":
         raise InputError(f"--out {args.out}: give a name that ends in .docx")
 
-    from fda_assets.advice.scoring.comparing import as_text, compare, numbers_named
-    from fda_assets.advice.scoring.scorer import Scorer
+    from fda_assets.desk.releases.store import open_adviser
+    from fda_assets.predicates.comparison import as_text, compare, numbers_named
 
-    scorer = Scorer(warehouse_from(args))
-    candidates = compare(scorer, numbers_named(scorer, args.numbers))
+    adviser = open_adviser(warehouse_from(args))
+    candidates = compare(adviser, numbers_named(adviser, args.numbers))
     if args.choose:
         from fda_assets.report.rationale import rationale
 
-        chosen = " ".join(numbers_named(scorer, [args.choose]))
+        chosen = " ".join(numbers_named(adviser, [args.choose]))
         _write(args.out, rationale(candidates, chosen, args.subject, args.reason))
     emit(args, candidates, as_text(candidates))
     return 0

@@ -49,7 +49,7 @@ def main(args: Namespace) -> int:
     if args.limit < 1:
         raise InputError(f"--limit {args.limit}: give 1 or more hits")
 
-    from fda_assets.advice.search.index import Search
+    from fda_assets.predicates.search.index import Search
     from fda_assets.warehouse.store.catalogue import open_catalogue
     from fda_assets.warehouse.store.schema import to_frame
 

@@ -31,9 +31,9 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
 def main(args: Namespace) -> int:
     from pandas import Series
 
-    from fda_assets.advice.pilot import sentences
-    from fda_assets.advice.pilot.ledger import Ledger
-    from fda_assets.advice.storage import cases
+    from fda_assets.desk.cases import sentences
+    from fda_assets.desk.cases import standing as cases
+    from fda_assets.desk.cases.ledger import Ledger
     from fda_assets.ingest.readers.values import parse_numbers
 
     ledger = Ledger(existing_warehouse(args))

@@ -18,11 +18,11 @@ def main(args: Namespace) -> int:
     if args.depth is not None and args.depth < 1:
         raise InputError(f"--depth {args.depth}: give 1 or more generations")
 
-    from fda_assets.advice.scoring.comparing import numbers_named
-    from fda_assets.advice.scoring.scorer import Scorer
-    from fda_assets.advice.scoring.sentences import family_tree
+    from fda_assets.advice.answer.sentences import family_tree
+    from fda_assets.desk.releases.store import open_adviser
+    from fda_assets.predicates.comparison import numbers_named
 
-    scorer = Scorer(warehouse_from(args))
-    found = [scorer.lineage(number, args.depth) for number in numbers_named(scorer, args.numbers)]
+    adviser = open_adviser(warehouse_from(args))
+    found = [adviser.lineage(number, args.depth) for number in numbers_named(adviser, args.numbers)]
     emit(args, found if found[1:] else found[0], "\n\n".join(map(family_tree, found)))
     return 0

@@ -48,9 +48,9 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
 
 
 def main(args: Namespace) -> int:
-    from fda_assets.advice.pilot import arms
-    from fda_assets.advice.storage.vault import Vault
-    from fda_assets.advice.trial import wording
+    from fda_assets.desk.cases import arms
+    from fda_assets.desk.pilots import wording
+    from fda_assets.desk.storage.vault import Vault
 
     if args.action == "demo":
         _demo(args)
@@ -71,12 +71,13 @@ def main(args: Namespace) -> int:
 
 
 def _plan_or_start(args: Namespace, warehouse: Path) -> None:
-    from fda_assets.advice.pilot import arms
-    from fda_assets.advice.scoring.stored import Stored
-    from fda_assets.advice.storage.vault import Vault
-    from fda_assets.advice.trial import planning, wording
+    from fda_assets.advice.published import PublishedRecord
+    from fda_assets.desk.cases import arms
+    from fda_assets.desk.pilots import planning, wording
+    from fda_assets.desk.releases.store import release_of
+    from fda_assets.desk.storage.vault import Vault
 
-    release, per_year = Stored(warehouse).release(), args.per_year
+    release, per_year = release_of(PublishedRecord(warehouse)), args.per_year
     if per_year is None:
         per_year = settings_from(args).costs.submissions_per_year
     plan = planning.plan(release, args.reduction, args.among, per_year)
@@ -99,13 +100,13 @@ def _plan_or_start(args: Namespace, warehouse: Path) -> None:
 
 
 def _report(args: Namespace, warehouse: Path, name: str) -> None:
-    from fda_assets.advice.scoring.stored import Stored
-    from fda_assets.advice.storage.vault import Vault
-    from fda_assets.advice.trial.findings import findings
-    from fda_assets.advice.trial.wording import Memo
+    from fda_assets.advice.published import PublishedRecord
+    from fda_assets.desk.pilots.results import findings
+    from fda_assets.desk.pilots.wording import Memo
+    from fda_assets.desk.storage.vault import Vault
     from fda_assets.report.memo import write_memo
 
-    found = findings(Vault(warehouse), Stored(warehouse), name)
+    found = findings(Vault(warehouse), PublishedRecord(warehouse), name)
     text = Memo(found).text()
     if args.html:
         write_memo(args.html, found)
@@ -115,9 +116,9 @@ def _report(args: Namespace, warehouse: Path, name: str) -> None:
 
 def _demo(args: Namespace) -> None:
     """From the demo's warehouse if that is built. Otherwise one is built in passing."""
-    from fda_assets.advice.scoring.stored import Stored
-    from fda_assets.advice.trial import replay
+    from fda_assets.advice.published import PublishedRecord
     from fda_assets.config.settings import Settings
+    from fda_assets.desk.pilots import replay
     from fda_assets.warehouse.store.warehouse import CATALOGUE
 
     if args.keep and args.keep.exists():
@@ -126,7 +127,7 @@ def _demo(args: Namespace) -> None:
     with TemporaryDirectory() as scratch:
         built = settings.warehouse_dir
         is_built = settings.source == "demo" and (built / CATALOGUE).exists()
-        if not (is_built and Stored(built).simulated):
+        if not (is_built and PublishedRecord(built).simulated):
             from fda_assets.orchestration.refresh import refresh
 
             log.info("Building the simulated demo in a temporary folder")

@@ -48,10 +48,12 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
 
 
 def main(args: Namespace) -> int:
-    from fda_assets.advice.pilot import approval, sentences
-    from fda_assets.advice.scoring.stored import Stored
-    from fda_assets.advice.storage.releases import Release, Releases
-    from fda_assets.advice.storage.vault import Vault
+    from fda_assets.advice.published import PublishedRecord
+    from fda_assets.advice.release import Release
+    from fda_assets.desk.cases import sentences
+    from fda_assets.desk.releases import approval
+    from fda_assets.desk.releases.store import Releases, release_of
+    from fda_assets.desk.storage.vault import Vault
 
     warehouse = existing_warehouse(args)
     releases = Releases(warehouse)
@@ -73,7 +75,7 @@ def main(args: Namespace) -> int:
             release = approval.approve(warehouse, *signed)
         in_force(release)
     elif args.action == "use":
-        release = Stored(warehouse).release(args.name)
+        release = release_of(PublishedRecord(warehouse), args.name)
         releases.use(release, who(args), args.note)
         in_force(release)
     elif args.action == "compare":

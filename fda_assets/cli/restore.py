@@ -12,7 +12,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    from fda_assets.advice.storage.backup import restore
+    from fda_assets.desk.storage.backup import restore
 
     done = restore(warehouse_from(args), args.folder, settings_from(args))
     aside = f" What it replaced is in {done['set_aside']}." * bool(done["set_aside"])

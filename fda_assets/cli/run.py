@@ -28,8 +28,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    from fda_assets.advice.storage.vault import Vault
     from fda_assets.alerts.events import after_refresh
+    from fda_assets.desk.storage.vault import Vault
     from fda_assets.orchestration.refresh import preview, refresh
     from fda_assets.report.headline import read_headline
     from fda_assets.warehouse.store.warehouse import REPORT, Warehouse

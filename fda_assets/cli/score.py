@@ -71,17 +71,17 @@ def main(args: Namespace) -> int:
 
     from pandas import DataFrame
 
-    from fda_assets.advice.scoring import sentences, submissions
-    from fda_assets.advice.scoring.scorer import Scorer
+    from fda_assets.advice.answer import sentences, submissions
+    from fda_assets.desk.releases.store import open_adviser
 
-    scorer = Scorer(warehouse_from(args), settings.input, release=args.release)
+    adviser = open_adviser(warehouse_from(args), settings.input, release=args.release)
     if paths:
-        from fda_assets.advice.scoring.inbox import Inbox
+        from fda_assets.advice.answer.inbox import Inbox
 
-        found = Inbox(scorer, settings).answers(paths, args.allow_unknown_predicates, stated)
+        found = Inbox(adviser, settings).answers(paths, args.allow_unknown_predicates, stated)
     else:
         table = submissions.read(DataFrame([row]), settings.input)
-        found = scorer.answers(table, args.allow_unknown_predicates)
+        found = adviser.answers(table, args.allow_unknown_predicates)
     answers = (each.result for each in found)
     results: list[dict[str, Any]] = []
     if args.json and not args.html:
@@ -92,7 +92,7 @@ def main(args: Namespace) -> int:
         if args.html and scored:
             from fda_assets.report.dossier import write_dossier
 
-            write_dossier(args.html, scorer, results)
+            write_dossier(args.html, adviser, results)
         if args.submissions or scored or args.json:
             emit(args, results, sentences.scores(results))
     require_advice(results, paths[0] if paths else None)
@@ -107,7 +107,7 @@ def _noting(results: Iterable[dict[str, Any]], outcomes: list[dict[str, Any]]) -
 
 
 def require_advice(results: Sequence[dict[str, Any]], table: Path | None = None) -> None:
-    from fda_assets.advice.scoring.sentences import NO_POLICY
+    from fda_assets.advice.answer.sentences import NO_POLICY
 
     scored = [result for result in results if not result["error"]]
     if not scored:

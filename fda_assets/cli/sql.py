@@ -38,7 +38,7 @@ def main(args: Namespace) -> int:
         if connection.sql("select simulated from source_status").fetchall() == [(True,)]:
             log.warning(SIMULATED)
         if MENTIONS_THE_LEDGER.search(args.query):
-            from fda_assets.advice.pilot.tables import ledger_tables
+            from fda_assets.desk.cases.tables import ledger_tables
 
             try:
                 for name, table in ledger_tables(warehouse)[0].items():

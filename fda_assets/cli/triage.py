@@ -19,10 +19,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    from fda_assets.advice.pilot import sentences, triage
-    from fda_assets.advice.pilot.ledger import Ledger, Sending
-    from fda_assets.advice.scoring.inbox import Inbox
-    from fda_assets.advice.scoring.scorer import Scorer
+    from fda_assets.advice.answer.inbox import Inbox
+    from fda_assets.desk.cases import sentences, triage
+    from fda_assets.desk.cases.ledger import Ledger, Sending
+    from fda_assets.desk.releases.store import open_adviser
     from fda_assets.report import sheets
 
     if args.out:
@@ -30,11 +30,11 @@ def main(args: Namespace) -> int:
         if any(args.out.resolve().is_relative_to(path.resolve()) for path in args.paths):
             raise InputError(f"--out {args.out} lies among the submissions: name another place")
     settings = settings_from(args)
-    scorer = Scorer(warehouse_from(args), settings.input)
-    answers = Inbox(scorer, settings).answers(args.paths, allow_unknown=True)
+    adviser = open_adviser(warehouse_from(args), settings.input)
+    answers = Inbox(adviser, settings).answers(args.paths, allow_unknown=True)
     sending = Sending(triage.batch_name([path.resolve().name for path in args.paths]))
-    ledger = Ledger(scorer.warehouse)
-    recorded = ledger.record(scorer, map(triage.fingerprinted, answers), sending)
+    ledger = Ledger(adviser.warehouse)
+    recorded = ledger.record(adviser, map(triage.fingerprinted, answers), sending)
     filed = triage.ranked(recorded, args.capacity)
     results, seal = [each.result for each in filed], ledger.vault.seal()
     if args.out:

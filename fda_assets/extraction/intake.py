@@ -46,7 +46,7 @@ class Cited:
 
 
 @dataclass(frozen=True)
-class Submission:
+class ReadDocument:
     file: Path
     k_number: str | None
     product_code: Finding | None = None
@@ -77,7 +77,7 @@ def read_submissions(
     product_codes: Collection[str],
     settings: ExtractionSettings | None = None,
     workers: Workers | None = None,
-) -> list[Submission]:
+) -> list[ReadDocument]:
     """One submission per document under the paths. For repeated calls, keep an `Intake`."""
     return Intake(devices, product_codes, settings).read(paths, workers)
 
@@ -99,16 +99,16 @@ class Intake:
     def _register(self) -> Register:
         return Register(self._devices)
 
-    def read(self, paths: Iterable[Path], workers: Workers | None = None) -> list[Submission]:
+    def read(self, paths: Iterable[Path], workers: Workers | None = None) -> list[ReadDocument]:
         """Raises InputError for a path that holds no document; a bad document has an `error`."""
         files = corpus.list_documents(paths)
         documents = corpus.extract_files(files, self._limits, workers or Workers(1))
         return [self._submission(*pair) for pair in zip(files, documents, strict=True)]
 
-    def _submission(self, file: Path, document: Document) -> Submission:
+    def _submission(self, file: Path, document: Document) -> ReadDocument:
         subject, error = document.subject, document.status.error
         if not document.citations and subject == Subject():
-            return Submission(file, document.k_number, error=error or NO_SUMMARY)
+            return ReadDocument(file, document.k_number, error=error or NO_SUMMARY)
         citing = self._citing(document)
         predicates = self._cited(citing, document.citations, PREDICATE)
         numbers = {cited.identifier for cited in predicates if cited.identifier}
@@ -122,7 +122,7 @@ class Intake:
             *_role_doubts(document.citations, numbers),
             *[FORM_ROLES] * (subject.is_form and len(predicates) > 1),
         )
-        return Submission(
+        return ReadDocument(
             file,
             document.k_number,
             subject.product_code,

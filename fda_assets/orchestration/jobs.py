@@ -5,11 +5,11 @@ from typing import Any
 
 import dagster as dg
 
-from fda_assets.advice.storage.vault import Vault
 from fda_assets.alerts.events import after_crawl, after_publishing, after_refresh
 from fda_assets.common.errors import PipelineError
 from fda_assets.config.loading import load_settings
 from fda_assets.config.settings import Settings
+from fda_assets.desk.storage.vault import Vault
 from fda_assets.orchestration.launching import SUMMARY, conclude, launch
 from fda_assets.orchestration.launchpad import (
     ABOUT,

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
-from fda_assets.advice.storage.vault import Vault
 from fda_assets.assets.registry import all_assets
 from fda_assets.common.errors import InputError
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import Settings
+from fda_assets.desk.storage.vault import Vault
 from fda_assets.ingest.supply import Supply
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Places

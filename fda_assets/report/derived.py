@@ -5,64 +5,64 @@ from collections.abc import Callable
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.network.record import MODEL_FORMAT
-from fda_assets.advice.network.variants import Models
+from fda_assets.advice.model.variants import Models
 from fda_assets.common.formatting import dollar_range, dollars, fixed, percent
 from fda_assets.policy.thresholds import DECISIONS
-from fda_assets.report.findings import Findings
+from fda_assets.record.graph import MODEL_FORMAT
 from fda_assets.report.names import MODELS
+from fda_assets.report.published import PublishedResults
 from fda_assets.report.trial import rejected_share
 from fda_assets.study import published
 
 LAGS = ["recall_lag_days", "clearance_lag_days"]
 
 
-def forward_test(found: Findings) -> DataFrame:
+def forward_test(found: PublishedResults) -> DataFrame:
     """An earlier version's rows lack the share that needs a person, but give it away."""
     rows = found.in_force("backtest_performance")
     return rows.assign(reviews=rows.workload + rejected_share(rows)) if len(rows) else rows
 
 
-def live_performance(found: Findings) -> DataFrame:
+def live_performance(found: PublishedResults) -> DataFrame:
     rows = found.read("live_performance")
     return rows if "reviews" in rows else rows.assign(reviews=rows.workload + rows.rejected)
 
 
-def advice_audit(found: Findings) -> DataFrame:
+def advice_audit(found: PublishedResults) -> DataFrame:
     return found.in_force("advice_audit")
 
 
-def adverse_event_coverage(found: Findings) -> DataFrame:
+def adverse_event_coverage(found: PublishedResults) -> DataFrame:
     rows = found.read("adverse_event_coverage")
     unknown = dict.fromkeys(("reports", "unnumbered_reports"), "unknown")
     return rows if rows.first_month.notna().any() else rows.assign(**unknown)
 
 
-def link_fates(found: Findings) -> DataFrame:
+def link_fates(found: PublishedResults) -> DataFrame:
     links = pd.concat([found.read("predicate_links"), found.read("dropped_links")])
     fates = links.groupby([links.reason.fillna("used").rename("fate"), "origin"]).size()
     return fates.sort_values(ascending=False, kind="stable").reset_index(name="links")
 
 
-def input_files(found: Findings) -> DataFrame:
+def input_files(found: PublishedResults) -> DataFrame:
     columns = ["file", "export_date", "credit", "sha256"]
     return DataFrame(found.entry().get("files", []), columns=columns)
 
 
-def crosswalk_coverage(found: Findings) -> DataFrame:
+def crosswalk_coverage(found: PublishedResults) -> DataFrame:
     keywords = found.read("price_crosswalk").origin.fillna("no keyword matches")
     coverage = keywords.value_counts().rename_axis("keyword_origin").reset_index(name="codes")
     return coverage.assign(share=coverage.codes / coverage.codes.sum())
 
 
-def policy_outcomes(found: Findings) -> DataFrame:
+def policy_outcomes(found: PublishedResults) -> DataFrame:
     rows = found.read("policy_outcomes")
     saved = "Full reviews saved, by the paper's measure, which counts a reject as saved"
     meaning = rows.meaning.mask(rows.measure == "workload_saved", saved)
     return rows.assign(meaning=meaning, paper_note=rows.measure.map(published.DERIVED))
 
 
-def study_and_advice(found: Findings) -> DataFrame:
+def study_and_advice(found: PublishedResults) -> DataFrame:
     """Empty where the stored inputs are not those that the model in force computes."""
     limits = found.in_force("network_thresholds")
     own, newest = limits.iloc[0], found.read("network_thresholds").iloc[0]
@@ -79,7 +79,7 @@ def study_and_advice(found: Findings) -> DataFrame:
     return counts.add_prefix("advice_").rename_axis(index="study", columns=None).reset_index()
 
 
-def beside_paper(found: Findings) -> DataFrame:
+def beside_paper(found: PublishedResults) -> DataFrame:
     decisions, outcomes = found.read("decisions"), policy_outcomes(found)
     limits, saved = found.row("thresholds"), found.row("savings_summary")
     known = saved.unknown_quantity_share != 1
@@ -112,7 +112,7 @@ def beside_paper(found: Findings) -> DataFrame:
     return DataFrame([dict(zip(columns, row, strict=False)) for row in rows])
 
 
-BUILDERS: dict[str, Callable[[Findings], DataFrame]] = {
+BUILDERS: dict[str, Callable[[PublishedResults], DataFrame]] = {
     build.__name__: build
     for build in (
         forward_test,
@@ -129,7 +129,7 @@ BUILDERS: dict[str, Callable[[Findings], DataFrame]] = {
 }
 
 
-def table(found: Findings, name: str) -> DataFrame:
+def table(found: PublishedResults, name: str) -> DataFrame:
     """Amounts that are zero only because no quantity is known are unknown."""
     rows = BUILDERS[name](found) if name in BUILDERS else found.read(name)
     if "units" not in rows or "unknown_quantity_share" not in rows:

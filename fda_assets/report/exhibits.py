@@ -10,8 +10,8 @@ from fda_assets.advice.forward.audit import MIN_DEVICES
 from fda_assets.common.formatting import dollar_range
 from fda_assets.report import derived, tables
 from fda_assets.report.charts import forward, style
-from fda_assets.report.findings import Findings
 from fda_assets.report.names import named
+from fda_assets.report.published import PublishedResults
 from fda_assets.report.sections import advice, models, policy
 from fda_assets.report.sections.declaring import Exhibit, Section
 
@@ -32,7 +32,7 @@ OWN_CHARTS = {
 @dataclass
 class Filled:
     exhibit: Exhibit
-    found: Findings
+    found: PublishedResults
     rows: DataFrame
     charts: list[Chart]
     period: str
@@ -49,7 +49,7 @@ class Filled:
         return tables.readable(rows, self.exhibit.labels, self.exhibit.sideways)
 
 
-def outline(found: Findings) -> Iterator[tuple[Section, list[Exhibit]]]:
+def outline(found: PublishedResults) -> Iterator[tuple[Section, list[Exhibit]]]:
     """Without an approved release, the candidate's forward test is the one in force."""
     repeated = () if found.release else ("backtest_performance",)
     for section in SECTIONS:
@@ -58,7 +58,10 @@ def outline(found: Findings) -> Iterator[tuple[Section, list[Exhibit]]]:
 
 
 def fill(
-    found: Findings, section: Section, exhibit: Exhibit, charts_of: Callable[[str], list[Chart]]
+    found: PublishedResults,
+    section: Section,
+    exhibit: Exhibit,
+    charts_of: Callable[[str], list[Chart]],
 ) -> Filled:
     rows, charts = derived.table(found, exhibit.name), charts_of(exhibit.name)
     if exhibit.name in OWN_CHARTS and len(rows):

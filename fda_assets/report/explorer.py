@@ -10,9 +10,9 @@ from pandas import Series
 from fda_assets.common.formatting import dollar_range, fixed, is_missing, percent
 from fda_assets.report.charts import style
 from fda_assets.report.charts.policy import HISTOGRAM_BOX, risk_histogram
-from fda_assets.report.findings import Findings
 from fda_assets.report.headline import Study
 from fda_assets.report.news import bearing
+from fda_assets.report.published import PublishedResults
 from fda_assets.report.trial import TARGETS
 from fda_assets.study.published import RATES
 
@@ -24,7 +24,7 @@ SLIDERS = {
 }
 
 
-def explorer(found: Findings, study: Study) -> dict[str, Any]:
+def explorer(found: PublishedResults, study: Study) -> dict[str, Any]:
     """`choices` gives a policy's index, or -1, for each position of the sliders, row-major."""
     grid, top = found.read("policy_grid"), study.test.risk.quantile(0.995)
     sliders = []
@@ -52,7 +52,7 @@ def explorer(found: Findings, study: Study) -> dict[str, Any]:
     }
 
 
-def _command(found: Findings, settings: dict[str, Any], chosen: Series) -> str:
+def _command(found: PublishedResults, settings: dict[str, Any], chosen: Series) -> str:
     """The source and each setting off its default. The page adds the sliders and its own folder."""
     source = found.store.identity.get("source", found.source)
     words = ["fda-assets", "run", "--source", source]

@@ -10,9 +10,9 @@ from fda_assets.common.formatting import dollars, is_missing, percent, risk
 from fda_assets.common.metrics import auc
 from fda_assets.common.vocabulary import ADVICE, SIMULATED
 from fda_assets.policy.thresholds import own_highs
-from fda_assets.report.findings import Findings
 from fda_assets.report.names import MODELS, VARIANTS
 from fda_assets.report.news import moves
+from fda_assets.report.published import PublishedResults
 from fda_assets.report.trial import Trial, Verdict
 from fda_assets.warehouse.store.warehouse import Warehouse
 
@@ -22,7 +22,7 @@ WIDTH = 88
 
 
 class Advice:
-    def __init__(self, found: Findings) -> None:
+    def __init__(self, found: PublishedResults) -> None:
         self.variants = found.read("advice_in_force")
         self.facts = self.variants.iloc[-1]
         self.approved = found.release is not None
@@ -117,7 +117,7 @@ class Advice:
 
 
 class Study:
-    def __init__(self, found: Findings) -> None:
+    def __init__(self, found: PublishedResults) -> None:
         decisions = found.read("decisions")
         self.test = decisions[decisions.split == "test"]
         self.cohort, self.recalled = len(decisions), int(decisions.recalled.sum())
@@ -160,7 +160,7 @@ class Study:
 
 
 class Headline:
-    def __init__(self, found: Findings) -> None:
+    def __init__(self, found: PublishedResults) -> None:
         self.source, self.simulated = found.source, found.simulated
         self.coverage, self.lacking = found.row("record_coverage"), found.lacking
         self.assumed_classes = found.read("recall_events").class_assumed
@@ -201,7 +201,7 @@ class Headline:
 
 
 def read_headline(store: Warehouse, with_study: bool) -> Headline:
-    return Headline(Findings(store.read, store, with_study))
+    return Headline(PublishedResults(store.read, store, with_study))
 
 
 def rule(low: float, high: float, worded: Callable[[float], str] = "{:.2%}".format) -> str:

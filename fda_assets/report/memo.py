@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from fda_assets.advice.trial import wording
 from fda_assets.common.errors import InputError
+from fda_assets.desk.pilots import wording
 from fda_assets.report.rendering import templates
 from fda_assets.warehouse.store.files import write_text
 

@@ -7,8 +7,8 @@ from typing import Any
 from fda_assets.common.formatting import fixed, is_missing, percent
 from fda_assets.config.loading import setting_fields
 from fda_assets.config.settings import Settings
-from fda_assets.report.findings import Findings
 from fda_assets.report.names import VARIANTS
+from fda_assets.report.published import PublishedResults
 from fda_assets.warehouse.history.changes import NEW_DATA
 from fda_assets.warehouse.history.journal import Entry, Journal
 
@@ -30,7 +30,7 @@ def bearing(settings: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def moves(found: Findings) -> list[str]:
+def moves(found: PublishedResults) -> list[str]:
     """Sentences on the thresholds, then on their causes. Empty with no refresh to compare with."""
     journal = Journal(found.store)
     before, now = journal.last_two() if journal.entries() else (None, None)
@@ -51,7 +51,7 @@ def moves(found: Findings) -> list[str]:
     return [*moved, *still, *_causes(before.facts, now.facts)]
 
 
-def arrivals(found: Findings) -> str:
+def arrivals(found: PublishedResults) -> str:
     counts = found.read("changed_devices").groupby("change").k_number.nunique()
     if len(counts):
         kinds = ("new device", "new recall", "predicate recalled")

@@ -7,16 +7,16 @@ from typing import Any
 
 from pandas import DataFrame
 
+from fda_assets.advice.answer.sentences import rounded
 from fda_assets.advice.forward.audit import MIN_DEVICES
 from fda_assets.advice.forward.frequencies import Frequencies
-from fda_assets.advice.scoring.sentences import rounded
-from fda_assets.advice.storage.vault import Vault
 from fda_assets.common.vocabulary import SPECIALTIES
+from fda_assets.desk.storage.vault import Vault
 from fda_assets.report import exhibits, news, tables
 from fda_assets.report.explorer import explorer
-from fda_assets.report.findings import Findings, shown_seal
 from fda_assets.report.headline import Headline, rule
 from fda_assets.report.names import VARIANTS, named
+from fda_assets.report.published import PublishedResults, shown_seal
 from fda_assets.report.rendering import templates
 from fda_assets.report.sections.advice import WATCH_LIST
 from fda_assets.warehouse.engine.results import Results
@@ -27,7 +27,7 @@ CSV_LINE = re.compile(r'(?:"[^"]*"|[^"\n])*\n')
 
 
 def write_report(path: Path, results: Results, store: Warehouse) -> None:
-    found = Findings(results.read, store, results.shows_study())
+    found = PublishedResults(results.read, store, results.shows_study())
     headline = Headline(found)
 
     def charts_of(name: str) -> list[exhibits.Chart]:
@@ -95,7 +95,7 @@ def _disagreement(counts: DataFrame) -> dict[str, float] | None:
     return {"any": 1 - cells.trace() / total, "opposed": (cells[0, -1] + cells[-1, 0]) / total}
 
 
-def _watch_list(found: Findings, meanings: dict[str, str]) -> dict[str, Any]:
+def _watch_list(found: PublishedResults, meanings: dict[str, str]) -> dict[str, Any]:
     listed = found.read("watch_list")
     listed = listed.assign(
         code=listed.specialty.fillna("unknown"),

@@ -13,12 +13,12 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
-from fda_assets.advice.scoring import adverse, practices
-from fda_assets.advice.scoring.makers import POSSIBLE
-from fda_assets.advice.scoring.practices import Blank
-from fda_assets.advice.scoring.scorer import Result
+from fda_assets.advice.answer.adviser import Result
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SIMULATED
+from fda_assets.predicates import adverse_events, practices
+from fda_assets.predicates.firms import POSSIBLE
+from fda_assets.predicates.practices import Blank
 from fda_assets.report.rendering import FDA_PAGES, fda_page
 
 TITLE = "Rationale for the choice of predicate"
@@ -89,7 +89,7 @@ def _sources(candidates: Sequence[Result]) -> Iterator[str]:
     origin = "simulated records" if first["simulated"] else "copies of FDA's public records"
     yield f"Devices and recalls: {origin}, as of {first['data_date']}. Look for later recalls."
     if period := first["adverse_event_reports"]["period"]:
-        yield f"Adverse event reports: those received by FDA from {period}. {adverse.CAVEAT}"
+        yield f"Adverse event reports: those received by FDA from {period}. {adverse_events.CAVEAT}"
     if any(each["possible_recalls"] for each in candidates):
         yield f"Recalls with no number: {POSSIBLE}"
     yield f"Prepared on {date.today()} with fda-assets, a research tool and no service of FDA."

@@ -8,19 +8,20 @@ from typing import Any
 
 from pandas import DataFrame
 
-from fda_assets.advice.pilot.board import Board, View
-from fda_assets.advice.pilot.ledger import Ledger
-from fda_assets.advice.pilot.live import Live
-from fda_assets.advice.pilot.outcomes import Known
-from fda_assets.advice.scoring import portfolio, watch
-from fda_assets.advice.scoring.inbox import Inbox
-from fda_assets.advice.scoring.scorer import Result, Scorer
-from fda_assets.advice.storage.database import plain_rows
-from fda_assets.advice.storage.releases import Releases
-from fda_assets.advice.storage.vault import Vault
+from fda_assets.advice.answer import watch
+from fda_assets.advice.answer.adviser import Result
+from fda_assets.advice.answer.inbox import Inbox
 from fda_assets.common.errors import PipelineError
 from fda_assets.config.settings import Settings
+from fda_assets.desk.cases.ledger import Ledger
+from fda_assets.desk.cases.queue import Board, View
+from fda_assets.desk.monitoring.outcomes import Known
+from fda_assets.desk.monitoring.performance import Live
+from fda_assets.desk.releases.store import Releases, open_adviser
+from fda_assets.desk.storage.vault import Vault
+from fda_assets.predicates import portfolio
 from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.store.schema import plain_rows
 from fda_assets.warehouse.store.warehouse import CATALOGUE, Warehouse
 from fda_assets.workbench.directory import Directory
 
@@ -30,8 +31,8 @@ class Desk:
 
     def __init__(self, warehouse: Path, settings: Settings, board: Board) -> None:
         self.warehouse, self.settings, self.board = warehouse, settings, board
-        self.scorer = Scorer(warehouse, settings.input)
-        self.directory, self.inbox = Directory(self.scorer), Inbox(self.scorer, settings)
+        self.adviser = open_adviser(warehouse, settings.input)
+        self.directory, self.inbox = Directory(self.adviser), Inbox(self.adviser, settings)
         self.ledger, self.releases = Ledger(warehouse), Releases(warehouse)
         self.alerts = lru_cache(32)(self._alerts)
         self._live = lru_cache(1)(self._measured)
@@ -39,23 +40,23 @@ class Desk:
     @cached_property
     def watched(self) -> DataFrame:
         """All of them, of which the catalogue's `watch_list` keeps only the first."""
-        scorer = self.scorer
-        return watch.ranked(scorer.record, scorer.recalls, scorer.release.model.models)
+        adviser = self.adviser
+        return watch.ranked(adviser.record, adviser.recalls, adviser.release.model.models)
 
     def live(self) -> tuple[DataFrame, DataFrame, int]:
         """By release and by month, as of now; and how many cases are left out as hidden."""
         return self._live(self.ledger.state())
 
     def _measured(self, _state: str) -> tuple[DataFrame, DataFrame, int]:
-        stored = self.scorer.stored
+        stored = self.adviser.stored
         live = Live(self.ledger, Known.of(stored), with_hidden=False)
         performance = live.performance(self.releases, stored.candidate.facts["targets"])
         return performance, live.months(), live.hidden
 
     def _alerts(self, numbers: frozenset[str]) -> list[Result]:
         journal = Journal(Warehouse(self.warehouse))
-        scorer = self.scorer
-        return plain_rows(portfolio.alerts(numbers, scorer.record, scorer.recalls, journal))
+        adviser = self.adviser
+        return plain_rows(portfolio.alerts(numbers, adviser.record, adviser.recalls, journal))
 
 
 class Desks:

@@ -5,27 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from fda_assets.advice.scoring.makers import firms_of_devices
-from fda_assets.advice.scoring.scorer import Result, Scorer
-from fda_assets.advice.storage.database import plain_rows
+from fda_assets.advice.answer.adviser import Adviser, Result
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SPECIALTIES
+from fda_assets.predicates.firms import firms_of_devices
+from fda_assets.warehouse.store.schema import plain_rows
 
 FILTERS = ("specialty", "since", "until", "firm", "recalls")
 RECALLS = {"none": "No recall on record", "recalled": "Recalled", "unknown": "Recalls unknown"}
 
 
 class Directory:
-    def __init__(self, scorer: Scorer) -> None:
-        record, devices = scorer.record, scorer.stored.tables["devices"]
-        self._scorer, self._search = scorer, scorer.search
+    def __init__(self, adviser: Adviser) -> None:
+        record, devices = adviser.record, adviser.stored.tables["devices"]
+        self._adviser, self._search = adviser, adviser.search
         places = record.find(devices.k_number)  # the search keeps the table's order
         self._firms, self._codes = devices.applicant.astype("str"), devices.product_code
         self._firm_keys = firms_of_devices(record)
         self._brands = self._firm_keys.iloc[places]
         self._specialties = record.devices.specialty.iloc[places]
         self._years = devices.date_received.dt.year.to_numpy()
-        recalled, covered = np.isin(places, record.recalls.device), scorer.recalls.covered[places]
+        recalled, covered = np.isin(places, record.recalls.device), adviser.recalls.covered[places]
         self._recalls = {
             "none": ~recalled & covered,
             "recalled": recalled,
@@ -40,7 +40,7 @@ class Directory:
         self, text: str, filters: Mapping[str, str], limit: int, offset: int = 0
     ) -> dict[str, Any]:
         found = self._search.find(text, limit, offset=offset, among=self._among(filters))
-        record, recalls, hits = self._scorer.record, self._scorer.recalls, found["devices"]
+        record, recalls, hits = self._adviser.record, self._adviser.recalls, found["devices"]
         for hit, device in zip(hits, record.find([h["k_number"] for h in hits]), strict=True):
             hit["recalls"], hit["recalls_known"] = recalls.of(device), recalls.covered[device]
             hit["firm"] = firm if isinstance(firm := self._firm_keys[device], str) else None
@@ -49,7 +49,7 @@ class Directory:
 
     def product_code(self, code: str) -> Result | None:
         """FDA's classification of it, and its devices counted by what is known of their recalls."""
-        codes, own = self._scorer.record.product_codes, (self._codes == code).to_numpy()
+        codes, own = self._adviser.record.product_codes, (self._codes == code).to_numpy()
         listed = plain_rows(codes[codes.product_code == code])
         if not (listed or own.any()):
             return None
@@ -63,7 +63,7 @@ class Directory:
         return {kind: int((own & devices).sum()) for kind, devices in self._recalls.items()}
 
     def device_name(self, number: str) -> str:
-        record = self._scorer.record
+        record = self._adviser.record
         (device,) = record.find([number])
         name = record.devices.device_name[device] if device >= 0 else None
         return name if isinstance(name, str) else ""

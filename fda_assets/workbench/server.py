@@ -15,9 +15,9 @@ from starlette.middleware import Middleware
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
-from fda_assets.advice.storage.vault import Vault
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import Settings
+from fda_assets.desk.storage.vault import Vault
 from fda_assets.workbench import pages, signin
 from fda_assets.workbench.desk import Desks
 from fda_assets.workbench.guard import Guard

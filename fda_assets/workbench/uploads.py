@@ -10,12 +10,12 @@ from tempfile import TemporaryDirectory
 
 from starlette.datastructures import UploadFile
 
-from fda_assets.advice.pilot.triage import fingerprinted
-from fda_assets.advice.scoring.inbox import TABLE_SUFFIXES, Asking
-from fda_assets.advice.scoring.scorer import Answer
-from fda_assets.advice.scoring.submissions import DateOrderError
+from fda_assets.advice.answer.adviser import Answer
+from fda_assets.advice.answer.inbox import TABLE_SUFFIXES, Asking
+from fda_assets.advice.answer.submissions import DateOrderError
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
+from fda_assets.desk.cases.triage import fingerprinted
 from fda_assets.extraction.text.identifiers import number_in_name
 from fda_assets.workbench.visit import Visit
 

@@ -14,9 +14,10 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route
 
-from fda_assets.advice.scoring import adverse, comparing, guidance, lineage, makers, sentences
-from fda_assets.advice.scoring.recalls import ROMAN, counted
+from fda_assets.advice.answer import sentences
 from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.predicates import adverse_events, comparison, firms, guidance, lineage
+from fda_assets.predicates.recalls import ROMAN, counted
 from fda_assets.report.rendering import FDA_PAGES, templates
 from fda_assets.workbench import guard
 from fda_assets.workbench.desk import Desk
@@ -56,11 +57,11 @@ TEMPLATES.filters |= {
 TEMPLATES.globals |= {
     "url": url,
     "words": sentences,
-    "adverse": adverse,
-    "comparing": comparing,
+    "adverse": adverse_events,
+    "comparing": comparison,
     "guidance": guidance,
     "lineage": lineage,
-    "makers": makers,
+    "firms": firms,
     "limits": guard,
     "LEADS": LEADS,
     "DECIDERS": DECIDERS,
@@ -130,14 +131,14 @@ class Visit:
     def show(
         self, template: str, error: object = None, status: int | None = None, **values: Any
     ) -> Response:
-        scorer = self.desk.scorer
+        adviser = self.desk.adviser
         page = TEMPLATES.get_template(f"{template}.html").render(
             visit=self,
             error=error,
             directory=self.desk.directory,
-            in_force=scorer.release.name,
-            data_date=scorer.stored.provenance["data_date"],
-            simulated=scorer.stored.simulated or scorer.release.facts["simulated"],
+            in_force=adviser.release.name,
+            data_date=adviser.stored.provenance["data_date"],
+            simulated=adviser.stored.simulated or adviser.release.facts["simulated"],
             **values,
         )
         failed = 503 if isinstance(error, FAILURES) and not isinstance(error, InputError) else 400

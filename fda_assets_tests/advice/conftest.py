@@ -1,1 +1,1 @@
-from fda_assets_tests.advice.desk_world import place, released, stored_world  # noqa: F401
+from fda_assets_tests.desk_world import place, released, stored_world  # noqa: F401

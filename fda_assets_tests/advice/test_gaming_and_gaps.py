@@ -7,13 +7,14 @@ import pandas as pd
 import pytest
 
 from fda_assets import InputError, Scorer
+from fda_assets.advice.answer import sentences
+from fda_assets.advice.answer.watch import watch_list
 from fda_assets.advice.forward import audit
-from fda_assets.advice.network.firms import brands, firm_names
-from fda_assets.advice.scoring import guidance, sentences
-from fda_assets.advice.scoring.comparing import compare
-from fda_assets.advice.scoring.recalls import Recall
-from fda_assets.advice.scoring.watch import watch_list
+from fda_assets.predicates import guidance
+from fda_assets.predicates.comparison import compare
+from fda_assets.predicates.recalls import Recall
 from fda_assets.record.coverage import coverage
+from fda_assets.record.firm_names import brands, firm_names
 from fda_assets_tests.forward_world import days, fitted, store, world
 from fda_assets_tests.real_data import DATA, needs_real_data
 from fda_assets_tests.running import cli

@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fda_assets.advice.network import inputs, pools
-from fda_assets.advice.network.firms import firm_names
-from fda_assets.advice.network.record import Record
+from fda_assets.advice.model import inputs, pools
 from fda_assets.config.settings import BacktestSettings
+from fda_assets.record.firm_names import firm_names
+from fda_assets.record.graph import Record
 from fda_assets.record.predictors import NUMERIC_PREDICTORS, predictors
 from fda_assets_tests.forward_world import days, fitted, world
 

@@ -5,9 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from fda_assets.advice.network import lists, walks
-from fda_assets.advice.network.index import index_of
-from fda_assets.advice.network.lists import NOBODY, Lists, PastLists
+from fda_assets.advice.model import walks
+from fda_assets.advice.model.index import index_of
+from fda_assets.record import lists
+from fda_assets.record.lists import NOBODY, Lists, PastLists
 from fda_assets_tests.advice.test_inputs import record_of
 from fda_assets_tests.forward_world import world
 

@@ -2,16 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fda_assets.advice.network import fitting, training
-from fda_assets.advice.network.hazard import Hazard
-from fda_assets.advice.network.inputs import NEED_APPLICANT, NEVER_PROTECTIVE, terms_without
-from fda_assets.advice.network.record import public_recalls
-from fda_assets.advice.network.rules import Sample
+from fda_assets.advice.model import fitting, training
+from fda_assets.advice.model.hazard import Hazard
+from fda_assets.advice.model.inputs import NEED_APPLICANT, NEVER_PROTECTIVE, terms_without
+from fda_assets.advice.model.rules import Sample
 from fda_assets.common.errors import InputError
 from fda_assets.common.metrics import auc
 from fda_assets.config.settings import BacktestSettings, PolicySettings, Settings
 from fda_assets.policy.thresholds import rates
 from fda_assets.record import cohort
+from fda_assets.record.graph import public_recalls
 from fda_assets.record.split import assign
 from fda_assets_tests.forward_world import build, fitted, world
 

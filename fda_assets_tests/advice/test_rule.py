@@ -12,15 +12,15 @@ import pytest
 
 from benchmarks.driving import serving
 from fda_assets import Scorer
+from fda_assets.advice.answer import sentences
 from fda_assets.advice.forward import evaluation, frequencies
-from fda_assets.advice.network import frozen
-from fda_assets.advice.network.rules import Aims, Sample
-from fda_assets.advice.pilot import approval
-from fda_assets.advice.scoring import sentences
-from fda_assets.advice.storage.releases import Release
+from fda_assets.advice.model import frozen
+from fda_assets.advice.model.rules import Aims, Sample
+from fda_assets.advice.release import Release
 from fda_assets.assets.advice.network import advice_meets_targets, targets_within_reach
 from fda_assets.common import formatting
 from fda_assets.config.settings import Settings
+from fda_assets.desk.releases import approval
 from fda_assets.report.dossier import render_dossier
 from fda_assets_tests.forward_world import build, call, forward_tested, own_submissions, store
 from fda_assets_tests.running import cli

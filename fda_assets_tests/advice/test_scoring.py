@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fda_assets.advice.network import pools
-from fda_assets.advice.network.variants import Models
-from fda_assets.advice.scoring import submissions
-from fda_assets.advice.scoring.scorer import Scorer
-from fda_assets.advice.scoring.watch import watch_list
+from fda_assets import Scorer
+from fda_assets.advice.answer import submissions
+from fda_assets.advice.answer.watch import watch_list
+from fda_assets.advice.model import pools
+from fda_assets.advice.model.variants import Models
 from fda_assets.assets.registry import all_assets
 from fda_assets.cli.main import main
 from fda_assets.common.errors import InputError, PipelineError

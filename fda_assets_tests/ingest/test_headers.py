@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fda_assets.advice.scoring import submissions
+from fda_assets.advice.answer import submissions
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import InputSettings, Settings
 from fda_assets.ingest.readers import layouts

@@ -2,7 +2,7 @@ import pandas as pd
 import pypdfium2
 import pytest
 
-from fda_assets.advice.scoring.scorer import Scorer
+from fda_assets import Scorer
 from fda_assets.report.dossier import render_dossier
 from fda_assets_tests.forward_world import store, world
 from fda_assets_tests.running import cli

@@ -15,9 +15,9 @@ from fda_assets.assets.registry import all_assets
 from fda_assets.common.formatting import dollars
 from fda_assets.report import derived, explorer, names, news, tables
 from fda_assets.report.exhibits import SECTIONS
-from fda_assets.report.findings import Findings
 from fda_assets.report.headline import Headline, read_headline
 from fda_assets.report.page import disparities, write_report
+from fda_assets.report.published import PublishedResults
 from fda_assets.report.trial import Trial
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.warehouse import Warehouse
@@ -208,7 +208,7 @@ def test_savings_without_any_quantity_are_unknown_and_not_zero(project):
     counted = {"unknown_quantity_share": 1.0, "units": 0.0, "annual_low_usd": 0.0}
     tables = {"savings_estimate": nothing, "savings_summary": counted, "cost_savings": counted}
     store = Warehouse(project.warehouse)
-    found = Findings(changed(store, **tables), store, with_study=True)
+    found = PublishedResults(changed(store, **tables), store, with_study=True)
     assert dict(Headline(found).lines())["Savings"].startswith("unknown")
     assert derived.beside_paper(found).ours.tail(2).tolist() == ["unknown"] * 2
     assert derived.table(found, "cost_savings")[["units", "savings_low_usd"]].isna().all(axis=None)
@@ -285,7 +285,7 @@ def test_the_news_names_each_pair_of_thresholds_and_what_moved_it(project):
     }
     now = {"advice_in_force": before.assign(low=[0.04, 0.03])}
     Journal(store).stage(first.facts | {"results_sha256": "other", "settings": settings}, now)
-    found = Findings(store.read, store, with_study=True)
+    found = PublishedResults(store.read, store, with_study=True)
     assert news.moves(found) == [
         "The advice's thresholds for a submission that names its applicant: accept at or below "
         "2.00% → 4.00%, reject at or above 10.00% as before.",
@@ -315,14 +315,14 @@ def test_saved_tables_have_headings_in_words(demo_warehouse):
 def test_what_happens_in_use_outranks_the_forward_test(demo_warehouse):
     store = Warehouse(demo_warehouse)
     off = {"passed": lambda t: t.check_name != "shares_on_target", "problem": "it deferred 90%"}
-    advice = Headline(Findings(changed(store, check_results=off), store, False)).advice
+    advice = Headline(PublishedResults(changed(store, check_results=off), store, False)).advice
     assert (advice.verdict.answer, len(advice.warnings)) == ("Targets missed in use", 0)
 
 
 def test_every_chart_has_its_place_and_every_column_exists(demo_warehouse):
     assert {n for n, each in all_assets().items() if each.charts} <= {e.name for e in EXHIBITS}
     store = Warehouse(demo_warehouse)
-    found = Findings(store.read, store, with_study=True)
+    found = PublishedResults(store.read, store, with_study=True)
     absent = {
         (e.name, c) for e in EXHIBITS for c in e.labels if c not in derived.table(found, e.name)
     }

@@ -9,13 +9,13 @@ import openpyxl
 import pytest
 
 from fda_assets import Scorer
-from fda_assets.advice.pilot import board
-from fda_assets.advice.pilot.ledger import Ledger, Sending
-from fda_assets.advice.scoring import submissions
-from fda_assets.advice.scoring.scorer import Answer
+from fda_assets.advice.answer import submissions
+from fda_assets.advice.answer.adviser import Answer
 from fda_assets.config.settings import InputSettings
+from fda_assets.desk.cases import queue as board
+from fda_assets.desk.cases.ledger import Ledger, Sending
 from fda_assets.workbench.visit import PAGES
-from fda_assets_tests.advice.desk_world import REVIEW, Place, row
+from fda_assets_tests.desk_world import REVIEW, Place, row
 from fda_assets_tests.workbench.serving import acting, opened, text_of
 
 FACTS = "product_code=AAA&predicates=K101900&date_received=2022-01-15"

@@ -7,10 +7,10 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.driving import rows, serving
-from fda_assets.advice.pilot.ledger import Ledger
-from fda_assets.advice.scoring.comparing import compare
-from fda_assets.advice.scoring.scorer import Scorer
+from fda_assets import Scorer
 from fda_assets.common.formatting import risk
+from fda_assets.desk.cases.ledger import Ledger
+from fda_assets.predicates.comparison import compare
 from fda_assets_tests.running import cli
 from fda_assets_tests.workbench.serving import published_copy
 

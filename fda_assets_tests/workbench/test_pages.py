@@ -12,8 +12,8 @@ import httpx
 import pytest
 
 from benchmarks.driving import rows, serving
-from fda_assets.advice.pilot.approval import approve
-from fda_assets.advice.scoring import watch
+from fda_assets.advice.answer import watch
+from fda_assets.desk.releases.approval import approve
 from fda_assets.workbench import guard
 from fda_assets_tests.running import cli
 from fda_assets_tests.workbench.serving import devices_in, opened, published_copy, text_of

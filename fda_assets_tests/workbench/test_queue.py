@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.driving import serving
-from fda_assets_tests.advice.desk_world import HEADER, row
+from fda_assets_tests.desk_world import HEADER, row
 from fda_assets_tests.workbench.serving import acting, opened, text_of
 
 ANN, BO = "ann@example.org", "bo@example.org"

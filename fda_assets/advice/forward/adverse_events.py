@@ -9,8 +9,8 @@ from pandas import DataFrame
 
 from fda_assets.advice.forward.backtest import Trial
 from fda_assets.advice.forward.evaluation import paired_gain
-from fda_assets.advice.network.inputs import terms_without
-from fda_assets.advice.network.training import MIN_RECALLS, fit_model
+from fda_assets.advice.model.inputs import terms_without
+from fda_assets.advice.model.training import MIN_RECALLS, fit_model
 from fda_assets.common.metrics import auc
 from fda_assets.record.adverse_events import EVENT_TYPES, NUMBERED_FROM, public_from
 from fda_assets.warehouse.store.query import query

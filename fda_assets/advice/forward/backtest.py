@@ -8,14 +8,14 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.forward.cutoffs import cohort_after, cutoff_days
-from fda_assets.advice.network import training
-from fda_assets.advice.network.fitting import fit
-from fda_assets.advice.network.inputs import TERM_GROUPS, terms_without
-from fda_assets.advice.network.record import public_recalls
-from fda_assets.advice.network.rules import LATER, PAST
-from fda_assets.advice.network.variants import WITHOUT_APPLICANT, Models
+from fda_assets.advice.model import training
+from fda_assets.advice.model.fitting import fit
+from fda_assets.advice.model.inputs import TERM_GROUPS, terms_without
+from fda_assets.advice.model.rules import LATER, PAST
+from fda_assets.advice.model.variants import WITHOUT_APPLICANT, Models
 from fda_assets.common.metrics import auc
 from fda_assets.config.settings import BacktestSettings
+from fda_assets.record.graph import public_recalls
 
 # Another model's out-of-fold risks of the first devices and its risks of the second, if it has any.
 Yardstick = Callable[[DataFrame, DataFrame], tuple[np.ndarray, np.ndarray] | None]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.network.hazard import HORIZON_YEARS
+from fda_assets.advice.model.hazard import HORIZON_YEARS
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 
 COHORT_YEARS = 3

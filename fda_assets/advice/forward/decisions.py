@@ -7,8 +7,8 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.forward.frequencies import tested
-from fda_assets.advice.network.rules import LATER, PAST, Aims, Samples
-from fda_assets.advice.network.variants import ruled
+from fda_assets.advice.model.rules import LATER, PAST, Aims, Samples
+from fda_assets.advice.model.variants import ruled
 from fda_assets.common.metrics import share_with_interval
 from fda_assets.policy.solving import solve
 from fda_assets.policy.thresholds import UNKNOWN, decide

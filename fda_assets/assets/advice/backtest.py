@@ -7,7 +7,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.forward import audit, decisions, evaluation, frequencies
-from fda_assets.advice.network.rules import Aims
+from fda_assets.advice.model.rules import Aims
 from fda_assets.assets import columns as c
 from fda_assets.assets.advice.network import REVIEWS, SAMPLE
 from fda_assets.common.measured import Measured

@@ -5,16 +5,17 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.network.frozen import RECORD, TABLES, FrozenModel
-from fda_assets.advice.network.record import Record
-from fda_assets.advice.pilot import live
-from fda_assets.advice.pilot.ledger import Ledger
-from fda_assets.advice.pilot.outcomes import Known
-from fda_assets.advice.scoring import watch
-from fda_assets.advice.scoring.recalls import Recalls
-from fda_assets.advice.storage.releases import CANDIDATE, Release, Releases
+from fda_assets.advice.answer import watch
+from fda_assets.advice.model.frozen import RECORD, TABLES, FrozenModel
+from fda_assets.advice.release import CANDIDATE, Release
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
+from fda_assets.desk.cases.ledger import Ledger
+from fda_assets.desk.monitoring import performance as live
+from fda_assets.desk.monitoring.outcomes import Known
+from fda_assets.desk.releases.store import Releases
+from fda_assets.predicates.recalls import Recalls
+from fda_assets.record.graph import Record
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import Column, day, flag, integer, real, text
 from fda_assets.warehouse.store.warehouse import Warehouse

@@ -3,17 +3,17 @@
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.network import checks, inputs
-from fda_assets.advice.network.frozen import stamped
-from fda_assets.advice.network.pools import KINDS, POOLS
-from fda_assets.advice.network.record import MODEL_FORMAT, Record, public_recalls
-from fda_assets.advice.network.references import reference_predictions
-from fda_assets.advice.network.rules import Aims, Samples
-from fda_assets.advice.network.variants import Models
+from fda_assets.advice.model import checks, inputs
+from fda_assets.advice.model.frozen import stamped
+from fda_assets.advice.model.pools import KINDS, POOLS
+from fda_assets.advice.model.references import reference_predictions
+from fda_assets.advice.model.rules import Aims, Samples
+from fda_assets.advice.model.variants import Models
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
 from fda_assets.config.settings import AdviceSettings, BacktestSettings, PolicySettings
 from fda_assets.record.checks import later_recalls
+from fda_assets.record.graph import MODEL_FORMAT, Record, public_recalls
 from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
@@ -110,7 +110,7 @@ def network_model(
     model__leave_out: tuple[str, ...],
 ) -> DataFrame:
     """The hazard model that `score` uses, fitted on all that was public on the data's date."""
-    from fda_assets.advice.network import training
+    from fda_assets.advice.model import training
 
     train = _known_today(network_features, recall_events, study_window, backtest)
     return training.final_models(train, inputs.terms_without(model__leave_out))
@@ -134,7 +134,7 @@ def network_held_out(
     seed: int,
 ) -> DataFrame:
     """One row per variant and device that the model learns from, with its out-of-fold risk."""
-    from fda_assets.advice.network import training
+    from fda_assets.advice.model import training
 
     train = _known_today(network_features, recall_events, study_window, backtest)
     return training.held_out(train, inputs.terms_without(model__leave_out), seed)
@@ -169,7 +169,7 @@ def network_samples(
     backtest: BacktestSettings,
 ) -> DataFrame:
     """The devices that a rule is fitted on, by a run, the workbench or `release approve --from`."""
-    from fda_assets.advice.network import training
+    from fda_assets.advice.model import training
 
     train = _known_today(network_features, recall_events, study_window, backtest)
     return training.samples(train, Models(network_model), network_held_out)
@@ -271,7 +271,7 @@ def peer_risks(
 def _known_today(
     rows: DataFrame, recall_events: DataFrame, study_window: DataFrame, lags: BacktestSettings
 ) -> DataFrame:
-    from fda_assets.advice.network.training import known_at
+    from fda_assets.advice.model.training import known_at
 
     tomorrow = study_window.follow_up_end.iloc[0] + pd.Timedelta(days=1)
     return known_at(rows, public_recalls(recall_events, lags), tomorrow)

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from pandas import DataFrame
 
-from fda_assets.advice.scoring.portfolio_file import FILE, read_portfolio
 from fda_assets.assets import columns as c
 from fda_assets.config.settings import InputSettings
+from fda_assets.predicates.portfolio_file import FILE, read_portfolio
 from fda_assets.warehouse.engine.asset import Places, table_asset
 from fda_assets.warehouse.store.schema import text
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from pandas import DataFrame
 
-from fda_assets.advice.storage.vault import Vault
 from fda_assets.common.measured import Measured
+from fda_assets.desk.storage.vault import Vault
 from fda_assets.warehouse.engine.asset import Asset, summary, table_asset
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.store.catalogue import write_catalogue

@@ -2,12 +2,12 @@
 
 from pandas import DataFrame
 
-from fda_assets.advice.network.record import Record
-from fda_assets.advice.scoring import portfolio as following
-from fda_assets.advice.scoring.recalls import Recalls
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
 from fda_assets.config.settings import BacktestSettings
+from fda_assets.predicates import portfolio as following
+from fda_assets.predicates.recalls import Recalls
+from fda_assets.record.graph import Record
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.schema import day, integer, text

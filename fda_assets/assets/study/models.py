@@ -6,7 +6,7 @@ from typing import Any
 
 from pandas import DataFrame
 
-from fda_assets.advice.network import inputs
+from fda_assets.advice.model import inputs
 from fda_assets.assets import columns as c
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ModelSettings, Profile
@@ -105,7 +105,7 @@ def network_risks(
     seed: int,
 ) -> DataFrame:
     """The network model on the study's random split, so that it can drive the policy."""
-    from fda_assets.advice.network import training
+    from fda_assets.advice.model import training
 
     rows = network_features.merge(features[["k_number", "recalled", "years_observed"]]).merge(
         splits

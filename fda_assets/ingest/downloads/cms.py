@@ -16,8 +16,8 @@ from fda_assets.ingest.downloads.cms_catalogue import TITLE, Entry, Offer, offer
 from fda_assets.ingest.downloads.transfer import (
     KEPT,
     BadReply,
+    Edition,
     Part,
-    Release,
     Transfer,
     describe_file,
 )
@@ -38,7 +38,7 @@ class Claims:
     years: range = range(2000, 2100)
     max_rejected_share: float = 0.02
 
-    def releases(self, catalogue: Any, catalogue_url: str, folder: Path) -> list[Release]:
+    def releases(self, catalogue: Any, catalogue_url: str, folder: Path) -> list[Edition]:
         """A release for each year in use, from the catalogue's first year to its last."""
         listed = offers(catalogue)
         if not any(offer.url for offer in listed):
@@ -62,9 +62,9 @@ class Claims:
                 releases.append(self._release(Offer(year, False, "", "")))
         return releases
 
-    def _release(self, offer: Offer, api: Offer | None = None) -> Release:
+    def _release(self, offer: Offer, api: Offer | None = None) -> Edition:
         name, version = _name(offer.year), hash_value([offer.modified, offer.url])
-        return Release(
+        return Edition(
             key=f"price-{offer.year}",
             title=f"CMS's claims of {offer.year}",
             version=version,

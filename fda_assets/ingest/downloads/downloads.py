@@ -17,7 +17,7 @@ from fda_assets.ingest.downloads.cms import Claims
 from fda_assets.ingest.downloads.crawler import fetch_reports_now
 from fda_assets.ingest.downloads.link_lists import link_releases
 from fda_assets.ingest.downloads.openfda import export_release
-from fda_assets.ingest.downloads.transfer import KEPT, AskedToWaitError, Part, Release, Transfer
+from fda_assets.ingest.downloads.transfer import KEPT, AskedToWaitError, Edition, Part, Transfer
 from fda_assets.ingest.downloads.web import new_client, writing_to
 from fda_assets.warehouse.store.files import read_json, write_json
 
@@ -89,13 +89,13 @@ class Downloader:
         known = self._manifests.items()
         self._manifests = {url: each for url, each in known if not isinstance(each, TransientError)}
 
-    def _due(self, kind: str) -> list[Release]:
+    def _due(self, kind: str) -> list[Edition]:
         if (self._folder / SIMULATED_MARKER).exists():
             raise InputError(f"{self._folder} holds simulated data: choose another --warehouse")
         releases = self._releases(kind)
         return [each for each in releases if self._lacking(each) or self._superseded(each)]
 
-    def _releases(self, kind: str) -> list[Release]:
+    def _releases(self, kind: str) -> list[Edition]:
         if kind == "link":
             return link_releases(self._settings, self._folder)
         if kind == "price":
@@ -114,14 +114,14 @@ class Downloader:
             raise manifest
         return manifest
 
-    def _lacking(self, release: Release) -> list[Part]:
+    def _lacking(self, release: Edition) -> list[Part]:
         return [
             part
             for part in release.parts
             if origins.version_of(self._folder / part.name) != release.version
         ]
 
-    def _superseded(self, release: Release) -> list[Path]:
+    def _superseded(self, release: Edition) -> list[Path]:
         names = {part.name for part in release.parts}
         return [
             path
@@ -129,7 +129,7 @@ class Downloader:
             if path.name not in names or origins.version_of(path) != release.version
         ]
 
-    def _update_either_way(self, release: Release, transfer: Transfer) -> None:
+    def _update_either_way(self, release: Edition, transfer: Transfer) -> None:
         try:
             self._update(release, transfer)
         except PipelineError as error:
@@ -141,7 +141,7 @@ class Downloader:
             except PipelineError as second:
                 raise type(second)(f"{error}. Its API failed too. {second}") from None
 
-    def _update(self, release: Release, transfer: Transfer) -> None:
+    def _update(self, release: Edition, transfer: Transfer) -> None:
         staging = self._staging(release)
         lacking = self._lacking(release)
         for part in lacking:
@@ -169,7 +169,7 @@ class Downloader:
             )
         shutil.rmtree(staging)
 
-    def _staging(self, release: Release) -> Path:
+    def _staging(self, release: Edition) -> Path:
         """Where the release's parts gather, with whatever an interrupted run got of them."""
         staging = self._folder / STAGING / release.key
         if read_json(staging / "version.json") != release.version:

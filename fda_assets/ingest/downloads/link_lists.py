@@ -7,7 +7,7 @@ from fda_assets.common.errors import InputError, PipelineError, TransientError
 from fda_assets.config.datasets import NEWER_LINKS, OLDER_LINKS
 from fda_assets.config.settings import InputSettings, LiveSettings
 from fda_assets.ingest.downloads import origins
-from fda_assets.ingest.downloads.transfer import BadReply, Part, Release, Transfer, describe_file
+from fda_assets.ingest.downloads.transfer import BadReply, Edition, Part, Transfer, describe_file
 from fda_assets.ingest.readers.tables import Field, read_table, require_readable
 from fda_assets.warehouse.store.files import hash_file
 
@@ -17,13 +17,13 @@ NEWER_COLUMNS = ("citing", "predicate", "matched_by", "name_score", "page", "quo
 NEWER_ROWS = 141_040
 
 
-def link_releases(settings: LiveSettings, folder: Path) -> list[Release]:
+def link_releases(settings: LiveSettings, folder: Path) -> list[Edition]:
     """Each is optional, since a run can do with either."""
     lists = ((settings.links_url, _older), (settings.newer_links_url, _newer))
     return [release(settings, folder) for url, release in lists if url]
 
 
-def _older(settings: LiveSettings, folder: Path) -> Release:
+def _older(settings: LiveSettings, folder: Path) -> Edition:
     url, pinned = settings.links_url, settings.links_sha256.lower()
     check = _hash_check(pinned, "live.links_sha256")
     part = _part(
@@ -34,10 +34,10 @@ def _older(settings: LiveSettings, folder: Path) -> Release:
         folder / NEWER_LINKS if settings.newer_links_url else None,
     )
     title = "the older list of predicate links"
-    return Release("link", title, pinned, None, OLDER_CREDIT, [part], part.name, True)
+    return Edition("link", title, pinned, None, OLDER_CREDIT, [part], part.name, True)
 
 
-def _newer(settings: LiveSettings, folder: Path) -> Release:
+def _newer(settings: LiveSettings, folder: Path) -> Edition:
     """Its hash is not published, so the first download that has the right shape sets it."""
     url, stated = settings.newer_links_url, (settings.newer_links_sha256 or "").lower()
     first = origins.recorded_hash(folder / NEWER_LINKS)
@@ -64,7 +64,7 @@ def _newer(settings: LiveSettings, folder: Path) -> Release:
         folder / OLDER_LINKS if settings.links_url else None,
     )
     title = "the newer list of predicate links"
-    return Release("link-newer", title, version, None, NEWER_CREDIT, [part], part.name, True)
+    return Edition("link-newer", title, version, None, NEWER_CREDIT, [part], part.name, True)
 
 
 def _part(

@@ -7,14 +7,14 @@ from typing import Any
 
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.datasets import ENDPOINTS
-from fda_assets.ingest.downloads.transfer import BadReply, Part, Release, Transfer, describe_file
+from fda_assets.ingest.downloads.transfer import BadReply, Edition, Part, Transfer, describe_file
 from fda_assets.ingest.readers.openfda import export_day, records
 from fda_assets.warehouse.store.files import hash_value
 
 CREDIT = "US Food and Drug Administration, openFDA (CC0)"
 
 
-def export_release(manifest: Any, manifest_url: str, kind: str) -> Release:
+def export_release(manifest: Any, manifest_url: str, kind: str) -> Edition:
     endpoint = ENDPOINTS[kind]
     try:
         entry = manifest["results"]["device"][endpoint]
@@ -32,7 +32,7 @@ def export_release(manifest: Any, manifest_url: str, kind: str) -> Release:
         for index, (url, count) in enumerate(sorted(listed), 1)
     ]
     total = sum(count for _, count in listed)
-    return Release(
+    return Edition(
         key=kind,
         title=f"openFDA's {endpoint} export of {exported} ({total:,} records)",
         version=hash_value([exported, sorted(listed)]),

@@ -166,7 +166,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Release:
+class Edition:
     key: str
     """Names the series, such as `recall`; its next release has the same key."""
     title: str
@@ -178,7 +178,7 @@ class Release:
     """A pattern for the files of any release in the series."""
     optional: bool = False
     """Whether a run can go on without it."""
-    fallback: "Release | None" = None
+    fallback: "Edition | None" = None
     """The same data from the same publisher, by another way."""
     conflict: Callable[[Sequence[Path]], str | None] = lambda paths: None
     """Why these downloaded parts do not belong together."""

@@ -226,7 +226,7 @@ def _numbers(texts: pd.Series) -> pd.Series:
 
 @cache
 def _numbers_in(text: str) -> str | None:
-    """Makers write `PK140881` for K140881, add a supplement, or name several."""
+    """Firms write `PK140881` for K140881, add a supplement, or name several."""
     joined = re.sub(r"(?<=[A-Z])[ #:.-]+(?=[0-9])", "", text)
     joined = re.sub(r"(?<=K[0-9]{2})[ -](?=[0-9]{4})", "", joined)
     found = re.findall(rf"(?<![A-Z])(?:PMA|P|K)?({NUMBER})(?![0-9])", joined)

@@ -12,13 +12,13 @@ from xml.sax.saxutils import escape
 
 from pandas import DataFrame
 
-from fda_assets.advice.pilot.tables import DESCRIBED, ledger_tables
-from fda_assets.advice.storage.releases import Releases
 from fda_assets.common.vocabulary import SIMULATED
+from fda_assets.desk.cases.tables import DESCRIBED, ledger_tables
+from fda_assets.desk.releases.store import Releases
 from fda_assets.report import exhibits, sheets, tables
 from fda_assets.report.charts import style
 from fda_assets.report.exports import latex
-from fda_assets.report.findings import AbsentError, Findings, shown_seal
+from fda_assets.report.published import AbsentError, PublishedResults, shown_seal
 from fda_assets.report.sections.advice import WATCH_LIST
 from fda_assets.report.sections.declaring import Exhibit
 from fda_assets.warehouse.engine.asset import Asset, parameters
@@ -48,7 +48,7 @@ def bundle(root: Path, assets: Mapping[str, Asset]) -> tuple[dict[str, bytes], d
                 raise AbsentError(name)
             return to_frame(catalogue.table(name).to_arrow_table())
 
-        found = Findings(read, Warehouse(root), with_study="thresholds" in described)
+        found = PublishedResults(read, Warehouse(root), with_study="thresholds" in described)
         filled, left_out = _filled(found, assets)
         ledger, seal = ledger_tables(root)
         for name, table in ((name, table) for name, table in ledger.items() if len(table)):
@@ -59,7 +59,7 @@ def bundle(root: Path, assets: Mapping[str, Asset]) -> tuple[dict[str, bytes], d
 
 
 def _filled(
-    found: Findings, assets: Mapping[str, Asset]
+    found: PublishedResults, assets: Mapping[str, Asset]
 ) -> tuple[list[exhibits.Filled], dict[str, str]]:
     filled, left_out = [], {}
     for section, shown in exhibits.outline(found):
@@ -76,7 +76,9 @@ def _filled(
     return filled, left_out
 
 
-def _charts(found: Findings, assets: Mapping[str, Asset], name: str) -> list[exhibits.Chart]:
+def _charts(
+    found: PublishedResults, assets: Mapping[str, Asset], name: str
+) -> list[exhibits.Chart]:
     drawn = []
     for chart in assets[name].charts if name in assets else ():
         with suppress(AbsentError), style.styled():
@@ -89,7 +91,7 @@ def _charts(found: Findings, assets: Mapping[str, Asset], name: str) -> list[exh
     return drawn
 
 
-def _provenance(found: Findings) -> dict[str, Any]:
+def _provenance(found: PublishedResults) -> dict[str, Any]:
     if (now := Releases(found.store.root).in_force()) != found.release_name:
         log.warning(
             "Warning: these results are of %s, though %s is now in force. `fda-assets run` "
@@ -116,7 +118,7 @@ def _provenance(found: Findings) -> dict[str, Any]:
     return facts
 
 
-def _refresh(found: Findings, of_study: bool) -> dict[str, Any]:
+def _refresh(found: PublishedResults, of_study: bool) -> dict[str, Any]:
     row, entry = found.refresh(of_study), found.entry(of_study)
     if not entry:
         log.warning("Warning: history/%04d is lost, so its settings are unknown", row.refresh)

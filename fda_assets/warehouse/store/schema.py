@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -63,3 +64,14 @@ def conform(frame: pd.DataFrame, columns: Sequence[Column]) -> pa.Table:
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
     return table.to_pandas(date_as_object=False)
+
+
+def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """As JSON holds them, with every digit."""
+    days = {
+        n: table[n].dt.strftime("%Y-%m-%d")
+        for n in table
+        if pd.api.types.is_datetime64_dtype(table[n])
+    }
+    cells = table.assign(**days).astype(object)
+    return cells.where(cells.notna(), None).to_dict("records")

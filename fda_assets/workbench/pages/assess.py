@@ -7,11 +7,11 @@ from pandas import DataFrame, Timestamp
 from pydantic import TypeAdapter, ValidationError
 from starlette.responses import HTMLResponse, Response
 
-from fda_assets.advice.pilot.ledger import Sending
-from fda_assets.advice.scoring import submissions
-from fda_assets.advice.scoring.scorer import Answer
+from fda_assets.advice.answer import submissions
+from fda_assets.advice.answer.adviser import Answer
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
+from fda_assets.desk.cases.ledger import Sending
 from fda_assets.extraction.intake import Submission
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.report.dossier import render_dossier
@@ -56,7 +56,7 @@ def submit(visit: Visit) -> Response:
     facts, desk = _typed(visit), visit.desk
     try:
         rows, today = _rows(visit, facts), Timestamp.today().normalize()
-        (checked,) = submissions.checked(rows, desk.scorer.record, today, allow_unknown=True)
+        (checked,) = submissions.checked(rows, desk.adviser.record, today, allow_unknown=True)
         if checked.error:
             raise InputError(checked.error)
     except InputError as error:
@@ -81,7 +81,7 @@ def assessment(visit: Visit) -> Response:
 @page("POST /assessment", LEADS)
 def add_to_queue(visit: Visit) -> Response:
     desk, answer = visit.desk, _answer(visit, _typed(visit))
-    (filed,) = desk.ledger.record(desk.scorer, [answer], Sending(None, author(visit)))
+    (filed,) = desk.ledger.record(desk.adviser, [answer], Sending(None, author(visit)))
     return see(url(f"/case/{filed.case.name}", added=1))
 
 
@@ -93,7 +93,7 @@ def dossier(visit: Visit) -> Response:
     headers = {"Content-Security-Policy": DOSSIER_POLICY}
     if visit.get("download"):
         headers["Content-Disposition"] = 'attachment; filename="dossier.html"'
-    return HTMLResponse(render_dossier(visit.desk.scorer, [result]), headers=headers)
+    return HTMLResponse(render_dossier(visit.desk.adviser, [result]), headers=headers)
 
 
 def _typed(visit: Visit) -> dict[str, str]:
@@ -124,7 +124,7 @@ def _rows(visit: Visit, facts: dict[str, str]) -> DataFrame:
 
 
 def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
-    (answer,) = visit.desk.scorer.answers(_rows(visit, facts), allow_unknown=True)
+    (answer,) = visit.desk.adviser.answers(_rows(visit, facts), allow_unknown=True)
     if answer.result["error"]:
         raise InputError(answer.result["error"])
     return answer
@@ -168,5 +168,5 @@ def _form(
         carried=document and DOCUMENT.dump_json(document).decode(),
         choices=choices,
         device_name=visit.desk.directory.device_name,
-        product_names=visit.desk.scorer.product_names,
+        product_names=visit.desk.adviser.product_names,
     )

@@ -4,13 +4,13 @@ from pandas import DataFrame
 from starlette.exceptions import HTTPException
 from starlette.responses import HTMLResponse, Response
 
-from fda_assets.advice.pilot import casework
-from fda_assets.advice.pilot.casework import HeldError, Review
-from fda_assets.advice.pilot.ledger import Sending
-from fda_assets.advice.pilot.story import Story, story
-from fda_assets.advice.scoring import submissions
-from fda_assets.advice.scoring.scorer import Result
+from fda_assets.advice.answer import submissions
+from fda_assets.advice.answer.adviser import Result
 from fda_assets.common.errors import InputError
+from fda_assets.desk.cases import casework
+from fda_assets.desk.cases.casework import HeldError, Review
+from fda_assets.desk.cases.history import Story, story
+from fda_assets.desk.cases.ledger import Sending
 from fda_assets.policy.thresholds import DECISIONS
 from fda_assets.report.dossier import render_dossier
 from fda_assets.workbench.pages.assess import DOSSIER_POLICY
@@ -90,15 +90,15 @@ def manage(visit: Visit) -> Response:
 @page("GET /case/{name}/dossier", EVERY_ROLE)
 @page("GET /answer/{id}/dossier", EVERY_ROLE)
 def dossier(visit: Visit) -> Response:
-    (told, answer), scorer = _story(visit), visit.desk.scorer
+    (told, answer), adviser = _story(visit), visit.desk.adviser
     results = [answer | {"k_number": told.case.title}] if answer and not told.case.hidden else []
     for number in (number for each in results for number in each["predicates"]):
-        scorer.position(number)  # a refresh may have dropped it
+        adviser.position(number)  # a refresh may have dropped it
     headers = {"Content-Security-Policy": DOSSIER_POLICY}
     if visit.get("download"):
         headers["Content-Disposition"] = f'attachment; filename="dossier-{told.case.name}.html"'
     return HTMLResponse(
-        render_dossier(scorer, results, told).encode(errors="replace"), 200, headers
+        render_dossier(adviser, results, told).encode(errors="replace"), 200, headers
     )
 
 
@@ -119,7 +119,7 @@ def _correct(visit: Visit, told: Story) -> None:
     desk, own = visit.desk, told.case
     facts = {each.name: visit.get(each.name) for each in submissions.FIELDS}
     table = DataFrame([facts | {"k_number": own.k_number or own.label}])
-    (answer,) = desk.scorer.answers(submissions.read(table, desk.settings.input), True)
+    (answer,) = desk.adviser.answers(submissions.read(table, desk.settings.input), True)
     if answer.result["error"]:
         raise InputError(answer.result["error"])
-    list(desk.ledger.record(desk.scorer, [answer], Sending(None, author(visit), own.name)))
+    list(desk.ledger.record(desk.adviser, [answer], Sending(None, author(visit), own.name)))

@@ -6,15 +6,17 @@ from datetime import date
 
 from starlette.responses import Response
 
-from fda_assets.advice.network.record import days
-from fda_assets.advice.scoring import comparing, gaps, guidance, lineage, watch
-from fda_assets.advice.scoring.evidence import evidence_of
-from fda_assets.advice.scoring.scorer import Result
-from fda_assets.advice.storage.database import plain_rows
+from fda_assets.advice.answer import gaps, watch
+from fda_assets.advice.answer.adviser import Result
 from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
+from fda_assets.predicates import comparison as comparing
+from fda_assets.predicates import guidance, lineage
+from fda_assets.predicates.evidence import evidence_of
 from fda_assets.record.coverage import lacking
+from fda_assets.record.graph import days
 from fda_assets.report.rationale import rationale
+from fda_assets.warehouse.store.schema import plain_rows
 from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import COMPARED, Visit, page, see, url
 
@@ -26,13 +28,13 @@ DOCX = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
 
 @page("GET /device/{number:path}", EVERY_ROLE)
 def device(visit: Visit) -> Response:
-    scorer, number = visit.desk.scorer, visit.get("number")
+    adviser, number = visit.desk.adviser, visit.get("number")
     try:
-        found = scorer.lineage(number, sides=("ancestors",))
+        found = adviser.lineage(number, sides=("ancestors",))
     except InputError as error:
         near = visit.desk.directory.find(number, {}, SUGGESTED) if number else None
         return visit.problem(error, 404, near=near)
-    record, recalls = scorer.record, scorer.recalls
+    record, recalls = adviser.record, adviser.recalls
     whole, (place,) = visit.get("whole"), record.find([found["k_number"]])
     depths = {side: DEEPEST if side == whole else most for side, most in GENERATIONS.items()}
     citing = record.children.of([place])
@@ -41,7 +43,7 @@ def device(visit: Visit) -> Response:
     )
     return visit.show(
         "device",
-        device=plain_rows(record.devices.iloc[[place]])[0] | found | evidence_of(scorer).of(place),
+        device=plain_rows(record.devices.iloc[[place]])[0] | found | evidence_of(adviser).of(place),
         flags=guidance.flags(record, recalls, [place], int(days(date.today()))),
         unjudged=list(guidance.unjudged(record, recalls, [place])),
         watched=_watched(visit, place) if visit.get("watch") else None,
@@ -55,11 +57,11 @@ def device(visit: Visit) -> Response:
 @page("GET /compare", EVERY_ROLE)
 def compare(visit: Visit, error: object = None) -> Response:
     """The browser remembers the last comparison, so that a device's page can add to it."""
-    scorer, most = visit.desk.scorer, comparing.MAX_COMPARED
+    adviser, most = visit.desk.adviser, comparing.MAX_COMPARED
     numbers, faults = devices_named(visit, "k", "add")
     if visit.get("keep") or not visit.request.query_params:
         before = visit.request.cookies.get(COMPARED, "").split("-")
-        numbers = [*dict.fromkeys([*(n for n in before if n in scorer.record.numbers), *numbers])]
+        numbers = [*dict.fromkeys([*(n for n in before if n in adviser.record.numbers), *numbers])]
         if numbers and not faults:
             return see(url("/compare", k=numbers))
     if numbers[most:]:
@@ -68,9 +70,9 @@ def compare(visit: Visit, error: object = None) -> Response:
     response = visit.show(
         "compare",
         error or ". ".join(faults),
-        candidates=comparing.compare(scorer, numbers[:most]),
+        candidates=comparing.compare(adviser, numbers[:most]),
         numbers=numbers[:most],
-        shared=list(gaps.about_source(scorer.recalls)),
+        shared=list(gaps.about_source(adviser.recalls)),
         typed=", ".join(e for e in (*typed.numbers, *typed.unused) if e not in numbers[:most]),
     )
     response.set_cookie(COMPARED, "-".join(numbers[:most]), httponly=True, samesite="strict")
@@ -82,10 +84,10 @@ def download_rationale(visit: Visit) -> Response:
     numbers, faults = devices_named(visit, "k")
     if faults or not visit.get("choose"):
         return compare(visit, None if faults else "Choose the predicate that you will cite")
-    scorer = visit.desk.scorer
+    adviser = visit.desk.adviser
     try:
-        chosen = " ".join(comparing.numbers_named(scorer, visit.all("choose")))
-        candidates = comparing.compare(scorer, numbers)
+        chosen = " ".join(comparing.numbers_named(adviser, visit.all("choose")))
+        candidates = comparing.compare(adviser, numbers)
         document = rationale(candidates, chosen, visit.get("subject"), visit.get("reason"))
     except InputError as error:
         return compare(visit, error)
@@ -97,7 +99,7 @@ def devices_named(visit: Visit, *fields: str) -> tuple[list[str], list[str]]:
     """The numbers in some fields that are on record, and sentences that name all the rest."""
     texts, held = (
         [text for name in fields for text in visit.all(name)],
-        visit.desk.scorer.record.numbers,
+        visit.desk.adviser.record.numbers,
     )
     if all(text in held for text in texts):  # parsing is slow, and a tick needs none
         return list(dict.fromkeys(texts)), []
@@ -105,16 +107,16 @@ def devices_named(visit: Visit, *fields: str) -> tuple[list[str], list[str]]:
     faults = [*filter(None, [typed.complaint])]
     if unknown := [each for each in typed.numbers if each not in held]:
         faults.append(f"Not in the data: {', '.join(unknown)}, and so left out")
-        faults[-1] = "; ".join([faults[-1], *lacking(visit.desk.scorer.recalls.coverage)])
+        faults[-1] = "; ".join([faults[-1], *lacking(visit.desk.adviser.recalls.coverage)])
     return [each for each in typed.numbers if each in held], faults
 
 
 def _watched(visit: Visit, place: int) -> Result | None:
     """Only for those who come from the watch list, since ranking it takes seconds."""
-    scorer, ranked = visit.desk.scorer, visit.desk.watched
+    adviser, ranked = visit.desk.adviser, visit.desk.watched
     if (rows := ranked[ranked.device == place]).empty:
         return None
-    explained = watch.explained(rows, scorer.record, scorer.recalls, scorer.release.model.models)
+    explained = watch.explained(rows, adviser.record, adviser.recalls, adviser.release.model.models)
     return plain_rows(explained)[0] | {"of": len(ranked)}
 
 

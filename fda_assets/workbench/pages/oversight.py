@@ -5,21 +5,27 @@ from pandas import DataFrame
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from fda_assets.advice.pilot import approval, live
-from fda_assets.advice.scoring import gaps, watch
-from fda_assets.advice.storage.database import plain_rows
+from fda_assets.advice.answer import gaps, watch
 from fda_assets.common.errors import InputError
+from fda_assets.desk.monitoring import performance as live
+from fda_assets.desk.releases import approval
+from fda_assets.desk.releases.store import release_of
 from fda_assets.record.coverage import lacking
+from fda_assets.warehouse.store.schema import plain_rows
 from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import Visit, page
 
 
 @page("GET /watch", EVERY_ROLE)
 def watch_list(visit: Visit) -> Response:
-    scorer, rows, specialty = visit.desk.scorer, visit.desk.watched, visit.get("specialty").upper()
+    adviser, rows, specialty = (
+        visit.desk.adviser,
+        visit.desk.watched,
+        visit.get("specialty").upper(),
+    )
     if specialty not in ("", *visit.desk.directory.specialties):
         raise InputError(f"There is no specialty {specialty[:20]} in the data")
-    record, models = scorer.record, scorer.release.model.models
+    record, models = adviser.record, adviser.release.model.models
     specialties = record.devices.specialty.iloc[rows.device]
     places = np.flatnonzero(specialties == specialty) if specialty else np.arange(len(rows))
     paging = visit.paging(len(places))
@@ -28,12 +34,12 @@ def watch_list(visit: Visit) -> Response:
         "watch",
         devices=[]
         if shown.empty
-        else plain_rows(watch.explained(shown, record, scorer.recalls, models)),
+        else plain_rows(watch.explained(shown, record, adviser.recalls, models)),
         paging=paging,
         specialty=specialty,
         counts=specialties.value_counts().to_dict(),
         total=len(rows),
-        warnings=[*scorer.stored.doubts(scorer.release), *gaps.about_source(scorer.recalls)],
+        warnings=[*adviser.stored.doubts(adviser.release), *gaps.about_source(adviser.recalls)],
     )
 
 
@@ -41,9 +47,9 @@ def watch_list(visit: Visit) -> Response:
 def release(visit: Visit) -> Response:
     """The one that `name` gives, or else the one in force."""
     desk, name = visit.desk, visit.get("name")
-    in_force, stored = desk.scorer.release, desk.scorer.stored
+    in_force, stored = desk.adviser.release, desk.adviser.stored
     try:
-        shown = stored.release(name) if name else in_force
+        shown = release_of(stored, name) if name else in_force
     except InputError as error:
         raise HTTPException(404, str(error)) from None
     performance, months, hidden = desk.live()

@@ -6,9 +6,9 @@ from typing import Any
 from starlette.exceptions import HTTPException
 from starlette.responses import HTMLResponse, Response
 
-from fda_assets.advice.pilot import arms
-from fda_assets.advice.trial.findings import findings
 from fda_assets.common.errors import InputError
+from fda_assets.desk.cases import arms
+from fda_assets.desk.pilots.results import findings
 from fda_assets.report.memo import render_memo
 from fda_assets.workbench.desk import Desk
 from fda_assets.workbench.guard import HEADERS
@@ -50,4 +50,4 @@ def blinding(visit: Visit) -> arms.Pilot | None:
 
 @lru_cache(1)
 def _findings(desk: Desk, name: str, _seal: str) -> dict[str, Any]:
-    return findings(desk.ledger.vault, desk.scorer.stored, name)
+    return findings(desk.ledger.vault, desk.adviser.stored, name)

@@ -9,12 +9,13 @@ from pandas import DataFrame
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from fda_assets.advice.scoring import gaps, lineage, portfolio
-from fda_assets.advice.scoring.evidence import evidence_of
-from fda_assets.advice.scoring.makers import firm_called
-from fda_assets.advice.scoring.portfolio_file import edit_portfolio, path_of, read_portfolio
-from fda_assets.advice.scoring.scorer import Result
+from fda_assets.advice.answer import gaps
+from fda_assets.advice.answer.adviser import Result
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
+from fda_assets.predicates import lineage, portfolio
+from fda_assets.predicates.evidence import evidence_of
+from fda_assets.predicates.firms import firm_called
+from fda_assets.predicates.portfolio_file import edit_portfolio, path_of, read_portfolio
 from fda_assets.workbench.pages.devices import devices_named
 from fda_assets.workbench.people import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.workbench.visit import FAILURES, Visit, page, see, url
@@ -28,7 +29,7 @@ _editing = Lock()
 @page("GET /portfolio", EVERY_ROLE)
 def listing(visit: Visit, error: object = None, status: int | None = None) -> Response:
     desk, rows = visit.desk, _read(visit)
-    record, recalls = desk.scorer.record, desk.scorer.recalls
+    record, recalls = desk.adviser.record, desk.adviser.recalls
     numbers = sorted(set(rows.k_number.dropna()))
     known = [each for each in numbers if each in record.numbers]
     wanted = typed_numbers(visit.all("device"))
@@ -108,7 +109,7 @@ def _to_add(visit: Visit) -> tuple[list[str], list[str]]:
     """What is on record, and a sentence on each thing that is not."""
     add, faults = devices_named(visit, "add")
     for name in visit.all("firm"):
-        if not (firm := evidence_of(visit.desk.scorer).makers.find(name)):
+        if not (firm := evidence_of(visit.desk.adviser).firms.find(name)):
             faults.append(f"No firm in the data is called {name[:60]}, so it is left out")
             continue
         add.append(f"firm: {firm}")
@@ -149,8 +150,8 @@ def _own(rows: DataFrame) -> dict[str, list[str]]:
 
 
 def _devices(visit: Visit, numbers: list[str], alerts: list[Result]) -> list[Result]:
-    scorer, depths = visit.desk.scorer, defaultdict(list)
-    record, recalls = scorer.record, scorer.recalls
+    adviser, depths = visit.desk.adviser, defaultdict(list)
+    record, recalls = adviser.record, adviser.recalls
     for alert in alerts:
         depths[alert["k_number"]].append(alert["depth"])
     places = record.find(numbers).tolist()
@@ -160,19 +161,17 @@ def _devices(visit: Visit, numbers: list[str], alerts: list[Result]) -> list[Res
         each["near"] = sum(depth < 2 for depth in depths[each["k_number"]])
         each["far"] = len(depths[each["k_number"]]) - each["near"]
         each["gaps"] = portfolio.family_gaps(record, recalls, place)
-        each["possible"] = len(evidence_of(scorer).makers.possible_recalls(place, own)[0])
+        each["possible"] = len(evidence_of(adviser).firms.possible_recalls(place, own)[0])
     return found
 
 
 def _group(visit: Visit, followed: str) -> Result:
-    makers, (kind, name) = evidence_of(visit.desk.scorer).makers, followed.split(": ", 1)
+    firms, (kind, name) = evidence_of(visit.desk.adviser).firms, followed.split(": ", 1)
     is_firm = kind == "firm"
     return {
         "followed": followed,
         "title": f"{'Firm' if is_firm else 'Product code'} {name}",
         "address": url(f"/{kind}/{name}"),
-        "on_record": bool(
-            makers.find(name) if is_firm else visit.desk.directory.product_code(name)
-        ),
-        "recalls": makers.recalls_of_firm(name) if is_firm else makers.recalls_of_code(name),
+        "on_record": bool(firms.find(name) if is_firm else visit.desk.directory.product_code(name)),
+        "recalls": firms.recalls_of_firm(name) if is_firm else firms.recalls_of_code(name),
     }

@@ -13,17 +13,18 @@ from weakref import WeakKeyDictionary
 from starlette.exceptions import HTTPException
 from starlette.responses import Response, StreamingResponse
 
-from fda_assets.advice.pilot import board, casework
-from fda_assets.advice.pilot.board import Selection, View
-from fda_assets.advice.pilot.casework import Author
-from fda_assets.advice.pilot.ledger import Sending
-from fda_assets.advice.pilot.triage import SHEET, batch_name, sheet_row
-from fda_assets.advice.scoring.scorer import Result
-from fda_assets.advice.storage import cases
-from fda_assets.advice.storage.cases import STATUSES, Case
-from fda_assets.advice.storage.database import AMONG, rows, to_json, value
+from fda_assets.advice.answer.adviser import Result
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SIMULATED
+from fda_assets.desk.cases import casework
+from fda_assets.desk.cases import queue as board
+from fda_assets.desk.cases import standing as cases
+from fda_assets.desk.cases.casework import Author
+from fda_assets.desk.cases.ledger import Sending
+from fda_assets.desk.cases.queue import Selection, View
+from fda_assets.desk.cases.standing import STATUSES, Case
+from fda_assets.desk.cases.triage import SHEET, batch_name, sheet_row
+from fda_assets.desk.storage.database import AMONG, rows, to_json, value
 from fda_assets.workbench import downloads, uploads
 from fda_assets.workbench.desk import Desk
 from fda_assets.workbench.people import EVERY_ROLE, LEADS
@@ -91,7 +92,7 @@ def upload(visit: Visit) -> Response:
         names, answers = uploads.answers(visit)
     except InputError as error:
         return listing(visit, error)
-    filed = desk.ledger.record(desk.scorer, answers, Sending(batch_name(names), author(visit)))
+    filed = desk.ledger.record(desk.adviser, answers, Sending(batch_name(names), author(visit)))
     (batch,) = {each.batch for each in filed}
     return see(f"/queue/{batch}")
 
@@ -243,8 +244,8 @@ def _lines(
 
 def _sheet_rows(visit: Visit, view: View) -> Iterator[Sequence[Any]]:
     """The heading first. All rows are of the moment of their seal."""
-    scorer = visit.desk.scorer
-    label = [SIMULATED] * (scorer.stored.simulated or scorer.release.facts["simulated"])
+    adviser = visit.desk.adviser
+    label = [SIMULATED] * (adviser.stored.simulated or adviser.release.facts["simulated"])
     with visit.desk.board.showing(view) as (connection, selection):
         _batch(connection, view)
         if not selection.ids.size:

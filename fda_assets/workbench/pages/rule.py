@@ -11,11 +11,11 @@ from typing import Any
 
 from starlette.responses import Response
 
-from fda_assets.advice.network.rules import LIMITS, Aims
-from fda_assets.advice.pilot import approval
-from fda_assets.advice.pilot.drafts import Drafts
-from fda_assets.advice.scoring.stored import rule_facts
+from fda_assets.advice.model.rules import LIMITS, Aims
+from fda_assets.advice.published import rule_facts
 from fda_assets.common.errors import InputError
+from fda_assets.desk.releases import approval
+from fda_assets.desk.releases.drafts import Drafts
 from fda_assets.workbench.desk import Desk
 from fda_assets.workbench.guard import HEADERS
 from fda_assets.workbench.people import EVERY_ROLE
@@ -60,7 +60,7 @@ class Axis:
 def explore(visit: Visit) -> Response:
     desk = visit.desk
     drafts, outcome = _drafts(desk)
-    in_force = approval.aims_of(desk.scorer.release)
+    in_force = approval.aims_of(desk.adviser.release)
     # No flag can switch a confidence off, so the command would keep the last run's.
     present = approval.aims_of(drafts.stored.candidate).under(desk.settings)
     aims = in_force.changed(confidence=in_force.policy.confidence or present.policy.confidence)
@@ -99,7 +99,7 @@ def explore(visit: Visit) -> Response:
 
 @lru_cache(1)
 def _drafts(desk: Desk) -> tuple[Drafts, Callable[..., Outcome | None]]:
-    drafts = Drafts(desk.warehouse, desk.scorer.release.name)
+    drafts = Drafts(desk.warehouse, desk.adviser.release.name)
     return drafts, lru_cache(2000)(drafts.forward.outcome)
 
 
@@ -156,7 +156,7 @@ def _command(desk: Desk, aims: Aims) -> str:
     taken = {each["name"].lower() for each in desk.releases.listed()}
     names = (f"rule-{date.today()}" + f"-{n}" * (n > 1) for n in count(1))
     words = ["fda-assets", "release", "approve", next(each for each in names if each not in taken)]
-    old = desk.scorer.release.name
+    old = desk.adviser.release.name
     words += [f"--from={old}"] if old.startswith("-") else ["--from", old]
     words += ["--warehouse", str(desk.warehouse.resolve())]
     for name, value in aims.values().items():

@@ -4,9 +4,9 @@ from typing import Any
 
 from starlette.responses import Response
 
-from fda_assets.advice.scoring import gaps
-from fda_assets.advice.scoring.evidence import evidence_of
+from fda_assets.advice.answer import gaps
 from fda_assets.common.errors import InputError
+from fda_assets.predicates.evidence import evidence_of
 from fda_assets.warehouse.store.files import hash_value
 from fda_assets.workbench.directory import FILTERS, RECALLS
 from fda_assets.workbench.pages.devices import devices_named
@@ -33,7 +33,7 @@ def product_code(visit: Visit) -> Response:
     if not (code := directory.product_code(text.upper())):
         cause = f"The product code {text[:20]} is not in the data"
         return visit.problem(cause, 404, near=directory.find(text, {}, CODES_SHOWN))
-    recalls = evidence_of(visit.desk.scorer).makers.recalls_of_code(code["product_code"])
+    recalls = evidence_of(visit.desk.adviser).firms.recalls_of_code(code["product_code"])
     return _listing(visit, "code", {"code": code["product_code"]}, code=code, recalls=recalls)
 
 
@@ -41,10 +41,10 @@ def product_code(visit: Visit) -> Response:
 def firm(visit: Visit) -> Response:
     directory, evidence, text = (
         visit.desk.directory,
-        evidence_of(visit.desk.scorer),
+        evidence_of(visit.desk.adviser),
         visit.get("name"),
     )
-    if not (name := evidence.makers.find(text)):
+    if not (name := evidence.firms.find(text)):
         near = directory.find(text, {}, CODES_SHOWN) if text else None
         return visit.problem(f"No firm in the data is called {text[:60]}", 404, near=near)
     return _listing(
@@ -52,10 +52,10 @@ def firm(visit: Visit) -> Response:
         "firm",
         {"brand": name},
         firm=name,
-        names=evidence.makers.names(name),
+        names=evidence.firms.names(name),
         counts=directory.firm_counts(name),
-        recalls=evidence.makers.recalls_of_firm(name),
-        reports=evidence.adverse.of_devices(evidence.makers.devices(name)),
+        recalls=evidence.firms.recalls_of_firm(name),
+        reports=evidence.adverse.of_devices(evidence.firms.devices(name)),
     )
 
 
@@ -73,7 +73,7 @@ def _listing(visit: Visit, template: str, fixed: dict[str, str], **values: Any) 
         "filtered": any(filters.values()),
         "picked": picked,
         "asked": asked,
-        "warnings": list(gaps.about_source(visit.desk.scorer.recalls)),
+        "warnings": list(gaps.about_source(visit.desk.adviser.recalls)),
     }
     try:
         found = directory.find(text, filters | fixed, PAGE_SIZE)

@@ -1,0 +1,1 @@
+"""The network model: its inputs, its fit and its rule."""

@@ -1,1 +1,0 @@
-"""The network model, which sees only what was public."""

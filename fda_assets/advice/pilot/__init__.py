@@ -1,1 +1,0 @@
-"""Running a pilot: approved releases, the ledger of answers, and how they turned out."""

@@ -1,1 +1,0 @@
-"""Risks, reasons and lineage for single devices, read from a finished warehouse."""

@@ -1,1 +1,0 @@
-"""Finding product codes and devices from a few words or a number."""

@@ -1,1 +1,0 @@
-"""The SQLite files that cannot be rebuilt, and the approved models in one of them."""

@@ -1,1 +1,0 @@
-"""What a pilot can prove: its analysis, its plan and its findings."""

@@ -1,0 +1,1 @@
+"""The review desk: its ledger, releases, cases, monitoring and pilots."""

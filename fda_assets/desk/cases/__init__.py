@@ -1,0 +1,1 @@
+"""Submissions under review, with their answers and decisions."""

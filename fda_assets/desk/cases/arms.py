@@ -1,0 +1,175 @@
+"""Starting and stopping a pilot, and drawing each new case's arm while one runs."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from random import Random
+from sqlite3 import Connection
+from typing import Any
+
+import numpy as np
+
+from fda_assets.advice.model.variants import WITHOUT_APPLICANT
+from fda_assets.advice.release import Release
+from fda_assets.common.errors import InputError
+from fda_assets.desk.cases import standing as cases
+from fda_assets.desk.releases.store import MAX_NAME
+from fda_assets.desk.storage import chain
+from fda_assets.desk.storage.chain import Entries
+from fda_assets.desk.storage.database import (
+    AMONG,
+    now,
+    required_text,
+    rows,
+    storable,
+    to_json,
+    value,
+    values,
+)
+from fda_assets.desk.storage.vault import Vault
+
+ARMS = ("shown", "hidden")
+FEW_RISKS, RECENT = 30, 1000
+PILOTS = """
+    select p.id, name, design, among, release, protocol, p.acted_at started_at,
+        p.acted_by started_by, p.note, s.acted_at stopped_at, s.acted_by stopped_by,
+        s.note stop_note, entry, hash
+    from pilots p cross join chain on kind = 'pilots' and row = p.id
+    left join pilot_stops s on s.pilot = p.id order by p.id"""
+LEAD = """select total(case arm when 'shown' then 1 else -1 end) from arms
+    where pilot = ? and specialty is ? and advice is ?"""
+FIRST_ANSWERS = f"""select a.answer, specialty, decision advice from arrivals a
+    cross join answers on answers.id = a.answer where a.answer {AMONG} order by a.id desc"""
+VISIBLE_RISKS = f"""select risk from arrivals a cross join answers on answers.id = a.answer
+    where a.id > (select max(id) from arrivals) - {RECENT} and not case_id {AMONG}
+        and not exists (select 1 from arms where case_id = a.case_id and arm = 'hidden')"""
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """`release` was in force at its start, and `seal` is the ledger's just after that."""
+
+    id: int
+    name: str
+    design: str
+    among: str
+    release: str
+    protocol: dict[str, Any]
+    started_at: str
+    started_by: str
+    note: str | None
+    stopped_at: str | None
+    stopped_by: str | None
+    stop_note: str | None
+    seal: str
+
+
+def pilots(connection: Connection) -> list[Pilot]:
+    """Oldest first."""
+    found = rows(connection, PILOTS)
+    for row in found:
+        row["seal"] = chain.seal_of(row.pop("entry"), row.pop("hash"))
+        row["protocol"] = json.loads(row["protocol"])
+    return [Pilot(**row) for row in found]
+
+
+def running(connection: Connection) -> Pilot | None:
+    return next((each for each in pilots(connection) if not each.stopped_at), None)
+
+
+def named(connection: Connection, name: str) -> Pilot:
+    known = {each.name.lower(): each for each in pilots(connection)}
+    if pilot := known.get(name.strip().lower()):
+        return pilot
+    names = ", ".join(each.name for each in known.values())
+    cure = f"Choose from {names}" if names else "`fda-assets pilot start` begins one"
+    raise InputError(f"There is no pilot {storable(name[:MAX_NAME])}. {cure}")
+
+
+def start(vault: Vault, name: str, terms: Mapping[str, Any], by: str, note: str | None) -> Pilot:
+    """`terms` holds the `design`, `among`, `release` and `protocol`."""
+    name, deed = name.strip(), _deed(by, note)
+    if not (0 < len(name) <= MAX_NAME and name.isprintable()):
+        raise InputError(f"Give the pilot a name of up to {MAX_NAME} characters")
+    with vault.writing() as entries:
+        if other := running(entries.connection):
+            raise InputError(
+                f"The pilot {other.name} is running, and one runs at a time: stop it first"
+            )
+        if any(each.name.lower() == name.lower() for each in pilots(entries.connection)):
+            raise InputError(f"There already was a pilot {name}: give a new name")
+        sealed = {**terms, "protocol": to_json(terms["protocol"])}
+        entries.add("pilots", name=name, **sealed, **deed)
+        return named(entries.connection, name)
+
+
+def stop(vault: Vault, name: str, by: str, note: str | None) -> Pilot:
+    """Ends the enrolment. Follow-up goes on."""
+    deed = _deed(by, note)
+    with vault.writing() as entries:
+        if (pilot := named(entries.connection, name)).stopped_at:
+            raise InputError(f"The pilot {pilot.name} was stopped on {pilot.stopped_at[:10]}")
+        entries.add("pilot_stops", pilot=pilot.id, **deed)
+        return named(entries.connection, name)
+
+
+def enrol(
+    entries: Entries, ids: Sequence[int], last_answer: int, release: Release, random: Random
+) -> None:
+    """Give an arm to each of these cases whose first answer came after `last_answer`."""
+    connection = entries.connection
+    if not (pilot := running(connection)):
+        return
+    found = {case.id: case for case in cases.in_order(connection, ids)}
+    new = [c for _, c in sorted(found.items()) if c.answers and min(c.answers) > last_answer]
+    first = rows(connection, FIRST_ANSWERS, to_json([case.answers[0] for case in new]))
+    answers = {row["answer"]: row for row in first}
+    strata, arms = defaultdict(list), {case.id: "hidden" for case in new}
+    for case in new if pilot.design == "randomized" else ():
+        answer = answers[case.answers[0]]
+        strata[answer["specialty"], answer["advice"]].append(case.id)
+    for stratum, members in strata.items():
+        lead = int(value(connection, LEAD, pilot.id, *stratum))
+        arms |= zip(members, drawn(len(members), lead, random), strict=True)
+    hidden = [case for case, arm in arms.items() if arm == "hidden"]
+    risks = values(connection, VISIBLE_RISKS, to_json(hidden))
+    if len(risks) < FEW_RISKS:
+        risks += usual_risks(release).tolist()
+    edges = sorted([0.0, *risks, 1.0])
+    for case in new:
+        row = {"case_id": case.id, "pilot": pilot.id, "assigned_at": now(), "arm": arms[case.id]}
+        place = _place(edges, random) if row["arm"] == "hidden" else None
+        entries.add("arms", **row, **answers[case.answers[0]], place=place)
+
+
+def drawn(count: int, lead: int, random: Random) -> list[str]:
+    """Arms for cases of one stratum that come together, where the shown arm is `lead` ahead.
+
+    The coin leans against a lead of two or more, but is never certain, as the last draw of a block
+    is. The draws are dealt out at random, so a case's row in its batch tells nothing.
+    """
+    arms = []
+    for _ in range(count):
+        lengthens = 1 / (1 + max(lead**2, 1))
+        shown = random.random() < (lengthens if lead > 0 else 1 - lengthens)
+        lead += 1 if shown else -1
+        arms.append(ARMS[not shown])
+    random.shuffle(arms)
+    return arms
+
+
+def usual_risks(release: Release) -> np.ndarray:
+    """Those that it gives the devices of its last ten years."""
+    peers = release.tables["peer_risks"].reindex(columns=["variant", "risk"])
+    return np.hstack([[], *peers.risk[peers.variant == WITHOUT_APPLICANT]])
+
+
+def _place(edges: Sequence[float], random: Random) -> float:
+    """Each gap between the visible risks is as likely as any other."""
+    gap = random.randrange(len(edges) - 1)
+    return random.uniform(edges[gap], edges[gap + 1])
+
+
+def _deed(by: str, note: str | None) -> dict[str, str | None]:
+    return {"acted_at": now(), "acted_by": required_text(by, "your name"), "note": storable(note)}

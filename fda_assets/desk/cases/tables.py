@@ -1,0 +1,105 @@
+"""The cases, their answers and the reviewers' decisions, as tables for `sql` and `export`."""
+
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from fda_assets.desk.cases import standing as cases
+from fda_assets.desk.cases.standing import Case
+from fda_assets.desk.storage import chain
+from fda_assets.desk.storage.database import AMONG, rows, to_json
+from fda_assets.desk.storage.vault import Vault
+from fda_assets.warehouse.store.schema import ARROW_TYPES, Column, day, flag, integer, real, text
+
+Row = dict[str, Any]
+CASE = text("case_id", "The case, such as C17")
+NUMBER = text("k_number", "Its FDA number, if it has one")
+RISK = real("risk", "The estimated probability of a recall within three years")
+ADVICE = text("model_advice", "What the model advised; this is no decision")
+DESCRIBED: dict[str, tuple[str, tuple[Column, ...]]] = {
+    "cases": (
+        "One row per submission under review, as it stands now",
+        (
+            *(CASE, NUMBER, text("label", "What its row or file was called, if it has no number")),
+            text("product_code", "FDA's code for the kind of device"),
+            text("specialty", "The review panel of that code"),
+            day("date_received", "The day of receipt, if it was given"),
+            text("opened_at", "When it first came in, in UTC"),
+            text("status", "Waiting, decided or withdrawn"),
+            text("assignee", "Who is to decide"),
+            *(integer("answer", "The answer that counts now"), RISK, ADVICE),
+            text("cause", "Why it has no answer"),
+            text("reviewer_decision", "The last decision on it"),
+            flag("advice_changed", "Whether the advice has changed since that decision"),
+        ),
+    ),
+    "answers": (
+        "One row per recorded answer",
+        (
+            *(integer("id", "The answer's ID"), CASE, NUMBER),
+            text("recorded_at", "When it was given, in UTC"),
+            text("release", "The release that gave it"),
+            *(day("data_date", "The date of the record that it saw"), RISK, ADVICE),
+        ),
+    ),
+    "reviews": (
+        "One row per decision of a reviewer; a case's last one counts",
+        (
+            *(CASE, NUMBER, integer("answer", "The answer that it was made on, if any")),
+            *(text("decided_at", "When, in UTC"), text("decided_by", "Who decided")),
+            flag("verified", "Whether that name came from a sign-in"),
+            *(text("decision", "The reviewer's decision"), text("reason", "Why")),
+        ),
+    ),
+}
+
+
+def ledger_tables(warehouse: Path | str) -> tuple[dict[str, pa.Table], str]:
+    """The tables of `DESCRIBED` as of one moment, and the seal of that moment."""
+    parts = {name: [_table(name, [])] for name in DESCRIBED}
+    with Vault(warehouse).reading() as connection:
+        every = cases.every_case(connection)
+        while chunk := list(islice(every, cases.CHUNK)):
+            owners = {answer: case for case in chunk for answer in case.answers}
+            sql = f"""select id, recorded_at, release, data_date, risk, decision from answers
+                where id {AMONG}"""
+            answers = [owners[r["id"]].seen(r) for r in rows(connection, sql, to_json([*owners]))]
+            found = {
+                "cases": list(map(_case, chunk)),
+                "answers": [
+                    each | _names(owners[each["id"]]) | {"model_advice": each["decision"]}
+                    for each in answers
+                ],
+                "reviews": [
+                    each | _names(case) | {"decided_by": each["by"]}
+                    for case in chunk
+                    for each in case.reviews
+                ],
+            }
+            for name, own in found.items():
+                parts[name].append(_table(name, own))
+        seal = chain.seal_of(*chain.head(connection))
+    return {name: pa.concat_tables(own) for name, own in parts.items()}, seal
+
+
+def _names(case: Case) -> Row:
+    return {"case_id": case.name, "k_number": case.k_number}
+
+
+def _case(case: Case) -> Row:
+    decision = case.reviews[-1]["decision"] if case.reviews else None
+    more = {"answer": case.answer, "model_advice": case.advice, "reviewer_decision": decision}
+    return case.as_json() | _names(case) | more
+
+
+def _table(name: str, found: list[Row]) -> pa.Table:
+    return pa.table(
+        {
+            column.name: pa.array([row[column.name] for row in found]).cast(
+                ARROW_TYPES[column.kind]
+            )
+            for column in DESCRIBED[name][1]
+        }
+    )

@@ -1,0 +1,1 @@
+"""How each release's answers have turned out."""

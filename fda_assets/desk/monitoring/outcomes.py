@@ -1,0 +1,98 @@
+"""What became of each case: its reviewers' decisions, and what the record has learned since."""
+
+from dataclasses import dataclass
+from sqlite3 import Connection
+from typing import Any
+
+import pandas as pd
+from pandas import DataFrame, Series
+
+from fda_assets.advice.published import PublishedRecord
+from fda_assets.desk.cases.standing import Case, every_case
+from fda_assets.desk.storage.database import rows
+
+LONGEST_REVIEW = pd.Timedelta(days=365)  # stands in for a date of clearance that is not known
+ANSWERS = """select id answer, release, model, variant, risk, decision advice,
+    date_received scored_for from answers"""
+CASE = (
+    *("case", "k_number", "arm", "draw", "is_hidden", "withdrawn", "opened_at", "date_received"),
+    *("product_code", "answers", "reviews", "blind_reviews", "advice_seen", "decision"),
+)
+
+
+@dataclass(frozen=True)
+class Known:
+    """As much of the record as outcomes need."""
+
+    devices: DataFrame
+    recall_events: DataFrame
+    data_date: pd.Timestamp
+
+    @classmethod
+    def of(cls, stored: PublishedRecord) -> "Known":
+        return cls(stored.tables["devices"], stored.tables["recall_events"], stored.data_date)
+
+
+def answered_cases(connection: Connection) -> tuple[DataFrame, DataFrame]:
+    """Each case that has an answer; and each answer by its ID, with no advice hidden."""
+    found = [_row(case) for case in every_case(connection) if case.answers]
+    table = DataFrame(found, columns=list(CASE), dtype=object)
+    columns = ["answer", "release", "model", "variant", "risk", "advice", "scored_for"]
+    answers = DataFrame(rows(connection, ANSWERS), columns=columns).set_index("answer")
+    first = answers.scored_for.reindex([each[0] for each in table.answers]).set_axis(table.index)
+    opened = pd.to_datetime(table.opened_at.map(lambda at: at[:10]))
+    kinds = dict.fromkeys(("is_hidden", "withdrawn", "advice_seen"), bool) | {"k_number": "str"}
+    table = table.astype(kinds).assign(
+        opened=opened, received=pd.to_datetime(table.date_received.fillna(first)).fillna(opened)
+    )
+    return table, answers.astype({"risk": float})
+
+
+def with_outcomes(cases: DataFrame, known: Known) -> DataFrame:
+    """Adds `cleared`, `refused`, and the days from receipt that are `followed` and `to_recall`.
+
+    The record says what was cleared, whatever a reviewer decided. But a case that was cleared
+    before it entered the ledger is `replayed`, and there a reviewer's reject says what would have
+    happened: it is refused, and so never recalled.
+    """
+    device = known.devices.set_index("k_number").reindex(cases.k_number).set_axis(cases.index)
+    on_record = device.date_received.notna() | device.decision_date.notna()
+    replayed = device.decision_date.fillna(device.date_received + LONGEST_REVIEW) < cases.opened
+    rejected = cases.decision == "reject"
+    cleared = on_record & ~(replayed & rejected)
+    refused = ~cleared & (rejected | cases.withdrawn)
+    recorded_on = device.decision_date.fillna(device.date_received)
+    cleared_on = recorded_on.where(cleared)
+    followed = (known.data_date - cases.received).dt.days.clip(lower=0)
+    since = cleared_on.mask(cleared_on < cases.received, cases.received)
+    return cases.assign(
+        on_record=on_record,
+        replayed=replayed,
+        cleared=cleared,
+        recorded_on=recorded_on,
+        refused=refused,
+        followed=followed.where(cases.k_number.notna() | refused),
+        to_recall=(_first_recall(cases.k_number, since, known) - cases.received).dt.days,
+    )
+
+
+def overrode(advice: str | None, decision: str) -> bool:
+    """To accept or reject a deferred submission is the review that was asked for."""
+    return advice in ("accept", "reject") and advice != decision
+
+
+def _first_recall(numbers: Series, since: Series, known: Known) -> Series:
+    own = DataFrame({"k_number": numbers, "since": since}).dropna().reset_index(names="at")
+    events = own.merge(known.recall_events[["k_number", "date_initiated"]], on="k_number")
+    events = events[events.date_initiated.between(events.since, known.data_date)]
+    return pd.to_datetime(events.groupby("at").date_initiated.min().reindex(numbers.index))
+
+
+def _row(case: Case) -> tuple[Any, ...]:
+    decision = case.reviews[-1]["decision"] if case.reviews else None
+    seen = case.arm != "hidden" or len(case.reviews) > case.blind_reviews
+    return (
+        *(case.id, case.k_number, case.arm, case.draw, case.hidden, case.withdrawn, case.opened_at),
+        *(case.date_received, case.product_code, case.answers, case.reviews, case.blind_reviews),
+        *(seen, decision),
+    )

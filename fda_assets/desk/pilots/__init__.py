@@ -1,0 +1,1 @@
+"""Planning a pilot of the advice, and its verdict."""

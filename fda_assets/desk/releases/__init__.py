@@ -1,0 +1,1 @@
+"""Approved models, and the rules that a lead may try before approving."""

@@ -1,0 +1,1 @@
+"""The sealed files, their formats and their backups."""

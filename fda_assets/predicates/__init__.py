@@ -1,0 +1,1 @@
+"""Evidence for choosing a predicate: search, lineage, recalls, firms and portfolios."""

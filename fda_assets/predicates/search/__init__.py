@@ -1,0 +1,1 @@
+"""Finding product codes and devices by words or numbers."""

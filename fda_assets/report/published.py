@@ -1,0 +1,94 @@
+"""What was published together, as the report, a run's closing lines and the exports read it."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property
+from typing import Any
+
+import pandas as pd
+from pandas import DataFrame, Series
+
+from fda_assets.advice.release import CANDIDATE, Release
+from fda_assets.desk.releases.store import Releases
+from fda_assets.record.coverage import lacking
+from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.store.warehouse import Warehouse
+
+
+class AbsentError(LookupError):
+    """What an earlier version published lacks a table."""
+
+
+def shown_seal(seal: str) -> str | None:
+    """None for a ledger with no entry."""
+    return None if seal.startswith("0-") else seal
+
+
+class PublishedResults:
+    def __init__(
+        self, read: Callable[[str], DataFrame], store: Warehouse, with_study: bool
+    ) -> None:
+        self.read, self.store, self.with_study = cache(read), store, with_study
+        status = self.row("source_status")
+        self.source: str = status.source
+        self.simulated = bool(status.simulated)
+
+    def row(self, name: str) -> Series:
+        return self.read(name).iloc[-1]
+
+    def has(self, name: str) -> bool:
+        try:
+            self.read(name)
+        except AbsentError:
+            return False
+        return True
+
+    @cached_property
+    def release_name(self) -> str:
+        """The one in force when this was published, whatever has been approved since."""
+        return self.row("advice_in_force").release if self.has("advice_in_force") else CANDIDATE
+
+    @cached_property
+    def release(self) -> Release | None:
+        """None while the candidate answers."""
+        name = self.release_name
+        return None if name == CANDIDATE else Releases(self.store.root).get(name)
+
+    def in_force(self, name: str) -> DataFrame:
+        """A table of the model in force: a release's own frozen copy, not the newest fit's."""
+        if not self.release:
+            return self.read(name)
+        table = self.release.tables.get(name, DataFrame())
+        return table.assign(cutoff=pd.to_datetime(table.cutoff)) if "cutoff" in table else table
+
+    def refresh(self, of_study: bool = False) -> Series:
+        """The newest row of the history, or the newest in which the study was computed."""
+        rows = self.read("refresh_history")
+        studied = rows[rows.cohort.notna()]
+        return (studied if of_study and len(studied) else rows).iloc[-1]
+
+    def entry(self, of_study: bool = False) -> dict[str, Any]:
+        """That refresh's settings and files; empty where its entry in `history/` is lost."""
+        number = self.refresh(of_study).refresh
+        return next((e.facts for e in Journal(self.store).entries() if e.number == number), {})
+
+    @cached_property
+    def lacking(self) -> list[str]:
+        """Sentences on the parts of the source that could not be fetched."""
+        clauses = lacking(self.read("record_coverage")) if self.has("record_coverage") else []
+        return [f"{each[0].upper()}{each[1:]}." for each in clauses]
+
+    @cached_property
+    def product_names(self) -> Mapping[str, str]:
+        return self.read("product_codes").set_index("product_code").product_name.dropna().to_dict()
+
+    @cached_property
+    def study_period(self) -> str:
+        received = self.read("features").date_received
+        dated = self.has("study_status")
+        end = (
+            self.row("study_status").data_date if dated else self.row("study_window").follow_up_end
+        )
+        return (
+            f"received {received.min():%Y-%m-%d} to {received.max():%Y-%m-%d}, with recalls to "
+            f"{end:%Y-%m-%d}"
+        )
