@@ -12,7 +12,7 @@ from fda_assets.advice.answer.adviser import Answer
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.desk.cases.ledger import Sending
-from fda_assets.extraction.intake import Submission
+from fda_assets.extraction.intake import ReadDocument
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.report.dossier import render_dossier
 from fda_assets.workbench.guard import NOTHING
@@ -23,7 +23,7 @@ from fda_assets.workbench.uploads import date_order, saved
 from fda_assets.workbench.visit import Visit, page, see, url
 
 FACTS = [each.name for each in submissions.FIELDS]
-DOCUMENT = TypeAdapter(Submission)
+DOCUMENT = TypeAdapter(ReadDocument)
 DOSSIER_POLICY = f"{NOTHING}; form-action 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
@@ -130,7 +130,7 @@ def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
     return answer
 
 
-def _read(visit: Visit) -> Submission:
+def _read(visit: Visit) -> ReadDocument:
     if len(visit.files()) > 1:
         raise InputError("Give one document here. The queue takes several at once")
     with saved(visit.files()) as uploads:
@@ -146,7 +146,7 @@ def _read(visit: Visit) -> Submission:
     return replace(document, file=Path(name), error=error)
 
 
-def _document(visit: Visit) -> Submission | None:
+def _document(visit: Visit) -> ReadDocument | None:
     """No upload is kept, so the form carries what was read."""
     try:
         return DOCUMENT.validate_json(visit.get("document"))
@@ -155,7 +155,7 @@ def _document(visit: Visit) -> Submission | None:
 
 
 def _form(
-    visit: Visit, facts: dict[str, str], document: Submission | None = None, error: object = None
+    visit: Visit, facts: dict[str, str], document: ReadDocument | None = None, error: object = None
 ) -> Response:
     choices = visit.all("candidate")
     if document and (choices := list(document.product_code_candidates)) and document.product_code:
