@@ -83,14 +83,19 @@ def project(finished_project, tmp_path):
     return finished_project.copied_to(tmp_path / "project")
 
 
-@pytest.fixture
-def page():
+@pytest.fixture(scope="session")
+def browser():
     from playwright.sync_api import sync_playwright
 
     names = ("chromium", "chromium-browser", "google-chrome")
     if not (program := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program)
-        yield browser.new_page(viewport={"width": 1400, "height": 900})
-        browser.close()
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser):
+    """With cookies and storage of its own."""
+    with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
+        yield context.new_page()

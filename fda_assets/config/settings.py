@@ -15,8 +15,6 @@ from pydantic import (
     model_validator,
 )
 
-from fda_assets.config.cron import checked_cron
-
 
 def expanded(path: Path | str) -> Path:
     """No shell has read a TOML file or the launchpad, so `~` is still to be expanded."""
@@ -26,7 +24,6 @@ def expanded(path: Path | str) -> Path:
 Share = Annotated[float, Field(ge=0, le=1)]
 Place = Annotated[Path, AfterValidator(expanded)]
 Profile = Literal["quick", "full"]
-Cron = Annotated[str, AfterValidator(checked_cron)]
 # Any value passes as text, since a field's own error would print it.
 Secret = Annotated[SecretStr, BeforeValidator(lambda v: v if isinstance(v, SecretStr) else str(v))]
 WITH_SECRETS = ("alerts", "serve")
@@ -189,9 +186,9 @@ class LiveSettings(Section):
 
 
 class ScheduleSettings(Section):
-    refresh: Cron = "0 12 7 * *"
+    refresh: str = "0 12 7 * *"
     """When `monthly_refresh` fires (cron, UTC)."""
-    crawl: Cron = "5 3 * * *"
+    crawl: str = "5 3 * * *"
     """When `nightly_crawl` fires (cron, UTC)."""
 
 
