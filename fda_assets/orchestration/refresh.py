@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,7 +44,7 @@ def refresh(
             first = next(iter(planned))  # the others mostly follow from it
             # What is published watches other assets' notes, so it may turn stale on the way.
             names = {*planned, *_of_parts(pipeline, "published")}
-            (launch or _launch_alone)(pipeline, names, f"{planned[first]} ({first})")
+            (launch or with_dagster)(pipeline, names, f"{planned[first]} ({first})")
         needed = [name for name, each in pipeline.assets.items() if each.part != "study"]
         halted = bool(planned and (pipeline.errors.keys() & needed or pipeline.first_stale(needed)))
         return _outcome(pipeline, pipeline.recomputed, _error(pipeline, halted))
@@ -55,7 +56,20 @@ def preview(settings: Settings) -> Refresh:
         return _outcome(pipeline, pipeline.plan(pipeline.assets, _downloads(pipeline)), None)
 
 
-def _launch_alone(pipeline: Pipeline, names: Collection[str], cause: str) -> None:
+def without_dagster(pipeline: Pipeline, names: Collection[str], cause: str) -> None:
+    """Computes the same steps with the same outcome, and records them in no history of runs."""
+    stopped: set[str] = set()
+    for name, asset in pipeline.assets.items():
+        if stopped.intersection(asset.inputs):
+            stopped.add(name)
+        elif name in names:
+            with suppress(Exception):  # the pipeline keeps it in `errors`
+                pipeline.materialize(name)
+            if name in pipeline.errors or failed_checks(pipeline.store.note(name)):
+                stopped.add(name)
+
+
+def with_dagster(pipeline: Pipeline, names: Collection[str], cause: str) -> None:
     from fda_assets.orchestration.launching import launch, open_instance
 
     with open_instance(pipeline.settings) as instance:
