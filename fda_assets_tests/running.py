@@ -6,9 +6,11 @@ import shutil
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import patch
 
 from fda_assets.cli.main import main
 from fda_assets.config.settings import Settings
+from fda_assets.orchestration import refresh
 from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.warehouse.store.files import hash_file
 
@@ -27,9 +29,15 @@ class Result:
         return json.loads(self.out)
 
 
-def cli(*arguments):
+def cli(*arguments, dagster=False):
+    """A run takes the same steps without Dagster, which is slow, unless that is the subject."""
     out, err = io.StringIO(), io.StringIO()
-    with redirect_stdout(out), redirect_stderr(err):
+    launcher = refresh.with_dagster if dagster else refresh.without_dagster
+    with (
+        patch.object(refresh, "with_dagster", launcher),
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
         status = main([str(argument) for argument in arguments])
     return Result(status, out.getvalue(), err.getvalue())
 
@@ -52,8 +60,8 @@ class Project:
     def flags(self):
         return ["--source", str(self.source), "--warehouse", str(self.warehouse), *QUICKLY]
 
-    def run(self, *flags):
-        return cli("run", *self.flags, "--json", *flags)
+    def run(self, *flags, dagster=False):
+        return cli("run", *self.flags, "--json", *flags, dagster=dagster)
 
     def opened(self, **settings):
         own = {"source": str(self.source), "warehouse": self.warehouse, "workers": 1}
