@@ -1,6 +1,7 @@
 """Writes the two pages that come from the code: `make docs`."""
 
 import json
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -38,16 +39,17 @@ Changing a setting recomputes only the assets that read it, and what follows fro
 DICTIONARY_INTRODUCTION = """\
 # Data dictionary
 
-Each asset is a table of the same name in `fda.duckdb`, whose comments hold these descriptions too.
-Key columns are in bold. [The public interface](interface.md#tables) says which tables stay stable.
-`make docs` writes this page.
+Every result is a table in the warehouse's `fda.duckdb`, which `fda-assets sql` or any DuckDB client
+can read. This page describes the tables that [stay stable](interface.md#tables), with their key
+columns in bold. The others may change between releases. DuckDB's comments describe them:
 
-| Start with | Holds |
-|---|---|
+```sh
+fda-assets sql "select table_name, comment from duckdb_tables()"
+fda-assets sql "select column_name, comment from duckdb_columns() where table_name = 'thresholds'"
+```
+
+`make docs` writes this page.
 """
-WANTED = """devices predicate_links recall_events watch_list portfolio_alerts live_performance
-    backtest_performance advice_audit model_performance policy_outcomes savings_estimate
-    refresh_history""".split()
 
 
 def settings_page() -> str:
@@ -64,26 +66,17 @@ def settings_page() -> str:
 
 
 def dictionary_page() -> str:
-    declared = all_assets()
-    lines = [f"| [{name}](#{name}) | {declared[name].description} |" for name in WANTED]
-    assets = list(declared.values())
-    known = ("record", "advice", "study", "published", "ingest")
-    for part in dict.fromkeys([*known, *(each.part for each in assets)]):
-        lines.append(f"\n## Part: {part}")
-        described: dict[tuple, str] = {}
-        for each in sorted((a for a in assets if a.part == part), key=lambda a: a.name):
-            lines += [f"\n### {each.name}\n", each.description]
-            twin = described.setdefault(tuple(each.columns), each.name)
-            if each.columns and twin != each.name:
-                lines.append(f"Its columns are those of `{twin}`.")
-            elif each.columns:
-                lines.append("\n| Column | Type | Meaning |\n|---|---|---|")
-                for column in each.columns:
-                    name = f"**{column.name}**" if column.name in each.key else column.name
-                    lines.append(f"| {name} | {column.kind} | {column.meaning} |")
-            for check in (check for check in each.checks if check.name != "unique_key"):
-                kind = "Blocking check" if check.blocking else "Warning"
-                lines.append(f"\n{kind} `{check.name}`: {check.description}")
+    promised = Path(__file__).with_name("interface.md").read_text("utf-8").partition("## Tables")[2]
+    lines = []
+    for name in re.findall(r"^\| `(\w+)` \|", promised, re.MULTILINE):
+        table = all_assets()[name]
+        lines += [
+            f"\n## {name}\n\n{table.description}\n",
+            "| Column | Type | Meaning |\n|---|---|---|",
+        ]
+        for column in table.columns:
+            shown = f"**{column.name}**" if column.name in table.key else column.name
+            lines.append(f"| {shown} | {column.kind} | {column.meaning} |")
     return DICTIONARY_INTRODUCTION + "\n".join(lines) + "\n"
 
 
