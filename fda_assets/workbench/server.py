@@ -17,16 +17,14 @@ from starlette.staticfiles import StaticFiles
 
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import Settings
-from fda_assets.desk.storage.vault import Vault
 from fda_assets.workbench import pages, signin
-from fda_assets.workbench.desk import Desks
 from fda_assets.workbench.guard import Guard
+from fda_assets.workbench.loaded import WarehouseLoader
 from fda_assets.workbench.people import Team
-from fda_assets.workbench.visit import PAGES, TEMPLATES, refused, route
+from fda_assets.workbench.visit import PAGES, refused, route
 
 HOST = "127.0.0.1"
 GRACE_SECONDS = 3
-BUSIEST = ("base", "parts", "casework", "queue", "case", "advice")
 
 
 def application(warehouse: Path, settings: Settings) -> Starlette:
@@ -48,7 +46,7 @@ def application(warehouse: Path, settings: Settings) -> Starlette:
     )
     app.router.redirect_slashes = not sign_in  # behind a proxy it would name the wrong origin
     app.state.team, app.state.sign_in = team, sign_in
-    app.state.desks = Desks(warehouse, settings)
+    app.state.loader = WarehouseLoader(warehouse, settings)
     return app
 
 
@@ -66,9 +64,6 @@ def serve(warehouse: Path, settings: Settings, port: int, announce: Callable[[st
             await super().startup(sockets)
             announce(f"http://{HOST}:{listener.getsockname()[1]}")
 
-    Vault.spare_seconds = 0.5
-    for name in BUSIEST:  # else the first visitors wait while these are compiled
-        TEMPLATES.get_template(f"{name}.html")
     with listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # else 40 ms a page
         config = uvicorn.Config(
@@ -88,8 +83,5 @@ def serve(warehouse: Path, settings: Settings, port: int, announce: Callable[[st
         thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
         thread.start()
         thread.join()
-        for each in threading.enumerate():
-            if isinstance(each, threading.Timer):  # the last reader folds the ledger's log
-                each.join()
         if not server.should_exit:
             raise PipelineError("The workbench stopped, for the reason above")

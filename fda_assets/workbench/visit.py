@@ -15,12 +15,14 @@ from starlette.responses import HTMLResponse, PlainTextResponse, RedirectRespons
 from starlette.routing import Route
 
 from fda_assets.advice.answer import sentences
+from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.config.settings import Settings
 from fda_assets.predicates import adverse_events, comparison, firms, guidance, lineage
 from fda_assets.predicates.recalls import ROMAN, counted
 from fda_assets.report.rendering import FDA_PAGES, templates
 from fda_assets.workbench import guard
-from fda_assets.workbench.desk import Desk
+from fda_assets.workbench.loaded import LoadedWarehouse
 from fda_assets.workbench.people import DECIDERS, LEADS, Person, Roles
 
 PAGE_SIZE = 25
@@ -87,8 +89,20 @@ class Paging:
 @dataclass(frozen=True)
 class Visit:
     request: Request
-    desk: Desk
+    loaded: LoadedWarehouse
     form: FormData = field(default_factory=FormData)
+
+    @property
+    def desk(self) -> LoadedWarehouse:
+        return self.loaded
+
+    @property
+    def adviser(self) -> Adviser:
+        return self.loaded.adviser
+
+    @property
+    def settings(self) -> Settings:
+        return self.loaded.settings
 
     @property
     def person(self) -> Person:
@@ -131,11 +145,11 @@ class Visit:
     def show(
         self, template: str, error: object = None, status: int | None = None, **values: Any
     ) -> Response:
-        adviser = self.desk.adviser
+        adviser = self.adviser
         page = TEMPLATES.get_template(f"{template}.html").render(
             visit=self,
             error=error,
-            directory=self.desk.directory,
+            directory=self.loaded.directory,
             in_force=adviser.release.name,
             data_date=adviser.stored.provenance["data_date"],
             simulated=adviser.stored.simulated or adviser.release.facts["simulated"],
@@ -182,11 +196,11 @@ def _person(request: Request) -> Person:
 
 def route(address: str, page: Callable[[Visit], Response], roles: Roles) -> Route:
     def answer(request: Request, form: FormData) -> Response:
-        desks = request.app.state.desks
+        loader = request.app.state.loader
         try:
-            visit = Visit(request, desks.current(), form)
+            visit = Visit(request, loader.current(), form)
         except FAILURES as error:
-            return Visit(request, desks.last).problem(error, 503)
+            return Visit(request, loader.last).problem(error, 503)
         try:
             return page(visit)
         except FAILURES as error:
@@ -213,4 +227,4 @@ def refused(request: Request, error: Exception) -> Response:
     cause = "There is no page at this address" if error.detail == "Not Found" else error.detail
     if not _person(request).roles:
         return door(cause, error.status_code)
-    return Visit(request, request.app.state.desks.last).problem(cause, error.status_code)
+    return Visit(request, request.app.state.loader.last).problem(cause, error.status_code)

@@ -1,10 +1,10 @@
 """The workbench as a process, and its pages as text."""
 
-import asyncio
 import html
 import re
 import shutil
 
+import anyio.from_thread
 import httpx
 
 from fda_assets.config.settings import Settings
@@ -54,10 +54,12 @@ def client_of(app, url=URL):
         body = await response.aread()
         return httpx.Response(response.status_code, headers=response.headers, content=body)
 
+    def in_a_thread(request):  # Playwright keeps the main thread's event loop
+        with anyio.from_thread.start_blocking_portal() as portal:
+            return portal.call(answer, request)
+
     client = httpx.Client(
-        transport=httpx.MockTransport(lambda request: asyncio.run(answer(request))),
-        base_url=url,
-        follow_redirects=True,
+        transport=httpx.MockTransport(in_a_thread), base_url=url, follow_redirects=True
     )
     client.app = app
     return client

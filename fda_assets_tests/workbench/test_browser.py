@@ -1,10 +1,9 @@
 """Each job in Chromium, by keyboard, on one server."""
 
-import shutil
 import signal
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from benchmarks.driving import rows, serving
 from fda_assets import Scorer
@@ -31,15 +30,6 @@ def url(warehouse):
         yield url
         process.send_signal(signal.SIGTERM)
         assert process.wait(30) == 0
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

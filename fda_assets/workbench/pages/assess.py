@@ -53,7 +53,7 @@ def read(visit: Visit) -> Response:
 @page("POST /assess", DECIDERS)
 def submit(visit: Visit) -> Response:
     """Checked here, so that a fault comes back beside the document's evidence."""
-    facts, desk = _typed(visit), visit.desk
+    facts, desk = _typed(visit), visit.loaded
     try:
         rows, today = _rows(visit, facts), Timestamp.today().normalize()
         (checked,) = submissions.checked(rows, desk.adviser.record, today, allow_unknown=True)
@@ -80,7 +80,7 @@ def assessment(visit: Visit) -> Response:
 
 @page("POST /assessment", LEADS)
 def add_to_queue(visit: Visit) -> Response:
-    desk, answer = visit.desk, _answer(visit, _typed(visit))
+    desk, answer = visit.loaded, _answer(visit, _typed(visit))
     (filed,) = desk.ledger.record(desk.adviser, [answer], Sending(None, author(visit)))
     return see(url(f"/case/{filed.case.name}", added=1))
 
@@ -93,7 +93,7 @@ def dossier(visit: Visit) -> Response:
     headers = {"Content-Security-Policy": DOSSIER_POLICY}
     if visit.get("download"):
         headers["Content-Disposition"] = 'attachment; filename="dossier.html"'
-    return HTMLResponse(render_dossier(visit.desk.adviser, [result]), headers=headers)
+    return HTMLResponse(render_dossier(visit.adviser, [result]), headers=headers)
 
 
 def _typed(visit: Visit) -> dict[str, str]:
@@ -109,7 +109,7 @@ def _typed(visit: Visit) -> dict[str, str]:
 def _rows(visit: Visit, facts: dict[str, str]) -> DataFrame:
     if not facts["product_code"]:
         raise InputError("Give a product code: FDA's three letters for this kind of device")
-    options = visit.desk.settings.input
+    options = visit.settings.input
     options = options.model_copy(update={"date_order": date_order(visit) or options.date_order})
     try:
         rows = submissions.read(DataFrame([facts]), options)
@@ -124,7 +124,7 @@ def _rows(visit: Visit, facts: dict[str, str]) -> DataFrame:
 
 
 def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
-    (answer,) = visit.desk.adviser.answers(_rows(visit, facts), allow_unknown=True)
+    (answer,) = visit.adviser.answers(_rows(visit, facts), allow_unknown=True)
     if answer.result["error"]:
         raise InputError(answer.result["error"])
     return answer
@@ -139,7 +139,7 @@ def _read(visit: Visit) -> ReadDocument:
             raise InputError(
                 f"The file {name} is no PDF, text or XML. A spreadsheet goes to the queue"
             )
-        (document,) = visit.desk.inbox.read_documents([path])
+        (document,) = visit.loaded.inbox.read_documents([path])
     error = document.error and uploads.restored(document.error)
     if error and document.is_unread:
         raise InputError(f"The file {name} could not be read. {error}, or fill in the form")
@@ -167,6 +167,6 @@ def _form(
         document=document,
         carried=document and DOCUMENT.dump_json(document).decode(),
         choices=choices,
-        device_name=visit.desk.directory.device_name,
-        product_names=visit.desk.adviser.product_names,
+        device_name=visit.loaded.directory.device_name,
+        product_names=visit.adviser.product_names,
     )
