@@ -4,7 +4,7 @@ import re
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.exceptions import HTTPException
+from starlette.middleware.body_limit import RequestBodyLimitMiddleware
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -45,8 +45,11 @@ class Guard:
 
         headers = Headers(scope=scope)
         cause = _foreign(headers, scope["method"], self._origin)
-        app = PlainTextResponse(f"Refused: {cause}.", 403) if cause else self._app
-        await app(scope, _limited(receive, headers), with_headers)
+        is_upload = headers.get("content-type", "").startswith("multipart/")
+        megabytes = MAX_UPLOAD_MB if is_upload else MAX_FORM_MB
+        limited = RequestBodyLimitMiddleware(self._app, megabytes * 2**20)
+        app = PlainTextResponse(f"Refused: {cause}.", 403) if cause else limited
+        await app(scope, receive, with_headers)
 
 
 def _foreign(headers: Headers, method: str, team: str | None) -> str | None:
@@ -62,20 +65,3 @@ def _foreign(headers: Headers, method: str, team: str | None) -> str | None:
     if headers.get("sec-fetch-site", "none") not in ("same-origin", "none") and not follows_link:
         return "the request comes from another site"
     return None
-
-
-def _limited(receive: Receive, headers: Headers) -> Receive:
-    """Counts what arrives, since a chunked body states no length."""
-    is_upload = headers.get("content-type", "").startswith("multipart/")
-    megabytes, seen = MAX_UPLOAD_MB if is_upload else MAX_FORM_MB, 0
-    stated = int(headers.get("content-length", 0))
-
-    async def counting() -> Message:
-        nonlocal seen
-        message = await receive()
-        seen += len(message.get("body", b""))
-        if max(seen, stated) > megabytes * 2**20:
-            raise HTTPException(413, f"That is over {megabytes} MB. Send it in smaller parts")
-        return message
-
-    return counting

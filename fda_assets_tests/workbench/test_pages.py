@@ -171,7 +171,7 @@ def test_uploads_are_limited_in_size_and_count_also_when_chunked(reader, monkeyp
     assert "content-length" not in chunked.headers
     for request in (whole, chunked):
         response = reader.send(request)
-        assert (response.status_code, "over 1 MB" in response.text) == (413, True)
+        assert (response.status_code, "Too Large" in response.text) == (413, True)
     many = reader.post("/queue", files=[("files", ("a.txt", b"a"))] * (guard.MAX_FILES + 1))
     assert (many.status_code, str(guard.MAX_FILES) in text_of(many)) == (400, True)
 
