@@ -16,10 +16,10 @@ from fda_assets import Scorer
 from fda_assets.desk.cases import arms
 from fda_assets.desk.cases.ledger import Ledger
 from fda_assets.desk.monitoring import performance as live
-from fda_assets.desk.monitoring.outcomes import Known
+from fda_assets.desk.monitoring.outcomes import FollowUp
 from fda_assets.desk.pilots import planning, replay
 from fda_assets.desk.pilots.estimates import Analysis, Estimate
-from fda_assets.desk.pilots.results import findings
+from fda_assets.desk.pilots.report import pilot_report
 from fda_assets.desk.pilots.wording import Memo
 from fda_assets.desk.releases import approval
 from fda_assets.desk.releases.store import Releases
@@ -86,8 +86,10 @@ def replays(folder: Path) -> Iterator[tuple[object, ...]]:
         terms = planning.terms(release, "randomized", among, None)
         arms.start(ledger.vault, "replay", terms, replay.ACTOR, None)
         replay.replay(scorer, replay.past_submissions(scorer, 2016, 2018), obedience, Random(0))
-        found = findings(ledger.vault, scorer.stored, "replay")
-        watched = live.Live(ledger, Known.of(scorer.stored)).performance(Releases(own), {})
+        found = pilot_report(ledger.vault, scorer.stored, "replay")
+        watched = live.LivePerformance(ledger, FollowUp.of(scorer.stored)).performance(
+            Releases(own), {}
+        )
         yield (
             *(among, conduct),
             *("{recalled:,} of {cases:,}".format_map(arm) for arm in found["arms"]),

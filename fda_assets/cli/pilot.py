@@ -101,12 +101,12 @@ def _plan_or_start(args: Namespace, warehouse: Path) -> None:
 
 def _report(args: Namespace, warehouse: Path, name: str) -> None:
     from fda_assets.advice.published import PublishedRecord
-    from fda_assets.desk.pilots.results import findings
+    from fda_assets.desk.pilots.report import pilot_report
     from fda_assets.desk.pilots.wording import Memo
     from fda_assets.desk.storage.vault import Vault
     from fda_assets.report.memo import write_memo
 
-    found = findings(Vault(warehouse), PublishedRecord(warehouse), name)
+    found = pilot_report(Vault(warehouse), PublishedRecord(warehouse), name)
     text = Memo(found).text()
     if args.html:
         write_memo(args.html, found)

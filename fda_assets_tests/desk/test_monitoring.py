@@ -14,7 +14,7 @@ from fda_assets.config.settings import InputSettings
 from fda_assets.desk.cases import arms
 from fda_assets.desk.cases.ledger import Ledger, Sending
 from fda_assets.desk.monitoring import performance as live
-from fda_assets.desk.monitoring.outcomes import Known
+from fda_assets.desk.monitoring.outcomes import FollowUp
 from fda_assets.desk.pilots import planning
 from fda_assets.desk.releases import approval
 from fda_assets.desk.releases.store import Releases
@@ -51,7 +51,7 @@ class Intake:
         devices = self.cases[["k_number", "date_received"]][cleared]
         recalls = devices[unsafe[cleared]].assign(date_initiated=RECEIVED + days(200))
         record = pd.concat([world()["devices"], devices]), recalls, RECEIVED + days(age)
-        return live.Live(self.ledger, Known(*record))
+        return live.LivePerformance(self.ledger, FollowUp(*record))
 
     def table(self, *arguments, **options):
         """With targets that this intake meets when every device is cleared."""
@@ -122,7 +122,7 @@ def test_a_case_counts_once_and_one_cleared_in_hindsight_has_no_recalls_counted(
     for predicate in (0, 1):
         place.triage(f"K101950,{old},K10190{predicate},", row("1", 2 + predicate))
     place("case", "withdraw", "C2", "--by", "Lead", "--reason", "so")
-    watched = live.Live(Ledger(place.root), Known.of(Scorer(place.root).stored))
+    watched = live.LivePerformance(Ledger(place.root), FollowUp.of(Scorer(place.root).stored))
     table = watched.performance(Releases(place.root), {})
     counts = table[["submissions", "in_hindsight", "devices", "not_cleared"]]
     assert counts.to_numpy().tolist() == [[0, 0, 0, 0], [2, 1, 0, 1]]

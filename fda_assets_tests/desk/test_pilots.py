@@ -11,7 +11,7 @@ import pytest
 
 from fda_assets.advice.published import PublishedRecord
 from fda_assets.desk.cases import ledger
-from fda_assets.desk.pilots.results import findings
+from fda_assets.desk.pilots.report import pilot_report
 from fda_assets.desk.storage.database import DamageError
 from fda_assets.desk.storage.vault import Vault
 from fda_assets_tests.desk_world import REVIEW, row
@@ -221,7 +221,7 @@ def test_the_memo_gives_the_rule_of_the_newest_case_and_needs_an_intact_ledger(p
     assert (report["rule"]["name"], report["releases"]) == ("A", {"A": 2, "B": 1})
     place.alter("update arms set advice = 'other'")
     with pytest.raises(DamageError):  # as the workbench's page asks for it
-        findings(Vault(place.root), PublishedRecord(place.root), "One")
+        pilot_report(Vault(place.root), PublishedRecord(place.root), "One")
 
 
 def test_the_report_uses_the_sealed_analysis_and_sees_an_unfair_draw(place, monkeypatch):

@@ -21,7 +21,7 @@ CASE = (
 
 
 @dataclass(frozen=True)
-class Known:
+class FollowUp:
     """As much of the record as outcomes need."""
 
     devices: DataFrame
@@ -29,7 +29,7 @@ class Known:
     data_date: pd.Timestamp
 
     @classmethod
-    def of(cls, stored: PublishedRecord) -> "Known":
+    def of(cls, stored: PublishedRecord) -> "FollowUp":
         return cls(stored.tables["devices"], stored.tables["recall_events"], stored.data_date)
 
 
@@ -48,14 +48,14 @@ def answered_cases(connection: Connection) -> tuple[DataFrame, DataFrame]:
     return table, answers.astype({"risk": float})
 
 
-def with_outcomes(cases: DataFrame, known: Known) -> DataFrame:
+def with_outcomes(cases: DataFrame, record: FollowUp) -> DataFrame:
     """Adds `cleared`, `refused`, and the days from receipt that are `followed` and `to_recall`.
 
     The record says what was cleared, whatever a reviewer decided. But a case that was cleared
     before it entered the ledger is `replayed`, and there a reviewer's reject says what would have
     happened: it is refused, and so never recalled.
     """
-    device = known.devices.set_index("k_number").reindex(cases.k_number).set_axis(cases.index)
+    device = record.devices.set_index("k_number").reindex(cases.k_number).set_axis(cases.index)
     on_record = device.date_received.notna() | device.decision_date.notna()
     replayed = device.decision_date.fillna(device.date_received + LONGEST_REVIEW) < cases.opened
     rejected = cases.decision == "reject"
@@ -63,7 +63,7 @@ def with_outcomes(cases: DataFrame, known: Known) -> DataFrame:
     refused = ~cleared & (rejected | cases.withdrawn)
     recorded_on = device.decision_date.fillna(device.date_received)
     cleared_on = recorded_on.where(cleared)
-    followed = (known.data_date - cases.received).dt.days.clip(lower=0)
+    followed = (record.data_date - cases.received).dt.days.clip(lower=0)
     since = cleared_on.mask(cleared_on < cases.received, cases.received)
     return cases.assign(
         on_record=on_record,
@@ -72,7 +72,7 @@ def with_outcomes(cases: DataFrame, known: Known) -> DataFrame:
         recorded_on=recorded_on,
         refused=refused,
         followed=followed.where(cases.k_number.notna() | refused),
-        to_recall=(_first_recall(cases.k_number, since, known) - cases.received).dt.days,
+        to_recall=(_first_recall(cases.k_number, since, record) - cases.received).dt.days,
     )
 
 
@@ -81,10 +81,10 @@ def overrode(advice: str | None, decision: str) -> bool:
     return advice in ("accept", "reject") and advice != decision
 
 
-def _first_recall(numbers: Series, since: Series, known: Known) -> Series:
+def _first_recall(numbers: Series, since: Series, record: FollowUp) -> Series:
     own = DataFrame({"k_number": numbers, "since": since}).dropna().reset_index(names="at")
-    events = own.merge(known.recall_events[["k_number", "date_initiated"]], on="k_number")
-    events = events[events.date_initiated.between(events.since, known.data_date)]
+    events = own.merge(record.recall_events[["k_number", "date_initiated"]], on="k_number")
+    events = events[events.date_initiated.between(events.since, record.data_date)]
     return pd.to_datetime(events.groupby("at").date_initiated.min().reindex(numbers.index))
 
 
@@ -96,3 +96,6 @@ def _row(case: Case) -> tuple[Any, ...]:
         *(case.date_received, case.product_code, case.answers, case.reviews, case.blind_reviews),
         *(seen, decision),
     )
+
+
+Known = FollowUp

@@ -24,7 +24,7 @@ from fda_assets.common.metrics import (
 )
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.desk.cases.ledger import Ledger
-from fda_assets.desk.monitoring.outcomes import Known, answered_cases, overrode, with_outcomes
+from fda_assets.desk.monitoring.outcomes import FollowUp, answered_cases, overrode, with_outcomes
 from fda_assets.desk.releases.store import Releases
 
 RATIO_BAND = (0.8, 1.25)
@@ -42,21 +42,21 @@ ADVISED = {
 }
 
 
-class Live:
+class LivePerformance:
     """A case counts once for a release: by its first answer from it, and its last review of those.
 
     For readers who must not learn hidden advice, leave those cases out: a share that moves when
     one case arrives gives that case away.
     """
 
-    def __init__(self, ledger: Ledger, known: Known, with_hidden: bool = True) -> None:
+    def __init__(self, ledger: Ledger, record: FollowUp, with_hidden: bool = True) -> None:
         with ledger.vault.reading() as connection:
             cases, answers = answered_cases(connection)
         cases = cases[~cases.withdrawn]
-        self.hidden, self._known = int(cases.is_hidden.sum()), known
-        filed = known.devices.set_index("k_number").date_received.reindex(cases.k_number)
+        self.hidden, self._record = int(cases.is_hidden.sum()), record
+        filed = record.devices.set_index("k_number").date_received.reindex(cases.k_number)
         cases = cases.assign(received=filed.set_axis(cases.index).fillna(cases.received))
-        cases = with_outcomes(cases if with_hidden else cases[~cases.is_hidden], known)
+        cases = with_outcomes(cases if with_hidden else cases[~cases.is_hidden], record)
         self._rows = self._with_expected(_by_release(cases, answers), ledger)
 
     def performance(self, releases: Releases, candidate: Mapping[str, Any] | Series) -> DataFrame:
@@ -86,7 +86,7 @@ class Live:
 
     def with_uncleared(self, cleared: DataFrame, but_for: str | None = None) -> DataFrame:
         """Add the same period's cases that the record lacks, such as those that were refused."""
-        devices = self._known.devices
+        devices = self._record.devices
         period = devices.date_received[devices.k_number.isin(cleared.k_number)]
         rows = self._rows[self._rows.release != but_for].drop_duplicates("case", keep="last")
         rows = rows[~rows.on_record & rows.received.between(period.min(), period.max())]
@@ -266,3 +266,6 @@ def drifted(table: DataFrame) -> str | None:
 def warnings(table: DataFrame) -> list[str]:
     checks = () if table.empty else (recalls_off, targets_off, often_overridden, drifted)
     return [problem for check in checks if (problem := check(table))]
+
+
+Live = LivePerformance

@@ -61,15 +61,19 @@ def document(lines: list[Line], form: str) -> bytes:
 
 
 def _typeset(canvas: Canvas, lines: list[Line]) -> None:
-    canvas.setFont("Helvetica", 9)
+    text = canvas.beginText(MARGIN, HEIGHT - MARGIN)
+    text.setFont("Helvetica", 9, LEADING)
     for index, line in enumerate(lines):
+        if isinstance(line, str):
+            text.textLine(line)
+            continue
         y = HEIGHT - MARGIN - index * LEADING
-        if isinstance(line, tuple):
-            canvas.grid(TABLE_EDGES, (y - 5, y - 5 + LEADING))
-            for edge, cell in zip(TABLE_EDGES, line, strict=False):
-                canvas.drawString(edge + 4, y, cell)
-        elif line:
-            canvas.drawString(MARGIN, y, line)
+        canvas.grid(TABLE_EDGES, (y - 5, y - 5 + LEADING))
+        for edge, cell in zip(TABLE_EDGES, line, strict=False):
+            text.setTextOrigin(edge + 4, y)
+            text.textLine(cell)
+        text.setTextOrigin(MARGIN, y - LEADING)
+    canvas.drawText(text)
 
 
 def _scan(lines: list[Line]) -> Image.Image:

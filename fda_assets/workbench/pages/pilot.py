@@ -8,10 +8,10 @@ from starlette.responses import HTMLResponse, Response
 
 from fda_assets.common.errors import InputError
 from fda_assets.desk.cases import arms
-from fda_assets.desk.pilots.results import findings
+from fda_assets.desk.pilots.report import pilot_report
 from fda_assets.report.memo import render_memo
-from fda_assets.workbench.desk import Desk
 from fda_assets.workbench.guard import HEADERS
+from fda_assets.workbench.loaded import LoadedWarehouse
 from fda_assets.workbench.people import LEADS
 from fda_assets.workbench.visit import Visit, page
 
@@ -22,13 +22,13 @@ POLICY = "Content-Security-Policy"
 
 @page("GET /pilot", OVERSEERS)
 def memo(visit: Visit) -> Response:
-    desk = visit.desk
-    with desk.ledger.vault.reading() as connection:
+    loaded = visit.loaded
+    with loaded.ledger.vault.reading() as connection:
         pilots = arms.pilots(connection)
     if not (name := visit.get("name") or next((each.name for each in reversed(pilots)), None)):
         return visit.show("pilot", pilots=pilots)
     try:
-        found = _findings(desk, name, desk.ledger.state())
+        found = _report(loaded, name, loaded.ledger.state())
     except InputError as error:
         raise HTTPException(404, str(error)) from None
     if visit.get("download"):
@@ -44,10 +44,10 @@ def blinding(visit: Visit) -> arms.Pilot | None:
     """The running pilot, if this visitor may be one of its reviewers. Without sign-in, all may."""
     if visit.person.name and visit.person.among(OVERSEERS):
         return None
-    with visit.desk.ledger.vault.reading() as connection:
+    with visit.loaded.ledger.vault.reading() as connection:
         return arms.running(connection)
 
 
 @lru_cache(1)
-def _findings(desk: Desk, name: str, _seal: str) -> dict[str, Any]:
-    return findings(desk.ledger.vault, desk.adviser.stored, name)
+def _report(loaded: LoadedWarehouse, name: str, _seal: str) -> dict[str, Any]:
+    return pilot_report(loaded.ledger.vault, loaded.adviser.stored, name)

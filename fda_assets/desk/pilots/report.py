@@ -13,7 +13,7 @@ from fda_assets.advice.published import PublishedRecord
 from fda_assets.common import metrics
 from fda_assets.desk.cases import arms
 from fda_assets.desk.cases.arms import ARMS, Pilot
-from fda_assets.desk.monitoring.outcomes import Known, answered_cases, overrode, with_outcomes
+from fda_assets.desk.monitoring.outcomes import FollowUp, answered_cases, overrode, with_outcomes
 from fda_assets.desk.monitoring.performance import FEWEST_FOR_AUC
 from fda_assets.desk.pilots.estimates import Analysis, Estimate, Share, median_days
 from fda_assets.desk.releases import approval
@@ -31,11 +31,11 @@ DRAWS = """select id draw, assigned_at, answer, specialty,
     from arms where pilot = ?"""
 
 
-def findings(vault: Vault, stored: PublishedRecord, name: str) -> Row:
+def pilot_report(vault: Vault, stored: PublishedRecord, name: str) -> Row:
     vault.require_intact()
     with vault.reading() as connection:
         pilot = arms.named(connection, name)
-        enrolled, draws = _enrolled(connection, pilot, Known.of(stored))
+        enrolled, draws = _enrolled(connection, pilot, FollowUp.of(stored))
         seal = chain.seal_of(*chain.head(connection))
     analysis = Analysis(**pilot.protocol["analysis"])
     enrolled["recalled"] = enrolled.to_recall <= analysis.horizon_days
@@ -64,13 +64,13 @@ def findings(vault: Vault, stored: PublishedRecord, name: str) -> Row:
     return found | {"verdict": _verdict(found)}
 
 
-def _enrolled(connection: Connection, pilot: Pilot, known: Known) -> tuple[DataFrame, int]:
+def _enrolled(connection: Connection, pilot: Pilot, record: FollowUp) -> tuple[DataFrame, int]:
     """Its cases with their first answers, and how many were drawn before any were joined."""
     columns = ["draw", "assigned_at", "answer", "specialty", "withdrawn_at"]
     draws = DataFrame([[*r.values()] for r in rows(connection, DRAWS, pilot.id)], columns=columns)
     cases, answers = answered_cases(connection)
     table = cases.merge(draws.astype({"draw": object}), on="draw").astype({"answer": int})
-    table = with_outcomes(table.join(answers, on="answer"), known)
+    table = with_outcomes(table.join(answers, on="answer"), record)
     advice = answers.advice.to_dict()
     reviewed = DataFrame(
         [_reviewed(each, advice) for each in table.itertuples()],
