@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks.measuring import DATA, SNAPSHOT, print_table, require_real_data, run
 from fda_assets import Scorer
-from fda_assets.advice.forward.backtest import trials
+from fda_assets.advice.forward.backtest import periods
 from fda_assets.advice.model.fitting import fit
 from fda_assets.advice.model.inputs import describe, terms_without
 from fda_assets.common.metrics import auc
@@ -70,13 +70,15 @@ def cost_in_auc(store: Warehouse) -> Iterator[tuple[object, ...]]:
     tables = map(store.read, ("network_features", "recall_events", "study_window"))
     tested = store.read("backtest_performance").query("model == 'network'").set_index("cutoff").auc
     costs = []
-    for trial in trials(*tables, BacktestSettings()):
-        plain = auc(trial.cohort.recalled, fit(trial.train, terms_without([])).risk(trial.cohort))
-        costs.append(plain - tested[trial.cutoff])
+    for period in periods(*tables, BacktestSettings()):
+        plain = auc(
+            period.cohort.recalled, fit(period.train, terms_without([])).risk(period.cohort)
+        )
+        costs.append(plain - tested[period.cutoff])
         yield (
-            f"{trial.cutoff:%Y}",
+            f"{period.cutoff:%Y}",
             f"{plain:.4f}",
-            f"{tested[trial.cutoff]:.4f}",
+            f"{tested[period.cutoff]:.4f}",
             f"{costs[-1]:.4f}",
         )
     yield "Mean (target: at most 0.005)", "", "", f"{np.mean(costs):.4f}"

@@ -62,6 +62,7 @@ def world(size=2000):
             "date_posted": posted.where(random.random(len(recalled)) < 0.7),
             "recall_class": random.choice([1, 2, 2, 2, 3], len(recalled)),
             "class_assumed": False,
+            "reason": pd.Series(dtype="str", index=range(len(recalled))),
             "root_cause": pd.Series(random.choice(CAUSES, len(recalled)), dtype="str"),
         }
     )
@@ -77,6 +78,7 @@ def world(size=2000):
                 "regulation": ["870.1", "870.1", "870.2", "888.1", "888.1", None, None],
                 "implantable": [False, False, False, True, True, False, True],
                 "life_sustaining": False,
+                "review_panel": pd.Series([None] * 7, dtype="str"),
             }
         ),
         "predicate_links": pd.DataFrame(sorted(set(links)), columns=["k_number", "predicate"]),
@@ -140,9 +142,10 @@ def store(folder, **changed):
     tables = fitted() | {
         "check_results": checked("follow_up_is_covered", passed=True),
         "refresh_history": pd.DataFrame({"refresh": [1], "input_hashes": '{"devices": "abc"}'}),
-        "backtest_performance": to_frame(
-            conform(pd.DataFrame(), ASSETS["backtest_performance"].columns)
-        ),
+        **{
+            name: to_frame(conform(pd.DataFrame(), ASSETS[name].columns))
+            for name in ("backtest_performance", "backtest_frequencies")
+        },
     }
     (folder / "fda.duckdb").unlink(missing_ok=True)
     with duckdb.connect(folder / "fda.duckdb") as catalogue:

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.driving import rows
+from fda_assets.record.graph import MODEL_FORMAT
 from fda_assets_tests.running import Project, cli
 
 
@@ -46,7 +47,7 @@ def test_a_warehouse_of_format_1_scores_at_once_with_the_same_risks(first_releas
 
 def test_a_release_of_model_format_1_answers_the_same_after_a_refresh(first_release):
     place = ["--warehouse", first_release.warehouse, "--json"]
-    assert cli("release", "approve", "first", *place).json["model_format"] == 1
+    assert cli("release", "approve", "first", *place).json["model_format"] == MODEL_FORMAT
     assert cli("triage", first_release.root / "submissions.csv", *place).status == 0
     before = rows(first_release.warehouse, "from thresholds")
     assert first_release.run("--reject-unsafe", 0.95, "--accept-safe", 0.95).status == 3

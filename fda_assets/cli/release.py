@@ -50,8 +50,7 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
 def main(args: Namespace) -> int:
     from fda_assets.advice.published import PublishedRecord
     from fda_assets.advice.release import Release
-    from fda_assets.desk.cases import sentences
-    from fda_assets.desk.releases import approval
+    from fda_assets.desk.releases import approval, wording
     from fda_assets.desk.releases.store import Releases, release_of
     from fda_assets.desk.storage.vault import Vault
 
@@ -60,7 +59,7 @@ def main(args: Namespace) -> int:
 
     def in_force(release: Release) -> None:
         seal = Vault(warehouse).seal()
-        text = f"{sentences.put_in_force(release)}\nSeal: {seal}"
+        text = f"{wording.put_in_force(release)}\nSeal: {seal}"
         emit(args, approval.summary(release) | {"seal": seal}, text)
 
     refits = getattr(args, "weights", None) is not None
@@ -80,11 +79,11 @@ def main(args: Namespace) -> int:
         in_force(release)
     elif args.action == "compare":
         found = approval.compare(warehouse, args.first, args.second)
-        emit(args, found, sentences.comparison(found))
+        emit(args, found, wording.comparison(found))
     elif args.action == "list":
-        emit(args, listed := releases.listed(), sentences.releases(listed))
+        emit(args, listed := releases.listed(), wording.releases(listed))
     else:
-        emit(args, changes := releases.changes(), sentences.changes(changes))
+        emit(args, changes := releases.changes(), wording.changes(changes))
     return 0
 
 

@@ -17,9 +17,7 @@ from fda_assets.record.firm_names import brands, firm_names
 from fda_assets.record.lists import stable_order
 
 # A format fixes what a model's numbers mean, and how the inputs that they apply to are computed.
-# Format 2 adds the floor, the hold on unrelated predicates, the firm's record and its brands.
-# Format 3 changes only the rule (see frozen.py), so new inputs make format 4.
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3  # advice/upgrades.py lists them
 OFTEN = 5  # devices that cite across two product codes, either way, before those are related
 GROUPS = ("product_code", "regulation", "specialty", "firm", "brand")
 FEW = 100  # so many numbers are found sooner one by one than by hashing the whole record
@@ -37,14 +35,9 @@ def positions(texts: Any, among: Any) -> np.ndarray:
 
 
 def code_facts(devices: DataFrame, product_codes: DataFrame, names: Sequence[str]) -> DataFrame:
-    """These columns of each device's product code. The first release kept no panel."""
+    """These columns of each device's product code."""
     at = positions(devices.product_code, product_codes.product_code)
-    columns = {
-        name: product_codes[name].array.take(at, allow_fill=True)
-        if name in product_codes
-        else pd.array([None] * len(at), dtype="str")
-        for name in names
-    }
+    columns = {name: product_codes[name].array.take(at, allow_fill=True) for name in names}
     return DataFrame(columns, devices.index, copy=False)
 
 
@@ -189,12 +182,14 @@ class Record:
     @cached_property
     def firm_recalls(self) -> DataFrame:
         """Each brand's recalls, with or without a device's number, as they became public."""
-        columns = ["event_id", "date_initiated", "date_posted", "recalling_firm"]
-        products = self._recall_products
-        rows = (self.recalls.iloc[:0] if products is None else products).reindex(columns=columns)
+        rows = self._recall_products
+        if rows is None:
+            rows = self.recalls.iloc[:0].assign(recalling_firm=None)
         rows = rows[rows.date_initiated <= self.data_date].dropna(subset="recalling_firm")
         rows["brand"] = brands(firm_names(rows.recalling_firm), self.model_format)
-        events = rows.groupby(["brand", "event_id"], as_index=False)[columns[1:3]].min()
+        events = rows.groupby(["brand", "event_id"], as_index=False)[
+            ["date_initiated", "date_posted"]
+        ].min()
         return public_recalls(events, self._lags).sort_values(["date_public", "event_id"])
 
     def recalls_of_brand(self, brand: str) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ import pytest
 from sklearn.metrics import roc_auc_score, roc_curve
 
 from fda_assets.advice.forward import evaluation
+from fda_assets.advice.forward.adverse_events import with_reports
 from fda_assets.advice.forward.cutoffs import cohort_after, cutoff_days
 from fda_assets.assets.advice import backtest
 from fda_assets.common import metrics
@@ -168,8 +169,15 @@ def test_reports_add_to_the_auc_only_once_they_are_public():
     assert 0 < found.auc_gain_low < found.auc_gain < found.auc_gain_high
     assert found.auc_gain == pytest.approx(found.auc_with_reports - found.auc)
     assert gain_from_reports(0).empty
-    last_months = gain_from_reports(1)  # public on the last day of the month of receipt
-    assert last_months.empty or last_months.with_reports[0] < found.with_reports / 10
+    # A report of the month before is public on the last day of the month of receipt.
+    received = pd.to_datetime(["2016-03-30", "2016-03-31"])
+    rows = pd.DataFrame({"k_number": ["a", "b"], "date_received": received})
+    counts = pd.DataFrame({"k_number": ["p"], "month": pd.Timestamp("2016-02"), "reports": 5})
+    months = {"first_month": pd.Timestamp("2007"), "last_month": pd.Timestamp("2021")}
+    known = pd.Series(months | {"missing_years": None})
+    links, counts = rows.assign(predicate="p"), counts.assign(event_type="injury")
+    seen = with_reports(rows, links, counts, known).predicates_injury_reports
+    assert seen.tolist() == [0, np.log1p(5)]
 
 
 def test_reports_that_begin_after_the_cutoff_give_no_figure():

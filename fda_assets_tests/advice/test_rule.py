@@ -12,15 +12,13 @@ import pytest
 
 from benchmarks.driving import serving
 from fda_assets import Scorer
+from fda_assets.advice import upgrades
 from fda_assets.advice.answer import sentences
 from fda_assets.advice.forward import evaluation, frequencies
-from fda_assets.advice.model import frozen
 from fda_assets.advice.model.rules import Aims, Sample
-from fda_assets.advice.release import Release
 from fda_assets.assets.advice.network import advice_meets_targets, targets_within_reach
 from fda_assets.common import formatting
 from fda_assets.config.settings import Settings
-from fda_assets.desk.releases import approval
 from fda_assets.report.dossier import render_dossier
 from fda_assets_tests.forward_world import build, call, forward_tested, own_submissions, store
 from fda_assets_tests.running import cli
@@ -67,20 +65,10 @@ def test_the_limits_hold_on_the_newest_devices_and_in_the_forward_test(warehouse
     assert tested.reviews < forward_tested()["backtest_performance"].reviews[0] - 0.05
 
 
-def test_limits_that_do_not_bind_change_no_threshold_and_no_format():
+def test_limits_that_do_not_bind_change_no_threshold():
     loose, free = under(max_reviews=0.95, max_specialty_rejects=0.9), forward_tested()
-    kept = ["low", "high", "reviews", "specialty_highs", "model_format"]
+    kept = ["low", "high", "reviews", "specialty_highs"]
     pd.testing.assert_frame_equal(*(each["network_thresholds"][kept] for each in (loose, free)))
-    assert set(loose["network_thresholds"].model_format) == {2}
-
-
-def test_code_that_knows_no_thresholds_by_specialty_refuses_them(warehouse, monkeypatch):
-    store(warehouse, **under(**LIMITS))
-    monkeypatch.setattr(frozen, "NEWEST_FORMAT", 2)
-    result = cli(
-        "score", "--product-code", "AAA", "--predicate", "K101900", "--warehouse", warehouse
-    )
-    assert result.status == 1 and "model format 3" in result.err
 
 
 def test_a_small_specialty_borrows_from_the_rest():
@@ -215,11 +203,11 @@ def test_a_slider_tests_the_rule_at_once(warehouse, page):
         assert page.evaluate("document.activeElement.type") == "range"  # it was not loaded anew
 
 
-def test_an_earlier_release_gets_its_share_of_reviews_from_its_rates(warehouse):
-    release, tested = Scorer(warehouse).release, forward_tested()["backtest_performance"]
-    old = {"backtest_performance": tested.loc[:, :"workload"]}
-    (row,) = approval.summary(Release(release.facts, old))["forward_test"]
-    assert row["reviews"] == pytest.approx(tested.reviews[0])
+def test_an_earlier_release_gets_its_share_of_reviews_from_its_rates():
+    tested = forward_tested()["backtest_performance"]
+    upgraded = upgrades.table("backtest_performance", tested.loc[:, :"workload"])
+    assert upgraded.reviews[0] == pytest.approx(tested.reviews[0])
+    assert upgraded.columns.sort_values().equals(tested.columns.sort_values())
 
 
 def test_the_kind_decides_only_where_no_predicate_changes_the_advice(warehouse):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.forward.backtest import Trial
+from fda_assets.advice.forward.backtest import Period
 from fda_assets.advice.forward.evaluation import paired_gain
 from fda_assets.advice.model.inputs import terms_without
 from fda_assets.advice.model.training import MIN_RECALLS, fit_model
@@ -44,10 +44,10 @@ def with_reports(rows: DataFrame, links: DataFrame, counts: DataFrame, known: An
     return rows.join(DataFrame(values, rows.index, TERMS))
 
 
-def gain(trial: Trial, leave_out: Collection[str]) -> DataFrame:
+def gain(period: Period, leave_out: Collection[str]) -> DataFrame:
     """No row where the reports begin too late to be learned from, or end too soon to be tested."""
-    cohort = trial.cohort.dropna(subset=["recalled", *TERMS])
-    learnable, recalled = trial.train.dropna(subset=TERMS), cohort.recalled.to_numpy(bool)
+    cohort = period.cohort.dropna(subset=["recalled", *TERMS])
+    learnable, recalled = period.train.dropna(subset=TERMS), cohort.recalled.to_numpy(bool)
     if (
         learnable.recalled.sum() < MIN_RECALLS
         or not learnable[TERMS].any(axis=None)
@@ -55,9 +55,9 @@ def gain(trial: Trial, leave_out: Collection[str]) -> DataFrame:
     ):
         return DataFrame()
     terms = terms_without(leave_out)
-    plain, richer = (fit_model(trial.train, t).risk(cohort) for t in (terms, terms + TERMS))
+    plain, richer = (fit_model(period.train, t).risk(cohort) for t in (terms, terms + TERMS))
     row = {
-        "cutoff": trial.cutoff,
+        "cutoff": period.cutoff,
         "devices": len(recalled),
         "with_reports": cohort[TERMS].any(axis=1).sum(),
         "auc": auc(recalled, plain),

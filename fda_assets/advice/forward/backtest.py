@@ -22,16 +22,18 @@ Yardstick = Callable[[DataFrame, DataFrame], tuple[np.ndarray, np.ndarray] | Non
 
 
 @dataclass(frozen=True)
-class Trial:
+class Period:
+    """A cutoff, with the devices that were known before it and those that came after."""
+
     cutoff: pd.Timestamp
     train: DataFrame
     paper_train: DataFrame
     cohort: DataFrame
 
 
-def trials(
+def periods(
     rows: DataFrame, recall_events: DataFrame, study_window: DataFrame, settings: BacktestSettings
-) -> Iterator[Trial]:
+) -> Iterator[Period]:
     """One per cutoff that has enough history before it and any device after it."""
     dates = study_window.iloc[0]
     recalls = public_recalls(recall_events, settings)
@@ -43,36 +45,36 @@ def trials(
         recalled = paper_train.recalled.sum()
         cohort = cohort_after(rows, recalls, cutoff, dates.follow_up_end)
         if min(recalled, len(paper_train) - recalled) >= training.MIN_RECALLS and len(cohort):
-            yield Trial(cutoff, train, paper_train, cohort)
+            yield Period(cutoff, train, paper_train, cohort)
 
 
 def samples(
-    trial: Trial, yardstick: Yardstick | None, leave_out: Collection[str], seed: int
+    period: Period, yardstick: Yardstick | None, leave_out: Collection[str], seed: int
 ) -> DataFrame:
     """Each model's risks: those that its rule is fitted on, and those of the later devices."""
     terms, columns = terms_without(leave_out), [*training.SAMPLED, "recalled"]
-    models = Models(training.final_models(trial.train, terms))
-    past = training.samples(trial.train, models, training.held_out(trial.train, terms, seed))
-    later = trial.cohort[columns].assign(part=LATER)
-    found = models.assess(trial.cohort)[["variant", "risk"]]
+    models = Models(training.final_models(period.train, terms))
+    past = training.samples(period.train, models, training.held_out(period.train, terms, seed))
+    later = period.cohort[columns].assign(part=LATER)
+    found = models.assess(period.cohort)[["variant", "risk"]]
     tables = [pd.concat([past, later.join(found)]).assign(model="network")]
-    if yardstick and (risks := yardstick(trial.paper_train, trial.cohort)):
-        past = trial.paper_train[columns].assign(part=PAST, risk=risks[0])
+    if yardstick and (risks := yardstick(period.paper_train, period.cohort)):
+        past = period.paper_train[columns].assign(part=PAST, risk=risks[0])
         both = pd.concat([past, later.assign(risk=risks[1])])
         tables.append(both.assign(model="paper", variant=WITHOUT_APPLICANT))
-    return pd.concat(tables).assign(cutoff=trial.cutoff)
+    return pd.concat(tables).assign(cutoff=period.cutoff)
 
 
-def group_gains(trial: Trial, leave_out: Collection[str]) -> DataFrame:
+def group_gains(period: Period, leave_out: Collection[str]) -> DataFrame:
     """The AUC with each group of terms alone, and with all the others, before the floor."""
-    cohort = trial.cohort.dropna(subset="recalled")
+    cohort = period.cohort.dropna(subset="recalled")
     if cohort.recalled.nunique() < 2:
         return DataFrame()
 
     def auc_with(terms: list[str]) -> float:
-        return auc(cohort.recalled, fit(trial.train, terms).risk(cohort))
+        return auc(cohort.recalled, fit(period.train, terms).risk(cohort))
 
-    whole = fit(trial.train, terms_without(leave_out))
+    whole = fit(period.train, terms_without(leave_out))
     used, whole_auc = [*whole.slopes, *whole.effects], auc(cohort.recalled, whole.risk(cohort))
     rows = [
         {
@@ -84,4 +86,4 @@ def group_gains(trial: Trial, leave_out: Collection[str]) -> DataFrame:
         if set(members) & set(used)
     ]
     table = DataFrame(rows, columns=["feature_group", "auc_alone", "auc_without"])
-    return table.assign(cutoff=trial.cutoff, auc_added=whole_auc - table.auc_without)
+    return table.assign(cutoff=period.cutoff, auc_added=whole_auc - table.auc_without)

@@ -20,16 +20,11 @@ def ranks_like_chance(held_out: DataFrame) -> Measured:
     return Measured(**reached)
 
 
-def refusal(thresholds: DataFrame) -> str:
-    """Why there are none. Earlier releases did not store the nearest that can be met."""
-    return thresholds.iloc[0].get("problem") or "No thresholds meet the targets"
-
-
 def unsound_thresholds(thresholds: DataFrame, policy: PolicySettings) -> str | None:
     targets = policy.reject_unsafe, policy.accept_safe, policy.workload
     for row in thresholds[thresholds.feasible].to_dict("records"):
         if problem := missed_targets(row, row["low"], row["high"], *targets):
             return f"{problem} ({row['variant']})"
-        if row.get("max_reviews") is not None and row["reviews"] > row["max_reviews"]:
+        if row["max_reviews"] is not None and row["reviews"] > row["max_reviews"]:
             return f"reviews is {row['reviews']:.4f}, which is over its limit ({row['variant']})"
     return None

@@ -64,7 +64,7 @@ def _record(model_format: int) -> Record:
             "implantable",
             "life_sustaining",
         ],
-    )
+    ).assign(review_panel=None)
     pairs = [(i, i - back) for i in place for back in (5, 7 + i % 4, 12)[: 1 + i % 3] if back <= i]
     recalled = np.r_[place[::3], place[::10]]
     initiated = received[recalled].reset_index(drop=True) + pd.Timedelta(days=200)

@@ -10,10 +10,11 @@ import numpy as np
 from pandas import DataFrame
 
 from fda_assets.common.formatting import is_missing
-from fda_assets.config.settings import AdviceSettings, PolicySettings, Settings
+from fda_assets.config.settings import AdviceSettings, BacktestSettings, PolicySettings, Settings
 from fda_assets.policy.limits import LimitedRanking, nearest_limits
 from fda_assets.policy.solving import Solution, solve, target_columns
 from fda_assets.policy.thresholds import OTHER, UNKNOWN, high_of_each
+from fda_assets.record.graph import MODEL_FORMAT
 
 PAST, NEWEST, LATER = "past", "newest", "later"
 TARGETS = ("weight", "reject_unsafe", "accept_safe", "workload", "confidence")
@@ -30,7 +31,6 @@ class Aims:
 
     @classmethod
     def from_columns(cls, row: Mapping[str, Any]) -> Self:
-        """Earlier releases stored no limits."""
         plain = {name.removeprefix("min_"): value for name, value in row.items()}
         return cls().changed(**plain | {"workload": row["max_workload"]})
 
@@ -172,6 +172,16 @@ class Samples:
             "No rule meets both the targets and the limits. The nearest limits that can be met: "
             + ", ".join(named)
         )
+
+
+def stamped(thresholds: DataFrame, weights_format: int, lags: BacktestSettings) -> DataFrame:
+    """With all else that a stored model needs to compute its inputs."""
+    return thresholds.assign(
+        recall_lag_days=lags.recall_lag_days,
+        clearance_lag_days=lags.clearance_lag_days,
+        model_format=MODEL_FORMAT,
+        weights_format=weights_format,
+    )
 
 
 def _or(value: Any, otherwise: float) -> float:

@@ -37,14 +37,14 @@ def backtest_samples(
     workers: Workers,
 ) -> DataFrame:
     """Each cutoff's risks before any rule: what one is fitted on, and what it is tested on."""
-    from fda_assets.advice.forward.backtest import samples, trials
+    from fda_assets.advice.forward.backtest import periods, samples
 
     paper = None
     if study__enabled:
         from fda_assets.study.models.tuning import yardstick
 
         paper = partial(yardstick, settings=model, seed=seed)
-    found = list(trials(network_features, recall_events, study_window, backtest))
+    found = list(periods(network_features, recall_events, study_window, backtest))
     predict = partial(samples, yardstick=paper, leave_out=model.leave_out, seed=seed)
     return pd.concat(workers.map(predict, found, "Backtest") or [DataFrame()])
 
@@ -97,9 +97,9 @@ def backtest_feature_groups(
     workers: Workers,
 ) -> DataFrame:
     """What each group of inputs adds to the network model on later submissions."""
-    from fda_assets.advice.forward.backtest import group_gains, trials
+    from fda_assets.advice.forward.backtest import group_gains, periods
 
-    found = list(trials(network_features, recall_events, study_window, backtest))
+    found = list(periods(network_features, recall_events, study_window, backtest))
     gains = workers.map(partial(group_gains, leave_out=model__leave_out), found, "Feature groups")
     return pd.concat(gains or [DataFrame()])
 
@@ -127,13 +127,13 @@ def backtest_adverse_events(
 ) -> DataFrame:
     """What the predicates' adverse event reports would add, at each cutoff that they cover."""
     from fda_assets.advice.forward.adverse_events import gain, with_reports
-    from fda_assets.advice.forward.backtest import trials
+    from fda_assets.advice.forward.backtest import periods
 
     if adverse_event_counts.empty:
         return DataFrame()
     known = adverse_event_coverage.iloc[0]
     rows = with_reports(network_features, predicate_links, adverse_event_counts, known)
-    found = trials(rows, recall_events, study_window, backtest)
+    found = periods(rows, recall_events, study_window, backtest)
     return pd.concat([gain(each, model__leave_out) for each in found] or [DataFrame()])
 
 

@@ -6,8 +6,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.answer import watch
-from fda_assets.advice.model.frozen import RECORD, TABLES, FrozenModel
-from fda_assets.advice.release import CANDIDATE, Release
+from fda_assets.advice.release import CANDIDATE, MODEL_TABLES, RECORD_TABLES, FrozenModel, Release
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
 from fda_assets.desk.cases.ledger import Ledger
@@ -21,8 +20,7 @@ from fda_assets.warehouse.store.schema import Column, day, flag, integer, real, 
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 OUTCOMES = ("devices", "recall_events", "record_coverage")
-# Earlier releases lack these.
-LATER = ("reviews", "max_reviews", "max_specialty_rejects", "specialty_highs", "problem")
+IN_FORCE = (*RECORD_TABLES, "record_coverage", *MODEL_TABLES, "advice_in_force")
 RELEASE = text("release", "The release's name, or `candidate` for the newest fit")
 MAX_REVIEWS = real("max_reviews", "Limit: the greatest share that needs a person; null for none")
 REVIEWS = real("reviews", "The share that needs a person: deferred or rejected")
@@ -40,11 +38,12 @@ def _in_force(store: Warehouse) -> Release:
     releases = Releases(store.root)
     if (name := releases.in_force()) != CANDIDATE:
         return releases.get(name)
-    return Release({"name": CANDIDATE}, {table: store.read(table) for table in TABLES})
+    return Release({"name": CANDIDATE}, {table: store.read(table) for table in MODEL_TABLES})
 
 
 def _record(store: Warehouse, model: FrozenModel) -> Record:
-    return model.record({table: store.read(table) for table in RECORD})
+    tables = {name: store.read(name) for name in RECORD_TABLES}
+    return model.record(tables, store.read("record_coverage").data_date[0])
 
 
 def _live(store: Warehouse, with_hidden: bool = True) -> live.Live:
@@ -76,7 +75,7 @@ def _bounded(name: str, meaning: str) -> tuple[Column, ...]:
     text("specialty_highs", "Each specialty's high threshold, as JSON; null where all share one"),
     text("problem", "Where nothing is feasible, the nearest targets or limits that are"),
     key="variant",
-    follows=TABLES,
+    follows=MODEL_TABLES,
     headline=("release", "low", "high"),
 )
 def advice_in_force(study_window: DataFrame, *, store: Warehouse) -> DataFrame:
@@ -84,9 +83,7 @@ def advice_in_force(study_window: DataFrame, *, store: Warehouse) -> DataFrame:
     release = _in_force(store)
     facts = {name: release.facts.get(name) for name in ("approved_at", "approved_by", "note")}
     learned = pd.Timestamp(release.facts.get("data_date") or study_window.follow_up_end[0])
-    thresholds = release.tables["network_thresholds"]
-    later = [name for name in LATER if name not in thresholds]
-    return thresholds.assign(**dict.fromkeys(later)).assign(
+    return release.model.thresholds.reset_index().assign(
         release=release.name, data_date=learned, **facts, **release.facts.get("targets", {})
     )
 
@@ -103,7 +100,7 @@ def release_in_force(*, store: Warehouse) -> list[dict[str, Any]]:
     c.RISK,
     c.DECISION,
     key="k_number",
-    follows=(*RECORD, *TABLES, "advice_in_force"),
+    follows=IN_FORCE,
 )
 def recent_advice(*, store: Warehouse) -> DataFrame:
     """One row per submission of the record's last year: the advice in force, as at receipt. A
@@ -127,7 +124,7 @@ def recent_advice(*, store: Warehouse) -> DataFrame:
     flag("predicates_known", "Whether any predicate is on record; if not, its own facts rank it"),
     RELEASE,
     key="rank",
-    follows=(*RECORD, *TABLES, "advice_in_force"),
+    follows=IN_FORCE,
     headline=("k_number", "risk", "device_name"),
 )
 def watch_list(record_coverage: DataFrame, *, store: Warehouse) -> DataFrame:

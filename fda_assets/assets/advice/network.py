@@ -3,11 +3,11 @@
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.advice import upgrades
 from fda_assets.advice.model import checks, inputs
-from fda_assets.advice.model.frozen import stamped
 from fda_assets.advice.model.pools import KINDS, POOLS
 from fda_assets.advice.model.references import reference_predictions
-from fda_assets.advice.model.rules import Aims, Samples
+from fda_assets.advice.model.rules import Aims, Samples, stamped
 from fda_assets.advice.model.variants import Models
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
@@ -193,7 +193,7 @@ def network_samples(
     integer("recall_lag_days", "The delay assumed for a recall with no posting date"),
     integer("clearance_lag_days", "The delay assumed for a device with no decision date"),
     integer("model_format", "The version of the stored model and of how its inputs are computed"),
-    integer("weights_format", "The format that the model would have under shared thresholds"),
+    integer("weights_format", "The format in which its weights were fitted"),
     REVIEWS,
     real("max_reviews", "Limit: the greatest share that needs a person; null for none"),
     real("max_specialty_rejects", "Limit: the greatest share of a specialty rejected; or null"),
@@ -221,11 +221,12 @@ def network_thresholds(
 @network_thresholds.check(blocking=True)
 def advice_meets_targets(network_thresholds: DataFrame, *, policy: PolicySettings) -> Measured:
     """Thresholds, where there are any, are in order and meet targets and limits out of fold."""
-    worst = network_thresholds[["reject_unsafe", "accept_safe"]].min()
+    rules = upgrades.table("network_thresholds", network_thresholds)
+    worst = rules[["reject_unsafe", "accept_safe"]].min()
     return Measured(
-        checks.unsound_thresholds(network_thresholds, policy),
+        checks.unsound_thresholds(rules, policy),
         **worst,
-        **network_thresholds.filter(["workload", "reviews"]).max(),
+        **rules[["workload", "reviews"]].max(),
     )
 
 
@@ -235,7 +236,7 @@ def targets_within_reach(network_thresholds: DataFrame) -> Measured:
     found = Measured(variants_without_thresholds=(~network_thresholds.feasible).sum())
     if network_thresholds.feasible.all():
         return found
-    problem = checks.refusal(network_thresholds)
+    problem = upgrades.table("network_thresholds", network_thresholds).problem.iloc[0]
     return found.failed(f"{problem}. The candidate cannot advise: loosen [policy] or [advice]")
 
 

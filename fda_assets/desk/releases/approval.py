@@ -4,13 +4,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pandas import DataFrame
-
 from fda_assets.advice.forward.audit import largest_disparities
-from fda_assets.advice.model.checks import refusal
-from fda_assets.advice.model.references import reference_predictions
-from fda_assets.advice.model.rules import Aims
-from fda_assets.advice.published import PublishedRecord
+from fda_assets.advice.model.rules import Aims, stamped
+from fda_assets.advice.published import PublishedRecord, rule_facts
 from fda_assets.advice.release import Release
 from fda_assets.common.errors import InfeasibleError
 from fda_assets.common.formatting import risk
@@ -35,14 +31,14 @@ METHODS_TEST = (
 
 
 def approve(warehouse: Path, name: str, by: str, note: str | None) -> Release:
-    stored = PublishedRecord(warehouse)
-    thresholds = stored.candidate.model.thresholds
+    published = PublishedRecord(warehouse)
+    thresholds = published.candidate.model.thresholds
     if not thresholds.feasible.all():
-        problem = refusal(thresholds)
+        problem = thresholds.problem.iloc[0]
         raise InfeasibleError(
             f"{problem}. The candidate cannot be approved: loosen [policy] or [advice] and run"
         )
-    return _add(warehouse, stored, stored.candidate, name, by, note)
+    return _add(warehouse, published, published.candidate, name, by, note)
 
 
 def approve_from(
@@ -50,57 +46,58 @@ def approve_from(
 ) -> Release:
     """The old weights, under the last run's aims, but for those that the settings state."""
     drafts = Drafts(warehouse, old)
-    aims = aims_of(drafts.stored.candidate).under(settings)
-    return _add(warehouse, drafts.stored, drafts.release(aims), name, by, note)
-
-
-def aims_of(release: Release) -> Aims:
-    return Aims.from_columns(release.facts["targets"])
+    aims = drafts.published.candidate.aims.under(settings)
+    return _add(warehouse, drafts.published, drafts.release(aims), name, by, note)
 
 
 def _add(
-    warehouse: Path, stored: PublishedRecord, draft: Release, name: str, by: str, note: str | None
+    warehouse: Path,
+    published: PublishedRecord,
+    draft: Release,
+    name: str,
+    by: str,
+    note: str | None,
 ) -> Release:
     model, releases = draft.model, Releases(warehouse)
-    # The first release stored neither of the first two.
+    thresholds = stamped(model.thresholds.reset_index(), model.weights_format, model.lags)
     tables = {
-        "network_thresholds": model.tables["network_thresholds"].assign(model_format=model.format),
-        "network_references": reference_predictions(model.models, model.weights_format),
-        "recent_advice": model.recent_advice(stored.record(model))[["k_number", "risk"]],
+        "network_thresholds": thresholds,
+        "network_references": model.references,
+        "recent_advice": model.recent_advice(published.record(model))[["k_number", "risk"]],
     }
     # Every answer parses its release, and a row for each peer would take a tenth of its time.
     if len(peers := draft.tables["peer_risks"]):
         by_code = peers.explode("risk").groupby(["variant", "product_code"], as_index=False)
         tables["peer_risks"] = by_code.agg({"risk": list})
-    facts = draft.facts | {"package_version": version("fda-assets")}
+    facts = draft.facts | rule_facts(thresholds) | {"package_version": version("fda-assets")}
     releases.add(name, Release(facts, {**draft.tables, **tables}), by, note)
     return releases.get(name.strip())
 
 
 def compare(warehouse: Path, first: str, second: str) -> dict[str, Any]:
     """Both models' facts, and the last year's submissions that they advise differently."""
-    stored = PublishedRecord(warehouse)
-    pair = [release_of(stored, name) for name in (first, second)]
-    a, b = (each.model.recent_advice(stored.record(each.model)) for each in pair)
+    published = PublishedRecord(warehouse)
+    pair = [release_of(published, name) for name in (first, second)]
+    a, b = (each.model.recent_advice(published.record(each.model)) for each in pair)
     both = a.merge(b[["k_number", "risk", "decision"]], on="k_number", suffixes=("_a", "_b"))
     changed = both[both.decision_a.fillna("") != both.decision_b.fillna("")]
     return {
         "releases": [summary(each) for each in pair],
         "submissions": len(both),
         "changed": plain_rows(changed.sort_values("risk_b", ascending=False)),
-        **stored.provenance,
+        **published.provenance,
     }
 
 
 def summary(release: Release) -> dict[str, Any]:
     """Its facts, with its rule in words, its forward test, and who bears its errors there."""
-    facts, audit = release.facts, release.tables.get("advice_audit", DataFrame())
+    facts, audit = release.facts, release.tables["advice_audit"]
     tested = plain_rows(release.tables["backtest_performance"])
     groups = [row for row in plain_rows(audit) if row["dimension"] == "specialty"]
     return facts | {
-        "rule": [*aims_in_words(aims_of(release)), *own_thresholds(facts["thresholds"])],
-        "forward_test": [_completed(row) for row in tested if row["model"] == "network"],
-        "forward_test_note": METHODS_TEST.format_map(facts) if facts.get("weights_from") else None,
+        "rule": [*aims_in_words(release.aims), *own_thresholds(facts["thresholds"])],
+        "forward_test": [row for row in tested if row["model"] == "network"],
+        "forward_test_note": METHODS_TEST.format_map(facts) if facts["weights_from"] else None,
         "burden": [
             row | {"name": SPECIALTIES.get(row["group"], row["group"])}
             for row in sorted(groups, key=lambda row: -(row["reject_safe"] or 0))
@@ -125,15 +122,5 @@ def own_thresholds(thresholds: list[dict[str, Any]]) -> list[str]:
         + ": "
         + "; ".join(f"{name} {'never' if at is None else risk(at)}" for name, at in own.items())
         for each in thresholds
-        if (own := each.get("specialties"))
+        if (own := each["specialties"])
     ]
-
-
-def _completed(row: dict[str, Any]) -> dict[str, Any]:
-    """Earlier releases stored neither figure, but their rates give the first."""
-    reviews = None
-    if row["accept_safe"] is not None:
-        unsafe = row["observed_recalls"] / row["devices"]
-        reviews = 1 - unsafe * row["accept_unsafe"] - (1 - unsafe) * row["accept_safe"]
-    within = dict.fromkeys(f"auc_within_code{end}" for end in ("", "_low", "_high"))
-    return {"reviews": reviews, **within} | row

@@ -7,9 +7,8 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.forward import audit, decisions, evaluation
-from fda_assets.advice.model.frozen import stamped
 from fda_assets.advice.model.inputs import describe
-from fda_assets.advice.model.rules import NEWEST, PAST, Aims, Samples
+from fda_assets.advice.model.rules import NEWEST, PAST, Aims, Samples, stamped
 from fda_assets.advice.model.variants import WITHOUT_APPLICANT
 from fda_assets.advice.published import PublishedRecord, rule_facts
 from fda_assets.advice.release import CANDIDATE, Release
@@ -29,14 +28,14 @@ class Drafts:
     """By default for the weights in force."""
 
     def __init__(self, warehouse: Path, release: str | None = None) -> None:
-        self.stored = PublishedRecord(warehouse, QUERIES)
-        self.weights = release_of(self.stored, release)
-        if not self.stored.tables.keys() >= QUERIES.keys():
+        self.published = PublishedRecord(warehouse, QUERIES)
+        self.weights = release_of(self.published, release)
+        if not self.published.tables.keys() >= QUERIES.keys():
             raise InputError(
                 f"{warehouse} was built by an earlier version, which kept nothing to fit another "
                 "rule on: refresh it with `fda-assets run`, which leaves every release as it is"
             )
-        self.forward = decisions.ForwardTest(self.stored.tables["backtest_samples"])
+        self.forward = decisions.ForwardTest(self.published.tables["backtest_samples"])
 
     def thresholds(self, aims: Aims) -> DataFrame:
         model = self.weights.model
@@ -46,10 +45,13 @@ class Drafts:
 
     def release(self, aims: Aims) -> Release:
         """No earlier cutoff had these weights, so its forward test is that of today's method."""
-        old, candidate, thresholds = self.weights, self.stored.candidate, self.thresholds(aims)
+        old, candidate, thresholds = self.weights, self.published.candidate, self.thresholds(aims)
         if problem := thresholds.problem.iloc[0]:
             raise InfeasibleError(f"{problem}. Nothing was approved")
-        predictions, inputs = self.forward.predictions(aims), self.stored.tables["network_features"]
+        predictions, inputs = (
+            self.forward.predictions(aims),
+            self.published.tables["network_features"],
+        )
         tables = {
             "network_thresholds": thresholds,
             "backtest_performance": evaluation.performance(predictions, inputs),
@@ -67,10 +69,10 @@ class Drafts:
     @cached_property
     def _samples(self) -> Samples:
         """The candidate's out-of-fold ranks, with these weights' risks for the newest year."""
-        rows = self.stored.tables["network_samples"]
+        rows = self.published.tables["network_samples"]
         if self.weights.name == CANDIDATE:
             return Samples(rows)
-        record, models = self.stored.record(self.weights.model), self.weights.model.models
+        record, models = self.published.record(self.weights.model), self.weights.model.models
         numbers = rows.k_number[rows.part == NEWEST]
         newest = describe(record, record.devices[record.numbers.isin(numbers)], record.links)
         parts = []

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from fda_assets.advice import upgrades
 from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.advice.published import PublishedRecord
 from fda_assets.advice.release import CANDIDATE, Release
@@ -51,7 +52,7 @@ class Releases:
         for row in self._database.rows("select * from releases where name = ?", storable(name)):
             if row["sha256"] != _seal(row):
                 raise self._database.damaged(f"the release {name} was altered")
-            return Release(self._facts(row), tables_from_json(row["tables"]))
+            return Release(self._facts(row), upgrades.tables(tables_from_json(row["tables"])))
         known = ", ".join([CANDIDATE, *(each["name"] for each in self.listed())])
         raise InputError(f"There is no release {name}. Choose from {known}")
 
@@ -66,7 +67,7 @@ class Releases:
         row |= {"name": name, "approved_at": now(), "approved_by": by, "note": note}
         row["facts"] = to_json({k: v for k, v in candidate.facts.items() if k not in SHOWN})
         row["tables"] = tables_to_json(candidate.tables)
-        with self._vault.reading() as ledger:  # an earlier version could lose a release unseen
+        with self._vault.reading() as ledger:  # an unsealed release could be lost unseen
             answered = value(ledger, "select 1 from answers where release = ? collate nocase", name)
         with self._vault.changing_releases() as connection:
             if answered or value(connection, "select 1 from releases where name = ?", name):
@@ -88,8 +89,8 @@ class Releases:
 
     def _facts(self, row: dict[str, Any]) -> dict[str, Any]:
         try:
-            return {key: row[key] for key in SHOWN} | json.loads(row["facts"])
-        except (TypeError, ValueError) as error:
+            return upgrades.facts({key: row[key] for key in SHOWN} | json.loads(row["facts"]))
+        except (KeyError, TypeError, ValueError) as error:
             raise self._database.damaged(error) from None
 
 

@@ -60,9 +60,9 @@ class Axis:
 def explore(visit: Visit) -> Response:
     desk = visit.desk
     drafts, outcome = _drafts(desk)
-    in_force = approval.aims_of(desk.adviser.release)
+    in_force = desk.adviser.release.aims
     # No flag can switch a confidence off, so the command would keep the last run's.
-    present = approval.aims_of(drafts.stored.candidate).under(desk.settings)
+    present = drafts.published.candidate.aims.under(desk.settings)
     aims = in_force.changed(confidence=in_force.policy.confidence or present.policy.confidence)
     volume, error = desk.settings.costs.submissions_per_year, None
     try:
@@ -91,7 +91,7 @@ def explore(visit: Visit) -> Response:
         thresholds=rule,
         own_thresholds=approval.own_thresholds(rule),
         command=_command(desk, aims),
-        has_test=bool(len(drafts.stored.tables["backtest_samples"])),
+        has_test=bool(len(drafts.published.tables["backtest_samples"])),
     )
     response.headers[POLICY] = f"{HEADERS[POLICY]}; connect-src 'self'"  # for rule.js
     return response
