@@ -11,7 +11,7 @@ from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
 from fda_assets.desk.cases.ledger import Ledger
 from fda_assets.desk.monitoring import performance as live
-from fda_assets.desk.monitoring.outcomes import Known
+from fda_assets.desk.monitoring.outcomes import FollowUp
 from fda_assets.desk.releases.store import Releases
 from fda_assets.predicates.recalls import Recalls
 from fda_assets.record.graph import Record
@@ -46,9 +46,11 @@ def _record(store: Warehouse, model: FrozenModel) -> Record:
     return model.record(tables, store.read("record_coverage").data_date[0])
 
 
-def _live(store: Warehouse, with_hidden: bool = True) -> live.Live:
+def _live(store: Warehouse, with_hidden: bool = True) -> live.LivePerformance:
     devices, events, coverage = map(store.read, OUTCOMES)
-    return live.Live(Ledger(store.root), Known(devices, events, coverage.data_date[0]), with_hidden)
+    return live.LivePerformance(
+        Ledger(store.root), FollowUp(devices, events, coverage.data_date[0]), with_hidden
+    )
 
 
 def _bounded(name: str, meaning: str) -> tuple[Column, ...]:

@@ -1,14 +1,20 @@
 """Each release, with how it has done."""
 
+from functools import lru_cache
+
+from pandas import DataFrame
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from fda_assets.common.errors import InputError
+from fda_assets.desk.cases.ledger import Ledger
 from fda_assets.desk.monitoring import performance as live
+from fda_assets.desk.monitoring.outcomes import FollowUp
 from fda_assets.desk.releases import approval
-from fda_assets.desk.releases.store import release_of
+from fda_assets.desk.releases.store import Releases, release_of
 from fda_assets.record.coverage import lacking
 from fda_assets.warehouse.store.schema import plain_rows
+from fda_assets.workbench.loaded import LoadedWarehouse
 from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import Visit, page
 
@@ -16,13 +22,13 @@ from fda_assets.workbench.visit import Visit, page
 @page("GET /release", EVERY_ROLE)
 def release(visit: Visit) -> Response:
     """The one that `name` gives, or else the one in force."""
-    desk, name = visit.desk, visit.get("name")
-    in_force, stored = desk.adviser.release, desk.adviser.stored
+    loaded, name = visit.loaded, visit.get("name")
+    in_force, stored = visit.adviser.release, visit.adviser.stored
     try:
         shown = release_of(stored, name) if name else in_force
     except InputError as error:
         raise HTTPException(404, str(error)) from None
-    performance, months, hidden = desk.live()
+    performance, months, hidden = _live(loaded, Ledger(loaded.warehouse).state())
     alarms = live.warnings(performance) if shown.name == in_force.name else []
     return visit.show(
         "release",
@@ -32,6 +38,15 @@ def release(visit: Visit) -> Response:
         hidden=hidden,
         audit=plain_rows(shown.tables["advice_audit"]),
         coverage=plain_rows(stored.tables["record_coverage"])[0],
-        changes=desk.releases.changes()[::-1],
+        changes=Releases(loaded.warehouse).changes()[::-1],
         warnings=[*alarms, *stored.doubts(shown), *lacking(stored.tables["record_coverage"])],
     )
+
+
+@lru_cache(1)
+def _live(loaded: LoadedWarehouse, _seal: str) -> tuple[DataFrame, DataFrame, int]:
+    """By release and by month; and how many cases are left out as hidden."""
+    published, warehouse = loaded.adviser.stored, loaded.warehouse
+    found = live.LivePerformance(Ledger(warehouse), FollowUp.of(published), with_hidden=False)
+    performance = found.performance(Releases(warehouse), published.candidate.facts["targets"])
+    return performance, found.months(), found.hidden

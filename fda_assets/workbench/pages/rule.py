@@ -16,8 +16,9 @@ from fda_assets.advice.published import rule_facts
 from fda_assets.common.errors import InputError
 from fda_assets.desk.releases import approval
 from fda_assets.desk.releases.drafts import Drafts
-from fda_assets.workbench.desk import Desk
+from fda_assets.desk.releases.store import Releases
 from fda_assets.workbench.guard import HEADERS
+from fda_assets.workbench.loaded import LoadedWarehouse
 from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import Visit, page
 
@@ -58,13 +59,13 @@ class Axis:
 
 @page("GET /rule", EVERY_ROLE)
 def explore(visit: Visit) -> Response:
-    desk = visit.desk
-    drafts, outcome = _drafts(desk)
-    in_force = desk.adviser.release.aims
+    loaded = visit.loaded
+    drafts, outcome = _drafts(loaded)
+    in_force = loaded.adviser.release.aims
     # No flag can switch a confidence off, so the command would keep the last run's.
-    present = drafts.published.candidate.aims.under(desk.settings)
+    present = drafts.published.candidate.aims.under(loaded.settings)
     aims = in_force.changed(confidence=in_force.policy.confidence or present.policy.confidence)
-    volume, error = desk.settings.costs.submissions_per_year, None
+    volume, error = loaded.settings.costs.submissions_per_year, None
     try:
         aims = aims.changed(**_moved(visit))
         volume = visit.count("volume") or volume
@@ -90,7 +91,7 @@ def explore(visit: Visit) -> Response:
         problem=thresholds.problem.iloc[0],
         thresholds=rule,
         own_thresholds=approval.own_thresholds(rule),
-        command=_command(desk, aims),
+        command=_command(loaded, aims),
         has_test=bool(len(drafts.published.tables["backtest_samples"])),
     )
     response.headers[POLICY] = f"{HEADERS[POLICY]}; connect-src 'self'"  # for rule.js
@@ -98,8 +99,8 @@ def explore(visit: Visit) -> Response:
 
 
 @lru_cache(1)
-def _drafts(desk: Desk) -> tuple[Drafts, Callable[..., Outcome | None]]:
-    drafts = Drafts(desk.warehouse, desk.adviser.release.name)
+def _drafts(loaded: LoadedWarehouse) -> tuple[Drafts, Callable[..., Outcome | None]]:
+    drafts = Drafts(loaded.warehouse, loaded.adviser.release.name)
     return drafts, lru_cache(2000)(drafts.forward.outcome)
 
 
@@ -151,14 +152,14 @@ def _chart(
     return {"turned": turned, "x": x, "y": y, "axes": axes, "line": line, "marks": marks}
 
 
-def _command(desk: Desk, aims: Aims) -> str:
+def _command(loaded: LoadedWarehouse, aims: Aims) -> str:
     """It states every target and limit, so that no settings file can change what it makes."""
-    taken = {each["name"].lower() for each in desk.releases.listed()}
+    taken = {each["name"].lower() for each in Releases(loaded.warehouse).listed()}
     names = (f"rule-{date.today()}" + f"-{n}" * (n > 1) for n in count(1))
     words = ["fda-assets", "release", "approve", next(each for each in names if each not in taken)]
-    old = desk.adviser.release.name
+    old = loaded.adviser.release.name
     words += [f"--from={old}"] if old.startswith("-") else ["--from", old]
-    words += ["--warehouse", str(desk.warehouse.resolve())]
+    words += ["--warehouse", str(loaded.warehouse.resolve())]
     for name, value in aims.values().items():
         if name in LIMITS:
             words += ["--set", f"advice.{name}={1 if value is None else value}"]

@@ -13,11 +13,11 @@ from fda_assets.workbench.visit import Visit, page
 @page("GET /watch", EVERY_ROLE)
 def watch_list(visit: Visit) -> Response:
     adviser, rows, specialty = (
-        visit.desk.adviser,
-        visit.desk.watched,
+        visit.adviser,
+        visit.loaded.watched,
         visit.get("specialty").upper(),
     )
-    if specialty not in ("", *visit.desk.directory.specialties):
+    if specialty not in ("", *visit.loaded.directory.specialties):
         raise InputError(f"There is no specialty {specialty[:20]} in the data")
     record, models = adviser.record, adviser.release.model.models
     specialties = record.devices.specialty.iloc[rows.device]
