@@ -7,7 +7,6 @@ import shutil
 import sqlite3
 import subprocess
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -191,26 +190,12 @@ def test_writers_pass_an_open_reader_and_a_backup_is_whole_meanwhile(busy, tmp_p
     assert audited(tmp_path / "backup") == seal
 
 
-def test_a_kept_reader_sees_writes_and_a_restore_and_then_leaves(busy, tmp_path):
-    vault, before = Vault(busy.root), set(threading.enumerate())
-    vault.spare_seconds = 60
-
-    def read():
-        with vault.reading() as connection:
-            return connection, connection.execute("select count(*) from reviews").fetchone()[0]
-
-    busy("backup", tmp_path / "backup")
-    try:
-        kept, _ = read()
+def test_the_last_reader_folds_in_the_log_that_a_writer_left(busy):
+    vault = Vault(busy.root)
+    with vault.reading():
         busy("case", "decide", "C2", *REVIEW)
-        assert read() == (kept, 2)
-        busy("restore", tmp_path / "backup")
-        assert read()[1] == 1
-        busy("case", "decide", "C2", *REVIEW)
-    finally:
-        for timer in set(threading.enumerate()) - before:
-            timer.cancel(), timer.function()
-    assert not vault.ledger.beside("wal").exists()
+        assert vault.ledger.has_log()
+    assert not vault.ledger.has_log()
     assert vault.witness()["stamp"] == vault.ledger.stamp()
 
 

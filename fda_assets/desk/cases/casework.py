@@ -44,7 +44,7 @@ def decide(vault: Vault, name: str, review: Review) -> int:
     if review.decision not in DECISIONS:
         raise InputError(f"A decision is one of {', '.join(DECISIONS)}")
     by = required_text(review.author.name, "who decides")
-    reason = required_text(review.reason, "a reason")
+    reason = required_text(review.reason, "a reason", 10_000)
     with vault.writing() as entries:
         case = _open_case(entries, name)
         if review.seen is not None:
@@ -91,7 +91,7 @@ def assign(vault: Vault, names: Sequence[str], to: str | None, author: Author) -
 
 
 def set_withdrawn(vault: Vault, name: str, withdrawn: bool, reason: str, author: Author) -> None:
-    reason, author = required_text(reason, "a reason"), _named(author)
+    reason, author = required_text(reason, "a reason", 10_000), _named(author)
     with vault.writing() as entries:
         case = cases.find(entries.connection, name)
         if case.withdrawn != withdrawn:
@@ -110,7 +110,7 @@ def give_number(vault: Vault, name: str, text: str, author: Author) -> None:
 
 
 def join(vault: Vault, name: str, other: str, reason: str, author: Author) -> None:
-    reason, author = required_text(reason, "a reason"), _named(author)
+    reason, author = required_text(reason, "a reason", 10_000), _named(author)
     with vault.writing() as entries:
         first, second = _open_case(entries, name), _open_case(entries, other)
         if first.id == second.id:

@@ -16,6 +16,7 @@ from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.warehouse.store.schema import plain_rows
 
 WAIT_SECONDS = 60
+MAX_NAME, MAX_REASON = 200, 10_000  # characters
 AMONG = "in (select value from json_each(?))"
 RESTORE = "put a backup in its place with `fda-assets restore`"
 PASSING = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN")
@@ -38,6 +39,11 @@ class Database:
     def beside(self, ending: str) -> Path:
         """One of SQLite's own files: `wal`, `shm` or `journal`."""
         return self.path.with_name(f"{self.path.name}-{ending}")
+
+    def has_log(self) -> bool:
+        """Whether some of its entries lie in the write-ahead log."""
+        log = _status(self.beside("wal"))
+        return bool(log and log.st_size)
 
     def exists(self) -> bool:
         was_made = self.marker.exists()  # looked at first, since it is written last
@@ -82,9 +88,8 @@ class Database:
             if not found:
                 raise self.damaged("it is empty")
             # SQLite reads a last page that was cut as if it ended in zeros.
-            log = _status(self.beside("wal"))
             page_size = value(connection, "pragma page_size")
-            if not (log and log.st_size) and self.path.stat().st_size % page_size:
+            if not self.has_log() and self.path.stat().st_size % page_size:
                 raise self.damaged("it is cut short")
             yield connection
 
@@ -162,10 +167,17 @@ def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def required_text(text: str | None, what: str) -> str:
-    if not (text and text.strip()):
-        raise InputError(f"Give {what}: it is kept for good, and cannot be empty")
-    return text.strip().encode(errors="replace").decode()
+def required_text(text: str | None, what: str, limit: int = MAX_NAME) -> str:
+    if kept := optional_text(text, what, limit):
+        return kept
+    raise InputError(f"Give {what}: it is kept for good, and cannot be empty")
+
+
+def optional_text(text: str | None, what: str, limit: int = MAX_NAME) -> str | None:
+    kept = storable(text and text.strip()) or None
+    if kept and len(kept) > limit:
+        raise InputError(f"Shorten {what}: it has {len(kept):,} characters, and may have {limit:,}")
+    return kept
 
 
 def to_json(value: Any) -> str:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from sqlite3 import Connection
-from threading import RLock, Timer
+from threading import RLock
 from typing import Any
 
 import duckdb
@@ -65,17 +65,12 @@ def _empty_ledger(number: int) -> Iterator[Connection]:
 
 
 class Vault:
-    spare_seconds = 0.0  # how long a server keeps a reader: opening one is a third of a page's work
-
     def __init__(self, warehouse: Path | str) -> None:
         self.root = Path(warehouse)
         self.ledger = Database(self.root / "ledger.sqlite", len(migrations.LEDGER))
         self.releases = Database(self.root / "releases.sqlite", len(migrations.RELEASES))
         self.unfinished_change = self.root / ".release-changing"
         self._turn = RLock()  # threads wait here, since waiting for the file's lock is polling
-        self._readers: list[None] = []
-        self._spares: list[tuple[ExitStack, Connection, list[int]]] = []
-        self._will_close = False
         self._read_changes: tuple[list[int] | None, list[Row]] = None, []
 
     def seal(self) -> str:
@@ -115,7 +110,7 @@ class Vault:
     def reading(self, witnessed: bool = True) -> Iterator[Connection]:
         """The ledger as it stands at one moment, in the newest format."""
         with ExitStack() as stack:
-            stack.enter_context(self._tidying())
+            stack.callback(self._fold_log)
             try:
                 connection = stack.enter_context(self._snapshot(witnessed))
             except DamageError:
@@ -218,7 +213,7 @@ class Vault:
         witness = self.witness() if witnessed else {}
         seal = witness.get("seal")
         if self.ledger.exists():
-            with self._reader(witness.get("stamp")) as connection:
+            with self.ledger.opened("ro") as connection:
                 if format_of(connection) == self.ledger.newest_format:
                     connection.execute("begin")
                     chain.head(connection)  # the first read fixes the moment
@@ -231,47 +226,9 @@ class Vault:
         with self._snapshot(witnessed) as connection:
             yield connection
 
-    @contextmanager
-    def _reader(self, ours: list[int] | None) -> Iterator[Connection]:
-        """A spare one serves again if it has the same file, and only we have written to that."""
-        stamp, connection = self.ledger.stamp(), None
-        with ExitStack() as stack:
-            with suppress(IndexError):
-                opened, spare, then = self._spares.pop()
-                if stamp[:1] == then[:1] and stamp in (then, ours):
-                    stack.enter_context(opened)
-                    connection = spare
-                else:
-                    opened.close()
-            connection = connection or stack.enter_context(self.ledger.opened("ro"))
-            yield connection
-            if self.spare_seconds:
-                connection.rollback()
-                self._spares.append((stack.pop_all(), connection, stamp))
-                if not self._will_close:
-                    self._will_close = True
-                    Timer(self.spare_seconds, self._close_spares).start()
-
-    def _close_spares(self) -> None:
-        self._will_close = False
-        with self._tidying(), suppress(IndexError):
-            while True:
-                self._spares.pop()[0].close()
-
-    @contextmanager
-    def _tidying(self) -> Iterator[None]:
-        """The last reader to leave tidies up."""
-        self._readers.append(None)
-        try:
-            yield
-        finally:
-            self._readers.pop()
-            if not (self._readers or self._spares):
-                self._tidy()
-
-    def _tidy(self) -> None:
-        """Fold the log into the file. Readers leave that to this, so that the stamp is kept."""
-        if not self.ledger.beside("wal").exists() or self._lock.is_locked:
+    def _fold_log(self) -> None:
+        """A writer leaves its log while a reader is open, and a reader cannot fold it in."""
+        if not self.ledger.has_log() or self._lock.is_locked:
             return
         with suppress(OSError, PipelineError), self._lock.acquire(0):
             before = self.ledger.stamp()
@@ -388,7 +345,7 @@ class Vault:
     def _agreed_changes(self) -> list[Row]:
         changes = self._changes()
         with ExitStack() as stack:
-            stack.enter_context(self._tidying())
+            stack.callback(self._fold_log)
             try:
                 if not self.ledger.exists():
                     return changes
