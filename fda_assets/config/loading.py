@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from fda_assets.common.errors import InputError
+from fda_assets.common.text import decode
 from fda_assets.config.settings import Section, Settings, expanded
 
 DEFAULT_FILE = Path("fda-assets.toml")
@@ -72,13 +73,11 @@ def _default_file() -> Path | None:
 
 def _read(file: Path) -> dict[str, Any]:
     try:
-        data = expanded(file).read_bytes()
-        utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-        return tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
+        return tomllib.loads(decode(expanded(file).read_bytes()))
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}. Check the path given to --config") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{file} is not TOML in UTF-8: {error}") from None
+        raise InputError(f"{file} is not TOML: {error}") from None
 
 
 def _worded(problem: Mapping[str, Any]) -> str:
