@@ -17,10 +17,11 @@ from starlette.staticfiles import StaticFiles
 
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import Settings
+from fda_assets.desk.service import Desk
 from fda_assets.workbench import pages, signin
 from fda_assets.workbench.guard import Guard
 from fda_assets.workbench.loaded import WarehouseLoader
-from fda_assets.workbench.people import Team
+from fda_assets.workbench.team import Team
 from fda_assets.workbench.visit import PAGES, refused, route
 
 HOST = "127.0.0.1"
@@ -46,6 +47,7 @@ def application(warehouse: Path, settings: Settings) -> Starlette:
     )
     app.router.redirect_slashes = not sign_in  # behind a proxy it would name the wrong origin
     app.state.team, app.state.sign_in = team, sign_in
+    app.state.desk = Desk(warehouse)
     app.state.loader = WarehouseLoader(warehouse, settings)
     return app
 

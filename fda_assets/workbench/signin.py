@@ -19,8 +19,9 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import ServeSettings
+from fda_assets.desk.actors import Actor
 from fda_assets.workbench.guard import LOOPBACK, origin_of
-from fda_assets.workbench.people import STRANGER, Person, Team
+from fda_assets.workbench.team import STRANGER, Team
 from fda_assets.workbench.visit import COMPARED, door, see, url
 
 with warnings.catch_warnings(action="ignore", category=AuthlibDeprecationWarning):
@@ -62,15 +63,15 @@ class Sessions:
 
     def __init__(self, hours: float) -> None:
         self._seconds = hours * 3600
-        self._open: dict[str, tuple[Person, float]] = {}
+        self._open: dict[str, tuple[Actor, float]] = {}
 
-    def begin(self, person: Person) -> str:
+    def begin(self, person: Actor) -> str:
         now, token = time.time(), secrets.token_urlsafe(32)
         self._open = {key: each for key, each in self._open.items() if each[1] > now}
         self._open[token] = person, now + self._seconds
         return token
 
-    def person(self, token: str) -> Person:
+    def person(self, token: str) -> Actor:
         person, until = self._open.get(token, (STRANGER, 0.0))
         return person if time.time() < until else STRANGER
 
@@ -158,8 +159,8 @@ class SignIn:
             return _failed(error)
         self.sessions.end(self._token(request))
         if not person.roles:
-            unverified = str(person.name).startswith("id:")
-            cause = f"{person.name} has no role here"
+            unverified = str(person.id).startswith("id:")
+            cause = f"{person.id} has no role here"
             cause += ", and the provider vouches for no e-mail address of yours" * unverified
             refusal = door(f"The account {cause}. Ask the team's lead", 403, START)
             return self._carrying(refusal, SIGNED_OUT)

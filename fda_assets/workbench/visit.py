@@ -16,14 +16,18 @@ from starlette.routing import Route
 
 from fda_assets.advice.answer import sentences
 from fda_assets.advice.answer.adviser import Adviser
+from fda_assets.advice.answer.inbox import Inbox
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import Settings
+from fda_assets.desk.actors import DECIDERS, LEADS, Actor, Roles
+from fda_assets.desk.errors import DeskError, ForbiddenError
+from fda_assets.desk.service import Desk
 from fda_assets.predicates import adverse_events, comparison, firms, guidance, lineage
 from fda_assets.predicates.recalls import ROMAN, counted
 from fda_assets.report.rendering import FDA_PAGES, templates
 from fda_assets.workbench import guard
 from fda_assets.workbench.loaded import LoadedWarehouse
-from fda_assets.workbench.people import DECIDERS, LEADS, Person, Roles
+from fda_assets.workbench.people import Person
 
 PAGE_SIZE = 25
 COMPARED = "compared"  # a cookie
@@ -87,14 +91,32 @@ class Paging:
 
 
 @dataclass(frozen=True)
+class _Both:
+    _desk: Desk
+    _loaded: LoadedWarehouse
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._desk if hasattr(self._desk, name) else self._loaded, name)
+
+
+@dataclass(frozen=True)
 class Visit:
     request: Request
     loaded: LoadedWarehouse
     form: FormData = field(default_factory=FormData)
 
     @property
-    def desk(self) -> LoadedWarehouse:
-        return self.loaded
+    def desk(self) -> Desk:
+        return _Both(self.request.app.state.desk, self.loaded)  # type: ignore[return-value]
+
+    @property
+    def inbox(self) -> Inbox:
+        return self.loaded.inbox
+
+    @property
+    def actor(self) -> Actor:
+        """A typed name counts only where there is no sign-in."""
+        return _actor(self.request, self.get("by") or None)
 
     @property
     def adviser(self) -> Adviser:
@@ -106,15 +128,15 @@ class Visit:
 
     @property
     def person(self) -> Person:
-        return _person(self.request)
+        return Person(_actor(self.request).id, _actor(self.request).roles)
 
     @property
-    def colleagues(self) -> list[str]:
-        """Who can be given a case. Without sign-in nobody is known."""
+    def colleagues(self) -> dict[str, str | None]:
+        """The IDs and names of those who can be given a case. Without sign-in nobody is known."""
         return self.request.app.state.team.deciders()
 
     def may_open(self, path: str) -> bool:
-        return self.person.among(PAGES[f"GET {path}"][1])
+        return self.actor.may(PAGES[f"GET {path}"][1])
 
     def all(self, name: str) -> list[str]:
         """The form's values, or else those in the address."""
@@ -155,8 +177,8 @@ class Visit:
             simulated=adviser.stored.simulated or adviser.release.facts["simulated"],
             **values,
         )
-        failed = 503 if isinstance(error, FAILURES) and not isinstance(error, InputError) else 400
-        return HTMLResponse(page.encode(errors="replace"), status or (failed if error else 200))
+        status = status or (status_of(error) if error else 200)
+        return HTMLResponse(page.encode(errors="replace"), status)
 
     def problem(self, error: object, status: int, **values: Any) -> Response:
         title = TITLES.get(status, "That did not work")
@@ -190,8 +212,14 @@ def door(message: str, status: int, start: str = "/") -> Response:
     return HTMLResponse(page.encode(errors="replace"), status)
 
 
-def _person(request: Request) -> Person:
-    return request.scope["person"] if request.app.state.sign_in else Person()
+def status_of(error: object) -> int:
+    if isinstance(error, DeskError):
+        return error.http_status
+    return 503 if isinstance(error, FAILURES) and not isinstance(error, InputError) else 400
+
+
+def _actor(request: Request, typed_name: str | None = None) -> Actor:
+    return request.scope["person"] if request.app.state.sign_in else Actor.owner(typed_name)
 
 
 def route(address: str, page: Callable[[Visit], Response], roles: Roles) -> Route:
@@ -204,17 +232,17 @@ def route(address: str, page: Callable[[Visit], Response], roles: Roles) -> Rout
         try:
             return page(visit)
         except FAILURES as error:
-            return visit.problem(error, 400 if isinstance(error, InputError) else 503)
+            return visit.problem(error, status_of(error))
         except MemoryError:
             return visit.problem("There is not enough memory for that. Send it in parts", 413)
 
     async def endpoint(request: Request) -> Response:
-        if not (person := _person(request)).among(roles):
-            allowed = " and ".join(f"{role}s" for role in sorted(roles))
-            raise HTTPException(403, f"That is for {allowed}, and your role is {person.role}")
         try:
+            _actor(request).require(roles)
             async with request.form(max_files=guard.MAX_FILES) as form:
                 return await run_in_threadpool(answer, request, form)
+        except ForbiddenError as error:
+            raise HTTPException(403, str(error)) from None
         except (ClientDisconnect, CancelledError):
             return PlainTextResponse("Stopped before it was done. Send it again.", 503)
 
@@ -225,6 +253,6 @@ def route(address: str, page: Callable[[Visit], Response], roles: Roles) -> Rout
 def refused(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
     cause = "There is no page at this address" if error.detail == "Not Found" else error.detail
-    if not _person(request).roles:
+    if not _actor(request).roles:
         return door(cause, error.status_code)
     return Visit(request, request.app.state.loader.last).problem(cause, error.status_code)

@@ -8,7 +8,7 @@ import anyio.from_thread
 import httpx
 
 from fda_assets.config.settings import Settings
-from fda_assets.workbench.people import Person
+from fda_assets.desk.actors import Actor
 from fda_assets.workbench.server import application
 
 URL = "http://127.0.0.1:8510"
@@ -41,7 +41,7 @@ def opened(warehouse, role=None, name=None):
 def acting(client, role, name=None):
     """Another person at the same team's workbench."""
     other, sign_in = client_of(client.app, client.base_url), client.app.state.sign_in
-    person = Person(name or f"{role}@example.org", frozenset({role}))
+    person = Actor(name or f"{role}@example.org", roles=frozenset({role}), verified=True)
     other.cookies.set(sign_in.cookie, sign_in.sessions.begin(person), other.base_url.host)
     return other
 

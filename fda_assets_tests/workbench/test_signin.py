@@ -11,8 +11,8 @@ from starlette.responses import PlainTextResponse
 from benchmarks.driving import free_port
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import ServeSettings, Settings
-from fda_assets.workbench.people import Team
 from fda_assets.workbench.server import application
+from fda_assets.workbench.team import Team
 from fda_assets.workbench.visit import PAGES
 from fda_assets_tests.running import cli
 from fda_assets_tests.workbench.serving import TEAM, acting, client_of, published_copy, text_of
@@ -107,9 +107,9 @@ def test_a_groups_members_can_be_assigned_once_they_have_come(app, warehouse):
     assert "cy@example.org · reviewer" in text_of(signed_in(app, "cy").get("/"))
     assert "id:nameless · reviewer" in text_of(signed_in(app, "nameless").get("/"))
     expected = ["ann@example.org", "cy@example.org", "id:nameless", "lead@example.org"]
-    assert app.state.team.deciders() == expected
+    assert list(app.state.team.deciders()) == expected
     demoted = ServeSettings(leads=["lead@example.org"], auditors=["devices"])
-    assert Team(warehouse, demoted).deciders() == ["lead@example.org"]
+    assert list(Team(warehouse, demoted).deciders()) == ["lead@example.org"]
 
 
 def test_the_way_back_works_once_and_only_in_the_browser_that_set_out(app):

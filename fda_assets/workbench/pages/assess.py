@@ -11,6 +11,7 @@ from fda_assets.advice.answer import submissions
 from fda_assets.advice.answer.adviser import Answer
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
+from fda_assets.desk.actors import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.desk.cases.ledger import Sending
 from fda_assets.extraction.intake import ReadDocument
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
@@ -18,7 +19,6 @@ from fda_assets.report.dossier import render_dossier
 from fda_assets.workbench.guard import NOTHING
 from fda_assets.workbench.pages.pilot import blinding
 from fda_assets.workbench.pages.queue import author
-from fda_assets.workbench.people import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.workbench.uploads import date_order, saved
 from fda_assets.workbench.visit import Visit, page, see, url
 
