@@ -22,10 +22,12 @@ def main(args: Namespace) -> int:
 
     from fda_assets.config.loading import FILE_VARIABLE, OVERRIDES_VARIABLE
     from fda_assets.orchestration.instance import dagster_home
+    from fda_assets.orchestration.schedules import require_cron
     from fda_assets.orchestration.serving import serve
     from fda_assets.warehouse.store.warehouse import Warehouse
 
     settings, overrides = settings_from(args), overrides_from(args)
+    require_cron(settings)
     owner = Warehouse(settings.warehouse_dir).identity.get("source")
     if owner and "source" not in settings.model_fields_set:
         overrides["source"] = owner

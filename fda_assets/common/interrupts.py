@@ -48,9 +48,8 @@ def postponed() -> Iterator[None]:
                 signal.SIGINT, lambda number, _: afterwards.callback(signal.raise_signal, number)
             )
             stack.callback(signal.signal, signal.SIGINT, handler)
-        if sys.platform != "win32":
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
         yield
 
 

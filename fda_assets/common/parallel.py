@@ -101,9 +101,8 @@ def _on_this_machine(
         return
     # The workers start here, deaf to Ctrl-C: this process stops them. A resource tracker that
     # started with them would undo that.
-    if sys.platform != "win32":
-        for tracker in (resource_tracker, loky_tracker):
-            tracker.ensure_running()
+    for tracker in (resource_tracker, loky_tracker):
+        tracker.ensure_running()
     results = None
     try:
         with interrupts.postponed():

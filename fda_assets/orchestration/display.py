@@ -13,14 +13,14 @@ from fda_assets.common.vocabulary import ADVICE, SIMULATED
 from fda_assets.config.datasets import ENDPOINTS
 from fda_assets.report.rendering import image_url
 from fda_assets.warehouse.engine.asset import Asset
-from fda_assets.warehouse.engine.code import Code
 from fda_assets.warehouse.engine.pipeline import Note, Pipeline
 from fda_assets.warehouse.engine.preview import Preview
+from fda_assets.warehouse.engine.sources import Sources
 
 FILE_KINDS = {"report": "html", "catalogue": "duckdb"}
 
 
-def asset_spec(asset: Asset, assets: Mapping[str, Asset], days: int, code: Code) -> dg.AssetSpec:
+def asset_spec(asset: Asset, assets: Mapping[str, Asset], days: int, code: Sources) -> dg.AssetSpec:
     # New files are due with each of openFDA's exports, and once a year from CMS.
     due = {f"{kind}_files": days for kind in ENDPOINTS} | {"price_files": 365 + days}
     name, description = asset.name, asset.description
@@ -34,7 +34,7 @@ def asset_spec(asset: Asset, assets: Mapping[str, Asset], days: int, code: Code)
         kinds={FILE_KINDS.get(name, "parquet"), *["matplotlib"] * bool(asset.charts)},
         tags={"topic": asset.group},
         deps=asset.upstream,
-        code_version=code.version(asset.functions, asset.declared_by),
+        code_version=code.version(asset.code),
         metadata=_schema(asset),
         freshness_policy=dg.FreshnessPolicy.time_window(timedelta(due[name]))
         if name in due

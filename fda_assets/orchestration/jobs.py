@@ -14,7 +14,6 @@ from fda_assets.orchestration.launching import SUMMARY, conclude, launch
 from fda_assets.orchestration.launchpad import (
     ABOUT,
     RESOURCE,
-    STEP,
     Launchpad,
     changes,
     settings_of,
@@ -67,7 +66,7 @@ def pipeline_resource(settings: Settings) -> dg.ResourceDefinition:
 def refresh_job(settings: Settings) -> dg.JobDefinition:
     launchpad = Launchpad(settings)
 
-    @dg.op(name=STEP, config_schema=launchpad.fields({}), required_resource_keys={RESOURCE})
+    @dg.op(config_schema={}, required_resource_keys={RESOURCE})
     def launch_what_changed(context: dg.OpExecutionContext) -> None:
         """Plans the refresh, and launches its assets as a run of the job `materialize`."""
         instance, summary = context.instance, "Nothing changed, so nothing was launched"

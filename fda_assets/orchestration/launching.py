@@ -82,7 +82,7 @@ def conclude(pipeline: Pipeline, instance: dg.DagsterInstance, run_id: str) -> b
     for name, asset in pipeline.assets.items():
         if (failed | blocked).intersection(asset.upstream):
             blocked.add(name)
-    outputs = [name for name, each in pipeline.assets.items() if each.part == "published"]
+    outputs = pipeline.of_part("published")
     last = {name for name, each in pipeline.assets.items() if each.publishes}
     switched_off = planned - pipeline.assets.keys()
     study_alone = all(pipeline.assets[n].part == "study" and pipeline.failure(n) for n in failed)

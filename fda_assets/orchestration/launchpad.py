@@ -9,16 +9,16 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import dagster as dg
 
 from fda_assets.common.errors import InputError
-from fda_assets.config.loading import load_settings, merged, validated
+from fda_assets.config.loading import load_settings, validated
 from fda_assets.config.settings import WITH_SECRETS, Section, Settings
 from fda_assets.study.roster import Roster
 
-RESOURCE, STEP = "pipeline", "launch_what_changed"
+RESOURCE = "pipeline"
 # The launchpad sends back all that it showed, perhaps days later. This list says what that was.
 SHOWN = "from_the_file"
 ABOUT = (
     "The settings. A change made here lasts for one run. What you leave alone follows the TOML "
-    "file, which each run reads again. Only that file sets `alerts`."
+    "file, which each run reads again. Only that file sets `alerts` and `serve`."
 )
 
 
@@ -32,28 +32,8 @@ class Launchpad:
         shown = list(_assignments(self._settings.without_secrets(changed_only=True)))
         return {
             SHOWN: dg.Field([str], shown, description="Tells your changes from the rest: leave it"),
-            "about": dg.Field(str, is_required=False, description=f"An earlier form of {SHOWN}"),
             **self.fields(self._settings.without_secrets()),
         }
-
-    def also_under_ops(self) -> dg.ConfigMapping:
-        """Takes the settings at the step of `refresh` too, for a job that has no such step."""
-
-        def optional(fields: Any) -> dg.Field:
-            return dg.Field(fields, is_required=False)
-
-        return dg.ConfigMapping(
-            lambda given: {
-                "resources": {RESOURCE: {"config": changes(given) | {SHOWN: []}}},
-                **{name: given[name] for name in ("loggers", "execution") if name in given},
-            },
-            {
-                "resources": dg.Permissive({RESOURCE: {"config": self.schema()}}),
-                "ops": optional({STEP: optional({"config": optional(self.fields({}))})}),
-                "loggers": optional(dg.Permissive()),
-                "execution": optional(dg.Permissive()),
-            },
-        )
 
     def fields(
         self, values: Mapping[str, Any], section: type[Section] = Settings, prefix: str = ""
@@ -87,27 +67,14 @@ class Launchpad:
 
 def changes(run_config: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that a run changes. Dagster's defaults count only where `SHOWN` is missing."""
-    given = dict(_config(run_config, "resources", RESOURCE))
-    about, shown = given.pop("about", None), given.pop(SHOWN, None)
-    if about is not None or shown is not None:
-        given = _differences(given, _shown(about, shown))
-    return merged(given, _config(run_config, "ops", STEP))
+    given = dict(((run_config.get("resources") or {}).get(RESOURCE) or {}).get("config") or {})
+    shown = given.pop(SHOWN, None)
+    return given if shown is None else _differences(given, _shown(shown))
 
 
-def settings_of(run: dg.DagsterRun, otherwise: Settings | None = None) -> Settings:
+def settings_of(run: dg.DagsterRun) -> Settings:
     """Read from the run's own config, before Dagster fills it up with defaults."""
-    try:
-        return load_settings(overrides=changes(run.run_config))
-    except InputError:
-        if otherwise is None:
-            raise
-        return otherwise
-
-
-def _config(run_config: Mapping[str, Any], *path: str) -> Mapping[str, Any]:
-    for name in (*path, "config"):
-        run_config = run_config.get(name) or {}
-    return run_config
+    return load_settings(overrides=changes(run.run_config))
 
 
 def _assignments(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
@@ -118,13 +85,10 @@ def _assignments(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
             yield f"{prefix}{name} = {json.dumps(value, ensure_ascii=False)}"
 
 
-def _shown(about: str | None, lines: Sequence[str] | None) -> dict[str, Any]:
+def _shown(lines: Sequence[str]) -> dict[str, Any]:
     with suppress(ValueError):
-        text = "\n".join(lines or ())
-        values = json.loads(about[about.index("{") :]) if about else tomllib.loads(text)
-        return validated(Settings, values, SHOWN).without_secrets()
-    edited = "about" if about else SHOWN
-    raise InputError(f"The launchpad's line `{edited}` was edited: restore it, or delete it")
+        return validated(Settings, tomllib.loads("\n".join(lines)), SHOWN).without_secrets()
+    raise InputError(f"The launchpad's list `{SHOWN}` was edited: restore it, or delete it")
 
 
 def _differences(given: Mapping[str, Any], shown: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 from fda_assets.alerts.events import after_crawl, after_refresh
+from fda_assets.common.errors import InputError
 from fda_assets.config.settings import Settings
 from fda_assets.orchestration.instance import LOCATION
 from fda_assets.orchestration.launchpad import settings_of
@@ -60,6 +61,8 @@ def fail_dead_runs(instance: dg.DagsterInstance, settings: Settings) -> int:
     return dead
 
 
-def alert_on(run: dg.DagsterRun, cause: str, otherwise: Settings) -> None:
+def alert_on(run: dg.DagsterRun, cause: str, settings: Settings) -> None:
+    with suppress(InputError):  # the run's own settings may be why it failed
+        settings = settings_of(run)
     report = after_crawl if run.job_name == "crawl" else after_refresh
-    report(settings_of(run, otherwise), cause)
+    report(settings, cause)

@@ -43,7 +43,7 @@ def refresh(
         if planned:
             first = next(iter(planned))  # the others mostly follow from it
             # What is published watches other assets' notes, so it may turn stale on the way.
-            names = {*planned, *_of_parts(pipeline, "published")}
+            names = {*planned, *pipeline.of_part("published")}
             (launch or with_dagster)(pipeline, names, f"{planned[first]} ({first})")
         needed = [name for name, each in pipeline.assets.items() if each.part != "study"]
         halted = bool(planned and (pipeline.errors.keys() & needed or pipeline.first_stale(needed)))
@@ -89,16 +89,12 @@ def _try_source(pipeline: Pipeline, downloads: dict[str, str]) -> set[str]:
     """Reads every changed file, so that bad input changes nothing. Gives the unchanged tables."""
     if downloads:  # a reader may need files that are yet to come
         return set()
-    changed = pipeline.plan(_of_parts(pipeline, "ingest"))
+    changed = pipeline.plan(pipeline.of_part("ingest"))
     logging.disable(logging.WARNING)  # the steps will say it
     try:
         return pipeline.try_out(name for name in changed if name not in UNTRIED)
     finally:
         logging.disable(logging.NOTSET)
-
-
-def _of_parts(pipeline: Pipeline, *parts: str) -> list[str]:
-    return [name for name, each in pipeline.assets.items() if each.part in parts]
 
 
 def _error(pipeline: Pipeline, halted: bool) -> PipelineError | None:

@@ -2,13 +2,26 @@
 
 import dagster as dg
 
+from fda_assets.common.errors import InputError
 from fda_assets.config.loading import load_settings
 from fda_assets.config.settings import Settings
 from fda_assets.orchestration import jobs
 from fda_assets.orchestration.liveness import ALERTED, alert_on, fail_dead_runs
 
 
+def require_cron(settings: Settings) -> None:
+    for name, text in settings.schedule:
+        try:
+            dg.ScheduleDefinition(job_name=name, cron_schedule=text)
+        except dg.DagsterInvalidDefinitionError:
+            raise InputError(
+                f"schedule.{name} = {text!r}: write a cron string of five fields (minute, hour, "
+                'day, month and weekday), such as "0 12 7 * *"'
+            ) from None
+
+
 def automation(settings: Settings) -> dg.Definitions:
+    require_cron(settings)
     refresh_job, crawl_job = jobs.refresh_job(settings), jobs.crawl_job
 
     def crawl_tonight(_: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:

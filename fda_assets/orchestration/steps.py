@@ -7,17 +7,16 @@ from typing import Any
 
 import dagster as dg
 
-from fda_assets.common.errors import PipelineError, TransientError
+from fda_assets.common.errors import PipelineError
 from fda_assets.config.settings import Settings
 from fda_assets.orchestration import display
-from fda_assets.orchestration.launchpad import RESOURCE, Launchpad
+from fda_assets.orchestration.launchpad import RESOURCE
 from fda_assets.warehouse.engine import pipeline as engine
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.checking import check_stored
-from fda_assets.warehouse.engine.code import Code
+from fda_assets.warehouse.engine.sources import Sources
 
 JOB = "materialize"
-RETRIES = 2
 # Among the steps that are ready, downloads go first, and the advice before the study.
 PRIORITIES = {"ingest": 2, "record": 1, "study": -1, "published": -2}
 
@@ -29,12 +28,11 @@ def asset_definitions(
     executor: dg.ExecutorDefinition = dg.in_process_executor,
 ) -> dg.Definitions:
     """The resource `pipeline` gives a step its warehouse, and is all that steps have in common."""
-    code = Code()
+    code = Sources()
     job = dg.define_asset_job(
         JOB,
         description="Any selection of assets; those that are current are reused. Each refresh "
         "that finds work is a run of this job.",
-        config=Launchpad(settings).also_under_ops(),
     )
     return dg.Definitions(
         assets=[_step(each, assets, settings, code) for each in assets.values()],
@@ -45,10 +43,9 @@ def asset_definitions(
 
 
 def _step(
-    asset: Asset, assets: Mapping[str, Asset], settings: Settings, code: Code
+    asset: Asset, assets: Mapping[str, Asset], settings: Settings, code: Sources
 ) -> dg.AssetsDefinition:
     name, downloads = asset.name, asset.name.endswith("_files")
-    retry = dg.RetryPolicy(RETRIES, settings.live.backoff_seconds, dg.Backoff.EXPONENTIAL)
 
     # `@asset` is this with one spec, but its checks could not be executed without it.
     @dg.multi_asset(
@@ -58,7 +55,6 @@ def _step(
         check_specs=display.check_specs(asset),
         can_subset=True,
         required_resource_keys={RESOURCE},
-        retry_policy=retry if downloads else None,
         op_tags={"dagster/priority": str(PRIORITIES.get(asset.part, 0) + downloads)},
     )
     def step(context: dg.AssetExecutionContext) -> Iterator[Any]:
@@ -89,8 +85,7 @@ def _materialized(
         with _logged_to(context.log):
             note = pipeline.materialize(name)
     except PipelineError as error:
-        again = isinstance(error, TransientError) and context.retry_number < RETRIES
-        raise dg.Failure(str(error), allow_retries=again) from None
+        raise dg.Failure(str(error)) from None
     if note["reason"]:
         context.log.info(f"Computed in {note['seconds']:.2f} s, since {note['reason']}")
     else:

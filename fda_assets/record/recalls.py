@@ -73,6 +73,13 @@ def events(products: DataFrame, devices: DataFrame) -> DataFrame:
     return query(EVENTS_SQL, {"assumed": ASSUMED_CLASS}, products=products, devices=known)
 
 
+def with_assumed_class(recall_events: DataFrame) -> DataFrame:
+    """For a model's inputs, which count a recall of unknown class as the usual one."""
+    return recall_events.assign(
+        recall_class=recall_events.recall_class.fillna(ASSUMED_CLASS).astype("int64")
+    )
+
+
 def many_left_out(events: DataFrame, products: DataFrame, devices: DataFrame) -> Measured:
     named = products.loc[products.k_number.isin(devices.k_number), ["k_number", "event_id"]]
     total = len(named.drop_duplicates())

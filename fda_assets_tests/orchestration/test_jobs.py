@@ -1,16 +1,12 @@
 """Dagster's jobs in this process: their settings, their checks and what they show."""
 
-import random
-
 import dagster as dg
 import pandas as pd
 import pytest
 import yaml
-from dagster._utils.schedules import is_valid_cron_string
 
 from benchmarks.driving import rows
 from fda_assets.assets.registry import all_assets
-from fda_assets.config.cron import checked_cron
 from fda_assets.definitions import defs
 from fda_assets.orchestration.launchpad import SHOWN, changes
 from fda_assets.warehouse.engine.preview import Preview
@@ -36,27 +32,20 @@ def materialized(result):
 @pytest.mark.parametrize("job", ["materialize", "refresh"])
 def test_the_launchpad_refuses_what_is_wrong_or_misplaced(job):
     job, old = defs.resolve_job_def(job), {"as_of": "2021-06-30", "policy": {"confidence": None}}
-    for config in (launchpad(old), {"ops": {"launch_what_changed": {"config": old}}}):
-        dg.validate_run_config(job, config)
-        assert changes(config) == old
+    dg.validate_run_config(job, launchpad(old))
+    assert changes(launchpad(old)) == old
     for config in (
         launchpad({"workload": 0.4}),
         launchpad({"policy": {"method": "fast"}}),
         launchpad({"alerts": {"webhook_url": "https://example.org/secret"}}),
-        {"ops": {"thresholds": {"config": {"workload": 0.4}}}},
+        {"ops": {"launch_what_changed": {"config": old}}},
     ):
         with pytest.raises(dg.DagsterInvalidConfigError):
             dg.validate_run_config(job, config)
 
 
-@pytest.mark.parametrize(
-    "shown",
-    [
-        {SHOWN: ['profile = "full"', "policy.workload = 0.5"]},
-        {"about": 'The TOML file, which set {"profile": "full", "policy": {"workload": 0.5}}'},
-    ],
-)
-def test_only_what_differs_from_the_values_shown_is_an_override(shown):
+def test_only_what_differs_from_the_values_shown_is_an_override():
+    shown = {SHOWN: ['profile = "full"', "policy.workload = 0.5"]}
     sent = yaml.safe_load("{seed: 0, profile: full, policy: {workload: 0.6, weight: 0.8}}") | shown
     dg.validate_run_config(defs.resolve_job_def("materialize"), launchpad(sent))
     assert changes(launchpad(sent)) == {"policy": {"workload": 0.6}}
@@ -111,20 +100,7 @@ def test_a_preview_shows_a_small_table_whole_and_says_when_it_does_not(finished_
     assert previews["devices"].extent.startswith("The first 10 of 2,000 rows")
 
 
-def test_a_cron_string_is_refused_as_dagster_would_refuse_it():
-    def passes(text):
-        try:
-            return bool(checked_cron(text))
-        except ValueError:
-            return False
-
-    usual = ["@monthly", "*/15 1-5 L jan,JUL ?", "0 0 * * mon-fri", "05 3 ? * 5#2", "0 0 29 2 7"]
-    assert all(map(passes, usual))
-    numbers = "0 1 2 7 8 12 13 24 30 31 32 60 -1 */0 */5 2-1 1-7/2 3/4 1,2 1,"
-    parts = f"{'* ' * 12} {numbers} ? l 5-l l5 1#2 1#6 1#2,3 feb fri sun-sat x".split()
-    choose = random.Random(0).choices
-    texts = [" ".join(choose(parts, k=choose([4, 5, 6], [1, 30, 1])[0])) for _ in range(20_000)]
-    passed = list(filter(passes, [*usual, *texts, "0 0 30 2 *"]))
-    assert len(passed) > 500
-    assert [text for text in passed if not is_valid_cron_string(text)] == []
-    assert "five fields" in cli("run", "--set", "schedule.refresh=monthly", "--dry-run").err
+@pytest.mark.parametrize("text", ["monthly", "0 12 7 *", "61 * * * *", "0 0 30 2 *", ""])
+def test_a_bad_cron_string_is_bad_input(text, tmp_path):
+    result = cli("ui", "--set", f"schedule.refresh={text}", "--warehouse", tmp_path)
+    assert (result.status, "five fields" in result.err) == (2, True)

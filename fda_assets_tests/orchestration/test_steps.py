@@ -17,7 +17,6 @@ from fda_assets.orchestration import liveness, opening
 from fda_assets.orchestration.instance import QUIET
 from fda_assets.orchestration.launching import SUMMARY
 from fda_assets.orchestration.refresh import preview, refresh
-from fda_assets.warehouse.engine.code import ROOT
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets_tests.orchestration import toy
 from fda_assets_tests.webhook_server import Webhook
@@ -138,17 +137,6 @@ def test_a_blocking_check_blocks(world):
     assert world.published("total").n == 3
 
 
-@pytest.mark.parametrize(
-    ("faults", "succeeds", "left"),
-    [("busy busy", True, ""), ("busy busy busy ok", False, "ok"), ("refused ok", False, "ok")],
-)
-def test_a_download_is_tried_again_only_where_that_may_help(world, faults, succeeds, left):
-    world.write("1 2 3")
-    world.write(faults, "number_files.fault")
-    assert world.execute("materialize").success == succeeds
-    assert (world.source / "number_files.fault").read_text() == left
-
-
 @pytest.mark.parametrize("way", ["command", "refresh", "materialize"])
 def test_a_failed_study_still_publishes_the_advice(world, way):
     world.write("1 2 3")
@@ -246,7 +234,9 @@ def test_a_killed_run_is_failed_with_an_alert_and_the_next_resumes(world, tmp_pa
     with Webhook() as hook:
         (config := tmp_path / "alerts.toml").write_text(f'alerts.webhook_url = "{hook.url}"')
         monkeypatch.setenv("FDA_ASSETS_CONFIG", str(config))
-        with background(sys.executable, "-c", script, log=tmp_path / "log", cwd=ROOT):
+        with background(
+            sys.executable, "-c", script, log=tmp_path / "log", cwd=Path(__file__).parents[2]
+        ):
             wait_for(lambda: not (world.source / "total.fault").read_text())
             assert liveness.fail_dead_runs(world.instance, Settings()) == 0
         assert world.runs()[1].status == dg.DagsterRunStatus.STARTED

@@ -13,7 +13,7 @@ import dagster as dg
 import pandas as pd
 
 from fda_assets.assets.published import outputs
-from fda_assets.common.errors import InfeasibleError, InputError, PipelineError, TransientError
+from fda_assets.common.errors import InfeasibleError, InputError
 from fda_assets.config.settings import Settings
 from fda_assets.orchestration import opening
 from fda_assets.orchestration.jobs import pipeline_resource
@@ -22,8 +22,6 @@ from fda_assets.orchestration.steps import JOB, asset_definitions
 from fda_assets.warehouse.engine.asset import Asset, table_asset
 from fda_assets.warehouse.store.schema import day, integer, text
 
-FAULTS = {"busy": TransientError, "refused": PipelineError, "bug": ZeroDivisionError}
-
 
 def suffer(places, name):
     """The fault that the test has left for this asset: one line for each try."""
@@ -31,8 +29,8 @@ def suffer(places, name):
         path.write_text(" ".join(faults[1:]))
         if faults[0] == "hang":
             time.sleep(600)
-        if faults[0] in FAULTS:
-            raise FAULTS[faults[0]](f"{name} is {faults[0]}")
+        if faults[0] == "bug":
+            raise ZeroDivisionError
 
 
 @table_asset(text("content", ""))

@@ -1,98 +1,91 @@
 """Which assets an edit to the code makes stale."""
 
 import shutil
-import types
 from pathlib import Path
 
 import pytest
 
+import fda_assets
 from fda_assets.assets.registry import all_assets
-from fda_assets.warehouse.engine import code
+from fda_assets.warehouse.engine import sources
+from fda_assets.warehouse.engine.sources import Sources
 
-ASSETS = all_assets()
+PACKAGE = Path(fda_assets.__file__).parent
+MODELS = {"network_model", "boosting_tuning", "cox_ridge_risks"}
 
 
-@pytest.fixture
-def stale_after(tmp_path, monkeypatch):
-    """Edits a copy of the package, and returns the assets whose code version that changes."""
-    shutil.copytree(code.ROOT / "fda_assets", tmp_path / "fda_assets")
-    original = code.ROOT
-    monkeypatch.setattr(code, "ROOT", tmp_path)
-
-    def in_copy(functions):
-        for each in functions:
-            file = tmp_path / Path(each.__code__.co_filename).relative_to(original)
-            moved = types.FunctionType(
-                each.__code__.replace(co_filename=str(file)), {}, closure=each.__closure__
-            )
-            moved.__qualname__ = each.__qualname__
-            yield moved
-
-    def versions():
-        reader = code.Code()
-        return {
-            name: reader.version(in_copy(each.functions), in_copy(each.declared_by))
-            for name, each in ASSETS.items()
+@pytest.fixture(scope="module")
+def reached():
+    reader = Sources()
+    return {
+        name: {
+            file for each in asset.code for file in reader.files(Path(each.__code__.co_filename))
         }
+        for name, asset in all_assets().items()
+    }
 
-    def edit(file_name=None, old="", new="", then=lambda: None):
-        before = versions()
-        if file_name:
-            (path,) = (tmp_path / "fda_assets").rglob(file_name)
-            assert old in path.read_text()
-            path.write_text(path.read_text().replace(old, new, 1))
-        then()
-        return {name for name, version in versions().items() if version != before[name]}
 
-    return edit
+def touched_by(reached, pattern):
+    edited = set(PACKAGE.rglob(pattern))
+    assert edited
+    return {name for name, files in reached.items() if files & edited}
+
+
+def test_an_edit_of_a_page_refits_no_model(reached):
+    assert touched_by(reached, "workbench/**/*.*") == set()
+    for pattern in ("report.css", "report/templates/*.html", "report/page.py"):
+        touched = touched_by(reached, pattern)
+        assert "report" in touched
+        assert {all_assets()[name].part for name in touched} == {"published"}
+
+
+def test_an_edit_of_a_model_or_a_data_file_touches_what_reaches_it(reached):
+    assert touched_by(reached, "vocabulary.py") >= MODELS
+    assert "forest_tuning" in touched_by(reached, "trees.py")
+    assert "price_crosswalk" in touched_by(reached, "keywords.csv")
+    assert not {"devices", *MODELS} & touched_by(reached, "keywords.csv")
 
 
 @pytest.mark.parametrize(
-    ("file", "old", "new", "stale"),
+    "statement",
     [
-        ("settings.py", "class Section", "# A remark\nclass Section", []),
-        ("hazard.py", "Levels off", "It levels off", []),
-        ("hazard.py", "age: Any = 0.0", "age: object = 0.0", []),
-        ("settings.py", "    seed: int", "    colour: str = ''\n    seed: int", ["report"]),
-        ("vocabulary.py", "ADVICE =", "NEW = 1\nADVICE =", ["report"]),
-        ("reasons.py", "No predicate had", "None had", ["watch_list"]),
-        ("keywords.csv", "\n", "\n\n", ["price_crosswalk"]),
-        ("report.css", "{", "{ ", ["report"]),
-        ("trees.py", "isqrt(bins.shape[1])", "2", ["forest_tuning", "forest_risks"]),
-        ("built_in.py", "(0.01, 0.1, 1, 10)", "(1, 10)", ["ridge_tuning", "ridge_risks"]),
+        "import mine.helper",
+        "import os, mine.helper as other",
+        "from mine import helper",
+        "from mine.helper import *",
+        "from mine import (\n    unused,  # why\n    helper as other,\n)",
+        "from mine import unused, \\\n    helper",
+        "def later():\n    from . import helper",
+        "if True: from .helper import value",
     ],
 )
-def test_an_edit_touches_what_reaches_it_and_no_more(stale_after, file, old, new, stale):
-    assert stale_after(file, old, new) == set(stale)
+def test_every_form_of_import_is_followed_to_the_data_file(tmp_path, statement):
+    (folder := tmp_path / "mine").mkdir()
+    texts = {"__init__.py": "", "plugin.py": statement, "helper.py": "value = 'my table.csv'"}
+    for name, text in (texts | {"my table.csv": "1", "other.csv": "1"}).items():
+        (folder / name).write_text(text)
+
+    def version(root=folder):
+        return Sources().version_of([root / "plugin.py"])
+
+    before = version()
+    (folder / "other.csv").write_text("2")
+    shutil.copy(folder / "helper.py", folder / "helper.py~")
+    assert version() == version(shutil.copytree(folder, tmp_path / "moved" / "mine")) == before
+    (folder / "my table.csv").write_text("2")
+    edited = version()
+    assert edited != before
+    (folder / "helper.py").write_text("value = 'my table.csv' * 2")
+    assert version() != edited
 
 
-def test_a_shared_definition_touches_all_that_reach_it(stale_after):
-    stale = stale_after("vocabulary.py", "365.25", "365")
-    assert {"features", "network_features", "network_model", "watch_list"} <= stale
-    assert not {"devices", "predicate_links"} & stale
+def test_a_library_touches_those_that_use_it(monkeypatch):
+    def versions():
+        reader = Sources()
+        return {name: reader.version(each.code) for name, each in all_assets().items()}
 
-
-def test_an_editors_backup_is_no_change(stale_after, tmp_path):
-    def back_up():
-        for path in [path for path in tmp_path.rglob("*.*") if path.is_file()]:
-            shutil.copy(path, f"{path}~")
-            shutil.copy(path, f"{path}.bak")
-
-    assert stale_after(then=back_up) == set()
-
-
-def test_a_relative_import_is_followed(stale_after, tmp_path):
-    (path,) = tmp_path.rglob("solving.py")
-    path.write_text(path.read_text().replace("from fda_assets.policy.", "from ."))
-    path.write_text(path.read_text().replace("from fda_assets.policy import", "from . import"))
-    assert "network_thresholds" in stale_after("quotas.py", "- 1\n", "- 2\n")
-    assert "network_thresholds" in stale_after("policy/search.py", "= 1000", "= 900")
-
-
-def test_a_library_touches_those_that_use_it(stale_after, monkeypatch):
-    real = code.metadata.version
-
-    def upgrade():
-        monkeypatch.setattr(code.metadata, "version", lambda n: "99" if n == "shap" else real(n))
-
-    assert stale_after(then=upgrade) == {"shap_values"}
+    before, real = versions(), sources.metadata.version
+    monkeypatch.setattr(sources.metadata, "version", lambda n: "99" if n == "shap" else real(n))
+    stale = {name for name, version in versions().items() if version != before[name]}
+    assert "shap_values" in stale
+    assert not {"devices", *MODELS} & stale

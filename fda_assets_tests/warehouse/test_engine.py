@@ -123,7 +123,7 @@ def test_a_ctrl_c_that_a_library_swallows_or_renames_still_stores_nothing(toy, a
                 raise answer from None
         return pd.DataFrame({"n": [9]})
 
-    toy.assets["numbers"].compute = stubborn
+    toy.assets["numbers"].compute, toy.values = stubborn, [3]
     with pytest.raises(KeyboardInterrupt), interrupts.noticed():
         toy.run()
     assert toy.store.read("numbers").n.tolist() == [1, 2]

@@ -14,7 +14,7 @@ the asset's own table, and a watch takes no table.
 """
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -63,6 +63,12 @@ class Asset:
     follows: Sequence[str] = ()
     # The functions that declare the models or predictors that it computes.
     declared_by: Sequence[Callable[..., Any]] = ()
+    # Settings that shaped its declaration, and so reach it through no parameter.
+    declared_with: Mapping[str, Any] = field(default_factory=dict)
+    # The kind of source file that it lists, and downloads if the source is live.
+    downloads: str | None = None
+    # Unset for a reader that is too slow to run twice, and so is left out of a refresh's trial.
+    tried_first: bool = True
     # Inputs that it can do without: it is given all of them or, if one is not current, none.
     awaits: Sequence[str] = ()
     # Like a watch, for outside state that computing the asset itself changes.
@@ -84,6 +90,11 @@ class Asset:
     @property
     def functions(self) -> list[Callable[..., Any]]:
         return [self.compute, *(check.find_problem for check in self.checks), *self.charts]
+
+    @property
+    def code(self) -> list[Callable[..., Any]]:
+        """The functions whose modules make up its code version."""
+        return [*self.functions, *self.declared_by]
 
     @property
     def inputs(self) -> list[str]:
@@ -132,6 +143,9 @@ def table_asset(
     name: str | None = None,
     follows: Sequence[str] = (),
     declared_by: Sequence[Callable[..., Any]] = (),
+    declared_with: Mapping[str, Any] | None = None,
+    downloads: str | None = None,
+    tried_first: bool = True,
 ) -> Callable[[Callable[..., Any]], Asset]:
     """Declare a table. Its rows are stored sorted by `key`, unless `keep_order` is set."""
 
@@ -150,6 +164,9 @@ def table_asset(
             headline=headline,
             follows=follows,
             declared_by=declared_by,
+            declared_with=declared_with or {},
+            downloads=downloads,
+            tried_first=tried_first,
         )
 
     return declare

@@ -9,7 +9,6 @@ from functools import cache, partial, reduce
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import pyarrow as pa
 from pandas import DataFrame
 from pydantic_core import to_jsonable_python
@@ -19,7 +18,7 @@ from fda_assets.common.errors import PipelineError
 from fda_assets.common.measured import Measured
 from fda_assets.config.settings import Settings
 from fda_assets.warehouse.engine.asset import Asset, Check, parameters
-from fda_assets.warehouse.engine.code import Code
+from fda_assets.warehouse.engine.sources import Sources
 from fda_assets.warehouse.store.digests import Digests
 from fda_assets.warehouse.store.files import hash_value, read_json, replacing, write_json
 from fda_assets.warehouse.store.schema import conform, to_frame
@@ -52,7 +51,10 @@ class Pipeline:
         self.recomputed: dict[str, str] = {}  # with the reason
         self.errors: dict[str, Exception] = {}
         self._current: set[str] = set()
-        self._code, self._versions = Code(), dict[str, str]()
+        self._sources, self._versions = Sources(), dict[str, str]()
+
+    def of_part(self, part: str) -> list[str]:
+        return [name for name, each in self.assets.items() if each.part == part]
 
     def plan(
         self, names: Iterable[str], due: Mapping[str, str] | None = None, same: Container[str] = ()
@@ -169,10 +171,11 @@ class Pipeline:
 
     def _fingerprint(self, asset: Asset, look_outside: bool = True) -> dict[str, Any]:
         inputs = asset.inputs if self.first_stale(asset.awaits) else asset.upstream
+        settings = {name: self._setting(name) for name in asset.settings_read}
         found = {
             "code": self._code_version(asset),
             "settings": to_jsonable_python(
-                {n: self._setting(n) for n in asset.settings_read}, fallback=lambda _: None
+                {**settings, **asset.declared_with}, fallback=lambda _: None
             ),
             "inputs": {name: self.digests.of(self.path(name)) for name in inputs},
         }
@@ -182,10 +185,10 @@ class Pipeline:
 
     def _code_version(self, asset: Asset) -> str:
         if asset.name not in self._versions:
-            code = self._code.version([*asset.functions, _as_stored], asset.declared_by)
+            code = self._sources.version([*asset.code, _as_stored])
             checks = [(check.name, check.blocking) for check in asset.checks]
             schema = [(column.name, column.kind) for column in asset.columns]
-            parts = [code, checks, schema, asset.key, asset.keep_order, pd.__version__]
+            parts = [code, checks, schema, asset.key, asset.keep_order]
             self._versions[asset.name] = hash_value(parts)
         return self._versions[asset.name]
 

@@ -18,7 +18,7 @@ class Results:
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline, self._store = pipeline, pipeline.store
         self.assets = {name: each for name, each in pipeline.assets.items() if not each.file_name}
-        self._study = [name for name, each in self.assets.items() if each.part == "study"]
+        self._study = pipeline.of_part("study")
         self._last: tuple[dict[str, Described], Any] | None = None
 
     @property
