@@ -26,17 +26,18 @@ def main(args: Namespace) -> int:
     if args.out and args.out.suffix.lower() != ".docx":
         raise InputError(f"--out {args.out}: give a name that ends in .docx")
 
+    from fda_assets.common.typed import as_json
     from fda_assets.desk.releases.store import open_adviser
-    from fda_assets.predicates.comparison import as_text, compare, numbers_named
+    from fda_assets.predicates.comparison import as_text
 
-    adviser = open_adviser(warehouse_from(args))
-    candidates = compare(adviser, numbers_named(adviser, args.numbers))
+    lookup = open_adviser(warehouse_from(args)).lookup
+    candidates = lookup.compare(lookup.numbers_named(args.numbers))
     if args.choose:
         from fda_assets.report.rationale import rationale
 
-        chosen = " ".join(numbers_named(adviser, [args.choose]))
+        chosen = " ".join(lookup.numbers_named([args.choose]))
         _write(args.out, rationale(candidates, chosen, args.subject, args.reason))
-    emit(args, candidates, as_text(candidates))
+    emit(args, list(map(as_json, candidates)), as_text(candidates))
     return 0
 
 

@@ -18,11 +18,12 @@ def main(args: Namespace) -> int:
     if args.depth is not None and args.depth < 1:
         raise InputError(f"--depth {args.depth}: give 1 or more generations")
 
-    from fda_assets.advice.answer.sentences import family_tree
+    from fda_assets.common.typed import as_json
     from fda_assets.desk.releases.store import open_adviser
-    from fda_assets.predicates.comparison import numbers_named
+    from fda_assets.predicates.lineage import family_tree
 
-    adviser = open_adviser(warehouse_from(args))
-    found = [adviser.lineage(number, args.depth) for number in numbers_named(adviser, args.numbers)]
-    emit(args, found if found[1:] else found[0], "\n\n".join(map(family_tree, found)))
+    lookup = open_adviser(warehouse_from(args)).lookup
+    found = [lookup.lineage(number, args.depth) for number in lookup.numbers_named(args.numbers)]
+    documents = list(map(as_json, found))
+    emit(args, documents if found[1:] else documents[0], "\n\n".join(map(family_tree, found)))
     return 0

@@ -3,17 +3,19 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fda_assets.cli.common import (
     add_warehouse_flags,
-    emit,
     emit_each,
     settings_from,
     warehouse_from,
 )
 from fda_assets.common.errors import InfeasibleError, InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
+
+if TYPE_CHECKING:
+    from fda_assets.advice.answer.answer import Answer
 
 # Flag: the column that it fills, its placeholder and its meaning.
 ONE_SUBMISSION = {
@@ -71,49 +73,57 @@ def main(args: Namespace) -> int:
 
     from pandas import DataFrame
 
-    from fda_assets.advice.answer import sentences, submissions
+    from fda_assets.advice.answer import submissions, wording
     from fda_assets.desk.releases.store import open_adviser
 
     adviser = open_adviser(warehouse_from(args), settings.input, release=args.release)
     if paths:
         from fda_assets.advice.answer.inbox import Inbox
 
-        found = Inbox(adviser, settings).answers(paths, args.allow_unknown_predicates, stated)
+        found = Inbox(adviser, settings).advise(paths, args.allow_unknown_predicates, stated)
     else:
         table = submissions.read(DataFrame([row]), settings.input)
-        found = adviser.answers(table, args.allow_unknown_predicates)
-    answers = (each.result for each in found)
-    results: list[dict[str, Any]] = []
+        found = adviser.advise(table, args.allow_unknown_predicates)
+    answers: list[Answer] = []
     if args.json and not args.html:
-        emit_each(_noting(answers, results))
+        emit_each(_streamed(found, answers))
     else:
-        results += answers
-        scored = any(not each["error"] for each in results)
+        answers += found
+        scored = any(not each.error for each in answers)
         if args.html and scored:
             from fda_assets.report.dossier import write_dossier
 
-            write_dossier(args.html, adviser, results)
-        if args.submissions or scored or args.json:
-            emit(args, results, sentences.scores(results))
-    require_advice(results, paths[0] if paths else None)
+            write_dossier(args.html, adviser, answers)
+        if args.json:
+            emit_each(each.as_json() for each in answers)
+        elif paths or scored:
+            print(wording.scores(answers))
+    require_advice(answers, paths[0] if paths else None)
     return 0
 
 
-def _noting(results: Iterable[dict[str, Any]], outcomes: list[dict[str, Any]]) -> Iterator[Any]:
-    """Keep no more of each result than the exit status needs."""
-    for each in results:
-        outcomes.append({key: each.get(key) for key in ("row", "file", "error", "decision")})
-        yield each
+def _streamed(answers: Iterable["Answer"], kept: list["Answer"]) -> Iterator[dict[str, Any]]:
+    """Keep only the first answer of each outcome, which is all that the exit status needs."""
+    seen = set()
+    for each in answers:
+        if (outcome := (bool(each.error), each.decision)) not in seen:
+            seen.add(outcome)
+            kept.append(each)
+        yield each.as_json()
 
 
-def require_advice(results: Sequence[dict[str, Any]], table: Path | None = None) -> None:
-    from fda_assets.advice.answer.sentences import NO_POLICY
+def require_advice(answers: Sequence["Answer"], table: Path | None = None) -> None:
+    from fda_assets.advice.answer.wording import NO_POLICY
 
-    scored = [result for result in results if not result["error"]]
+    if answers and isinstance(answers[0], dict):  # MOVING
+        from types import SimpleNamespace
+
+        answers = [SimpleNamespace(**{"file": None} | each) for each in answers]  # type: ignore
+    scored = [each for each in answers if not each.error]
     if not scored:
-        first = results[0]
-        file, row = first.get("file") or table, f", row {first['row']}" * bool(first["row"])
+        first = answers[0]
+        file, row = first.file or table, f", row {first.row}" if first.row else ""
         place = f"{file}{row}: " if file else ""
-        raise InputError(f"Nothing could be scored. {place}{first['error']}")
-    if any(result["decision"] is None for result in scored):
+        raise InputError(f"Nothing could be scored. {place}{first.error}")
+    if any(each.decision is None for each in scored):
         raise InfeasibleError(f"There is no recommendation, since {NO_POLICY}")

@@ -1,8 +1,13 @@
-"""Numbers as people read them, alike in the terminal and in the report."""
+"""Numbers and text as people read them, alike in the terminal and on the pages."""
 
 import math
+from collections.abc import Iterable
+from datetime import date, timedelta
+
+from fda_assets.common.vocabulary import DAYS_PER_YEAR, SIMULATED
 
 UNKNOWN = "n/a"
+WIDTH = 100
 
 
 def is_missing(value: object) -> bool:
@@ -43,3 +48,37 @@ def threshold_rule(low: float | None, high: float | None) -> str:
 
 def fixed(value: float | None, digits: int = 3) -> str:
     return UNKNOWN if is_missing(value) else f"{value:z,.{digits}f}"
+
+
+def iso(day: int) -> str:
+    """A day that is counted from 1970."""
+    return str(date(1970, 1, 1) + timedelta(int(day)))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def span(length_days: float) -> str:
+    """Such as "14 months"."""
+    months = round(length_days / DAYS_PER_YEAR * 12)
+    if months < 2:
+        return counted(round(length_days), "day")
+    return counted(months, "month") if months < 36 else counted(round(months / 12), "year")
+
+
+def sentence(text: object) -> str:
+    words = str(text)
+    return words[:1].upper() + words[1:] + "." * (not words.endswith((".", "?")))
+
+
+def provenance(data_date: str, simulated: bool, *more: str) -> str:
+    return ". ".join([*[SIMULATED] * simulated, *more, f"Data as of {data_date}."])
+
+
+def printable(lines: Iterable[str]) -> str:
+    """Text from the data must not steer the terminal."""
+    return "\n".join(
+        line if line.isprintable() else "".join(c if c.isprintable() else " " for c in line)
+        for line in lines
+    )

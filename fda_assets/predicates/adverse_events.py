@@ -1,8 +1,8 @@
 """Adverse event reports on a device or a firm: counts by type and year, or why they are unknown."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection
 
+from fda_assets.common.notices import Notice, notice
+from fda_assets.predicates.devices import EventReports
 from fda_assets.predicates.recalls import NEVER
 from fda_assets.record.adverse_events import EVENT_TYPES, NUMBERED_FROM, public_from
 from fda_assets.record.graph import Adjacency, Record, days
@@ -19,8 +21,6 @@ CAVEAT = (
     "cause. One event may be reported several times."
 )
 LABELS = dict(zip(EVENT_TYPES, ("Deaths", "Injuries", "Malfunctions", "Other"), strict=True))
-NO_FILES = "this warehouse holds no adverse event files"
-FEW_NUMBERS = f"before {NUMBERED_FROM.year}, when few reports carried a number"
 COUNTS = f"""
     select k_number, date_diff('month', date '1970-01-01', month)::smallint as month,
            (list_position({list(EVENT_TYPES)}, event_type) - 1)::tinyint as type,
@@ -53,26 +53,24 @@ class AdverseEvents:
         self._month = months - np.datetime64(first, "M").astype(int)
         self._rows = Adjacency(self._device, np.arange(len(table)), len(record.numbers))
 
-    def of_device(self, device: int, public_by: int = NEVER) -> dict[str, Any]:
+    def of_device(self, device: int, public_by: int = NEVER) -> EventReports:
         """With its product code's other devices under `others`, over the same years."""
         own, code = np.array([device]), self._record.devices.product_code[device]
         if not ((months := self._months_by(public_by)) and isinstance(code, str)):
-            return self.of_devices(own, public_by) | {"others": None}
+            return self.of_devices(own, public_by)
         (counts, reported), (members, whole, all_reported) = (
             self._counted(own, months),
             self._of_code(code, months),
         )
         since, others = self._first_year(own, whole), members[members != device]
         rest = self._worded(others, whole - counts, all_reported - reported, months, since)
-        return self._worded(own, counts, reported, months, since) | {
-            "others": rest | {"product_code": code} if len(others) else None
-        }
+        found = self._worded(own, counts, reported, months, since)
+        return replace(found, others=replace(rest, product_code=code) if len(others) else None)
 
-    def of_devices(self, devices: np.ndarray, public_by: int = NEVER) -> dict[str, Any]:
-        """`totals` is None where they are unknown, and `gaps` then begins with the cause."""
+    def of_devices(self, devices: np.ndarray, public_by: int = NEVER) -> EventReports:
         if not (months := self._months_by(public_by)):
-            cause = "none in the files was public by then" if len(self._months) else NO_FILES
-            return {"totals": None, "years": [], "period": None, "gaps": [_unknown(cause)]}
+            cause = "no_events_public" if len(self._months) else "no_event_files"
+            return EventReports(gaps=[notice(cause)])
         counts, reported = self._counted(devices, months)
         return self._worded(devices, counts, reported, months, self._first_year(devices, counts))
 
@@ -101,56 +99,49 @@ class AdverseEvents:
 
     def _worded(
         self, devices: np.ndarray, counts: np.ndarray, reported: int, months: int, since: int
-    ) -> dict[str, Any]:
+    ) -> EventReports:
         first, last = self._months[0], self._months[months - 1]
         received = self._record.received[devices]
         early, late = received < days(NUMBERED_FROM), received > days(last + pd.offsets.MonthEnd())
         blind = bool((early | late).all())
         known, start = counts.any() or not blind, since - first.year
         years, missing = list(range(since, last.year + 1)), self._missing or ""
-        return {
-            "totals": dict(zip(EVENT_TYPES, counts.sum(axis=0).tolist(), strict=True))
-            if known
-            else None,
-            "partial": bool(early.any()),
-            "zero_is_unknown": blind,
-            "devices": int((~late).sum()),
-            "devices_reported": reported,
-            "period": f"{first:%B %Y} to {last:%B %Y}",
-            "years": years,
-            "unknown_years": [y for y in years if y < NUMBERED_FROM.year or str(y) in missing],
-            "by_year": dict(zip(EVENT_TYPES, counts[start:].T.tolist(), strict=True)),
-            "gaps": list(self._gaps(early, bool(known), bool((received < days(first)).any()))),
-        }
+        totals = dict(zip(EVENT_TYPES, counts.sum(axis=0).tolist(), strict=True))
+        return EventReports(
+            totals=totals if known else None,
+            partial=bool(early.any()),
+            zero_is_unknown=blind,
+            devices=int((~late).sum()),
+            devices_reported=reported,
+            period=f"{first:%B %Y} to {last:%B %Y}",
+            years=years,
+            unknown_years=[y for y in years if y < NUMBERED_FROM.year or str(y) in missing],
+            by_year=dict(zip(EVENT_TYPES, counts[start:].T.tolist(), strict=True)),
+            gaps=list(self._gaps(early, bool(known), bool((received < days(first)).any()))),
+        )
 
-    def _gaps(self, early: np.ndarray, known: bool, predates_files: bool) -> Iterator[str]:
-        who = "it was" if len(early) == 1 else f"{early.sum():,} of the devices were"
+    def _gaps(self, early: np.ndarray, known: bool, predates_files: bool) -> Iterator[Notice]:
         if not len(early):
-            yield _unknown("no device is on record")
-        elif not known:
-            yield _unknown(
-                f"{who} received {FEW_NUMBERS}" if early.any() else "the files end earlier"
-            )
+            yield notice("no_devices")
         elif early.any():
-            yield f"adverse events are known in part, since {who} received {FEW_NUMBERS}"
+            who = {"early": int(early.sum()), "devices": len(early), "year": NUMBERED_FROM.year}
+            yield notice("events_unnumbered", in_part=known, **who)
+        elif not known:
+            yield notice("events_end_earlier")
         if known and predates_files:
-            yield f"reports before {self._months[0]:%B %Y} are unknown, since the files begin then"
+            yield notice("events_begin_later", month=f"{self._months[0]:%B %Y}")
         if self._missing:
-            yield f"the adverse event files lack {self._missing}"
+            yield notice("events_missing", periods=self._missing)
 
 
-def _unknown(cause: str) -> str:
-    return f"adverse events are unknown, since {cause}"
-
-
-def count_of(reports: dict[str, Any], kind: str) -> str:
+def count_of(reports: EventReports, kind: str) -> str:
     """A zero is unknown where the early reports are missing."""
-    count = reports["totals"] and reports["totals"][kind]
-    unknown = count is None or (not count and reports["zero_is_unknown"])
+    count = reports.totals[kind] if reports.totals else None
+    unknown = count is None or (not count and reports.zero_is_unknown)
     return "unknown" if unknown else f"{count:,}"
 
 
-def in_words(reports: dict[str, Any]) -> str:
+def in_words(reports: EventReports) -> str:
     """Such as "deaths 0, injuries 3, malfunctions 12, other 0"."""
     counts = (f"{label.lower()} {count_of(reports, kind)}" for kind, label in LABELS.items())
-    return ", ".join(counts) + " (known in part)" * bool(reports["gaps"])
+    return ", ".join(counts) + " (known in part)" * bool(reports.gaps)

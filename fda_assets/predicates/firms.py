@@ -1,12 +1,15 @@
 """Firms' devices and recalls, and the recalls with no number that may concern a device."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from duckdb import DuckDBPyConnection
 from pandas import DataFrame, Series
 
-from fda_assets.predicates.recalls import NEVER, Recall, counted
+from fda_assets.common.notices import Notice, notice
+from fda_assets.predicates.devices import FirmRecall
+from fda_assets.predicates.recalls import NEVER
 from fda_assets.record.firm_names import brands, firm_names
 from fda_assets.record.graph import MODEL_FORMAT, Record, days
 from fda_assets.warehouse.store.schema import plain_rows, to_frame
@@ -69,12 +72,12 @@ class Firms:
         names = names.rename_axis("name").reset_index()
         return plain_rows(names.sort_values(["devices", "recalls"], ascending=False, kind="stable"))
 
-    def recalls_of_firm(self, firm: str) -> list[dict[str, Any]]:
+    def recalls_of_firm(self, firm: str) -> list[FirmRecall]:
         """In its name or of its devices, newest first."""
         own = self._record.numbers[self.devices(firm)]
         return _events(self._rows[(self._rows.firm == firm) | self._rows.k_number.isin(own)])
 
-    def recalls_of_code(self, code: str) -> list[dict[str, Any]]:
+    def recalls_of_code(self, code: str) -> list[FirmRecall]:
         own = self._record.numbers[self._record.members["product_code"].get(code, NONE)]
         return _events(
             self._rows[(self._rows.product_code == code) | self._rows.k_number.isin(own)]
@@ -82,40 +85,40 @@ class Firms:
 
     def possible_recalls(
         self, device: int, own: list[str], begun_by: int = NEVER
-    ) -> tuple[list[dict[str, Any]], str | None]:
+    ) -> tuple[list[FirmRecall], Notice | None]:
         """Those that are not among its `own` events, and why there may be more."""
         code, firm = self._record.devices.product_code[device], self.firm_of(device)
         if not isinstance(code, str):
-            return [], "its product code is unknown, so no recall without a number is matched to it"
+            return [], notice("no_code_to_match")
         if self._unnumbered.empty:
-            return [], "the source holds no recall without a number, so any such recall is unknown"
+            return [], notice("no_unnumbered_recalls")
         rows = self._unnumbered.iloc[np.r_[self._unnumbered_by_code.get(code, NONE), self._uncoded]]
         begun = days(rows.date_initiated)
         rows = rows[(begun > self._record.received[device]) & (begun <= begun_by)]
         rows = rows[~rows.event_id.isin(own)]
         coded, by_firm = rows.product_code.notna(), rows.firm == firm
         found = rows[coded & by_firm]
-        doubts = {
-            f"{'the recalling' if firm else 'its'} firm is unknown, so {{}} with no number under "
-            "its product code": coded & (rows.firm.isna() | (not firm)),
-            "{} by its firm with neither a number nor a product code": ~coded & by_firm,
-        }
-        gaps = [
-            f"{words.format(counted(len(events), 'recall'))} could not be matched to it"
-            for words, which in doubts.items()
-            if (events := set(rows.event_id[which]) - set(found.event_id))
-        ]
-        return [self._noted(each) for each in _events(found)], "; ".join(gaps) or None
+        without_firm, without_code = (
+            len(set(rows.event_id[which]) - set(found.event_id))
+            for which in (coded & (rows.firm.isna() | (not firm)), ~coded & by_firm)
+        )
+        gap = notice(
+            "unmatched_recalls",
+            firm_known=bool(firm),
+            without_firm=without_firm,
+            without_code=without_code,
+        )
+        return list(map(self._noted, _events(found))), gap if without_firm + without_code else None
 
-    def _noted(self, event: dict[str, Any]) -> dict[str, Any]:
+    def _noted(self, event: FirmRecall) -> FirmRecall:
         """An event's other products may have numbers, which makes this device less likely."""
-        rows = self._rows[self._rows.event_id == event["event_id"]]
+        rows = self._rows[self._rows.event_id == event.event_id]
         numbers = sorted(set(rows.k_number.dropna()))
         named = ", ".join(numbers[:MOST_NAMED]) + " and more" * (len(numbers) > MOST_NAMED)
-        return event | {"note": f"The event's other rows name {named}." if numbers else None}
+        return replace(event, note=f"The event's other rows name {named}." if numbers else None)
 
 
-def _events(rows: DataFrame) -> list[dict[str, Any]]:
+def _events(rows: DataFrame) -> list[FirmRecall]:
     """One for each event, from rows in order of date; newest first."""
     events: dict[str, list[dict[str, Any]]] = {}
     for row in plain_rows(rows) if len(rows) else ():
@@ -123,7 +126,7 @@ def _events(rows: DataFrame) -> list[dict[str, Any]]:
     return [_event(event, products) for event, products in reversed(events.items())]
 
 
-def _event(event_id: str, products: list[dict[str, Any]]) -> dict[str, Any]:
+def _event(event_id: str, products: list[dict[str, Any]]) -> FirmRecall:
     def distinct(name: str) -> list[Any]:
         return list(dict.fromkeys(each[name] for each in products if each[name] is not None))
 
@@ -131,9 +134,10 @@ def _event(event_id: str, products: list[dict[str, Any]]) -> dict[str, Any]:
     worst = min(map(int, distinct("recall_class")), default=None)
     cause = min(causes, key=lambda each: ("design" not in each.lower(), each), default=None)
     reason = " / ".join(distinct("reason")) or None
-    return Recall(event_id, begun, begun, worst, cause, False, reason).as_json() | {
-        "recalling_firm": " / ".join(distinct("recalling_firm")) or None,
-        "product": next(iter(distinct("description")), None),
-        "product_codes": distinct("product_code"),
-        "k_numbers": sorted(distinct("k_number")),
-    }
+    return FirmRecall(
+        *(event_id, begun, begun, worst, cause, reason),
+        recalling_firm=" / ".join(distinct("recalling_firm")) or None,
+        product=next(iter(distinct("description")), None),
+        product_codes=distinct("product_code"),
+        k_numbers=sorted(distinct("k_number")),
+    )

@@ -7,8 +7,10 @@ recall.
 
 from collections.abc import Collection, Iterator
 
+from fda_assets.common.formatting import span
+from fda_assets.common.notices import Notice, notice
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
-from fda_assets.predicates.recalls import NEVER, Recall, Recalls, counted, iso, span
+from fda_assets.predicates.recalls import NEVER, Recall, Recalls
 from fda_assets.record.graph import Record
 
 OLD_YEARS = 10  # our own prompt to check the first practice, which names no age
@@ -67,22 +69,24 @@ def flags(
     record: Record, recalls: Recalls, cited: Collection[int], day: int, related: bool = True
 ) -> list[str]:
     """Unrelated predicates first, then design-related recalls, and old predicates last."""
-    found, old = [], []
+    design: list[str] = []
+    other: list[str] = []
+    old = []
     for device in cited:
         number, events = record.numbers[device], recalls.of(device, initiated_by=day)
         for recall in events:
             if concern := _concern(recall):
                 late = "; not public by then, so not in the risk" if recall.public > day else ""
-                when = f"{iso(recall.initiated)}: {recall.facts}{late}"
-                found.append(f"{number} had {concern} ({when})")
+                when = f"{recall.date_initiated}: {recall.facts}{late}"
+                (design if concern == DESIGN else other).append(f"{number} had {concern} ({when})")
         if len(events) > 1:
-            found.append(
+            other.append(
                 f"{number} was recalled {len(events)} times: check that it performs safely"
             )
         age = day - record.cleared[device]
         if age > OLD_YEARS * DAYS_PER_YEAR:
             old.append(f"{number} ({span(age)})")
-    found.sort(key=lambda flag: DESIGN not in flag)
+    found = [*design, *other]
     if old:
         found.append(
             f"Over {OLD_YEARS} years old (our own flag, not FDA's), so check that its methods are "
@@ -93,14 +97,11 @@ def flags(
 
 def unjudged(
     record: Record, recalls: Recalls, cited: Collection[int], day: int = NEVER
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     """As warnings: no flag for a Class I recall must not pass for no such recall."""
     for device in cited:
         if unknown := sum(not each.recall_class for each in recalls.of(device, initiated_by=day)):
-            yield (
-                f"the class of {counted(unknown, 'recall')} of {record.numbers[device]} is "
-                "unknown, so the Class I flag cannot be judged"
-            )
+            yield notice("recall_class_unknown", number=record.numbers[device], count=unknown)
 
 
 def kind_of(root_cause: str | None) -> str | None:
@@ -111,5 +112,5 @@ def kind_of(root_cause: str | None) -> str | None:
 
 
 def _concern(recall: Recall) -> str | None:
-    kind = DESIGN if recall.design else kind_of(recall.root_cause)
+    kind = kind_of(recall.root_cause)
     return GRAVE if recall.recall_class == 1 and kind not in (DESIGN, USE) else kind

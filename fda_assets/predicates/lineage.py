@@ -1,10 +1,12 @@
-"""A device's ancestors and descendants."""
+"""A device's ancestors and descendants, and their tree for a terminal."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from fda_assets.common.formatting import printable, provenance
+from fda_assets.predicates.devices import Lineage, RecordedDevice, Relative
 from fda_assets.predicates.recalls import NEVER, Recalls
 from fda_assets.record.graph import Adjacency, Record
 
@@ -18,8 +20,8 @@ def relatives(
     links: Adjacency,
     max_depth: int | None = None,
     recalled_by: int = NEVER,
-) -> list[dict[str, Any]]:
-    """Each device once, at its least depth. `via` lists its links to the generation before."""
+) -> list[Relative]:
+    """Each device once, at its least depth."""
     generation: dict[int, list[int]] = {device: [] for device in first}
     depths: dict[int, int] = {}
     via: dict[int, list[int]] = {}
@@ -33,22 +35,27 @@ def relatives(
                 if relative not in depths:
                     following.setdefault(relative, []).append(device)
         generation, depth = following, depth + 1
-    found = describe(record, recalls, list(depths), recalled_by)
-    numbers = {device: facts["k_number"] for device, facts in zip(depths, found, strict=True)}
-    for device, facts in zip(depths, found, strict=True):
-        facts |= {"depth": depths[device], "via": sorted(numbers[each] for each in via[device])}
-    return sorted(found, key=lambda facts: (facts["depth"], facts["k_number"]))
+    described = dict(zip(depths, describe(record, recalls, list(depths), recalled_by), strict=True))
+    found = [
+        Relative(
+            **vars(facts),
+            depth=depths[device],
+            via=sorted(described[each].k_number for each in via[device]),
+        )
+        for device, facts in described.items()
+    ]
+    return sorted(found, key=lambda each: (each.depth, each.k_number))
 
 
-def count_unknown_recalls(members: Iterable[dict[str, Any]]) -> int:
+def count_unknown_recalls(members: Iterable[RecordedDevice]) -> int:
     """Those with no recall on record, whose recalls the source does not cover."""
-    return sum(not (each["recalls"] or each["recalls_known"]) for each in members)
+    return sum(not (each.recalls or each.recalls_known) for each in members)
 
 
-def recalled_among(members: Sequence[dict[str, Any]]) -> str:
+def recalled_among(members: Sequence[RecordedDevice]) -> str:
     """Such as "35 of 397 recalled, 85 unknown". Every count of a family is worded here."""
     return tally(
-        len(members), sum(bool(each["recalls"]) for each in members), count_unknown_recalls(members)
+        len(members), sum(bool(each.recalls) for each in members), count_unknown_recalls(members)
     )
 
 
@@ -58,14 +65,14 @@ def tally(total: int, recalled: int, unknown: int) -> str:
     return f"{recalled:,} of {total:,} recalled" + f", {unknown:,} unknown" * bool(unknown)
 
 
-def name_of(device: dict[str, Any]) -> str:
+def name_of(device: RecordedDevice) -> str:
     """Its kind, in brackets, where the record has no name for it."""
-    return device["device_name"] or f"[{device.get('product_name') or 'name unknown'}]"
+    return device.device_name or f"[{device.product_name or 'name unknown'}]"
 
 
 def describe(
     record: Record, recalls: Recalls, devices: list[int], recalled_by: int = NEVER
-) -> list[dict[str, Any]]:
+) -> list[RecordedDevice]:
     rows = record.devices.iloc[devices][FACTS].astype(object)
     codes = record.product_codes.set_index("product_code").reindex(columns=["product_name"])
     rows["product_name"] = codes.product_name.reindex(rows.product_code).to_numpy(object)
@@ -73,8 +80,53 @@ def describe(
     rows["recalls_known"] = recalls.covered[devices].tolist()
     rows["predicates_known"] = record.parents.has_any[devices].tolist()
     return [
-        facts | {"recalls": [recall.as_json() for recall in recalls.of(device, recalled_by)]}
+        RecordedDevice(**facts, recalls=recalls.of(device, recalled_by))  # type: ignore[misc]
         for device, facts in zip(
             devices, rows.where(rows.notna(), None).to_dict("records"), strict=True
         )
     ]
+
+
+def family_tree(lineage: Lineage) -> str:
+    above, below = lineage.ancestors, lineage.descendants
+    unknown = "unknown, since no predicate of it is on record"
+    lines = [
+        _device(lineage),
+        "",
+        f"Ancestors: {recalled_among(above) if above else unknown}",
+        *_branches(above),
+        "",
+        f"Descendants: {recalled_among(below) if below else 'none on record'}",
+        *_branches(below),
+    ]
+    if lineage.warnings:
+        lines += ["", *(f"Warning: {each}" for each in lineage.warnings)]
+    source = provenance(lineage.data_date, lineage.simulated)
+    return printable([*lines, "", f"Each device stands once, at its least depth. {source}"])
+
+
+def _branches(members: Sequence[Relative]) -> Iterator[str]:
+    below = defaultdict(list)
+    for member in members:
+        below[member.via[0] if member.via else None].append(member)
+
+    def under(number: str | None, indent: str) -> list[tuple[Relative, str, bool]]:
+        return [(each, indent, i == 0) for i, each in enumerate(reversed(below[number]))]
+
+    waiting = under(None, "")
+    while waiting:
+        member, indent, is_last = waiting.pop()
+        mark = "" if member.predicates_known else "  (predicates unknown)"
+        yield f"{indent}{'└─' if is_last else '├─'} {_device(member)}{mark}"
+        waiting += under(member.k_number, indent + ("   " if is_last else "│  "))
+
+
+def _device(facts: RecordedDevice) -> str:
+    parts = [facts.k_number, facts.date_received, facts.product_code]
+    line = "  ".join(filter(None, [*parts, name_of(facts)]))
+    recalls = "; ".join(
+        ": ".join(filter(None, [each.summary, each.reason])) for each in facts.recalls
+    )
+    if recalls:
+        return f"{line}  RECALLED {recalls}"
+    return line if facts.recalls_known else f"{line}  recalls unknown"

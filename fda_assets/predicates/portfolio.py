@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.common.formatting import counted
+from fda_assets.common.typed import as_json
 from fda_assets.predicates.firms import firms_of_devices
 from fda_assets.predicates.lineage import relatives
-from fda_assets.predicates.recalls import NEVER, Recalls, counted
+from fda_assets.predicates.recalls import NEVER, Recalls
 from fda_assets.record.graph import Record
 from fda_assets.warehouse.history.journal import Journal
 
@@ -32,20 +34,20 @@ def alerts(
     """A firm or a product code brings the recalls of its devices, without their families'."""
     wanted = sorted(set(followed))
     rows = [
-        recall
+        as_json(recall)
         | {
             "k_number": record.numbers[device],
-            "relative": each["k_number"],
-            "depth": each["depth"] - 1,
+            "relative": each.k_number,
+            "depth": each.depth - 1,
         }
-        | {"relation": RELATIONS[min(each["depth"] - 1, 2)]}
+        | {"relation": RELATIONS[min(each.depth - 1, 2)]}
         for device in record.find(wanted)
         if device >= 0
         for each in relatives(record, recalls, [device], record.parents)
-        for recall in each["recalls"]
+        for recall in each.recalls
     ]
     rows += [
-        recall.as_json()
+        as_json(recall)
         | dict.fromkeys(("k_number", "relative"), record.numbers[device])
         | {"depth": 0, "relation": kind}
         for kind, name in (each.split(": ", 1) for each in wanted if ": " in each)

@@ -1,26 +1,44 @@
-"""A device's recalls, as facts and as words."""
+"""A device's recalls, and where the record cannot tell them."""
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from pandas import DataFrame
+from pydantic import computed_field
 
-from fda_assets.common.vocabulary import DAYS_PER_YEAR
+from fda_assets.common.formatting import counted, iso  # noqa: F401  MOVING
+from fda_assets.common.notices import Notice, notice
+from fda_assets.common.typed import NotInJson
+from fda_assets.record.coverage import lacking
 from fda_assets.record.graph import Record, days
 
 NEVER = np.iinfo(np.int64).max
 ROMAN = {1: "I", 2: "II", 3: "III"}
+LEAST_UNNUMBERED_SHARE = 0.005
 
 
-class Recall(NamedTuple):
+@dataclass(slots=True)
+class Recall:
+    """The `reason` is in the firm's words, and the `root_cause` in FDA's."""
+
     event_id: str
-    initiated: int
-    public: int
+    initiated: NotInJson[int]
+    public: NotInJson[int]
     recall_class: int | None
     root_cause: str | None
-    design: bool
-    reason: str | None = None  # in the firm's words
+    reason: str | None = None
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def date_initiated(self) -> str:
+        return iso(self.initiated)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def summary(self) -> str:
+        return f"{self.date_initiated} ({self.facts})"
 
     @property
     def details(self) -> str:
@@ -31,38 +49,30 @@ class Recall(NamedTuple):
     @property
     def facts(self) -> str:
         """The details, with a word on a class that is unknown."""
-        return self.details + ", class unknown" * (not self.recall_class)
-
-    def as_json(self) -> dict[str, Any]:
-        return {
-            "event_id": self.event_id,
-            "date_initiated": iso(self.initiated),
-            "recall_class": self.recall_class,
-            "root_cause": self.root_cause,
-            "reason": self.reason,
-            "summary": f"{iso(self.initiated)} ({self.facts})",
-        }
+        return self.details if self.recall_class else f"{self.details}, class unknown"
 
 
 class Recalls:
     """Looks up recalls by a device's position in the record."""
 
     def __init__(self, record: Record, coverage: DataFrame) -> None:
-        self.coverage = coverage
-        self.covered_from, self.unnamed_share = coverage.recalls_from[0], coverage.unnamed_share[0]
+        self._record, self.lacking = record, lacking(coverage)
+        self.covered_from, share = coverage.recalls_from[0], coverage.unnamed_share[0]
         self.covered = record.cleared >= days(self.covered_from)
+        self.notes = [notice("source_incomplete", text=each) for each in self.lacking]
+        if share >= LEAST_UNNUMBERED_SHARE:
+            self.notes.append(notice("unnumbered_recalls", share=float(share)))
         events = record.recalls
         public = days(events.date_public)
         assumed = events.class_assumed.astype(bool)
-        texts = events.reindex(columns=["root_cause", "reason"])  # an old catalogue has no reason
+        texts = events[["root_cause", "reason"]]
         texts = texts.astype(object).where(texts.notna(), None)
         facts = zip(
             events.event_id.tolist(),
             days(events.date_initiated).tolist(),
             public.tolist(),
-            events.recall_class.astype(int).astype(object).where(~assumed, None),
+            events.recall_class.fillna(0).astype(int).astype(object).where(~assumed, None),
             texts.root_cause,
-            events.design.tolist(),
             texts.reason,
             strict=True,
         )
@@ -81,18 +91,18 @@ class Recalls:
         known = devices[self.covered[devices]]
         return int((self.first_public[known] < before).sum()), len(known)
 
-
-def iso(day: int) -> str:
-    return str(np.datetime64(int(day), "D"))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def span(length_days: float) -> str:
-    """Such as "14 months"."""
-    months = round(length_days / DAYS_PER_YEAR * 12)
-    if months < 2:
-        return counted(round(length_days), "day")
-    return counted(months, "month") if months < 36 else counted(round(months / 12), "year")
+    def gaps(self, devices: np.ndarray, family: bool = False) -> Iterator[Notice]:
+        """Whose recalls or predicates are unknown. A `family` is counted, and others are named."""
+        numbers, uncovered = self._record.numbers, devices[~self.covered[devices]]
+        recalled = self.first_public[uncovered] < NEVER
+        for some, in_part in ((uncovered[~recalled], False), (uncovered[recalled], True)):
+            if len(some):
+                yield notice(
+                    "recalls_not_covered",
+                    numbers=[numbers[each] for each in some],
+                    family=family,
+                    in_part=in_part,
+                    since=f"{self.covered_from:%Y-%m-%d}",
+                )
+        if len(unlinked := devices[~self._record.parents.has_any[devices]]):
+            yield notice("ancestry_ends", numbers=[numbers[e] for e in unlinked], family=family)

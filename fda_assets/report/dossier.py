@@ -1,59 +1,54 @@
 """One self-contained page per submission, after an index if there are several."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from fda_assets.advice.answer import sentences
-from fda_assets.advice.answer.adviser import Adviser, Result
+from pandas import DataFrame
+
+from fda_assets.advice.answer import wording
+from fda_assets.advice.answer.adviser import Adviser
+from fda_assets.advice.answer.answer import Answer
+from fda_assets.advice.forward.frequencies import Frequencies
 from fda_assets.common.errors import InputError
-from fda_assets.predicates import adverse_events
-from fda_assets.predicates.evidence import evidence_of
-from fda_assets.predicates.lineage import count_unknown_recalls, recalled_among
+from fda_assets.predicates import adverse_events, lineage
+from fda_assets.predicates.lookup import DeviceLookup
 from fda_assets.report import drawing
 from fda_assets.report.rendering import templates
 from fda_assets.warehouse.store.files import write_text
 
 
-def render_dossier(adviser: Adviser, results: Sequence[Result], story: Any = None) -> str:
-    """A case's `story` follows its answer, or stands alone."""
-    pages = [_page(adviser, result) for result in results if not result["error"]]
-    return (
-        templates()
-        .get_template("dossier.html")
-        .render(
-            pages=pages,
-            unscored=[result for result in results if result["error"]],
-            story=story,
-            words=sentences,
-            adverse=adverse_events,
-            count_unknown_recalls=count_unknown_recalls,
-            simulated=any(each["simulated"] for each in results or [adviser.stored.provenance]),
-            box_width=drawing.BOX_WIDTH,
-            box_height=drawing.BOX_HEIGHT,
-        )
+def render_dossier(adviser: Adviser, answers: Sequence[Answer], history: Any = None) -> str:
+    """A case's `history` follows its answer, or stands alone."""
+    answers = [Answer.from_json(e) if isinstance(e, dict) else e for e in answers]  # MOVING
+    environment = templates()
+    environment.globals |= {"wording": wording, "adverse": adverse_events, "lineage": lineage}
+    return environment.get_template("dossier.html").render(
+        answers=answers,
+        pages=[_page(adviser.lookup, each) for each in answers if not each.error],
+        story=history,
+        simulated=any(each.simulated for each in answers) if answers else adviser.simulated,
+        box_width=drawing.BOX_WIDTH,
+        box_height=drawing.BOX_HEIGHT,
     )
 
 
-def _page(adviser: Adviser, result: Result) -> dict[str, Any]:
-    ancestors = adviser.ancestry(result)
-    tree = drawing.draw(result, ancestors)
+def _page(lookup: DeviceLookup, answer: Answer) -> dict[str, Any]:
+    assert answer.date_received and answer.risk is not None
+    ancestors = lookup.ancestry(answer.predicates, answer.date_received)
+    bands = [asdict(answer.frequency)] if answer.frequency else []
     return {
-        "result": result,
-        "frequency": adviser.frequencies.of(result["risk"]),
-        "recalled_in_100": adviser.frequencies.brief(result["risk"]),
-        "tree": tree,
-        "ancestors": len(ancestors),
-        "generations": max((each["depth"] for each in ancestors), default=0),
-        "recalled": [each for each in ancestors if each["recalls"]],
-        "family": recalled_among(ancestors),
-        "evidence": evidence_of(adviser).of_predicates(result),
-        "predicates_unknown": sum(not each["predicates_known"] for each in ancestors),
+        "answer": answer,
+        "recalled_in_100": Frequencies(DataFrame(bands)).brief(answer.risk),
+        "ancestors": ancestors,
+        "tree": drawing.draw(ancestors),
+        "evidence": lookup.evidence.of_predicates(answer.predicates, answer.date_received),
     }
 
 
-def write_dossier(path: Path, adviser: Adviser, results: Sequence[Result]) -> None:
+def write_dossier(path: Path, adviser: Adviser, answers: Sequence[Answer]) -> None:
     try:
-        write_text(path, render_dossier(adviser, results))
+        write_text(path, render_dossier(adviser, answers))
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Name another file") from None

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import mean
-from typing import Any
+
+from fda_assets.predicates.devices import Relative
 
 GENERATIONS = 4
 ROWS = 6
@@ -16,7 +17,7 @@ HEADING, FOOTING = 18, 14
 class Box:
     x: float
     y: float
-    device: dict[str, Any]
+    device: Relative | None = None  # None for the submission
 
 
 @dataclass(frozen=True)
@@ -28,41 +29,39 @@ class Drawing:
     own: Box
     boxes: list[Box]
     lines: list[tuple[Box, Box]]
-    columns: list[tuple[int, int, list[dict[str, Any]]]]
+    columns: list[tuple[int, int, list[Relative]]]
 
 
-def draw(submission: dict[str, Any], ancestors: Sequence[dict[str, Any]]) -> Drawing:
-    generations = [
-        [each for each in ancestors if each["depth"] == d + 1] for d in range(GENERATIONS)
-    ]
+def draw(ancestors: Sequence[Relative]) -> Drawing:
+    generations = [[each for each in ancestors if each.depth == d + 1] for d in range(GENERATIONS)]
     generations = [members for members in generations if members]
     rows = min(max(map(len, generations), default=1), ROWS)
-    own = Box(1, HEADING + (rows - 1) * ROW_STEP / 2, submission)
+    own = Box(1, HEADING + (rows - 1) * ROW_STEP / 2)
     recalled_below = _leading_to_recalls(generations)
     placed: dict[str, Box] = {}
     lines, columns = [], []
 
-    def citing(device: dict[str, Any]) -> list[Box]:
-        return [placed[n] for n in device["via"] if n in placed] if device["via"] else [own]
+    def citing(device: Relative) -> list[Box]:
+        return [placed[n] for n in device.via if n in placed] if device.via else [own]
 
     for depth, members in enumerate(generations, 1):
         reachable = [each for each in members if citing(each)]
-        reachable.sort(key=lambda d: (not d["recalls"], d["k_number"] not in recalled_below))
+        reachable.sort(key=lambda d: (not d.recalls, d.k_number not in recalled_below))
         shown = sorted(reachable[:ROWS], key=lambda device: mean(box.y for box in citing(device)))
         x, top = 1 + depth * COLUMN_STEP, HEADING + (rows - len(shown)) * ROW_STEP / 2
         for row, device in enumerate(shown):
-            box = placed[device["k_number"]] = Box(x, top + row * ROW_STEP, device)
+            box = placed[device.k_number] = Box(x, top + row * ROW_STEP, device)
             lines += [(source, box) for source in citing(device)]
-        columns.append((x, depth, [each for each in members if each["k_number"] not in placed]))
+        columns.append((x, depth, [each for each in members if each.k_number not in placed]))
     width, height = GENERATIONS * COLUMN_STEP + BOX_WIDTH + 2, HEADING + rows * ROW_STEP + FOOTING
     return Drawing(width, height, own, list(placed.values()), lines, columns)
 
 
-def _leading_to_recalls(generations: Sequence[Sequence[dict[str, Any]]]) -> set[str]:
+def _leading_to_recalls(generations: Sequence[Sequence[Relative]]) -> set[str]:
     """Where not all fit, these devices are drawn first, so that the recalls stay in view."""
     leading: set[str] = set()
     for members in reversed(generations):
         for device in members:
-            if device["recalls"] or device["k_number"] in leading:
-                leading.update(device["via"])
+            if device.recalls or device.k_number in leading:
+                leading.update(device.via)
     return leading

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 from typing import Any
@@ -13,10 +14,10 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
-from fda_assets.advice.answer.adviser import Result
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.predicates import adverse_events, practices
+from fda_assets.predicates.devices import Candidate
 from fda_assets.predicates.firms import POSSIBLE
 from fda_assets.predicates.practices import Blank
 from fda_assets.report.rendering import FDA_PAGES, fda_page
@@ -37,17 +38,17 @@ NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def rationale(
-    candidates: Sequence[Result], number: str, subject: str = "", reason: str = ""
+    candidates: Sequence[Candidate], number: str, subject: str = "", reason: str = ""
 ) -> bytes:
     """`subject` names the submitter's own device, and `reason` is the choice in their words."""
-    chosen = next((each for each in candidates if each["k_number"] == number), None)
+    chosen = next((each for each in candidates if each.k_number == number), None)
     if chosen is None:
-        listed = ", ".join(each["k_number"] for each in candidates) or "there are none"
+        listed = ", ".join(each.k_number for each in candidates) or "there are none"
         raise InputError(f"The choice {number[:40]} is not among the candidates: {listed}")
     others = [each for each in candidates if each is not chosen]
     document = _blank_document(chosen)
     document.add_heading(TITLE, 0)
-    if chosen["simulated"]:
+    if chosen.simulated:
         _add(document, f"{SIMULATED}. No device or recall in this document is real.", bold=True)
     _labelled(document, "Subject device", subject.strip() or Blank("your device's name"))
     _labelled(document, "Chosen predicate", " · ".join([number, *_about(chosen)]))
@@ -57,8 +58,8 @@ def rationale(
     _table(document, [chosen, *others])
 
     document.add_heading(f"Where {number} stands", 1)
-    for sentence in practices.standing(chosen, others):
-        _add(document, sentence)
+    for finding in practices.standing(chosen, others):
+        _add(document, finding)
     _add(document, Blank("the intended use and technology of both devices. See its 510(k) summary"))
     _labelled(document, "Reason for the choice", reason.strip() or Blank("why you chose it"))
 
@@ -79,35 +80,37 @@ def rationale(
     return file.getvalue()
 
 
-def _about(each: Result) -> list[str]:
-    code = f"product code {each['product_code'] or 'unknown'}"
-    return [each["device_name"] or "name not on record", each["applicant"] or "firm unknown", code]
+def _about(each: Candidate) -> list[str]:
+    code = f"product code {each.product_code or 'unknown'}"
+    return [each.device_name or "name not on record", each.applicant or "firm unknown", code]
 
 
-def _sources(candidates: Sequence[Result]) -> Iterator[str]:
+def _sources(candidates: Sequence[Candidate]) -> Iterator[str]:
     first = candidates[0]
-    origin = "simulated records" if first["simulated"] else "copies of FDA's public records"
-    yield f"Devices and recalls: {origin}, as of {first['data_date']}. Look for later recalls."
-    if period := first["adverse_event_reports"]["period"]:
+    origin = "simulated records" if first.simulated else "copies of FDA's public records"
+    yield f"Devices and recalls: {origin}, as of {first.data_date}. Look for later recalls."
+    if period := first.adverse_event_reports.period:
         yield f"Adverse event reports: those received by FDA from {period}. {adverse_events.CAVEAT}"
-    if any(each["possible_recalls"] for each in candidates):
+    if any(each.possible_recalls for each in candidates):
         yield f"Recalls with no number: {POSSIBLE}"
     yield f"Prepared on {date.today()} with fda-assets, a research tool and no service of FDA."
     yield from (f"{name}: {address}" for name, address in WHERE_TO_LOOK.items())
-    if not first["simulated"]:  # a simulated number is some real device's
-        yield from (f"{each['k_number']}: {fda_page(each['k_number'])}" for each in candidates)
+    if not first.simulated:  # a simulated number is some real device's
+        yield from (f"{each.k_number}: {fda_page(each.k_number)}" for each in candidates)
 
 
-def _gaps(candidates: Sequence[Result]) -> Iterator[str]:
+def _gaps(candidates: Sequence[Candidate]) -> Iterator[str]:
     yield "The record holds no test methods, intended uses or safety communications."
-    for gap in dict.fromkeys(gap for each in candidates for gap in each["warnings"]):
-        some = [each["k_number"] for each in candidates if gap in each["warnings"]]
-        who = "All candidates" if some[1:] and len(some) == len(candidates) else ", ".join(some)
-        alone = gap.replace("risks and counts", "counts")
-        yield f"{alone[0].upper()}{alone[1:]}." if who in alone else f"{who}: {alone}."
+    whose = defaultdict(list)
+    for each in candidates:
+        for gap in each.warnings:
+            whose[str(gap)].append(each.k_number)
+    for text, numbers in whose.items():
+        shared = numbers[1:] and len(numbers) == len(candidates)
+        yield f"{'All candidates' if shared else ', '.join(numbers)}: {text}."
 
 
-def _blank_document(chosen: Result) -> Any:
+def _blank_document(chosen: Candidate) -> Any:
     document = docx.Document()
     about, (section,) = document.core_properties, document.sections
     about.title, about.author, about.comments, about.last_modified_by = TITLE, "", "", ""
@@ -126,17 +129,17 @@ def _blank_document(chosen: Result) -> Any:
     document.styles["Normal"].paragraph_format.space_after = Pt(5)
     document.styles["Heading 1"].paragraph_format.space_before = Pt(14)
     footer = section.footer.paragraphs[0]
-    label = f"{SIMULATED} · " * chosen["simulated"]
-    footer.text = f"{label}{chosen['k_number']} · Data as of {chosen['data_date']} · Page "
+    label = f"{SIMULATED} · " * chosen.simulated
+    footer.text = f"{label}{chosen.k_number} · Data as of {chosen.data_date} · Page "
     footer._p.append(_element("fldSimple", instr="PAGE"))
     return document
 
 
-def _table(document: Any, candidates: Sequence[Result]) -> None:
+def _table(document: Any, candidates: Sequence[Candidate]) -> None:
     """The first candidate is the chosen one."""
     rows = [[["Candidate"], *([f"{n}. {name}"] for n, name in enumerate(practices.PRACTICES, 1))]]
     for each in candidates:
-        label = each["k_number"] + " (chosen)" * (each is candidates[0])
+        label = each.k_number + " (chosen)" * (each is candidates[0])
         rows.append([[label, *_about(each)], *practices.cells(each)])
     table = document.add_table(len(rows), len(COLUMN_INCHES), "Table Grid")
     table.autofit = False

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fda_assets.advice.answer.adviser import Adviser, Result
+from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.predicates.firms import firms_of_devices
@@ -17,8 +17,8 @@ RECALLS = {"none": "No recall on record", "recalled": "Recalled", "unknown": "Re
 
 class Directory:
     def __init__(self, adviser: Adviser) -> None:
-        record, devices = adviser.record, adviser.stored.tables["devices"]
-        self._adviser, self._search = adviser, adviser.search
+        record, devices = adviser.record, adviser.lookup.devices
+        self._adviser, self._search = adviser, adviser.lookup.search
         places = record.find(devices.k_number)  # the search keeps the table's order
         self._firms, self._codes = devices.applicant.astype("str"), devices.product_code
         self._firm_keys = firms_of_devices(record)
@@ -47,7 +47,7 @@ class Directory:
             hit["times_cited"] = len(record.children.of([device]))
         return found
 
-    def product_code(self, code: str) -> Result | None:
+    def product_code(self, code: str) -> dict[str, Any] | None:
         """FDA's classification of it, and its devices counted by what is known of their recalls."""
         codes, own = self._adviser.record.product_codes, (self._codes == code).to_numpy()
         listed = plain_rows(codes[codes.product_code == code])

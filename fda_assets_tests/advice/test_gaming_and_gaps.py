@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from fda_assets import InputError, Scorer
-from fda_assets.advice.answer import sentences
+from fda_assets.advice.answer import wording
+from fda_assets.advice.answer.answer import Answer
 from fda_assets.advice.answer.watch import watch_list
 from fda_assets.advice.forward import audit
 from fda_assets.predicates import guidance
-from fda_assets.predicates.comparison import compare
 from fda_assets.predicates.recalls import Recall
 from fda_assets.record.coverage import coverage
 from fda_assets.record.firm_names import brands, firm_names
@@ -35,14 +35,17 @@ def with_each_predicate(scorer, code, **facts):
 
 
 @pytest.mark.parametrize("facts", [{}, {"applicant": "Firm7 Medical"}])
-def test_no_predicate_takes_a_risk_below_the_floor(scorer, facts):
-    own = scorer.score("BBB", [], DAY, allow_unknown_predicates=True, **facts)
-    model = scorer.release.model.models.by_variant[f"with{'out' * (not facts)} applicant"]
-    risks = with_each_predicate(scorer, "BBB", **facts).risk
-    assert 0.7 < model.floor <= 0.9
-    assert risks.min() == pytest.approx(model.floor * own["risk"]) or own["risk"] < own["low"] * 1.3
-    assert risks.min() >= model.floor * min(own["risk"], own["low"])
-    assert risks.max() > 1.2 * own["risk"]
+def test_no_predicate_takes_a_risk_below_the_floor(tmp_path, facts):
+    never_held = fitted()["network_thresholds"].assign(low=0.0)
+    scorer = Scorer(store(tmp_path, network_thresholds=never_held))
+    own = scorer.score("BBB", [], DAY, allow_unknown_predicates=True, **facts)["risk"]
+    model = scorer.adviser.release.model.models.by_variant[f"with{'out' * (not facts)} applicant"]
+    found = with_each_predicate(scorer, "BBB", **facts)
+    raised = found[["cannot take the risk below" in " ".join(each) for each in found.reasons]]
+    assert 0.7 < model.floor <= 0.9 and len(raised)
+    assert raised.risk.tolist() == pytest.approx([model.floor * own] * len(raised))
+    assert found.risk.min() == pytest.approx(model.floor * own)
+    assert found.risk.max() > 1.2 * own
 
 
 def test_without_a_related_predicate_nothing_is_accepted(tmp_path):
@@ -147,19 +150,21 @@ def test_what_is_unknown_is_said(tmp_path):
         store(tmp_path, record_coverage=covered, predicate_links=links[links.k_number < "K101800"])
     )
     result = scorer.score("AAA", [old], DAY, country="ZZ")
-    text = " ".join(sentences.scores([result]).split())
+    text = " ".join(wording.scores([Answer.from_json(result)]).split())
     for words in (": recalls unknown", "35% of the source's", "the country ZZ is not used"):
         assert words in text
-    assert "No predicate had" not in text and "unknown" in sentences.no_flags(result)
+    assert "No predicate had" not in text and "unknown" in wording.no_flags(
+        Answer.from_json(result)
+    )
     recent = (world()["devices"].date_received >= "2014").sum()
     assert all(int(total) < recent for total in re.findall(r"\d+ of (\d+),", text))
 
     family = max(
-        compare(scorer, world()["devices"].k_number[1780:1800]),
-        key=lambda each: len(each["recalled_ancestors"]) * each["ancestors_with_unknown_recalls"],
+        scorer.adviser.lookup.compare(world()["devices"].k_number[1780:1800]),
+        key=lambda each: len(each.recalled_ancestors) * each.ancestors_with_unknown_recalls,
     )
-    unknown, in_part = family["warnings"][:2]
-    assert f"of {family['ancestors_with_unknown_recalls']} in its family are unknown" in unknown
+    unknown, in_part = map(str, family.warnings[:2])
+    assert f"of {family.ancestors_with_unknown_recalls} in its family are unknown" in unknown
     assert "known in part" in in_part
 
     tree = cli("lineage", old, "K101900", "--warehouse", tmp_path).out
@@ -168,7 +173,8 @@ def test_what_is_unknown_is_said(tmp_path):
         True,
         False,
     ]
-    listed = watch_list(scorer.record, scorer.recalls, scorer.release.model.models)
+    adviser = scorer.adviser
+    listed = watch_list(adviser.record, adviser.recalls, adviser.release.model.models)
     unlinked = listed[listed.k_number >= "K101800"]
     assert len(unlinked) > 100 and not unlinked.predicates_known.any()
     assert unlinked.reasons.str.contains("own facts").all()
@@ -181,7 +187,7 @@ def test_a_fresh_recall_and_one_without_a_flag_are_named(scorer):
     code = world()["devices"].set_index("k_number").product_code[recall.k_number]
     result = scorer.score(code, recall.k_number, recall.date_initiated + days(1))
     assert "so it is not in the risk" in " ".join(result["warnings"])
-    assert not result["flags"] and recall.k_number in sentences.no_flags(result)
+    assert not result["flags"] and recall.k_number in wording.no_flags(Answer.from_json(result))
 
 
 @pytest.mark.parametrize(
@@ -195,7 +201,7 @@ def test_a_fresh_recall_and_one_without_a_flag_are_named(scorer):
     ],
 )
 def test_a_cause_has_its_flag(cause, concern):
-    assert guidance._concern(Recall("1", 0, 0, 2, cause, False)) == concern
+    assert guidance._concern(Recall("1", 0, 0, 2, cause)) == concern
 
 
 def test_the_audit_counts_each_group():

@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pydantic import TypeAdapter
 
 from fda_assets import Scorer
-from fda_assets.advice.answer import submissions
+from fda_assets.advice.answer import submissions, wording
+from fda_assets.advice.answer.answer import Answer
 from fda_assets.advice.answer.watch import watch_list
 from fda_assets.advice.model import pools
 from fda_assets.advice.model.variants import Models
@@ -43,6 +45,10 @@ def scorer(warehouse):
 def run(capsys, warehouse, *arguments):
     status = main([*map(str, arguments), "--warehouse", str(warehouse)])
     return status, *capsys.readouterr()
+
+
+def plain(table):
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def only_recall(cause):
@@ -112,16 +118,49 @@ def test_other_guidance_flags(scorer):
     assert "related" not in flags("Process control")
 
 
-def test_alternatives_are_scores_with_one_predicate(scorer):
+def test_alternatives_are_the_newest_with_no_recall_and_have_no_risk(scorer):
     result = scorer.score("BBB", ["K101000", "K101100"], "2018-05-01")
     devices, recalls = world()["devices"].set_index("k_number"), world()["recall_events"]
     assert [each["cited"] for each in result["alternatives"]] == [True, True, False, False, False]
-    for each in result["alternatives"]:
-        assert each["risk"] == scorer.score("BBB", each["predicate"], "2018-05-01")["risk"]
+    assert not any("risk" in each for each in result["alternatives"])
     candidates = devices.loc[[each["predicate"] for each in result["alternatives"][2:]]]
     assert set(candidates.product_code) == {"BBB"}
     assert not (candidates.decision_date >= "2018-05-01").any()
     assert not candidates.index.isin(recalls.k_number[recalls.date_initiated <= "2018-05-01"]).any()
+
+
+def test_an_answer_comes_back_from_its_json_and_fits_its_schema(scorer):
+    result = scorer.score("AAA", "K101900 K999999", "2030-01-15")
+    answer = Answer.from_json(json.loads(json.dumps(result)))
+    assert answer.as_json() == result
+    assert [each.code for each in answer.checks] == ["predicate_left_out"]
+    assert "stale_data" in [each.code for each in answer.notes]
+    text = wording.scores([answer])
+    assert text.index("K999999") < text.index("Reasons") < text.index("newer recalls")
+    schema = TypeAdapter(Answer).json_schema(mode="serialization")["properties"]
+    assert (schema.keys(), schema["warnings"]["items"]) == (result.keys(), {"type": "string"})
+
+
+def test_an_answer_that_was_recorded_without_codes_keeps_its_words(scorer):
+    later = ("warning_codes", "error_code", "date_given", "frequency", "own_high", "kind_decides")
+    stored = {k: v for k, v in scorer.score("AAA", "K101900").items() if k not in later}
+    answer = Answer.from_json(stored | {"id": 7})
+    assert list(map(str, answer.checks)) == stored["warnings"]
+    assert not answer.date_given and "forward test" not in wording.scores([answer])
+
+
+def test_an_error_has_a_code_and_the_cells_that_were_not_read(scorer):
+    table = pd.DataFrame(
+        [["AAA", "K101900", "soon"], ["AAA", "Bolt", ""], ["", "K101900", ""], ["AAA", "", ""]],
+        columns=["product_code", "predicates", "date_received"],
+    )
+    answers = scorer.adviser.advise(submissions.read(table, InputSettings()))
+    assert [(each.error.code, each.error.values.get("cells")) for each in answers] == [
+        ("unreadable_cell", {"date_received": "soon"}),
+        ("unreadable_cell", {"predicates": "Bolt"}),
+        ("no_product_code", None),
+        ("no_predicates", None),
+    ]
 
 
 def test_the_percentile_is_within_the_product_code(scorer):
@@ -132,7 +171,7 @@ def test_the_percentile_is_within_the_product_code(scorer):
     unusual = scorer.score("ZZZ", "K101900", "2030-01-15")
     assert unusual["percentile"] is None
     assert "class I or II" in unusual["warnings"][0]
-    assert "newer recalls are missing" in unusual["warnings"][1]
+    assert "newer recalls are missing" in " ".join(unusual["warnings"][1:])
 
 
 def test_faulty_rows_say_why_and_the_others_are_scored(warehouse, tmp_path, capsys):
@@ -253,7 +292,7 @@ def test_score_names_its_sources_and_loads_no_slow_library(warehouse):
 def test_one_plain_row_is_read_as_any_table_would_be(given):
     rows = pd.DataFrame([{"product_code": "AAA", "predicates": "K101900 K101800"} | given] * 2)
     one, both = (submissions.read(each, InputSettings()) for each in (rows[:1], rows))
-    pd.testing.assert_frame_equal(one, both[:1], check_like=True)
+    assert plain(one) == plain(both[:1])
 
 
 def test_lineage_equals_a_recursive_query(scorer, warehouse, capsys):
@@ -282,8 +321,8 @@ def test_lineage_equals_a_recursive_query(scorer, warehouse, capsys):
 
 
 def test_the_watch_list_ranks_unrecalled_devices(scorer):
-    model = scorer.release.model
-    listed = watch_list(scorer.record, scorer.recalls, model.models)
+    adviser = scorer.adviser
+    listed = watch_list(adviser.record, adviser.recalls, adviser.release.model.models)
     assert listed["rank"].tolist() == list(range(1, len(listed) + 1))
     assert listed.risk.is_monotonic_decreasing
     assert not listed.k_number.isin(world()["recall_events"].k_number).any()

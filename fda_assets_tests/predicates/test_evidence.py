@@ -2,6 +2,7 @@
 
 import io
 from functools import cache
+from types import SimpleNamespace
 
 import docx
 import duckdb
@@ -14,10 +15,9 @@ from fda_assets import Scorer
 from fda_assets.config.settings import BacktestSettings
 from fda_assets.predicates import adverse_events, guidance, practices
 from fda_assets.predicates.adverse_events import AdverseEvents
-from fda_assets.predicates.comparison import compare
 from fda_assets.predicates.firms import Firms
 from fda_assets.predicates.lineage import tally
-from fda_assets.predicates.recalls import Recalls
+from fda_assets.predicates.recalls import Recall, Recalls
 from fda_assets.record.adverse_events import EVENT_TYPES
 from fda_assets.record.graph import Record, days
 from fda_assets.report.rationale import rationale
@@ -77,26 +77,26 @@ def test_counts_equal_a_plain_sum_of_what_was_public(day, last):
     for device in DEVICES.iloc[400:1500:67].itertuples():
         found = events.of_device(RECORD.find([device.k_number])[0], days(day))
         peers = set(DEVICES.k_number[DEVICES.product_code == device.product_code])
-        sides = ((found, {device.k_number}), (found["others"], peers - {device.k_number}))
+        sides = ((found, {device.k_number}), (found.others, peers - {device.k_number}))
         for side, numbers in sides:
-            assert side["by_year"] == plain(numbers, found["years"])
+            assert side.by_year == plain(numbers, found.years)
             whole = plain(numbers, range(2000, 2030))
-            assert side["totals"] == {kind: sum(each) for kind, each in whole.items()}
-            assert side["devices_reported"] == len(numbers & set(public.k_number))
+            assert side.totals == {kind: sum(each) for kind, each in whole.items()}
+            assert side.devices_reported == len(numbers & set(public.k_number))
 
 
 def test_a_zero_is_unknown_without_files_before_2007_and_past_the_files():
     first, second, last = 0, 1, len(DEVICES) - 1
     one = counts()[:1].assign(k_number=RECORD.numbers[second], event_type="injury", reports=4)
     events = reports(one)
-    assert events.of_device(PLACE)["totals"] == dict.fromkeys(EVENT_TYPES, 0)
+    assert events.of_device(PLACE).totals == dict.fromkeys(EVENT_TYPES, 0)
     for found, cause in (
         (AdverseEvents(RECORD, catalogue()).of_device(PLACE), "no adverse event files"),
         (events.of_device(first), "before 2007"),
         (events.of_device(last), "the files end earlier"),
         (events.of_device(PLACE, days("2004-04-29")), "public by then"),
     ):
-        assert (found["totals"], cause in found["gaps"][0]) == (None, True)
+        assert (found.totals, cause in str(found.gaps[0])) == (None, True)
     assert adverse_events.in_words(events.of_device(second)).startswith(
         "deaths unknown, injuries 4"
     )
@@ -106,12 +106,12 @@ def test_counts_with_a_gap_say_so_wherever_they_are_worded():
     one = counts()[:1].assign(k_number=RECORD.numbers[1], event_type="injury", reports=4)
     assert "in part" not in adverse_events.in_words(reports(one).of_device(PLACE))
     holed = reports(one, "2016, 2018").of_device(PLACE)
-    assert holed["unknown_years"] == [2016, 2018]
+    assert holed.unknown_years == [2016, 2018]
     assert adverse_events.in_words(holed).endswith("(known in part)")
     assert adverse_events.count_of(reports(one).of_devices(np.array([0, 1])), "death") == "unknown"
 
 
-def makers(record=RECORD, changes=None):
+def firms_with(record=RECORD, changes=None):
     usual = {
         "k_number": None,
         "recalling_firm": NEW.applicant.split()[0].upper() + " Spine GmbH",
@@ -137,15 +137,15 @@ def makers(record=RECORD, changes=None):
 
 
 def test_a_recall_may_concern_a_device_only_on_all_four_conditions():
-    (later, fits), gap = makers().possible_recalls(PLACE, ["own"])
-    assert (later["event_id"], fits["event_id"], fits["recall_class"]) == ("later", "fits", 1)
-    assert fits["reason"] == "It may bend / It may break"
-    assert "the recalling firm is unknown, so 1 recall" in gap
-    assert makers().possible_recalls(PLACE, ["own"], days("2019-12-31"))[0] == [fits]
-    found, gap = makers(record_of(devices=DEVICES.assign(applicant=None))).possible_recalls(
+    (later, fits), gap = firms_with().possible_recalls(PLACE, ["own"])
+    assert (later.event_id, fits.event_id, fits.recall_class) == ("later", "fits", 1)
+    assert fits.reason == "It may bend / It may break"
+    assert "the recalling firm is unknown, so 1 recall" in str(gap)
+    assert firms_with().possible_recalls(PLACE, ["own"], days("2019-12-31"))[0] == [fits]
+    found, gap = firms_with(record_of(devices=DEVICES.assign(applicant=None))).possible_recalls(
         PLACE, []
     )
-    assert (found, "its firm is unknown, so 5 recalls" in gap) == ([], True)
+    assert (found, "its firm is unknown, so 5 recalls" in str(gap)) == ([], True)
 
 
 @pytest.mark.parametrize(
@@ -156,20 +156,20 @@ def test_a_recall_may_concern_a_device_only_on_all_four_conditions():
     ],
 )
 def test_a_recall_that_cannot_be_matched_is_a_gap(only, words):
-    found, gap = makers(changes=[("1", only)]).possible_recalls(PLACE, [])
-    assert (found, words in gap) == ([], True)
+    found, gap = firms_with(changes=[("1", only)]).possible_recalls(PLACE, [])
+    assert (found, words in str(gap)) == ([], True)
 
 
 def test_a_possible_recall_keeps_a_design_cause_and_tells_of_its_events_numbers():
     causes = [("1", {"root_cause": each}) for each in ("Component change control", "Device Design")]
     changes = [*causes, ("1", {"k_number": "K100001"})]
-    (found,), _ = makers(changes=changes).possible_recalls(PLACE, [])
-    assert found["root_cause"] == "Device Design"
+    (found,), _ = firms_with(changes=changes).possible_recalls(PLACE, [])
+    assert found.root_cause == "Device Design"
     assert "other rows name K100001" in practices.in_full(found)
 
 
 def test_a_firm_is_found_by_any_of_its_names_and_lists_them():
-    found = makers()
+    found = firms_with()
     firm = found.find(NEW.applicant.lower())
     names = {each["name"]: (each["devices"], each["recalls"]) for each in found.names(firm)}
     assert names == {
@@ -186,11 +186,13 @@ def test_an_unknown_class_a_missing_cause_and_our_own_flag_are_called_so():
         k_number=NEW.k_number, date_initiated=END, class_assumed=True, root_cause=None
     )
     record = record_of(recall_events=event)
-    recalls = Recalls(record, pd.DataFrame({"recalls_from": [END], "unnamed_share": 0.0}))
+    recalls = Recalls(
+        record, pd.DataFrame({"recalls_from": [END], "unnamed_share": 0.0, "lacking": None})
+    )
     cause, age = guidance.flags(record, recalls, [PLACE], days("2030-01-01"))
     assert "cause is not on record" in cause and "unsettled" not in cause
     assert "our own flag" in age
-    assert "Class I flag cannot be judged" in next(guidance.unjudged(record, recalls, [PLACE]))
+    assert next(guidance.unjudged(record, recalls, [PLACE])).code == "recall_class_unknown"
     assert not list(guidance.unjudged(record, recalls, [PLACE], days("2020-01-01")))
 
 
@@ -199,16 +201,17 @@ def test_a_family_that_is_unknown_is_not_counted_as_none():
     assert tally(397, 35, 85) == "35 of 397 recalled, 85 unknown"
 
 
-def candidate(number, *causes, known=True):
-    return {
+def candidate(number, *causes, known=True, **more):
+    facts = {
         "k_number": number,
-        "recalls": [{"root_cause": cause} for cause in causes],
+        "recalls": [Recall("7", 0, 0, None, cause) for cause in causes],
         "recalls_known": known,
         "adverse_events": None,
         "possible_recalls": [],
         "possible_recalls_gap": None,
         "age_years": 5,
     }
+    return SimpleNamespace(**facts | more)
 
 
 def test_better_or_worse_is_said_only_where_the_unknown_cannot_overturn_it():
@@ -227,11 +230,11 @@ def test_better_or_worse_is_said_only_where_the_unknown_cannot_overturn_it():
 
 
 def test_the_rationale_does_not_pass_over_what_is_open():
-    recall = {"root_cause": None, "event_id": "7", "summary": "2018-08-13", "reason": None}
-    chosen = candidate("K1") | {
-        "possible_recalls_gap": "its firm is unknown",
-        "recalled_ancestors": [{"k_number": "K0", "depth": 1, "recalls": [recall]}],
-    }
+    chosen = candidate(
+        "K1",
+        possible_recalls_gap="its firm is unknown",
+        recalled_ancestors=[candidate("K0", None, depth=1)],
+    )
     assert "not all known for K1," in list(practices.standing(chosen, [candidate("K2")]))[-1]
     assert "predicate K0 was recalled" in next(practices.concerns(chosen))
 
@@ -276,7 +279,7 @@ def test_compare_writes_the_rationale(demo_warehouse, recalled, tmp_path):
 
 def test_a_users_text_stays_text_in_the_rationale(demo_warehouse, recalled):
     typed = "</w:t><b>&amp; {{ 1 + 1 }} =HYPERLINK()"
-    candidates = compare(Scorer(demo_warehouse), [recalled.k_number])
+    candidates = Scorer(demo_warehouse).adviser.lookup.compare([recalled.k_number])
     text, _ = text_in(io.BytesIO(rationale(candidates, recalled.k_number, typed, "a\0b\ud800c")))
     assert typed in text and "a b c" in text
 

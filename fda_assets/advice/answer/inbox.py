@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pandas import DataFrame
 
 from fda_assets.advice.answer import submissions
-from fda_assets.advice.answer.adviser import Adviser, Answer
+from fda_assets.advice.answer.adviser import Adviser, OldAnswer
+from fda_assets.advice.answer.answer import Answer
 from fda_assets.common.errors import InputError
+from fda_assets.common.notices import Notice, notice
 from fda_assets.common.parallel import Workers
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.config.settings import Settings
 from fda_assets.ingest.readers import recognition
 from fda_assets.ingest.readers.limits import TooManyRowsError
+from fda_assets.warehouse.store.files import hash_file
 
 if TYPE_CHECKING:
     from fda_assets.extraction.intake import Intake, ReadDocument
@@ -36,7 +39,10 @@ class Inbox:
     def __init__(self, adviser: Adviser, settings: Settings) -> None:
         self._adviser, self._settings = adviser, settings
 
-    def answers(
+    def answers(self, *given: Any, **more: Any) -> Iterator[Any]:  # MOVING: use advise
+        return map(OldAnswer.of, self.advise(*given, **more))
+
+    def advise(
         self,
         paths: Sequence[Path],
         allow_unknown: bool,
@@ -53,8 +59,9 @@ class Inbox:
             raise InputError("Give either a table of submissions or the flags for one, not both")
         found = self.read_documents(documents)
         for path, table in tables.items():
-            for answer in self._adviser.answers(table, allow_unknown):
-                yield answer if alone else _from_file(answer, path, row=answer.result["row"])
+            origin = _origin(path) | ({"file": None} if alone else {})
+            for answer in self._adviser.advise(table, allow_unknown):
+                yield replace(answer, **origin)
         rows = [self.as_row(each) | dict(stated or {}) for each in found]
         problems = [
             _problem(each, row, stated or {}) for each, row in zip(found, rows, strict=True)
@@ -67,13 +74,18 @@ class Inbox:
             ours or theirs
             for ours, theirs in zip([*problems, *faults.values()], table.problem, strict=True)
         ]
-        answers = self._adviser.answers(table, allow_unknown)
+        answers = self._adviser.advise(table, allow_unknown)
         for each, answer in zip(found, answers, strict=False):
-            doubts = [*each.doubts, *filter(None, [each.error])]
-            more = {"product_code_candidates": list(each.product_code_candidates)}
-            warnings = [*doubts, *answer.result["warnings"]]
-            yield _from_file(answer, each.file, warnings=warnings, **more)
-        yield from map(_from_file, answers, faults)
+            doubts = [notice("document", text=text) for text in (*each.doubts, each.error) if text]
+            yield replace(
+                answer,
+                row=None,
+                warnings=[*doubts, *answer.warnings],
+                product_code_candidates=list(each.product_code_candidates),
+                **_origin(each.file),
+            )
+        for file, answer in zip(faults, answers, strict=True):
+            yield replace(answer, row=None, **_origin(file))
 
     def read_documents(self, files: Sequence[Path]) -> list["ReadDocument"]:
         count = self._settings.workers if len(files) >= MANY_DOCUMENTS else 1
@@ -101,11 +113,11 @@ class Inbox:
 
         record = self._adviser.record
         codes = {*record.product_codes.product_code, *record.members["product_code"]}
-        return Intake(self._adviser.stored.tables["devices"], codes, self._settings.extraction)
+        return Intake(self._adviser.published.tables["devices"], codes, self._settings.extraction)
 
     def _sorted(
         self, paths: Sequence[Path], asking: Asking | None
-    ) -> tuple[dict[Path, DataFrame], list[Path], dict[Path, str]]:
+    ) -> tuple[dict[Path, DataFrame], list[Path], dict[Path, Notice]]:
         tables, documents, faults = {}, [], {}
         for file in dict.fromkeys(file for path in paths for file in _files(path)):
             try:
@@ -116,7 +128,7 @@ class Inbox:
             except InputError as error:
                 if file in paths or (asking and isinstance(error, STOP_A_BATCH)):
                     raise
-                faults[file] = str(error)
+                faults[file] = notice("unreadable_file", text=str(error))
             if asking and sum(map(len, tables.values())) + len(documents) > asking.most_rows:
                 raise InputError(
                     f"A batch holds at most {asking.most_rows:,} submissions. Split it"
@@ -158,16 +170,19 @@ def _has_header(file: Path) -> bool:
 
 def _problem(
     document: "ReadDocument", row: Mapping[str, Any], stated: Mapping[str, Any]
-) -> str | None:
+) -> Notice | None:
     """A number in a file's name must not stand in for what could not be read."""
     if document.error and not (document.predicates or stated.get("predicates")):
-        return document.error
+        return notice("unreadable_file", text=document.error)
     if isinstance(row["product_code"], str):
         return None
-    choices = " or ".join(document.product_code_candidates)
-    return f"its product code was not found{f' (perhaps {choices})' * bool(choices)}; state it"
+    return notice("no_product_code", candidates=list(document.product_code_candidates))
 
 
-def _from_file(answer: Answer, file: Path, **changed: Any) -> Answer:
-    name = str(file).encode(errors="replace").decode()
-    return replace(answer, result=answer.result | {"file": name, "row": None} | changed)
+def _origin(file: Path) -> dict[str, Any]:
+    """A file is known again by its bytes, since names such as scan.pdf recur."""
+    try:
+        sha256 = hash_file(file) if file.is_file() else None
+    except OSError:
+        sha256 = None
+    return {"file": str(file).encode(errors="replace").decode(), "file_sha256": sha256}

@@ -1,7 +1,7 @@
 """Why a risk is what it is: the groups of inputs that move it most, each with its main fact."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -10,9 +10,9 @@ import numpy as np
 from fda_assets.advice.answer.drivers import SUBJECTS
 from fda_assets.advice.model.inputs import TERM_GROUPS
 from fda_assets.advice.model.pools import KINDS, POOLS
-from fda_assets.common.formatting import is_missing
+from fda_assets.common.formatting import counted, is_missing, risk, span
 from fda_assets.common.vocabulary import DAYS_PER_YEAR, SPECIALTIES
-from fda_assets.predicates.recalls import Recalls, counted, span
+from fda_assets.predicates.recalls import Recalls
 from fda_assets.record.graph import GROUPS, Record, days
 
 MAX_REASONS = 4
@@ -22,17 +22,18 @@ PREDICATES = "predicates' recalls"
 RATES = {kind: words for kind, (words, _) in KINDS.items()} | {"any": "recalls"}
 
 Row = Mapping[str, Any]
+Percent = Callable[[float], str]  # how a risk is worded
 
 
 class Explainer:
-    def __init__(self, record: Record, recalls: Recalls) -> None:
-        self.record, self.recalls = record, recalls
+    def __init__(self, record: Record, recalls: Recalls, percent: Percent = risk) -> None:
+        self.record, self.recalls, self._percent = record, recalls, percent
         self._tally = lru_cache(maxsize=10_000)(self._group_tally)
 
     def reasons(self, row: Row, cited: np.ndarray, moment: str = "submission") -> list[str]:
         """`row` holds a submission's inputs, its assessment and its drivers."""
         day = int(days(row["date_received"]))
-        notes = _notes(row, len(cited))
+        notes = _notes(row, len(cited), self._percent)
         groups = [g for g in TERM_GROUPS if len(cited) or g in ("kind of device", "applicant")]
         ranked = sorted(groups, key=lambda group: -abs(row["drivers"][group][0]))
         chosen = [group for group in ranked if abs(row["drivers"][group][0]) >= LEAST_EFFECT]
@@ -137,7 +138,7 @@ class Explainer:
         )
 
 
-def _notes(row: Row, predicates: int) -> list[str]:
+def _notes(row: Row, predicates: int, percent: Percent) -> list[str]:
     notes = []
     if row.get("held"):
         notes.append(
@@ -148,8 +149,8 @@ def _notes(row: Row, predicates: int) -> list[str]:
         notes.append("No predicate is known, so the risk rests on the device's own facts")
     elif row["on_own_facts"] and not row.get("held"):
         notes.append(
-            f"Its predicates would give {row['whole_risk']:.2%}, but cannot take the risk below "
-            "what the device's own facts warrant"
+            f"Its predicates would give {percent(row['whole_risk'])}, but cannot take the risk "
+            "below what the device's own facts warrant"
         )
     return notes
 

@@ -1,8 +1,8 @@
-"""Results as text for a terminal. The dossier shares the sentences."""
+"""MOVING: use wording.py."""
 
 import re
 import textwrap
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from pathlib import Path
@@ -10,10 +10,8 @@ from typing import Any
 
 from fda_assets.advice.answer.submissions import is_dated
 from fda_assets.advice.forward.frequencies import sentence as frequency
-from fda_assets.common.formatting import risk
+from fda_assets.common.formatting import counted, printable, risk
 from fda_assets.common.vocabulary import SIMULATED
-from fda_assets.predicates.lineage import name_of, recalled_among
-from fda_assets.predicates.recalls import counted
 
 Result = dict[str, Any]
 WIDTH = 100
@@ -164,55 +162,3 @@ def tally(results: Sequence[Result]) -> Iterator[str]:
     yield from (f"Thresholds: {rule}." for rule in rules)
     if rules[1:]:
         yield "A pair depends on whether the applicant is named and, under a cap, on the specialty."
-
-
-def family_tree(lineage: Result) -> str:
-    lines = [_device(lineage)]
-    for side in ("ancestors", "descendants"):
-        members = lineage[side]
-        lines += ["", f"{side.capitalize()}: {_family_count(lineage, side)}", *_branches(members)]
-    lines += [""] * bool(lineage["warnings"]) + [f"Warning: {each}" for each in lineage["warnings"]]
-    return printable(
-        [*lines, "", f"Each device stands once, at its least depth. {source(lineage)}"]
-    )
-
-
-def _family_count(lineage: Result, side: str) -> str:
-    if side == "ancestors" and not lineage["predicates_known"]:
-        return "unknown, since no predicate of it is on record"
-    return recalled_among(lineage[side]) if lineage[side] else "none on record"
-
-
-def _branches(members: Sequence[Result]) -> Iterator[str]:
-    below = defaultdict(list)
-    for member in members:
-        below[member["via"][0] if member["via"] else None].append(member)
-
-    def under(number: str | None, indent: str) -> list[tuple[Result, str, bool]]:
-        return [(each, indent, i == 0) for i, each in enumerate(reversed(below[number]))]
-
-    waiting = under(None, "")
-    while waiting:
-        member, indent, is_last = waiting.pop()
-        mark = "" if member["predicates_known"] else "  (predicates unknown)"
-        yield f"{indent}{'└─' if is_last else '├─'} {_device(member)}{mark}"
-        waiting += under(member["k_number"], indent + ("   " if is_last else "│  "))
-
-
-def _device(facts: Result) -> str:
-    parts = [facts[name] for name in ("k_number", "date_received", "product_code")]
-    line = "  ".join(filter(None, [*parts, name_of(facts)]))
-    recalls = "; ".join(
-        ": ".join(filter(None, [each["summary"], each["reason"]])) for each in facts["recalls"]
-    )
-    if recalls:
-        return f"{line}  RECALLED {recalls}"
-    return line if facts["recalls_known"] else f"{line}  recalls unknown"
-
-
-def printable(lines: Sequence[str]) -> str:
-    """Text from the data must not steer the terminal."""
-    return "\n".join(
-        line if line.isprintable() else "".join(c if c.isprintable() else " " for c in line)
-        for line in lines
-    )

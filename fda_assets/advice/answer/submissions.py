@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.advice.answer.answer import Submission
 from fda_assets.common.errors import InputError
-from fda_assets.common.formatting import is_missing
+from fda_assets.common.formatting import is_missing, iso
+from fda_assets.common.notices import Notice, notice
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import layouts
 from fda_assets.ingest.readers.cells import Cells, as_text, frame_cells, read_cells
@@ -19,7 +21,6 @@ from fda_assets.ingest.readers.dates import AmbiguousError, parse_days
 from fda_assets.ingest.readers.tables import NO_VALUE, typed
 from fda_assets.ingest.readers.typed_numbers import PLAIN_NUMBER, PLAIN_NUMBERS, complaint, unused
 from fda_assets.ingest.readers.values import parse_numbers
-from fda_assets.predicates.recalls import iso, span
 from fda_assets.record.graph import Record, days
 
 MAX_PREDICATES = 500
@@ -34,7 +35,6 @@ NO_APPLICANT = {
     "not available",
     "not applicable",
 }
-NO_DATE = "no date is given"
 FIELDS = layouts.SUBMISSION
 PLAIN_TEXT = r"|[A-Za-z0-9][A-Za-z0-9 ,.&-]{0,100}[A-Za-z0-9.]"
 PLAIN = {
@@ -61,15 +61,15 @@ class DateOrderError(InputError):
 
 
 @dataclass
-class Submission:
+class CheckedRow:
     """`cited` holds the positions of the usable predicates; `day` counts from 1970."""
 
     given: dict[str, Any]
     day: int
     cited: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)
-    error: str | None = None
+    error: Notice | None = None
     on_record: bool = False
 
     @property
@@ -77,25 +77,32 @@ class Submission:
         """Whether `day` is its day of receipt, from the user or the record."""
         return self.given["date_received"] is not None or self.on_record
 
-    def as_given(self) -> dict[str, Any]:
-        """The same for the same submission, wherever it stood and however it was spelt."""
-        found = {each.name: self.given[each.name] for each in FIELDS}
-        day = found["date_received"]
-        numbers = sorted(set((found["predicates"] or "").split()))
-        found["k_number"] = self.given["number"] or found["k_number"]
-        return found | {"date_received": day and f"{day:%Y-%m-%d}", "predicates": numbers}
+    @property
+    def submission(self) -> Submission:
+        facts = {each.name: self.given[each.name] for each in FIELDS}
+        day = facts["date_received"]
+        facts["k_number"] = self.given["number"] or facts["k_number"]
+        facts["date_received"] = day and f"{day:%Y-%m-%d}"
+        facts["predicates"] = sorted(set((facts["predicates"] or "").split()))
+        return Submission(**facts)
+
+    def warn(self, code: str, **values: Any) -> None:
+        self.warnings.append(Notice(code, values))
 
 
-def is_dated(result: Mapping[str, Any]) -> bool:
-    """False where a result's `date_received` is only the day on which it was scored."""
-    stated = not any(each.startswith(NO_DATE) for each in result.get("warnings") or ())
-    return bool(result.get("date_given", stated))  # an older ledger's answers lack the key
+def is_dated(result: Mapping[str, Any]) -> bool:  # MOVING: use Answer.date_given
+    stated = not any(each.startswith("no date is given") for each in result.get("warnings") or ())
+    return bool(result.get("date_given", stated))
 
 
 def read(
     source: DataFrame | Path | str, options: InputSettings, most_rows: int | None = None
 ) -> DataFrame:
-    """The fields; what is no number among a row's predicates; and the warnings on the columns."""
+    """The fields of each row, with what could not be read.
+
+    That is its `problem`, a cell of predicates with `no_number`, the text that is `unused` beside
+    the numbers, and the `warnings` on the columns.
+    """
     if isinstance(source, DataFrame):
         if len(source) == 1 and (plain := _plain(source.to_dict("records")[0])) is not None:
             return plain
@@ -119,31 +126,50 @@ def _plain(given: Mapping[Any, Any]) -> DataFrame | None:
         day = np.array([cells.pop("date_received") or "NaT"], dtype="datetime64[ms]")
     except ValueError:
         return None
-    texts = {**cells, **dict.fromkeys(("problem", "content", "unused"))}
-    columns = {name: pd.array([text or None], dtype="str") for name, text in texts.items()}
-    return DataFrame({"row": 1, "date_received": day, **columns, "warnings": ""})
+    columns = {name: pd.array([text or None], dtype="str") for name, text in cells.items()}
+    no_faults = {"problem": None, "no_number": None, "unused": None, "warnings": ""}
+    return DataFrame({"row": 1, "date_received": day, **columns, **no_faults})
 
 
 def _typed(path: Path, cells: Cells, options: InputSettings) -> DataFrame:
+    """The predicates are read apart, since a submission can be scored without them."""
     try:
-        table = typed(path, cells, FIELDS, options)
+        table = typed(path, cells, [f for f in FIELDS if f.name != "predicates"], options)
     except InputError as error:
         if not isinstance(doubt := error.__context__, AmbiguousError):
             raise
         raise DateOrderError(str(error), path, cells.frame.date_received[doubt.args[0]]) from None
-    texts, numbers = cells.frame.predicates, table.predicates
+    cited = typed(path, cells, [f for f in FIELDS if f.name == "predicates"], options)
+    table["predicates"] = numbers = cited.predicates
+    texts = cells.frame.predicates
     odd = numbers.notna() & (texts.str.replace(r"[,; ]+", " ", regex=True) != numbers)
     pairs = list(zip(texts[odd], numbers[odd], strict=True))
     said = {pair: complaint(unused(pair[0], pair[1].split())) for pair in set(pairs)}
-    return table.assign(
+    return table.drop(columns="content").assign(
+        problem=_errors(table.problem, cells.frame, table),
+        no_number=_errors(cited.problem, cells.frame, table),
         unused=pd.Series(map(said.get, pairs), table.index[odd], dtype="str"),
         warnings="\n".join(cells.warnings),
     )
 
 
+def _errors(problems: pd.Series, texts: DataFrame, table: DataFrame) -> pd.Series:
+    """Each problem with the cells that gave no value, by which its row is known again."""
+    names, errors = [each.name for each in FIELDS if each.name in texts], {}
+    for row, text in problems.dropna().items():
+        lost = [name for name in names if is_missing(table[name][row])]
+        cells = {name: cell for name in lost if (cell := as_text(texts[name][row]).strip())}
+        if cells:
+            errors[row] = notice("unreadable_cell", text=text, cells=cells)
+        else:
+            code = "no_product_code" if "product_code" in lost else "unreadable_row"
+            errors[row] = notice(code, text=text)
+    return pd.Series(errors, dtype=object)
+
+
 def checked(
     table: DataFrame, record: Record, today: pd.Timestamp, allow_unknown: bool = False
-) -> Iterator[Submission]:
+) -> Iterator[CheckedRow]:
     """Each row with its usable predicates, or with the reason why it cannot be scored."""
     placeholder = table.applicant.str.strip(" .?").str.lower().isin(NO_APPLICANT)
     is_plain = table.k_number.dropna().str.fullmatch(PLAIN_NUMBER).all()
@@ -160,86 +186,81 @@ def checked(
         strict=True,
     )
     for given, day, own, numbers in rows:
-        submission = Submission(given, day, on_record=bool(own >= 0))
-        submission.warnings += given.get("warnings", "").splitlines()
-        if given.get("unused"):
-            submission.warnings.append(f"among the predicates, {given['unused']}")
-        problem = given["problem"]
-        if allow_unknown and problem and problem.startswith("predicates '"):  # it names no number
-            submission.warnings.append(problem)
-            problem = None
-        submission.error = problem or _check_code(submission, record.device_classes)
-        if not submission.error and own >= 0:
-            submission.error = _check_number(submission, record, own, allow_unknown)
-        if not submission.error:
-            _check_date(submission, record, own)
+        row = CheckedRow(given, day, on_record=bool(own >= 0))
+        row.error = _check_cells(row, allow_unknown) or _check_code(row, record.device_classes)
+        if not row.error and own >= 0:
+            row.error = _check_number(row, record, own, allow_unknown)
+        if not row.error:
+            _check_date(row, record, own)
             cited = {number: positions[number] for number in numbers}
-            submission.error = _check_predicates(submission, record, own, cited, allow_unknown)
-        yield submission
+            row.error = _check_predicates(row, record, own, cited, allow_unknown)
+        yield row
 
 
-def _check_code(submission: Submission, classes: dict[str, float]) -> str | None:
-    code = submission.given["product_code"]
+def _check_cells(row: CheckedRow, allow_unknown: bool) -> Notice | None:
+    given = row.given
+    for text in given["warnings"].splitlines():
+        row.warn("column", text=text)
+    if given["unused"]:
+        row.warn("not_a_number", unused=given["unused"])
+    if allow_unknown and given["no_number"] and not given["problem"]:
+        row.warnings.append(given["no_number"])
+        return None
+    return given["problem"] or given["no_number"]
+
+
+def _check_code(row: CheckedRow, classes: dict[str, float]) -> Notice | None:
+    code = row.given["product_code"]
     if code not in classes:
-        return f"product code {code[:20]} is not in the data; check it against FDA's classification"
+        return notice("unknown_product_code", product_code=code)
     if classes[code] not in (1, 2):
-        submission.warnings.append(
-            f"{code} is not known as class I or II, on which the model was trained and tested"
-        )
+        row.warn("untested_class", product_code=code)
     return None
 
 
-def _check_number(submission: Submission, record: Record, own: int, strictly: bool) -> str | None:
+def _check_number(row: CheckedRow, record: Record, own: int, strictly: bool) -> Notice | None:
     """A slip in its number would score it as of another device's receipt."""
     code = record.devices.product_code[own]
-    if is_missing(code) or code == submission.given["product_code"]:
+    if is_missing(code) or code == row.given["product_code"]:
         return None
-    doubt = (
-        f"{record.numbers[own]} is on record under product code {code}, received on "
-        f"{iso(record.received[own])}: check the number"
-    )
-    submission.flags.append(doubt)
-    dated_later = submission.given["date_received"] and submission.day > record.public[own]
+    number, day = record.numbers[own], iso(record.received[own])
+    doubt = notice("number_of_other_device", number=number, product_code=code, day=day)
+    row.flags.append(str(doubt))
+    dated_later = row.given["date_received"] and row.day > record.public[own]
     return doubt if strictly and dated_later else None
 
 
-def _check_date(submission: Submission, record: Record, own: int) -> None:
+def _check_date(row: CheckedRow, record: Record, own: int) -> None:
     if own >= 0:
         # On any later day its own recalls and its descendants would be in its history.
-        submission.day = min(submission.day, int(record.received[own]))
-        submission.warnings.append(
-            f"{record.numbers[own]} is already in the data, so it is scored as of "
-            f"{iso(submission.day)}, by a model that was fitted later"
-        )
-    elif submission.given["date_received"] is None:
-        submission.warnings.append(f"{NO_DATE}, so it is scored as of {iso(submission.day)}")
-    unseen = submission.day - int(days(record.data_date))
+        row.day = min(row.day, int(record.received[own]))
+        row.warn("already_on_record", number=record.numbers[own], day=iso(row.day))
+    elif row.given["date_received"] is None:
+        row.warn("no_date", day=iso(row.day))
+    unseen = row.day - int(days(record.data_date))
     if unseen > STALE_DAYS:
-        submission.warnings.append(
-            f"the data ends {span(unseen)} before this submission, so newer recalls are missing"
-        )
+        row.warn("stale_data", days=unseen)
 
 
 def _check_predicates(
-    submission: Submission, record: Record, own: int, cited: dict[str, int], allow_unknown: bool
-) -> str | None:
+    row: CheckedRow, record: Record, own: int, cited: dict[str, int], allow_unknown: bool
+) -> Notice | None:
     if len(cited) > MAX_PREDICATES:
-        return f"it cites {len(cited):,} predicates, and the limit is {MAX_PREDICATES}"
+        return notice("too_many_predicates", count=len(cited), limit=MAX_PREDICATES)
     usable, faults = [], []
     for number, device in cited.items():
-        if device < 0:
-            faults.append(f"predicate {number[:20]} is not in the data")
-        elif device == own:
-            faults.append(f"predicate {number} is the submission itself")
-        elif record.received[device] >= submission.day:
-            faults.append(f"predicate {number} was not received before {iso(submission.day)}")
-        else:
+        if device >= 0 and device != own and record.received[device] < row.day:
             usable.append(device)
+        else:
+            fault = "unknown" if device < 0 else "itself" if device == own else "later"
+            faults.append({"number": number, "fault": fault, "day": iso(row.day)})
     if not usable and not allow_unknown:
-        faults += filter(None, [submission.given.get("unused")])
-        return f"no usable predicate: {'; '.join(faults[:5])}" if faults else "predicates is empty"
-    submission.cited = np.array(usable, dtype=int)
-    submission.warnings += [f"{fault}, so it is left out" for fault in faults]
+        if not faults:
+            return notice("no_predicates")
+        return notice("no_usable_predicate", faults=faults, unused=row.given["unused"])
+    row.cited = np.array(usable, dtype=int)
+    for each in faults:
+        row.warn("predicate_left_out", **each)
     if not usable:
-        submission.warnings.append("its predicates are unknown, so it is ranked on its own facts")
+        row.warn("own_facts_only")
     return None

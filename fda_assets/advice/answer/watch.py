@@ -4,10 +4,11 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.answer.drivers import with_drivers
-from fda_assets.advice.answer.reasons import Explainer
+from fda_assets.advice.answer.reasons import Explainer, Percent
 from fda_assets.advice.model.citations import Citations
 from fda_assets.advice.model.inputs import describe
 from fda_assets.advice.model.variants import Models
+from fda_assets.common.formatting import risk
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.predicates.recalls import Recalls
 from fda_assets.record.graph import Record
@@ -17,8 +18,9 @@ MAX_AGE_YEARS = 10
 
 
 def watch_list(record: Record, recalls: Recalls, models: Models) -> DataFrame:
+    """As it is stored, with more digits than a page shows."""
     rows = ranked(record, recalls, models).head(LENGTH)
-    return DataFrame() if rows.empty else explained(rows, record, recalls, models)
+    return DataFrame() if rows.empty else explained(rows, record, recalls, models, "{:.2%}".format)
 
 
 def ranked(record: Record, recalls: Recalls, models: Models) -> DataFrame:
@@ -43,9 +45,11 @@ def ranked(record: Record, recalls: Recalls, models: Models) -> DataFrame:
     return rows.sort_values(["risk", "k_number"], ascending=[False, True], ignore_index=True)
 
 
-def explained(rows: DataFrame, record: Record, recalls: Recalls, models: Models) -> DataFrame:
+def explained(
+    rows: DataFrame, record: Record, recalls: Recalls, models: Models, percent: Percent = risk
+) -> DataFrame:
     """Some of the ranked rows, with their facts and reasons."""
-    explainer = Explainer(record, recalls)
+    explainer = Explainer(record, recalls, percent)
     reasons = [
         explainer.reasons(row, record.parents.of([row["device"]]), "the data's date")
         for row in with_drivers(rows, models).to_dict("records")

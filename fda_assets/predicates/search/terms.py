@@ -100,7 +100,7 @@ class Vocabulary:
             (distance, other)
             for length in range(len(word) - edits, len(word) + edits + 1)
             for other, distance, _ in process.extract(
-                word, self._by_length.get(length, []), adviser=OSA.distance, score_cutoff=edits
+                word, self._by_length.get(length, []), scorer=OSA.distance, score_cutoff=edits
             )
             if distance and (len(word) > 4 or (length >= 4 and set(word) <= set(other)))
         ]

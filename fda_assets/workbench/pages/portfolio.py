@@ -2,20 +2,23 @@
 
 import re
 from collections import defaultdict
+from functools import lru_cache
 from pathlib import Path
 from threading import Lock
+from typing import Any
 
 from pandas import DataFrame
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from fda_assets.advice.answer import gaps
-from fda_assets.advice.answer.adviser import Result
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.predicates import lineage, portfolio
-from fda_assets.predicates.evidence import evidence_of
 from fda_assets.predicates.firms import firm_called
 from fda_assets.predicates.portfolio_file import edit_portfolio, path_of, read_portfolio
+from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.store.schema import plain_rows
+from fda_assets.warehouse.store.warehouse import Warehouse
+from fda_assets.workbench.loaded import LoadedWarehouse
 from fda_assets.workbench.pages.devices import devices_named
 from fda_assets.workbench.people import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.workbench.visit import FAILURES, Visit, page, see, url
@@ -28,15 +31,14 @@ _editing = Lock()
 
 @page("GET /portfolio", EVERY_ROLE)
 def listing(visit: Visit, error: object = None, status: int | None = None) -> Response:
-    desk, rows = visit.desk, _read(visit)
-    record, recalls = desk.adviser.record, desk.adviser.recalls
+    rows, record, recalls = _read(visit), visit.adviser.record, visit.adviser.recalls
     numbers = sorted(set(rows.k_number.dropna()))
     known = [each for each in numbers if each in record.numbers]
     wanted = typed_numbers(visit.all("device"))
     strange = [each for each in wanted.numbers if each not in numbers]
     if fault := wanted.complaint or (strange and f"{strange[0]} is not in this portfolio"):
         error = error or fault
-    alerts = sorted(desk.alerts(frozenset(known)), key=lambda each: each["depth"])
+    alerts = sorted(_alerts(visit.loaded, frozenset(known)), key=lambda each: each["depth"])
     shown = [a for a in alerts if a["k_number"] in wanted.numbers or not visit.get("device")]
     near = [each for each in shown if each["depth"] < 2]
     paging = visit.paging(len(near))
@@ -56,7 +58,7 @@ def listing(visit: Visit, error: object = None, status: int | None = None) -> Re
         paging=paging,
         shared=_is_shared(visit),
         may_edit=_may_edit(visit),
-        warnings=[*filter(None, [blind]), *gaps.about_source(recalls)],
+        warnings=[*filter(None, [blind]), *recalls.notes],
     )
 
 
@@ -72,7 +74,7 @@ def edit(visit: Visit) -> Response:
         own = {name: text for name, text in typed.items() if text}
         try:
             if add or remove:
-                edit_portfolio(_path(visit), visit.desk.settings.input, add, remove, own)
+                edit_portfolio(_path(visit), visit.settings.input, add, remove, own)
         except FAILURES as error:
             return listing(visit, error)
     done = {
@@ -88,6 +90,12 @@ def edit(visit: Visit) -> Response:
     return see(url("/portfolio", changes, shared=visit.get("shared")))
 
 
+@lru_cache(32)
+def _alerts(loaded: LoadedWarehouse, numbers: frozenset[str]) -> list[dict[str, Any]]:
+    journal, adviser = Journal(Warehouse(loaded.warehouse)), loaded.adviser
+    return plain_rows(portfolio.alerts(numbers, adviser.record, adviser.recalls, journal))
+
+
 def _is_shared(visit: Visit) -> bool:
     """Auditors change nothing, so they have none of their own."""
     return not (visit.person.name and visit.person.among(DECIDERS)) or bool(visit.get("shared"))
@@ -98,18 +106,18 @@ def _may_edit(visit: Visit) -> bool:
 
 
 def _path(visit: Visit) -> Path:
-    return path_of(visit.desk.warehouse, None if _is_shared(visit) else visit.person.name)
+    return path_of(visit.loaded.warehouse, None if _is_shared(visit) else visit.person.name)
 
 
 def _read(visit: Visit) -> DataFrame:
-    return read_portfolio(_path(visit), visit.desk.settings.input)
+    return read_portfolio(_path(visit), visit.settings.input)
 
 
 def _to_add(visit: Visit) -> tuple[list[str], list[str]]:
     """What is on record, and a sentence on each thing that is not."""
     add, faults = devices_named(visit, "add")
     for name in visit.all("firm"):
-        if not (firm := evidence_of(visit.desk.adviser).firms.find(name)):
+        if not (firm := visit.adviser.lookup.evidence.firms.find(name)):
             faults.append(f"No firm in the data is called {name[:60]}, so it is left out")
             continue
         add.append(f"firm: {firm}")
@@ -118,7 +126,7 @@ def _to_add(visit: Visit) -> tuple[list[str], list[str]]:
         if rest := [each for each in rest if firm_called(each) not in (None, firm)]:
             faults.append(f"One firm is added at a time, so this is left out: {_named(rest)[:200]}")
     for code in " ".join(visit.all("code")).upper().replace(",", " ").split():
-        if visit.desk.directory.product_code(code):
+        if visit.loaded.directory.product_code(code):
             add.append(f"code: {code}")
         else:
             faults.append(f"The product code {code[:20]} is not in the data, so it is left out")
@@ -149,29 +157,33 @@ def _own(rows: DataFrame) -> dict[str, list[str]]:
     return {followed: list(texts) for followed, texts in cells.items()}
 
 
-def _devices(visit: Visit, numbers: list[str], alerts: list[Result]) -> list[Result]:
-    adviser, depths = visit.desk.adviser, defaultdict(list)
+def _devices(
+    visit: Visit, numbers: list[str], alerts: list[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    adviser, depths = visit.adviser, defaultdict(list)
     record, recalls = adviser.record, adviser.recalls
     for alert in alerts:
         depths[alert["k_number"]].append(alert["depth"])
     places = record.find(numbers).tolist()
-    found = lineage.describe(record, recalls, places)
+    found = list(map(vars, lineage.describe(record, recalls, places)))
     for each, place in zip(found, places, strict=True):
-        own = [recall["event_id"] for recall in each["recalls"]]
+        own = [recall.event_id for recall in each["recalls"]]
         each["near"] = sum(depth < 2 for depth in depths[each["k_number"]])
         each["far"] = len(depths[each["k_number"]]) - each["near"]
         each["gaps"] = portfolio.family_gaps(record, recalls, place)
-        each["possible"] = len(evidence_of(adviser).firms.possible_recalls(place, own)[0])
+        each["possible"] = len(adviser.lookup.evidence.firms.possible_recalls(place, own)[0])
     return found
 
 
-def _group(visit: Visit, followed: str) -> Result:
-    firms, (kind, name) = evidence_of(visit.desk.adviser).firms, followed.split(": ", 1)
+def _group(visit: Visit, followed: str) -> dict[str, Any]:
+    firms, (kind, name) = visit.adviser.lookup.evidence.firms, followed.split(": ", 1)
     is_firm = kind == "firm"
     return {
         "followed": followed,
         "title": f"{'Firm' if is_firm else 'Product code'} {name}",
         "address": url(f"/{kind}/{name}"),
-        "on_record": bool(firms.find(name) if is_firm else visit.desk.directory.product_code(name)),
+        "on_record": bool(
+            firms.find(name) if is_firm else visit.loaded.directory.product_code(name)
+        ),
         "recalls": firms.recalls_of_firm(name) if is_firm else firms.recalls_of_code(name),
     }

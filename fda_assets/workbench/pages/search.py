@@ -4,9 +4,7 @@ from typing import Any
 
 from starlette.responses import Response
 
-from fda_assets.advice.answer import gaps
 from fda_assets.common.errors import InputError
-from fda_assets.predicates.evidence import evidence_of
 from fda_assets.warehouse.store.files import hash_value
 from fda_assets.workbench.directory import FILTERS, RECALLS
 from fda_assets.workbench.pages.devices import devices_named
@@ -18,7 +16,7 @@ CODES_SHOWN = 6
 
 @page("GET /", EVERY_ROLE)
 def home(visit: Visit) -> Response:
-    codes = visit.desk.directory.find("", {}, CODES_SHOWN)["product_codes"]
+    codes = visit.loaded.directory.find("", {}, CODES_SHOWN)["product_codes"]
     return visit.show("home", codes=codes)
 
 
@@ -29,19 +27,19 @@ def results(visit: Visit) -> Response:
 
 @page("GET /code/{code}", EVERY_ROLE)
 def product_code(visit: Visit) -> Response:
-    directory, text = visit.desk.directory, visit.get("code")
+    directory, text = visit.loaded.directory, visit.get("code")
     if not (code := directory.product_code(text.upper())):
         cause = f"The product code {text[:20]} is not in the data"
         return visit.problem(cause, 404, near=directory.find(text, {}, CODES_SHOWN))
-    recalls = evidence_of(visit.desk.adviser).firms.recalls_of_code(code["product_code"])
+    recalls = visit.adviser.lookup.evidence.firms.recalls_of_code(code["product_code"])
     return _listing(visit, "code", {"code": code["product_code"]}, code=code, recalls=recalls)
 
 
 @page("GET /firm/{name:path}", EVERY_ROLE)
 def firm(visit: Visit) -> Response:
     directory, evidence, text = (
-        visit.desk.directory,
-        evidence_of(visit.desk.adviser),
+        visit.loaded.directory,
+        visit.adviser.lookup.evidence,
         visit.get("name"),
     )
     if not (name := evidence.firms.find(text)):
@@ -60,7 +58,7 @@ def firm(visit: Visit) -> Response:
 
 
 def _listing(visit: Visit, template: str, fixed: dict[str, str], **values: Any) -> Response:
-    directory, text = visit.desk.directory, visit.get("q")
+    directory, text = visit.loaded.directory, visit.get("q")
     filters, (picked, faults) = {n: visit.get(n) for n in FILTERS}, devices_named(visit, "k")
     # Buttons and not links, so that the ticks made since the page was loaded come along.
     if visit.get("clear"):
@@ -73,7 +71,7 @@ def _listing(visit: Visit, template: str, fixed: dict[str, str], **values: Any) 
         "filtered": any(filters.values()),
         "picked": picked,
         "asked": asked,
-        "warnings": list(gaps.about_source(visit.desk.adviser.recalls)),
+        "warnings": visit.adviser.lookup.notes,
     }
     try:
         found = directory.find(text, filters | fixed, PAGE_SIZE)
