@@ -21,9 +21,7 @@ from fda_assets.extraction.text.documents import (
     Text,
 )
 
-# Raising this discards every text, and reading every scan again takes days. Where the reader only
-# adds to a text, mark the old ones instead, as `Text.lacks_pictures` does.
-READER_VERSION = 1
+READER_VERSION = 1  # raising it discards every text, and reading every scan again takes days
 
 Key = tuple[str, str | None]  # the content's hash, and the number in the file's name
 log = logging.getLogger(__name__)
@@ -32,7 +30,7 @@ log = logging.getLogger(__name__)
 class Cache:
     def __init__(self, folder: Path | None, parser_version: str) -> None:
         """With no folder, nothing outlives the object."""
-        self.parser_version = f"{parser_version} with forms"
+        self.parser_version = parser_version
         self.lock = threading.Lock()  # joblib draws its next tasks on another thread
         self.path = folder / f"summaries-{READER_VERSION}.sqlite" if folder else None
         if folder:
@@ -46,6 +44,23 @@ class Cache:
             "create table if not exists parses (sha256 text, named text, version text,"
             " document blob, primary key (sha256, named))"
         )
+        if self._run("pragma user_version") == [(0,)]:
+            self._migrate()
+
+    def _migrate(self) -> None:
+        """Entries once had two marks for what they lacked. One that lacks anything is dropped."""
+        for (sha256,) in self._run("select sha256 from texts"):
+            match self._entry(sha256):
+                case [status, pages, False, form, True] | [status, pages, (dict() | None) as form]:
+                    packed = _pack(status, pages, form)
+                    self._run("update texts set text = ? where sha256 = ?", packed, sha256)
+                case _:
+                    self._run("delete from texts where sha256 = ?", sha256)
+        self._run("pragma user_version = 1")
+
+    def _entry(self, sha256: str) -> Any:
+        rows = self._run("select text from texts where sha256 = ?", sha256)
+        return _unpack(rows[0][0]) if rows else None
 
     def _run(self, sql: str, *parameters: Any, rows: list[Any] | None = None) -> list[Any]:
         try:
@@ -75,13 +90,10 @@ class Cache:
         }
 
     def text(self, sha256: str) -> Text | None:
-        rows = self._run("select text from texts where sha256 = ?", sha256)
-        value = _unpack(rows[0][0]) if rows else None
-        if not value:
+        if not (entry := self._entry(sha256)):
             return None
-        status, pages, *marks = value
-        earliest = bool(pages), None, False  # for the marks that an older entry lacks
-        return Text(_status(*status), tuple(pages), *marks, *earliest[len(marks) :])
+        status, pages, form = entry
+        return Text(_status(*status), tuple(pages), form)
 
     def store(self, results: Iterable[tuple[Key, Text | None, Document]]) -> None:
         texts, parses = [], []

@@ -6,15 +6,15 @@ import shutil
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from fda_assets.common import sandbox
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.common.parallel import Workers, progress
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.extraction.cache import Cache, Key
-from fda_assets.extraction.reading import ocr, sandbox
+from fda_assets.extraction.reading import ocr
 from fda_assets.extraction.text import documents
 from fda_assets.extraction.text.documents import Citation, Document, Limits, Problem, Status, Text
 from fda_assets.extraction.text.identifiers import number_in_name
@@ -37,7 +37,6 @@ class Job(NamedTuple):
     content: bytes | Text
     suffix: str
     limits: Limits
-    cached: Text | None = None  # a text that lacks only its pictures or its screening
 
 
 def list_documents(paths: Iterable[Path]) -> list[Path]:
@@ -155,13 +154,10 @@ def _batches(
     for key, path in due.items():
         suffix = path.suffix.lower()
         text = cache.text(key[0])
-        if text and text.status.worth_retrying(limits, can_ocr=can_ocr):
-            text = None
-        fits = text and suffix == ".pdf" and text.status.pages <= limits.max_pages
-        if text and text.is_screened and not (text.lacks_pictures and fits):
+        if text and not text.status.worth_retrying(limits, can_ocr=can_ocr):
             batch.append(Job(key, text, suffix, limits))
         else:
-            batch.append(Job(key, content := _content(path, key[0]), suffix, limits, text))
+            batch.append(Job(key, content := _content(path, key[0]), suffix, limits))
             size += len(content)
         if size >= BATCH_BYTES or len(batch) == BATCH_DOCUMENTS:
             yield batch
@@ -192,15 +188,11 @@ def _run(job: Job, tesseract: str | None) -> tuple[Text | None, Document]:
     try:
         if isinstance(text := job.content, bytes):
             text = new = sandbox.call(_read, job, tesseract, seconds=seconds)
-            if job.cached and (text.lacks_pictures or not (text.pages or text.form)):
-                new = None  # so that a later run again has only the pictures to read
         return new, sandbox.call(_parse, text, named, seconds=seconds)
     except TimeoutError:
         status = documents.too_slow(seconds)
     except sandbox.CrashError as error:
         status = documents.failure(Problem.UNREADABLE, f"The reader failed: {error}")
-    if job.cached and isinstance(text, bytes):
-        return None, replace(_run(job._replace(content=job.cached), None)[1], status=status)
     return (Text(status) if isinstance(text, bytes) else new), Document(named, status)
 
 
@@ -208,7 +200,7 @@ def _read(job: Job, tesseract: str | None) -> Text:
     from fda_assets.extraction.reading.reader import read
 
     assert isinstance(job.content, bytes)
-    return read(job.content, job.suffix, job.limits, tesseract, job.cached)
+    return read(job.content, job.suffix, job.limits, tesseract)
 
 
 def _parse(text: Text, named: str | None) -> Document:

@@ -1,4 +1,4 @@
-"""Incoming documents as submissions: what each says, repaired against the record, with doubts."""
+"""Incoming documents: what each says, repaired against the record, with doubts."""
 
 import sys
 from collections.abc import Collection, Iterable, Iterator
@@ -47,6 +47,8 @@ class Cited:
 
 @dataclass(frozen=True)
 class ReadDocument:
+    """What one summary or form says of its submission."""
+
     file: Path
     k_number: str | None
     product_code: Finding | None = None
@@ -71,17 +73,6 @@ class ReadDocument:
         return [cited.identifier for cited in self.predicates if cited.identifier]
 
 
-def read_submissions(
-    paths: Iterable[Path],
-    devices: pd.DataFrame,
-    product_codes: Collection[str],
-    settings: ExtractionSettings | None = None,
-    workers: Workers | None = None,
-) -> list[ReadDocument]:
-    """One submission per document under the paths. For repeated calls, keep an `Intake`."""
-    return Intake(devices, product_codes, settings).read(paths, workers)
-
-
 class Intake:
     """Indexes the record when a document first needs it, and keeps the index."""
 
@@ -103,9 +94,9 @@ class Intake:
         """Raises InputError for a path that holds no document; a bad document has an `error`."""
         files = corpus.list_documents(paths)
         documents = corpus.extract_files(files, self._limits, workers or Workers(1))
-        return [self._submission(*pair) for pair in zip(files, documents, strict=True)]
+        return [self._checked(*pair) for pair in zip(files, documents, strict=True)]
 
-    def _submission(self, file: Path, document: Document) -> ReadDocument:
+    def _checked(self, file: Path, document: Document) -> ReadDocument:
         subject, error = document.subject, document.status.error
         if not document.citations and subject == Subject():
             return ReadDocument(file, document.k_number, error=error or NO_SUMMARY)

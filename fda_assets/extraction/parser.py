@@ -2,7 +2,6 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Sequence
 from itertools import accumulate
 
 from rapidfuzz.distance import OSA
@@ -21,7 +20,6 @@ from fda_assets.extraction.text.documents import (
     REFERENCE,
     Citation,
     Document,
-    Status,
     Text,
 )
 from fda_assets.extraction.text.identifiers import Number, find_garbled, find_numbers, year_of
@@ -48,12 +46,6 @@ _APPROVAL = re.compile(r"(?i)\b(?:PMA|NDA|approv)")
 _PART = re.compile(r"(?i)\b(?:models?|parts?|cat(?:alog(?:ue)?)?|P/N|SKU|lot)\b\W*(?:n\w+\W*)?$")
 _MEASURE = re.compile(r"[:=]? ?\(?[\d.,]+ ?(?:[kmc]?[gmlLVW]|lbs?|in|Fr)\b")
 _OPEN_END = re.compile(r"(?:,|\b(?:in|under|as|of|per|and|see|by|to|with))\n\Z")
-
-
-def parse(pages: Sequence[str], k_number: str | None) -> tuple[str | None, list[Citation]]:
-    """The document's own number, from FDA's letter if none is given, and its citations."""
-    document = parse_document(Text(Status(len(pages)), tuple(pages)), k_number)
-    return document.k_number, list(document.citations)
 
 
 def parse_document(content: Text, k_number: str | None) -> Document:

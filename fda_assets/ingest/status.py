@@ -6,10 +6,10 @@ from typing import Any
 
 from fda_assets.config.datasets import BY_KIND, ENDPOINTS, NEWER_LINKS, OLDER_LINKS
 from fda_assets.ingest.readers.openfda import export_day
-from fda_assets.ingest.supply import Supply
+from fda_assets.ingest.source import SourceFolder
 
 
-def status(folder: Supply, stale_days: int) -> dict[str, Any]:
+def status(folder: SourceFolder, stale_days: int) -> dict[str, Any]:
     exports = {kind: day for kind in ENDPOINTS if (day := _downloaded_export(folder, kind))}
     oldest = min(exports.values(), default=None)
     stated = [export_day(path) for path in folder.paths("recall")]
@@ -29,12 +29,12 @@ def status(folder: Supply, stale_days: int) -> dict[str, Any]:
     }
 
 
-def _downloaded_export(folder: Supply, kind: str) -> date | None:
+def _downloaded_export(folder: SourceFolder, kind: str) -> date | None:
     days = [file["export_date"] for file in folder.held(kind) if file.get("export_date")]
     return date.fromisoformat(min(days)[:10]) if days else None
 
 
-def _lacking_exports(folder: Supply, exports: dict[str, date]) -> Iterator[str]:
+def _lacking_exports(folder: SourceFolder, exports: dict[str, date]) -> Iterator[str]:
     """A copy as new as the recalls needs no word, since every answer gives the data's date."""
     for kind in filter(folder.problem, ENDPOINTS):
         contents, without = BY_KIND[kind].contents, BY_KIND[kind].without
@@ -47,7 +47,7 @@ def _lacking_exports(folder: Supply, exports: dict[str, date]) -> Iterator[str]:
             )
 
 
-def _lacking_links(folder: Supply) -> Iterator[str]:
+def _lacking_links(folder: SourceFolder) -> Iterator[str]:
     if not folder.problem("link"):
         return
     live, held = folder.settings.live, {path.name for path in folder.paths("link")}

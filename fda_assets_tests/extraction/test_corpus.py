@@ -9,9 +9,9 @@ from contextlib import closing
 import pytest
 
 from fda_assets.cli.main import main
+from fda_assets.common import sandbox
 from fda_assets.common.errors import PipelineError
 from fda_assets.extraction import corpus
-from fda_assets.extraction.reading import sandbox
 from fda_assets.extraction.text.documents import Problem
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.summary_pdfs import ONE_PROCESS, SUMMARY, extract, needs_tesseract, write
@@ -123,7 +123,7 @@ def test_one_process_serves_many_calls_until_it_crashes():
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the memory limit")
 def test_a_memory_bomb_is_stopped():
     with pytest.raises(sandbox.CrashError, match="memory"):
-        sandbox.call(bytes, sandbox.MEMORY_BYTES, seconds=60)
+        sandbox.call(bytes, 2 * sandbox.MEMORY_BYTES, seconds=60)
 
 
 def test_the_command_reports_each_file(tmp_path, capsys):

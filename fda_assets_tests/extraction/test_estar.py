@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from benchmarks.measuring import DATA
-from fda_assets.extraction.intake import read_submissions
+from fda_assets.extraction.intake import Intake
 from fda_assets.extraction.text.documents import NO_PDF
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.estar_forms import as_pdf, exported
@@ -127,7 +127,7 @@ def test_a_form_that_was_cached_as_its_attachment_is_read_again(tmp_path):
 
 def test_what_is_no_number_in_the_form_is_a_doubt(tmp_path):
     pdfs.write(tmp_path, {"a.xml": exported("K140333 and 7654", ("N/A", "Old Wire"), "")})
-    (found,) = read_submissions([tmp_path / "a.xml"], device_table(RECORD), {"HWC", "HRS"})
+    (found,) = Intake(device_table(RECORD), {"HWC", "HRS"}).read([tmp_path / "a.xml"])
     assert (found.predicate_numbers, found.product_code_candidates) == (["K140333"], ())
     number, name, roles = found.doubts
     assert '"7654"' in number and '"Old Wire"' in name and "reference devices" in roles

@@ -4,7 +4,7 @@ import pytest
 
 from fda_assets.common.errors import InputError
 from fda_assets.extraction.corpus import list_documents
-from fda_assets.extraction.intake import Intake, read_submissions
+from fda_assets.extraction.intake import Intake
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.extraction.test_assets import OWN, RECORD, device_table
 
@@ -30,7 +30,7 @@ def read(intake, tmp_path):
 def test_a_folder_with_a_clear_pdf_and_a_damaged_one(tmp_path):
     text = f"{HEAD}Additional Predicate: K120985\nPrimary {PREDICATE}\nReference Device: K110552"
     pdfs.write(tmp_path, {"a.pdf": pdfs.typeset("Cover", text), "b.pdf": b"damaged"})
-    good, bad = read_submissions([tmp_path], device_table(RECORD), CODES)
+    good, bad = Intake(device_table(RECORD), CODES).read([tmp_path])
     assert (good.file.name, good.k_number, good.doubts, good.error) == ("a.pdf", None, (), None)
     found = good.product_code, good.applicant, good.device_name
     assert [(f.value, f.page) for f in found] == [
@@ -87,7 +87,7 @@ def test_a_document_that_contradicts_the_record(read):
 def test_a_record_without_names_still_serves(tmp_path):
     pdfs.write(tmp_path, {"new.txt": (HEAD + PREDICATE).encode()})
     devices = device_table(RECORD)[["k_number", "date_received", "product_code"]]
-    assert read_submissions([tmp_path], devices, CODES)[0].predicate_numbers == ["K140333"]
+    assert Intake(devices, CODES).read([tmp_path])[0].predicate_numbers == ["K140333"]
 
 
 def test_documents_are_listed_once_and_at_any_depth(tmp_path):

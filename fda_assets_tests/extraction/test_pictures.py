@@ -1,4 +1,4 @@
-"""Pictures on pages with text, and the texts that were cached before those were read."""
+"""Pictures on pages with text, and cached texts that lack them."""
 
 import json
 import sqlite3
@@ -7,7 +7,6 @@ from contextlib import closing
 
 import pytest
 
-from fda_assets.extraction.reading import ocr
 from fda_assets.extraction.reading.reader import read
 from fda_assets.extraction.text.documents import Problem
 from fda_assets_tests import summary_pdfs as pdfs
@@ -66,9 +65,9 @@ def test_without_tesseract_the_picture_waits():
     assert "Device Description" in text.pages[0]
 
 
-def cache_of_first_release(folder, sha256, pages):
+def stored_cache(folder, sha256, pages, marks):
     folder.mkdir()
-    packed = zlib.compress(json.dumps([[len(pages), 1, None, None, 0], pages]).encode())
+    packed = zlib.compress(json.dumps([[len(pages), 1, None, None, 0], pages, *marks]).encode())
     with closing(sqlite3.connect(folder / "summaries-1.sqlite")) as database, database:
         database.execute("create table texts (sha256 text primary key, text blob)")
         database.execute("insert into texts values (?, ?)", (sha256, packed))
@@ -79,27 +78,12 @@ def summary(document):
     return document.status.problem, sorted(c.identifier for c in document.citations)
 
 
-# The scan's cached text differs from the scan, so reading it again would show.
-SCAN, CACHED_SCAN = pdfs.scanned("Predicate: K093561"), "Predicate: K120985"
-
-
-def test_an_old_text_without_pictures_needs_no_tesseract(tmp_path, monkeypatch):
-    files = write(tmp_path, {"K200001.pdf": pdfs.typeset(SCAN)})
-    cache = cache_of_first_release(tmp_path / "cache", files[0][1], [CACHED_SCAN])
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert summary(extract(files, cache)[0]) == (None, ["K120985"])
-
-
-@needs_tesseract
-def test_an_old_text_keeps_its_scans_and_gains_its_pictures_once(tmp_path, monkeypatch):
-    files = write(tmp_path, {"K200001.pdf": pdfs.typeset(PAGE, SCAN)})
-    pages = [f"Predicate Devices\nDevice Description\n{PROSE}", CACHED_SCAN]
-    cache = cache_of_first_release(tmp_path / "cache", files[0][1], pages)
-    with monkeypatch.context() as patch:
-        patch.setenv("PATH", str(tmp_path))
-        assert summary(extract(files, cache)[0]) == (Problem.NEEDS_OCR, ["K120985"])
-    assert extract(files, cache, max_seconds=0.05)[0].status.problem == Problem.TOO_SLOW
-    assert summary(extract(files, cache)[0]) == (None, ["K120985", "K151207"])
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert not ocr.find_tesseract()
-    assert summary(extract(files, cache, parser="2")[0]) == (None, ["K120985", "K151207"])
+@pytest.mark.parametrize(
+    ("marks", "expected"),
+    [([False, None, True], "K120985"), ([], "K151207"), ([True, None, True], "K151207")],
+)
+def test_a_stored_text_is_kept_if_it_is_whole_and_else_read_again(tmp_path, marks, expected):
+    files = write(tmp_path, {"K200001.pdf": pdfs.typeset("Predicate: K151207")})
+    cache = stored_cache(tmp_path / "cache", files[0][1], ["Predicate: K120985"], marks)
+    for parser in "12":
+        assert summary(extract(files, cache, parser=parser)[0]) == (None, [expected])

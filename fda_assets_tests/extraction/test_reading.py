@@ -2,11 +2,11 @@
 
 import pytest
 
-from fda_assets.extraction.parser import parse
 from fda_assets.extraction.reading import ocr
 from fda_assets.extraction.reading.reader import read
 from fda_assets.extraction.text.documents import Problem
 from fda_assets_tests import summary_pdfs as pdfs
+from fda_assets_tests.extraction.test_roles import parse
 from fda_assets_tests.summary_pdfs import LIMITS, SUMMARY, TESSERACT, needs_tesseract
 
 LETTER = "We have reviewed your Section 510(k) notification.\nSincerely,\nEnclosure"

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fda_assets.extraction.parser import parse
+from fda_assets.extraction.parser import parse_document
+from fda_assets.extraction.text.documents import Status, Text
 from fda_assets.extraction.text.identifiers import find_numbers, number_in_name
 
 OWN = "K203344"
@@ -239,6 +240,11 @@ WORDINGS = {
         "poo",
     ),
 }
+
+
+def parse(pages, own):
+    document = parse_document(Text(Status(len(pages)), tuple(pages)), own)
+    return document.k_number, list(document.citations)
 
 
 def cited(text, own=OWN):

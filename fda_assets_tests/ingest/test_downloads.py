@@ -15,12 +15,12 @@ from fda_assets.config.datasets import DOWNLOADED_KINDS, NEWER_LINKS
 from fda_assets.config.settings import InputSettings, LiveSettings, Settings
 from fda_assets.ingest.demo.folder import generate
 from fda_assets.ingest.downloads import cms, cms_catalogue, link_lists
-from fda_assets.ingest.downloads.downloads import Downloader
+from fda_assets.ingest.downloads.downloader import Downloader
 from fda_assets.ingest.downloads.origins import origin_of
 from fda_assets.ingest.readers.openfda import records
 from fda_assets.ingest.readers.readers import read_prices
 from fda_assets.ingest.readers.recognition import survey
-from fda_assets.ingest.supply import Supply
+from fda_assets.ingest.source import SourceFolder
 from fda_assets.warehouse.store.digests import Digests
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets_tests.agency_server import AgencyServer
@@ -32,7 +32,7 @@ SERVED = f"/device/recall/{RECALLS}"
 CLAIMS = "mup_dme_dy20_geor.csv"
 FETCH = """
 import json, pathlib, resource, sys
-from fda_assets.ingest.downloads.downloads import Downloader
+from fda_assets.ingest.downloads.downloader import Downloader
 from fda_assets.config.settings import LiveSettings
 with Downloader(pathlib.Path(sys.argv[1]), LiveSettings(**json.loads(sys.argv[2]))) as downloader:
     if sys.argv[3:]:
@@ -332,7 +332,7 @@ def test_the_newer_list_is_held_to_its_first_download(server, fetch, tmp_path, u
 
 def supplied(server, folder, kind, costs=None, **live):
     settings = Settings(source="fda", warehouse=folder, live=server.live | live, costs=costs or {})
-    with Supply(settings, Digests(folder / "digests.json")) as supply:
+    with SourceFolder(settings, Digests(folder / "digests.json")) as supply:
         return [each["file"] for each in supply.listing(kind)], supply.problem(kind)
 
 
@@ -495,8 +495,8 @@ def test_real_data_never_joins_the_demo(fetch, tmp_path):
 @needs_real_data
 def test_cms_real_catalogue_gives_one_csv_a_year(tmp_path):
     catalogue = json.loads((DATA / "fda-files/cms-catalogue-2025.json").read_text())
-    releases = cms.Claims().releases(catalogue, "the catalogue", tmp_path)
-    assert [release.key for release in releases] == [f"price-{y}" for y in range(2014, 2023)]
-    for year, release in enumerate(releases, 14):
-        assert release.parts[0].url.lower().endswith(f"dy{year}_geor.csv")
-        assert "27c150fd" not in release.fallback.parts[0].url  # the address that moves
+    editions = cms.Claims().editions(catalogue, "the catalogue", tmp_path)
+    assert [edition.key for edition in editions] == [f"price-{y}" for y in range(2014, 2023)]
+    for year, edition in enumerate(editions, 14):
+        assert edition.parts[0].url.lower().endswith(f"dy{year}_geor.csv")
+        assert "27c150fd" not in edition.fallback.parts[0].url  # the address that moves

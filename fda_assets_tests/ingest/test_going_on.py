@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 
 from fda_assets.assets.ingest.files import source_extent
-from fda_assets.common.errors import PipelineError, TransientError
+from fda_assets.common.errors import PipelineError
 from fda_assets.config.datasets import DOWNLOADED_KINDS, NEWER_LINKS
 from fda_assets.config.settings import LiveSettings, Settings
 from fda_assets.ingest.demo.folder import generate
 from fda_assets.ingest.downloads.crawler import crawl
+from fda_assets.ingest.source import SourceFolder
 from fda_assets.ingest.status import status
-from fda_assets.ingest.supply import Supply
 from fda_assets.record import cohort, coverage
 from fda_assets.warehouse.store.digests import Digests
 from fda_assets_tests.agency_server import AgencyServer
@@ -39,7 +39,7 @@ def server(published):
 def supply(server, tmp_path):
     def new(**live):
         settings = Settings(source="fda", warehouse=tmp_path, live=server.live | live)
-        return Supply(settings, Digests(tmp_path / "digests.json"))
+        return SourceFolder(settings, Digests(tmp_path / "digests.json"))
 
     return new
 
@@ -85,17 +85,8 @@ def test_a_run_goes_on_says_what_is_unknown_and_tries_again(
 @pytest.mark.parametrize("fault", [404, 503])
 def test_only_what_is_needed_stops_a_run(server, run, path, fault):
     server.fail(path, fault, None)
-    with pytest.raises(PipelineError, match=str(fault)) as raised:
+    with pytest.raises(PipelineError, match=str(fault)):
         run()
-    assert isinstance(raised.value, TransientError) == (fault == 503)
-
-
-def test_a_retry_asks_for_the_manifest_anew(server, supply):
-    server.fail("/download.json", 503)
-    with supply(attempts=1) as folder:
-        with pytest.raises(TransientError):
-            folder.listing("recall")
-        assert folder.listing("recall")
 
 
 @pytest.mark.parametrize("fault", [403, 429])

@@ -10,7 +10,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.config.settings import InputSettings, Settings
 from fda_assets.ingest.readers import layouts
 from fda_assets.ingest.readers.tables import read_table
-from fda_assets.ingest.supply import Supply
+from fda_assets.ingest.source import SourceFolder
 from fda_assets.warehouse.store.digests import Digests
 
 OPTIONS = InputSettings()
@@ -81,7 +81,7 @@ def test_summaries_are_found_at_any_depth_and_corrections_in_any_format(tmp_path
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
     settings = Settings(source=str(tmp_path / "source"), warehouse=tmp_path / "results")
-    supply = Supply(settings, Digests(tmp_path / "digests.json"))
+    supply = SourceFolder(settings, Digests(tmp_path / "digests.json"))
     assert [each["file"] for each in supply.listing("summary")] == summaries
     assert supply.unrecognised() == ["summaries/2019/notes.docx"]
     assert [each["file"] for each in supply.listing("correction")] == ["corrections.xlsx"]

@@ -97,7 +97,7 @@ def test_a_column_read_on_a_hint_is_named_and_loses_no_digits(tmp_path):
 
 def test_an_inch_mark_does_not_put_off_the_limit(tmp_path, monkeypatch):
     text = 'product_code,predicate,name\nMUJ,K190178,5" needle\n' + "MUJ,K190178,pump\n" * 200
-    monkeypatch.delattr(cells, "_assembled")
+    monkeypatch.delattr(cells, "_joined_lists")
     with pytest.raises(InputError, match="more than 100 rows"):
         cells.read_cells(written(tmp_path, "s.csv", text), layouts.SUBMISSION, False, 100)
 

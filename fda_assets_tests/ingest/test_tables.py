@@ -73,7 +73,6 @@ VARIANTS = {
     "excel's hint": "sep=;\n" + replaced(",", ";"),
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
-    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "cp1252": CLEAN.encode("cp1252"),
     "crlf": replaced("\n", "\r\n"),
     "cr": replaced("\n", "\r"),
@@ -111,6 +110,12 @@ def values(table):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, variant):
     assert values(read(tmp_path, VARIANTS[variant])) == EXPECTED
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_western_letters_in_utf_16_need_no_mark(tmp_path, encoding):
+    table = read(tmp_path, replaced("™", "").encode(encoding))
+    assert table.name.tolist() == ["Café", "Pump"]
 
 
 def test_a_zipped_table_and_a_workbook_under_the_comma_setting(tmp_path):
@@ -184,7 +189,7 @@ def test_sizes_past_the_limits_are_refused_before_they_are_read(tmp_path, monkey
     book = Workbook()
     book.active["A1"] = book.active["XFD1048576"] = "k_number"
     book.save(sparse := io.BytesIO())
-    with pytest.raises(InputError, match="a sheet spans more than"):
+    with pytest.raises(InputError, match="the cell XFD1048576 stretches a sheet"):
         read(tmp_path, sparse.getvalue())
     monkeypatch.setattr(limits, "TABLE_BYTES", limits.MB)
     for name in ("bomb.zip", "bomb.xlsx"):

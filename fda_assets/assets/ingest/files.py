@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from pandas import DataFrame, Series, Timestamp
+from pandas import DataFrame, Timestamp
 
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
 from fda_assets.config.datasets import DATA_SETS, DOWNLOADED_KINDS, DataSet
+from fda_assets.ingest.source import SourceFolder
 from fda_assets.ingest.status import status
-from fda_assets.ingest.supply import Supply
 from fda_assets.warehouse.engine.asset import Asset, table_asset
 from fda_assets.warehouse.store.schema import day, flag, text
 
@@ -25,10 +25,10 @@ FILE_COLUMNS = (
 def files_asset(data_set: DataSet) -> Asset:
     kind = data_set.kind
 
-    def listing(*, folder: Supply) -> list[dict[str, Any]]:
+    def listing(*, folder: SourceFolder) -> list[dict[str, Any]]:
         return folder.listing(kind)
 
-    def files(*, folder: Supply) -> DataFrame:
+    def files(*, folder: SourceFolder) -> DataFrame:
         return DataFrame(folder.listing(kind), columns=[column.name for column in FILE_COLUMNS])
 
     files.__doc__ = f"One row per file of {data_set.contents}."
@@ -54,13 +54,13 @@ FILES = [files_asset(each) for each in DATA_SETS]
     text("unrecognised", "Files in the folder that are not read"),
     follows=[f"{kind}_files" for kind in DOWNLOADED_KINDS],
 )
-def source_status(*, folder: Supply, live__stale_days: int) -> DataFrame:
+def source_status(*, folder: SourceFolder, live__stale_days: int) -> DataFrame:
     """One row: what the source is, how fresh, and what it lacks."""
     return DataFrame([status(folder, live__stale_days)])
 
 
 @source_status.watch
-def current_status(*, folder: Supply, live__stale_days: int) -> dict[str, Any]:
+def current_status(*, folder: SourceFolder, live__stale_days: int) -> dict[str, Any]:
     return status(folder, live__stale_days)
 
 
@@ -113,7 +113,7 @@ def files_recognised(source_status: DataFrame) -> Measured:
 
 
 def _stated(source_status: DataFrame, column: str, opening: str) -> Measured:
-    problems = source_status.get(column, Series()).dropna()  # an older table may lack it
+    problems = source_status[column].dropna()
     found = [f"{opening} {'; '.join(each.splitlines())}" for each in problems]
     return Measured(*found, problems=len(found))
 

@@ -11,7 +11,7 @@ from fda_assets.common.measured import Measured
 from fda_assets.config.datasets import DATA_SETS, DataSet
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import adverse_events, readers
-from fda_assets.ingest.supply import Supply
+from fda_assets.ingest.source import SourceFolder
 from fda_assets.record.adverse_events import many_unread
 from fda_assets.warehouse.engine.asset import Asset, Places, table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
@@ -26,14 +26,14 @@ SET_ASIDE = (
 
 
 @table_asset(*c.DEVICE_COLUMNS, *SET_ASIDE, follows=("clearance_files", "approval_files"))
-def device_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
+def device_rows(*, folder: SourceFolder, input: InputSettings) -> DataFrame:
     """One row per clearance or original approval in the files."""
     folder.require("devices", "clearance", "approval")
     return readers.read_devices(folder.paths("clearance"), folder.paths("approval"), input)
 
 
 @table_asset(*c.PRODUCT_CODE_COLUMNS, *SET_ASIDE, follows=("classification_files",))
-def product_code_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
+def product_code_rows(*, folder: SourceFolder, input: InputSettings) -> DataFrame:
     """One row per product code in the files."""
     folder.require("product codes", "classification")
     return readers.read_product_codes(folder.paths("classification"), input)
@@ -45,7 +45,7 @@ def product_code_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
     *SET_ASIDE,
     follows=("recall_files",),
 )
-def recall_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
+def recall_rows(*, folder: SourceFolder, input: InputSettings) -> DataFrame:
     """One row per recalled product in the files."""
     folder.require("recalls", "recall")
     return readers.read_recalls(folder.paths("recall"), input, _labels(folder, input))
@@ -54,7 +54,7 @@ def recall_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
 def rows_asset(data_set: DataSet) -> Asset:
     kind = data_set.kind
 
-    def rows(*, folder: Supply, input: InputSettings) -> DataFrame:
+    def rows(*, folder: SourceFolder, input: InputSettings) -> DataFrame:
         return readers.read_declared(kind, folder.paths(kind), input)
 
     rows.__doc__ = f"One row per record in the files of {data_set.contents}."
@@ -66,7 +66,7 @@ DECLARED_ROWS = [rows_asset(each) for each in DATA_SETS if each.columns]
 
 
 @table_asset(c.K_NUMBER, c.PREDICATE, *SET_ASIDE, follows=("link_files",))
-def link_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
+def link_rows(*, folder: SourceFolder, input: InputSettings) -> DataFrame:
     """One row per link in the imported lists."""
     folder.require("links", "link", "summary")
     return readers.read_links(folder.paths("link"), input, _labels(folder, input))
@@ -74,14 +74,14 @@ def link_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
 
 @recall_rows.watch
 @link_rows.watch
-def own_device_tables(*, folder: Supply) -> list[dict[str, Any]]:
+def own_device_tables(*, folder: SourceFolder) -> list[dict[str, Any]]:
     """These may name devices by labels that are no FDA numbers."""
     return [
         each for each in folder.held("clearance") if each["file"].lower().startswith("devices.")
     ]
 
 
-def _labels(folder: Supply, options: InputSettings) -> readers.Labels:
+def _labels(folder: SourceFolder, options: InputSettings) -> readers.Labels:
     paths = [folder.path / each["file"] for each in own_device_tables(folder=folder)]
     return cache(lambda: readers.own_labels(paths, options))
 
@@ -93,13 +93,13 @@ def _labels(folder: Supply, options: InputSettings) -> readers.Labels:
     text("reason", "Why, in the corrector's words"),
     follows=("correction_files",),
 )
-def correction_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
+def correction_rows(*, folder: SourceFolder, input: InputSettings) -> DataFrame:
     """One row per correction to the links."""
     return readers.read_corrections(folder.paths("correction"), input)
 
 
 @table_asset(*c.PRICE_COLUMNS, *SET_ASIDE, follows=("price_files",))
-def price_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
+def price_rows(*, folder: SourceFolder, input: InputSettings) -> DataFrame:
     """One row per national claims row or listed price in the files."""
     return readers.read_prices(folder.paths("price"), input)
 
@@ -112,7 +112,7 @@ def price_rows(*, folder: Supply, input: InputSettings) -> DataFrame:
     key="file",
     follows=("adverse_event_files",),
 )
-def adverse_event_survey(*, folder: Supply, places: Places) -> DataFrame:
+def adverse_event_survey(*, folder: SourceFolder, places: Places) -> DataFrame:
     """One row per master file of adverse event reports."""
     return adverse_events.survey(*_reports(folder, places))
 
@@ -129,11 +129,11 @@ def reports_read(adverse_event_survey: DataFrame) -> Measured:
     key=("number", "month", "event_type"),
     follows=("adverse_event_files", "adverse_event_survey"),
 )
-def adverse_event_tally(*, folder: Supply, places: Places) -> DataFrame:
+def adverse_event_tally(*, folder: SourceFolder, places: Places) -> DataFrame:
     """One row per number, month and type in the files, each report counted once."""
     return adverse_events.tally(*_reports(folder, places))
 
 
-def _reports(folder: Supply, places: Places) -> tuple[dict[Path, str], Path]:
+def _reports(folder: SourceFolder, places: Places) -> tuple[dict[Path, str], Path]:
     files = {folder.path / each["file"]: each["sha256"] for each in folder.held("adverse_event")}
     return files, places.cache / "adverse_events"

@@ -1,6 +1,5 @@
 """A document's text, page by page, by the cheapest means that reads each page."""
 
-import codecs
 import ctypes
 import logging
 import re
@@ -12,6 +11,7 @@ from itertools import groupby, islice
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
+from fda_assets.common.text import decode
 from fda_assets.extraction import estar
 from fda_assets.extraction.reading import ocr, pictures, tables
 from fda_assets.extraction.text.documents import (
@@ -44,10 +44,7 @@ Images = dict[int, list[pictures.Image]]  # by the position of their page
 log = logging.getLogger(__name__)
 
 
-def read(
-    content: bytes, suffix: str, limits: Limits, tesseract: str | None, cached: Text | None = None
-) -> Text:
-    """Of a cached text, only what it lacks is read."""
+def read(content: bytes, suffix: str, limits: Limits, tesseract: str | None) -> Text:
     if not content.strip():
         return Text(failure(Problem.UNREADABLE, "The file is empty"))
     if suffix != ".pdf" and not content.startswith(b"%PDF-"):
@@ -60,11 +57,11 @@ def read(
         return Text(failure(Problem.UNREADABLE, NO_PDF))
     if not _is_form(pdf):
         parts = [pdf, *islice(_attachments(pdf), limits.max_pages)]
-        return _read_pdfs(parts, limits, tesseract, None if None in parts else cached)
+        return _read_pdfs(parts, limits, tesseract)
     # A form's attachments are evidence, and often its predicate's summary. They are never read.
     if answers := _read_form(pdf, limits):
         return answers
-    text = _read_pdfs([pdf], limits, tesseract, None if pdf.count_attachments() else cached)
+    text = _read_pdfs([pdf], limits, tesseract)
     is_summary = any(map(_has_numbered_claim, text.pages))  # with one of FDA's forms merged into it
     return text if is_summary or text.status.problem else _OTHER_FORM
 
@@ -89,33 +86,24 @@ def _read_form(pdf: pdfium.PdfDocument, limits: Limits) -> Text | None:
     for index in range(raw.FPDF_GetXFAPacketCount(pdf)):
         name, size = ctypes.create_string_buffer(32), ctypes.c_ulong()
         length = raw.FPDF_GetXFAPacketName(pdf, index, name, len(name))
-        if length <= len(name) and _decoded(name.raw).rstrip("\0") in ("datasets", ""):
+        if length <= len(name) and decode(name.raw).rstrip("\0") in ("datasets", ""):
             raw.FPDF_GetXFAPacketContent(pdf, index, None, 0, size)
             if size.value > limits.max_megabytes * 1e6:
                 return Text(too_large(size.value))
             packet = ctypes.create_string_buffer(size.value)
             raw.FPDF_GetXFAPacketContent(pdf, index, packet, size.value, size)
-            return estar.read(_decoded(packet.raw))
+            return estar.read(decode(packet.raw))
     return None
 
 
 def _read_pdfs(
-    parts: list[pdfium.PdfDocument | None],
-    limits: Limits,
-    tesseract: str | None,
-    cached: Text | None,
+    parts: list[pdfium.PdfDocument | None], limits: Limits, tesseract: str | None
 ) -> Text:
     deadline = time.monotonic() + limits.max_seconds
     if (count := sum(len(part) if part else 1 for part in parts)) > limits.max_pages:
         return Text(too_long(count))
     pages = [(part, index) for part in parts if part for index in range(len(part))]
-    if cached and not cached.lacks_pictures:
-        return replace(cached, is_screened=True)
-    if cached:
-        text = cached
-        images = {i: pictures.find_images(part[index]) for i, (part, index) in enumerate(pages)}
-    else:
-        text, images = _read_pages(pages, tesseract, deadline)
+    text, images = _read_pages(pages, tesseract, deadline)
     if text.status.problem != Problem.NEEDS_OCR:
         text = _with_pictures(pages, text, images, tesseract, deadline)
     if None in parts and not text.status.problem:
@@ -170,7 +158,7 @@ def _with_pictures(
         except ocr.OcrUnavailableError as error:
             message = f"Pictures on {count} of {len(pages)} pages need OCR: {error}"
             status = replace(status, problem=Problem.NEEDS_OCR, error=message)
-            return Text(status, text.pages, lacks_pictures=True)
+            return Text(status, text.pages)
         if pictures.is_worth_keeping(picture, seen):
             texts[picture.position] = pictures.inserted(texts[picture.position], picture, seen)
     return Text(replace(status, ocr_pages=status.ocr_pages + count), tuple(texts))
@@ -182,19 +170,12 @@ def _has_text(page: pdfium.PdfPage) -> bool:
     return not ocr.is_garbage(text) and not _lacks_text(page, text)
 
 
-def _decoded(content: bytes) -> str:
-    """By its bytes: an editor that saves XML in another encoding leaves the old one declared."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
-
-
 def _read_text(content: bytes, is_xml: bool) -> Text:
     """Form feeds separate pages."""
-    text = _decoded(content)
+    try:
+        text = decode(content)
+    except UnicodeError:
+        return Text(failure(Problem.UNREADABLE, "Its text is damaged; save it again"))
     if is_xml or _XML.match(text):
         return estar.read(text) or _OTHER_FORM
     if content.startswith(b"PK\x03\x04") or len(re.findall(r"[\x00-\x08]", text)) > len(text) / 50:

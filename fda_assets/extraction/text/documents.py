@@ -84,9 +84,7 @@ class Status:
 class Text:
     status: Status
     pages: tuple[str, ...] = ()
-    lacks_pictures: bool = False  # cached before pictures on pages with text were read
     form: Form | None = None  # in place of pages
-    is_screened: bool = True  # False if cached before forms and cut-off files were told apart
 
 
 @dataclass(frozen=True)

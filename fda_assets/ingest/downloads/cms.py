@@ -11,6 +11,7 @@ from typing import Any
 import httpx
 
 from fda_assets.common.errors import PipelineError
+from fda_assets.common.text import decode
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.downloads.cms_catalogue import TITLE, Entry, Offer, offers
 from fda_assets.ingest.downloads.transfer import (
@@ -38,8 +39,8 @@ class Claims:
     years: range = range(2000, 2100)
     max_rejected_share: float = 0.02
 
-    def releases(self, catalogue: Any, catalogue_url: str, folder: Path) -> list[Edition]:
-        """A release for each year in use, from the catalogue's first year to its last."""
+    def editions(self, catalogue: Any, catalogue_url: str, folder: Path) -> list[Edition]:
+        """An edition for each year in use, from the catalogue's first year to its last."""
         listed = offers(catalogue)
         if not any(offer.url for offer in listed):
             raise PipelineError(
@@ -53,16 +54,16 @@ class Claims:
                 f"CMS lists claims of {first} to {last} only: set costs.first_year and "
                 "costs.last_year to some of those"
             )
-        releases = []
+        editions = []
         for year in years:
             newest = {each.is_csv: each for each in listed if each.year == year and each.url}
             if newest:
-                releases.append(self._release(*reversed(newest.values())))
+                editions.append(self._edition(*reversed(newest.values())))
             elif not (folder / _name(year)).exists():
-                releases.append(self._release(Offer(year, False, "", "")))
-        return releases
+                editions.append(self._edition(Offer(year, False, "", "")))
+        return editions
 
-    def _release(self, offer: Offer, api: Offer | None = None) -> Edition:
+    def _edition(self, offer: Offer, api: Offer | None = None) -> Edition:
         name, version = _name(offer.year), hash_value([offer.modified, offer.url])
         return Edition(
             key=f"price-{offer.year}",
@@ -73,7 +74,7 @@ class Claims:
             parts=[Part(name, offer.url, partial(self._download, offer))],
             supersedes=name,
             optional=True,
-            fallback=replace(self._release(api), version=version) if api else None,
+            fallback=replace(self._edition(api), version=version) if api else None,
         )
 
     def _download(self, offer: Offer, transfer: Transfer, path: Path) -> None:
@@ -101,15 +102,13 @@ def _name(year: int) -> str:
 
 def _keep_national_rows(path: Path) -> None:
     content = path.read_bytes()
-    try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-    if not text or text.lstrip().startswith("<"):
+    if not content or content.lstrip().startswith(b"<"):
         raise BadReply(f"it sent {describe_file(path)}, not a CSV file")
     try:
-        rows = [row for row in csv.reader(io.StringIO(text, newline=""), strict=True) if row]
-    except csv.Error as error:
+        rows = [
+            row for row in csv.reader(io.StringIO(decode(content), newline=""), strict=True) if row
+        ]
+    except (csv.Error, UnicodeError) as error:
         raise BadReply(f"the CSV file is damaged ({error})") from None
     _write(path, _national(rows))
 

@@ -217,7 +217,7 @@ def _linked_summary(visitor: Visitor, number: str) -> httpx.URL | None:
     page = visitor.get(url)
     if page is None:
         return None
-    text = page.decode("cp1252", errors="replace")
+    text = page.decode("ascii", "ignore")  # only a link and a number are looked for
     if link := SUMMARY_LINK.search(text):
         try:
             return url.join(html.unescape(link[1]))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from fda_assets.common.errors import InputError, PipelineError, TransientError
+from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.datasets import NEWER_LINKS, OLDER_LINKS
 from fda_assets.config.settings import InputSettings, LiveSettings
 from fda_assets.ingest.downloads import origins
@@ -17,22 +17,17 @@ NEWER_COLUMNS = ("citing", "predicate", "matched_by", "name_score", "page", "quo
 NEWER_ROWS = 141_040
 
 
-def link_releases(settings: LiveSettings, folder: Path) -> list[Edition]:
+def link_editions(settings: LiveSettings, folder: Path) -> list[Edition]:
     """Each is optional, since a run can do with either."""
     lists = ((settings.links_url, _older), (settings.newer_links_url, _newer))
-    return [release(settings, folder) for url, release in lists if url]
+    return [edition(settings, folder) for url, edition in lists if url]
 
 
 def _older(settings: LiveSettings, folder: Path) -> Edition:
     url, pinned = settings.links_url, settings.links_sha256.lower()
     check = _hash_check(pinned, "live.links_sha256")
-    part = _part(
-        OLDER_LINKS,
-        url,
-        "links_url",
-        check,
-        folder / NEWER_LINKS if settings.newer_links_url else None,
-    )
+    other = folder / NEWER_LINKS if settings.newer_links_url else None
+    part = _part(OLDER_LINKS, url, "links_url", check, other)
     title = "the older list of predicate links"
     return Edition("link", title, pinned, None, OLDER_CREDIT, [part], part.name, True)
 
@@ -56,13 +51,8 @@ def _newer(settings: LiveSettings, folder: Path) -> Edition:
     # Stating the hash of the file at hand asks for nothing new.
     held = origins.version_of(folder / NEWER_LINKS)
     version = held if held and stated in ("", first) else stated or "first download"
-    part = _part(
-        NEWER_LINKS,
-        url,
-        "newer_links_url",
-        check,
-        folder / OLDER_LINKS if settings.links_url else None,
-    )
+    other = folder / OLDER_LINKS if settings.links_url else None
+    part = _part(NEWER_LINKS, url, "newer_links_url", check, other)
     title = "the newer list of predicate links"
     return Edition("link-newer", title, version, None, NEWER_CREDIT, [part], part.name, True)
 
@@ -77,8 +67,7 @@ def _part(
             (transfer.hurried() if other and other.exists() else transfer).file(url, path, check)
         except PipelineError as error:
             # Not `AskedToWaitError`, since the other list is still worth a try.
-            failure = TransientError if isinstance(error, TransientError) else PipelineError
-            raise failure(
+            raise PipelineError(
                 f'{error}. Set live.{setting} to a mirror, or to "" to do without this list'
             ) from None
 

@@ -14,7 +14,7 @@ from fda_assets.warehouse.store.files import hash_value
 CREDIT = "US Food and Drug Administration, openFDA (CC0)"
 
 
-def export_release(manifest: Any, manifest_url: str, kind: str) -> Edition:
+def export_edition(manifest: Any, manifest_url: str, kind: str) -> Edition:
     endpoint = ENDPOINTS[kind]
     try:
         entry = manifest["results"]["device"][endpoint]

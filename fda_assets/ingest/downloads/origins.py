@@ -16,7 +16,7 @@ def origin_of(path: Path) -> dict[str, Any] | None:
 
 
 def version_of(path: Path) -> str | None:
-    """What the publisher called the release that this file belongs to."""
+    """What the publisher called the edition that this file belongs to."""
     note = _valid_note(path)
     return note.get("version") if note else None
 

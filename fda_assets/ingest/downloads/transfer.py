@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import httpx
 
-from fda_assets.common.errors import PipelineError, TransientError
+from fda_assets.common.errors import PipelineError
 from fda_assets.common.parallel import progress
 from fda_assets.config.settings import LiveSettings
 from fda_assets.ingest.downloads.web import CONTACT_FDA, TIMEOUT_SECONDS, is_apology, retry_after
@@ -31,9 +31,9 @@ KEPT = "The files already here are unchanged"
 class BadReply(Exception):
     """A reply that is of no use, although the next one may be."""
 
-    def __init__(self, cause: str, wait: float = 0, passing: bool = False) -> None:
+    def __init__(self, cause: str, wait: float = 0) -> None:
         super().__init__(cause)
-        self.wait, self.passing = wait, passing
+        self.wait = wait
 
 
 class AskedToWaitError(PipelineError):
@@ -88,16 +88,15 @@ class Transfer:
                 raise PipelineError(f"{url} is no web address ({error}): check [live]") from None
             except httpx.HTTPError as error:
                 cause, asked = f"the connection failed ({str(error) or type(error).__name__})", 0.0
-                passing = True
             except BadReply as error:
-                cause, asked, passing = str(error), error.wait, error.passing
+                cause, asked = str(error), error.wait
             if asked > LONGEST_PAUSE_SECONDS:
                 raise AskedToWaitError(
                     f"Cannot download {url}: {cause} and asks for a pause of {asked / 60:,.0f} "
                     f"minutes. {KEPT}; run again after that"
                 )
             if tried == self.settings.attempts:
-                raise (TransientError if passing else PipelineError)(
+                raise PipelineError(
                     f"Cannot download {url} (tries: {tried}): {cause}. {KEPT}; check the network "
                     "and any proxy, and run again to resume"
                 )
@@ -148,7 +147,7 @@ class Transfer:
                     f"then ask the host for access (FDA: {CONTACT_FDA})"
                 )
             if status in (408, 429) or response.is_server_error:
-                raise BadReply(answer, retry_after(response, time.time()), passing=status != 429)
+                raise BadReply(answer, retry_after(response, time.time()))
             if status not in ((200, 206, 416) if "Range" in headers else (200,)):
                 raise PipelineError(
                     f"Cannot download {url}: {answer}. {KEPT}; run again later, and if it lasts, "
@@ -168,14 +167,14 @@ class Part:
 @dataclass(frozen=True)
 class Edition:
     key: str
-    """Names the series, such as `recall`; its next release has the same key."""
+    """Names the series, such as `recall`; its next edition has the same key."""
     title: str
     version: str
     export_date: str | None
     credit: str
     parts: Sequence[Part]
     supersedes: str
-    """A pattern for the files of any release in the series."""
+    """A pattern for the files of any edition in the series."""
     optional: bool = False
     """Whether a run can go on without it."""
     fallback: "Edition | None" = None

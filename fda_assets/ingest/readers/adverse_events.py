@@ -90,7 +90,7 @@ def survey(files: Mapping[Path, str], cache: Path) -> pd.DataFrame:
 
 def require_layout(path: Path) -> None:
     """Read to the end, which tests a zip's own checksum."""
-    with limits.opened(path, limits.REPORT_BYTES) as (file, _):
+    with limits.opened(path, limits.REPORT_BYTES) as file:
         _header(path, file)
         while file.read(BLOCK_BYTES):
             pass
@@ -121,7 +121,7 @@ def _cached(files: Mapping[Path, str], cache: Path) -> dict[Path, Path]:
 def _boil_down(path: Path, target: Path) -> None:
     unread, years = 0, Counter[int]()
     with (
-        limits.opened(path, limits.REPORT_BYTES) as (file, _),
+        limits.opened(path, limits.REPORT_BYTES) as file,
         pq.ParquetWriter(target, SCHEMA) as writer,
     ):
         width, places = _header(path, file)

@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from dataclasses import field as declared
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from fda_assets.ingest.readers.renaming import cure, doubt, hints_at_predicates,
 
 SAMPLE_ROWS = 1000
 SAMPLE_COLUMNS = 200
+MOST_UNTITLED = 500  # columns that may continue a list
 UNTITLED = re.compile(r"(unnamed|column|col|field|[vx])?\d*")
 # What Power Query and other tools put before a key when they flatten JSON. Never `openfda.`,
 # whose numbers are those of the whole product code.
@@ -55,11 +55,13 @@ class Columns:
         return {index for each in (*self.places.values(), *self.loose.values()) for index in each}
 
 
+@lru_cache(4096, typed=True)
 def folded(name: object) -> str:
     """A column's name without its case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", str(name).casefold())
 
 
+@lru_cache(4096, typed=True)
 def _bare(name: object) -> str:
     return folded(CONTAINERS.sub("", str(name)))
 
@@ -83,7 +85,7 @@ def positions(header: Sequence[object], fields: Sequence[Field]) -> dict[str, li
         further = [
             index
             for index, name in enumerate(bare)
-            if re.fullmatch(pattern, name) and name not in field.spellings
+            if name and re.fullmatch(pattern, name) and name not in field.spellings
         ]
         if places := [*found.get(field.name, ()), *(i for i in further if i not in taken)]:
             found[field.name] = places
@@ -96,6 +98,14 @@ def fit(header: Sequence[object], fields: Sequence[Field]) -> tuple[bool, int]:
     return all(field.name in found for field in fields if field.required), len(found)
 
 
+def arrange(header: Sequence[object], fields: Sequence[Field]) -> Columns:
+    """Every column that would be read."""
+    found = positions(header, fields)
+    taken = {index for places in found.values() for index in places}
+    kindred = (field.name for field in fields if field.kin and field.name in found)
+    return Columns(found, {name: _loose(header, found[name], taken) for name in kindred})
+
+
 def locate(
     path: Path,
     row: int,
@@ -104,8 +114,8 @@ def locate(
     rows: Iterable[Sequence[str]] = (),
 ) -> Columns:
     """`rows` are looked at only to advise on a column that is missing or may have been missed."""
-    found = positions(header, fields)
-    columns = Columns(found)
+    columns = arrange(header, fields)
+    found = columns.places
     taken = {index for places in found.values() for index in places}
 
     @cache
@@ -129,17 +139,13 @@ def locate(
             titled = {str(header[index]).strip()[:40]: each for index, each in spare().items()}
             advice = cure(name, field.kind, titled, list(map(str, header)))
             raise InputError(f"{path}, row {row}: no column {name} in the header {cells}. {advice}")
-    for field in (field for field in fields if field.kin and field.name in found):
-        columns.loose[field.name] = loose = _loose(header, found[field.name], taken)
-        if len(taken) == len(header):
-            continue
-        with suppress(InputError):  # a column that is not read may be past the limits
-            known = numbers_in(cell for index in taken for cell in sample().get(index, ()))
-            columns.warnings += [
-                f"the column {str(header[index]).strip()[:40]!r} {said}"
-                for index, cells in spare().items()
-                if (said := doubt(_bare(header[index]), cells, index in loose, known))
-            ]
+    for loose in columns.loose.values() if len(taken) < len(header) else ():
+        known = numbers_in(cell for index in taken for cell in sample().get(index, ()))
+        columns.warnings += [
+            f"the column {str(header[index]).strip()[:40]!r} {said}"
+            for index, cells in spare().items()
+            if (said := doubt(_bare(header[index]), cells, index in loose, known))
+        ]
     return columns
 
 
@@ -148,7 +154,8 @@ def _loose(header: Sequence[object], places: list[int], taken: set[int]) -> list
     found: list[int] = []
     for index, cell in enumerate(header):
         title = "" if cell is None else _bare(cell)
-        continues = index - 1 in (*places, *found) and UNTITLED.fullmatch(title)
+        follows = index - 1 in (*places, *found[-1:]) and len(found) < MOST_UNTITLED
+        continues = follows and UNTITLED.fullmatch(title)
         if index not in taken and (continues or hints_at_predicates(title)):
             found.append(index)
     return found

@@ -1,6 +1,6 @@
 """JSON of any size and encoding, given to a streaming parser as UTF-8."""
 
-import codecs
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,19 +9,11 @@ from typing import IO
 import numpy as np
 
 from fda_assets.common.errors import InputError
+from fda_assets.common.text import decoding
 from fda_assets.ingest.readers import limits
-from fda_assets.ingest.readers.cells import wide_encoding
 
 NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 ANNOTATION = b'"openfda": {'
-
-
-def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("cp1252", _as_cp1252)
 
 
 def _without_annotations(chunk: bytes) -> bytes:
@@ -40,8 +32,8 @@ def _without_annotations(chunk: bytes) -> bytes:
 
 @contextmanager
 def streamed(path: Path) -> Iterator["GuardedStream"]:
-    with limits.opened(path, limits.JSON_BYTES) as (file, _):
-        yield GuardedStream(path, file)
+    with limits.opened(path, limits.JSON_BYTES) as file:
+        yield GuardedStream(path, decoding(file))
 
 
 class GuardedStream:
@@ -50,14 +42,14 @@ class GuardedStream:
     Whoever reads sets `record_bytes` to 0 after each record.
     """
 
-    def __init__(self, path: Path, file: IO[bytes]) -> None:
+    def __init__(self, path: Path, file: IO[str]) -> None:
         self.path, self.file = path, file
         self.size = self.record_bytes = self.depth = self.quotes = 0
         self.open_escape = b""
-        self.decoder: codecs.IncrementalDecoder | None = None
 
     def read(self, size: int) -> bytes:
-        chunk = self._as_utf8(size)
+        chunk = self.file.read(size).replace("\0", "").encode()
+        chunk = chunk if self.size else chunk.removeprefix(BOM_UTF8)
         self.size += len(chunk)
         limits.require_size(self.path, self.size, limits.JSON_BYTES)
         self.record_bytes += len(chunk)
@@ -75,15 +67,6 @@ class GuardedStream:
         self.quotes += int(is_quote.sum())
         self.depth = int(depths[-1]) if depths.size else self.depth
         return chunk
-
-    def _as_utf8(self, size: int) -> bytes:
-        while data := self.file.read(size):
-            if not self.decoder:
-                encoding = wide_encoding(data) or "utf-8-sig"
-                self.decoder = codecs.getincrementaldecoder(encoding)("cp1252")
-            if text := self.decoder.decode(data):
-                return text.encode()
-        return b""
 
     def _refusal(self, found: str) -> InputError:
         return InputError(f"{self.path} has {found}, which is past the limit: get openFDA's file")

@@ -1,21 +1,21 @@
 """How large an input may be, and opening one within that. Each limit is far above real files."""
 
 import gzip
-import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
 from pathlib import Path, PurePosixPath
-from typing import IO, cast
+from typing import IO, NamedTuple, cast
 
 from fda_assets.common.errors import InputError
 
 MB = 2**20
 TABLE_BYTES = 512 * MB
+UPLOAD_BYTES = 32 * MB  # 10,000 submissions take about 1 MB
 TABLE_ROWS = 10_000_000
+SHEET_ROWS = 2**20  # a spreadsheet may save all of them, empty as they are
 SHEET_CELLS = 30_000_000
 CELL_BYTES = 16 * MB
 JSON_BYTES = 16_384 * MB
@@ -29,6 +29,17 @@ DAMAGED_ARCHIVE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, N
 
 class TooManyRowsError(InputError):
     """The whole table is refused."""
+
+
+class TableLimits(NamedTuple):
+    rows: int
+    size: int
+
+
+def of_table(upload_rows: int | None) -> TableLimits:
+    if upload_rows:
+        return TableLimits(upload_rows, UPLOAD_BYTES)
+    return TableLimits(TABLE_ROWS, TABLE_BYTES)
 
 
 def require_size(path: Path, size: int, limit: int) -> None:
@@ -47,22 +58,24 @@ def require_rows(path: Path, rows: int, most: int = TABLE_ROWS) -> None:
         )
 
 
-def table_bytes(path: Path, most_rows: int) -> bytes:
+def table_bytes(path: Path, most: TableLimits) -> bytes:
     """Reading stops at the first limit that is passed."""
     blocks: list[bytes] = []
-    size = lines = quotes = 0
-    with opened(path, TABLE_BYTES) as (file, _):
+    size = lines = rows = quotes = 0
+    with opened(path, most.size) as file:
         while block := file.read(MB):
             blocks.append(block)
-            require_size(path, size := size + len(block), TABLE_BYTES)
+            require_size(path, size := size + len(block), most.size)
             if not NOT_LINES.match(
                 blocks[0].lstrip(b"\xef\xbb\xbf\xff\xfe")[:400].replace(b"\0", b"")
             ):
                 pieces = block.split(b'"')
                 unquoted = b"x".join(pieces[quotes % 2 :: 2]).translate(None, b"\0 ,;|\t")
-                lines += len(unquoted.split()) - 1
+                rows += len(unquoted.split()) - 1
+                lines += max(unquoted.count(b"\n"), unquoted.count(b"\r"))
                 quotes += len(pieces) - 1
-                require_rows(path, lines - TITLE_ROWS, most_rows)
+                require_rows(path, rows - TITLE_ROWS, most.rows)
+                require_rows(path, lines - TITLE_ROWS, max(most.rows, SHEET_ROWS) * 2)
     return b"".join(blocks)
 
 
@@ -75,71 +88,33 @@ def require_cell(path: Path, size: int, row: int | None = None) -> None:
         )
 
 
-def require_cells(path: Path, cells: Iterable[str], row: int | None = None) -> None:
-    for cell in cells:
+def require_cells(path: Path, cells: Sequence[str], rows: Sequence[int]) -> None:
+    for cell, row in zip(cells, rows, strict=True):
         if len(cell) > CELL_BYTES // 4:  # no character takes more than four bytes
             require_cell(path, len(cell.encode(errors="replace")), row)
 
 
-def require_modest_workbook(path: Path, data: bytes, most_rows: int) -> None:
-    """A sheet is loaded as a full rectangle, with a copy of a shared text in each of its cells."""
-    if not data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        require_size(path, sum(member.file_size for member in archive.infolist()), TABLE_BYTES)
-        names = archive.namelist()
-        shared = b"".join(archive.read(name) for name in names if "sharedstrings" in name.lower())
-        lengths = [len(text) for text in re.split(rb"<(?:\w+:)?si\b", shared)[1:]]
-        copied = 0
-        for sheet in (archive.read(name) for name in names if "worksheets/" in name):
-            filled = re.finditer(
-                rb"</(?:\w+:)?(?:v|is)>(?:</(?:\w+:)?c>|<[^<]*/>)+</(?:\w+:)?row>", sheet
-            )
-            require_rows(
-                path,
-                sum(1 for _ in islice(filled, 2 * most_rows + TITLE_ROWS)) - TITLE_ROWS + 1,
-                most_rows,
-            )
-            _require_small_span(path, sheet)
-            uses = re.finditer(rb"""t=["']s["'][^<]*<(?:\w+:)?v>\s*(\d{1,9})""", sheet)
-            copied += sum(lengths[at] for use in uses if (at := int(use[1])) < len(lengths))
-            require_size(path, copied, TABLE_BYTES)
-
-
-def _require_small_span(path: Path, sheet: bytes) -> None:
-    rows, letters = 0, set()
-    for cell in re.finditer(rb' r="([A-Z]{1,3})(\d+)"', sheet):
-        rows = max(rows, int(cell[2]))
-        letters.add(cell[1])
-    widths = (sum((c - 64) * 26**i for i, c in enumerate(each[::-1])) for each in letters)
-    if rows * max(widths, default=0) > SHEET_CELLS:
-        raise InputError(
-            f"{path}: a sheet spans more than {SHEET_CELLS:,} cells. Delete its far-off cells, or "
-            "save it as CSV"
-        )
-
-
 @contextmanager
-def opened(path: Path, limit: int) -> Iterator[tuple[IO[bytes], str]]:
-    """The file's bytes and its suffix; for an archive, those of the one file inside.
+def opened(path: Path, limit: int) -> Iterator[IO[bytes]]:
+    """The file's bytes; for an archive, those of the one file inside.
 
     A gzip file does not state its size, so the caller reads no more than the limit.
     """
     try:
         if path.suffix.lower() == ".gz":
             with gzip.open(path) as unpacked:
-                yield cast(IO[bytes], unpacked), Path(path.stem).suffix.lower()
+                yield cast(IO[bytes], unpacked)
             return
         if path.suffix.lower() != ".zip":
             require_size(path, path.stat().st_size, limit)
             with path.open("rb") as file:
-                yield file, path.suffix.lower()
+                yield file
             return
         with zipfile.ZipFile(path) as archive:
             member = _only_member(path, archive)
             require_size(path, member.file_size, limit)  # zipfile never unpacks more than this
             with archive.open(member) as packed:
-                yield packed, PurePosixPath(member.filename).suffix.lower()
+                yield packed
     except DAMAGED_ARCHIVE as error:
         raise InputError(f"{path} is damaged or no zip ({error}): get it again") from None
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:

@@ -14,8 +14,9 @@ import pandas as pd
 
 from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers import limits
-from fda_assets.ingest.readers.cells import JSON_START, Cells, as_text, decode
+from fda_assets.ingest.readers.cells import Cells, as_text
 from fda_assets.ingest.readers.fields import Field, locate, positions
+from fda_assets.ingest.readers.formats import JSON_START
 from fda_assets.ingest.readers.json_stream import streamed
 
 # openFDA decodes cp1252 as Latin-1, which turns ™ into a control character.
@@ -33,10 +34,15 @@ class Page:
     contents: set[tuple[Any, ...]]
 
 
+def start_of(path: Path) -> str:
+    """Its first characters of ASCII, which are the same bytes in every encoding that is read."""
+    with suppress(InputError), limits.opened(path, limits.JSON_BYTES) as file:
+        return file.read(4096).decode("ascii", "ignore").replace("\0", "")
+    return ""
+
+
 def is_json(path: Path) -> bool:
-    with suppress(InputError), limits.opened(path, limits.JSON_BYTES) as (file, _):
-        return bool(JSON_START.match(decode(file.read(400))))
-    return False
+    return bool(JSON_START.match(start_of(path)))
 
 
 def records(path: Path) -> Iterator[dict[str, Any]]:
@@ -88,8 +94,8 @@ def missing_parts(paths: Sequence[Path]) -> dict[Path, str]:
 
 def export_day(path: Path) -> date | None:
     """What the `meta` at the head of a file says."""
-    with suppress(InputError, ValueError), limits.opened(path, limits.JSON_BYTES) as (file, _):
-        if stated := re.search(r'"last_updated"\s*:\s*"([0-9-]{10})', decode(file.read(4096))):
+    with suppress(ValueError):
+        if stated := re.search(r'"last_updated"\s*:\s*"([0-9-]{10})', start_of(path)):
             return date.fromisoformat(stated[1])
     return None
 

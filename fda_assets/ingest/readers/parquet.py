@@ -1,8 +1,9 @@
 """Parquet's columns, within the limits. A few kilobytes there can decode to gigabytes."""
 
 import io
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +13,37 @@ import pyarrow.parquet as pq
 
 from fda_assets.common.errors import InputError
 from fda_assets.ingest.readers import limits
+from fda_assets.ingest.readers.fields import SAMPLE_COLUMNS, SAMPLE_ROWS, Field, arrange
 
 BATCH_BYTES = 64 * limits.MB
 
 
-class Parquet:
+def parquet_rows(
+    path: Path, data: bytes, fields: Sequence[Field], most: limits.TableLimits
+) -> tuple[list[str], Iterable[tuple[int, Sequence[Any]]]]:
+    """The header and the rows. Of a column that no field reads, only a sample is decoded."""
+    file = ParquetColumns(path, data, most)
+    wanted = arrange(file.names, fields).indices
+    columns = [file.values(name) if at in wanted else [] for at, name in enumerate(file.names)]
+    for at in set(range(len(columns))[:SAMPLE_COLUMNS]) - wanted:
+        with suppress(InputError):
+            columns[at] = file.values(file.names[at], SAMPLE_ROWS)
+    return file.names, enumerate(zip_longest(*columns), 1)
+
+
+class ParquetColumns:
     """Counts what has been decoded, over all of the columns that are read."""
 
-    def __init__(self, path: Path, data: bytes) -> None:
-        self.path, self.data, self.decoded_bytes = path, data, 0
+    def __init__(self, path: Path, data: bytes, most: limits.TableLimits) -> None:
+        self.path, self.data, self.most, self.decoded_bytes = path, data, most, 0
         with self._refusing():
             self.file = file = pq.ParquetFile(io.BytesIO(data))
             self.metadata, self.names = file.metadata, file.schema_arrow.names
             self.groups = [self.metadata.row_group(each) for each in range(file.num_row_groups)]
         self.rows = self.metadata.num_rows
-        limits.require_rows(path, self.rows)
+        limits.require_rows(path, self.rows, most.rows)
         stored = sum(group.total_byte_size for group in self.groups)
-        limits.require_size(path, stored, limits.TABLE_BYTES)
+        limits.require_size(path, stored, most.size)
 
     def values(self, name: str, most: int | None = None) -> list[Any]:
         """Nothing is expanded before the whole column is known to fit."""
@@ -90,10 +105,7 @@ class Parquet:
 
     def _count(self, size: int) -> None:
         self.decoded_bytes += size
-        limits.require_size(self.path, self.decoded_bytes, limits.TABLE_BYTES)
-
-    def first_rows(self, most: int) -> Iterator[Sequence[Any]]:
-        yield from zip(*(self.values(name, most) for name in self.names), strict=True)
+        limits.require_size(self.path, self.decoded_bytes, self.most.size)
 
     @contextmanager
     def _refusing(self) -> Iterator[None]:

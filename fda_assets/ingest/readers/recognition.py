@@ -9,8 +9,7 @@ from pathlib import Path
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.config.datasets import DATA_SETS, ENDPOINTS, TABLE
-from fda_assets.ingest.readers import limits, openfda
-from fda_assets.ingest.readers.cells import decode
+from fda_assets.ingest.readers import openfda
 from fda_assets.ingest.readers.fields import folded
 
 JSON = r"(-.*)?\.json(\.zip)?"
@@ -39,11 +38,7 @@ def _kind_of(path: Path, _stamp: object) -> str | None:
             return kind
     if not re.fullmatch(rf".*{TABLE}", path.name.lower()):
         return None
-    try:
-        with limits.opened(path, limits.JSON_BYTES) as (file, _):
-            header = folded(decode(file.read(4096)).partition("\n")[0])
-    except InputError:
-        return None
+    header = folded(re.split("[\r\n]", openfda.start_of(path))[0])
     matching = (kind for kind, names in SIGNATURES.items() if all(n in header for n in names))
     return next(matching, None)
 

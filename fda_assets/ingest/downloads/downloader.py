@@ -9,14 +9,14 @@ from typing import Any, Self
 
 from filelock import FileLock
 
-from fda_assets.common.errors import InputError, PipelineError, TransientError
+from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.common.vocabulary import SIMULATED_MARKER
 from fda_assets.config.settings import LiveSettings
 from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.cms import Claims
 from fda_assets.ingest.downloads.crawler import fetch_reports_now
-from fda_assets.ingest.downloads.link_lists import link_releases
-from fda_assets.ingest.downloads.openfda import export_release
+from fda_assets.ingest.downloads.link_lists import link_editions
+from fda_assets.ingest.downloads.openfda import export_edition
 from fda_assets.ingest.downloads.transfer import KEPT, AskedToWaitError, Edition, Part, Transfer
 from fda_assets.ingest.downloads.web import new_client, writing_to
 from fda_assets.warehouse.store.files import read_json, write_json
@@ -53,7 +53,7 @@ class Downloader:
         """What `fetch` would get, or None if the folder is up to date. Writes nothing."""
         if kind == "adverse_event":
             return "a look for new adverse event reports" if self._settings.adverse_events else None
-        return ", ".join(release.title for release in self._due(kind)) or None
+        return ", ".join(edition.title for edition in self._due(kind)) or None
 
     def fetch(self, kind: str) -> bool:
         """Download what is new, and say whether anything was."""
@@ -63,46 +63,39 @@ class Downloader:
         if not self._due(kind):
             return False
         skipped: list[str] = []
-        failure = PipelineError
         with writing_to(self._folder):
             (self._folder / STAGING).mkdir(parents=True, exist_ok=True)
             with FileLock(self._folder / STAGING / f"{kind}.lock"):
-                for release in self._due(kind):
-                    log.info("Downloading %s", release.title)
+                for edition in self._due(kind):
+                    log.info("Downloading %s", edition.title)
                     # After two failures the host is likely down, and patience would cost hours.
                     transfer = self._transfer.hurried() if len(skipped) > 1 else self._transfer
                     try:
-                        self._update_either_way(release, transfer)
+                        self._update_either_way(edition, transfer)
                     except PipelineError as error:
-                        if not release.optional:
+                        if not edition.optional:
                             raise
-                        skipped.append(f"Skipped {release.title}. {error}")
-                        failure = TransientError if isinstance(error, TransientError) else failure
+                        skipped.append(f"Skipped {edition.title}. {error}")
                         if isinstance(error, AskedToWaitError):
                             break
         if skipped:
-            raise failure(". ".join(skipped))
+            raise PipelineError(". ".join(skipped))
         return True
-
-    def forget_failures(self) -> None:
-        """Only those that may pass: a host that blocked us or wants a pause is not asked again."""
-        known = self._manifests.items()
-        self._manifests = {url: each for url, each in known if not isinstance(each, TransientError)}
 
     def _due(self, kind: str) -> list[Edition]:
         if (self._folder / SIMULATED_MARKER).exists():
             raise InputError(f"{self._folder} holds simulated data: choose another --warehouse")
-        releases = self._releases(kind)
-        return [each for each in releases if self._lacking(each) or self._superseded(each)]
+        editions = self._editions(kind)
+        return [each for each in editions if self._lacking(each) or self._superseded(each)]
 
-    def _releases(self, kind: str) -> list[Edition]:
+    def _editions(self, kind: str) -> list[Edition]:
         if kind == "link":
-            return link_releases(self._settings, self._folder)
+            return link_editions(self._settings, self._folder)
         if kind == "price":
             url = self._settings.cms_catalogue_url
-            return self._claims.releases(self._manifest(url), url, self._folder)
+            return self._claims.editions(self._manifest(url), url, self._folder)
         url = self._settings.manifest_url
-        return [export_release(self._manifest(url), url, kind)]
+        return [export_edition(self._manifest(url), url, kind)]
 
     def _manifest(self, url: str) -> Any:
         if url not in self._manifests:
@@ -114,66 +107,66 @@ class Downloader:
             raise manifest
         return manifest
 
-    def _lacking(self, release: Edition) -> list[Part]:
+    def _lacking(self, edition: Edition) -> list[Part]:
         return [
             part
-            for part in release.parts
-            if origins.version_of(self._folder / part.name) != release.version
+            for part in edition.parts
+            if origins.version_of(self._folder / part.name) != edition.version
         ]
 
-    def _superseded(self, release: Edition) -> list[Path]:
-        names = {part.name for part in release.parts}
+    def _superseded(self, edition: Edition) -> list[Path]:
+        names = {part.name for part in edition.parts}
         return [
             path
-            for path in sorted(self._folder.glob(release.supersedes))
-            if path.name not in names or origins.version_of(path) != release.version
+            for path in sorted(self._folder.glob(edition.supersedes))
+            if path.name not in names or origins.version_of(path) != edition.version
         ]
 
-    def _update_either_way(self, release: Edition, transfer: Transfer) -> None:
+    def _update_either_way(self, edition: Edition, transfer: Transfer) -> None:
         try:
-            self._update(release, transfer)
+            self._update(edition, transfer)
         except PipelineError as error:
-            if not release.fallback or isinstance(error, AskedToWaitError):
+            if not edition.fallback or isinstance(error, AskedToWaitError):
                 raise
-            log.warning("%s. Trying %s instead", error, release.fallback.parts[0].url)
+            log.warning("%s. Trying %s instead", error, edition.fallback.parts[0].url)
             try:
-                self._update(release.fallback, transfer)
+                self._update(edition.fallback, transfer)
             except PipelineError as second:
                 raise type(second)(f"{error}. Its API failed too. {second}") from None
 
-    def _update(self, release: Edition, transfer: Transfer) -> None:
-        staging = self._staging(release)
-        lacking = self._lacking(release)
+    def _update(self, edition: Edition, transfer: Transfer) -> None:
+        staging = self._staging(edition)
+        lacking = self._lacking(edition)
         for part in lacking:
             if not (staging / part.name).exists():
                 part.download(transfer, staging / part.name)
         paths = [
-            (staging if part in lacking else self._folder) / part.name for part in release.parts
+            (staging if part in lacking else self._folder) / part.name for part in edition.parts
         ]
-        if conflict := release.conflict(paths):
+        if conflict := edition.conflict(paths):
             shutil.rmtree(staging)
-            raise PipelineError(f"Cannot use {release.title}: {conflict}. {KEPT}; run again later")
+            raise PipelineError(f"Cannot use {edition.title}: {conflict}. {KEPT}; run again later")
         # Every old part goes before a new one arrives, so that a crash can leave parts missing but
         # never mixed. A lone file needs no such gap: it is replaced in one step.
-        for path in self._superseded(release):
-            if [path.name] != [part.name for part in release.parts]:
+        for path in self._superseded(edition):
+            if [path.name] != [part.name for part in edition.parts]:
                 origins.remove(path)
         for part in lacking:
             origins.install(
                 staging / part.name,
                 self._folder / part.name,
                 url=part.url,
-                credit=release.credit,
-                export_date=release.export_date,
-                version=release.version,
+                credit=edition.credit,
+                export_date=edition.export_date,
+                version=edition.version,
             )
         shutil.rmtree(staging)
 
-    def _staging(self, release: Edition) -> Path:
-        """Where the release's parts gather, with whatever an interrupted run got of them."""
-        staging = self._folder / STAGING / release.key
-        if read_json(staging / "version.json") != release.version:
+    def _staging(self, edition: Edition) -> Path:
+        """Where the edition's parts gather, with whatever an interrupted run got of them."""
+        staging = self._folder / STAGING / edition.key
+        if read_json(staging / "version.json") != edition.version:
             if staging.exists():
                 shutil.rmtree(staging)
-            write_json(staging / "version.json", release.version)
+            write_json(staging / "version.json", edition.version)
         return staging

@@ -8,6 +8,7 @@ import atexit
 import faulthandler
 import os
 import pickle
+import resource
 import signal
 import subprocess
 import sys
@@ -21,6 +22,7 @@ from fda_assets.common import interrupts
 from fda_assets.common.errors import PipelineError
 
 Result = TypeVar("Result")
+Task = tuple[Callable[..., Result], tuple[Any, ...], float, int]
 MEMORY_BYTES = 2 * 2**30
 GRACE_SECONDS = 0.5  # lets a call stop the programs that it started
 
@@ -31,24 +33,24 @@ class CrashError(Exception):
     """The call ended its process, or raised."""
 
 
-def call(function: Callable[..., Result], *arguments: Any, seconds: float) -> Result:
+def call(
+    function: Callable[..., Result], *arguments: Any, seconds: float, memory: int = MEMORY_BYTES
+) -> Result:
     """Run an importable function in a child. Raises TimeoutError or CrashError."""
     try:
-        return _attempt(function, arguments, seconds)
+        return _attempt((function, arguments, seconds, memory))
     except CrashError:
         # The child may have been killed from outside, or worn out by earlier calls.
-        return _attempt(function, arguments, seconds, fresh=True)
+        return _attempt((function, arguments, seconds, memory), fresh=True)
 
 
-def _attempt(
-    function: Callable[..., Result], arguments: tuple[Any, ...], seconds: float, fresh: bool = False
-) -> Result:
+def _attempt(task: Task[Result], fresh: bool = False) -> Result:
     child = None
     with suppress(IndexError):
         child = None if fresh else _idle.pop()
     child = child or _Child()
     try:
-        result = child.call(function, arguments, seconds)
+        result = child.call(task)
     except BaseException:
         child.close()
         raise
@@ -75,14 +77,14 @@ class _Child:
             self.close()
             raise PipelineError("The process that reads documents did not start")
 
-    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...], seconds: float) -> Any:
-        started = time.monotonic()
+    def call(self, task: Task[Any]) -> Any:
+        deadline = time.monotonic() + task[2]
         try:
-            pickle.dump((function, arguments, seconds), self.process.stdin)
+            pickle.dump(task, self.process.stdin)
             self.process.stdin.flush()
             failure, result = pickle.load(self.process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
-            failure = TimeoutError if time.monotonic() - started >= seconds else CrashError
+            failure = TimeoutError if time.monotonic() >= deadline else CrashError
             result = "it crashed or ran out of memory"
         if failure:
             raise failure(result)
@@ -102,30 +104,32 @@ def _close_idle() -> None:
         _idle.pop().close()
 
 
-def _limit_memory() -> None:
+def _allow_memory(more: int) -> None:
     """Only Linux enforces the limit."""
-    with suppress(ImportError, ValueError, OSError):
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
+    with suppress(ValueError, OSError):
+        held = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        _, hard = resource.getrlimit(resource.RLIMIT_AS)
+        soft = held + more if hard == resource.RLIM_INFINITY else min(held + more, hard)
+        resource.setrlimit(resource.RLIMIT_AS, (soft, hard))
 
 
 def serve() -> None:
     """Answer calls until the parent closes the pipe."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    _limit_memory()
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     with os.fdopen(os.dup(1), "wb") as answers, Path(os.devnull).open("w") as nowhere:
         for stream in (1, 2):
             os.dup2(nowhere.fileno(), stream)  # PDF libraries print warnings
         answers.write(b".")
         answers.flush()
         while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-            function, arguments, seconds = pickle.load(sys.stdin.buffer)
+            _allow_memory(MEMORY_BYTES)
+            function, arguments, seconds, memory = pickle.load(sys.stdin.buffer)
             # This watchdog needs neither the interpreter's lock nor a living parent.
             faulthandler.dump_traceback_later(seconds + GRACE_SECONDS, exit=True, file=nowhere)
             answer: tuple[type[Exception] | None, Any]
             try:
+                _allow_memory(memory)
                 answer = None, function(*arguments)
             except TimeoutError:
                 answer = TimeoutError, None
@@ -142,6 +146,6 @@ def serve() -> None:
 
 if __name__ == "__main__":
     # Under its real name, so that the parent recognises the exception classes.
-    from fda_assets.extraction.reading import sandbox
+    from fda_assets.common import sandbox
 
     sandbox.serve()
