@@ -2,7 +2,6 @@
 
 import logging
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from fda_assets.cli.common import (
     add_policy_flags,
@@ -12,7 +11,6 @@ from fda_assets.cli.common import (
     overrides_from,
     settings_from,
 )
-from fda_assets.common.errors import PipelineError
 
 UNUSED = (
     "Warning: this command does not use the %s settings given. Give them to `fda-assets run` "
@@ -50,32 +48,33 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
 def main(args: Namespace) -> int:
     from fda_assets.advice.published import PublishedRecord
     from fda_assets.advice.release import Release
-    from fda_assets.desk.releases import approval, wording
+    from fda_assets.desk.actors import Actor
+    from fda_assets.desk.releases import approval, changing, wording
+    from fda_assets.desk.releases.drafts import Drafts
     from fda_assets.desk.releases.store import Releases, release_of
-    from fda_assets.desk.storage.vault import Vault
+    from fda_assets.desk.service import Desk
 
     warehouse = existing_warehouse(args)
-    releases = Releases(warehouse)
+    desk, releases = Desk(warehouse), Releases(warehouse)
 
     def in_force(release: Release) -> None:
-        seal = Vault(warehouse).seal()
+        seal = desk.seal()
         text = f"{wording.put_in_force(release)}\nSeal: {seal}"
         emit(args, approval.summary(release) | {"seal": seal}, text)
 
     refits = getattr(args, "weights", None) is not None
     if not refits and (unused := sorted(overrides_from(args).keys() & {"policy", "advice"})):
         log.warning(UNUSED, " and ".join(f"[{each}]" for each in unused))
-    if args.action == "approve":
-        _require_checks_passed(warehouse)
-        signed = args.name, who(args), args.note
-        if refits:
-            release = approval.approve_from(warehouse, args.weights, settings_from(args), *signed)
-        else:
-            release = approval.approve(warehouse, *signed)
-        in_force(release)
+    if refits:
+        drafts = Drafts(warehouse, args.weights)
+        draft = drafts.release(drafts.published.candidate.aims.under(settings_from(args)))
+        actor = Actor.owner(who(args))
+        in_force(changing.approve(desk, actor, args.name, args.note, drafts.published, draft))
+    elif args.action == "approve":
+        in_force(changing.approve(desk, Actor.owner(who(args)), args.name, args.note))
     elif args.action == "use":
         release = release_of(PublishedRecord(warehouse), args.name)
-        releases.use(release, who(args), args.note)
+        changing.use(desk, Actor.owner(who(args)), release, args.note)
         in_force(release)
     elif args.action == "compare":
         found = approval.compare(warehouse, args.first, args.second)
@@ -94,18 +93,3 @@ def who(args: Namespace) -> str:
         return getpass.getuser() if args.by is None else args.by
     except (KeyError, OSError):
         return ""
-
-
-def _require_checks_passed(warehouse: Path) -> None:
-    """After a failed run the catalogue holds an older candidate, which nobody means to approve."""
-    from fda_assets.assets.registry import all_assets
-    from fda_assets.warehouse.engine.pipeline import failed_checks
-    from fda_assets.warehouse.store.warehouse import Warehouse
-
-    store = Warehouse(warehouse)
-    for name in (name for name, each in all_assets().items() if each.part != "study"):
-        for check in failed_checks(store.note(name)):
-            raise PipelineError(
-                f"The candidate cannot be approved, since the last run failed the blocking check "
-                f"{name}.{check['name']}: {check['problem']}"
-            )

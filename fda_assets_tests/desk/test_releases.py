@@ -115,7 +115,7 @@ def test_a_release_keeps_its_model_and_sees_the_newest_record(do, warehouse):
     [
         (["release", "approve", "ONE"], "already is a release"),
         (["release", "approve", "Candidate"], "other than candidate"),
-        (["release", "approve", "two", "--by", " "], "who approves"),
+        (["release", "approve", "two", "--by", " "], "your name"),
         (["release", "use", "three"], "Choose from candidate, one"),
         (["score", *ONE, "--release", "three"], "no release three"),
         (["ledger", "show", "7"], "no answer 7"),

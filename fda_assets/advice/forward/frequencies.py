@@ -49,9 +49,12 @@ class Frequencies:
         return dict(self._bands[at - 1]) if at else None
 
     def brief(self, risk: float) -> str:
-        """Such as "31 in 100 (27 to 36)"."""
-        band = self.of(risk)
-        return "{} in 100 ({} to {})".format(*_in_100(band)) if band else "untested"
+        return brief(self.of(risk))
+
+
+def brief(band: dict[str, Any] | None) -> str:
+    """Such as "31 in 100 (27 to 36)"."""
+    return "{} in 100 ({} to {})".format(*_in_100(band)) if band else "untested"
 
 
 def sentence(band: dict[str, Any] | None) -> str:

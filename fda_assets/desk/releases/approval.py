@@ -1,19 +1,18 @@
 """Freezing the candidate, and setting two models side by side."""
 
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from fda_assets.advice.forward.audit import largest_disparities
-from fda_assets.advice.model.rules import Aims, stamped
-from fda_assets.advice.published import PublishedRecord, rule_facts
+from fda_assets.advice.model.rules import Aims
+from fda_assets.advice.published import PublishedRecord
 from fda_assets.advice.release import Release
-from fda_assets.common.errors import InfeasibleError
 from fda_assets.common.formatting import risk
 from fda_assets.common.vocabulary import SPECIALTIES
-from fda_assets.config.settings import Settings
-from fda_assets.desk.releases.drafts import Drafts
-from fda_assets.desk.releases.store import Releases, release_of
+from fda_assets.desk.actors import Actor
+from fda_assets.desk.releases import changing
+from fda_assets.desk.releases.store import release_of
+from fda_assets.desk.service import Desk
 from fda_assets.warehouse.store.schema import plain_rows
 
 AIMS = {
@@ -31,47 +30,7 @@ METHODS_TEST = (
 
 
 def approve(warehouse: Path, name: str, by: str, note: str | None) -> Release:
-    published = PublishedRecord(warehouse)
-    thresholds = published.candidate.model.thresholds
-    if not thresholds.feasible.all():
-        problem = thresholds.problem.iloc[0]
-        raise InfeasibleError(
-            f"{problem}. The candidate cannot be approved: loosen [policy] or [advice] and run"
-        )
-    return _add(warehouse, published, published.candidate, name, by, note)
-
-
-def approve_from(
-    warehouse: Path, old: str, settings: Settings, name: str, by: str, note: str | None
-) -> Release:
-    """The old weights, under the last run's aims, but for those that the settings state."""
-    drafts = Drafts(warehouse, old)
-    aims = drafts.published.candidate.aims.under(settings)
-    return _add(warehouse, drafts.published, drafts.release(aims), name, by, note)
-
-
-def _add(
-    warehouse: Path,
-    published: PublishedRecord,
-    draft: Release,
-    name: str,
-    by: str,
-    note: str | None,
-) -> Release:
-    model, releases = draft.model, Releases(warehouse)
-    thresholds = stamped(model.thresholds.reset_index(), model.weights_format, model.lags)
-    tables = {
-        "network_thresholds": thresholds,
-        "network_references": model.references,
-        "recent_advice": model.recent_advice(published.record(model))[["k_number", "risk"]],
-    }
-    # Every answer parses its release, and a row for each peer would take a tenth of its time.
-    if len(peers := draft.tables["peer_risks"]):
-        by_code = peers.explode("risk").groupby(["variant", "product_code"], as_index=False)
-        tables["peer_risks"] = by_code.agg({"risk": list})
-    facts = draft.facts | rule_facts(thresholds) | {"package_version": version("fda-assets")}
-    releases.add(name, Release(facts, {**draft.tables, **tables}), by, note)
-    return releases.get(name.strip())
+    return changing.approve(Desk(warehouse), Actor.owner(by), name, note)
 
 
 def compare(warehouse: Path, first: str, second: str) -> dict[str, Any]:

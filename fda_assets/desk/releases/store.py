@@ -3,6 +3,7 @@
 import hashlib
 import json
 from pathlib import Path
+from sqlite3 import Connection
 from typing import Any
 
 from fda_assets.advice import upgrades
@@ -11,9 +12,8 @@ from fda_assets.advice.published import PublishedRecord
 from fda_assets.advice.release import CANDIDATE, Release
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import InputSettings
+from fda_assets.desk.errors import NotFoundError
 from fda_assets.desk.storage.database import (
-    now,
-    required_text,
     storable,
     tables_from_json,
     tables_to_json,
@@ -54,44 +54,35 @@ class Releases:
                 raise self._database.damaged(f"the release {name} was altered")
             return Release(self._facts(row), upgrades.tables(tables_from_json(row["tables"])))
         known = ", ".join([CANDIDATE, *(each["name"] for each in self.listed())])
-        raise InputError(f"There is no release {name}. Choose from {known}")
-
-    def add(self, name: str, candidate: Release, by: str, note: str | None) -> None:
-        """Keep the candidate under this name, and put it in force."""
-        name, by, note = name.strip(), required_text(by, "who approves"), storable(note)
-        if not (0 < len(name) <= MAX_NAME and name.isprintable()) or name.lower() == CANDIDATE:
-            raise InputError(
-                f"Give the release a name of up to {MAX_NAME} characters, other than {CANDIDATE}"
-            )
-        row = {key: candidate.facts[key] for key in SHOWN}
-        row |= {"name": name, "approved_at": now(), "approved_by": by, "note": note}
-        row["facts"] = to_json({k: v for k, v in candidate.facts.items() if k not in SHOWN})
-        row["tables"] = tables_to_json(candidate.tables)
-        with self._vault.reading() as ledger:  # an unsealed release could be lost unseen
-            answered = value(ledger, "select 1 from answers where release = ? collate nocase", name)
-        with self._vault.changing_releases() as connection:
-            if answered or value(connection, "select 1 from releases where name = ?", name):
-                raise InputError(
-                    f"There already is a release {name}, and it cannot be changed: give a new name"
-                )
-            connection.execute(
-                f"insert into releases values ({'?, ' * len(row)}?)", [*row.values(), _seal(row)]
-            )
-            connection.execute(
-                "insert into changes values (null, ?, ?, ?, ?)", [now(), name, by, note]
-            )
-
-    def use(self, release: Release, by: str, note: str | None) -> None:
-        change = [now(), release.name, required_text(by, "who decides"), storable(note)]
-        assert release.model  # one that does not open is not put in force
-        with self._vault.changing_releases() as connection:
-            connection.execute("insert into changes values (null, ?, ?, ?, ?)", change)
+        raise NotFoundError(f"There is no release {name}. Choose from {known}")
 
     def _facts(self, row: dict[str, Any]) -> dict[str, Any]:
         try:
             return upgrades.facts({key: row[key] for key in SHOWN} | json.loads(row["facts"]))
         except (KeyError, TypeError, ValueError) as error:
             raise self._database.damaged(error) from None
+
+
+def add(connection: Connection, release: Release) -> None:
+    row = {key: release.facts[key] for key in SHOWN}
+    if value(connection, "select 1 from releases where name = ?", release.name):
+        raise _taken(release.name)
+    row["facts"] = to_json({k: v for k, v in release.facts.items() if k not in SHOWN})
+    row["tables"] = tables_to_json(release.tables)
+    connection.execute(
+        f"insert into releases values ({'?, ' * len(row)}?)", [*row.values(), _seal(row)]
+    )
+
+
+def require_new_name(vault: Vault, name: str) -> None:
+    """The ledger may hold answers of a release that was lost before releases were sealed."""
+    if not (0 < len(name) <= MAX_NAME and name.isprintable()) or name.lower() == CANDIDATE:
+        raise InputError(
+            f"Give the release a name of up to {MAX_NAME} characters, other than {CANDIDATE}"
+        )
+    with vault.reading() as ledger:
+        if value(ledger, "select 1 from answers where release = ? collate nocase", name):
+            raise _taken(name)
 
 
 def release_of(published: PublishedRecord, name: str | None = None) -> Release:
@@ -107,6 +98,12 @@ def open_adviser(
     """Answers from the newest record, by the release in force or a named one."""
     published = PublishedRecord(warehouse)
     return Adviser(published, release_of(published, release), options)
+
+
+def _taken(name: str) -> InputError:
+    return InputError(
+        f"There already is a release {name}, and it cannot be changed: give a new name"
+    )
 
 
 def _seal(row: dict[str, Any]) -> str:

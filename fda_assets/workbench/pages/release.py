@@ -3,10 +3,9 @@
 from functools import lru_cache
 
 from pandas import DataFrame
-from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from fda_assets.common.errors import InputError
+from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.desk.cases.ledger import Ledger
 from fda_assets.desk.monitoring import performance as live
 from fda_assets.desk.monitoring.outcomes import FollowUp
@@ -15,7 +14,6 @@ from fda_assets.desk.releases.store import Releases, release_of
 from fda_assets.record.coverage import lacking
 from fda_assets.warehouse.store.schema import plain_rows
 from fda_assets.workbench.loaded import LoadedWarehouse
-from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import Visit, page
 
 
@@ -24,10 +22,7 @@ def release(visit: Visit) -> Response:
     """The one that `name` gives, or else the one in force."""
     loaded, name = visit.loaded, visit.get("name")
     in_force, stored = visit.adviser.release, visit.adviser.stored
-    try:
-        shown = release_of(stored, name) if name else in_force
-    except InputError as error:
-        raise HTTPException(404, str(error)) from None
+    shown = release_of(stored, name) if name else in_force
     performance, months, hidden = _live(loaded, Ledger(loaded.warehouse).state())
     alarms = live.warnings(performance) if shown.name == in_force.name else []
     return visit.show(

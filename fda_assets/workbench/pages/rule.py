@@ -14,12 +14,12 @@ from starlette.responses import Response
 from fda_assets.advice.model.rules import LIMITS, Aims
 from fda_assets.advice.published import rule_facts
 from fda_assets.common.errors import InputError
+from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.desk.releases import approval
 from fda_assets.desk.releases.drafts import Drafts
 from fda_assets.desk.releases.store import Releases
 from fda_assets.workbench.guard import HEADERS
 from fda_assets.workbench.loaded import LoadedWarehouse
-from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import Visit, page
 
 Outcome = dict[str, Any]

@@ -5,8 +5,8 @@ from starlette.responses import Response
 
 from fda_assets.advice.answer import gaps, watch
 from fda_assets.common.errors import InputError
+from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.warehouse.store.schema import plain_rows
-from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import Visit, page
 
 
