@@ -32,6 +32,7 @@ install: .venv/.installed tesseract
 
 .venv/.installed: pyproject.toml | $(UV)
 	$(UV) sync --python $(PYTHON) --compile-bytecode
+	$(BIN)/python -m compileall -q fda_assets
 	@touch $@
 
 # Debian's Python may come without venv's pip, or without pip itself.

@@ -9,7 +9,8 @@ import pytest
 
 from docs.generate import PAGES
 from fda_assets.assets.registry import all_assets
-from fda_assets.warehouse.engine.code import ROOT
+
+ROOT = Path(__file__).parents[1]
 
 
 def test_imports_keep_to_the_contracts_in_pyproject():
