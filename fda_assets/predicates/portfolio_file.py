@@ -11,8 +11,8 @@ from pandas import DataFrame
 
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import InputSettings
-from fda_assets.ingest.readers.cells import SEPARATORS, decode
 from fda_assets.ingest.readers.fields import positions
+from fda_assets.ingest.readers.formats import SEPARATORS, plain_text
 from fda_assets.ingest.readers.tables import Field, read_table
 from fda_assets.predicates.firms import firm_called
 from fda_assets.warehouse.store.files import hash_value, replacing
@@ -98,7 +98,7 @@ class _Sheet:
         data = path.read_bytes() if path.is_file() else b"k_number"
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b")):
             return None
-        lines = io.StringIO(decode(data).rstrip("\n") + "\n").readlines()
+        lines = io.StringIO(plain_text(data).rstrip("\n") + "\n").readlines()
         for top, line in enumerate(lines, 1):
             splits = [(each, next(_reader([line], each))) for each in SEPARATORS]
             if fitting := [each for each in splits if positions(each[1], FIELDS)]:

@@ -5,12 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from pandas import DataFrame
-
 from fda_assets.advice.answer import wording
 from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.advice.answer.answer import Answer
-from fda_assets.advice.forward.frequencies import Frequencies
+from fda_assets.advice.forward.frequencies import brief
 from fda_assets.common.errors import InputError
 from fda_assets.predicates import adverse_events, lineage
 from fda_assets.predicates.lookup import DeviceLookup
@@ -35,12 +33,11 @@ def render_dossier(adviser: Adviser, answers: Sequence[Answer], history: Any = N
 
 
 def _page(lookup: DeviceLookup, answer: Answer) -> dict[str, Any]:
-    assert answer.date_received and answer.risk is not None
+    assert answer.date_received
     ancestors = lookup.ancestry(answer.predicates, answer.date_received)
-    bands = [asdict(answer.frequency)] if answer.frequency else []
     return {
         "answer": answer,
-        "recalled_in_100": Frequencies(DataFrame(bands)).brief(answer.risk),
+        "recalled_in_100": brief(asdict(answer.frequency) if answer.frequency else None),
         "ancestors": ancestors,
         "tree": drawing.draw(ancestors),
         "evidence": lookup.evidence.of_predicates(answer.predicates, answer.date_received),

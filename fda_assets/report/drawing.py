@@ -14,7 +14,7 @@ HEADING, FOOTING = 18, 14
 
 
 @dataclass(frozen=True)
-class Box:
+class Node:
     x: float
     y: float
     device: Relative | None = None  # None for the submission
@@ -26,9 +26,9 @@ class Drawing:
 
     width: float
     height: float
-    own: Box
-    boxes: list[Box]
-    lines: list[tuple[Box, Box]]
+    own: Node
+    boxes: list[Node]
+    lines: list[tuple[Node, Node]]
     columns: list[tuple[int, int, list[Relative]]]
 
 
@@ -36,12 +36,12 @@ def draw(ancestors: Sequence[Relative]) -> Drawing:
     generations = [[each for each in ancestors if each.depth == d + 1] for d in range(GENERATIONS)]
     generations = [members for members in generations if members]
     rows = min(max(map(len, generations), default=1), ROWS)
-    own = Box(1, HEADING + (rows - 1) * ROW_STEP / 2)
+    own = Node(1, HEADING + (rows - 1) * ROW_STEP / 2)
     recalled_below = _leading_to_recalls(generations)
-    placed: dict[str, Box] = {}
+    placed: dict[str, Node] = {}
     lines, columns = [], []
 
-    def citing(device: Relative) -> list[Box]:
+    def citing(device: Relative) -> list[Node]:
         return [placed[n] for n in device.via if n in placed] if device.via else [own]
 
     for depth, members in enumerate(generations, 1):
@@ -50,7 +50,7 @@ def draw(ancestors: Sequence[Relative]) -> Drawing:
         shown = sorted(reachable[:ROWS], key=lambda device: mean(box.y for box in citing(device)))
         x, top = 1 + depth * COLUMN_STEP, HEADING + (rows - len(shown)) * ROW_STEP / 2
         for row, device in enumerate(shown):
-            box = placed[device.k_number] = Box(x, top + row * ROW_STEP, device)
+            box = placed[device.k_number] = Node(x, top + row * ROW_STEP, device)
             lines += [(source, box) for source in citing(device)]
         columns.append((x, depth, [each for each in members if each.k_number not in placed]))
     width, height = GENERATIONS * COLUMN_STEP + BOX_WIDTH + 2, HEADING + rows * ROW_STEP + FOOTING

@@ -10,6 +10,7 @@ from starlette.responses import Response
 from fda_assets.advice.answer import watch, wording
 from fda_assets.advice.answer.answer import Answer
 from fda_assets.common.errors import InputError
+from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.predicates import guidance, lineage
 from fda_assets.predicates.devices import Relative
@@ -17,7 +18,6 @@ from fda_assets.predicates.lookup import MAX_COMPARED
 from fda_assets.record.graph import days
 from fda_assets.report.rationale import rationale
 from fda_assets.warehouse.store.schema import plain_rows
-from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import COMPARED, TEMPLATES, Visit, page, see, url
 
 GENERATIONS = {"ancestors": 3, "descendants": 1}

@@ -11,6 +11,7 @@ from pandas import DataFrame
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
+from fda_assets.desk.actors import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.predicates import lineage, portfolio
 from fda_assets.predicates.firms import firm_called
@@ -20,7 +21,6 @@ from fda_assets.warehouse.store.schema import plain_rows
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets.workbench.loaded import LoadedWarehouse
 from fda_assets.workbench.pages.devices import devices_named
-from fda_assets.workbench.people import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.workbench.visit import FAILURES, Visit, page, see, url
 
 FIRST_COLUMN = "Client"
@@ -98,15 +98,15 @@ def _alerts(loaded: LoadedWarehouse, numbers: frozenset[str]) -> list[dict[str, 
 
 def _is_shared(visit: Visit) -> bool:
     """Auditors change nothing, so they have none of their own."""
-    return not (visit.person.name and visit.person.among(DECIDERS)) or bool(visit.get("shared"))
+    return not (visit.actor.verified and visit.actor.may(DECIDERS)) or bool(visit.get("shared"))
 
 
 def _may_edit(visit: Visit) -> bool:
-    return visit.person.among(LEADS) or not _is_shared(visit)
+    return visit.actor.may(LEADS) or not _is_shared(visit)
 
 
 def _path(visit: Visit) -> Path:
-    return path_of(visit.loaded.warehouse, None if _is_shared(visit) else visit.person.name)
+    return path_of(visit.loaded.warehouse, None if _is_shared(visit) else visit.actor.id)
 
 
 def _read(visit: Visit) -> DataFrame:

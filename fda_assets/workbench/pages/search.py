@@ -5,10 +5,10 @@ from typing import Any
 from starlette.responses import Response
 
 from fda_assets.common.errors import InputError
+from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.warehouse.store.files import hash_value
 from fda_assets.workbench.directory import FILTERS, RECALLS
 from fda_assets.workbench.pages.devices import devices_named
-from fda_assets.workbench.people import EVERY_ROLE
 from fda_assets.workbench.visit import PAGE_SIZE, Paging, Visit, page, see, url
 
 CODES_SHOWN = 6
