@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     from fda_assets.common.parallel import Workers
     from fda_assets.extraction import corpus
-    from fda_assets.warehouse.engine.code import code_version
+    from fda_assets.warehouse.engine.sources import code_version
 
     settings = settings_from(args)
     paths = corpus.list_documents(args.paths)

@@ -13,7 +13,7 @@ from rapidfuzz.distance import OSA
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ExtractionSettings
 from fda_assets.extraction import corpus
-from fda_assets.extraction.citations.repair import AS_WRITTEN, Device, Register
+from fda_assets.extraction.citations.repair import AS_WRITTEN, DeviceIndex, IndexedDevice
 from fda_assets.extraction.text.documents import (
     DECLARED,
     HINTED,
@@ -87,8 +87,8 @@ class Intake:
         self._limits = Limits(**(settings or ExtractionSettings()).model_dump())
 
     @cached_property
-    def _register(self) -> Register:
-        return Register(self._devices)
+    def _index(self) -> DeviceIndex:
+        return DeviceIndex(self._devices)
 
     def read(self, paths: Iterable[Path], workers: Workers | None = None) -> list[ReadDocument]:
         """Raises InputError for a path that holds no document; a bad document has an `error`."""
@@ -129,21 +129,23 @@ class Intake:
             self._cited(citing, hints, OTHER),
         )
 
-    def _citing(self, document: Document) -> Device:
+    def _citing(self, document: Document) -> IndexedDevice:
         """Its row in the record, else a device as new as its number allows."""
         number, subject = document.k_number or "", document.subject
-        if known := self._register.devices.get(number):
+        if known := self._index.devices.get(number):
             return known
         year = year_of(number) if number else None
         received = (date(year + 1, 1, 1) - date(1970, 1, 1)).days if year else sys.maxsize
         found = subject.product_code, subject.device_name, subject.applicant
-        return Device(number, received, sys.maxsize, *(f.value if f else "" for f in found))
+        return IndexedDevice(number, received, sys.maxsize, *(f.value if f else "" for f in found))
 
-    def _cited(self, citing: Device, citations: Iterable[Citation], role: str) -> tuple[Cited, ...]:
+    def _cited(
+        self, citing: IndexedDevice, citations: Iterable[Citation], role: str
+    ) -> tuple[Cited, ...]:
         found: dict[str, Cited] = {}
         for c in sorted(citations, key=lambda c: not c.is_primary):
             if c.role == role:
-                match = self._register.match(
+                match = self._index.match(
                     citing, c.cited_as, c.form, role, c.evidence, c.confidence
                 )
                 about = c.cited_as, c.is_primary, c.page, c.evidence, match.resolution
@@ -152,11 +154,11 @@ class Intake:
         return tuple(found.values())
 
     def _candidates(
-        self, subject: Subject, citing: Device, predicates: Iterable[Cited]
+        self, subject: Subject, citing: IndexedDevice, predicates: Iterable[Cited]
     ) -> tuple[str, ...]:
         """The document's other codes, and those that the record suggests."""
         code = subject.product_code and subject.product_code.value
-        devices = (self._register.devices.get(cited.identifier or "") for cited in predicates)
+        devices = (self._index.devices.get(cited.identifier or "") for cited in predicates)
         theirs = [device.product_code for device in devices if device]
         if code in theirs:
             theirs = []
@@ -169,7 +171,7 @@ class Intake:
         return tuple(other for other in candidates if other and other != code)
 
     def _code_doubts(
-        self, code: Finding | None, candidates: tuple[str, ...], citing: Device
+        self, code: Finding | None, candidates: tuple[str, ...], citing: IndexedDevice
     ) -> Iterator[str]:
         perhaps = _perhaps(candidates)
         if code is None:
@@ -181,14 +183,14 @@ class Intake:
             )
         elif code.value not in self._product_codes:
             yield f"The product code {code.value} on page {code.page} is not a known one{perhaps}."
-        elif candidates and citing.k_number not in self._register.devices:
+        elif candidates and citing.k_number not in self._index.devices:
             yield f"The product code was read as {code.value} on page {code.page}{perhaps} instead."
 
-    def _predicate_doubts(self, cited: Cited, citing: Device) -> Iterator[str]:
+    def _predicate_doubts(self, cited: Cited, citing: IndexedDevice) -> Iterator[str]:
         written = f'The predicate "{cited.cited_as}" on page {cited.page}'
         if cited.identifier is None:
             yield f"{written} matches no device clearly{_perhaps(cited.candidates)}."
-        elif not (device := self._register.devices.get(cited.identifier)):
+        elif not (device := self._index.devices.get(cited.identifier)):
             yield f"{written} is not in the record."
         elif cited.resolution != AS_WRITTEN:
             yield f"{written} was taken for {device.k_number}, {device.name}."

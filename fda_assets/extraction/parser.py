@@ -11,7 +11,7 @@ from fda_assets.extraction.citations import declarations, names, roles, sections
 from fda_assets.extraction.device import subject
 from fda_assets.extraction.reading import markup
 from fda_assets.extraction.text import phrases
-from fda_assets.extraction.text.context import Context, Judged, Strength, Verdict
+from fda_assets.extraction.text.context import Context, Judged, Judgement, Strength
 from fda_assets.extraction.text.documents import (
     DECLARED,
     HINTED,
@@ -152,14 +152,14 @@ def _judge(context: Context, numbers: list[Number], own: str | None) -> dict[str
     return _without_variants(judged, {value: len(found) for value, found in mentions.items()})
 
 
-def _is_column(context: Context, verdict: Verdict) -> bool:
+def _is_column(context: Context, verdict: Judgement) -> bool:
     """A comparison that sets predicates and references side by side refines a plain list."""
     start, end = context.line(verdict.cue.start) if verdict.cue else (0, 0)
     roles = {cue.role for cue in context.cues(start, end)}
     return len(roles) > 1 and not context.is_prose(start, end) and context.text[end - 1] != "."
 
 
-def _is_noise(number: Number, verdict: Verdict, context: Context, own: str | None) -> bool:
+def _is_noise(number: Number, verdict: Judgement, context: Context, own: str | None) -> bool:
     """A model or part number, or the document's own number misread."""
     text, (start, end) = context.text, context.line(number.start)
     if number.value[0] in "PN":
@@ -185,7 +185,7 @@ def _is_wrapped(text: str, start: int) -> bool:
     return bool(_OPEN_END.search(text, max(0, start - 12), start))
 
 
-def _is_introduced(context: Context, number: Number, verdict: Verdict) -> bool:
+def _is_introduced(context: Context, number: Number, verdict: Judgement) -> bool:
     """Under a label, or in the sentence of its cue."""
     if verdict.role == OTHER or not (cue := verdict.cue):
         return False

@@ -32,7 +32,7 @@ def files_asset(data_set: DataSet) -> Asset:
         return DataFrame(folder.listing(kind), columns=[column.name for column in FILE_COLUMNS])
 
     files.__doc__ = f"One row per file of {data_set.contents}."
-    declared = table_asset(*FILE_COLUMNS, name=f"{kind}_files")(files)
+    declared = table_asset(*FILE_COLUMNS, name=f"{kind}_files", downloads=kind)(files)
     declared.watch(listing)
     return declared
 

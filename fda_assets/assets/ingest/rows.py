@@ -128,6 +128,7 @@ def reports_read(adverse_event_survey: DataFrame) -> Measured:
     *c.REPORT_COLUMNS,
     key=("number", "month", "event_type"),
     follows=("adverse_event_files", "adverse_event_survey"),
+    tried_first=False,
 )
 def adverse_event_tally(*, folder: SourceFolder, places: Places) -> DataFrame:
     """One row per number, month and type in the files, each report counted once."""

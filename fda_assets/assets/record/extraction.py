@@ -8,7 +8,7 @@ from fda_assets.config.settings import ExtractionSettings
 from fda_assets.extraction import corpus
 from fda_assets.extraction.text.documents import Limits
 from fda_assets.warehouse.engine.asset import Places, table_asset
-from fda_assets.warehouse.engine.code import code_version
+from fda_assets.warehouse.engine.sources import code_version
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
 CITATION_COLUMNS = (

@@ -8,7 +8,7 @@ import re
 from fda_assets.extraction.citations import sections, weights
 from fda_assets.extraction.citations.weights import Weight
 from fda_assets.extraction.text import phrases
-from fda_assets.extraction.text.context import Context, Judged, Strength, Verdict
+from fda_assets.extraction.text.context import Context, Judged, Judgement, Strength
 from fda_assets.extraction.text.documents import OTHER, PREDICATE, REFERENCE
 from fda_assets.extraction.text.identifiers import Number
 from fda_assets.extraction.text.phrases import Cue
@@ -49,7 +49,7 @@ def settle(context: Context, mentions: dict[str, list[Judged]]) -> dict[str, Jud
             weight, cue = weighed[number]
             if value not in values or (weight == Weight.PASSING and number not in declaration):
                 role = REFERENCE if cue.kind == "both" else OTHER
-                found[index] = number, Verdict(Strength.HINT, role)
+                found[index] = number, Judgement(Strength.HINT, role)
             elif value not in stated:  # counted, but for a person to confirm
                 found[index] = number, verdict._replace(strength=Strength.HINT)
             elif number in declaration and weight >= Weight.SAID and cue.kind in weights.NAMING:

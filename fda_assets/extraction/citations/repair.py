@@ -21,7 +21,7 @@ AS_WRITTEN, BY_NUMBER, BY_NAME = "as written", "repaired number", "matched name"
 AMBIGUOUS, UNRESOLVED = "ambiguous", "unresolved"
 
 
-class Device(NamedTuple):
+class IndexedDevice(NamedTuple):
     k_number: str
     received: int
     decided: int
@@ -29,10 +29,10 @@ class Device(NamedTuple):
     name: str
     applicant: str
 
-    def precedes(self, other: "Device") -> bool:
+    def precedes(self, other: "IndexedDevice") -> bool:
         return self.received < other.received and self.decided < other.decided
 
-    def shares_code(self, other: "Device") -> bool:
+    def shares_code(self, other: "IndexedDevice") -> bool:
         return bool(self.product_code) and self.product_code == other.product_code
 
 
@@ -48,10 +48,10 @@ def resolve(readings: pd.DataFrame, devices: pd.DataFrame) -> pd.DataFrame:
     cited = readings[readings.cited_as.notna() & readings.k_number.isin(devices.k_number)]
     if cited.empty:
         return pd.DataFrame()
-    register = Register(devices)
+    index = DeviceIndex(devices)
     columns = ("k_number", "cited_as", "form", "role", "evidence", "confidence")
     rows = zip(*(cited[column].tolist() for column in columns), strict=True)
-    matches = [register.match(register.devices[own], *citation) for own, *citation in rows]
+    matches = [index.match(index.devices[own], *citation) for own, *citation in rows]
     found = pd.DataFrame(matches, index=cited.index)
     cited = cited.assign(**{name: found[name] for name in Match._fields})
     # A repair, or a second file for the device, can repeat a citation.
@@ -62,7 +62,7 @@ def resolve(readings: pd.DataFrame, devices: pd.DataFrame) -> pd.DataFrame:
     return ranked.drop_duplicates(["k_number", "target"]).drop_duplicates(["k_number", "cited_as"])
 
 
-class Register:
+class DeviceIndex:
     def __init__(self, devices: pd.DataFrame) -> None:
         optional = ["decision_date", "device_name", "applicant"]
         devices = devices.assign(**{name: None for name in optional if name not in devices})
@@ -75,10 +75,10 @@ class Register:
             *(text.astype("str").fillna("") for text in texts),
         )
         rows = zip(*(field.tolist() for field in fields), strict=True)
-        self.devices = {row[0]: Device(*row) for row in rows}
+        self.devices = {row[0]: IndexedDevice(*row) for row in rows}
 
     @cached_property
-    def _by_word(self) -> dict[str, list[Device]]:
+    def _by_word(self) -> dict[str, list[IndexedDevice]]:
         index = defaultdict(list)
         for device in self.devices.values():
             for word in set(words(device.name)):
@@ -86,7 +86,13 @@ class Register:
         return dict(index)
 
     def match(
-        self, citing: Device, cited_as: str, form: str, role: str, evidence: str, confidence: float
+        self,
+        citing: IndexedDevice,
+        cited_as: str,
+        form: str,
+        role: str,
+        evidence: str,
+        confidence: float,
     ) -> Match:
         if form == "name":
             return _choose(self._named(citing, cited_as), BY_NAME)
@@ -98,12 +104,14 @@ class Register:
                 return repair._replace(confidence=min(confidence, repair.confidence))
         return Match(cited_as, confidence, AS_WRITTEN)
 
-    def _neighbours(self, citing: Device, written: str) -> Iterator[Device]:
+    def _neighbours(self, citing: IndexedDevice, written: str) -> Iterator[IndexedDevice]:
         for identifier in similarity.one_slip_from(written):
             if (device := self.devices.get(identifier)) and device.precedes(citing):
                 yield device
 
-    def _damaged(self, citing: Device, written: str, evidence: str) -> Iterator[tuple[float, str]]:
+    def _damaged(
+        self, citing: IndexedDevice, written: str, evidence: str
+    ) -> Iterator[tuple[float, str]]:
         """Any two of name, firm and product code make a match, as does a name of several words."""
         nearby = similarity.words_beside(written, evidence)
         for device in self._neighbours(citing, written):
@@ -114,7 +122,9 @@ class Register:
             elif signs:
                 yield PLAUSIBLE, device.k_number
 
-    def _mistyped(self, citing: Device, written: str, evidence: str) -> Iterator[tuple[float, str]]:
+    def _mistyped(
+        self, citing: IndexedDevice, written: str, evidence: str
+    ) -> Iterator[tuple[float, str]]:
         """Only a name overrules a well-formed number; if that number fits, the firm must agree."""
         meant = self.devices.get(written)
         fits = meant is not None and meant.precedes(citing)
@@ -133,7 +143,7 @@ class Register:
             if agrees and not is_namesake and _share_named(device, nearby) == 1:
                 yield CLEAR_MATCH, device.k_number
 
-    def _named(self, citing: Device, written: str) -> Iterator[tuple[float, str]]:
+    def _named(self, citing: IndexedDevice, written: str) -> Iterator[tuple[float, str]]:
         """The same name and model, borne out by the firm or the product code."""
         wanted = set(words(written))
         postings = sorted(filter(None, map(self._by_word.get, sorted(wanted))), key=len)
@@ -162,7 +172,7 @@ class Register:
                 yield min(score, CLEAR_MATCH) if is_own_firm else PLAUSIBLE, device.k_number
 
 
-def _share_named(device: Device, nearby: set[str]) -> float:
+def _share_named(device: IndexedDevice, nearby: set[str]) -> float:
     name = words(device.name)
     return sum(word in nearby for word in name) / max(len(name), 1)
 

@@ -7,7 +7,7 @@ import re
 
 from fda_assets.extraction.citations import sections
 from fda_assets.extraction.text import phrases
-from fda_assets.extraction.text.context import Context, Strength, Verdict, declared
+from fda_assets.extraction.text.context import Context, Judgement, Strength, declared
 from fda_assets.extraction.text.documents import PREDICATE, REFERENCE
 from fda_assets.extraction.text.identifiers import Number, find_numbers
 from fda_assets.extraction.text.phrases import Cue
@@ -30,7 +30,7 @@ _EMPTY_LABELS = re.compile(r"(?:[^\n:]{0,40}:\n){2,}\Z")
 _FOOTNOTE_MARK = re.compile(r"\)? ?([*†‡]+)(?!\w)")
 
 
-def judge(context: Context, number: Number) -> Verdict:
+def judge(context: Context, number: Number) -> Judgement:
     start, end = phrases.sentence_around(context.text, number.start, number.end)
     return (
         footnoted(context, number)
@@ -43,7 +43,7 @@ def judge(context: Context, number: Number) -> Verdict:
     )
 
 
-def footnoted(context: Context, number: Number) -> Verdict | None:
+def footnoted(context: Context, number: Number) -> Judgement | None:
     """`K123456*` above `* Reference device`."""
     if not (mark := _FOOTNOTE_MARK.match(context.text, number.end)):
         return None
@@ -52,7 +52,7 @@ def footnoted(context: Context, number: Number) -> Verdict | None:
     return declared(Strength.LABEL, cues[0]) if cues else None
 
 
-def tagged(context: Context, number: Number, start: int, end: int) -> Verdict | None:
+def tagged(context: Context, number: Number, start: int, end: int) -> Judgement | None:
     """`K123456 (reference device)`, or `K123456 serves as the predicate`."""
     cue = next((c for c in context.cues(number.end, end) if c.kind != "equivalent"), None)
     if cue is None:
@@ -80,7 +80,7 @@ def tagged(context: Context, number: Number, start: int, end: int) -> Verdict | 
     return declared(Strength.SENTENCE, cue)
 
 
-def _first_after_stacked_labels(context: Context, number: Number) -> Verdict | None:
+def _first_after_stacked_labels(context: Context, number: Number) -> Judgement | None:
     """`Predicate:` over `Reference:`, then their values: the first number is the predicate."""
     cues = context.cues(number.start - NEAR, number.start)[-2:]
     if [cue.role for cue in cues] != [PREDICATE, REFERENCE]:
@@ -92,7 +92,7 @@ def _first_after_stacked_labels(context: Context, number: Number) -> Verdict | N
     return None if is_lead_in else declared(Strength.LABEL, cues[0])
 
 
-def _under_flattened_heading(context: Context, number: Number) -> Verdict | None:
+def _under_flattened_heading(context: Context, number: Number) -> Judgement | None:
     """`Predicate Device Reference Device` over `K111111 K222222`: pair them in order."""
     text = context.text
     before = [c for c in context.cues(number.start - 500, number.start) if c.kind != "equivalent"]
@@ -115,10 +115,10 @@ def _under_flattened_heading(context: Context, number: Number) -> Verdict | None
         row = context.numbers(heading[-1].end, heading[-1].end + 400)[: len(heading)]
     if len(row) == len(heading) and number in row:
         return declared(Strength.CLAIM, heading[row.index(number)])
-    return Verdict(Strength.HINT) if any(cue.role == REFERENCE for cue in heading) else None
+    return Judgement(Strength.HINT) if any(cue.role == REFERENCE for cue in heading) else None
 
 
-def introduced(context: Context, number: Number, start: int) -> Verdict | None:
+def introduced(context: Context, number: Number, start: int) -> Judgement | None:
     """The nearest cue before the number, in its sentence or as its label."""
     text = context.text
     if not (cues := context.cues(start, number.start)):
@@ -164,7 +164,7 @@ def _has_moved_on(context: Context, cue: Cue, number: Number) -> bool:
     return cue.role == PREDICATE and bool(is_aside or phrases.NEW_CLAUSE.search(between))
 
 
-def listed(context: Context, number: Number, start: int, end: int) -> Verdict | None:
+def listed(context: Context, number: Number, start: int, end: int) -> Judgement | None:
     """Under a heading, or after a sentence that announces a list."""
     text = context.text
     if (cue := sections.heading_above(context, number)) is None:
@@ -178,7 +178,7 @@ def listed(context: Context, number: Number, start: int, end: int) -> Verdict | 
         start, end = line_start, line_end  # an entry of a list
     is_comparison = phrases.DISCUSSION.search(heading) or sections.is_column_heading(context, cue)
     if is_comparison and not _heads_comparison(context, number, cue):
-        return Verdict(Strength.HINT)
+        return Judgement(Strength.HINT)
     is_vague = cue.kind == "equivalent" and "market" not in heading.lower()
     entry = text[start : min(end, line_end) if is_vague else number.end]
     if phrases.is_prose(phrases.CLEARED.sub("", entry)) and cue.role == PREDICATE:
@@ -187,7 +187,7 @@ def listed(context: Context, number: Number, start: int, end: int) -> Verdict | 
         )
         is_aside = is_afterword or phrases.ASIDE.search(text, start, end)
         if is_vague or is_aside or phrases.is_prose(heading):
-            return Verdict(Strength.HINT)
+            return Judgement(Strength.HINT)
     cue = _primary_only_once(context, cue, number)
     if is_comparison or cue.kind == "predicate":
         return declared(Strength.CLAIM, cue)
@@ -213,10 +213,10 @@ def _primary_only_once(context: Context, cue: Cue, number: Number) -> Cue:
     return cue._replace(kind="predicate") if cue.kind == "primary" and is_later else cue
 
 
-def unexplained(context: Context, start: int, end: int) -> Verdict:
+def unexplained(context: Context, start: int, end: int) -> Judgement:
     if context.cues(start, end):
-        return Verdict(Strength.HINT)
+        return Judgement(Strength.HINT)
     if phrases.ASIDE.search(context.text, start, end):
-        return Verdict(Strength.ASIDE)
+        return Judgement(Strength.ASIDE)
     alike = phrases.LIKENESS.search(context.text, start, end)
-    return Verdict(Strength.ALIKE if alike else Strength.NONE)
+    return Judgement(Strength.ALIKE if alike else Strength.NONE)

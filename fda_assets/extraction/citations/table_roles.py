@@ -5,7 +5,7 @@ import re
 from fda_assets.extraction.citations import roles, sections
 from fda_assets.extraction.citations.sections import Span
 from fda_assets.extraction.text import phrases
-from fda_assets.extraction.text.context import Context, Strength, Verdict, declared
+from fda_assets.extraction.text.context import Context, Judgement, Strength, declared
 from fda_assets.extraction.text.identifiers import Number
 from fda_assets.extraction.text.phrases import Cue
 
@@ -19,7 +19,7 @@ _NEW_DEVICE = re.compile(r"(?i)\b(?:subject|proposed|candidate|new|modified)\b")
 _REMARK = re.compile(r"(?i)\b(?:same|similar|identical)\b|^\W*(?:substantially )?equivalent\W*$")
 
 
-def judge(context: Context, number: Number) -> Verdict:
+def judge(context: Context, number: Number) -> Judgement:
     """The number's own cell decides, else a role in its row, else its column's heading."""
     text = context.text
     start, end = context.line(number.start)
@@ -43,13 +43,13 @@ def judge(context: Context, number: Number) -> Verdict:
     is_list = 3 * sum(bool(context.numbers(*span)) for span in headings[:-1]) >= len(headings) - 1
     identifies = is_bare or is_named_row or is_list
     if in_column:
-        return declared(Strength.LABEL, in_column) if identifies else Verdict(Strength.HINT)
+        return declared(Strength.LABEL, in_column) if identifies else Judgement(Strength.HINT)
     own_column = [(cell[0], number.start), *headings[-2:]]
     is_comparison = any(_labels(context, *span) for cells in above[-2:] for span in cells)
     if any(_NEW_DEVICE.search(text, *span) for span in own_column) or (
         is_comparison and not identifies
     ):
-        return Verdict(Strength.NONE)
+        return Judgement(Strength.NONE)
     return roles.listed(context, number, *cell) or roles.unexplained(context, *cell)
 
 

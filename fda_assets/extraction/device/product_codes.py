@@ -43,24 +43,26 @@ class Rank(IntEnum):
     FOREIGN = 6  # among a predicate's details
 
 
-class Code(NamedTuple):
+class CodeMention(NamedTuple):
     rank: Rank
     start: int
     value: str
 
 
-def find_codes(passages: Passages, letter: range) -> list[Code]:
+def find_codes(passages: Passages, letter: range) -> list[CodeMention]:
     """Every mention, the likeliest first."""
     text = passages.context.text
     labels = fields.labels(_LABEL, text)
     found = [code for label in labels for code in _labelled(passages, label, letter)]
     for match in fields.labels(_BY_REGULATION, text):
         if passages.is_own(start := match.start("code")):
-            found += [Code(Rank.UNLABELLED, start, code) for code in _read(match, is_sure=False)]
+            found += [
+                CodeMention(Rank.UNLABELLED, start, code) for code in _read(match, is_sure=False)
+            ]
     return sorted(found, key=lambda code: (code.rank, code.start))
 
 
-def _labelled(passages: Passages, label: re.Match[str], letter: range) -> Iterator[Code]:
+def _labelled(passages: Passages, label: re.Match[str], letter: range) -> Iterator[CodeMention]:
     text = passages.context.text
     line_start = passages.context.line(label.start())[0]
     in_table = text.startswith("|", line_start)
@@ -79,10 +81,10 @@ def _labelled(passages: Passages, label: re.Match[str], letter: range) -> Iterat
         listed = list(_listed(fields.up_to_next_label(value.text)))
         for index, (code, is_primary) in enumerate(listed):
             if rank == Rank.FOREIGN and not in_table and not index and _leads(passages, line_start):
-                yield Code(Rank.COMPARED, value.start, code)
+                yield CodeMention(Rank.COMPARED, value.start, code)
             else:
                 is_raised = is_primary and rank == Rank.LABELLED
-                yield Code(Rank.PRIMARY if is_raised else rank, value.start, code)
+                yield CodeMention(Rank.PRIMARY if is_raised else rank, value.start, code)
 
 
 def _begins_with_code(cell: str) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from fda_assets.extraction.device import fields
 from fda_assets.extraction.device.passages import Passages
-from fda_assets.extraction.device.product_codes import Code, Rank, find_codes
+from fda_assets.extraction.device.product_codes import CodeMention, Rank, find_codes
 from fda_assets.extraction.text import phrases
 from fda_assets.extraction.text.context import Context
 from fda_assets.extraction.text.documents import Finding, Subject
@@ -91,7 +91,7 @@ def describe(
     )
 
 
-def _best(codes: list[Code]) -> Code | None:
+def _best(codes: list[CodeMention]) -> CodeMention | None:
     """None also where the letter and the summary swap letters, since either may hold the typo."""
     if not codes or (best := codes[0]).rank >= Rank.SUBSEQUENT:
         return None
@@ -101,7 +101,7 @@ def _best(codes: list[Code]) -> Code | None:
     return None if is_swapped and best.value not in stated else best
 
 
-def _candidates(codes: list[Code], best: Code | None) -> tuple[str, ...]:
+def _candidates(codes: list[CodeMention], best: CodeMention | None) -> tuple[str, ...]:
     """The device's other codes. Where it has none, a predicate's may be meant for both."""
     is_labelled = bool(codes) and codes[0].rank < Rank.UNLABELLED
     own = [

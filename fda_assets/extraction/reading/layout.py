@@ -11,7 +11,7 @@ _ROLE_HEADING = re.compile(r"(?i)predicate|reference|primary|subject|proposed|51
 _SPACED_CELL = re.compile(r"\S+(?: {1,2}\S+)*")
 
 
-class Box(NamedTuple):
+class TextBox(NamedTuple):
     left: float
     right: float
     top: float
@@ -23,7 +23,7 @@ def table_row(cells: Iterable[str | None]) -> str:
     return "| " + " | ".join(" ".join((c or "").replace("|", " ").split()) for c in cells) + " |"
 
 
-def text_from_words(words: Iterable[Box]) -> str:
+def text_from_words(words: Iterable[TextBox]) -> str:
     return "\n".join(_align(_rows([_phrases(line) for line in _lines(words)])))
 
 
@@ -33,16 +33,16 @@ def rows_from_spacing(lines: list[str]) -> Iterable[str]:
         return lines
     return _align(
         [
-            [Box(*m.span(), 0, 1, m[0]) for m in _SPACED_CELL.finditer(line.expandtabs())]
+            [TextBox(*m.span(), 0, 1, m[0]) for m in _SPACED_CELL.finditer(line.expandtabs())]
             if not line.startswith("|") and line.count("\t") * 12 < len(line)
-            else [Box(0, len(line), 0, 1, line)]
+            else [TextBox(0, len(line), 0, 1, line)]
             for line in lines
         ]
     )
 
 
-def _lines(words: Iterable[Box]) -> list[list[Box]]:
-    lines: list[list[Box]] = []
+def _lines(words: Iterable[TextBox]) -> list[list[TextBox]]:
+    lines: list[list[TextBox]] = []
     for word in sorted(words, key=lambda box: box.top + box.bottom):
         if lines and (word.top + word.bottom) / 2 < lines[-1][0].bottom:
             lines[-1].append(word)
@@ -51,8 +51,8 @@ def _lines(words: Iterable[Box]) -> list[list[Box]]:
     return lines
 
 
-def _phrases(line: list[Box]) -> list[Box]:
-    phrases: list[Box] = []
+def _phrases(line: list[TextBox]) -> list[TextBox]:
+    phrases: list[TextBox] = []
     for word in sorted(line):
         if phrases and word.left - phrases[-1].right < COLUMN_GAP * (word.bottom - word.top):
             last = phrases.pop()
@@ -61,9 +61,9 @@ def _phrases(line: list[Box]) -> list[Box]:
     return phrases
 
 
-def _rows(lines: list[list[Box]]) -> list[list[Box]]:
+def _rows(lines: list[list[TextBox]]) -> list[list[TextBox]]:
     """Join the half-offset lines of cells that are centred in their row."""
-    rows: list[list[Box]] = []
+    rows: list[list[TextBox]] = []
     for previous, line in pairwise([[], *lines]):
         interleaves = previous and line[0].top < previous[0].bottom
         if not interleaves or any(_overlap(a, b) > 0 for a in previous for b in line):
@@ -77,13 +77,13 @@ def _rows(lines: list[list[Box]]) -> list[list[Box]]:
     return rows
 
 
-def _overlap(one: Box, other: Box) -> float:
+def _overlap(one: TextBox, other: TextBox) -> float:
     return min(one.right, other.right) - max(one.left, other.left)
 
 
-def _align(lines: Sequence[list[Box]]) -> Iterator[str]:
+def _align(lines: Sequence[list[TextBox]]) -> Iterator[str]:
     """Put the lines below a table's heading into its columns, until prose crosses them."""
-    columns: list[Box] = []
+    columns: list[TextBox] = []
     for line in lines:
         cells = _in_columns(line, columns)
         if cells is None and _is_heading(line):
@@ -97,7 +97,7 @@ def _align(lines: Sequence[list[Box]]) -> Iterator[str]:
             yield table_row(cells)
 
 
-def _is_heading(line: list[Box]) -> bool:
+def _is_heading(line: list[TextBox]) -> bool:
     labels = [phrase.text for phrase in line]
     return (
         len(labels) >= 2
@@ -107,7 +107,7 @@ def _is_heading(line: list[Box]) -> bool:
     )
 
 
-def _in_columns(line: list[Box], columns: list[Box]) -> list[str] | None:
+def _in_columns(line: list[TextBox], columns: list[TextBox]) -> list[str] | None:
     if not columns or not line:
         return None
     cells = [""] * len(columns)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from fda_assets.extraction.reading.layout import Box, text_from_words
+from fda_assets.extraction.reading.layout import TextBox, text_from_words
 
 DPI = 300
 BORDER = 20  # pixels; Tesseract misses what touches the edge
@@ -102,7 +102,7 @@ def _recognise(image: Any, program: str, deadline: float) -> tuple[str, float, b
         if level == "4":
             line_top, line_bottom = int(top), int(top) + int(height)
         elif word.strip(" |"):
-            words.append(Box(int(left), int(left) + int(width), line_top, line_bottom, word))
+            words.append(TextBox(int(left), int(left) + int(width), line_top, line_bottom, word))
             is_level = len(word) < 3 or int(width) > int(height)
             upright += is_level
             sure += is_level and float(confidence) > 70

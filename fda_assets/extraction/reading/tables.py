@@ -10,7 +10,7 @@ from typing import Any
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from fda_assets.extraction.reading.layout import Box, table_row, text_from_words
+from fda_assets.extraction.reading.layout import TextBox, table_row, text_from_words
 from fda_assets.extraction.text.phrases import find_cues
 
 SAMPLED_CHARACTERS = 15
@@ -75,7 +75,8 @@ def read_page(pdf: pdfium.PdfDocument, index: int) -> str:
     with pdfplumber.open(buffer) as opened:
         (sheet,) = opened.pages
         words = [
-            Box(w["x0"], w["x1"], w["top"], w["bottom"], w["text"]) for w in sheet.extract_words()
+            TextBox(w["x0"], w["x1"], w["top"], w["bottom"], w["text"])
+            for w in sheet.extract_words()
         ]
         parts = []
         for table in sorted(sheet.find_tables(), key=lambda table: table.bbox[1]):
@@ -88,7 +89,7 @@ def read_page(pdf: pdfium.PdfDocument, index: int) -> str:
         return "\n".join([*parts, text_from_words(words)])
 
 
-def _rows(table: Any, words: list[Box]) -> list[str]:
+def _rows(table: Any, words: list[TextBox]) -> list[str]:
     """A merged cell is repeated in each row and column that it covers."""
     texts = {
         cell: text_from_words(word for word in words if _within(word, cell)) for cell in table.cells
@@ -113,6 +114,6 @@ def _grid_lines(cells: list[tuple[float, ...]], axis: int) -> list[float]:
     return positions
 
 
-def _within(word: Box, frame: tuple[float, ...]) -> bool:
+def _within(word: TextBox, frame: tuple[float, ...]) -> bool:
     x, y = (word.left + word.right) / 2, (word.top + word.bottom) / 2
     return frame[0] <= x < frame[2] and frame[1] <= y < frame[3]

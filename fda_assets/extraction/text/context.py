@@ -21,21 +21,21 @@ class Strength(IntEnum):
     LABEL = 6
 
 
-class Verdict(NamedTuple):
+class Judgement(NamedTuple):
     strength: Strength
     role: str = OTHER
     is_primary: bool = False
     cue: Cue | None = None
 
 
-Judged = tuple[Number, Verdict]
+Judged = tuple[Number, Judgement]
 
 
-def declared(strength: Strength, cue: Cue) -> Verdict:
+def declared(strength: Strength, cue: Cue) -> Judgement:
     """A cue that also fits a reference device never outranks one that tells the two apart."""
     if cue.kind in ("equivalent", "both"):
         strength = min(strength, Strength.CLAIM)
-    return Verdict(strength, cue.role, cue.kind == "primary", cue)
+    return Judgement(strength, cue.role, cue.kind == "primary", cue)
 
 
 class Context:

@@ -1,6 +1,5 @@
 """The cells that a reader asks for, as text under each field's name."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -53,19 +52,16 @@ def _cells(path: Path, table: RawTable, fields: Sequence[Field], most_rows: int)
     sample = (list(map(as_text, cells[:SAMPLE_COLUMNS])) for _, cells in first)
     columns = locate(path, table.top, table.header, fields, sample)
     values: dict[int, list[Any]] = {index: [] for index in columns.indices}
-    titled = next((at for at, title in enumerate(table.header) if as_text(title).strip()), 0)
-    numbers, strays = [], []
-    for number, cells in chain(first, rows):
-        if not as_text(cells[titled] if cells[titled:] else "") and _is_stray(cells, table.header):
-            strays.append(number)
-            continue
+    numbers: list[int] = []
+    for number, cells in islice(chain(first, rows), most_rows + 1):
         numbers.append(number)
-        limits.require_rows(path, len(numbers), most_rows)
         for index, column in values.items():
             column.append(cells[index] if index < len(cells) else "")
+    limits.require_rows(path, len(numbers), most_rows)
 
     def texts(index: int, field: Field) -> pd.Series:
-        found = [as_text(cell, field.kind in ("real", "share")) for cell in values[index]]
+        numeric = field.kind in ("real", "share")
+        found = [cell if type(cell) is str else as_text(cell, numeric) for cell in values[index]]
         limits.require_cells(path, found, numbers)
         return pd.Series(found, dtype="str")
 
@@ -81,17 +77,10 @@ def _cells(path: Path, table: RawTable, fields: Sequence[Field], most_rows: int)
             empty_lists = stated_empty if field.required and not field.may_be_empty else empty_lists
         frame[field.name] = parts[0]
     frame["problem"] = frame.row.map(table.problems).astype("str")
-    if strays:
+    if strays := table.strays:
         more = f" and {len(strays) - 1:,} more" if strays[1:] else ""
         columns.warnings.append(f"row {strays[0]}{more}: text under no heading is not read")
     return Cells(frame, table.point_is_usual, columns.warnings, empty_lists)
-
-
-def _is_stray(cells: Sequence[Any], header: Sequence[Any]) -> bool:
-    """Whether all that a row holds is a remark beside the table."""
-    filled = {at: text for at, text in enumerate(map(as_text, cells)) if text.strip()}
-    is_titled = any(at < len(header) and as_text(header[at]).strip() for at in filled)
-    return bool(filled) and not is_titled and not re.search(NUMBER_HINT, " ".join(filled.values()))
 
 
 def _joined_lists(parts: list[pd.Series], has_several: bool) -> tuple[pd.Series, pd.Series]:

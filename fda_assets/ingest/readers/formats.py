@@ -5,7 +5,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.text import decode
 from fda_assets.ingest.readers import limits
 from fda_assets.ingest.readers.fields import Field, fit, positions
-from fda_assets.ingest.readers.numbers import NUMBER
+from fda_assets.ingest.readers.numbers import NUMBER, NUMBER_HINT
 
 SEPARATORS = ",;\t|"
 JSON_START = re.compile(r'\s*(\[\s*)*\{\s*"')
@@ -34,6 +34,23 @@ class RawTable:
     top: int = 1  # the header's row
     point_is_usual: bool = True  # False where 1.234 could well mean a thousand and more
     problems: dict[int, str] = field(default_factory=dict)  # by row, once the rows are read
+    strays: list[int] = field(default_factory=list)
+
+    def without_strays(self) -> "RawTable":
+        """Passes over, and notes, each row that holds only a remark beside the table."""
+        titled = {index for index, title in enumerate(self.header) if str(title).strip()}
+
+        def is_kept(row: Row) -> bool:
+            number, cells = row
+            if 0 in titled and cells[0] != "":
+                return True
+            filled = {index: str(cell) for index, cell in enumerate(cells) if str(cell).strip()}
+            if titled & filled.keys() or re.search(NUMBER_HINT, " ".join(filled.values())):
+                return True
+            self.strays.append(number)
+            return False
+
+        return replace(self, rows=filter(is_kept, self.rows))
 
 
 def raw_table(
@@ -114,7 +131,7 @@ def _delimited(path: Path, text: str, fields: Sequence[Field], agency_layout: bo
                 yield number, cells
             number = last + 1
 
-    return RawTable(header, rows(), top, separator != ";", problems)
+    return RawTable(header, rows(), top, separator != ";", problems).without_strays()
 
 
 def _swallows_rows(
@@ -157,7 +174,7 @@ def _workbook(
     if len(fitting := {name for (complete, _), name, _, _ in candidates if complete}) > 1:
         raise InputError(f"{path}: the sheets {sorted(fitting)} each hold such a table. Keep one")
     _, name, top, header = max(candidates, key=lambda each: each[0])
-    return RawTable(header, (row for row in sheets[name] if row[0] > top), top)
+    return RawTable(header, (row for row in sheets[name] if row[0] > top), top).without_strays()
 
 
 def _json(path: Path, text: str, fields: Sequence[Field], most: limits.TableLimits) -> RawTable:

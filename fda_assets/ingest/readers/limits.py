@@ -89,8 +89,8 @@ def require_cell(path: Path, size: int, row: int | None = None) -> None:
 
 
 def require_cells(path: Path, cells: Sequence[str], rows: Sequence[int]) -> None:
-    for cell, row in zip(cells, rows, strict=True):
-        if len(cell) > CELL_BYTES // 4:  # no character takes more than four bytes
+    if max(map(len, cells), default=0) > CELL_BYTES // 4:  # no character takes over four bytes
+        for cell, row in zip(cells, rows, strict=True):
             require_cell(path, len(cell.encode(errors="replace")), row)
 
 
