@@ -23,7 +23,7 @@ from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.study.models import boosting, built_in
 from fda_assets.study.models.declaring import Parameters
 from fda_assets.study.models.encoding import Encoder
-from fda_assets.study.models.tuning import Fit, Study, chosen_parameters
+from fda_assets.study.models.tuning import Fit, Tuner, chosen_parameters
 
 
 def snapshot_cohort() -> DataFrame:
@@ -40,27 +40,27 @@ def snapshot_cohort() -> DataFrame:
             return pipeline.store.read("features").merge(pipeline.store.read("splits"))
 
 
-def ours(study: Study, devices: DataFrame) -> tuple[Parameters, np.ndarray]:
+def ours(tuner: Tuner, devices: DataFrame) -> tuple[Parameters, np.ndarray]:
     is_fit = devices.part.eq("fit").to_numpy()
-    best = chosen_parameters(study.tune(built_in.boosting, devices[is_fit]))
+    best = chosen_parameters(tuner.tune(built_in.boosting, devices[is_fit]))
     final = Fit(
-        built_in.boosting.learner(study.settings), [best], 0, study.sample(devices), is_fit, ~is_fit
+        built_in.boosting.learner(tuner.settings), [best], 0, tuner.sample(devices), is_fit, ~is_fit
     )
-    return best, study.workers.map(Fit.risks, [final], "Fitting boosting")[0][0]
+    return best, tuner.workers.map(Fit.risks, [final], "Fitting boosting")[0][0]
 
 
-def grid_search(study: Study, devices: DataFrame) -> tuple[Parameters, np.ndarray]:
-    is_fit, sample = devices.part.eq("fit").to_numpy(), study.sample(devices)
+def grid_search(tuner: Tuner, devices: DataFrame) -> tuple[Parameters, np.ndarray]:
+    is_fit, sample = devices.part.eq("fit").to_numpy(), tuner.sample(devices)
     train, test = sample[is_fit], sample[~is_fit]
-    folds = study.folds(train, np.ones(len(train), bool), study.repeats)
+    folds = tuner.folds(train, np.ones(len(train), bool), tuner.repeats)
     search = GridSearchCV(
         GradientBoostingClassifier(
             max_depth=boosting.MAX_DEPTH, subsample=boosting.SUBSAMPLE, random_state=0
         ),
-        built_in.boosting.grids[study.profile],
+        built_in.boosting.grids[tuner.profile],
         scoring="roc_auc",
         cv=[(np.flatnonzero(seen), np.flatnonzero(held_out)) for seen, held_out in folds],
-        n_jobs=study.workers.count,
+        n_jobs=tuner.workers.count,
     )
     encoder = Encoder(train)
     # The pool's options are those of `Workers`, so that its processes are reused.
@@ -80,14 +80,14 @@ def main() -> None:
         return
     devices = snapshot_cohort().iloc[:: 10 if args.smoke else 1]
     settings = ModelSettings(folds=args.folds, repeats=1)
-    study = Study(settings, "quick" if args.smoke else "full", 0, Workers(args.workers))
-    study.tune(built_in.tree, devices)  # starts the processes, so that neither side pays for that
+    tuner = Tuner(settings, "quick" if args.smoke else "full", 0, Workers(args.workers))
+    tuner.tune(built_in.tree, devices)  # starts the processes, so that neither side pays for that
 
     print("| Boosting's tuning | Seconds | Test AUC | Chosen |\n|---|---|---|---|")
     results = []
     for label, tune in (("fda-assets", ours), ("GridSearchCV", grid_search)):
         started = time.perf_counter()
-        best, risks = tune(study, devices)
+        best, risks = tune(tuner, devices)
         seconds = time.perf_counter() - started
         score = auc(devices.recalled[devices.part != "fit"], risks)
         results.append((seconds, score))

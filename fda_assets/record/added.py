@@ -9,6 +9,7 @@ from pandas import DataFrame, Series
 
 from fda_assets.common.errors import InputError
 from fda_assets.record.predictors import Kind, Predictor
+from fda_assets.record.recalls import with_assumed_class
 from fda_assets.warehouse.store.schema import flag, real, text
 
 COLUMNS = {"number": real, "flag": flag, "category": text}
@@ -42,7 +43,7 @@ def with_added(
     known = devices.set_index("k_number")
     submissions = known.loc[rows.k_number, FACTS]
     cited = links.loc[links.k_number.isin(rows.k_number), ["k_number", "predicate"]]
-    events = recall_events.set_index("k_number")[RECALL_FACTS]
+    events = with_assumed_class(recall_events).set_index("k_number")[RECALL_FACTS]
     recalls = cited.join(events, on="predicate", how="inner")
     recalls = recalls[recalls.date_initiated <= recalls.k_number.map(submissions.date_received)]
     tables = submissions, cited.join(known[["decision_date", *FACTS]], on="predicate"), recalls

@@ -6,6 +6,7 @@ from pandas import DataFrame
 
 from fda_assets.common.measured import Measured
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
+from fda_assets.record.recalls import with_assumed_class
 
 MIN_USUAL_RECALLS = 12  # with fewer, a lull could well be chance
 
@@ -21,7 +22,10 @@ def later_recalls(
     pairs = (
         features[["k_number", "date_received"]]
         .merge(links[["k_number", "predicate"]])
-        .merge(recall_events.rename(columns={"k_number": "predicate"}), on="predicate")
+        .merge(
+            with_assumed_class(recall_events).rename(columns={"k_number": "predicate"}),
+            on="predicate",
+        )
     )
     pairs = pairs[pairs[known_from] <= pairs.date_received]
     years = (pairs.date_received - pairs.date_initiated).dt.days / DAYS_PER_YEAR

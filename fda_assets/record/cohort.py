@@ -9,6 +9,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.record.coverage import end_of_recalls
 from fda_assets.record.predictors import predictors
+from fda_assets.record.recalls import with_assumed_class
 
 MIN_PER_OUTCOME = 30  # fewer leave folds without both outcomes
 
@@ -75,7 +76,7 @@ def with_first_recall(rows: DataFrame, recalls: DataFrame, end: pd.Timestamp) ->
 
 
 def _with_outcomes(rows: DataFrame, recall_events: DataFrame, end: pd.Timestamp) -> DataFrame:
-    events = recall_events[recall_events.date_initiated <= end]
+    events = with_assumed_class(recall_events[recall_events.date_initiated <= end])
     worst = events.sort_values(["recall_class", "class_assumed"]).drop_duplicates("k_number")
     worst = worst.set_index("k_number").reindex(rows.k_number)
     return with_first_recall(rows, events, end).assign(

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from pandas import DataFrame
 
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
+from fda_assets.record.recalls import with_assumed_class
 from fda_assets.warehouse.store.query import query
 from fda_assets.warehouse.store.schema import Column, flag, integer, real, text
 
@@ -169,7 +170,7 @@ def predictors(
     `submissions` has `k_number`, `date_received`, `product_code` and `country`, and need not be in
     `devices`. A predicate's recall counts from the day in its `known_from` column.
     """
-    recalls = recall_events[["k_number", "date_initiated", "recall_class"]]
+    recalls = with_assumed_class(recall_events[["k_number", "date_initiated", "recall_class"]])
     return query(
         PREDICTORS_SQL,
         {"year": DAYS_PER_YEAR, "decade": 10 * DAYS_PER_YEAR},

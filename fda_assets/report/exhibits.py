@@ -30,16 +30,16 @@ OWN_CHARTS = {
 
 
 @dataclass
-class Filled:
+class FilledExhibit:
     exhibit: Exhibit
-    found: PublishedResults
+    published: PublishedResults
     rows: DataFrame
     charts: list[Chart]
     period: str
 
     @cached_property
     def worded(self) -> DataFrame:
-        return named(self.rows, self.found.product_names) if len(self.rows) else self.rows
+        return named(self.rows, self.published.product_names) if len(self.rows) else self.rows
 
     @cached_property
     def table(self) -> tables.Table:
@@ -49,35 +49,35 @@ class Filled:
         return tables.readable(rows, self.exhibit.labels, self.exhibit.sideways)
 
 
-def outline(found: PublishedResults) -> Iterator[tuple[Section, list[Exhibit]]]:
+def outline(published: PublishedResults) -> Iterator[tuple[Section, list[Exhibit]]]:
     """Without an approved release, the candidate's forward test is the one in force."""
-    repeated = () if found.release else ("backtest_performance",)
+    repeated = () if published.release else ("backtest_performance",)
     for section in SECTIONS:
-        if found.with_study or section not in STUDY:
+        if published.with_study or section not in STUDY:
             yield section, [each for each in section.exhibits if each.name not in repeated]
 
 
 def fill(
-    found: PublishedResults,
+    published: PublishedResults,
     section: Section,
     exhibit: Exhibit,
     charts_of: Callable[[str], list[Chart]],
-) -> Filled:
-    rows, charts = derived.table(found, exhibit.name), charts_of(exhibit.name)
+) -> FilledExhibit:
+    rows, charts = derived.table(published, exhibit.name), charts_of(exhibit.name)
     if exhibit.name in OWN_CHARTS and len(rows):
         draw, caption = OWN_CHARTS[exhibit.name]
         with style.styled():
             if figure := draw(rows):
-                svg = style.to_svg(figure, simulated=found.simulated)
+                svg = style.to_svg(figure, simulated=published.simulated)
                 charts = [{"name": exhibit.name, "svg": svg, "caption": caption}]
     if section in STUDY:
-        period = f"The study's devices were {found.study_period}."
-    elif found.release and exhibit.name in OWN_CHARTS:
-        period = f"Kept with release {found.release.name}, from the data of "
-        period += f"{found.release.facts['data_date']}."
+        period = f"The study's devices were {published.study_period}."
+    elif published.release and exhibit.name in OWN_CHARTS:
+        period = f"Kept with release {published.release.name}, from the data of "
+        period += f"{published.release.facts['data_date']}."
     else:
-        period = f"Data as of {found.refresh().data_date:%Y-%m-%d}."
-    return Filled(exhibit, found, rows, charts, period)
+        period = f"Data as of {published.refresh().data_date:%Y-%m-%d}."
+    return FilledExhibit(exhibit, published, rows, charts, period)
 
 
 def _as_the_paper_has_it(summary: DataFrame) -> DataFrame:

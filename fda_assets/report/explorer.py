@@ -8,13 +8,13 @@ import numpy as np
 from pandas import Series
 
 from fda_assets.common.formatting import dollar_range, fixed, is_missing, percent
+from fda_assets.report.changes import bearing
 from fda_assets.report.charts import style
 from fda_assets.report.charts.policy import HISTOGRAM_BOX, risk_histogram
-from fda_assets.report.headline import Study
-from fda_assets.report.news import bearing
+from fda_assets.report.headline import StudyHeadline
 from fda_assets.report.published import PublishedResults
 from fda_assets.report.trial import TARGETS
-from fda_assets.study.published import RATES
+from fda_assets.study.paper import RATES
 
 SLIDERS = {
     "weight": ("weight", "Weight on accepting an unsafe device"),
@@ -24,9 +24,9 @@ SLIDERS = {
 }
 
 
-def explorer(found: PublishedResults, study: Study) -> dict[str, Any]:
+def explorer(published: PublishedResults, study: StudyHeadline) -> dict[str, Any]:
     """`choices` gives a policy's index, or -1, for each position of the sliders, row-major."""
-    grid, top = found.read("policy_grid"), study.test.risk.quantile(0.995)
+    grid, top = published.read("policy_grid"), study.test.risk.quantile(0.995)
     sliders = []
     for setting, (column, label) in SLIDERS.items():
         levels = sorted(grid[column].unique().tolist())
@@ -37,8 +37,8 @@ def explorer(found: PublishedResults, study: Study) -> dict[str, Any]:
     numbers = feasible.groupby(["low", "high"], dropna=False, sort=False).ngroup()
     distinct, recall_rate = feasible[~numbers.duplicated()], study.test.recalled.mean()
     with style.styled():
-        histogram = style.to_svg(risk_histogram(study.test, top), simulated=found.simulated)
-    settings = found.entry(of_study=True).get("settings")
+        histogram = style.to_svg(risk_histogram(study.test, top), simulated=published.simulated)
+    settings = published.entry(of_study=True).get("settings")
     return {
         "histogram": histogram,
         "box": HISTOGRAM_BOX,
@@ -47,19 +47,19 @@ def explorer(found: PublishedResults, study: Study) -> dict[str, Any]:
             "sliders": sliders,
             "choices": numbers.reindex(grid.index, fill_value=-1).tolist(),
             "policies": [_policy(row, recall_rate, top) for row in distinct.itertuples()],
-            "command": _command(found, settings or {}, study.thresholds),
+            "command": _command(published, settings or {}, study.thresholds),
         },
     }
 
 
-def _command(found: PublishedResults, settings: dict[str, Any], chosen: Series) -> str:
+def _command(published: PublishedResults, settings: dict[str, Any], chosen: Series) -> str:
     """The source and each setting off its default. The page adds the sliders and its own folder."""
-    source = found.store.identity.get("source", found.source)
+    source = published.store.identity.get("source", published.source)
     words = ["fda-assets", "run", "--source", source]
     stated = {"model": chosen.model, "confidence": chosen.confidence, "method": "exact"}
     policy = settings.get("policy", {}) | stated
     # The advice's limits may be newer than the study's last whole run, and must stay.
-    limits = found.entry().get("settings", {}).get("advice", {})
+    limits = published.entry().get("settings", {}).get("advice", {})
     defaults = bearing({})
     for name, value in bearing(settings | {"policy": policy, "advice": limits}).items():
         is_slider = name.removeprefix("policy.") in SLIDERS

@@ -10,8 +10,8 @@ from fda_assets.common.formatting import dollars, is_missing, percent, risk
 from fda_assets.common.metrics import auc
 from fda_assets.common.vocabulary import ADVICE, SIMULATED
 from fda_assets.policy.thresholds import own_highs
+from fda_assets.report.changes import moves
 from fda_assets.report.names import MODELS, VARIANTS
-from fda_assets.report.news import moves
 from fda_assets.report.published import PublishedResults
 from fda_assets.report.trial import Trial, Verdict
 from fda_assets.warehouse.store.warehouse import Warehouse
@@ -22,20 +22,20 @@ WIDTH = 88
 
 
 class Advice:
-    def __init__(self, found: PublishedResults) -> None:
-        self.variants = found.read("advice_in_force")
+    def __init__(self, published: PublishedResults) -> None:
+        self.variants = published.read("advice_in_force")
         self.facts = self.variants.iloc[-1]
-        self.approved = found.release is not None
-        tested = found.in_force("backtest_performance")
+        self.approved = published.release is not None
+        tested = published.in_force("backtest_performance")
         own = tested[tested.model == "network"].sort_values("cutoff") if len(tested) else tested
         self.newest = own.iloc[-1] if len(own) else None
         self.trial = None
         if self.newest is not None and not is_missing(self.newest.workload):
             self.trial = Trial.forward(self.newest, self.facts)
         self.live = (
-            found.read("live_performance").set_index("release").reindex([self.facts.release])
+            published.read("live_performance").set_index("release").reindex([self.facts.release])
         )
-        checks = found.read("check_results")
+        checks = published.read("check_results")
         failed = checks[~checks.passed]
         self._off_target = failed.problem[failed.check_name == OFF_TARGET].tolist()
         self.warnings: DataFrame = failed[failed.check_name != OFF_TARGET]
@@ -116,18 +116,18 @@ class Advice:
         yield "In use", self.in_use
 
 
-class Study:
-    def __init__(self, found: PublishedResults) -> None:
-        decisions = found.read("decisions")
+class StudyHeadline:
+    def __init__(self, published: PublishedResults) -> None:
+        decisions = published.read("decisions")
         self.test = decisions[decisions.split == "test"]
         self.cohort, self.recalled = len(decisions), int(decisions.recalled.sum())
-        self.period, self.thresholds = found.study_period, found.row("thresholds")
+        self.period, self.thresholds = published.study_period, published.row("thresholds")
         self.model = MODELS.get(self.thresholds.model, self.thresholds.model)
-        outcomes = found.read("policy_outcomes").set_index("measure")
+        outcomes = published.read("policy_outcomes").set_index("measure")
         area = auc(self.test.recalled, self.test.risk)
         self.trial = Trial(len(self.test), area, outcomes, self.thresholds)
         self.verdict = self.trial.verdict("on the test devices")
-        self.savings: Series = found.row("savings_estimate")
+        self.savings: Series = published.row("savings_estimate")
 
     @property
     def savings_line(self) -> str:
@@ -160,13 +160,13 @@ class Study:
 
 
 class Headline:
-    def __init__(self, found: PublishedResults) -> None:
-        self.source, self.simulated = found.source, found.simulated
-        self.coverage, self.lacking = found.row("record_coverage"), found.lacking
-        self.assumed_classes = found.read("recall_events").class_assumed
-        self.advice, self.moves = Advice(found), moves(found)
-        self.refresh = found.refresh().refresh
-        self.study = Study(found) if found.with_study else None
+    def __init__(self, published: PublishedResults) -> None:
+        self.source, self.simulated = published.source, published.simulated
+        self.coverage, self.lacking = published.row("record_coverage"), published.lacking
+        self.assumed_classes = published.read("recall_events").class_assumed
+        self.advice, self.moves = Advice(published), moves(published)
+        self.refresh = published.refresh().refresh
+        self.study = StudyHeadline(published) if published.with_study else None
 
     def lines(self) -> list[tuple[str, str]]:
         parts = [

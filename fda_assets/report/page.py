@@ -12,7 +12,7 @@ from fda_assets.advice.forward.audit import MIN_DEVICES
 from fda_assets.advice.forward.frequencies import Frequencies
 from fda_assets.common.vocabulary import SPECIALTIES
 from fda_assets.desk.storage.vault import Vault
-from fda_assets.report import exhibits, news, tables
+from fda_assets.report import changes, exhibits, tables
 from fda_assets.report.explorer import explorer
 from fda_assets.report.headline import Headline, rule
 from fda_assets.report.names import VARIANTS, named
@@ -27,15 +27,15 @@ CSV_LINE = re.compile(r'(?:"[^"]*"|[^"\n])*\n')
 
 
 def write_report(path: Path, results: Results, store: Warehouse) -> None:
-    found = PublishedResults(results.read, store, results.shows_study())
-    headline = Headline(found)
+    published = PublishedResults(results.read, store, results.shows_study())
+    headline = Headline(published)
 
     def charts_of(name: str) -> list[exhibits.Chart]:
         return results.charts(results.assets[name]) if name in results.assets else []
 
     filled = {
-        section: [exhibits.fill(found, section, each, charts_of) for each in shown]
-        for section, shown in exhibits.outline(found)
+        section: [exhibits.fill(published, section, each, charts_of) for each in shown]
+        for section, shown in exhibits.outline(published)
     }
     meanings = {
         name: {column.name: column.meaning for column in columns}
@@ -48,7 +48,7 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
         h=headline,
         a=headline.advice,
         s=headline.study,
-        status=found.row("study_status"),
+        status=published.row("study_status"),
         parts={name: [s for s in part if s in filled] for name, part in exhibits.PARTS.items()},
         filled=filled,
         rule=rule,
@@ -60,9 +60,9 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
         disparities=disparities(rows["advice_audit"]),
         least_devices=MIN_DEVICES,
         disagreement=_disagreement(rows.get("study_and_advice", DataFrame())),
-        arrivals=news.arrivals(found),
-        watch=_watch_list(found, meanings["watch_list"]),
-        explorer=headline.study and explorer(found, headline.study),
+        arrivals=changes.arrivals(published),
+        watch=_watch_list(published, meanings["watch_list"]),
+        explorer=headline.study and explorer(published, headline.study),
     )
     path.write_text(text, encoding="utf-8")
 
@@ -95,12 +95,12 @@ def _disagreement(counts: DataFrame) -> dict[str, float] | None:
     return {"any": 1 - cells.trace() / total, "opposed": (cells[0, -1] + cells[-1, 0]) / total}
 
 
-def _watch_list(found: PublishedResults, meanings: dict[str, str]) -> dict[str, Any]:
-    listed = found.read("watch_list")
+def _watch_list(published: PublishedResults, meanings: dict[str, str]) -> dict[str, Any]:
+    listed = published.read("watch_list")
     listed = listed.assign(
         code=listed.specialty.fillna("unknown"),
         reasons=listed.reasons.map(rounded),
-        frequency=listed.risk.map(Frequencies(found.read("backtest_frequencies")).brief),
+        frequency=listed.risk.map(Frequencies(published.read("backtest_frequencies")).brief),
     )
     listed = listed.assign(specialty=listed.code.replace(SPECIALTIES | {"unknown": "Unknown"}))
     saved = tables.headed(listed.drop(columns="code"), WATCH_LIST.labels, meanings | FREQUENCY)
@@ -109,5 +109,5 @@ def _watch_list(found: PublishedResults, meanings: dict[str, str]) -> dict[str, 
         "own_facts": int((~listed.predicates_known.astype(bool)).sum()),
         "no_firm": int(listed.applicant.isna().sum()),
         "specialties": listed.groupby(["specialty", "code"]).size().to_dict(),
-        "csv": CSV_LINE.findall(tables.to_csv(saved, found.simulated)),
+        "csv": CSV_LINE.findall(tables.to_csv(saved, published.simulated)),
     }

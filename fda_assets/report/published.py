@@ -15,7 +15,7 @@ from fda_assets.warehouse.store.warehouse import Warehouse
 
 
 class AbsentError(LookupError):
-    """What an earlier version published lacks a table."""
+    """The catalogue lacks a table, as it may until the first run after an upgrade."""
 
 
 def shown_seal(seal: str) -> str | None:
@@ -35,17 +35,17 @@ class PublishedResults:
     def row(self, name: str) -> Series:
         return self.read(name).iloc[-1]
 
-    def has(self, name: str) -> bool:
+    def read_if_there(self, name: str) -> DataFrame | None:
         try:
-            self.read(name)
+            return self.read(name)
         except AbsentError:
-            return False
-        return True
+            return None
 
     @cached_property
     def release_name(self) -> str:
         """The one in force when this was published, whatever has been approved since."""
-        return self.row("advice_in_force").release if self.has("advice_in_force") else CANDIDATE
+        advice = self.read_if_there("advice_in_force")
+        return CANDIDATE if advice is None else advice.release.iloc[-1]
 
     @cached_property
     def release(self) -> Release | None:
@@ -74,7 +74,8 @@ class PublishedResults:
     @cached_property
     def lacking(self) -> list[str]:
         """Sentences on the parts of the source that could not be fetched."""
-        clauses = lacking(self.read("record_coverage")) if self.has("record_coverage") else []
+        coverage = self.read_if_there("record_coverage")
+        clauses = [] if coverage is None else lacking(coverage)
         return [f"{each[0].upper()}{each[1:]}." for each in clauses]
 
     @cached_property
@@ -84,10 +85,8 @@ class PublishedResults:
     @cached_property
     def study_period(self) -> str:
         received = self.read("features").date_received
-        dated = self.has("study_status")
-        end = (
-            self.row("study_status").data_date if dated else self.row("study_window").follow_up_end
-        )
+        status = self.read_if_there("study_status")
+        end = self.row("study_window").follow_up_end if status is None else status.data_date[0]
         return (
             f"received {received.min():%Y-%m-%d} to {received.max():%Y-%m-%d}, with recalls to "
             f"{end:%Y-%m-%d}"

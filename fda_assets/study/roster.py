@@ -14,7 +14,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.config.settings import Settings
 from fda_assets.record.predictors import PAPER, STORED, Predictor
 from fda_assets.study.models import built_in
-from fda_assets.study.models.declaring import Model
+from fda_assets.study.models.declaring import StudyModel
 
 NETWORK = "network"
 # Columns that stand beside the predictors in some table.
@@ -26,7 +26,7 @@ RESERVED = (
 
 @dataclass(frozen=True)
 class Roster:
-    models: tuple[Model, ...]
+    models: tuple[StudyModel, ...]
     added: tuple[Predictor, ...]
 
     @property
@@ -55,7 +55,7 @@ class Roster:
                     )
             found += declared
         roster = cls(
-            tuple(each for each in found if isinstance(each, Model)),
+            tuple(each for each in found if isinstance(each, StudyModel)),
             tuple(each for each in found if isinstance(each, Predictor) and each.compute),
         )
         if plugins == settings.plugins:
@@ -77,7 +77,7 @@ class Roster:
 
 
 def _declared(module: ModuleType) -> list[Any]:
-    values = (each for each in vars(module).values() if isinstance(each, Model | Predictor))
+    values = (each for each in vars(module).values() if isinstance(each, StudyModel | Predictor))
     return list({id(each): each for each in values}.values())
 
 

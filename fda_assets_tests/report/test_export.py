@@ -16,7 +16,7 @@ from fda_assets.report import tables
 from fda_assets.report.exports import folder, latex
 from fda_assets_tests.running import cli
 
-AWKWARD = '[a] 100% & $5 #1 _x^ ~{y} \\z <|> -- !` Müller® ≥ 5 µm 医 "q"\n\n*'
+AWKWARD = '[a] 100% & $5 #1 _x^ ~{y} \\z <|> -- !` Müller® ≥ 5 µm Жą«č 医 "q"\n\n*'
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def test_the_files_hold_the_catalogues_values_and_their_origin(exported, demo_wa
     sheet = pd.read_excel(exported / "results.xlsx", "model_performance", engine="calamine")
     assert saved.test_auc.tolist() == pytest.approx(stored) == sheet.test_auc.tolist()
     assert f"{stored[0]:.3f}" in (exported / "latex" / "model_performance.tex").read_text()
-    assert r"23.8\%$\dagger$" in (exported / "latex" / "beside_paper.tex").read_text()
+    assert r"23.8\%{\textdagger}" in (exported / "latex" / "beside_paper.tex").read_text()
     facts = json.loads((exported / "export.json").read_text())
     hashes = json.loads(rows(demo_warehouse, "from refresh_history").input_hashes[0])
     assert (facts["package_version"], facts["input_hashes"]) == (version("fda-assets"), hashes)
@@ -77,7 +77,7 @@ def test_the_tables_compile_and_fit_their_pages(exported, tmp_path):
 
 
 def test_text_is_escaped_for_latex():
-    assert latex.escaped("5% & Müller_1 医") == r"5\% \& M\"{u}ller\_1 (U+533B)"
+    assert latex.escaped("5% & Müller_1 医") == r"5\% \& M\"uller\_1 (U+533B)"
 
 
 def test_a_warehouse_of_the_first_release_exports_what_it_has(tmp_path):

@@ -5,7 +5,7 @@ from itertools import chain
 
 import pytest
 
-from fda_assets.study import published as p
+from fda_assets.study import paper as p
 from fda_assets.study.costs import savings
 from fda_assets_tests.real_data import DATA
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from benchmarks.driving import rows
 from fda_assets.assets.registry import all_assets
 from fda_assets.common.formatting import dollars
-from fda_assets.report import derived, explorer, names, news, tables
+from fda_assets.report import changes, derived, explorer, names, tables
 from fda_assets.report.exhibits import SECTIONS
 from fda_assets.report.headline import Headline, read_headline
 from fda_assets.report.page import disparities, write_report
@@ -286,16 +286,16 @@ def test_the_news_names_each_pair_of_thresholds_and_what_moved_it(project):
     now = {"advice_in_force": before.assign(low=[0.04, 0.03])}
     Journal(store).stage(first.facts | {"results_sha256": "other", "settings": settings}, now)
     found = PublishedResults(store.read, store, with_study=True)
-    assert news.moves(found) == [
+    assert changes.moves(found) == [
         "The advice's thresholds for a submission that names its applicant: accept at or below "
         "2.00% → 4.00%, reject at or above 10.00% as before.",
         "The advice's thresholds for a submission that names no applicant did not move.",
         "The study's thresholds did not move.",
         "Settings changed: advice.max_reviews none → 0.6.",
     ]
-    assert news.arrivals(found) == "No new device or recall came in."
+    assert changes.arrivals(found) == "No new device or recall came in."
     (first.folder / "devices.parquet").unlink()
-    assert "unknown" in news.arrivals(found)
+    assert "unknown" in changes.arrivals(found)
 
 
 def test_saved_tables_have_headings_in_words(demo_warehouse):

@@ -64,16 +64,32 @@ def tables():
     return Tables(simulated_cohort())
 
 
-@pytest.mark.parametrize("test_rows", [100, 0])
-def test_a_tiny_cohort_gives_every_table_and_chart(test_rows):
+ALWAYS_DRAWN = {"yearly_recall_rates", "years_to_recall", "cv_auc_distribution"}
+OF_TEST_ROWS = {"model_comparison", "roc_by_recall_class", "calibration_curve"}
+
+
+@pytest.mark.parametrize(
+    ("test_rows", "charts", "empty_tables"),
+    [
+        (100, {*OF_TEST_ROWS, "shap_ranking", "shap_beeswarm"}, set()),
+        (0, set(), {"auc_by_specialty", "risk_calibration", "shap_values", "shap_importance"}),
+    ],
+)
+def test_a_tiny_cohort_gives_every_table_and_chart(test_rows, charts, empty_tables):
     devices = simulated_cohort(1000).assign(country=None).sample(260, random_state=0).sort_index()
     tiny = Tables(devices.assign(part=np.where(np.arange(260) < test_rows, "test", "fit")))
+    drawn = set()
     for name, asset in ASSETS.items():
         assert not tiny[name].duplicated(list(asset.key)).any()
         with style.styled():
-            figures = [tiny.call(chart) for chart in asset.charts]
-        assert all(figure is None or figure.axes[0].has_data() for figure in figures)
-    assert tiny["auc_by_specialty"].test_auc.isna().all()
+            figures = {chart.__name__: tiny.call(chart) for chart in asset.charts}
+        drawn |= {name for name, figure in figures.items() if figure and figure.axes[0].has_data()}
+    empty = {name for name in ASSETS if tiny[name].empty}
+    assert (drawn, empty) == (ALWAYS_DRAWN | charts, empty_tables)
+    assert (tiny["auc_by_specialty"].devices.sum(), tiny["auc_by_specialty"].test_auc.count()) == (
+        test_rows,
+        0,
+    )
     assert np.isnan(tiny["auc_by_follow_up"].test_auc.iloc[-1])
 
 

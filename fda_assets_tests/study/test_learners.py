@@ -14,7 +14,7 @@ from statsmodels.api import Logit, PHReg, add_constant
 from statsmodels.stats.proportion import proportion_confint
 
 from fda_assets.common import metrics
-from fda_assets.study.analyses import likelihood
+from fda_assets.study.analyses import inference
 from fda_assets.study.models import built_in, cox, logistic, trees
 from fda_assets.study.models.boosting import Boosting, smote
 from fda_assets.study.models.encoding import Encoder, Sample
@@ -166,10 +166,10 @@ def test_refits_match_statsmodels():
     matrix = devices[["weighted_recall_score", "n_predicates", "implantable"]].to_numpy(float)
     recalled, tied_years = devices.recalled.to_numpy(), devices.years_observed.round().to_numpy()
     expected = Logit(recalled, add_constant(matrix, prepend=False)).fit(disp=0)
-    found = likelihood.logistic_regression(matrix, recalled)
+    found = inference.logistic_regression(matrix, recalled)
     np.testing.assert_allclose(found.T, [expected.params[:3], expected.bse[:3]], atol=1e-4)
     expected = PHReg(tied_years, matrix, recalled).fit()
-    found = likelihood.cox_regression(matrix, recalled, tied_years)
+    found = inference.cox_regression(matrix, recalled, tied_years)
     np.testing.assert_allclose(found.T, [expected.params, expected.bse], atol=1e-4)
 
 

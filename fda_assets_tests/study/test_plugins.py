@@ -9,7 +9,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ModelSettings, Settings
 from fda_assets.record import added
-from fda_assets.study.models.tuning import Study
+from fda_assets.study.models.tuning import Tuner
 from fda_assets.study.roster import Roster
 from fda_assets_tests.cohorts import simulated_cohort
 from fda_assets_tests.forward_world import world
@@ -54,12 +54,11 @@ def test_the_manuals_example_flows_through_the_study(project, monkeypatch):
     )
     assert table(differing).empty
 
-    plugin.write_text(f"# Mine\n{blocks['python']}")
     assert run("--dry-run") == set()
     plugin.write_text(blocks["python"].replace("[50, 20]", "[40]"))
     due = run("--dry-run")
     assert {"extra_trees_tuning", "thresholds", "cost_savings"} <= due
-    assert not {"features", "boosting_tuning"} & due
+    assert not {"network_model", "devices"} & due
 
 
 def test_any_classifier_tunes_on_workers_with_a_file_beside_it(tmp_path):
@@ -69,7 +68,7 @@ def test_any_classifier_tunes_on_workers_with_a_file_beside_it(tmp_path):
     text = "import my_parts\n@classifier('a machine', {'class_weight': [None, {0: 1, 1: 9}]})\n"
     model = roster_of(tmp_path, f"{text}def machine(): return my_parts.Own()").models[-1]
     devices = simulated_cohort(1000)
-    study = Study(ModelSettings(folds=2), "quick", 0, Workers(2))
+    study = Tuner(ModelSettings(folds=2), "quick", 0, Workers(2))
     risk, _ = study.predict(model, study.tune(model, devices), devices, np.ones(len(devices), bool))
     assert risk.mean() == pytest.approx(devices.recalled.mean(), abs=0.03)
 

@@ -13,7 +13,7 @@ from fda_assets.study.models import built_in
 from fda_assets.study.models.tuning import (
     FOLDS,
     REPEATS,
-    Study,
+    Tuner,
     chosen_parameters,
     tune_and_predict,
 )
@@ -25,7 +25,7 @@ PREDICTORS = [each.name for each in PAPER]
 
 
 def study(**settings):
-    return Study(ModelSettings(**{"folds": 2} | settings), "quick", 0, Workers(1))
+    return Tuner(ModelSettings(**{"folds": 2} | settings), "quick", 0, Workers(1))
 
 
 def run(name, devices, **settings):

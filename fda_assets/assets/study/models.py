@@ -11,11 +11,12 @@ from fda_assets.assets import columns as c
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ModelSettings, Profile
 from fda_assets.record.predictors import Predictor
-from fda_assets.study.models.declaring import Model
+from fda_assets.study.models.declaring import StudyModel
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Asset, Function, table_asset, taking
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
+FEW_DEVICES = 10_000  # these are fitted sooner than other processes could load the libraries
 TUNING_COLUMNS = (
     text("parameters", "The candidate's parameters, as JSON"),
     integer("repeat", "The repeat of the cross-validation"),
@@ -30,7 +31,8 @@ RISK_COLUMNS = (
 )
 
 
-def study_of(
+def tuner_of(
+    devices: DataFrame,
     *,
     model: ModelSettings,
     profile: Profile,
@@ -38,26 +40,30 @@ def study_of(
     seed: int,
     workers: Workers,
 ) -> Any:
-    from fda_assets.study.models.tuning import Study
+    from fda_assets.study.models.tuning import Tuner
 
-    return Study(model, profile, seed, workers, predictors)
+    is_light = profile == "quick" and model.boosting == "histogram" and len(devices) < FEW_DEVICES
+    if is_light and not workers.scheduler:
+        workers = Workers(1)
+    return Tuner(model, profile, seed, workers, predictors)
 
 
 def fitting_models(function: Function) -> Function:
-    """Give an asset's `**given` the settings that `study_of` takes."""
-    own, shared = inspect.signature(function), inspect.signature(study_of).parameters.values()
+    """Give an asset's `**given` the settings that `tuner_of` takes."""
+    own = inspect.signature(function)
+    _, *shared = inspect.signature(tuner_of).parameters.values()
     *tables, _ = own.parameters.values()
     vars(function)["__signature__"] = own.replace(parameters=[*tables, *shared])
     return function
 
 
-def _tuning(declared: Model) -> Asset:
+def _tuning(declared: StudyModel) -> Asset:
     name, code = declared.name, [declared.declared_by]
 
     @fitting_models
     def compute(features: DataFrame, splits: DataFrame, **given: Any) -> DataFrame:
         devices = features.merge(splits, on="k_number")
-        return study_of(**given).tune(declared, devices[devices.part == "fit"])
+        return tuner_of(devices, **given).tune(declared, devices[devices.part == "fit"])
 
     compute.__doc__ = f"Tuning of {declared.title}: one row per candidate and fold."
     key = ("parameters", "repeat", "fold")
@@ -66,7 +72,7 @@ def _tuning(declared: Model) -> Asset:
     )(compute)
 
 
-def _risks(declared: Model) -> Asset:
+def _risks(declared: StudyModel) -> Asset:
     name, code = declared.name, [declared.declared_by]
 
     @taking("features", "splits", f"{name}_tuning")
@@ -76,7 +82,7 @@ def _risks(declared: Model) -> Asset:
     ) -> DataFrame:
         devices = features.merge(splits, on="k_number")
         is_fit = devices.part.eq("fit").to_numpy()
-        risk, fitted = study_of(**given).predict(declared, tuning, devices, is_fit)
+        risk, fitted = tuner_of(devices, **given).predict(declared, tuning, devices, is_fit)
         return devices[["k_number"]].assign(risk=risk, fitted_risk=fitted)
 
     compute.__doc__ = f"One row per cohort device: its recall risk by {declared.title}."

@@ -8,7 +8,7 @@ from pandas import DataFrame
 
 from fda_assets.assets import columns as c
 from fda_assets.assets.study.evaluation import CV_AUC, PAPER_AUC, PREDICTOR, TEST_AUC, VARIABLE
-from fda_assets.assets.study.models import fitting_models, study_of
+from fda_assets.assets.study.models import fitting_models, tuner_of
 from fda_assets.record.predictors import Predictor
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import integer, real, text
@@ -37,7 +37,7 @@ def auc_by_follow_up(
     from fda_assets.study.models import tuning
 
     return robustness.by_follow_up(
-        study_of(**given),
+        tuner_of(features, **given),
         features.merge(splits, on="k_number"),
         tuning.chosen_parameters(boosting_tuning),
         study_window.follow_up_end.iloc[0],
@@ -61,7 +61,7 @@ def auc_by_imbalance_remedy(
     from fda_assets.study.models import tuning
 
     return robustness.by_remedy(
-        study_of(**given),
+        tuner_of(features, **given),
         features.merge(splits, on="k_number"),
         tuning.chosen_parameters(boosting_tuning),
     )

@@ -67,8 +67,7 @@ def savings_by_recall(largest_recalls: DataFrame) -> Figure | None:
     if table.empty:
         return None
     measure = "dollars" if table.annual_usd.notna().any() else "units"
-    # A pair of dollar signs would be read as a formula.
-    names = [shorten(name, 34, placeholder="…").replace("$", r"\$") for name in table.name]
+    names = [shorten(name, 34, placeholder="…") for name in table.name]
     labels = [f"{name} ({number})" for name, number in zip(names, table.k_number, strict=True)]
     figure, axes = _labelled_rows(labels, f"Share of the estimated {measure}")
     for way, rows in table.groupby(table.priced_by.map(BY_COLUMN["priced_by"]).fillna("No price")):

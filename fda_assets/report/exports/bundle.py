@@ -12,6 +12,7 @@ from xml.sax.saxutils import escape
 
 from pandas import DataFrame
 
+from fda_assets.advice import upgrades
 from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.desk.cases.tables import DESCRIBED, ledger_tables
 from fda_assets.desk.releases.store import Releases
@@ -46,26 +47,30 @@ def bundle(root: Path, assets: Mapping[str, Asset]) -> tuple[dict[str, bytes], d
         def read(name: str) -> DataFrame:
             if name not in described:
                 raise AbsentError(name)
-            return to_frame(catalogue.table(name).to_arrow_table())
+            return upgrades.table(name, to_frame(catalogue.table(name).to_arrow_table()))
 
-        found = PublishedResults(read, Warehouse(root), with_study="thresholds" in described)
-        filled, left_out = _filled(found, assets)
+        published = PublishedResults(read, Warehouse(root), with_study="thresholds" in described)
+        filled, left_out = _filled(published, assets)
         ledger, seal = ledger_tables(root)
         for name, table in ((name, table) for name, table in ledger.items() if len(table)):
             exhibit = Exhibit(name, f"The ledger's {name}", f"{DESCRIBED[name][0]}.")
-            filled.append(exhibits.Filled(exhibit, found, to_frame(table), [], f"Seal {seal}."))
-        facts = _provenance(found) | {"seal": shown_seal(seal), "left_out": left_out}
+            filled.append(
+                exhibits.FilledExhibit(exhibit, published, to_frame(table), [], f"Seal {seal}.")
+            )
+        facts = _provenance(published) | {"seal": shown_seal(seal), "left_out": left_out}
         return dict(_files(filled, {**described, **DESCRIBED}, facts)), facts
 
 
 def _filled(
-    found: PublishedResults, assets: Mapping[str, Asset]
-) -> tuple[list[exhibits.Filled], dict[str, str]]:
+    published: PublishedResults, assets: Mapping[str, Asset]
+) -> tuple[list[exhibits.FilledExhibit], dict[str, str]]:
     filled, left_out = [], {}
-    for section, shown in exhibits.outline(found):
+    for section, shown in exhibits.outline(published):
         for exhibit in shown or [LISTS[section.anchor]]:
             try:
-                each = exhibits.fill(found, section, exhibit, partial(_charts, found, assets))
+                each = exhibits.fill(
+                    published, section, exhibit, partial(_charts, published, assets)
+                )
             except AbsentError:
                 left_out[exhibit.name] = "an earlier version built this warehouse: run it again"
                 continue
@@ -77,39 +82,39 @@ def _filled(
 
 
 def _charts(
-    found: PublishedResults, assets: Mapping[str, Asset], name: str
+    published: PublishedResults, assets: Mapping[str, Asset], name: str
 ) -> list[exhibits.Chart]:
     drawn = []
     for chart in assets[name].charts if name in assets else ():
         with suppress(AbsentError), style.styled():
             if figure := chart(
-                *(found.read(table).copy(deep=False) for table, _ in parameters(chart))
+                *(published.read(table).copy(deep=False) for table, _ in parameters(chart))
             ):
-                svg = style.to_svg(figure, simulated=found.simulated)
+                svg = style.to_svg(figure, simulated=published.simulated)
                 caption = assets[name].caption(chart.__name__)
                 drawn.append({"name": chart.__name__, "svg": svg, "caption": caption})
     return drawn
 
 
-def _provenance(found: PublishedResults) -> dict[str, Any]:
-    if (now := Releases(found.store.root).in_force()) != found.release_name:
+def _provenance(published: PublishedResults) -> dict[str, Any]:
+    if (now := Releases(published.store.root).in_force()) != published.release_name:
         log.warning(
             "Warning: these results are of %s, though %s is now in force. `fda-assets run` "
             "brings them up to date",
-            found.release_name,
+            published.release_name,
             now,
         )
     facts = {
-        **({"data": SIMULATED} if found.simulated else {}),
-        "simulated": found.simulated,
-        "source": found.source,
-        "lacking": found.lacking,
-        "release": found.release_name,
+        **({"data": SIMULATED} if published.simulated else {}),
+        "simulated": published.simulated,
+        "source": published.source,
+        "lacking": published.lacking,
+        "release": published.release_name,
         "package_version": version("fda-assets"),
-        **_refresh(found, of_study=False),
+        **_refresh(published, of_study=False),
     }
-    if found.with_study and found.refresh(of_study=True).refresh != facts["refresh"]:
-        facts["study"] = _refresh(found, of_study=True)
+    if published.with_study and published.refresh(of_study=True).refresh != facts["refresh"]:
+        facts["study"] = _refresh(published, of_study=True)
         log.warning(
             "Warning: the study failed, so its tables are those of refresh %(refresh)s, as of "
             "%(data_date)s",
@@ -118,8 +123,8 @@ def _provenance(found: PublishedResults) -> dict[str, Any]:
     return facts
 
 
-def _refresh(found: PublishedResults, of_study: bool) -> dict[str, Any]:
-    row, entry = found.refresh(of_study), found.entry(of_study)
+def _refresh(published: PublishedResults, of_study: bool) -> dict[str, Any]:
+    row, entry = published.refresh(of_study), published.entry(of_study)
     if not entry:
         log.warning("Warning: history/%04d is lost, so its settings are unknown", row.refresh)
     return {
@@ -134,7 +139,7 @@ def _refresh(found: PublishedResults, of_study: bool) -> dict[str, Any]:
 
 
 def _files(
-    filled: list[exhibits.Filled], described: Mapping[str, Described], facts: dict[str, Any]
+    filled: list[exhibits.FilledExhibit], described: Mapping[str, Described], facts: dict[str, Any]
 ) -> Iterator[tuple[str, bytes]]:
     simulated = facts["simulated"]
     label = f"{SIMULATED}. " * simulated
@@ -160,7 +165,7 @@ def _files(
 
 
 def _sheets(
-    filled: list[exhibits.Filled], described: Mapping[str, Described], facts: dict[str, Any]
+    filled: list[exhibits.FilledExhibit], described: Mapping[str, Described], facts: dict[str, Any]
 ) -> dict[str, DataFrame]:
     contents, columns = [], []
     for each in filled:

@@ -1,58 +1,36 @@
 """Tables for pdfLaTeX. They need no package, so that any journal's class takes them."""
 
+import re
 import textwrap
-import unicodedata
 from collections.abc import Iterable
+
+from pylatexenc.latexencode import (
+    RULE_DICT,
+    UnicodeToLatexConversionRule,
+    UnicodeToLatexEncoder,
+    get_builtin_uni2latex_dict,
+)
 
 from fda_assets.report.tables import Cell, Table
 
 ROWS_PER_PAGE, WIDEST_TEXT, WIDEST_HEADING = 32, 30, 12
-SYMBOLS = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
-    "\\": r"$\backslash$",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "`": "{`}",
-    '"': "''",
-    "“": "``",
-    "”": "''",
-    "‘": "{`}",
-    "’": "'",
-    "–": "--",
-    "—": "---",
-    "−": "$-$",
-    "†": r"$\dagger$",
-    "×": r"$\times$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "±": r"$\pm$",
-    "μ": r"$\mu$",
-    "°": r"$^\circ$",
-    "®": r"\textregistered{}",
-    "ß": r"\ss{}",
-    "ø": r"\o{}",
-    "Ø": r"\O{}",
+# What plain LaTeX sets without a package: Latin, Greek, punctuation and a few signs.
+PLAIN = re.compile(r"(?![«»ÐÞðþĄąĐđĘęĮįŉŊŋŲų‑‚„])[ -ſΑ-ω‐-‰−≤≥™€→]")
+SPELLINGS = {
+    code: text for code, text in get_builtin_uni2latex_dict().items() if PLAIN.match(chr(code))
 }
-ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+# After the end of a row, LaTeX would read a bare [ or * as part of that command.
+SPELLINGS |= {ord("["): "{[}", ord("*"): "{*}", ord("|"): r"\textbar"}
+ENCODER = UnicodeToLatexEncoder(
+    conversion_rules=[UnicodeToLatexConversionRule(RULE_DICT, SPELLINGS)],
+    unknown_char_policy=lambda mark: f"(U+{ord(mark):04X})",
+    unknown_char_warning=False,
+)
 
 
 def escaped(text: str) -> str:
     """In ASCII. A character that plain LaTeX cannot set is named by its code point."""
-    parts: list[str] = []
-    for mark in unicodedata.normalize("NFKD", " ".join(text.split())):
-        if mark in ACCENTS and parts and parts[-1].isalpha():
-            parts[-1] = f"\\{ACCENTS[mark]}{{{parts[-1]}}}"
-        elif mark == "-" and parts and parts[-1].endswith("-"):
-            parts.append("{}-")
-        else:
-            plain = mark if " " <= mark <= "~" else f"(U+{ord(mark):04X})"
-            parts.append(SYMBOLS.get(mark, plain))
-    return "".join(parts)
+    return ENCODER.unicode_to_latex(" ".join(text.split()))
 
 
 def to_latex(name: str, table: Table, caption: str, origin: str) -> str:

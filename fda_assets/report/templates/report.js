@@ -18,7 +18,7 @@ const explorer = stored("explorer-data");
 const levelOf = ({ setting, levels }) => levels[byId(setting).valueAsNumber];
 // The warehouse is where this page lies, even after the folder has moved.
 const path = location.protocol === "file:" ? decodeURIComponent(location.pathname) : "";
-const folder = path.match(/^(?:\/(?=\w:))?(.+)\/report\.html$/)?.[1];
+const folder = path.match(/^(.+)\/report\.html$/)?.[1];
 const quoted = (word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'"'"'`)}'`);
 function showPolicy() {
   const position = explorer.sliders.reduce((at, s) => at * s.levels.length + byId(s.setting).valueAsNumber, 0);

@@ -9,7 +9,7 @@ from pandas import DataFrame, Series
 from fda_assets.common.metrics import wilson_interval
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.record.predictors import Predictor
-from fda_assets.study import published
+from fda_assets.study import paper
 from fda_assets.study.models.encoding import Encoder, Sample, level_label
 
 WORDS = {"device_class": {1: "I", 2: "II"}}
@@ -27,7 +27,7 @@ def device_characteristics(features: DataFrame, predictors: Sequence[Predictor])
     for name in (each.name for each in predictors if each.kind == "flag"):
         words = features[name].astype(float).map(WORDS.get(name, YES_OR_NO))
         levels[name] = words.astype("str").fillna("unknown")
-    order = dict.fromkeys([*published.LEVEL_COUNTS, *levels])
+    order = dict.fromkeys([*paper.LEVEL_COUNTS, *levels])
     return pd.concat(
         _counts(name, levels[name], features.recalled).assign(characteristic=sample.labels[name])
         for name in order
@@ -39,8 +39,8 @@ def _counts(name: str, levels: Series, recalled: Series) -> DataFrame:
 
     counts = pd.crosstab(levels, recalled).set_axis(["not_recalled", "recalled"], axis=1)
     counts = counts.sort_values("recalled", ascending=False, kind="stable")
-    theirs = DataFrame(published.LEVEL_COUNTS.get(name, {}), index=counts.columns).T / list(
-        published.COHORT
+    theirs = DataFrame(paper.LEVEL_COUNTS.get(name, {}), index=counts.columns).T / list(
+        paper.COHORT
     )
     return (
         counts.join((counts / counts.sum()).add_suffix("_share"))
@@ -48,7 +48,7 @@ def _counts(name: str, levels: Series, recalled: Series) -> DataFrame:
         .assign(
             level=[level_label(name, level) for level in counts.index],
             p_value=stats.chi2_contingency(counts).pvalue if len(counts) > 1 else np.nan,
-            paper_p_value=published.P_VALUES.get(name),
+            paper_p_value=paper.P_VALUES.get(name),
         )
     )
 
@@ -72,9 +72,9 @@ def predicate_characteristics(features: DataFrame, predictors: Sequence[Predicto
                 "p_value": test.pvalue,
                 **{
                     f"paper_{m}": v
-                    for m, v in zip(moments, published.MOMENTS.get(name, ()), strict=False)
+                    for m, v in zip(moments, paper.MOMENTS.get(name, ()), strict=False)
                 },
-                "paper_p_value": published.P_VALUES.get(name),
+                "paper_p_value": paper.P_VALUES.get(name),
             }
         )
     return DataFrame(rows)
@@ -115,6 +115,6 @@ def time_to_recall(features: DataFrame) -> DataFrame:
             "recalled_devices": counts,
             "share": counts / counts.sum(),
             "cumulative_share": counts.cumsum() / counts.sum(),
-            "paper_cumulative_share": counts.index.map(published.RECALLS_WITHIN_YEARS),
+            "paper_cumulative_share": counts.index.map(paper.RECALLS_WITHIN_YEARS),
         }
     ).reset_index(names="year")

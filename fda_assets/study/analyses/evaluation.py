@@ -15,7 +15,7 @@ from fda_assets.common.metrics import (
     tenths_by_least_rank,
 )
 from fda_assets.common.vocabulary import SPECIALTIES
-from fda_assets.study import published
+from fda_assets.study import paper
 
 MIN_PER_OUTCOME = 10  # with fewer, an AUC is mostly noise
 RECALL_CLASSES = {1: "Class I", 2: "Class II", 3: "Class III"}
@@ -49,7 +49,7 @@ def performance(name: str, tuning: DataFrame, test: DataFrame, seed: int) -> dic
             f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
             for key, value in parameters.items()
         ),
-        **published.performance_columns(published.PERFORMANCE.get(name)),
+        **paper.performance_columns(paper.PERFORMANCE.get(name)),
     }
 
 
@@ -59,7 +59,7 @@ def by_specialty(test: DataFrame, seed: int) -> DataFrame:
             "specialty": code,
             "specialty_name": SPECIALTIES.get(str(code), code),
             **_group_auc(group, seed),
-            "paper_rank": published.SPECIALTY_RANKS.get(str(code)),
+            "paper_rank": paper.SPECIALTY_RANKS.get(str(code)),
         }
         for code, group in test.groupby(test.specialty.astype("str").fillna("unknown"))
     ]
@@ -80,7 +80,7 @@ def recall_class_groups(test: DataFrame) -> dict[str, DataFrame]:
 
 
 def by_recall_class(test: DataFrame, seed: int) -> DataFrame:
-    theirs = {RECALL_CLASSES[number]: v for number, v in published.AUC_BY_RECALL_CLASS.items()}
+    theirs = {RECALL_CLASSES[number]: v for number, v in paper.AUC_BY_RECALL_CLASS.items()}
     return DataFrame(
         {"recall_class": label, **_group_auc(group, seed), "paper_test_auc": theirs.get(label)}
         for label, group in recall_class_groups(test).items()

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from fda_assets.common.errors import PipelineError
 from fda_assets.config.settings import ModelSettings
 from fda_assets.record.predictors import Predictor
-from fda_assets.study import published
+from fda_assets.study import paper
 from fda_assets.study.models.boosting import Boosting
 from fda_assets.study.models.declaring import Parameters
 from fda_assets.study.models.encoding import Encoder, Sample
@@ -94,7 +94,7 @@ def rank(shap_values: DataFrame, labels: dict[str, str]) -> DataFrame:
     )
     # The paper's text names categories, but not all of their levels.
     is_whole = table.variable.isin(labels.values())
-    return table.assign(paper_top_15=table.predictor.map(published.IN_SHAP_TOP_15).where(is_whole))
+    return table.assign(paper_top_15=table.predictor.map(paper.IN_SHAP_TOP_15).where(is_whole))
 
 
 def _ranked(values: DataFrame) -> DataFrame:

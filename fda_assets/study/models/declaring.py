@@ -19,7 +19,7 @@ Learner = Callable[[Sample, Sample, Sequence[Parameters], int], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Model:
+class StudyModel:
     declared_by: Callable[..., Any]
     title: str
     grids: Mapping[Profile, Grid]
@@ -34,12 +34,12 @@ class Model:
         return [dict(zip(grid, choice, strict=True)) for choice in product(*grid.values())]
 
 
-def learner(title: str, quick: Grid, full: Grid) -> Callable[[Callable[..., Learner]], Model]:
+def learner(title: str, quick: Grid, full: Grid) -> Callable[[Callable[..., Learner]], StudyModel]:
     """Declare a model that fits a whole grid at once."""
-    return lambda make: Model(make, title, {"quick": quick, "full": full}, make)
+    return lambda make: StudyModel(make, title, {"quick": quick, "full": full}, make)
 
 
-def classifier(title: str, grid: Grid | None = None) -> Callable[[Callable[[], Any]], Model]:
+def classifier(title: str, grid: Grid | None = None) -> Callable[[Callable[[], Any]], StudyModel]:
     """Declare a model of the study, named after a function that returns a scikit-learn classifier.
 
     `grid` gives the values of its parameters to tune over.
@@ -50,7 +50,7 @@ def classifier(title: str, grid: Grid | None = None) -> Callable[[Callable[[], A
     ):
         raise InputError('Write @classifier("A title", grid={"parameter": [values]})')
     grids: dict[Profile, Grid] = {"quick": grid or {}, "full": grid or {}}
-    return lambda make: Model(make, title, grids, lambda _: Classifier(make))
+    return lambda make: StudyModel(make, title, grids, lambda _: Classifier(make))
 
 
 def as_json(parameters: Parameters) -> str:

@@ -16,7 +16,7 @@ from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ModelSettings, Profile
 from fda_assets.record.predictors import PAPER, Predictor
 from fda_assets.study.models import built_in
-from fda_assets.study.models.declaring import Learner, Model, Parameters, as_json
+from fda_assets.study.models.declaring import Learner, Parameters, StudyModel, as_json
 from fda_assets.study.models.encoding import Sample
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class Study:
+class Tuner:
     settings: ModelSettings
     profile: Profile
     seed: int
@@ -86,7 +86,7 @@ class Study:
         ]
         return [(is_fit & ~fold, fold) for fold in held_out]
 
-    def tune(self, model: Model, train: DataFrame) -> DataFrame:
+    def tune(self, model: StudyModel, train: DataFrame) -> DataFrame:
         """Every candidate's AUC on every fold. The one with the best mean is `chosen`."""
         sample, grid = self.sample(train), model.candidates(self.profile)
         folds = self.folds(sample, np.ones(len(sample), bool), self.repeats)
@@ -105,7 +105,7 @@ class Study:
         )
 
     def predict(
-        self, model: Model, tuning: DataFrame, devices: DataFrame, is_fit: np.ndarray
+        self, model: StudyModel, tuning: DataFrame, devices: DataFrame, is_fit: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each device's risk from a model that did not learn from it, and from the final model.
 
@@ -129,17 +129,17 @@ def chosen_parameters(tuning: DataFrame) -> Parameters:
 
 
 def tune_and_predict(
-    model: Model, train: DataFrame, rows: DataFrame, model_settings: ModelSettings, seed: int
+    model: StudyModel, train: DataFrame, rows: DataFrame, model_settings: ModelSettings, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Tune quickly, in this process: the out-of-fold risks of `train`, and the risks of `rows`.
 
     Both have the predictors; `train` also has `recalled` and, for Cox, `years_observed`.
     """
-    study = Study(model_settings, "quick", seed, Workers(1))
+    tuner = Tuner(model_settings, "quick", seed, Workers(1))
     unlabelled = rows.drop(columns=["recalled", "years_observed"], errors="ignore")
     devices = pd.concat([train, unlabelled], ignore_index=True)
     is_fit = np.arange(len(devices)) < len(train)
-    risk, _ = study.predict(model, study.tune(model, train), devices, is_fit)
+    risk, _ = tuner.predict(model, tuner.tune(model, train), devices, is_fit)
     return risk[is_fit], risk[~is_fit]
 
 
@@ -152,3 +152,6 @@ def yardstick(
     except InputError as error:
         log.warning("The forward test goes without the paper's model at one cutoff: %s", error)
         return None
+
+
+Study = Tuner

@@ -12,7 +12,7 @@ from fda_assets.policy.quotas import quotas
 from fda_assets.policy.ranking import Ranking
 from fda_assets.policy.solving import CASES, solve_ranked, target_columns
 from fda_assets.policy.thresholds import decide, missed_targets, rates
-from fda_assets.study import published
+from fda_assets.study import paper
 
 
 def driving_risks(
@@ -44,7 +44,7 @@ def fit_thresholds(risks: DataFrame, targets: PolicySettings) -> DataFrame:
         raise InfeasibleError(solution.refusal)
     bounds = ranking.thresholds(*search.loosest_cuts(ranking, quotas(ranking, targets)))
     row = targets.model_dump(include={"model", "weight", "method", "confidence"}) | asdict(solution)
-    row |= target_columns(targets) | published.THRESHOLDS
+    row |= target_columns(targets) | paper.THRESHOLDS
     row |= dict(zip(("low_bound", "high_bound"), bounds, strict=True))
     row["theorem_case"] = f"({solution.case}) {CASES[solution.case]}"
     row["nested_gap"] = by_method["nested"].objective - by_method["exact"].objective

@@ -7,7 +7,7 @@ from pandas import DataFrame
 
 from fda_assets.policy.quotas import assured_rate
 from fda_assets.policy.thresholds import DECISIONS
-from fda_assets.study import published
+from fda_assets.study import paper
 
 RESAMPLES = 4000
 MEANINGS = {
@@ -43,7 +43,7 @@ def headline_outcomes(decisions: DataFrame, features: DataFrame, seed: int) -> D
                 low, high = np.nanquantile(np.divide(*resampled[name]), [0.025, 0.975])
             else:
                 low, high = _exact_interval(part, whole)
-            rows.append((name, meaning, part / whole, low, high, published.OUTCOMES.get(name)))
+            rows.append((name, meaning, part / whole, low, high, paper.OUTCOMES.get(name)))
     columns = ["measure", "meaning", "share", "share_low", "share_high", "paper_share"]
     return DataFrame(rows, columns=columns)
 

@@ -3,7 +3,7 @@
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.study import published
+from fda_assets.study import paper
 
 VARIABLES = (
     "risk",
@@ -38,7 +38,7 @@ def group_means(decisions: DataFrame, features: DataFrame, groups: dict[str, str
             "devices": len(rows),
             "mean": rows[variable].mean(),
             "standard_deviation": rows[variable].std(),
-            "paper_mean": published.POSTHOC[name][position],
+            "paper_mean": paper.POSTHOC[name][position],
         }
         for position, variable in enumerate(VARIABLES)
         for name, rows in members.items()
@@ -64,7 +64,7 @@ def selection_bias(decisions: DataFrame) -> DataFrame:
                 "reject_safe": test.decision[~test.recalled].eq("reject").mean(),
                 "reject_unsafe": (caught + rejected) / (unsafe + added),
                 "recalls_avoided": (caught - accepted) / unsafe,
-                "paper_improvement": published.SELECTION_BIAS.get(quantile),
+                "paper_improvement": paper.SELECTION_BIAS.get(quantile),
             }
         )
     return DataFrame(rows)

@@ -10,7 +10,7 @@ from pandas import DataFrame
 from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.solving import solve, solve_ranked, target_columns
 from fda_assets.policy.thresholds import decide, objective, rates
-from fda_assets.study import published
+from fda_assets.study import paper
 from fda_assets.study.policy.fitting import rankings
 
 TARGET_LEVELS = {"L": 0.3, "M": 0.5, "H": 0.7}
@@ -49,9 +49,7 @@ def sensitivity(risks: DataFrame, base: PolicySettings) -> DataFrame:
     )
     names = map("".join, product(TARGET_LEVELS, TARGET_LEVELS, WORKLOAD_LEVELS))
     rows = [
-        row
-        | {"setting": "-".join(name), "split": split}
-        | published.SENSITIVITY.get((name, split), {})
+        row | {"setting": "-".join(name), "split": split} | paper.SENSITIVITY.get((name, split), {})
         for name, pair in zip(names, results, strict=True)
         for split, row in zip(("train", "test"), pair, strict=True)
     ]
@@ -70,7 +68,7 @@ def explorer_grid(risks: DataFrame, base: PolicySettings) -> DataFrame:
         name: sorted({*_tenths(steps), getattr(base, name)}) for name, steps in SLIDERS.items()
     }
     return DataFrame(
-        train | {f"test_{rate}": test[rate] for rate in published.RATES}
+        train | {f"test_{rate}": test[rate] for rate in paper.RATES}
         for train, test in sweep(risks, base.model_copy(update={"method": "exact"}), **levels)
     )
 

@@ -30,9 +30,9 @@ def bearing(settings: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def moves(found: PublishedResults) -> list[str]:
+def moves(published: PublishedResults) -> list[str]:
     """Sentences on the thresholds, then on their causes. Empty with no refresh to compare with."""
-    journal = Journal(found.store)
+    journal = Journal(published.store)
     before, now = journal.last_two() if journal.entries() else (None, None)
     if not (before and now):
         return []
@@ -46,13 +46,13 @@ def moves(found: PublishedResults) -> list[str]:
             moved.append(f"{name}: accept at or below {low}, reject at or above {high}.")
         else:
             still.append(f"{name} have no earlier record.")
-    if found.read("advice_in_force").specialty_highs.notna().any():
+    if published.read("advice_in_force").specialty_highs.notna().any():
         still.append("The specialties' own thresholds are not compared.")
     return [*moved, *still, *_causes(before.facts, now.facts)]
 
 
-def arrivals(found: PublishedResults) -> str:
-    counts = found.read("changed_devices").groupby("change").k_number.nunique()
+def arrivals(published: PublishedResults) -> str:
+    counts = published.read("changed_devices").groupby("change").k_number.nunique()
     if len(counts):
         kinds = ("new device", "new recall", "predicate recalled")
         new, recalled, citing = (fixed(counts.get(kind, 0), 0) for kind in kinds)
@@ -60,7 +60,7 @@ def arrivals(found: PublishedResults) -> str:
             f"The last new data had {new} new devices, {recalled} with a new recall and {citing} "
             "with a newly recalled predicate."
         )
-    journal = Journal(found.store)
+    journal = Journal(published.store)
     before = journal.last_two(NEW_DATA)[0] if journal.entries() else None
     if before.damaged_files() if before else journal.damage():
         return "Whether new devices or recalls came in is unknown: part of history/ is lost."
@@ -68,13 +68,8 @@ def arrivals(found: PublishedResults) -> str:
 
 
 def _pairs(entry: Entry) -> dict[str, Pair]:
-    """An earlier version kept one of the advice's pairs: the one that needs no applicant."""
     figures, kept = entry.facts["figures"], entry.table("advice_in_force")
-    rows = [("without applicant", figures.get("advice_low"), figures.get("advice_high"))]
-    if kept is not None:
-        rows = kept[["variant", "low", "high"]].to_numpy().tolist()
-    elif "advice_low" not in figures:
-        rows = []
+    rows = [] if kept is None else kept[["variant", "low", "high"]].to_numpy().tolist()
     pairs = {f"The advice's thresholds {VARIANTS[variant]}": pair for variant, *pair in rows}
     if "cohort" in figures:
         pairs["The study's thresholds"] = [figures["low"], figures["high"]]

@@ -177,10 +177,10 @@ POSTHOC = {
 }
 
 
-def performance_columns(published: tuple[tuple[float, ...], ...] | None) -> dict[str, float | str]:
-    if published is None:
+def performance_columns(printed: tuple[tuple[float, ...], ...] | None) -> dict[str, float | str]:
+    if printed is None:
         return {}
-    (cv_auc, cv_low, cv_high), (test_auc, test_low, test_high) = published
+    (cv_auc, cv_low, cv_high), (test_auc, test_low, test_high) = printed
     return {
         "paper_cv_auc": cv_auc,
         "paper_cv_interval": f"{cv_low:.2f} to {cv_high:.2f}",
