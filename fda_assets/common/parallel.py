@@ -19,12 +19,17 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 CONNECT_SECONDS = 10
 TASKS_PER_THREAD = 4
+FEW_ROWS = 10_000
 
 
 @dataclass(frozen=True)
 class Workers:
     count: int | None = None
     scheduler: str | None = None
+
+    def for_rows(self, rows: int) -> "Workers":
+        """By default a small sample is fitted here, in less time than workers take to start."""
+        return Workers(1) if self == Workers() and rows < FEW_ROWS else self
 
     def map(
         self, function: Callable[[Item], Result], items: Sequence[Item], label: str

@@ -9,7 +9,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import Settings
 from fda_assets.desk.storage.vault import Vault
-from fda_assets.ingest.supply import Supply
+from fda_assets.ingest.source import SourceFolder
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Places
 from fda_assets.warehouse.engine.pipeline import Pipeline
@@ -28,7 +28,10 @@ from fda_assets.warehouse.store.warehouse import Warehouse
 def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipeline]:
     pipeline = _pipeline(settings)
     store, digests = pipeline.store, pipeline.digests
-    with Supply(settings, digests, dry_run) as folder, nullcontext() if dry_run else store.locked():
+    with (
+        SourceFolder(settings, digests, dry_run) as folder,
+        nullcontext() if dry_run else store.locked(),
+    ):
         require_own_warehouse(settings)
         require_same_reality(store, folder.simulated)
         if not dry_run:

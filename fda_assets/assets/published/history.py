@@ -15,7 +15,7 @@ from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 if TYPE_CHECKING:
-    from fda_assets.ingest.supply import Supply
+    from fda_assets.ingest.source import SourceFolder
 
 
 @table_asset(
@@ -45,14 +45,14 @@ if TYPE_CHECKING:
     follows=(*recording.ALWAYS, "study_status"),
 )
 def refresh_history(
-    *, store: Warehouse, settings: Settings, folder: "Supply", results: Results
+    *, store: Warehouse, settings: Settings, folder: "SourceFolder", results: Results
 ) -> DataFrame:
     """One row per refresh that changed the record or a result. The study's figures are null where
     it was off or failed."""
     return recording.record_refresh(store, settings, folder.simulated, results.study_is_fresh)
 
 
-def journal_files(*, store: Warehouse, folder: "Supply") -> dict[str, str | None]:
+def journal_files(*, store: Warehouse, folder: "SourceFolder") -> dict[str, str | None]:
     return {name: folder.digests.of(path) for name, path in Journal(store).files().items()}
 
 

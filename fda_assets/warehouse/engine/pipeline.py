@@ -197,6 +197,7 @@ class Pipeline:
         log.info("%s", name)
         # Taken first, so that a watched file that changes meanwhile is noticed by the next run.
         note: Note = {"fingerprint": self._fingerprint(asset), "checks": [], "charts": []}
+        note["part"] = asset.part
 
         @cache
         def read(table: str) -> DataFrame:

@@ -1,17 +1,17 @@
 """What is published together: this run's tables, and the study's last whole ones if it failed."""
 
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
 from pandas import DataFrame
 
 from fda_assets.common.errors import InputError
+from fda_assets.warehouse import upgrades
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.pipeline import Pipeline
 from fda_assets.warehouse.store.catalogue import Described, described_tables, open_catalogue
 from fda_assets.warehouse.store.schema import to_frame
-
-FIRST_RELEASE = "follow_up_end from study_window"
 
 
 class Results:
@@ -86,16 +86,11 @@ class Results:
     def _last_study(self) -> tuple[dict[str, Described], Any]:
         """The study's tables in the published catalogue, and the date of their data."""
         if self._last is None:
-            try:
-                with open_catalogue(self._store.root) as catalogue:
-                    found = described_tables(catalogue)
-            except InputError:
-                found = {}
-            tables = {name: found[name] for name in self._study if name in found}
-            # The first release published the study with the record, or nothing.
-            dated = "data_date from study_status" if "study_status" in found else FIRST_RELEASE
-            day = self._published(f"select {dated}")[0][0].as_py() if tables else None
-            self._last = tables, day
+            self._last = {}, None
+            with suppress(InputError), open_catalogue(self._store.root) as catalogue:
+                found = described_tables(catalogue)
+                if tables := {name: found[name] for name in self._study if name in found}:
+                    self._last = tables, upgrades.study_date(catalogue)
         return self._last
 
     def _published(self, sql: str) -> pa.Table:

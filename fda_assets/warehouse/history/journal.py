@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.warehouse import upgrades
 from fda_assets.warehouse.store.files import read_json, replacing, write_json
 from fda_assets.warehouse.store.warehouse import HISTORY, Warehouse
 
@@ -27,7 +28,6 @@ ALWAYS_KEPT = {
     "rows",
     "filled_columns",
 }
-FIRST_TABLES = ("devices", "recall_events", "decisions")  # in entries that do not list theirs
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ class Entry:
     def facts(self) -> dict[str, Any]:
         """Empty where the file is damaged."""
         facts = read_json(self.folder / FACTS)
-        return facts if isinstance(facts, dict) and facts.keys() >= ALWAYS_KEPT else {}
+        is_whole = isinstance(facts, dict) and facts.keys() >= ALWAYS_KEPT
+        return upgrades.entry_facts(facts) if is_whole else {}
 
     @property
     def number(self) -> int:
@@ -54,8 +55,7 @@ class Entry:
     def damaged_files(self) -> list[str]:
         if not self.facts:
             return [FACTS]
-        names = self.facts.get("tables", FIRST_TABLES)
-        return [f"{name}.parquet" for name in names if self.table(name) is None]
+        return [f"{name}.parquet" for name in self.facts["tables"] if self.table(name) is None]
 
 
 class Journal:

@@ -113,8 +113,6 @@ def _study_figures(tables: dict[str, DataFrame]) -> dict[str, Any]:
 
 
 def _row(facts: dict[str, Any]) -> dict[str, Any]:
-    row = (
-        dict.fromkeys(["model", "release", "package_version", *FIGURES]) | facts | facts["figures"]
-    )
+    row = dict.fromkeys(["model", "release", *FIGURES]) | facts | facts["figures"]
     row |= {"input_hashes": json.dumps(facts["input_hashes"])}
     return row | {"data_date": date.fromisoformat(row["data_date"])}
