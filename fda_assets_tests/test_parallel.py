@@ -9,7 +9,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ModelSettings
 from fda_assets.study.models import built_in
-from fda_assets.study.models.tuning import Study
+from fda_assets.study.models.tuning import Tuner
 from fda_assets_tests import summary_pdfs as pdfs
 from fda_assets_tests.cluster import dask_cluster
 from fda_assets_tests.cohorts import simulated_cohort
@@ -72,7 +72,7 @@ def test_tuning_does_not_depend_on_where_folds_run(cluster):
     devices, settings = simulated_cohort(1000), ModelSettings(folds=2)
     for model in (built_in.lasso, built_in.forest, built_in.boosting, built_in.cox_ridge):
         here, *elsewhere = (
-            Study(settings, "quick", 0, workers).tune(model, devices)
+            Tuner(settings, "quick", 0, workers).tune(model, devices)
             for workers in (Workers(1), Workers(2), cluster)
         )
         assert all(here.equals(each) for each in elsewhere)

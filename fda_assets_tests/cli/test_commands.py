@@ -117,7 +117,7 @@ def test_sql_gives_rows_and_says_that_they_are_simulated(demo_warehouse):
             """{'a "b': [date '20000-01-02', null], 'n': 1}""",
             {'a "b': ["20000-01-02", None], "n": 1},
         ),
-        ("map {date '20000-01-02': 1}", [["20000-01-02", 1]]),
+        ("map {date '20000-01-02': 1}", {"20000-01-02": 1}),
         ("null", None),
     ],
 )

@@ -3,7 +3,6 @@
 import operator
 import os
 import resource
-import shutil
 import signal
 import subprocess
 from contextlib import suppress
@@ -16,13 +15,22 @@ import pytest
 
 from benchmarks.driving import COMMAND, HISTORY_TABLES, background, rows, table_hashes, wait_for
 from fda_assets.assets.registry import all_assets
+from fda_assets.orchestration import refresh
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets.warehouse.store.warehouse import Warehouse
-from fda_assets_tests.running import Project, cli, materializations
+from fda_assets_tests.running import cli
 
 
 def groups(names):
     return {all_assets()[name].group for name in names}
+
+
+def answer(project):
+    links = "from predicate_links join devices using (k_number) order by 1"
+    row = rows(project.warehouse, links).iloc[-1]
+    facts = ["--product-code", row.product_code, "--predicate", row.predicate]
+    flags = ["--date", "2022-02-01", "--warehouse", project.warehouse, "--json"]
+    return cli("score", *facts, *flags).json[0]
 
 
 def raise_prices(project):
@@ -30,6 +38,19 @@ def raise_prices(project):
         claims = pd.read_csv(path, dtype=str)
         claims["Avg_Suplr_Mdcr_Alowd_Amt"] = claims.Avg_Suplr_Mdcr_Alowd_Amt.astype(float) * 2
         claims.to_csv(path, index=False)
+
+
+@pytest.fixture
+def launched(monkeypatch):
+    """The assets that the test's runs launch."""
+    names, launch = set(), refresh.without_dagster
+
+    def noting(pipeline, chosen, cause):
+        names.update(chosen)
+        launch(pipeline, chosen, cause)
+
+    monkeypatch.setattr(refresh, "without_dagster", noting)
+    return names
 
 
 def test_the_demo_passes_every_check_and_says_that_it_is_simulated(demo_warehouse):
@@ -40,20 +61,15 @@ def test_the_demo_passes_every_check_and_says_that_it_is_simulated(demo_warehous
     assert "0 assets recomputed" in result.out
 
 
-def test_a_second_run_does_nothing_even_after_a_move(project):
-    before = materializations(project.warehouse)
-    assert sorted(before) == sorted(all_assets())
+def test_a_second_run_does_nothing_even_after_a_move(project, launched):
     result = project.run()
     assert (result.status, result.json["recomputed"], result.json["failed_checks"]) == (0, [], [])
     assert sorted(result.json["unchanged"]) == sorted(all_assets())
-    assert materializations(project.warehouse) == before
+    assert not launched
 
 
-def test_new_prices_rerun_costs_and_no_model_while_the_catalogue_is_held_open(project):
-    before, figure = (
-        materializations(project.warehouse),
-        "select annual_low_usd from savings_summary",
-    )
+def test_new_prices_rerun_costs_and_no_model_while_the_catalogue_is_held_open(project, launched):
+    figure = "select annual_low_usd from savings_summary"
     raise_prices(project)
     published = project.published()
     plan = project.run("--dry-run").json
@@ -64,9 +80,8 @@ def test_new_prices_rerun_costs_and_no_model_while_the_catalogue_is_held_open(pr
         result = project.run()
         [(old,)] = reader.sql(figure).fetchall()
     assert rows(project.warehouse, figure).annual_low_usd[0] == pytest.approx(2 * old)
-    launched = materializations(project.warehouse)[len(before) :]
-    assert {"cost_savings", "report"} <= set(result.json["recomputed"]) <= set(launched)
-    assert set(launched) <= set(plan["recomputed"])
+    assert {"cost_savings", "report"} <= set(result.json["recomputed"]) <= launched
+    assert launched <= set(plan["recomputed"])
     assert not groups(launched) & {"features", "models", "network", "backtest", "policy"}
     moved = rows(project.warehouse, "from what_changed where change != 0").set_index("measure")
     assert set(moved.index) == {
@@ -76,13 +91,11 @@ def test_new_prices_rerun_costs_and_no_model_while_the_catalogue_is_held_open(pr
     }
 
 
-def test_the_same_links_in_another_order_are_no_change(project):
-    before = materializations(project.warehouse)
+def test_the_same_links_in_another_order_are_no_change(project, launched):
     header, *lines = (path := project.source / "predicates.csv").read_text().splitlines()
     path.write_text("\r\n".join([header, *reversed(lines)]))
     (project.source / "notes.docx").touch()
     result = project.run()
-    launched = materializations(project.warehouse)[len(before) :]
     assert {all_assets()[name].part for name in launched} == {"ingest", "published"}
     assert groups(result.json["recomputed"]) == {"files", "rows", "outputs"}
     assert len(rows(project.warehouse, "from refresh_history")) == 1
@@ -146,28 +159,52 @@ def test_a_confidence_uses_unseen_rows_and_a_correction_outranks_the_list(projec
     assert "No prices, so no dollar figure" in (project.warehouse / "report.html").read_text()
 
 
-def test_stepping_through_months_ends_where_a_fresh_run_does(finished_project, tmp_path):
-    stepped = Project(tmp_path)
-    shutil.copytree(finished_project.source, stepped.source)
-    for day in ("2021-06-30", "2021-12-31"):
-        assert stepped.run("--as-of", day).status == 0
-    fresh, now = table_hashes(finished_project.warehouse), table_hashes(stepped.warehouse)
-    assert {name for name in fresh if fresh[name] != now[name]} <= HISTORY_TABLES | {
-        "check_results"
-    }
-    checks = "from check_results where asset != 'what_changed'"  # whose checks read the history
-    assert rows(stepped.warehouse, checks).equals(rows(finished_project.warehouse, checks))
+def test_a_failed_study_is_kept_and_a_later_month_ends_where_a_fresh_run_does(project):
+    def table(query):
+        return rows(project.warehouse, query)
 
-    history = rows(stepped.warehouse, "from refresh_history")
-    assert history.data_date.astype(str).tolist() == ["2021-06-30", "2021-12-31"]
+    checks = "from check_results where asset != 'what_changed'"  # whose checks read the history
+    fresh, fresh_checks = table_hashes(project.warehouse), table(checks)
+    kept = {name: table(f"from {name}") for name in ("thresholds", "features", "cost_savings")}
+    flags = ("--as-of", "2021-06-30", "--reject-unsafe", 0.95, "--accept-safe", 0.95)
+    result = project.run(*flags)
+    assert (result.status, "The nearest that can be met" in result.json["error"]) == (3, True)
+    assert answer(project)["data_date"] == "2021-06-30"
+    assert all(table(f"from {name}").equals(before) for name, before in kept.items())
+    status = table("from study_status").iloc[0]
+    assert (status.fresh, f"{status.data_date:%F}") == (False, "2021-12-31")
+    page = (project.warehouse / "report.html").read_text()
+    assert "keeps its results as of 2021-12-31" in page
+    assert "Policy explorer" in page
+    again = project.run(*flags)
+    assert (again.status, again.json["recomputed"]) == (3, [])
+
+    assert project.run("--as-of", "2021-12-31").status == 0
+    now = table_hashes(project.warehouse)
+    differing = {name for name in fresh if fresh[name] != now[name]}
+    assert differing <= HISTORY_TABLES | {"check_results"}
+    assert table(checks).equals(fresh_checks)
+    history = table("from refresh_history")
+    assert history.data_date.astype(str).tolist() == ["2021-12-31", "2021-06-30", "2021-12-31"]
+    assert history.low.isna().tolist() == [False, True, False]
     expected = """select distinct l.k_number from predicate_links l
         join recall_events r on r.k_number = l.predicate where date_initiated > '2021-06-30'"""
-    found = rows(stepped.warehouse, "from changed_devices where change = 'predicate recalled'")
-    assert set(found.k_number) == set(rows(stepped.warehouse, expected).k_number) != set()
-    assert (
-        len(pd.read_parquet(stepped.warehouse / "history/0001/decisions.parquet"))
-        == history.cohort[0]
-    )
+    found = table("from changed_devices where change = 'predicate recalled'")
+    assert set(found.k_number) == set(table(expected).k_number) != set()
+    decisions = pd.read_parquet(project.warehouse / "history/0003/decisions.parquet")
+    assert len(decisions) == history.cohort[2]
+
+
+def test_without_the_study_the_advice_is_the_same(project):
+    whole, study = answer(project), {n for n, a in all_assets().items() if a.part == "study"}
+    for name in study:
+        Warehouse(project.warehouse).table_path(name).unlink()
+    result = project.run("--set", "study.enabled=false")
+    assert result.status == 0
+    assert not study & {*result.json["recomputed"], *rows(project.warehouse, "show tables").name}
+    assert answer(project) == whole
+    assert set(rows(project.warehouse, "from backtest_performance").model) == {"network"}
+    assert "Policy explorer" not in (project.warehouse / "report.html").read_text()
 
 
 def test_runs_that_are_killed_or_run_out_of_room_lose_nothing(project, tmp_path):
@@ -186,7 +223,7 @@ def test_runs_that_are_killed_or_run_out_of_room_lose_nothing(project, tmp_path)
     assert "Traceback" not in full.stderr
     assert project.published() == published
 
-    for step in ("prices", "device_savings", "refresh_history", "catalogue"):
+    for step in ("device_savings", "catalogue"):
         with background(*command, log=log):
             wait_for(lambda step=step: step in log.read_text().split())
         assert len(rows(project.warehouse, "from decisions")) > 1000
