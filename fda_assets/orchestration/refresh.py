@@ -12,7 +12,6 @@ from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
 from fda_assets.warehouse.ownership import source_identity
 
-UNTRIED = {"adverse_event_tally"}  # slow, and reads only what the survey has read
 KEPT = "so the report and the catalogue were left as they were"
 
 
@@ -77,11 +76,11 @@ def with_dagster(pipeline: Pipeline, names: Collection[str], cause: str) -> None
 
 
 def _downloads(pipeline: Pipeline) -> dict[str, str]:
-    supply = pipeline.services["folder"]
+    folder = pipeline.services["folder"]
     return {
         name: f"a download is due: {due}"
-        for name in pipeline.assets
-        if name.endswith("_files") and (due := supply.pending(name.removesuffix("_files")))
+        for name, asset in pipeline.assets.items()
+        if asset.downloads and (due := folder.pending(asset.downloads))
     }
 
 
@@ -92,7 +91,7 @@ def _try_source(pipeline: Pipeline, downloads: dict[str, str]) -> set[str]:
     changed = pipeline.plan(pipeline.of_part("ingest"))
     logging.disable(logging.WARNING)  # the steps will say it
     try:
-        return pipeline.try_out(name for name in changed if name not in UNTRIED)
+        return pipeline.try_out(name for name in changed if pipeline.assets[name].tried_first)
     finally:
         logging.disable(logging.NOTSET)
 

@@ -45,7 +45,7 @@ def asset_definitions(
 def _step(
     asset: Asset, assets: Mapping[str, Asset], settings: Settings, code: Sources
 ) -> dg.AssetsDefinition:
-    name, downloads = asset.name, asset.name.endswith("_files")
+    name = asset.name
 
     # `@asset` is this with one spec, but its checks could not be executed without it.
     @dg.multi_asset(
@@ -55,7 +55,7 @@ def _step(
         check_specs=display.check_specs(asset),
         can_subset=True,
         required_resource_keys={RESOURCE},
-        op_tags={"dagster/priority": str(PRIORITIES.get(asset.part, 0) + downloads)},
+        op_tags={"dagster/priority": str(PRIORITIES.get(asset.part, 0) + bool(asset.downloads))},
     )
     def step(context: dg.AssetExecutionContext) -> Iterator[Any]:
         pipeline = context.resources.pipeline
