@@ -1,6 +1,5 @@
 """A device's recalls, and where the record cannot tell them."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -63,28 +62,26 @@ class Recalls:
         if share >= LEAST_UNNUMBERED_SHARE:
             self.notes.append(notice("unnumbered_recalls", share=float(share)))
         events = record.recalls
-        public = days(events.date_public)
-        assumed = events.class_assumed.astype(bool)
-        texts = events[["root_cause", "reason"]]
-        texts = texts.astype(object).where(texts.notna(), None)
-        facts = zip(
-            events.event_id.tolist(),
-            days(events.date_initiated).tolist(),
-            public.tolist(),
-            events.recall_class.fillna(0).astype(int).astype(object).where(~assumed, None),
-            texts.root_cause,
-            texts.reason,
-            strict=True,
-        )
-        self._by_device: dict[int, list[Recall]] = defaultdict(list)
-        for device, fact in zip(events.device.tolist(), facts, strict=True):
-            self._by_device[device].append(Recall(*fact))
+        public, texts = days(events.date_public), events[["event_id", "root_cause", "reason"]]
+        classes = events.recall_class.mask(events.class_assumed.astype(bool)).fillna(0)
+        self._numbers = np.c_[days(events.date_initiated), public, classes].astype(int)
+        self._texts = texts.to_numpy(object, na_value=None)
+        self._by_device: dict[int, list[Recall]] = {}
         self.first_public = np.full(len(record.numbers), NEVER)
         np.minimum.at(self.first_public, events.device.to_numpy(), public)
 
     def of(self, device: int, initiated_by: int = NEVER) -> list[Recall]:
         """Oldest first."""
-        return [r for r in self._by_device.get(device, ()) if r.initiated <= initiated_by]
+        if self.first_public[device] == NEVER:
+            return []
+        if device not in self._by_device:
+            self._by_device[device] = list(map(self._recall, self._record.recalls_of.of([device])))
+        return [each for each in self._by_device[device] if each.initiated <= initiated_by]
+
+    def _recall(self, row: int) -> Recall:
+        initiated, public, recall_class = self._numbers[row].tolist()
+        event_id, root_cause, reason = self._texts[row]
+        return Recall(event_id, initiated, public, recall_class or None, root_cause, reason)
 
     def tally(self, devices: np.ndarray, before: int) -> tuple[int, int]:
         """How many had a public recall, of how many whose recalls the source covers."""

@@ -71,7 +71,6 @@ class Adviser:
         doubts = [notice("model_doubt", text=each) for each in published.doubts(release)]
         self.notes = [*doubts, *self.lookup.notes]
         self._explainer = Explainer(self.record, self.recalls)
-        self._peer_risks: dict[tuple[str, str], np.ndarray] = {}
 
     def answers(self, rows: DataFrame, allow_unknown: bool = False) -> Iterator[Any]:  # MOVING
         return map(OldAnswer.of, self.advise(rows, allow_unknown))
@@ -212,13 +211,15 @@ class Adviser:
     def _inputs(self) -> list[str]:
         return self.release.model.inputs
 
+    @cached_property
+    def _peer_rows(self) -> dict[Any, Any]:
+        return self.release.tables["peer_risks"].groupby(["variant", "product_code"]).indices
+
     def _peers(self, variant: str, code: str) -> np.ndarray:
         """A row holds one risk or, in a release, all those of a product code."""
-        if (variant, code) not in self._peer_risks:
-            peers = self.release.tables["peer_risks"]
-            chosen = (peers.variant == variant) & (peers.product_code == code)
-            self._peer_risks[variant, code] = np.hstack([[], *peers.risk.to_numpy()[chosen]])
-        return self._peer_risks[variant, code]
+        risks = self.release.tables["peer_risks"].risk.to_numpy()
+        chosen = risks[self._peer_rows.get((variant, code), [])]
+        return np.hstack([[], *chosen]) if chosen.dtype == object else chosen
 
 
 def _known(row: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
