@@ -7,7 +7,6 @@ from typing import Any
 
 from pandas import DataFrame
 
-from fda_assets.advice.answer.sentences import rounded
 from fda_assets.advice.forward.audit import MIN_DEVICES
 from fda_assets.advice.forward.frequencies import Frequencies
 from fda_assets.common.vocabulary import SPECIALTIES
@@ -99,7 +98,6 @@ def _watch_list(published: PublishedResults, meanings: dict[str, str]) -> dict[s
     listed = published.read("watch_list")
     listed = listed.assign(
         code=listed.specialty.fillna("unknown"),
-        reasons=listed.reasons.map(rounded),
         frequency=listed.risk.map(Frequencies(published.read("backtest_frequencies")).brief),
     )
     listed = listed.assign(specialty=listed.code.replace(SPECIALTIES | {"unknown": "Unknown"}))
