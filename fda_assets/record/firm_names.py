@@ -95,3 +95,8 @@ def _brand(name: str) -> str:
         return first
     only_trade = all(word in TRADE or word in PLACES for word in words[:2])
     return " ".join(words[: 3 if only_trade else 2])
+
+
+def firms_and_brands(names: Series, model_format: int) -> tuple[Series, Series]:
+    firms = firm_names(names)
+    return firms, brands(firms, model_format)
