@@ -34,7 +34,7 @@ def strategies(scorer: Scorer) -> Iterator[tuple[object, ...]]:
         found = pd.DataFrame(scorer.score_table(tried, allow_unknown_predicates=True), tried.index)
         return found.sort_values("risk").groupby(level=0).head(1).to_dict("records")
 
-    devices, random = scorer.record.devices, np.random.default_rng(0)
+    devices, random = scorer.adviser.record.devices, np.random.default_rng(0)
     by_code = devices.groupby("product_code").k_number.agg(list)
     same_code = [
         list(random.permutation(by_code.get(code, [GLOVE]))[:TRIED]) for code in table.product_code
@@ -56,8 +56,10 @@ def strategies(scorer: Scorer) -> Iterator[tuple[object, ...]]:
         k_number=table.index.astype(str), applicant=None, country=None, clearance_type=None
     )
     own["date_received"] = pd.to_datetime(own.date_received)
-    (model,) = scorer.release.model.models.by_variant.values()
-    floor = model.floor * model.own.risk(describe(scorer.record, own, scorer.record.links[:0]))
+    (model,) = scorer.adviser.release.model.models.by_variant.values()
+    floor = model.floor * model.own.risk(
+        describe(scorer.adviser.record, own, scorer.adviser.record.links[:0])
+    )
     kept = (floor >= rejects.high[0]).sum()
     yield (
         "Any choice at all: the floor (target: 45%)",

@@ -13,7 +13,7 @@ import pytest
 from benchmarks.driving import serving
 from fda_assets import Scorer
 from fda_assets.advice import upgrades
-from fda_assets.advice.answer import sentences
+from fda_assets.advice.answer import wording
 from fda_assets.advice.forward import evaluation, frequencies
 from fda_assets.advice.model.rules import Aims, Sample
 from fda_assets.assets.advice.network import advice_meets_targets, targets_within_reach
@@ -159,8 +159,7 @@ def test_the_page_gives_the_command_that_makes_what_it_shows(warehouse):
     made = cli(*shlex.split(command)[1:], "--json").json
     assert made["forward_test"][0]["reviews"] == then
     assert all(
-        sentences.thresholds(each | {"decision": ""})[1:] in text_of(shown)
-        for each in made["thresholds"]
+        wording.rule(each["low"], each["high"])[1:] in text_of(shown) for each in made["thresholds"]
     )
     assert "now 55%" in text_of(client.get("/rule"))
     assert "advice.max_reviews=1 " in client.get("/rule?max_reviews=").text
@@ -214,7 +213,7 @@ def test_the_kind_decides_only_where_no_predicate_changes_the_advice(warehouse):
     scorer, answers = Scorer(warehouse), newest_answers(warehouse)
     assert set(answers.decision[answers.kind_decides]) == {"reject"}
     rejected = answers[answers.decision == "reject"].groupby("kind_decides").head(4)
-    predicates = scorer.record.numbers[300:1400:25]
+    predicates = scorer.adviser.record.numbers[300:1400:25]
     tried = own_submissions(rejected.k_number).drop(columns="predicates")
     tried = tried.merge(pd.DataFrame({"predicates": predicates}), "cross")
     always = (
@@ -233,7 +232,9 @@ def test_a_page_and_a_dossier_claim_no_more_than_is_known(warehouse):
     alike = later[later.risk.between(band["risk_from"], band["risk_to"], "left")]
     assert band["risk_from"] <= result["risk"] < band["risk_to"]
     page = opened(warehouse).get("/assessment", params=facts).text
-    for text in map(unescape, (page, render_dossier(scorer, [result]))):
+    for text in map(
+        unescape, (page, render_dossier(scorer.adviser, [scorer.adviser.advise_one(facts)]))
+    ):
         assert f"<strong>{result['risk']:.0%}</strong>" in text
         assert f"{len(alike)} devices with a risk of" in text
         assert f"{100 * alike.recalled.mean():.0f} in 100 were recalled (95% interval" in text

@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fda_assets.advice.answer import sentences
-from fda_assets.advice.answer.sentences import printable
+from fda_assets.advice.answer.wording import rule
 from fda_assets.advice.release import CANDIDATE, Release
-from fda_assets.common.formatting import percent, risk
+from fda_assets.common.formatting import percent, printable, risk
 from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.desk.releases.approval import summary
 
@@ -105,4 +104,4 @@ def _described(facts: Row) -> Iterator[str]:
 
 def _rule(limits: Row) -> str:
     capped = any(each.get("specialties") for each in limits.get("thresholds", [limits]))
-    return sentences.thresholds(limits | {"decision": ""}) + ", but for capped specialties" * capped
+    return rule(limits["low"], limits["high"]) + ", but for capped specialties" * capped

@@ -21,8 +21,8 @@ from fda_assets.workbench.visit import Visit, page
 def release(visit: Visit) -> Response:
     """The one that `name` gives, or else the one in force."""
     loaded, name = visit.loaded, visit.get("name")
-    in_force, stored = visit.adviser.release, visit.adviser.stored
-    shown = release_of(stored, name) if name else in_force
+    in_force, published = visit.adviser.release, visit.adviser.published
+    shown = release_of(published, name) if name else in_force
     performance, months, hidden = _live(loaded, Ledger(loaded.warehouse).state())
     alarms = live.warnings(performance) if shown.name == in_force.name else []
     return visit.show(
@@ -32,16 +32,16 @@ def release(visit: Visit) -> Response:
         months=[row for row in plain_rows(months)[::-1] if row["release"] == shown.name],
         hidden=hidden,
         audit=plain_rows(shown.tables["advice_audit"]),
-        coverage=plain_rows(stored.tables["record_coverage"])[0],
+        coverage=plain_rows(published.tables["record_coverage"])[0],
         changes=Releases(loaded.warehouse).changes()[::-1],
-        warnings=[*alarms, *stored.doubts(shown), *lacking(stored.tables["record_coverage"])],
+        warnings=[*alarms, *published.doubts(shown), *lacking(published.tables["record_coverage"])],
     )
 
 
 @lru_cache(1)
 def _live(loaded: LoadedWarehouse, _seal: str) -> tuple[DataFrame, DataFrame, int]:
     """By release and by month; and how many cases are left out as hidden."""
-    published, warehouse = loaded.adviser.stored, loaded.warehouse
+    published, warehouse = loaded.adviser.published, loaded.warehouse
     found = live.LivePerformance(Ledger(warehouse), FollowUp.of(published), with_hidden=False)
     performance = found.performance(Releases(warehouse), published.candidate.facts["targets"])
     return performance, found.months(), found.hidden

@@ -3,7 +3,7 @@
 import numpy as np
 from starlette.responses import Response
 
-from fda_assets.advice.answer import gaps, watch
+from fda_assets.advice.answer import watch
 from fda_assets.common.errors import InputError
 from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.warehouse.store.schema import plain_rows
@@ -33,5 +33,5 @@ def watch_list(visit: Visit) -> Response:
         specialty=specialty,
         counts=specialties.value_counts().to_dict(),
         total=len(rows),
-        warnings=[*adviser.stored.doubts(adviser.release), *gaps.about_source(adviser.recalls)],
+        warnings=adviser.notes,
     )
