@@ -60,9 +60,13 @@ def place(stored_world, tmp_path):
     return Place(shutil.copytree(stored_world, tmp_path / "warehouse"))
 
 
+def unpacked(name, folder):
+    with tarfile.open(Path(__file__).parent / "released" / f"{name}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return Place(folder / "warehouse")
+
+
 @pytest.fixture
 def released(tmp_path):
     """What commit 36dda7f wrote: two releases, two refreshes between uploads, and five reviews."""
-    with tarfile.open(Path(__file__).parents[1] / "released" / "format-2.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return Place(tmp_path / "warehouse")
+    return unpacked("format-2", tmp_path)

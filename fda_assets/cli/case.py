@@ -8,7 +8,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SPECIALTIES
 
 if TYPE_CHECKING:
-    from fda_assets.desk.storage.vault import Vault
+    from fda_assets.desk.service import Desk
 
 CASE = "a case's ID, such as C17, or its submission's number"
 DEEDS = {
@@ -50,57 +50,44 @@ def add_decision_flags(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    from fda_assets.desk.cases import sentences
-    from fda_assets.desk.cases.history import story
-    from fda_assets.desk.cases.ledger import Ledger
+    from fda_assets.common.typed import as_json
+    from fda_assets.desk.actors import Actor
+    from fda_assets.desk.cases import wording
+    from fda_assets.desk.service import Desk
 
-    ledger = Ledger(existing_warehouse(args))
+    desk, actor = Desk(existing_warehouse(args)), Actor.owner(getattr(args, "by", None))
     if args.action == "list":
-        _list(args, ledger.vault)
-        return 0
-    name = story(ledger, args.case).case.name  # its number may be about to change
-    if args.action != "show":
-        _do(args, ledger.vault, name)
-    told = story(ledger, name)
-    history = [{"at": each.at, "entry": each.entry, "text": each.text} for each in told.events]
-    emit(args, told.case.as_json() | {"history": history, "seal": told.seal}, sentences.case(told))
+        return _list(args, desk)
+    name = desk.case(actor, args.case).case.name  # its number may be about to change
+    match args.action:
+        case "decide":
+            desk.decide(actor, name, args.decision, args.reason)
+        case "assign":
+            desk.assign(actor, [name], Actor(args.to) if args.to else None)
+        case "number":
+            desk.give_number(actor, name, args.number)
+        case "join":
+            desk.join(actor, name, args.other, args.reason)
+        case "withdraw" | "reopen":
+            desk.set_withdrawn(actor, name, args.action == "withdraw", args.reason)
+    file = desk.case(actor, name)
+    emit(args, as_json(file.detail()), wording.case(file))
     return 0
 
 
-def _list(args: Namespace, vault: "Vault") -> None:
-    from fda_assets.desk.cases import sentences
-    from fda_assets.desk.cases.standing import every_case
-    from fda_assets.desk.storage.database import value
+def _list(args: Namespace, desk: "Desk") -> int:
+    from fda_assets.common.typed import as_json
+    from fda_assets.desk.actors import Actor
+    from fda_assets.desk.cases import wording
+    from fda_assets.desk.cases.queue import View, with_status
 
-    with vault.reading() as connection:
-        wanted, sent = args.specialty, "select 1 from arrivals where specialty = ? limit 1"
-        if wanted and wanted not in SPECIALTIES and not value(connection, sent, wanted):
-            raise InputError(
-                f"There is no specialty {wanted}. Choose from {', '.join(SPECIALTIES)}"
-            )
-        found = (
-            each
-            for each in every_case(connection)
-            if wanted in (None, each.specialty) and args.status in (None, each.status)
-        )
-        if args.json:
-            emit_each(each.as_json() for each in found)
-        else:
-            simulated = value(connection, "select simulated from answers limit 1")
-            print(sentences.cases(found, bool(simulated)))
-
-
-def _do(args: Namespace, vault: "Vault", name: str) -> None:
-    from fda_assets.desk.cases import casework
-
-    author = casework.Author(args.by)
-    if args.action == "decide":
-        casework.decide(vault, name, casework.Review(args.decision, author, args.reason))
-    elif args.action == "assign":
-        casework.assign(vault, [name], args.to or None, author)
-    elif args.action == "number":
-        casework.give_number(vault, name, args.number, author)
-    elif args.action == "join":
-        casework.join(vault, name, args.other, args.reason, author)
+    found = desk.cases(Actor.owner(), View(None, args.specialty))
+    if not found and args.specialty not in (None, *SPECIALTIES):
+        choice = ", ".join(SPECIALTIES)
+        raise InputError(f"There is no specialty {args.specialty}. Choose from {choice}")
+    found = with_status(found, args.status)
+    if args.json:
+        emit_each(as_json(each.summary()) for each in found)
     else:
-        casework.set_withdrawn(vault, name, args.action == "withdraw", args.reason, author)
+        print(wording.cases(found, desk.is_simulated()))
+    return 0

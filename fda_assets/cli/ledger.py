@@ -1,12 +1,10 @@
 """`fda-assets ledger`: what was advised, and what reviewers decided."""
 
 from argparse import ArgumentParser, Namespace
-from contextlib import suppress
 from dataclasses import asdict
 
 from fda_assets.cli.case import add_decision_flags
 from fda_assets.cli.common import add_warehouse_flags, emit, emit_each, existing_warehouse
-from fda_assets.common.errors import InputError
 
 
 def configure(parser: ArgumentParser) -> list[ArgumentParser]:
@@ -29,36 +27,28 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
 
 
 def main(args: Namespace) -> int:
-    from pandas import Series
+    from fda_assets.desk.actors import Actor
+    from fda_assets.desk.cases import wording
+    from fda_assets.desk.service import Desk
 
-    from fda_assets.desk.cases import sentences
-    from fda_assets.desk.cases import standing as cases
-    from fda_assets.desk.cases.ledger import Ledger
-    from fda_assets.ingest.readers.values import parse_numbers
-
-    ledger = Ledger(existing_warehouse(args))
+    desk, actor = Desk(existing_warehouse(args)), Actor.owner(getattr(args, "by", None))
     if args.action == "verify":
-        verdict = ledger.vault.verify(args.seal)
-        emit(args, asdict(verdict), sentences.verdict(verdict, args.seal))
+        verdict = desk.verify(args.seal)
+        emit(args, asdict(verdict), wording.verdict(verdict, args.seal))
         return 0 if verdict.intact else 1
     if args.action == "replay":
-        count, different = ledger.replay(args.ids)
+        count, different = desk.replay(actor, args.ids)
         document = {"replayed": count, "different": len(different), "different_ids": different}
-        emit(args, document, sentences.replayed(count, different))
+        emit(args, document, wording.replayed(count, different))
         if not args.ids:  # a risk that comes out the same says nothing of the rest
-            ledger.vault.require_intact()
+            desk.vault.require_intact()
         return 1 if different else 0
     if args.action == "list":
-        answers, own = ledger.listed(), []
-        if args.number:
-            wanted = (args.number, parse_numbers(Series([args.number], dtype="str"))[0])
-            with suppress(InputError), ledger.vault.reading() as connection:
-                own = cases.find(connection, args.number).answers  # also from before its number
-            answers = (each for each in answers if each["k_number"] in wanted or each["id"] in own)
-        emit_each(answers) if args.json else print(sentences.answers(answers, args.number))
+        answers = desk.answers(actor, args.number)
+        emit_each(answers) if args.json else print(wording.answers(answers, args.number))
         return 0
     if args.action == "decide":
-        ledger.decide(args.id, args.decision, args.by, args.reason)
-    answer = ledger.show(args.id)
-    emit(args, answer, sentences.answer(answer))
+        desk.decide_on(actor, args.id, args.decision, args.reason)
+    answer = desk.answer(actor, args.id)
+    emit(args, answer, wording.answer(answer))
     return 0

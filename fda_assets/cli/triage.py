@@ -1,6 +1,7 @@
 """`fda-assets triage`: score a batch, record each answer, and rank them."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from fda_assets.cli.common import add_warehouse_flags, emit_each, settings_from, warehouse_from
@@ -20,30 +21,31 @@ def configure(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     from fda_assets.advice.answer.inbox import Inbox
-    from fda_assets.desk.cases import sentences, triage
-    from fda_assets.desk.cases.ledger import Ledger, Sending
+    from fda_assets.desk.actors import Actor
+    from fda_assets.desk.cases import triage, wording
     from fda_assets.desk.releases.store import open_adviser
+    from fda_assets.desk.service import Desk
     from fda_assets.report import sheets
 
+    triage.require_capacity(args.capacity)
     if args.out:
         sheets.check_name(args.out)
         if any(args.out.resolve().is_relative_to(path.resolve()) for path in args.paths):
             raise InputError(f"--out {args.out} lies among the submissions: name another place")
     settings = settings_from(args)
     adviser = open_adviser(warehouse_from(args), settings.input)
-    answers = Inbox(adviser, settings).answers(args.paths, allow_unknown=True)
-    sending = Sending(triage.batch_name([path.resolve().name for path in args.paths]))
-    ledger = Ledger(adviser.warehouse)
-    recorded = ledger.record(adviser, map(triage.fingerprinted, answers), sending)
-    filed = triage.ranked(recorded, args.capacity)
-    results, seal = [each.result for each in filed], ledger.vault.seal()
+    desk, name = Desk(adviser.warehouse), triage.batch_name([p.resolve().name for p in args.paths])
+    sent = Inbox(adviser, settings).advise(args.paths, allow_unknown=True)
+    filed = triage.ranked(desk.record(Actor.owner(), adviser, sent, name), args.capacity)
+    answers, seal = [each.answer for each in filed], desk.seal()
     if args.out:
-        table = triage.as_sheet(filed, seal)
-        sheets.write_sheet(args.out, "Triage", table, results[0]["simulated"])
-    emit_each(results) if args.json else print(sentences.queue(filed, args.capacity, seal))
+        table = triage.as_sheet(((each.case, each.answer) for each in filed), seal)
+        sheets.write_sheet(args.out, "Triage", table, adviser.simulated)
+    if args.json:
+        emit_each(each.as_json() for each in answers)
+    else:
+        print(wording.batch(filed, args.capacity, seal))
     # Hidden advice is not missing advice.
-    told = [
-        each.result | {"decision": "hidden"} if each.case.hidden else each.result for each in filed
-    ]
+    told = [replace(each, decision="defer") if each.hidden else each for each in answers]
     require_advice(told, args.paths[0])
     return 0

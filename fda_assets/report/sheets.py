@@ -37,13 +37,14 @@ def check_name(path: Path) -> None:
         raise InputError(f"{path}: name a file that ends in {' or '.join(SUFFIXES)}")
 
 
+def to_bytes(suffix: str, name: str, table: DataFrame, simulated: bool) -> bytes:
+    if suffix.lower() == ".csv":
+        return to_csv(table, simulated).encode("utf-8-sig", errors="replace")
+    return to_xlsx({name: table}, simulated)
+
+
 def write_sheet(path: Path, name: str, table: DataFrame, simulated: bool) -> None:
-    is_csv = path.suffix.lower() == ".csv"
-    content = (
-        to_csv(table, simulated).encode("utf-8-sig")
-        if is_csv
-        else to_xlsx({name: table}, simulated)
-    )
+    content = to_bytes(path.suffix, name, table, simulated)
     try:
         with replacing(path) as scratch:
             scratch.write_bytes(content)
@@ -52,4 +53,7 @@ def write_sheet(path: Path, name: str, table: DataFrame, simulated: bool) -> Non
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
-    return sheet.write_string(row, column, text[:LONGEST_CELL], *style) if text else 0
+    text = text[: LONGEST_CELL - 1]
+    if text.endswith("</r>"):  # the writer would copy <r>…</r> into the file as markup
+        text += " "
+    return sheet.write_string(row, column, text, *style) if text else 0

@@ -10,12 +10,12 @@ from tempfile import TemporaryDirectory
 
 from starlette.datastructures import UploadFile
 
-from fda_assets.advice.answer.adviser import Answer
+from fda_assets.advice.answer.answer import Answer
 from fda_assets.advice.answer.inbox import TABLE_SUFFIXES, Asking
 from fda_assets.advice.answer.submissions import DateOrderError
 from fda_assets.common.errors import InputError
+from fda_assets.common.notices import Notice
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
-from fda_assets.desk.cases.triage import fingerprinted
 from fda_assets.extraction.text.identifiers import number_in_name
 from fda_assets.workbench.visit import Visit
 
@@ -29,30 +29,38 @@ class Uploads:
     names: dict[Path, str]  # what the user called each file
 
     def restored(self, text: str) -> str:
-        ours = re.escape(str(self.folder)) + r"[/\\][\w-]+\.\w+"
+        ours = re.escape(str(self.folder)) + r"/[\w-]+\.\w+"
         return re.sub(ours, lambda path: self.names.get(Path(path[0]), "the file"), text)
 
     def as_sent(self, answer: Answer) -> Answer:
         """Under the user's name for its file, which also labels a document that has no number."""
-        result = answer.result
-        file = Path(result["file"])
-        stem = PurePosixPath(self.names[file]).stem
-        label = {"k_number": stem} if result["k_number"] == file.stem else {}
-        worded = {
-            "file": self.names[file],
-            "error": result["error"] and self.restored(result["error"]),
-            "warnings": list(map(self.restored, result["warnings"])),
-        }
-        return replace(answer, result=result | label | worded, submission=answer.submission | label)
+        file = Path(answer.file or "")
+        if answer.k_number == file.stem:
+            stem = PurePosixPath(self.names[file]).stem
+            answer = replace(
+                answer, k_number=stem, submission=replace(answer.submission, k_number=stem)
+            )
+        return replace(
+            answer,
+            file=self.names[file],
+            error=answer.error and self._reworded(answer.error),
+            warnings=list(map(self._reworded, answer.warnings)),
+        )
+
+    def _reworded(self, notice: Notice) -> Notice:
+        """Only what a reader of files has worded can name one."""
+        text = notice.values.get("text")
+        return (
+            Notice(notice.code, {**notice.values, "text": self.restored(text)}) if text else notice
+        )
 
 
 def answers(visit: Visit) -> tuple[list[str], list[Answer]]:
     """The names of the uploaded files, and an answer for each submission in them."""
     asking = Asking(MAX_SUBMISSIONS, date_order(visit))
     with saved(visit.files()) as uploads:
-        found = visit.desk.inbox.answers([uploads.folder], True, asking=asking)
-        batch = [uploads.as_sent(fingerprinted(each)) for each in found]
-    return list(uploads.names.values()), batch
+        found = visit.inbox.advise([uploads.folder], True, asking=asking)
+        return list(uploads.names.values()), list(map(uploads.as_sent, found))
 
 
 def date_order(visit: Visit) -> str | None:

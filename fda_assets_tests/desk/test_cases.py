@@ -6,11 +6,9 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from fda_assets.desk.cases import casework
-from fda_assets.desk.cases.casework import Author, Review
-from fda_assets.desk.cases.queue import SORTS, Board, View
-from fda_assets.desk.cases.standing import every_case
-from fda_assets.desk.storage.vault import Vault
+from fda_assets.desk.actors import Actor
+from fda_assets.desk.cases.queue import SORTS, View
+from fda_assets.desk.service import Desk
 from fda_assets_tests.desk_world import REVIEW, row
 from fda_assets_tests.forward_world import fitted, store
 
@@ -120,7 +118,7 @@ def test_a_sheet_tells_advice_from_decision_and_sql_sees_both(place, tmp_path):
     place.triage(*lines, flags=["--capacity", 2, "--out", tmp_path / "queue.csv"])
     sheet = pd.read_csv(tmp_path / "queue.csv")
     assert sheet.review_first.tolist() == [False, True, True, False]
-    assert sheet.decision.equals(sheet.model_advice)
+    assert "decision" not in sheet
     assert sheet.reviewer_decision.dropna().tolist() == ["accept"]
     assert set(sheet.seal) == {place("ledger", "verify").json["seal"]}
     query = "select case_id, model_advice, decision from cases join reviews using (case_id)"
@@ -135,9 +133,8 @@ def test_an_unknown_case_or_specialty_exits_2(place, words):
     assert place("case", *words).status == 2
 
 
-def test_the_board_follows_the_ledger_as_a_plain_list_would(place):
-    vault, chance, lead = Vault(place.root), random.Random(0), Author("Lead")
-    board = Board(vault)
+def test_the_queue_follows_the_ledger_as_a_plain_list_would(place):
+    desk, chance, lead = Desk(place.root), random.Random(0), Actor("Lead")
     for week in range(3):
         lines = [
             f"K2290{chance.randrange(40):02},{chance.choice(['AAA', 'FFF', 'QQQ'])},"
@@ -147,12 +144,11 @@ def test_the_board_follows_the_ledger_as_a_plain_list_would(place):
         names = list(
             dict.fromkeys(e["case"] for e in place.triage(*lines) if e["status"] != "withdrawn")
         )
-        casework.decide(vault, names[0], Review("accept", lead, "so"))
-        casework.assign(vault, names[1:6], ["Zed", "ann", "Bo"][week], lead)
-        casework.join(vault, names[2], names[3], "one", lead)
-        casework.set_withdrawn(vault, names[4], True, "wrong", lead)
-        with vault.reading() as connection:
-            every = list(every_case(connection))
+        desk.decide(lead, names[0], "accept", "so")
+        desk.assign(lead, names[1:6], Actor(["Zed", "ann", "Bo"][week]))
+        desk.join(lead, names[2], names[3], "one")
+        desk.set_withdrawn(lead, names[4], True, "wrong")
+        every = Desk(place.root).cases(lead, View(None))
         live = sorted(
             (each for each in every if not each.withdrawn),
             key=lambda each: (each.status == "decided", -(each.risk or -1)),
@@ -172,11 +168,12 @@ def test_the_board_follows_the_ledger_as_a_plain_list_would(place):
             View(sort="assignee"): sorted(live, key=lambda each: (each.assignee or "~").lower()),
         }
         for view, cases in expected.items():
-            with board.showing(view) as (_, found):
-                assert found.ids.tolist() == [each.id for each in cases], view
+            found = desk.queue(lead, view, 1, 100)
+            assert [line.case for line in found.lines] == cases, view
         for sort in SORTS:
-            with board.showing(View(sort=sort, capacity=3)) as (_, found):
-                assert sorted(found.ids) == sorted(each.id for each in live)
-                scored = [each.id for each in live if each.answer]
-                assert found.ranks[scored].tolist() == [*range(1, found.ranks.max() + 1)]
-                assert found.beyond == sum(each.advice != "accept" for each in waiting[3:])
+            found = desk.queue(lead, View(sort=sort, capacity=3), 1, 100)
+            ranks = {line.case.id: line.answer.rank for line in found.lines}
+            assert sorted(ranks) == sorted(each.id for each in live)
+            scored = [ranks[each.id] for each in live if each.answer]
+            assert scored == [*range(1, len(scored) + 1)]
+            assert found.selection.beyond == sum(each.advice != "accept" for each in waiting[3:])

@@ -14,7 +14,8 @@ from pathlib import Path
 import pytest
 
 from fda_assets.common.errors import PipelineError
-from fda_assets.desk.cases import casework
+from fda_assets.desk.actors import Actor
+from fda_assets.desk.service import Desk
 from fda_assets.desk.storage.vault import Vault
 from fda_assets_tests.desk_world import REVIEW, Place, row
 
@@ -177,8 +178,7 @@ def test_a_kill_between_the_two_files_is_made_good(busy):
 
 def test_writers_pass_an_open_reader_and_a_backup_is_whole_meanwhile(busy, tmp_path):
     def decide(number):
-        review = casework.Review("defer", casework.Author("Reviewer"), str(number))
-        casework.decide(Vault(busy.root), "C2", review)
+        Desk(busy.root).decide(Actor("Reviewer"), "C2", "defer", str(number))
 
     with closing(sqlite3.connect(busy.ledger)) as reader, ThreadPoolExecutor(4) as pool:
         reader.executescript("begin; select count(*) from reviews")
@@ -200,15 +200,15 @@ def test_the_last_reader_folds_in_the_log_that_a_writer_left(busy):
 
 
 def test_a_full_disk_loses_nothing(busy):
-    vault, limits = Vault(busy.root), resource.getrlimit(resource.RLIMIT_FSIZE)
-    seal, review = vault.seal(), casework.Review("defer", casework.Author("R"), "x" * 2**22)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (2**21, limits[1]))
+    desk, limits = Desk(busy.root), resource.getrlimit(resource.RLIMIT_FSIZE)
+    seal = desk.seal()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2**15, limits[1]))
     try:
         with pytest.raises(PipelineError, match="unharmed"):
-            casework.decide(vault, "C2", review)
+            desk.decide(Actor("R"), "C2", "defer", "x" * 10_000)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert vault.verify().seal == seal
+    assert desk.verify().seal == seal
     assert busy("case", "decide", "C2", *REVIEW).status == 0
 
 
@@ -298,7 +298,8 @@ def test_the_last_releases_ledger_becomes_cases_also_after_a_kill(released, tmp_
     cases = released("case", "list").json
     assert sorted(number for each in cases for number in each["answers"]) == [*range(1, 41)]
     assert [each["answers"] for each in cases if each["label"] == "1"] == [[9, 21, 33], [37]]
-    assert [each["answers"] for each in cases if each["k_number"] == "K299001"] == [[2, 14, 26, 40]]
+    two_codes = [each["answers"] for each in cases if each["k_number"] == "K299001"]
+    assert two_codes == [[2, 14, 26], [40]]
     assert [each["case"] for each in cases if each["cause"]] == ["C13", "C14"]
     assert [e["case"] for e in cases if e["status"] == "decided"] == ["C1", "C3", "C9", "C15"]
     assert all(each["specialty"] for each in cases if each["answers"])

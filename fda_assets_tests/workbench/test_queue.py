@@ -63,8 +63,8 @@ def test_a_batch_outlives_the_server_and_its_files_do_not(place, tmp_path, monke
     assert (refused.status_code, "=cmd()" in refused.text) == (400, True)
     later.post("/answer/2", data=review | {"by": "Zoë"})
     assert 'value="Zoë"' in later.get("/answer/1").text
-    assert "Zoë: =cmd()" in later.get(f"{address}?show=reviewed").text
-    assert "Zoë: =cmd()" not in later.get(f"{address}?show=waiting").text
+    assert "Zoë: =cmd()" in later.get(f"{address}?status=decided").text
+    assert "Zoë: =cmd()" not in later.get(f"{address}?status=waiting").text
     sheet = pd.read_csv(io.BytesIO(later.get("/queue.csv?batch=1&capacity=1").content))
     assert (len(sheet), sheet.review_first.sum()) == (6, 1)
     assert sheet.reviewer_reason.dropna().tolist() == ["'=cmd()"]

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
 from sqlite3 import Connection
@@ -13,19 +13,17 @@ import numpy as np
 from fda_assets.advice.model.variants import WITHOUT_APPLICANT
 from fda_assets.advice.release import Release
 from fda_assets.common.errors import InputError
-from fda_assets.desk.cases import standing as cases
-from fda_assets.desk.releases.store import MAX_NAME
+from fda_assets.desk.cases.case import Case
 from fda_assets.desk.storage import chain
 from fda_assets.desk.storage.chain import Entries
 from fda_assets.desk.storage.database import (
-    AMONG,
+    MAX_NAME,
     now,
     required_text,
     rows,
     storable,
     to_json,
     value,
-    values,
 )
 from fda_assets.desk.storage.vault import Vault
 
@@ -39,11 +37,6 @@ PILOTS = """
     left join pilot_stops s on s.pilot = p.id order by p.id"""
 LEAD = """select total(case arm when 'shown' then 1 else -1 end) from arms
     where pilot = ? and specialty is ? and advice is ?"""
-FIRST_ANSWERS = f"""select a.answer, specialty, decision advice from arrivals a
-    cross join answers on answers.id = a.answer where a.answer {AMONG} order by a.id desc"""
-VISIBLE_RISKS = f"""select risk from arrivals a cross join answers on answers.id = a.answer
-    where a.id > (select max(id) from arrivals) - {RECENT} and not case_id {AMONG}
-        and not exists (select 1 from arms where case_id = a.case_id and arm = 'hidden')"""
 
 
 @dataclass(frozen=True)
@@ -115,32 +108,36 @@ def stop(vault: Vault, name: str, by: str, note: str | None) -> Pilot:
 
 
 def enrol(
-    entries: Entries, ids: Sequence[int], last_answer: int, release: Release, random: Random
+    entries: Entries, new: Sequence[Case], every: Iterable[Case], release: Release, random: Random
 ) -> None:
-    """Give an arm to each of these cases whose first answer came after `last_answer`."""
+    """While a pilot runs, give an arm to each of the cases that just got their first answer."""
     connection = entries.connection
-    if not (pilot := running(connection)):
+    if not (new and (pilot := running(connection))):
         return
-    found = {case.id: case for case in cases.in_order(connection, ids)}
-    new = [c for _, c in sorted(found.items()) if c.answers and min(c.answers) > last_answer]
-    first = rows(connection, FIRST_ANSWERS, to_json([case.answers[0] for case in new]))
-    answers = {row["answer"]: row for row in first}
-    strata, arms = defaultdict(list), {case.id: "hidden" for case in new}
-    for case in new if pilot.design == "randomized" else ():
-        answer = answers[case.answers[0]]
-        strata[answer["specialty"], answer["advice"]].append(case.id)
+    firsts = {case.id: next(each for each in case.arrivals if each.answer) for case in new}
+    strata, arms = defaultdict(list), dict.fromkeys(firsts, "hidden")
+    for case_id, first in firsts.items() if pilot.design == "randomized" else ():
+        strata[first.specialty, first.advice].append(case_id)
     for stratum, members in strata.items():
         lead = int(value(connection, LEAD, pilot.id, *stratum))
         arms |= zip(members, drawn(len(members), lead, random), strict=True)
-    hidden = [case for case, arm in arms.items() if arm == "hidden"]
-    risks = values(connection, VISIBLE_RISKS, to_json(hidden))
+    visible = (each.risk for each in every if arms.get(each.id) != "hidden")
+    risks = [risk for risk in visible if risk is not None][-RECENT:]
     if len(risks) < FEW_RISKS:
         risks += usual_risks(release).tolist()
     edges = sorted([0.0, *risks, 1.0])
-    for case in new:
-        row = {"case_id": case.id, "pilot": pilot.id, "assigned_at": now(), "arm": arms[case.id]}
-        place = _place(edges, random) if row["arm"] == "hidden" else None
-        entries.add("arms", **row, **answers[case.answers[0]], place=place)
+    for case_id, first in firsts.items():
+        entries.add(
+            "arms",
+            case_id=case_id,
+            pilot=pilot.id,
+            assigned_at=now(),
+            arm=arms[case_id],
+            answer=first.answer,
+            specialty=first.specialty,
+            advice=first.advice,
+            place=_place(edges, random) if arms[case_id] == "hidden" else None,
+        )
 
 
 def drawn(count: int, lead: int, random: Random) -> list[str]:
@@ -161,7 +158,7 @@ def drawn(count: int, lead: int, random: Random) -> list[str]:
 
 def usual_risks(release: Release) -> np.ndarray:
     """Those that it gives the devices of its last ten years."""
-    peers = release.tables["peer_risks"].reindex(columns=["variant", "risk"])
+    peers = release.tables["peer_risks"]
     return np.hstack([[], *peers.risk[peers.variant == WITHOUT_APPLICANT]])
 
 

@@ -13,9 +13,6 @@ from fda_assets.ingest.readers.numbers import NUMBER
 from fda_assets.warehouse.store.files import hash_value
 
 FDA_NUMBER = re.compile(rf"(?![A-Z]+0+$){NUMBER}")  # K000000 stands in for a number not yet known
-UNREADABLE = re.compile(
-    r"\w+ '"
-)  # an error that quotes a cell, which is then missing from the facts
 MANY_ALIKE = 20
 
 
@@ -30,6 +27,7 @@ class Arrival:
     batch: int | None = None
     sent_by: str | None = None
     verified: bool | None = None
+    unread: Mapping[str, str] | None = None  # cells that could not be read, as they were typed
 
     @cached_property
     def number(self) -> str | None:
@@ -44,8 +42,8 @@ class Arrival:
     def facts(self) -> str:
         """Too few facts are identical by chance, so then the label or the file must match too."""
         facts = {name: v for name, v in self.submission.items() if v and name != "k_number"}
-        if UNREADABLE.match(error := self.result.get("error") or ""):
-            facts["unread"] = error
+        if self.unread:
+            facts["unread"] = self.unread
         if "predicates" not in facts:
             facts["label"] = self.label
             if "product_code" not in facts:

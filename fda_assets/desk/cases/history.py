@@ -1,139 +1,133 @@
-"""A case's whole story, in the words that its page, its dossier and the terminal share."""
+"""A case's file: its answers, and its history in the words that every reader gets."""
 
-import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
 from sqlite3 import Connection
 from typing import Any
 
 from fda_assets.common.formatting import risk
-from fda_assets.desk.cases import standing as cases
-from fda_assets.desk.cases.ledger import Ledger
-from fda_assets.desk.cases.standing import Case
-from fda_assets.desk.storage import chain
-from fda_assets.desk.storage.database import AMONG, rows, to_json
+from fda_assets.common.typed import NotInJson
+from fda_assets.desk.cases.answers import CaseAnswer, present_answers, stored_answers
+from fda_assets.desk.cases.case import Case, CaseSummary
+from fda_assets.desk.cases.entries import Action, Draw, Entry, Review
+from fda_assets.desk.cases.register import Register
+from fda_assets.desk.storage.database import rows
 
 Row = dict[str, Any]
-DEEDS = {
+ACTIONS = {
     "assign": "Assigned to {value}",
     "withdraw": "Withdrawn",
     "reopen": "Reopened",
     "number": "Given the number {value}",
-    "join": "C{case_id} was joined to C{value}",
+    "join": "C{case} was joined to C{value}",
 }
 
 
 @dataclass(frozen=True)
 class Event:
-    """`kind` is answer, arrival, decision or action. The last three fields lead to other pages."""
+    """One line of a case's history. `entry` is its place in the ledger's chain."""
 
     at: str
     entry: int
-    kind: str
     text: str
-    answer: int | None = None
-    release: str | None = None
-    batch: int | None = None
+    kind: NotInJson[str] = "action"  # or answer, arrival or decision
+    answer: NotInJson[int | None] = None
+    release: NotInJson[str | None] = None
+    batch: NotInJson[int | None] = None
 
 
 @dataclass(frozen=True)
-class Story:
-    """`unscored` is what is known of a case that has no answer."""
+class CaseDetail(CaseSummary):
+    """A case with its history, oldest first, and the ledger's seal at that moment."""
 
-    case: Case
-    answers: dict[int, Row]
-    unscored: Row | None
-    events: list[Event]
+    history: list[Event]
     seal: str
 
-    @property
-    def answer(self) -> Row | None:
-        return self.answers.get(self.case.answer or 0)
 
-    @property
-    def submission(self) -> Row:
-        return (self.answer or self.unscored or {})["submission"]
+@dataclass(frozen=True)
+class CaseFile:
+    """`answer` is the one that counts now, or says why there is none."""
 
+    case: Case
+    answer: CaseAnswer
+    answers: dict[int, CaseAnswer]
+    history: list[Event]
+    seal: str
 
-def story(ledger: Ledger, name: str) -> Story:
-    with ledger.vault.reading() as connection:
-        case = cases.find(connection, name)
-        answers = ledger.in_full(connection, dict.fromkeys(case.answers, case))
-        arrivals = _sealed(connection, "arrivals", case)
-        approvals = rows(connection, "select * from release_changes where approved is not null")
-        pilots = dict(connection.execute("select id, name from pilots").fetchall())
-        events = [
-            *_arrivals(arrivals, answers, {each["name"]: each for each in approvals}),
-            *(_draw(each, pilots, case) for each in _sealed(connection, "arms", case)),
-            *map(_decision, _sealed(connection, "reviews", case)),
-            *map(_action, _sealed(connection, "actions", case)),
-        ]
-        unscored = None if case.answer else json.loads(arrivals[-1]["unscored"])
-        seal = chain.seal_of(*chain.head(connection))
-    return Story(case, answers, unscored, sorted(events, key=lambda e: (e.at, e.entry)), seal)
+    def detail(self) -> CaseDetail:
+        return CaseDetail(**vars(self.case.summary()), history=self.history, seal=self.seal)
 
 
-def _sealed(connection: Connection, table: str, case: Case) -> list[Row]:
-    sql = f"""select t.*, entry from {table} t cross join chain c on c.kind = ? and c.row = t.id
-        where case_id {AMONG} order by t.id"""
-    return rows(connection, sql, table, to_json(case.members))
+def case_file(connection: Connection, cases: Register, case: Case) -> CaseFile:
+    stored = stored_answers(connection, case.answers)
+    answers = {number: CaseAnswer.of(case, number, each) for number, each in stored.items()}
+    approvals = rows(connection, "select * from release_changes where approved is not null")
+    history = [
+        *_arrivals(case, answers, {each["name"]: each for each in approvals}),
+        *(_draw(each, cases.pilots[each.pilot].name, case) for each in case.draws),
+        *map(_decision, case.reviews),
+        *(_action(each) for each in case.entries if isinstance(each, Action)),
+    ]
+    history.sort(key=lambda each: (each.at, each.entry))
+    return CaseFile(case, present_answers(connection, [case])[0], answers, history, cases.seal)
 
 
-def _arrivals(arrivals: list[Row], answers: dict[int, Row], approvals: Row) -> Iterator[Event]:
+def _arrivals(case: Case, answers: Mapping[int, CaseAnswer], approvals: Row) -> Iterator[Event]:
     told = set()
-    for each in arrivals:
+    for each in case.arrivals:
         place = [
-            each["batch"] and f"batch {each['batch']}",
-            each["file"] and PurePath(each["file"]).name,
-            each["row"] and each["batch"] and f"row {each['row']}",
+            each.batch and f"batch {each.batch}",
+            each.file and PurePath(each.file).name,
+            each.row and each.batch and f"row {each.row}",
         ]
-        where = ", ".join(filter(None, place)) or "outside a batch"
-        sent = f"({where}{_by(each['sent_by'], each['verified'], ', sent by')})"
-        at, number, release = (each["arrived_at"], each["entry"]), each["answer"], None
+        where = ", ".join(str(part) for part in place if part) or "outside a batch"
+        number, release = each.answer, None
         if not number:
-            kind, text = "arrival", f"Not scored: {json.loads(each['unscored'])['error']} {sent}"
+            kind, text = "arrival", f"Not scored: {each.cause}"
         elif number in told:
-            kind, text = "arrival", f"Came in again, with the facts of answer {number} {sent}"
+            kind, text = "arrival", f"Came in again, with the facts of answer {number}"
         else:
             told.add(number)
-            kind, release = "answer", answers[number]["release"]
-            text = f"{_advice(answers[number], approvals.get(release))} {sent}"
-        yield Event(*at, kind, text, number, release, each["batch"])
+            kind, release = "answer", answers[number].release
+            text = _advice(answers[number], approvals.get(release))
+        text = f"{text} ({where}{_by(each, ', sent by')})"
+        yield Event(each.at, each.entry, text, kind, number, release, each.batch)
 
 
-def _advice(answer: Row, approval: Row | None) -> str:
+def _advice(answer: CaseAnswer, approval: Row | None) -> str:
     advice = (
         "the advice is hidden"
-        if answer["risk"] is None
-        else f"the advice is {answer['decision'] or 'none'}, at a risk of {risk(answer['risk'])}"
+        if answer.risk is None
+        else f"the advice is {answer.decision or 'none'}, at a risk of {risk(answer.risk)}"
     )
-    release = f"release {answer['release']}, with no approval on record"
+    release = f"release {answer.release}, with no approval on record"
     if approval:
-        release = "release {name}, approved by {changed_by} on {changed_at:.10}".format_map(
-            approval
-        )
-    return f"Answer {answer['id']}: {advice}. From {release}; data of {answer['data_date']}"
+        who, day = approval["changed_by"], approval["changed_at"][:10]
+        release = f"release {answer.release}, approved by {who} on {day}"
+    return f"Answer {answer.id}: {advice}. From {release}; data of {answer.data_date}"
 
 
-def _draw(row: Row, pilots: dict[int, str], case: Case) -> Event:
-    text = f"C{row['case_id']} entered the pilot {pilots[row['pilot']]}, with advice {row['arm']}"
-    text += ". The earlier arm of the joined cases holds" * (row["id"] != case.draw)
-    return Event(row["assigned_at"], row["entry"], "action", text)
+def _draw(draw: Draw, pilot: str, case: Case) -> Event:
+    text = f"C{draw.case_id} entered the pilot {pilot}, with advice {draw.arm}"
+    if draw.id != case.draw:
+        text += ". The submission's earlier arm holds"
+    return Event(draw.at, draw.entry, text)
 
 
-def _decision(row: Row) -> Event:
-    grounds = f"on answer {row['answer']}" if row["answer"] else "with no answer"
-    by = _by(row["decided_by"], row["verified"])
-    text = f"Decision to {row['decision']}{by}, {grounds}: {row['reason']}"
-    return Event(row["decided_at"], row["entry"], "decision", text)
+def _decision(review: Review) -> Event:
+    grounds = f"on answer {review.answer}" if review.answer else "with no answer"
+    text = f"Decision to {review.decision}{_by(review)}, {grounds}: {review.reason}"
+    return Event(review.at, review.entry, text, "decision")
 
 
-def _action(row: Row) -> Event:
-    deed = DEEDS[row["action"]].format_map(row | {"value": row["value"] or "nobody"})
-    text = deed + _by(row["acted_by"], row["verified"]) + f": {row['reason']}" * bool(row["reason"])
-    return Event(row["acted_at"], row["entry"], "action", text)
+def _action(action: Action) -> Event:
+    text = ACTIONS[action.action].format(case=action.case_id, value=action.value or "nobody")
+    reason = f": {action.reason}" if action.reason else ""
+    return Event(action.at, action.entry, f"{text}{_by(action)}{reason}")
 
 
-def _by(name: str | None, verified: bool | None, word: str = " by") -> str:
-    return f"{word} {name} [{'signed in' if verified else 'name typed'}]" if name else ""
+def _by(entry: Entry, word: str = " by") -> str:
+    if not entry.by:
+        return ""
+    return f"{word} {entry.by} [{'signed in' if entry.verified else 'name typed'}]"

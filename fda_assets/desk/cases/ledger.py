@@ -16,10 +16,10 @@ from pandas import DataFrame
 from fda_assets.advice.answer.adviser import Adviser, Answer, Result
 from fda_assets.advice.model.frozen import FrozenModel
 from fda_assets.common.errors import InputError
-from fda_assets.desk.cases import arms, casework
+from fda_assets.desk.cases import moving as casework
 from fda_assets.desk.cases import standing as cases
-from fda_assets.desk.cases.casework import NOBODY, Author
 from fda_assets.desk.cases.filing import Arrival, Filing, answered
+from fda_assets.desk.cases.moving import NOBODY, Author
 from fda_assets.desk.cases.standing import Case
 from fda_assets.desk.storage.chain import Entries
 from fda_assets.desk.storage.database import (
@@ -92,7 +92,7 @@ class Ledger:
                         if sending.case
                         else casework.admit(entries, filing, arrival, author)
                     )
-                arms.enrol(entries, ids, last, adviser.release, self._random)
+                casework.enrol(entries, ids, last, adviser.release, self._random)
                 found = cases.in_order(entries.connection, ids)
             for result, case in zip(results, found, strict=True):
                 yield Filed(case.seen(result), case, batch)

@@ -1,39 +1,43 @@
-"""The queue: every case in a few arrays, so that any filter, order and count takes a moment."""
+"""The queue: the cases of one view, filtered, ranked, counted and sorted."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from datetime import date
+from operator import attrgetter
 from sqlite3 import Connection
-from threading import Lock
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from fda_assets.desk.cases import standing as cases
-from fda_assets.desk.cases.standing import STATUSES, Case
-from fda_assets.desk.storage import chain
-from fda_assets.desk.storage.database import value, values
-from fda_assets.desk.storage.vault import Vault
+from fda_assets.common.errors import InputError
+from fda_assets.desk.cases.answers import CaseAnswer, present_answers
+from fda_assets.desk.cases.case import STATUSES, Case, CaseSummary
+from fda_assets.desk.cases.entries import Arrival
+from fda_assets.desk.errors import NotFoundError
+from fda_assets.desk.storage.database import rows
 
 NONE = "none"  # in a filter: no specialty, no advice, or no assignee
 ADVICE = ("reject", "defer", "accept", NONE, "hidden", "unscored")
-SORTS = ("risk", "oldest", "newest", "specialty", "advice", "status", "assignee", "batch")
-WAITING, DECIDED, WITHDRAWN, ABSENT = range(4)
-# Entries that change no case, or only together with an entry that names it.
-BESIDE_CASES = {"cases", "answers", "models", "batches", "release_changes", "milestones"}
-COLUMNS = {
-    **dict.fromkeys(("status", "advice"), np.int8),
-    **dict.fromkeys(("specialty", "assignee", "batch", "day", "survivor"), np.int32),
-    **dict.fromkeys(("changed", "needs_person"), np.bool_),
-    "priority": np.float64,
+TABS = (*STATUSES, "changed", "all")
+NEWEST_BATCHES = 50
+# Each order's key, and whether it falls. Equals stay in the order of rank.
+SORTS: dict[str, tuple[Callable[[Case], Any], bool]] = {
+    "risk": (attrgetter("priority"), True),
+    "oldest": (attrgetter("day"), False),
+    "newest": (attrgetter("day"), True),
+    "specialty": (lambda case: (not case.specialty, case.specialty), False),
+    "advice": (lambda case: ADVICE.index(advice_of(case)), False),
+    "status": (lambda case: STATUSES.index(case.status), False),
+    "assignee": (lambda case: (not case.assignee, (case.assignee or "").lower()), False),
+    "batch": (lambda case: case.batch or 0, True),
 }
 
 
 @dataclass(frozen=True)
 class View:
-    """`status` is one of a case's, `changed`, or `all` for all but the withdrawn."""
+    """`status` is a case's, `changed` for follow-up, `all` but the withdrawn, or None for any."""
 
-    status: str = "all"
+    status: str | None = "all"
     specialty: str | None = None
     advice: str | None = None
     assignee: str | None = None
@@ -43,167 +47,146 @@ class View:
     sort: str = "risk"
     capacity: int | None = None
 
+    def __post_init__(self) -> None:
+        for name, options in (("status", TABS), ("advice", ADVICE), ("sort", SORTS)):
+            if (chosen := getattr(self, name)) and chosen not in options:
+                choice = ", ".join(options)
+                raise InputError(f"The {name} is one of {choice}, and not {chosen[:20]}")
+
+
+@dataclass(frozen=True)
+class Batch:
+    id: int
+    name: str
+    recorded_at: str
+    sent_by: str | None
+
+
+class Line(NamedTuple):
+    case: Case
+    answer: CaseAnswer
+
 
 @dataclass(frozen=True)
 class Selection:
-    """The cases in view. The counts ignore the status filter."""
+    """The cases in view, in its order. The counts ignore the status filter."""
 
-    ids: np.ndarray
-    ranks: np.ndarray  # by ID; 0 if unscored or withdrawn
+    cases: list[Case]
+    ranked: list[Case]  # the scored ones: first those that wait
     statuses: dict[str, int]
-    waiting: dict[str, int]  # by advice
-    first: int  # how many of the first ranks are to be reviewed first
+    waiting: Counter[str]  # by advice
+    first: int | None  # how many of the first ranks are to be reviewed first
     beyond: int  # how many others wait for a person
+
+
+@dataclass(frozen=True)
+class Queue:
+    """One part of a selection, with what its filters can choose from."""
+
+    selection: Selection
+    lines: list[Line]
+    batch: Batch | None
+    failed: list[Arrival]  # in that batch
+    batches: list[Batch]
     specialties: list[str]
     assignees: list[str]
+    is_empty: bool
     seal: str
 
 
-class Board:
-    def __init__(self, vault: Vault) -> None:
-        self._vault, self._lock = vault, Lock()
-        self._clear()
+@dataclass(frozen=True)
+class CasePage:
+    """`next` is the following page's `after`. With `seal`, ask later for what has changed."""
 
-    @contextmanager
-    def showing(self, view: View) -> Iterator[tuple[Connection, Selection]]:
-        """With the ledger as it stood at the moment of the selection."""
-        with ExitStack() as stack:
-            with self._lock:
-                connection = stack.enter_context(self._vault.reading())
-                self._follow(connection)
-                selection = self._select(view)
-            yield connection, selection
-
-    def _clear(self) -> None:
-        self._count, self._seal = 0, chain.seal_of(0, chain.START)
-        self._columns: dict[str, np.ndarray] = {n: np.zeros(0, kind) for n, kind in COLUMNS.items()}
-        self._codes: dict[str, dict[str, int]] = {"specialty": {NONE: 0}, "assignee": {NONE: 0}}
-        self._batches: dict[int, np.ndarray] = {}
-        self._by_priority = np.zeros(0, int)
-
-    def _follow(self, connection: Connection) -> None:
-        count, link = chain.head(connection)
-        if (seal := chain.seal_of(count, link)) == self._seal:
-            return
-        changed = self._changed(connection)
-        if changed is None:
-            self._clear()
-        size = (value(connection, "select max(id) from cases") or 0) + 1
-        if (more := size - len(self._columns["status"])) > 0:
-            for name, column in self._columns.items():
-                blank = ABSENT if name == "status" else 0
-                self._columns[name] = np.pad(column, (0, more), constant_values=blank)
-        arrived = """select batch, group_concat(distinct case_id) from chain
-            cross join arrivals a on a.id = chain.row
-            where entry > ? and +kind = 'arrivals' and batch is not null group by batch"""
-        for batch, ids in connection.execute(arrived, [self._count]).fetchall():
-            members = np.array(ids.split(","), dtype=int)
-            self._batches[batch] = np.union1d(self._batches.get(batch, members), members)
-        priority = self._columns["priority"]
-        before = priority.copy()
-        self._put(
-            cases.every_case(connection) if changed is None else cases.in_order(connection, changed)
-        )
-        if more > 0 or not np.array_equal(before, priority):
-            self._by_priority = np.argsort(-priority, kind="stable")
-        self._count, self._seal = count, seal
-
-    def _changed(self, connection: Connection) -> list[int] | None:
-        """The cases that new entries name, or None if any case may have changed."""
-        if not self._count or chain.against_seal(connection, self._seal):
-            return None
-        ids = set()
-        kinds = values(connection, "select distinct +kind from chain where entry > ?", self._count)
-        for kind in set(kinds) - BESIDE_CASES:
-            if "case_id" not in values(connection, "select name from pragma_table_info(?)", kind):
-                return None
-            named = f"""select case_id from chain cross join "{kind}" t on t.rowid = chain.row
-                where chain.entry > ? and +chain.kind = ?"""
-            ids.update(values(connection, named, self._count, kind))
-        return sorted(ids)
-
-    def _put(self, found: Iterable[Case]) -> None:
-        columns = self._columns
-        for case in found:
-            advice = "hidden" if case.hidden else case.advice or NONE
-            cells = {
-                "status": STATUSES.index(case.status),
-                "advice": ADVICE.index(advice if case.answer else "unscored"),
-                "batch": case.batch or 0,
-                "day": date.fromisoformat(case.day).toordinal(),
-                "survivor": case.id,
-                "changed": case.advice_changed,
-                "needs_person": case.needs_person,
-                "priority": -np.inf if case.priority is None else case.priority,
-            }
-            for name, codes in self._codes.items():
-                cells[name] = codes.setdefault(getattr(case, name) or NONE, len(codes))
-            for name, cell in cells.items():
-                columns[name][case.id] = cell
-            for member in case.members[1:]:
-                columns["status"][member], columns["survivor"][member] = ABSENT, case.id
-
-    def _select(self, view: View) -> Selection:
-        """Masks are counted where they lie, since putting one in order costs twenty times more."""
-        columns, kept, order = self._columns, self._matching(view), self._by_priority
-        masks = {name: kept & (columns["status"] == code) for code, name in enumerate(STATUSES)}
-        masks["changed"] = masks["decided"] & columns["changed"]
-        counts = {name: _count(mask) for name, mask in masks.items()}
-        advised = {name: columns["advice"] == code for code, name in enumerate(ADVICE)}
-        waiting = {name: _count(masks["waiting"] & mask) for name, mask in advised.items()}
-        live = ["waiting"] if view.status == "waiting" else ["waiting", "decided"]
-        shown = live if view.status == "all" else [view.status]
-        ordered = {name: order.compress(masks[name].take(order)) for name in {*live, *shown}}
-        ranks, ranked = np.zeros(len(kept), np.int32), 0
-        for name in live:
-            scored = _count(masks[name] & ~advised["unscored"])  # they stand before the others
-            ranks[ordered[name][:scored]] = np.arange(ranked + 1, ranked + scored + 1, dtype="i4")
-            ranked += scored
-        first = min(view.capacity or 0, counts["waiting"] - waiting["unscored"])
-        needy = masks["waiting"] & columns["needs_person"]
-        return Selection(
-            self._sorted(np.concatenate([ordered[name] for name in shown]), view.sort),
-            ranks,
-            counts | {"all": counts["waiting"] + counts["decided"]},
-            waiting,
-            first,
-            _count(needy) - _count(needy[ordered["waiting"][:first]]),
-            sorted(set(self._codes["specialty"]) - {NONE}),
-            sorted(set(self._codes["assignee"]) - {NONE}),
-            self._seal,
-        )
-
-    def _matching(self, view: View) -> np.ndarray:
-        columns = self._columns
-        kept = columns["status"] != ABSENT
-        for name, codes in self._codes.items():
-            if wanted := getattr(view, name):
-                kept &= columns[name] == codes.get(wanted, -1)
-        if view.advice:
-            kept &= columns["advice"] == ADVICE.index(view.advice)
-        if view.since:
-            kept &= columns["day"] >= view.since.toordinal()
-        if view.until:
-            kept &= columns["day"] <= view.until.toordinal()
-        if view.batch:
-            within = np.zeros_like(kept)
-            within[columns["survivor"].take(self._batches.get(view.batch, np.zeros(0, int)))] = True
-            kept &= within
-        return kept
-
-    def _sorted(self, ids: np.ndarray, sort: str) -> np.ndarray:
-        """Equals stay in the order of rank."""
-        if sort in ("risk", "status") or not ids.size:
-            return ids
-        keys = self._columns["day" if sort in ("oldest", "newest") else sort].take(ids)
-        if sort in self._codes:
-            names = list(self._codes[sort])
-            places = np.argsort(sorted(range(len(names)), key=lambda i: (not i, names[i].lower())))
-            keys = places.astype(np.int32).take(keys)
-        keys = keys.max() - keys if sort in ("newest", "batch") else keys - keys.min()
-        narrow = keys.astype(np.min_scalar_type(keys.max()))  # NumPy sorts up to 16 bits by radix
-        return ids.take(np.argsort(narrow, kind="stable"))
+    cases: list[CaseSummary]
+    next: str | None
+    seal: str
 
 
-def _count(mask: np.ndarray) -> int:
-    return int(np.count_nonzero(mask))
+def advice_of(case: Case) -> str:
+    """As the filter names it."""
+    return case.advice or ("unscored" if not case.answer else "hidden" if case.hidden else NONE)
+
+
+def matching(cases: Iterable[Case], view: View) -> list[Case]:
+    """By every filter but the status."""
+    found = list(cases)
+    if view.specialty:
+        found = [c for c in found if (c.specialty or NONE).upper() == view.specialty.upper()]
+    if view.assignee:
+        found = [c for c in found if (c.assignee or NONE) == view.assignee]
+    if view.advice:
+        found = [c for c in found if advice_of(c) == view.advice]
+    if view.since or view.until:
+        first, last = str(view.since or date.min), str(view.until or date.max)
+        found = [c for c in found if first <= c.day <= last]
+    if view.batch:
+        found = [c for c in found if view.batch in c.batches]
+    return found
+
+
+def with_status(cases: Sequence[Case], status: str | None) -> list[Case]:
+    if status == "changed":
+        return [each for each in cases if each.advice_changed and each.status == "decided"]
+    if status == "all":
+        return [each for each in cases if each.status != "withdrawn"]
+    return [each for each in cases if status in (None, each.status)]
+
+
+def select(by_priority: Iterable[Case], view: View) -> Selection:
+    kept = matching(by_priority, view)
+    tabs: dict[str, list[Case]] = {name: [] for name in STATUSES}
+    for case in kept:
+        tabs[case.status].append(case)
+    waiting, decided = tabs["waiting"], tabs["decided"]
+    tabs |= {"all": waiting + decided, "changed": with_status(decided, "changed")}
+    advised = Counter(map(advice_of, waiting))
+    scored = waiting[: len(waiting) - advised["unscored"]]  # the others stand last
+    first = scored[: view.capacity or 0]
+    key, falling = SORTS[view.sort]
+    shown = tabs[view.status or "all"]
+    return Selection(
+        shown if view.sort == "risk" else sorted(shown, key=key, reverse=falling),
+        scored + [each for each in decided if each.answer],
+        {name: len(cases) for name, cases in tabs.items()},
+        advised,
+        None if view.capacity is None else len(first),
+        len(waiting) - advised["accept"] - sum(each.needs_person for each in first),
+    )
+
+
+def lines(connection: Connection, selection: Selection, part: slice) -> list[Line]:
+    cases, found = selection.cases[part], []
+    wanted = {each.id for each in cases}
+    ranks = {each.id: n for n, each in enumerate(selection.ranked, 1) if each.id in wanted}
+    for case, answer in zip(cases, present_answers(connection, cases), strict=True):
+        rank = ranks.get(case.id)
+        first = rank <= selection.first if rank and selection.first is not None else None
+        found.append(Line(case, replace(answer, rank=rank, review_first=first)))
+    return found
+
+
+def failed_in(batch: int, cases: Iterable[Case]) -> list[Arrival]:
+    """What could not be scored, unless its case has had an answer since, or was withdrawn."""
+    last = (case.arrivals[-1] for case in cases if batch in case.batches and not case.withdrawn)
+    return [each for each in last if not each.answer]
+
+
+def batch(connection: Connection, number: int) -> Batch:
+    if found := _batches(connection, "where id = ?", number):
+        return found[0]
+    raise NotFoundError(f"The ledger has no batch {number}")
+
+
+def newest_batches(connection: Connection) -> list[Batch]:
+    return _batches(connection, "order by id desc limit ?", NEWEST_BATCHES)
+
+
+def _batches(connection: Connection, which: str, number: int) -> list[Batch]:
+    sql = f"select id, name, recorded_at, sent_by from batches {which}"
+    return [Batch(**row) for row in rows(connection, sql, number)]
+
+
+class Board:  # MOVING: the service keeps the cases
+    def __init__(self, _: object) -> None:
+        self.showing = nullcontext

@@ -1,15 +1,14 @@
 """The cases, their answers and the reviewers' decisions, as tables for `sql` and `export`."""
 
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from fda_assets.desk.cases import standing as cases
-from fda_assets.desk.cases.standing import Case
-from fda_assets.desk.storage import chain
-from fda_assets.desk.storage.database import AMONG, rows, to_json
+from fda_assets.desk.cases import answers
+from fda_assets.desk.cases.case import Case, ReviewSummary
+from fda_assets.desk.cases.entries import Review
+from fda_assets.desk.cases.register import Register
 from fda_assets.desk.storage.vault import Vault
 from fda_assets.warehouse.store.schema import ARROW_TYPES, Column, day, flag, integer, real, text
 
@@ -58,30 +57,14 @@ DESCRIBED: dict[str, tuple[str, tuple[Column, ...]]] = {
 
 def ledger_tables(warehouse: Path | str) -> tuple[dict[str, pa.Table], str]:
     """The tables of `DESCRIBED` as of one moment, and the seal of that moment."""
-    parts = {name: [_table(name, [])] for name in DESCRIBED}
     with Vault(warehouse).reading() as connection:
-        every = cases.every_case(connection)
-        while chunk := list(islice(every, cases.CHUNK)):
-            owners = {answer: case for case in chunk for answer in case.answers}
-            sql = f"""select id, recorded_at, release, data_date, risk, decision from answers
-                where id {AMONG}"""
-            answers = [owners[r["id"]].seen(r) for r in rows(connection, sql, to_json([*owners]))]
-            found = {
-                "cases": list(map(_case, chunk)),
-                "answers": [
-                    each | _names(owners[each["id"]]) | {"model_advice": each["decision"]}
-                    for each in answers
-                ],
-                "reviews": [
-                    each | _names(case) | {"decided_by": each["by"]}
-                    for case in chunk
-                    for each in case.reviews
-                ],
-            }
-            for name, own in found.items():
-                parts[name].append(_table(name, own))
-        seal = chain.seal_of(*chain.head(connection))
-    return {name: pa.concat_tables(own) for name, own in parts.items()}, seal
+        cases = Register().followed(connection)
+        found = {
+            "cases": [_case(each) for each in cases],
+            "answers": [_answer(cases.answered_by(r["id"]), r) for r in answers.listed(connection)],
+            "reviews": [_review(case, each) for case in cases for each in case.reviews],
+        }
+    return {name: _table(name, rows) for name, rows in found.items()}, cases.seal
 
 
 def _names(case: Case) -> Row:
@@ -89,9 +72,18 @@ def _names(case: Case) -> Row:
 
 
 def _case(case: Case) -> Row:
-    decision = case.reviews[-1]["decision"] if case.reviews else None
+    decision = case.reviews[-1].decision if case.reviews else None
     more = {"answer": case.answer, "model_advice": case.advice, "reviewer_decision": decision}
-    return case.as_json() | _names(case) | more
+    return vars(case.summary()) | _names(case) | more
+
+
+def _answer(case: Case, row: Row) -> Row:
+    shown = answers.seen(case, row)
+    return shown | _names(case) | {"model_advice": shown["decision"]}
+
+
+def _review(case: Case, review: Review) -> Row:
+    return vars(ReviewSummary.of(review)) | _names(case) | {"decided_by": review.by}
 
 
 def _table(name: str, found: list[Row]) -> pa.Table:

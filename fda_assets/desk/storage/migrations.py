@@ -4,18 +4,24 @@ A new file takes every step too. For a new kind of entry, add a step that calls 
 """
 
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from sqlite3 import Connection
-from typing import Any
+from typing import Any, NamedTuple
 
-from fda_assets.desk.cases.filing import Arrival, Filing, answered
 from fda_assets.desk.storage.chain import Entries, head
-from fda_assets.desk.storage.database import format_of, now, rows, value, values
+from fda_assets.desk.storage.database import format_of, now, rows, storable, to_json, value, values
+from fda_assets.ingest.readers.numbers import NUMBER
+from fda_assets.warehouse.store.files import hash_value
 
 Row = dict[str, Any]
 UPLOAD_TIME = timedelta(minutes=5)  # format 1 wrote a batch just after its answers
+# What format 1 did not keep of a submission that could not be scored.
+UNSCORED = dict.fromkeys(("model", "release", "data_date", "advice"), "") | {"simulated": False}
+# For a query of `arrivals`: whether a person typed these facts in place of the earlier ones.
+IS_CORRECTION = "batch is null and sent_by is not null and unscored is null"
 
 
 @dataclass(frozen=True)
@@ -90,16 +96,10 @@ def _cases_and_chain(connection: Connection, around: Surroundings) -> None:
         entries.add("batches", **batch)
     for rowid in values(connection, "select id from answers order by id"):
         entries.seal("answers", rowid)
-    specialties, last = around.specialties() if head(connection)[0] else {}, (None, 0)
-    filing = Filing(specialties)
-    for arrival in _arrivals(connection, batches):
-        place = arrival.result.get("file"), arrival.result.get("row") or 0
-        if place[0] != last[0] or place[1] <= last[1]:  # another table begins
-            filing = Filing(specialties)
-        filing.file(entries, arrival, filing.case_of(connection, arrival))
-        last = place
+    specialties = around.specialties() if head(connection)[0] else {}
+    cases = _filed(entries, _arrivals(connection, batches), specialties)
     for review in reviews:
-        entries.add("reviews", **review, case_id=answered(connection, review["answer"]))
+        entries.add("reviews", **review, case_id=cases[review["answer"]])
     if head(connection)[0]:
         entries.add("milestones", recorded_at=now(), event="sealed")
 
@@ -161,23 +161,63 @@ def _taken_out(connection: Connection, table: str) -> list[Row]:
     return found
 
 
-def _arrivals(connection: Connection, batches: Sequence[Row]) -> Iterator[Arrival]:
+class _Sent(NamedTuple):
+    submission: Row
+    result: Row
+    at: str
+    answer: int | None
+    batch: int | None
+
+
+def _filed(entries: Entries, sent: Iterator[_Sent], specialties: Mapping[str, str]) -> dict:
+    """Opens format 1's cases, and returns them by answer. Identical facts alone join none."""
+    cases: dict[Any, int] = {}
+    for submission, result, at, answer, batch in sent:
+        name, code = storable(submission["k_number"]), storable(result["product_code"])
+        number = name if name and re.fullmatch(rf"(?![A-Z]+0+$){NUMBER}", name) else None
+        facts = hash_value({k: v for k, v in submission.items() if v and k != "k_number"})[:32]
+        file, row = storable(result.get("file")), result.get("row")
+        known_by = (number, code) if number else (name or (file, row), facts)
+        case = cases.get(answer) or cases.get(known_by) or cases.pop(("unscored", number), None)
+        if not case:
+            case = entries.add("cases", opened_at=at)
+            if number and not answer:  # so that it may come again with its code mended
+                cases["unscored", number] = case
+        cases |= dict.fromkeys(filter(None, [answer, known_by]), case)
+        entries.add(
+            "arrivals",
+            case_id=case,
+            arrived_at=at,
+            batch=batch,
+            file=file,
+            row=row,
+            k_number=number,
+            label=None if number else name,
+            product_code=code,
+            specialty=specialties.get(code or ""),
+            date_received=submission["date_received"],
+            facts=facts,
+            answer=answer,
+            unscored=None if answer else to_json(result | {"submission": submission}),
+        )
+    return cases
+
+
+def _arrivals(connection: Connection, batches: Sequence[Row]) -> Iterator[_Sent]:
     """What format 1 recorded, in the order in which it came in."""
     waiting = [each | json.loads(each["members"]) for each in batches]
     first = {m["id"]: each for each in reversed(waiting) for m in each["answered"]}
 
-    def recorded(answer: int, batch: Row | None = None, place: Row | None = None) -> Arrival:
+    def recorded(answer: int, batch: Row | None = None, place: Row | None = None) -> _Sent:
         own = "select recorded_at, submission, answer from answers where id = ?"
         at, submission, result = connection.execute(own, [answer]).fetchone()
         at, number = (batch["recorded_at"], batch["id"]) if batch else (at, None)
-        return Arrival(
-            json.loads(submission), json.loads(result) | (place or {}), at, answer, number
-        )
+        return _Sent(json.loads(submission), json.loads(result) | (place or {}), at, answer, number)
 
-    def whole(batch: Row) -> Iterator[Arrival]:
+    def whole(batch: Row) -> Iterator[_Sent]:
         yield from (recorded(each["id"], batch, each) for each in batch["answered"])
         for each in batch["unread"]:
-            yield Arrival(each["submission"], each, batch["recorded_at"], None, batch["id"])
+            yield _Sent(each["submission"], each, batch["recorded_at"], None, batch["id"])
 
     for answer, at in connection.execute("select id, recorded_at from answers order by id"):
         while waiting and waiting[0]["recorded_at"] < at:
