@@ -177,7 +177,7 @@ def _filed(entries: Entries, sent: Iterator[_Sent], specialties: Mapping[str, st
         number = name if name and re.fullmatch(rf"(?![A-Z]+0+$){NUMBER}", name) else None
         facts = hash_value({k: v for k, v in submission.items() if v and k != "k_number"})[:32]
         file, row = storable(result.get("file")), result.get("row")
-        known_by = (number, code) if number else (name or (file, row), facts)
+        known_by = (number, code) if number else (name or row, facts)
         case = cases.get(answer) or cases.get(known_by) or cases.pop(("unscored", number), None)
         if not case:
             case = entries.add("cases", opened_at=at)
