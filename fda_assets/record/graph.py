@@ -1,9 +1,7 @@
 """The record in the order in which it became public, so that any past state is a prefix of it."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,14 +11,13 @@ import pyarrow.compute as pc
 from pandas import DataFrame
 
 from fda_assets.config.settings import BacktestSettings
-from fda_assets.record.firm_names import brands, firm_names
+from fda_assets.record.firm_names import firms_and_brands
 from fda_assets.record.lists import stable_order
 
 # A format fixes what a model's numbers mean, and how the inputs that they apply to are computed.
 MODEL_FORMAT = 3  # advice/upgrades.py lists them
 OFTEN = 5  # devices that cite across two product codes, either way, before those are related
 GROUPS = ("product_code", "regulation", "specialty", "firm", "brand")
-FEW = 100  # so many numbers are found sooner one by one than by hashing the whole record
 
 
 def days(dates: Any) -> np.ndarray:
@@ -44,8 +41,7 @@ def code_facts(devices: DataFrame, product_codes: DataFrame, names: Sequence[str
 def with_groups(devices: DataFrame, product_codes: DataFrame, model_format: int) -> DataFrame:
     """Add the groups whose recall history a device shares."""
     groups = code_facts(devices, product_codes, ("regulation", "specialty", "review_panel"))
-    firm = firm_names(devices.applicant)
-    groups["firm"], groups["brand"] = firm, brands(firm, model_format)
+    groups["firm"], groups["brand"] = firms_and_brands(devices.applicant, model_format)
     return pd.concat([devices, groups.astype("str")], axis=1)
 
 
@@ -85,10 +81,7 @@ class Members(dict[str, dict[Any, np.ndarray]]):
         self._devices = devices
 
     def __missing__(self, group: str) -> dict[Any, np.ndarray]:
-        codes, labels = pd.factorize(self._devices[group])
-        order, ends = stable_order(codes + 1), np.bincount(codes + 1, minlength=1).cumsum().tolist()
-        spans = zip(labels.to_numpy(), pairwise(ends), strict=True)
-        return self.setdefault(group, {label: order[a:b] for label, (a, b) in spans})
+        return self.setdefault(group, self._devices.groupby(group).indices)
 
 
 class Record:
@@ -109,11 +102,9 @@ class Record:
         self.product_codes, self.links, self.data_date = product_codes, links, data_date
         assumed = devices.date_received + pd.Timedelta(days=lags.clearance_lag_days)
         devices = devices.assign(date_public=devices.decision_date.fillna(assumed))
-        by_number = devices.k_number.array.argsort()
+        by_number = devices.k_number.array.argsort()  # pandas sorts by two columns far more slowly
         public = days(devices.date_public)[by_number]
         by_day = stable_order(public - public.min(initial=0))
-        self._by_number = np.empty_like(by_day)
-        self._by_number[by_day] = np.arange(len(by_day))
         devices = devices.take(by_number[by_day]).reset_index(drop=True)
         self.devices = with_groups(devices, product_codes, model_format)
         self.members = Members(self.devices)
@@ -123,7 +114,7 @@ class Record:
         self.public = days(self.devices.date_public)
 
         named = pd.concat([links.k_number, links.predicate])
-        child, parent = self.find(named).reshape(2, -1)
+        child, parent = positions(named, self.numbers).reshape(2, -1)
         size, needs = len(devices), np.maximum(child, parent)
         order = np.argsort((needs * size + child) * size + parent)
         self.child, self.parent, self.link_needs = child[order], parent[order], needs[order]
@@ -131,7 +122,7 @@ class Record:
         recalls = public_recalls(recall_events[recall_events.date_initiated <= data_date], lags)
         causes = recalls.root_cause.astype("str")
         self.recalls = recalls.assign(
-            device=self.find(recalls.k_number),
+            device=positions(recalls.k_number, self.numbers),
             design=causes.str.contains("design", case=False, na=False),
         ).sort_values(["date_initiated", "k_number", "event_id"], ignore_index=True)
 
@@ -141,13 +132,7 @@ class Record:
 
     def find(self, numbers: Any) -> np.ndarray:
         """Each number's position, or -1."""
-        if len(numbers) > FEW:
-            return positions(numbers, self.numbers)
-        texts, order, found = pa.array(self.numbers.array), self._by_number, []
-        for number in map(str, numbers):
-            at = bisect_left(order, number, key=lambda device: texts[device].as_py())
-            found.append(order[at] if at < len(order) and self.numbers[order[at]] == number else -1)
-        return np.array(found, dtype=np.int64)
+        return self.numbers.get_indexer(pd.Index(numbers, dtype="str"))
 
     def history_day(self, received: Any) -> np.ndarray:
         """A submission sees the history that was public before its month of receipt began."""
@@ -186,7 +171,7 @@ class Record:
         if rows is None:
             rows = self.recalls.iloc[:0].assign(recalling_firm=None)
         rows = rows[rows.date_initiated <= self.data_date].dropna(subset="recalling_firm")
-        rows["brand"] = brands(firm_names(rows.recalling_firm), self.model_format)
+        _, rows["brand"] = firms_and_brands(rows.recalling_firm, self.model_format)
         events = rows.groupby(["brand", "event_id"], as_index=False)[
             ["date_initiated", "date_posted"]
         ].min()

@@ -1,16 +1,9 @@
-import gc
-import weakref
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
 
 from fda_assets.advice.model import walks
-from fda_assets.advice.model.index import index_of
 from fda_assets.record import lists
 from fda_assets.record.lists import NOBODY, Lists, PastLists
-from fda_assets_tests.advice.test_inputs import record_of
-from fda_assets_tests.forward_world import world
 
 DEVICES, LINKS = 300, 900
 
@@ -54,13 +47,3 @@ def test_a_walk_has_the_digits_of_one_over_every_link(graph, origins):
     for found in means:
         values = added_in_order(owner, item, values) / degrees
         assert np.array_equal(found, values[origins])
-
-
-def test_threads_share_one_index_which_goes_with_its_record():
-    record = record_of(world())
-    with ThreadPoolExecutor(4) as threads:
-        (index,) = map(weakref.ref, set(threads.map(index_of, [record] * 8)))
-    assert index() is index_of(record)
-    del record
-    gc.collect()
-    assert index() is None

@@ -6,16 +6,16 @@ one pass over them per step, so a predicate cited thousands of times costs no mo
 """
 
 from collections.abc import Iterator
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 
 import numpy as np
+import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.model.index import index_of
 from fda_assets.advice.model.walks import Walk
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
-from fda_assets.record.graph import GROUPS, Record
-from fda_assets.record.lists import NOBODY, PastLists
+from fda_assets.record.graph import GROUPS, Record, days
+from fda_assets.record.lists import NOBODY, Lists, PastLists
 
 # Each pool's members, and the expected recalls at which its own record gets half the say.
 POOLS = {
@@ -76,11 +76,47 @@ def histories(
     return _as_features(totals)
 
 
+class _Index:
+    """A record's links, groups and recalls, laid out once. Threads can share it."""
+
+    def __init__(self, record: Record) -> None:
+        size = len(record.devices)
+        position = np.arange(size)
+        factors = {name: pd.factorize(record.devices[name]) for name in GROUPS}
+        self.groups = {name: codes for name, (codes, _) in factors.items()}
+        self.labels = {name: labels for name, (_, labels) in factors.items()}
+        child, parent, needs = record.child, record.parent, record.link_needs
+        ends = np.c_[child, parent]
+        self.lists = {
+            **{g: Lists(self.groups[g], position, position, len(self.labels[g])) for g in GROUPS},
+            "parents": Lists(child, parent, needs, size),
+            "children": Lists(parent, child, needs, size),
+            "neighbours": Lists(ends.ravel(), ends[:, ::-1].ravel(), needs.repeat(2), size),
+        }
+        gap = (record.received[child] - record.received[parent]) / DAYS_PER_YEAR
+        self.log_gap = np.log1p(gap.clip(0))
+
+        self.recalled = record.recalls.device.to_numpy()
+        self.design = record.recalls.design.to_numpy()
+        self.initiated = days(record.recalls.date_initiated)
+        self.posted = days(record.recalls.date_public)
+
+        # The devices of a year that are never recalled have the same figures, and share a profile.
+        self.year, years = pd.factorize(record.devices.date_received.dt.year)
+        recalled = np.unique(self.recalled)
+        self.profile = np.append(self.year, NOBODY).astype(np.int32)
+        self.profile[recalled] = len(years) + np.arange(len(recalled))
+        self.profile_year = np.r_[np.arange(len(years)), self.year[recalled]]
+
+
+_index_of = lru_cache(2)(_Index)
+
+
 class _Past:
     """What was public before a day, which only moves forward."""
 
     def __init__(self, record: Record) -> None:
-        self.record, self.index, self.size = record, index_of(record), 0
+        self.record, self.index, self.size = record, _index_of(record), 0
         self.lists = {name: PastLists(lists) for name, lists in self.index.lists.items()}
         self._gaps = np.zeros((len(record.devices) + 1, 2))
 

@@ -46,7 +46,9 @@ def backtest_samples(
         paper = partial(yardstick, settings=model, seed=seed)
     found = list(periods(network_features, recall_events, study_window, backtest))
     predict = partial(samples, yardstick=paper, leave_out=model.leave_out, seed=seed)
-    return pd.concat(workers.map(predict, found, "Backtest") or [DataFrame()])
+    return pd.concat(
+        workers.for_rows(len(network_features)).map(predict, found, "Backtest") or [DataFrame()]
+    )
 
 
 @table_asset(
@@ -100,7 +102,8 @@ def backtest_feature_groups(
     from fda_assets.advice.forward.backtest import group_gains, periods
 
     found = list(periods(network_features, recall_events, study_window, backtest))
-    gains = workers.map(partial(group_gains, leave_out=model__leave_out), found, "Feature groups")
+    measure = partial(group_gains, leave_out=model__leave_out)
+    gains = workers.for_rows(len(network_features)).map(measure, found, "Feature groups")
     return pd.concat(gains or [DataFrame()])
 
 
