@@ -13,10 +13,6 @@ class InputError(PipelineError, ValueError):
     exit_status = 2
 
 
-class TransientError(PipelineError):
-    """A server or a connection failed in a way that another try may cure."""
-
-
 class InfeasibleError(PipelineError):
     """No pair of thresholds meets the targets."""
 
