@@ -11,7 +11,6 @@ from fda_assets.common.errors import InputError
 from fda_assets.report.tables import defused
 
 QUERY_STARTS = ("pivot", "unpivot", "select", "from", "with", "describe", "summarize", "(")
-BATCH = 10_000
 
 
 def reading(connection: DuckDBPyConnection, query: str) -> DuckDBPyRelation:
@@ -41,12 +40,11 @@ def write_csv(result: DuckDBPyRelation, file: TextIO) -> None:
     texts = result.project(as_text).to_arrow_table()  # fails before any output
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(defused, result.columns))
-    for batch in texts.to_batches(BATCH):
-        columns = [
-            map(defused, column.to_pylist()) if text else column.to_pylist()
-            for column, text in zip(batch.columns, is_text, strict=True)
-        ]
-        writer.writerows(zip(*columns, strict=True))
+    columns = [
+        map(defused, column.to_pylist()) if text else column.to_pylist()
+        for column, text in zip(texts.columns, is_text, strict=True)
+    ]
+    writer.writerows(zip(*columns, strict=True))
 
 
 def _start(query: str) -> str:

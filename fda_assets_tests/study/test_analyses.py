@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
-from sklearn.metrics import brier_score_loss, roc_auc_score, roc_curve
+from sklearn.metrics import brier_score_loss, roc_auc_score
 
 from fda_assets.assets.registry import all_assets
 from fda_assets.common.errors import PipelineError
@@ -15,7 +15,6 @@ from fda_assets.config.settings import ModelSettings, Settings
 from fda_assets.record.predictors import PAPER
 from fda_assets.report.charts import style
 from fda_assets.study.analyses import explanation, inference
-from fda_assets.study.analyses.evaluation import roc_curve as our_roc_curve
 from fda_assets.study.models.encoding import Sample
 from fda_assets.warehouse.engine.asset import parameters
 from fda_assets.warehouse.store.schema import conform, to_frame
@@ -118,8 +117,6 @@ def test_an_assumed_recall_class_is_not_counted_as_known(tables):
     assert table.recalled_devices["Class unknown"] == test.worst_class_assumed.sum() > 0
     assert table.recalled_devices.iloc[:-1].sum() == table.recalled_devices["Any recall"]
     assert table.test_auc["Class II"] == pytest.approx(roc_auc_score(known.recalled, known.risk))
-    expected = roc_curve(known.recalled, known.risk, drop_intermediate=False)[:2]
-    np.testing.assert_allclose(our_roc_curve(known), expected)
 
 
 def test_calibration_groups_add_up(tables):

@@ -16,7 +16,6 @@ from fda_assets.study.roster import Roster
 from fda_assets.warehouse.engine.asset import Asset, Function, table_asset, taking
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
-FEW_DEVICES = 10_000  # these are fitted sooner than other processes could load the libraries
 TUNING_COLUMNS = (
     text("parameters", "The candidate's parameters, as JSON"),
     integer("repeat", "The repeat of the cross-validation"),
@@ -32,7 +31,6 @@ RISK_COLUMNS = (
 
 
 def tuner_of(
-    devices: DataFrame,
     *,
     model: ModelSettings,
     profile: Profile,
@@ -42,16 +40,13 @@ def tuner_of(
 ) -> Any:
     from fda_assets.study.models.tuning import Tuner
 
-    is_light = profile == "quick" and model.boosting == "histogram" and len(devices) < FEW_DEVICES
-    if is_light and not workers.scheduler:
-        workers = Workers(1)
     return Tuner(model, profile, seed, workers, predictors)
 
 
 def fitting_models(function: Function) -> Function:
     """Give an asset's `**given` the settings that `tuner_of` takes."""
     own = inspect.signature(function)
-    _, *shared = inspect.signature(tuner_of).parameters.values()
+    shared = inspect.signature(tuner_of).parameters.values()
     *tables, _ = own.parameters.values()
     vars(function)["__signature__"] = own.replace(parameters=[*tables, *shared])
     return function
@@ -63,7 +58,7 @@ def _tuning(declared: StudyModel) -> Asset:
     @fitting_models
     def compute(features: DataFrame, splits: DataFrame, **given: Any) -> DataFrame:
         devices = features.merge(splits, on="k_number")
-        return tuner_of(devices, **given).tune(declared, devices[devices.part == "fit"])
+        return tuner_of(**given).tune(declared, devices[devices.part == "fit"])
 
     compute.__doc__ = f"Tuning of {declared.title}: one row per candidate and fold."
     key = ("parameters", "repeat", "fold")
@@ -82,7 +77,7 @@ def _risks(declared: StudyModel) -> Asset:
     ) -> DataFrame:
         devices = features.merge(splits, on="k_number")
         is_fit = devices.part.eq("fit").to_numpy()
-        risk, fitted = tuner_of(devices, **given).predict(declared, tuning, devices, is_fit)
+        risk, fitted = tuner_of(**given).predict(declared, tuning, devices, is_fit)
         return devices[["k_number"]].assign(risk=risk, fitted_risk=fitted)
 
     compute.__doc__ = f"One row per cohort device: its recall risk by {declared.title}."

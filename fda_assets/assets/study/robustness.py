@@ -37,7 +37,7 @@ def auc_by_follow_up(
     from fda_assets.study.models import tuning
 
     return robustness.by_follow_up(
-        tuner_of(features, **given),
+        tuner_of(**given),
         features.merge(splits, on="k_number"),
         tuning.chosen_parameters(boosting_tuning),
         study_window.follow_up_end.iloc[0],
@@ -61,7 +61,7 @@ def auc_by_imbalance_remedy(
     from fda_assets.study.models import tuning
 
     return robustness.by_remedy(
-        tuner_of(features, **given),
+        tuner_of(**given),
         features.merge(splits, on="k_number"),
         tuning.chosen_parameters(boosting_tuning),
     )

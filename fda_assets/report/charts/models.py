@@ -8,7 +8,7 @@ from pandas import DataFrame, Series
 from fda_assets.report.charts import style
 from fda_assets.report.charts.style import Figure
 from fda_assets.report.names import MODELS
-from fda_assets.study.analyses.evaluation import recall_class_groups, roc_curve, tested
+from fda_assets.study.analyses.evaluation import recall_class_groups, tested
 
 MAX_MARKS_PER_ROW = 1500
 
@@ -60,6 +60,8 @@ def roc_by_recall_class(
     auc_by_recall_class: DataFrame, risks: DataFrame, features: DataFrame
 ) -> Figure | None:
     """Recalls caught against false alarms, by class of recall; the diagonal is chance."""
+    from sklearn.metrics import roc_curve
+
     table = auc_by_recall_class.dropna(subset="test_auc")
     groups = recall_class_groups(tested(risks, features))
     if table.empty:
@@ -68,7 +70,7 @@ def roc_by_recall_class(
     for row in table.to_dict("records"):
         name = row["recall_class"]
         legend = f"{name}: AUC {row['test_auc']:.2f}, {row['recalled_devices']:,} recalled"
-        axes.plot(*roc_curve(groups[name]), label=legend)
+        axes.plot(*roc_curve(groups[name].recalled, groups[name].risk)[:2], label=legend)
     axes.plot([0, 1], [0, 1], color=style.GREY, linestyle=":", linewidth=0.8)
     axes.legend(loc="lower right")
     return style.finished(figure, percent="xy")

@@ -87,13 +87,6 @@ def by_recall_class(test: DataFrame, seed: int) -> DataFrame:
     )
 
 
-def roc_curve(test: DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The shares of unrecalled and of recalled devices at or above each distinct risk."""
-    counts = test.groupby("risk").recalled.agg(["size", "sum"]).iloc[::-1].cumsum()
-    safe, unsafe = np.append(0, counts["size"] - counts["sum"]), np.append(0, counts["sum"])
-    return safe / safe[-1], unsafe / unsafe[-1]
-
-
 def calibration(test: DataFrame) -> DataFrame:
     return calibration_table(
         test.assign(risk_group=tenths_by_least_rank(test.risk)), ["risk_group"]

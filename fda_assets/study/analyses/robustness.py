@@ -56,7 +56,7 @@ def _refit(
         replace(final, learn_from=learn_from, score=score)
         for learn_from, score in tuner.folds(sample, is_fit, min(tuner.repeats, MAX_REPEATS))
     ]
-    (risk,), *fold_risks = tuner.workers.map(Fit.risks, [final, *folds], "Refitting boosting")
+    (risk,), *fold_risks = tuner.map(Fit.risks, [final, *folds], "Refitting boosting")
     aucs = [auc(sample.recalled[f.score], r) for f, (r,) in zip(folds, fold_risks, strict=True)]
     recalled = sample.recalled[~is_fit]
     return {

@@ -2,8 +2,9 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,6 +65,9 @@ class Tuner:
     def sample(self, devices: DataFrame) -> Sample:
         return Sample.of(devices, self.settings.leave_out, self.predictors)
 
+    def map(self, work: Callable[[Fit], Any], fits: Sequence[Fit], label: str) -> list[Any]:
+        return self.workers.for_rows(len(fits[0].sample) * self.repeats).map(work, fits, label)
+
     def folds(
         self, sample: Sample, is_fit: np.ndarray, repeats: int
     ) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -91,7 +95,7 @@ class Tuner:
         sample, grid = self.sample(train), model.candidates(self.profile)
         folds = self.folds(sample, np.ones(len(sample), bool), self.repeats)
         fits = [Fit(model.learner(self.settings), grid, self.seed, sample, *fold) for fold in folds]
-        aucs = np.array(self.workers.map(Fit.aucs, fits, f"Tuning {model.name}")).T
+        aucs = np.array(self.map(Fit.aucs, fits, f"Tuning {model.name}")).T
         candidate, fold = np.indices(aucs.shape).reshape(2, -1)
         per_repeat = len(folds) // self.repeats
         return DataFrame(
@@ -117,7 +121,7 @@ class Tuner:
         chosen = tuning.parameters[tuning.chosen].iloc[0]
         grid = [each for each in model.candidates(self.profile) if as_json(each) == chosen][:1]
         fits = [Fit(model.learner(self.settings), grid, self.seed, sample, *part) for part in parts]
-        results = self.workers.map(Fit.risks, fits, f"Fitting {model.name}")
+        results = self.map(Fit.risks, fits, f"Fitting {model.name}")
         risk = np.empty(len(sample))
         for fit, (risks,) in zip(fits, results, strict=True):
             risk[fit.score] = risks
@@ -152,6 +156,3 @@ def yardstick(
     except InputError as error:
         log.warning("The forward test goes without the paper's model at one cutoff: %s", error)
         return None
-
-
-Study = Tuner
