@@ -12,17 +12,15 @@ from random import Random
 import numpy as np
 
 from benchmarks.measuring import SNAPSHOT, print_table, require_real_data, run
-from fda_assets import Scorer
-from fda_assets.desk.cases import arms
-from fda_assets.desk.cases.ledger import Ledger
 from fda_assets.desk.monitoring import performance as live
 from fda_assets.desk.monitoring.outcomes import FollowUp
-from fda_assets.desk.pilots import planning, replay
+from fda_assets.desk.pilots import lifecycle, planning, replay
 from fda_assets.desk.pilots.estimates import Analysis, Estimate
 from fda_assets.desk.pilots.report import pilot_report
 from fda_assets.desk.pilots.wording import Memo
-from fda_assets.desk.releases import approval
-from fda_assets.desk.releases.store import Releases
+from fda_assets.desk.releases.changing import approve
+from fda_assets.desk.releases.store import Releases, open_adviser
+from fda_assets.desk.service import Desk
 
 MONTH = 365.25 / 12
 # The rate without advice, the fall that is planned for, and the years of enrolment.
@@ -80,14 +78,14 @@ def replays(folder: Path) -> Iterator[tuple[object, ...]]:
         (among, *each) for among in ("reject", "all") for each in (("obeyed", 1), ("ignored", 0))
     ):
         replay.copy_published(then, own := folder / f"{among}-{conduct}")
-        release = approval.approve(own, "2016", replay.ACTOR, None)
+        release = approve(desk := Desk(own), replay.ACTOR, "2016")
         replay.copy_published(built, own)
-        scorer, ledger = Scorer(own), Ledger(own)
+        adviser = open_adviser(own)
         terms = planning.terms(release, "randomized", among, None)
-        arms.start(ledger.vault, "replay", terms, replay.ACTOR, None)
-        replay.replay(scorer, replay.past_submissions(scorer, 2016, 2018), obedience, Random(0))
-        found = pilot_report(ledger.vault, scorer.stored, "replay")
-        watched = live.LivePerformance(ledger, FollowUp.of(scorer.stored)).performance(
+        lifecycle.start(desk, replay.ACTOR, "replay", terms, None)
+        replay.replay(adviser, replay.past_submissions(adviser, 2016, 2018), obedience, Random(0))
+        found = pilot_report(desk, adviser.published, "replay")
+        watched = live.LivePerformance(desk, FollowUp.of(adviser.published)).performance(
             Releases(own), {}
         )
         yield (

@@ -48,34 +48,33 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
 
 
 def main(args: Namespace) -> int:
-    from fda_assets.desk.cases import arms
-    from fda_assets.desk.pilots import wording
-    from fda_assets.desk.storage.vault import Vault
+    from fda_assets.desk.actors import Actor
+    from fda_assets.desk.pilots import lifecycle, wording
+    from fda_assets.desk.service import Desk
 
     if args.action == "demo":
         _demo(args)
         return 0
-    vault = Vault(existing_warehouse(args))
+    warehouse = existing_warehouse(args)
     if args.action == "report":
-        _report(args, vault.root, args.name)
+        _report(args, warehouse, args.name)
     elif args.action == "stop":
-        pilot = arms.stop(vault, args.name, who(args), args.note)
+        pilot = lifecycle.stop(Desk(warehouse), Actor.owner(who(args)), args.name, args.note)
         emit(args, asdict(pilot), wording.stopped(pilot))
     elif args.action == "list":
-        with vault.reading() as connection:
-            pilots = arms.pilots(connection)
+        pilots = Desk(warehouse).pilots()
         emit(args, list(map(asdict, pilots)), wording.listed(pilots))
     else:
-        _plan_or_start(args, vault.root)
+        _plan_or_start(args, warehouse)
     return 0
 
 
 def _plan_or_start(args: Namespace, warehouse: Path) -> None:
     from fda_assets.advice.published import PublishedRecord
-    from fda_assets.desk.cases import arms
-    from fda_assets.desk.pilots import planning, wording
+    from fda_assets.desk.actors import Actor
+    from fda_assets.desk.pilots import lifecycle, planning, wording
     from fda_assets.desk.releases.store import release_of
-    from fda_assets.desk.storage.vault import Vault
+    from fda_assets.desk.service import Desk
 
     release, per_year = release_of(PublishedRecord(warehouse)), args.per_year
     if per_year is None:
@@ -90,7 +89,7 @@ def _plan_or_start(args: Namespace, warehouse: Path) -> None:
         emit(args, plan, wording.planned(plan))
         return
     terms = planning.terms(release, args.design, args.among, plan)
-    pilot = arms.start(Vault(warehouse), args.name, terms, who(args), args.note)
+    pilot = lifecycle.start(Desk(warehouse), Actor.owner(who(args)), args.name, terms, args.note)
     if not release.facts["approved_at"]:
         log.warning(
             "Warning: no release is in force, so the rule under trial moves with each refresh. "
@@ -103,10 +102,10 @@ def _report(args: Namespace, warehouse: Path, name: str) -> None:
     from fda_assets.advice.published import PublishedRecord
     from fda_assets.desk.pilots.report import pilot_report
     from fda_assets.desk.pilots.wording import Memo
-    from fda_assets.desk.storage.vault import Vault
+    from fda_assets.desk.service import Desk
     from fda_assets.report.memo import write_memo
 
-    found = pilot_report(Vault(warehouse), PublishedRecord(warehouse), name)
+    found = pilot_report(Desk(warehouse), PublishedRecord(warehouse), name)
     text = Memo(found).text()
     if args.html:
         write_memo(args.html, found)

@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fda_assets import Scorer
 from fda_assets.advice.answer import submissions
 from fda_assets.common.metrics import stability_index
 from fda_assets.config.settings import InputSettings
-from fda_assets.desk.cases import arms
-from fda_assets.desk.cases.ledger import Ledger, Sending
+from fda_assets.desk.actors import Actor
 from fda_assets.desk.monitoring import performance as live
 from fda_assets.desk.monitoring.outcomes import FollowUp
-from fda_assets.desk.pilots import planning
-from fda_assets.desk.releases import approval
-from fda_assets.desk.releases.store import Releases
+from fda_assets.desk.pilots import lifecycle, planning
+from fda_assets.desk.releases.changing import approve
+from fda_assets.desk.releases.store import Releases, open_adviser
+from fda_assets.desk.service import Desk
 from fda_assets_tests.desk_world import REVIEW, row
 from fda_assets_tests.forward_world import days, own_submissions, world
 
+LEAD = Actor.owner("Lead")
 RECEIVED = pd.Timestamp("2022-01-15")
 
 
@@ -28,20 +28,20 @@ class Intake:
     """A year's kinds of submission, many times over, each recalled as often as its risk says."""
 
     def __init__(self, root, size, design=None):
-        self.root, self.ledger = root, Ledger(root, Random(0))
-        release = approval.approve(root, "one", "Lead", None)
+        self.root, self.desk = root, Desk(root, Random(0))
+        release = approve(self.desk, LEAD, "one")
         if design:
             terms = planning.terms(release, design, "all", None)
-            arms.start(self.ledger.vault, "One", terms, "Lead", None)
+            lifecycle.start(self.desk, LEAD, "One", terms, None)
         table = own_submissions(release.tables["recent_advice"].k_number).drop(columns="applicant")
         table = table.sample(size, replace=True, random_state=0).assign(
             k_number=[f"K{220000 + i}" for i in range(size)],
             date_received=RECEIVED + days(np.arange(size) % 40),
         )
-        scorer = Scorer(root)
-        answers = [*scorer.answers(submissions.read(table, InputSettings()))]
-        filed = self.ledger.record(scorer, answers, Sending())
-        self.cases = pd.DataFrame([each.result for each in answers]).assign(
+        adviser = open_adviser(root)
+        answers = [*adviser.advise(submissions.read(table, InputSettings()))]
+        filed = self.desk.record(LEAD, adviser, answers)
+        self.cases = pd.DataFrame([each.as_json() for each in answers]).assign(
             arm=[each.case.arm for each in filed], date_received=table.date_received.to_numpy()
         )
         self.luck = np.random.default_rng(0).random(size)
@@ -51,7 +51,7 @@ class Intake:
         devices = self.cases[["k_number", "date_received"]][cleared]
         recalls = devices[unsafe[cleared]].assign(date_initiated=RECEIVED + days(200))
         record = pd.concat([world()["devices"], devices]), recalls, RECEIVED + days(age)
-        return live.LivePerformance(self.ledger, FollowUp(*record))
+        return live.LivePerformance(self.desk, FollowUp(*record))
 
     def table(self, *arguments, **options):
         """With targets that this intake meets when every device is cleared."""
@@ -122,7 +122,9 @@ def test_a_case_counts_once_and_one_cleared_in_hindsight_has_no_recalls_counted(
     for predicate in (0, 1):
         place.triage(f"K101950,{old},K10190{predicate},", row("1", 2 + predicate))
     place("case", "withdraw", "C2", "--by", "Lead", "--reason", "so")
-    watched = live.LivePerformance(Ledger(place.root), FollowUp.of(Scorer(place.root).stored))
+    watched = live.LivePerformance(
+        Desk(place.root), FollowUp.of(open_adviser(place.root).published)
+    )
     table = watched.performance(Releases(place.root), {})
     counts = table[["submissions", "in_hindsight", "devices", "not_cleared"]]
     assert counts.to_numpy().tolist() == [[0, 0, 0, 0], [2, 1, 0, 1]]

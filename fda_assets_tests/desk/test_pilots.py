@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 from fda_assets.advice.published import PublishedRecord
-from fda_assets.desk.cases import ledger
+from fda_assets.desk import service
+from fda_assets.desk.cases import arms
 from fda_assets.desk.pilots.report import pilot_report
 from fda_assets.desk.storage.database import DamageError
-from fda_assets.desk.storage.vault import Vault
 from fda_assets_tests.desk_world import REVIEW, row
 from fda_assets_tests.forward_world import fitted, own_submissions, store, world
 from fda_assets_tests.running import cli
@@ -26,7 +26,7 @@ TELLING = ("risk", "decision", "percentile", "reasons", "flags", "alternatives",
 @pytest.fixture(autouse=True)
 def seeded(monkeypatch):
     random = Random(0)
-    monkeypatch.setattr(ledger, "SystemRandom", lambda: random)
+    monkeypatch.setattr(service, "SystemRandom", lambda: random)
 
 
 def lines(count, first=0, day="2022-01-15"):
@@ -221,13 +221,11 @@ def test_the_memo_gives_the_rule_of_the_newest_case_and_needs_an_intact_ledger(p
     assert (report["rule"]["name"], report["releases"]) == ("A", {"A": 2, "B": 1})
     place.alter("update arms set advice = 'other'")
     with pytest.raises(DamageError):  # as the workbench's page asks for it
-        pilot_report(Vault(place.root), PublishedRecord(place.root), "One")
+        pilot_report(service.Desk(place.root), PublishedRecord(place.root), "One")
 
 
 def test_the_report_uses_the_sealed_analysis_and_sees_an_unfair_draw(place, monkeypatch):
-    monkeypatch.setattr(
-        ledger.arms, "drawn", lambda count, *_: ["shown"] * (count - 1) + ["hidden"]
-    )
+    monkeypatch.setattr(arms, "drawn", lambda count, *_: ["shown"] * (count - 1) + ["hidden"])
     place(*RANDOMIZED)
     place.triage(*lines(150))
     assert not place("pilot", "report", "One").json["balance"]["balanced"]

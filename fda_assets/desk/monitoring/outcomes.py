@@ -1,22 +1,22 @@
 """What became of each case: its reviewers' decisions, and what the record has learned since."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 from sqlite3 import Connection
-from typing import Any
 
 import pandas as pd
 from pandas import DataFrame, Series
 
 from fda_assets.advice.published import PublishedRecord
-from fda_assets.desk.cases.standing import Case, every_case
-from fda_assets.desk.storage.database import rows
+from fda_assets.desk.cases.case import Case
 
 LONGEST_REVIEW = pd.Timedelta(days=365)  # stands in for a date of clearance that is not known
 ANSWERS = """select id answer, release, model, variant, risk, decision advice,
     date_received scored_for from answers"""
-CASE = (
-    *("case", "k_number", "arm", "draw", "is_hidden", "withdrawn", "opened_at", "date_received"),
-    *("product_code", "answers", "reviews", "blind_reviews", "advice_seen", "decision"),
+OF_CASE = (
+    *("id", "k_number", "arm", "draw", "hidden", "withdrawn", "opened_at", "date_received"),
+    *("product_code", "answers", "reviews", "blind_reviews"),
 )
 
 
@@ -29,23 +29,26 @@ class FollowUp:
     data_date: pd.Timestamp
 
     @classmethod
-    def of(cls, stored: PublishedRecord) -> "FollowUp":
-        return cls(stored.tables["devices"], stored.tables["recall_events"], stored.data_date)
+    def of(cls, published: PublishedRecord) -> "FollowUp":
+        return cls(
+            published.tables["devices"], published.tables["recall_events"], published.data_date
+        )
 
 
-def answered_cases(connection: Connection) -> tuple[DataFrame, DataFrame]:
+def answered_cases(connection: Connection, cases: Iterable[Case]) -> tuple[DataFrame, DataFrame]:
     """Each case that has an answer; and each answer by its ID, with no advice hidden."""
-    found = [_row(case) for case in every_case(connection) if case.answers]
-    table = DataFrame(found, columns=list(CASE), dtype=object)
-    columns = ["answer", "release", "model", "variant", "risk", "advice", "scored_for"]
-    answers = DataFrame(rows(connection, ANSWERS), columns=columns).set_index("answer")
+    found = [attrgetter(*OF_CASE)(case) for case in cases if case.answers]
+    table = DataFrame(found, columns=list(OF_CASE), dtype=object)
+    answers = pd.read_sql(ANSWERS, connection, index_col="answer", dtype={"risk": float})
     first = answers.scored_for.reindex([each[0] for each in table.answers]).set_axis(table.index)
     opened = pd.to_datetime(table.opened_at.map(lambda at: at[:10]))
-    kinds = dict.fromkeys(("is_hidden", "withdrawn", "advice_seen"), bool) | {"k_number": "str"}
-    table = table.astype(kinds).assign(
-        opened=opened, received=pd.to_datetime(table.date_received.fillna(first)).fillna(opened)
+    table = table.astype({"hidden": bool, "withdrawn": bool, "k_number": "str"}).assign(
+        opened=opened,
+        received=pd.to_datetime(table.date_received.fillna(first)).fillna(opened),
+        decision=table.reviews.map(lambda own: own[-1].decision if own else None),
+        advice_seen=(table.arm != "hidden") | (table.reviews.map(len) > table.blind_reviews),
     )
-    return table, answers.astype({"risk": float})
+    return table, answers
 
 
 def with_outcomes(cases: DataFrame, record: FollowUp) -> DataFrame:
@@ -86,16 +89,6 @@ def _first_recall(numbers: Series, since: Series, record: FollowUp) -> Series:
     events = own.merge(record.recall_events[["k_number", "date_initiated"]], on="k_number")
     events = events[events.date_initiated.between(events.since, record.data_date)]
     return pd.to_datetime(events.groupby("at").date_initiated.min().reindex(numbers.index))
-
-
-def _row(case: Case) -> tuple[Any, ...]:
-    decision = case.reviews[-1]["decision"] if case.reviews else None
-    seen = case.arm != "hidden" or len(case.reviews) > case.blind_reviews
-    return (
-        *(case.id, case.k_number, case.arm, case.draw, case.hidden, case.withdrawn, case.opened_at),
-        *(case.date_received, case.product_code, case.answers, case.reviews, case.blind_reviews),
-        *(seen, decision),
-    )
 
 
 Known = FollowUp

@@ -23,9 +23,9 @@ from fda_assets.common.metrics import (
     wilson_interval,
 )
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
-from fda_assets.desk.cases.ledger import Ledger
 from fda_assets.desk.monitoring.outcomes import FollowUp, answered_cases, overrode, with_outcomes
 from fda_assets.desk.releases.store import Releases
+from fda_assets.desk.service import Desk
 
 RATIO_BAND = (0.8, 1.25)
 TARGET_MARGIN = 0.02
@@ -49,15 +49,16 @@ class LivePerformance:
     one case arrives gives that case away.
     """
 
-    def __init__(self, ledger: Ledger, record: FollowUp, with_hidden: bool = True) -> None:
-        with ledger.vault.reading() as connection:
-            cases, answers = answered_cases(connection)
+    def __init__(self, desk: Desk, record: FollowUp, with_hidden: bool = True) -> None:
+        desk = desk if isinstance(desk, Desk) else Desk(desk.vault.root)  # MOVING
+        with desk.reading() as (connection, register):
+            cases, answers = answered_cases(connection, register)
         cases = cases[~cases.withdrawn]
-        self.hidden, self._record = int(cases.is_hidden.sum()), record
+        self.hidden, self._record = int(cases.hidden.sum()), record
         filed = record.devices.set_index("k_number").date_received.reindex(cases.k_number)
         cases = cases.assign(received=filed.set_axis(cases.index).fillna(cases.received))
-        cases = with_outcomes(cases if with_hidden else cases[~cases.is_hidden], record)
-        self._rows = self._with_expected(_by_release(cases, answers), ledger)
+        cases = with_outcomes(cases if with_hidden else cases[~cases.hidden], record)
+        self._rows = self._with_expected(_by_release(cases, answers), desk)
 
     def performance(self, releases: Releases, candidate: Mapping[str, Any] | Series) -> DataFrame:
         targets = {each["name"]: each["targets"] for each in releases.listed()}
@@ -88,22 +89,22 @@ class LivePerformance:
         """Add the same period's cases that the record lacks, such as those that were refused."""
         devices = self._record.devices
         period = devices.date_received[devices.k_number.isin(cleared.k_number)]
-        rows = self._rows[self._rows.release != but_for].drop_duplicates("case", keep="last")
+        rows = self._rows[self._rows.release != but_for].drop_duplicates("id", keep="last")
         rows = rows[~rows.on_record & rows.received.between(period.min(), period.max())]
         more = rows.assign(
-            k_number=rows.k_number.fillna("C" + rows["case"].astype("str")),
+            k_number=rows.k_number.fillna("C" + rows.id.astype("str")),
             date_received=rows.received,
             decision=rows.advice,
         )
         return pd.concat([cleared, more[cleared.columns]]) if len(more) else cleared
 
-    def _with_expected(self, rows: DataFrame, ledger: Ledger) -> DataFrame:
+    def _with_expected(self, rows: DataFrame, desk: Desk) -> DataFrame:
         """`expected` is the chance of a recall by now, if cleared since its model's data."""
         age = rows.followed.mask(rows.followed >= HORIZON.days, np.inf) / DAYS_PER_YEAR
         rows = rows.assign(
             expected=np.nan, recalled=rows.to_recall <= HORIZON.days, in_hindsight=False
         )
-        models = ledger.models()
+        models = desk.models()
         for (sha256, variant), own in rows[rows.cleared].groupby(["model", "variant"]):
             learned_until, model = models[sha256]
             hazard = model.models.by_variant[variant].whole
@@ -117,14 +118,14 @@ class LivePerformance:
 def _by_release(cases: DataFrame, answers: DataFrame) -> DataFrame:
     release, advice = answers.release.to_dict(), answers.advice.to_dict()
     last = {
-        (case.case, release[each["answer"]]): overrode(advice[each["answer"]], each["decision"])
+        (case.id, release[each.answer]): overrode(advice[each.answer], each.decision)
         for case in cases.itertuples()
         for each in case.reviews[case.blind_reviews :]
-        if each["answer"]
+        if each.answer
     }
     rows = cases.explode("answers").astype({"answers": int}).join(answers, on="answers")
-    rows = rows.sort_values("answers").drop_duplicates(["case", "release"], ignore_index=True)
-    keys = zip(rows["case"], rows.release, strict=True)
+    rows = rows.sort_values("answers").drop_duplicates(["id", "release"], ignore_index=True)
+    keys = zip(rows.id, rows.release, strict=True)
     return rows.assign(overrode=np.array([last.get(key, np.nan) for key in keys], dtype=float))
 
 

@@ -10,15 +10,15 @@ from pandas import DataFrame
 from fda_assets.advice.answer import submissions
 from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.config.settings import InputSettings
-from fda_assets.desk.cases import arms
-from fda_assets.desk.cases.ledger import Ledger, Sending
-from fda_assets.desk.pilots import planning
-from fda_assets.desk.releases import approval
+from fda_assets.desk.actors import DECIDERS, Actor
+from fda_assets.desk.cases.casework import add_review
+from fda_assets.desk.pilots import lifecycle, planning
+from fda_assets.desk.releases.changing import approve
 from fda_assets.desk.releases.store import open_adviser
-from fda_assets.desk.storage.database import now
+from fda_assets.desk.service import Desk
 from fda_assets.warehouse.store.warehouse import CATALOGUE, IDENTITY
 
-ACTOR = "the simulation"
+ACTOR = Actor.owner("the simulation")
 DEMO, DEMO_YEARS, DEMO_OBEDIENCE = "demo", (2003, 2018), 0.9
 FACTS = ["k_number", "date_received", "product_code", "applicant", "country", "clearance_type"]
 
@@ -33,7 +33,7 @@ def copy_published(warehouse: Path, folder: Path) -> None:
 
 def past_submissions(adviser: Adviser, first_year: int, last_year: int) -> DataFrame:
     """Those with a predicate on record, as a table for `triage`."""
-    tables = adviser.stored.tables
+    tables = adviser.published.tables
     cited = tables["predicate_links"].groupby("k_number").predicate.agg(" ".join)
     devices = tables["devices"][FACTS].join(cited.rename("predicates"), "k_number", "inner")
     chosen = devices[pd.to_datetime(devices.date_received).dt.year.between(first_year, last_year)]
@@ -42,33 +42,24 @@ def past_submissions(adviser: Adviser, first_year: int, last_year: int) -> DataF
 
 def replay(adviser: Adviser, table: DataFrame, obedience: float, random: Random) -> None:
     """Reviewers refuse this share of the rejects that they are shown, and accept all else."""
-    ledger = Ledger(adviser.warehouse, random)
-    answers = adviser.answers(submissions.read(table, InputSettings()), allow_unknown=True)
-    filed = [each.case for each in ledger.record(adviser, answers, Sending()) if each.case.answer]
-    with ledger.vault.writing() as entries:
+    desk = Desk(adviser.warehouse, random)
+    answers = adviser.advise(submissions.read(table, InputSettings()), allow_unknown=True)
+    filed = [each.case for each in desk.record(ACTOR, adviser, answers) if each.case.answer]
+    with desk.writing(ACTOR, DECIDERS) as entries:
         for case in filed:
             refuses = case.advice == "reject" and random.random() < obedience
-            entries.add(
-                "reviews",
-                case_id=case.id,
-                answer=case.answer,
-                decided_at=now(),
-                decided_by=ACTOR,
-                decision="reject" if refuses else "accept",
-                reason="Simulated",
-            )
+            add_review(entries, case, ACTOR, "reject" if refuses else "accept", "Simulated")
 
 
 def demo(warehouse: Path, folder: Path, per_year: int) -> None:
     """Leave the finished pilot `DEMO` in a copy of this warehouse."""
     copy_published(warehouse, folder)
-    release = approval.approve(folder, DEMO, ACTOR, None)
+    release = approve(desk := Desk(folder), ACTOR, DEMO)
     adviser, plan = open_adviser(folder), planning.plan(release, DEMO_OBEDIENCE, "reject", per_year)
     note = (
         "It replays {} to {} under a model that was fitted later. Simulated reviewers refuse "
         "{:.0%} of the rejects that they are shown."
     ).format(*DEMO_YEARS, DEMO_OBEDIENCE)
-    vault = Ledger(folder).vault
-    arms.start(vault, DEMO, planning.terms(release, "randomized", "reject", plan), ACTOR, note)
+    lifecycle.start(desk, ACTOR, DEMO, planning.terms(release, "randomized", "reject", plan), note)
     replay(adviser, past_submissions(adviser, *DEMO_YEARS), DEMO_OBEDIENCE, Random(0))
-    arms.stop(vault, DEMO, ACTOR, None)
+    lifecycle.stop(desk, ACTOR, DEMO, None)

@@ -11,16 +11,16 @@ from pandas import DataFrame, Series
 
 from fda_assets.advice.published import PublishedRecord
 from fda_assets.common import metrics
-from fda_assets.desk.cases import arms
 from fda_assets.desk.cases.arms import ARMS, Pilot
+from fda_assets.desk.cases.register import Register
 from fda_assets.desk.monitoring.outcomes import FollowUp, answered_cases, overrode, with_outcomes
 from fda_assets.desk.monitoring.performance import FEWEST_FOR_AUC
 from fda_assets.desk.pilots.estimates import Analysis, Estimate, Share, median_days
+from fda_assets.desk.pilots.lifecycle import named
 from fda_assets.desk.releases import approval
 from fda_assets.desk.releases.store import release_of
-from fda_assets.desk.storage import chain
-from fda_assets.desk.storage.database import now, rows
-from fda_assets.desk.storage.vault import Vault
+from fda_assets.desk.service import Desk
+from fda_assets.desk.storage.database import now
 from fda_assets.policy.thresholds import DECISIONS
 
 Row = dict[str, Any]
@@ -28,15 +28,14 @@ DAY = pd.Timedelta(days=1)
 UNLIKELY_Z = 3.3  # chance takes a fair draw this far once in a thousand
 DRAWS = """select id draw, assigned_at, answer, specialty,
     (select max(acted_at) from actions where case_id = arms.case_id and +action = 'withdraw')
-    from arms where pilot = ?"""
+    withdrawn_at from arms where pilot = ?"""
 
 
-def pilot_report(vault: Vault, stored: PublishedRecord, name: str) -> Row:
-    vault.require_intact()
-    with vault.reading() as connection:
-        pilot = arms.named(connection, name)
-        enrolled, draws = _enrolled(connection, pilot, FollowUp.of(stored))
-        seal = chain.seal_of(*chain.head(connection))
+def pilot_report(desk: Desk, published: PublishedRecord, name: str) -> Row:
+    desk.vault.require_intact()
+    with desk.reading() as (connection, cases):
+        pilot = named(connection, name)
+        enrolled, draws = _enrolled(connection, cases, pilot, FollowUp.of(published))
     analysis = Analysis(**pilot.protocol["analysis"])
     enrolled["recalled"] = enrolled.to_recall <= analysis.horizon_days
     enrolled["complete"] = enrolled.followed >= analysis.horizon_days
@@ -53,22 +52,23 @@ def pilot_report(vault: Vault, stored: PublishedRecord, name: str) -> Row:
         "balance": None if is_shadow else _balance(analysed),
         "by_advice": _by_advice(analysed) if is_shadow else None,
         **_named("auc", _ranking(analysed, analysis) if is_shadow else None),
-        "rule": approval.summary(release_of(stored, [pilot.release, *releases][-1])),
+        "rule": approval.summary(release_of(published, [pilot.release, *releases][-1])),
         "releases": releases.value_counts(sort=False).to_dict(),
         **_workload(enrolled, analysis),
         **_outlook(analysed, pilot, analysis),
-        "seal": seal,
+        "seal": cases.seal,
         "reported_at": now(),
-        **stored.provenance,
+        **published.provenance,
     }
     return found | {"verdict": _verdict(found)}
 
 
-def _enrolled(connection: Connection, pilot: Pilot, record: FollowUp) -> tuple[DataFrame, int]:
+def _enrolled(
+    connection: Connection, register: Register, pilot: Pilot, record: FollowUp
+) -> tuple[DataFrame, int]:
     """Its cases with their first answers, and how many were drawn before any were joined."""
-    columns = ["draw", "assigned_at", "answer", "specialty", "withdrawn_at"]
-    draws = DataFrame([[*r.values()] for r in rows(connection, DRAWS, pilot.id)], columns=columns)
-    cases, answers = answered_cases(connection)
+    draws = pd.read_sql(DRAWS, connection, params=[pilot.id])
+    cases, answers = answered_cases(connection, register)
     table = cases.merge(draws.astype({"draw": object}), on="draw").astype({"answer": int})
     table = with_outcomes(table.join(answers, on="answer"), record)
     advice = answers.advice.to_dict()
@@ -95,9 +95,9 @@ def _reviewed(case: Any, advice: Row) -> tuple[str | None, str | None, bool | No
     if not case.reviews:
         return None, None, None
     review = case.reviews[case.blind_reviews - 1 if case.arm == "hidden" else -1]
-    advised, decision = advice.get(review["answer"]), review["decision"]
+    advised, decision = advice.get(review.answer), review.decision
     differs = overrode(advised, decision) if advised in ("accept", "reject") else None
-    return case.reviews[0]["decided_at"], decision, differs
+    return case.reviews[0].at, decision, differs
 
 
 def _moments(texts: Series) -> Series:

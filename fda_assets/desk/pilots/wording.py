@@ -5,18 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fda_assets.advice.answer.sentences import printable
 from fda_assets.advice.model.hazard import HORIZON_YEARS
 from fda_assets.advice.model.rules import Aims
-from fda_assets.common.formatting import percent, risk
+from fda_assets.common.formatting import WIDTH, counted, percent, printable, risk
 from fda_assets.common.vocabulary import SIMULATED, SPECIALTIES
 from fda_assets.desk.cases.arms import Pilot
 from fda_assets.desk.releases.approval import aims_in_words
-from fda_assets.predicates.recalls import counted
 
 Row = dict[str, Any]
 UNKNOWN = "unknown"
-WIDTH, MOST_BURDENED, MOST_MONTHS = 100, 4, 36
+MOST_BURDENED, MOST_MONTHS = 4, 36
 FEWEST = 20  # a share of fewer cases is mostly chance, and may give their hidden advice away
 FEWEST_IN_MONTH = 5
 AMONG = {"all": "all cases", "reject": "advised rejects"}
@@ -193,7 +191,7 @@ class Memo:
         if rule["approved_at"]:
             who = "Release {name}, approved by {approved_by} on {approved_at:.10}.".format_map(rule)
         notes = [who, *(_thresholds(each, rule["thresholds"][1:]) for each in rule["thresholds"])]
-        if any(each.get("specialties") for each in rule["thresholds"]):
+        if any(each["specialties"] for each in rule["thresholds"]):
             notes.append("Some specialties have a threshold of their own.")
         aims = "; ".join(aims_in_words(Aims.from_columns(rule["targets"])))
         notes.append(f"Its aims: {aims.lower()}.")

@@ -3,16 +3,15 @@
 from functools import lru_cache
 from typing import Any
 
-from starlette.exceptions import HTTPException
 from starlette.responses import HTMLResponse, Response
 
-from fda_assets.common.errors import InputError
+from fda_assets.advice.published import PublishedRecord
+from fda_assets.desk.actors import LEADS
 from fda_assets.desk.cases import arms
 from fda_assets.desk.pilots.report import pilot_report
+from fda_assets.desk.service import Desk
 from fda_assets.report.memo import render_memo
 from fda_assets.workbench.guard import HEADERS
-from fda_assets.workbench.loaded import LoadedWarehouse
-from fda_assets.workbench.people import LEADS
 from fda_assets.workbench.visit import Visit, page
 
 # Reviewers get no memo: a count that moves when one case arrives gives its advice away.
@@ -22,15 +21,10 @@ POLICY = "Content-Security-Policy"
 
 @page("GET /pilot", OVERSEERS)
 def memo(visit: Visit) -> Response:
-    loaded = visit.loaded
-    with loaded.ledger.vault.reading() as connection:
-        pilots = arms.pilots(connection)
+    pilots = visit.desk.pilots()
     if not (name := visit.get("name") or next((each.name for each in reversed(pilots)), None)):
         return visit.show("pilot", pilots=pilots)
-    try:
-        found = _report(loaded, name, loaded.ledger.state())
-    except InputError as error:
-        raise HTTPException(404, str(error)) from None
+    found = _report(visit.desk, visit.adviser.published, name, visit.desk.seal())
     if visit.get("download"):
         headers = {"Content-Disposition": 'attachment; filename="pilot-memo.html"'}
         return HTMLResponse(render_memo(found), headers=headers)
@@ -42,12 +36,11 @@ def memo(visit: Visit) -> Response:
 
 def blinding(visit: Visit) -> arms.Pilot | None:
     """The running pilot, if this visitor may be one of its reviewers. Without sign-in, all may."""
-    if visit.person.name and visit.person.among(OVERSEERS):
+    if visit.actor.verified and visit.actor.may(OVERSEERS):
         return None
-    with visit.loaded.ledger.vault.reading() as connection:
-        return arms.running(connection)
+    return next((each for each in visit.desk.pilots() if not each.stopped_at), None)
 
 
 @lru_cache(1)
-def _report(loaded: LoadedWarehouse, name: str, _seal: str) -> dict[str, Any]:
-    return pilot_report(loaded.ledger.vault, loaded.adviser.stored, name)
+def _report(desk: Desk, published: PublishedRecord, name: str, _seal: str) -> dict[str, Any]:
+    return pilot_report(desk, published, name)
