@@ -5,6 +5,7 @@ import signal
 import socket
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from fda_assets.workbench import pages, signin
 from fda_assets.workbench.guard import Guard
 from fda_assets.workbench.loaded import WarehouseLoader
 from fda_assets.workbench.team import Team
-from fda_assets.workbench.visit import PAGES, refused, route
+from fda_assets.workbench.visit import FAILURES, PAGES, refused, route
 
 HOST = "127.0.0.1"
 GRACE_SECONDS = 3
@@ -48,7 +49,9 @@ def application(warehouse: Path, settings: Settings) -> Starlette:
     app.router.redirect_slashes = not sign_in  # behind a proxy it would name the wrong origin
     app.state.team, app.state.sign_in = team, sign_in
     app.state.desk = Desk(warehouse)
-    app.state.loader = WarehouseLoader(warehouse, settings)
+    app.state.loader = WarehouseLoader(app.state.desk, settings)
+    with suppress(*FAILURES):  # a fault shows on the pages
+        app.state.desk.hiding()  # reads the cases, so that the first visitor need not wait
     return app
 
 

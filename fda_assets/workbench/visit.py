@@ -14,20 +14,20 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route
 
-from fda_assets.advice.answer import sentences
+from fda_assets.advice.answer import wording
 from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.advice.answer.inbox import Inbox
 from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.common.formatting import counted, sentence
 from fda_assets.config.settings import Settings
 from fda_assets.desk.actors import DECIDERS, LEADS, Actor, Roles
 from fda_assets.desk.errors import DeskError, ForbiddenError
 from fda_assets.desk.service import Desk
 from fda_assets.predicates import adverse_events, comparison, firms, guidance, lineage
-from fda_assets.predicates.recalls import ROMAN, counted
+from fda_assets.predicates.recalls import ROMAN
 from fda_assets.report.rendering import FDA_PAGES, templates
 from fda_assets.workbench import guard
 from fda_assets.workbench.loaded import LoadedWarehouse
-from fda_assets.workbench.people import Person
 
 PAGE_SIZE = 25
 COMPARED = "compared"  # a cookie
@@ -45,11 +45,6 @@ def url(path: str, query: Mapping[str, Any] | None = None, **more: Any) -> str:
     return quote(path) + f"?{urlencode(given, doseq=True)}" * bool(given)
 
 
-def sentence(text: object) -> str:
-    words = str(text)
-    return words[:1].upper() + words[1:] + "." * (not words.endswith((".", "?")))
-
-
 TEMPLATES = templates().overlay(
     loader=ChoiceLoader([PackageLoader(f"fda_assets.{part}") for part in ("workbench", "report")]),
     auto_reload=False,
@@ -57,12 +52,11 @@ TEMPLATES = templates().overlay(
 TEMPLATES.filters |= {
     "sentence": sentence,
     "counted": counted,
-    "rounded": sentences.rounded,
     "grouped": "{:,}".format,
 }
 TEMPLATES.globals |= {
     "url": url,
-    "words": sentences,
+    "wording": wording,
     "adverse": adverse_events,
     "comparing": comparison,
     "guidance": guidance,
@@ -91,15 +85,6 @@ class Paging:
 
 
 @dataclass(frozen=True)
-class _Both:
-    _desk: Desk
-    _loaded: LoadedWarehouse
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._desk if hasattr(self._desk, name) else self._loaded, name)
-
-
-@dataclass(frozen=True)
 class Visit:
     request: Request
     loaded: LoadedWarehouse
@@ -107,7 +92,7 @@ class Visit:
 
     @property
     def desk(self) -> Desk:
-        return _Both(self.request.app.state.desk, self.loaded)  # type: ignore[return-value]
+        return self.request.app.state.desk
 
     @property
     def inbox(self) -> Inbox:
@@ -125,10 +110,6 @@ class Visit:
     @property
     def settings(self) -> Settings:
         return self.loaded.settings
-
-    @property
-    def person(self) -> Person:
-        return Person(_actor(self.request).id, _actor(self.request).roles)
 
     @property
     def colleagues(self) -> dict[str, str | None]:
@@ -173,8 +154,8 @@ class Visit:
             error=error,
             directory=self.loaded.directory,
             in_force=adviser.release.name,
-            data_date=adviser.stored.provenance["data_date"],
-            simulated=adviser.stored.simulated or adviser.release.facts["simulated"],
+            data_date=adviser.lookup.data_date,
+            simulated=adviser.simulated,
             **values,
         )
         status = status or (status_of(error) if error else 200)

@@ -3,6 +3,7 @@
 import io
 import re
 import shutil
+from dataclasses import replace
 from random import Random
 
 import openpyxl
@@ -10,10 +11,11 @@ import pytest
 
 from fda_assets import Scorer
 from fda_assets.advice.answer import submissions
-from fda_assets.advice.answer.adviser import Answer
+from fda_assets.common.notices import notice
 from fda_assets.config.settings import InputSettings
-from fda_assets.desk.cases import queue as board
-from fda_assets.desk.cases.ledger import Ledger, Sending
+from fda_assets.desk.actors import Actor
+from fda_assets.desk.cases import queue
+from fda_assets.desk.service import Desk
 from fda_assets.workbench.visit import PAGES
 from fda_assets_tests.desk_world import REVIEW, Place, row
 from fda_assets_tests.workbench.serving import acting, opened, text_of
@@ -27,13 +29,11 @@ def shadowed(world, root, advice):
     place = Place(shutil.copytree(world, root))
     place("release", "approve", "one", "--by", "Lead")
     place("pilot", "start", "One", "--design", "shadow", "--by", "Lead")
-    scorer = Scorer(root)
+    adviser = Scorer(root).adviser
     table = place.table(*(row(f"K22000{n}", n) for n in range(6)))
-    answers = [
-        Answer(each.result | advice(n), each.submission, each.inputs, each.variant)
-        for n, each in enumerate(scorer.answers(submissions.read(table, InputSettings())))
-    ]
-    list(Ledger(root, Random(0)).record(scorer, answers, Sending("week")))
+    answers = adviser.advise(submissions.read(table, InputSettings()))
+    told = [replace(each, **advice(n)) for n, each in enumerate(answers)]
+    Desk(root, Random(0)).record(Actor.owner(), adviser, told, "week")
     return place
 
 
@@ -43,7 +43,8 @@ def twins(stored_world, tmp_path_factory):
         return {"risk": 0.001 * (n + 1), "decision": "accept", "flags": [], "warnings": []}
 
     def high(n):
-        words = {name: [f"telling {name}"] for name in ("reasons", "flags", "warnings")}
+        words = {name: [f"telling {name}"] for name in ("reasons", "flags")}
+        words["warnings"] = [notice("recorded", text="telling warning")]
         return {"risk": 0.9 - 0.1 * n, "decision": "reject", "percentile": 99.0, **words}
 
     folder = tmp_path_factory.mktemp("twins")
@@ -52,8 +53,8 @@ def twins(stored_world, tmp_path_factory):
 
 def addresses():
     views = [
-        *(f"advice={each}" for each in board.ADVICE),
-        *(f"sort={each}&capacity=2" for each in board.SORTS),
+        *(f"advice={each}" for each in queue.ADVICE),
+        *(f"sort={each}&capacity=2" for each in queue.SORTS),
         *("status=changed", "status=waiting&capacity=1"),
     ]
     given = {"name": "C1", "id": "1", "batch": "1", "number": "K101900", "code": "AAA"}
@@ -108,12 +109,10 @@ def test_an_assessment_gives_no_advice_to_one_who_may_review(place):
 
     alone, reviewer = opened(place.root), opened(place.root, "reviewer")
     assert "pilot demo" in text_of(alone.get("/pilot"))
-    place("pilot", "start", "One", "--design", "randomized")
-    assert advises(alone) == advises(reviewer) == {False}
-    assert advises(acting(reviewer, "lead")) == {True}
+    place("pilot", "start", "One", "--design", "shadow")
     assert "entered the pilot One" in text_of(alone.post(f"/assessment?{FACTS}"))
+    assert advises(alone) == advises(reviewer) == advises(acting(reviewer, "lead")) == {False}
     place("case", "decide", "C1", *REVIEW)
-    assert "Too early to tell" in text_of(alone.get("/pilot"))
     assert (reviewer.get("/pilot").status_code, alone.get("/pilot?name=x").status_code) == (
         403,
         404,

@@ -8,8 +8,7 @@ from playwright.sync_api import expect
 from benchmarks.driving import rows, serving
 from fda_assets import Scorer
 from fda_assets.common.formatting import risk
-from fda_assets.desk.cases.ledger import Ledger
-from fda_assets.predicates.comparison import compare
+from fda_assets.desk.service import Desk
 from fda_assets_tests.running import cli
 from fda_assets_tests.workbench.serving import published_copy
 
@@ -95,13 +94,13 @@ def test_from_a_few_words_to_a_paragraph_on_each_predicate(page, warehouse):
     assert_fits_a_phone(page)
     enter(page, "[name=k]")
 
-    expected = compare(Scorer(warehouse), [second, first])
-    assert "Bone Screw" in expected[1]["device_name"]
-    assert page.locator(".paragraph p").all_inner_texts() == [e["paragraph"] for e in expected]
+    expected = Scorer(warehouse).adviser.lookup.compare([second, first])
+    assert "Bone Screw" in expected[1].device_name
+    assert page.locator(".paragraph p").all_inner_texts() == [e.paragraph for e in expected]
     assert "%" not in page.inner_text(".matrix")
     tab_to(page, "[data-copy]").press("Enter")
     expect(page.locator("[data-copy]").first).to_contain_text("Copied")
-    assert page.evaluate("navigator.clipboard.readText()") == expected[0]["paragraph"]
+    assert page.evaluate("navigator.clipboard.readText()") == expected[0].paragraph
     assert_fits_a_phone(page)
     tab_to(page, "[name=choose]").press("Space")
     with page.expect_download() as download:
@@ -143,7 +142,7 @@ def test_a_family_is_walked_both_ways(page, warehouse):
 def test_a_pdf_is_checked_corrected_and_becomes_a_dossier(page, warehouse, demo_warehouse):
     document = sorted((demo_warehouse / "inbox").glob("*.pdf"))[0]
     (read,) = cli("score", document, "--warehouse", warehouse, "--json").json
-    before = Ledger(warehouse).state()
+    before = Desk(warehouse).seal()
     page.goto("/assess")
     upload(page, document)
     assert page.input_value("#product_code") == read["product_code"]
@@ -160,7 +159,7 @@ def test_a_pdf_is_checked_corrected_and_becomes_a_dossier(page, warehouse, demo_
     assert_fits_a_phone(page)
     enter(page, "text=Open the dossier")
     assert risk(read["risk"]) in page.inner_text("body")
-    assert Ledger(warehouse).state() == before
+    assert Desk(warehouse).seal() == before
 
 
 def test_a_device_is_followed_and_dropped(page, warehouse):

@@ -13,7 +13,9 @@ import pytest
 
 from benchmarks.driving import rows, serving
 from fda_assets.advice.answer import watch
-from fda_assets.desk.releases.approval import approve
+from fda_assets.desk.actors import Actor
+from fda_assets.desk.releases.changing import approve
+from fda_assets.desk.service import Desk
 from fda_assets.workbench import guard
 from fda_assets_tests.running import cli
 from fda_assets_tests.workbench.serving import devices_in, opened, published_copy, text_of
@@ -196,7 +198,7 @@ def test_a_refresh_and_a_release_show_without_a_restart(client, warehouse, linke
     assert f"pmn.cfm?ID={linked.k_number}" in page
     assert "Simulated data" not in page
 
-    approve(warehouse, "spring", "Lead", None)
+    approve(Desk(warehouse), Actor.owner("Lead"), "spring", None)
     added = client.post(f"/assessment?product_code={linked.product_code}")
     assert "Release: spring" in added.text
     assert "Release: spring" in client.get("/watch").text

@@ -3,22 +3,20 @@
 from dataclasses import replace
 from pathlib import Path
 
-from pandas import DataFrame, Timestamp
+from pandas import DataFrame
 from pydantic import TypeAdapter, ValidationError
 from starlette.responses import HTMLResponse, Response
 
 from fda_assets.advice.answer import submissions
-from fda_assets.advice.answer.adviser import Answer
+from fda_assets.advice.answer.answer import Answer
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.desk.actors import DECIDERS, EVERY_ROLE, LEADS
-from fda_assets.desk.cases.ledger import Sending
+from fda_assets.desk.errors import HiddenError
 from fda_assets.extraction.intake import ReadDocument
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.report.dossier import render_dossier
 from fda_assets.workbench.guard import NOTHING
-from fda_assets.workbench.pages.pilot import blinding
-from fda_assets.workbench.pages.queue import author
 from fda_assets.workbench.uploads import date_order, saved
 from fda_assets.workbench.visit import Visit, page, see, url
 
@@ -53,16 +51,12 @@ def read(visit: Visit) -> Response:
 @page("POST /assess", DECIDERS)
 def submit(visit: Visit) -> Response:
     """Checked here, so that a fault comes back beside the document's evidence."""
-    facts, desk = _typed(visit), visit.loaded
+    facts = _typed(visit)
     try:
-        rows, today = _rows(visit, facts), Timestamp.today().normalize()
-        (checked,) = submissions.checked(rows, desk.adviser.record, today, allow_unknown=True)
-        if checked.error:
-            raise InputError(checked.error)
+        answer = _answer(visit, facts)
     except InputError as error:
         return _form(visit, facts, _document(visit), error)
-    day = checked.given["date_received"]
-    return see(url("/assessment", facts, date_received=day and f"{day:%Y-%m-%d}"))
+    return see(url("/assessment", facts, date_received=answer.submission.date_received))
 
 
 @page("GET /assessment", EVERY_ROLE)
@@ -72,28 +66,27 @@ def assessment(visit: Visit) -> Response:
         answer = _answer(visit, facts)
     except InputError as error:
         return _form(visit, facts, error=error)
-    facts["date_received"] = answer.submission["date_received"] or ""
-    if pilot := blinding(visit):
-        return visit.show("withheld", pilot=pilot, facts=facts)
-    return visit.show("assessment", result=answer.result, facts=facts)
+    try:
+        visit.desk.hiding().require_open()
+    except HiddenError as cause:
+        return visit.show("withheld", cause=cause, facts=facts)
+    return visit.show("assessed", answer=answer, facts=facts)
 
 
 @page("POST /assessment", LEADS)
 def add_to_queue(visit: Visit) -> Response:
-    desk, answer = visit.loaded, _answer(visit, _typed(visit))
-    (filed,) = desk.ledger.record(desk.adviser, [answer], Sending(None, author(visit)))
+    (filed,) = visit.desk.record(visit.actor, visit.adviser, [_answer(visit, _typed(visit))])
     return see(url(f"/case/{filed.case.name}", added=1))
 
 
 @page("GET /dossier", EVERY_ROLE)
 def dossier(visit: Visit) -> Response:
-    if blinding(visit):
-        return assessment(visit)
-    result = _answer(visit, _typed(visit)).result
+    visit.desk.hiding().require_open()
+    answer = _answer(visit, _typed(visit))
     headers = {"Content-Security-Policy": DOSSIER_POLICY}
     if visit.get("download"):
         headers["Content-Disposition"] = 'attachment; filename="dossier.html"'
-    return HTMLResponse(render_dossier(visit.adviser, [result]), headers=headers)
+    return HTMLResponse(render_dossier(visit.adviser, [answer]), headers=headers)
 
 
 def _typed(visit: Visit) -> dict[str, str]:
@@ -124,9 +117,9 @@ def _rows(visit: Visit, facts: dict[str, str]) -> DataFrame:
 
 
 def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
-    (answer,) = visit.adviser.answers(_rows(visit, facts), allow_unknown=True)
-    if answer.result["error"]:
-        raise InputError(answer.result["error"])
+    (answer,) = visit.adviser.advise(_rows(visit, facts), allow_unknown=True)
+    if answer.error:
+        raise InputError(str(answer.error))
     return answer
 
 
@@ -139,7 +132,7 @@ def _read(visit: Visit) -> ReadDocument:
             raise InputError(
                 f"The file {name} is no PDF, text or XML. A spreadsheet goes to the queue"
             )
-        (document,) = visit.loaded.inbox.read_documents([path])
+        (document,) = visit.inbox.read_documents([path])
     error = document.error and uploads.restored(document.error)
     if error and document.is_unread:
         raise InputError(f"The file {name} could not be read. {error}, or fill in the form")

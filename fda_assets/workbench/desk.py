@@ -1,1 +1,0 @@
-from fda_assets.workbench.loaded import LoadedWarehouse as Desk  # noqa: F401
