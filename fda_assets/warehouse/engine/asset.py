@@ -53,9 +53,10 @@ class Asset:
     compute: Callable[..., Any]
     columns: Sequence[Column] = ()
     key: Sequence[str] = ()
+    # Set to store the rows as they were computed.
     keep_order: bool = False
     # The columns that a preview shows after the key. In a short table, Dagster plots their numbers.
-    headline: Sequence[str] = field(default=(), kw_only=True)
+    headline: Sequence[str] = ()
     checks: list[Check] = field(default_factory=list)
     charts: list[Callable[..., Any]] = field(default_factory=list)
     watches: list[Callable[..., Any]] = field(default_factory=list)
@@ -136,38 +137,15 @@ class Asset:
 
 
 def table_asset(
-    *columns: Column,
-    key: str | Sequence[str] = (),
-    keep_order: bool = False,
-    headline: Sequence[str] = (),
-    name: str | None = None,
-    follows: Sequence[str] = (),
-    declared_by: Sequence[Callable[..., Any]] = (),
-    declared_with: Mapping[str, Any] | None = None,
-    downloads: str | None = None,
-    tried_first: bool = True,
+    *columns: Column, key: str | Sequence[str] = (), name: str | None = None, **options: Any
 ) -> Callable[[Callable[..., Any]], Asset]:
-    """Declare a table. Its rows are stored sorted by `key`, unless `keep_order` is set."""
+    """Declare a table, whose rows are stored sorted by `key`. The options are fields of `Asset`."""
 
     def declare(function: Callable[..., Any]) -> Asset:
         keys = (key,) if isinstance(key, str) else tuple(key)
         table = name or function.__name__
         checks = [_unique_key(table, keys)] if keys else []
-        return Asset(
-            table,
-            summary(function),
-            function,
-            columns,
-            keys,
-            keep_order,
-            checks,
-            headline=headline,
-            follows=follows,
-            declared_by=declared_by,
-            declared_with=declared_with or {},
-            downloads=downloads,
-            tried_first=tried_first,
-        )
+        return Asset(table, summary(function), function, columns, keys, checks=checks, **options)
 
     return declare
 
