@@ -9,10 +9,10 @@ from fda_assets.advice.answer import watch
 from fda_assets.advice.release import CANDIDATE, MODEL_TABLES, RECORD_TABLES, FrozenModel, Release
 from fda_assets.assets import columns as c
 from fda_assets.common.measured import Measured
-from fda_assets.desk.cases.ledger import Ledger
 from fda_assets.desk.monitoring import performance as live
 from fda_assets.desk.monitoring.outcomes import FollowUp
 from fda_assets.desk.releases.store import Releases
+from fda_assets.desk.service import Desk
 from fda_assets.predicates.recalls import Recalls
 from fda_assets.record.graph import Record
 from fda_assets.warehouse.engine.asset import table_asset
@@ -49,7 +49,7 @@ def _record(store: Warehouse, model: FrozenModel) -> Record:
 def _live(store: Warehouse, with_hidden: bool = True) -> live.LivePerformance:
     devices, events, coverage = map(store.read, OUTCOMES)
     return live.LivePerformance(
-        Ledger(store.root), FollowUp(devices, events, coverage.data_date[0]), with_hidden
+        Desk(store.root), FollowUp(devices, events, coverage.data_date[0]), with_hidden
     )
 
 
@@ -186,7 +186,7 @@ def live_months(*, store: Warehouse) -> DataFrame:
 
 
 def pilot_state(*, store: Warehouse) -> list[Any]:
-    return [Releases(store.root).changes(), Ledger(store.root).state()]
+    return [Releases(store.root).changes(), Desk(store.root).seal()]
 
 
 recent_advice.watch(pilot_state)

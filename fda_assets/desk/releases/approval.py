@@ -9,10 +9,7 @@ from fda_assets.advice.published import PublishedRecord
 from fda_assets.advice.release import Release
 from fda_assets.common.formatting import risk
 from fda_assets.common.vocabulary import SPECIALTIES
-from fda_assets.desk.actors import Actor
-from fda_assets.desk.releases import changing
 from fda_assets.desk.releases.store import release_of
-from fda_assets.desk.service import Desk
 from fda_assets.warehouse.store.schema import plain_rows
 
 AIMS = {
@@ -27,10 +24,6 @@ METHODS_TEST = (
     "The forward test is the method's, refitted at each cutoff under this rule's targets and "
     "limits: it did not test these weights."
 )
-
-
-def approve(warehouse: Path, name: str, by: str, note: str | None) -> Release:
-    return changing.approve(Desk(warehouse), Actor.owner(by), name, note)
 
 
 def compare(warehouse: Path, first: str, second: str) -> dict[str, Any]:

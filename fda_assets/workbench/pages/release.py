@@ -6,11 +6,11 @@ from pandas import DataFrame
 from starlette.responses import Response
 
 from fda_assets.desk.actors import EVERY_ROLE
-from fda_assets.desk.cases.ledger import Ledger
 from fda_assets.desk.monitoring import performance as live
 from fda_assets.desk.monitoring.outcomes import FollowUp
 from fda_assets.desk.releases import approval
 from fda_assets.desk.releases.store import Releases, release_of
+from fda_assets.desk.service import Desk
 from fda_assets.record.coverage import lacking
 from fda_assets.warehouse.store.schema import plain_rows
 from fda_assets.workbench.loaded import LoadedWarehouse
@@ -23,7 +23,7 @@ def release(visit: Visit) -> Response:
     loaded, name = visit.loaded, visit.get("name")
     in_force, published = visit.adviser.release, visit.adviser.published
     shown = release_of(published, name) if name else in_force
-    performance, months, hidden = _live(loaded, Ledger(loaded.warehouse).state())
+    performance, months, hidden = _live(loaded, visit.desk, visit.desk.seal())
     alarms = live.warnings(performance) if shown.name == in_force.name else []
     return visit.show(
         "release",
@@ -39,9 +39,9 @@ def release(visit: Visit) -> Response:
 
 
 @lru_cache(1)
-def _live(loaded: LoadedWarehouse, _seal: str) -> tuple[DataFrame, DataFrame, int]:
+def _live(loaded: LoadedWarehouse, desk: Desk, _seal: str) -> tuple[DataFrame, DataFrame, int]:
     """By release and by month; and how many cases are left out as hidden."""
     published, warehouse = loaded.adviser.published, loaded.warehouse
-    found = live.LivePerformance(Ledger(warehouse), FollowUp.of(published), with_hidden=False)
+    found = live.LivePerformance(desk, FollowUp.of(published), with_hidden=False)
     performance = found.performance(Releases(warehouse), published.candidate.facts["targets"])
     return performance, found.months(), found.hidden
