@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fda_assets.cli.common import emit, settings_from
-from fda_assets.extraction.text.documents import HINTED, OTHER, Document, Limits
+from fda_assets.extraction.text.documents import Document, Limits
 
 DETAILS = {
     "product_code": "Product code",
@@ -60,6 +60,7 @@ def _result(path: Path, document: Document) -> dict[str, Any]:
         **details,
         "product_code_candidates": list(document.subject.product_code_candidates),
         "citations": [citation._asdict() for citation in document.citations],
+        "warnings": list(document.doubts()) if document.citations else [],
         "error": document.status.error,
     }
 
@@ -79,6 +80,6 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
     for citation in result["citations"]:
         cited = citation["identifier"] or f'"{citation["cited_as"]}" ({citation["form"]})'
         role = "primary predicate" if citation["is_primary"] else citation["role"]
-        doubt = ", perhaps a predicate" * ((role, citation["confidence"]) == (OTHER, HINTED))
-        yield f"  {cited:<9}  {role:<17}  page {citation['page']}{doubt}"
+        yield f"  {cited:<9}  {role:<17}  page {citation['page']}"
         yield f"      {citation['evidence']}"
+    yield from (f"  Check: {warning}" for warning in result["warnings"])

@@ -6,7 +6,6 @@ import sqlite3
 import threading
 import zlib
 from collections.abc import Iterable
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -99,15 +98,19 @@ class Cache:
         texts, parses = [], []
         for (sha256, named), text, document in results:
             if text:
-                texts.append((sha256, _pack(*astuple(text))))
-            packed = _pack(*astuple(document))
+                texts.append((sha256, _pack(*_fields(text))))
+            packed = _pack(*_fields(document))
             parses.append((sha256, named or "", self.parser_version, packed))
         self._run("insert or replace into texts values (?, ?)", rows=texts)
         self._run("insert or replace into parses values (?, ?, ?, ?)", rows=parses)
 
 
+def _fields(instance: Any) -> list[Any]:
+    return list(vars(instance).values())
+
+
 def _pack(*values: Any) -> bytes:
-    return zlib.compress(json.dumps(values).encode())
+    return zlib.compress(json.dumps(values, default=_fields).encode())
 
 
 def _unpack(packed: bytes) -> Any:
@@ -119,9 +122,9 @@ def _unpack(packed: bytes) -> Any:
 
 
 def _document(k_number: str | None, status: Any, citations: Any, subject: Any) -> Document:
-    code, applicant, name, candidates, country, kind, is_form = subject
+    code, applicant, name, candidates, country, kind, *form = subject
     found = [each and Finding(*each) for each in (code, applicant, name, country, kind)]
-    own = Subject(found[0], found[1], found[2], tuple(candidates), found[3], found[4], is_form)
+    own = Subject(found[0], found[1], found[2], tuple(candidates), found[3], found[4], *form)
     return Document(k_number, _status(*status), tuple(Citation(*c) for c in citations), own)
 
 

@@ -19,7 +19,7 @@ from fda_assets.extraction.text.documents import (
 )
 from fda_assets.extraction.text.identifiers import find_numbers
 
-VERSIONS = {"7.00": "7.0", "7.01": "7.1"}  # as the form stores it, and as FDA calls it
+TRIED_VERSIONS = {"7.00", "7.01", "7.0", "7.1"}  # as the form stores them, and as FDA calls them
 TYPES = {"1": "Traditional", "2": "Abbreviated", "3": "Special"}
 PATHS = {
     "version": "Version",
@@ -91,7 +91,9 @@ def parse(form: Form, named: str | None) -> Document:
     blocks = zip(form["numbers"], form["names"], strict=True)
     cited = {each.cited_as: each for block in blocks for each in _citations(*block)}
     named = None if named in cited else named
-    if refusal := _refusal(given, bool(cited)):
+    version = given["version"][:20] or "unknown"
+    untried = None if version in TRIED_VERSIONS else version
+    if refusal := _refusal(given, bool(cited), untried):
         return Document(named, Status(1, problem=Problem.OTHER_FORM, error=refusal))
 
     def found(field: str, value: str | None) -> Finding | None:
@@ -107,18 +109,19 @@ def parse(form: Form, named: str | None) -> Document:
         found("country", COUNTRIES.get(given["country"].upper(), given["country"])),
         found("type", TYPES.get(given["type"], given["type"])),
         is_form=True,
+        untried_version=untried,
     )
     return Document(named, Status(1), tuple(cited.values()), subject)
 
 
-def _refusal(given: dict[str, str], cites: bool) -> str | None:
-    if given["version"] not in {*VERSIONS, *VERSIONS.values()}:
-        return (
-            f"It is an eSTAR of an unknown version ({given['version'][:20] or 'none is given'}), "
-            f"and only {' and '.join(VERSIONS.values())} are read; give its facts or its summary"
-        )
+def _refusal(given: dict[str, str], cites: bool, untried: str | None) -> str | None:
     if given["pathway"] not in ("", "1"):
         return "It is an eSTAR for another pathway, such as a De Novo or a PMA; give a 510(k)"
+    if untried and not (cites and given["pathway"]):
+        return (
+            f"It is an eSTAR of an untried version ({untried}), whose pathway or predicates are "
+            "blank or not where they were in 7.1; give its facts or its summary"
+        )
     if not (cites or given["product code"] or given["applicant"] or given["trade name"]):
         return "It is a blank eSTAR form; give one that is filled in and saved"
     if not given["pathway"]:

@@ -15,8 +15,6 @@ from fda_assets.config.settings import ExtractionSettings
 from fda_assets.extraction import corpus
 from fda_assets.extraction.citations.repair import AS_WRITTEN, DeviceIndex, IndexedDevice
 from fda_assets.extraction.text.documents import (
-    DECLARED,
-    HINTED,
     OTHER,
     PREDICATE,
     REFERENCE,
@@ -31,7 +29,6 @@ from fda_assets.extraction.text.identifiers import year_of
 NO_SUMMARY = (
     "It names no device, firm, product code or predicate; give a 510(k) summary or an eSTAR"
 )
-FORM_ROLES = "The form does not tell reference devices from predicates, so all count as predicates."
 
 
 @dataclass(frozen=True)
@@ -106,12 +103,11 @@ class Intake:
         references = self._cited(citing, document.citations, REFERENCE)
         is_chosen = subject.is_form and subject.product_code  # the form asks for the primary code
         candidates = () if is_chosen else self._candidates(subject, citing, predicates)
-        hints = [c for c in document.citations if c.confidence == HINTED]
+        hints = [c._replace(role=OTHER) for c in document.citations if c.is_doubted]
         doubts = (
             *self._code_doubts(subject.product_code, candidates, citing),
             *(doubt for cited in predicates for doubt in self._predicate_doubts(cited, citing)),
-            *_role_doubts(document.citations, numbers),
-            *[FORM_ROLES] * (subject.is_form and len(predicates) > 1),
+            *document.doubts(),
         )
         return ReadDocument(
             file,
@@ -126,7 +122,7 @@ class Intake:
             error,
             subject.country,
             subject.clearance_type,
-            self._cited(citing, hints, OTHER),
+            tuple(c for c in self._cited(citing, hints, OTHER) if c.identifier not in numbers),
         )
 
     def _citing(self, document: Document) -> IndexedDevice:
@@ -196,19 +192,6 @@ class Intake:
             yield f"{written} was taken for {device.k_number}, {device.name}."
         elif device.received >= citing.received:
             yield f"{written} is not earlier than {citing.k_number}."
-
-
-def _role_doubts(citations: Collection[Citation], numbers: set[str]) -> Iterator[str]:
-    if all(citation.role != PREDICATE for citation in citations):
-        yield "No predicate was found."
-    inferred = "seems the predicate, but is not called one"
-    if any(c.role == PREDICATE and c.confidence >= DECLARED for c in citations):
-        inferred = "is counted as a predicate, though it is not declared with the others"
-    for c in citations:
-        if c.role == PREDICATE and c.identifier and c.confidence < DECLARED:
-            yield f"{c.cited_as} on page {c.page} {inferred}."
-        elif c.role == OTHER and c.confidence == HINTED and c.identifier not in numbers:
-            yield f"{c.cited_as} on page {c.page} is no declared predicate, and was not counted."
 
 
 def _perhaps(candidates: tuple[str, ...]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_right
+from dataclasses import replace
 from itertools import accumulate
 
 from rapidfuzz.distance import OSA
@@ -9,10 +10,11 @@ from rapidfuzz.distance import OSA
 from fda_assets.extraction import estar
 from fda_assets.extraction.citations import declarations, names, roles, sections, table_roles
 from fda_assets.extraction.device import subject
-from fda_assets.extraction.reading import markup
+from fda_assets.extraction.reading import markup, ocr
 from fda_assets.extraction.text import phrases
 from fda_assets.extraction.text.context import Context, Judged, Judgement, Strength
 from fda_assets.extraction.text.documents import (
+    CONTESTED,
     DECLARED,
     HINTED,
     OTHER,
@@ -20,6 +22,8 @@ from fda_assets.extraction.text.documents import (
     REFERENCE,
     Citation,
     Document,
+    Problem,
+    Status,
     Text,
 )
 from fda_assets.extraction.text.identifiers import Number, find_garbled, find_numbers, year_of
@@ -32,6 +36,7 @@ CONFIDENCE = {
     Strength.LABEL: 1.0,
     Strength.SENTENCE: 0.95,
     Strength.CLAIM: DECLARED,
+    Strength.CONTESTED: CONTESTED,
     Strength.HINT: HINTED,
 }
 LEAST_CONFIDENCE = 0.6
@@ -45,6 +50,7 @@ _STAMP = re.compile(r"(?i)\bp(?:age|g)?\.? ?\d|\d ?(?:of|/) ?\d\b")
 _APPROVAL = re.compile(r"(?i)\b(?:PMA|NDA|approv)")
 _PART = re.compile(r"(?i)\b(?:models?|parts?|cat(?:alog(?:ue)?)?|P/N|SKU|lot)\b\W*(?:n\w+\W*)?$")
 _MEASURE = re.compile(r"[:=]? ?\(?[\d.,]+ ?(?:[kmc]?[gmlLVW]|lbs?|in|Fr)\b")
+_FONT_CODES = re.compile(r"(?:\(cid:\d+\) ?){4}|\ufffd{6}")
 _OPEN_END = re.compile(r"(?:,|\b(?:in|under|as|of|per|and|see|by|to|with))\n\Z")
 
 
@@ -59,10 +65,8 @@ def parse_document(content: Text, k_number: str | None) -> Document:
     k_number = k_number or next((n.value for n in called_own if not n.damaged), None)
     k_number = k_number or _number_in_title(text, numbers)
     own = {k_number, *(number.value for number in called_own)}
-    cited = _without_misreadings([n for n in numbers if n.value not in own], text, k_number)
-    known = {value for value in (*own, *(number.value for number in cited)) if value}
-    garbled = [n for n in find_garbled(text, numbers) if not _repeats(n.value, known)]
-    cited = sorted([*cited, *garbled])
+    cited = [n for n in sorted([*numbers, *find_garbled(text, numbers)]) if n.value not in own]
+    cited = _without_misreadings(cited, text, k_number)
     context = Context(text, cited)
     judged = _judge(context, cited, k_number)
     named = _settle_predicates(judged, text)
@@ -87,7 +91,24 @@ def parse_document(content: Text, k_number: str | None) -> Document:
         for n in named
     ]
     described = subject.describe(context, k_number, locate)
-    return Document(k_number, content.status, tuple(citations), described)
+    return Document(k_number, _status(content, citations), tuple(citations), described)
+
+
+def _status(content: Text, citations: list[Citation]) -> Status:
+    """Names each page with a broken font's codes, and one of garbage beside the predicates."""
+    listed = {citation.page for citation in citations if citation.role == PREDICATE}
+    unread = [
+        str(page)
+        for page, text in enumerate(content.pages, 1)
+        if _FONT_CODES.search(text) or (listed & {page - 1, page + 1} and ocr.is_garbage(text))
+    ]
+    if content.status.problem or not unread:
+        return content.status
+    error = (
+        f"Text on page {' and '.join(unread[:10])} cannot be read, and may name a predicate; "
+        "check it, or give the original PDF"
+    )
+    return replace(content.status, problem=Problem.UNREADABLE, error=error)
 
 
 def _number_in_title(text: str, numbers: list[Number]) -> str | None:
@@ -100,13 +121,10 @@ def _number_in_title(text: str, numbers: list[Number]) -> str | None:
 
 
 def _without_misreadings(numbers: list[Number], text: str, own: str | None) -> list[Number]:
-    """Drop garbled repeats and page stamps, and mark numbers from the future as damaged."""
+    """Drop misreadings of the own number, and mark numbers from the future as damaged."""
     numbers = [n._replace(damaged=n.damaged or _is_from_the_future(n, own)) for n in numbers]
-    sound = {number.value for number in numbers if not number.damaged}
     kept = []
     for number in numbers:
-        if number.damaged and any(OSA.distance(number.value, other) <= 1 for other in sound):
-            continue
         if own and (distance := OSA.distance(number.value, own)) <= 2:
             line = text[slice(*phrases.line_around(text, number.start))]
             is_stamp = len(line) < 35 and (number.damaged or _STAMP.search(line))
@@ -114,10 +132,6 @@ def _without_misreadings(numbers: list[Number], text: str, own: str | None) -> l
                 continue
         kept.append(number)
     return kept
-
-
-def _repeats(garbled: str, known: set[str]) -> bool:
-    return any(OSA.distance(garbled, other) <= 2 for other in known)
 
 
 def _is_from_the_future(number: Number, own: str | None) -> bool:
@@ -131,32 +145,52 @@ def _is_later(identifier: str, own: str) -> bool:
 
 
 def _judge(context: Context, numbers: list[Number], own: str | None) -> dict[str, Judged]:
-    """Each number's most telling mention. Between equals, the role declared first holds."""
+    """Each number's role, with the mention that shows it."""
     text = context.text
     mentions: dict[str, list[Judged]] = {}
     for number in numbers:
         if len(found := mentions.setdefault(number.value, [])) < MAX_MENTIONS:
             in_table = text.startswith("|", context.line(number.start)[0])
             found.append((number, (table_roles if in_table else roles).judge(context, number)))
-    declared = declarations.settle(context, mentions)
+    called = {
+        n: j.cue for each in mentions.values() for n, j in each if j.role == PREDICATE and j.cue
+    }
+    counted, is_declared = declarations.counted(context, called)
     judged = {}
     for value, found in mentions.items():
-        first_role = next((v.role for _, v in found if v.role != OTHER), OTHER)
-        number, verdict = max(found, key=lambda m: (m[1].strength, m[1].role == first_role))
-        if verdict.role == REFERENCE and value in declared and not _is_column(context, verdict):
-            number, verdict = declared[value]  # a predicate may be a reference device as well
-        if _is_noise(number, verdict, context, own):
-            continue
-        is_primary = verdict.role == PREDICATE and any(v.is_primary for _, v in found)
-        judged[value] = number, verdict._replace(is_primary=is_primary)
-    return _without_variants(judged, {value: len(found) for value, found in mentions.items()})
+        number, judgement = _settled(found, counted, is_declared)
+        if not _is_noise(number, judgement, context, own):
+            judged[value] = number, judgement
+    return judged
 
 
-def _is_column(context: Context, verdict: Judgement) -> bool:
-    """A comparison that sets predicates and references side by side refines a plain list."""
-    start, end = context.line(verdict.cue.start) if verdict.cue else (0, 0)
-    roles = {cue.role for cue in context.cues(start, end)}
-    return len(roles) > 1 and not context.is_prose(start, end) and context.text[end - 1] != "."
+def _settled(found: list[Judged], counted: set[Number], is_declared: bool) -> Judged:
+    """A declared predicate stays one. Any other that is called one becomes a hint."""
+
+    def best(mentions: list[Judged]) -> Judged:
+        return max(mentions, key=lambda mention: mention[1].strength)
+
+    entries = [mention for mention in found if mention[0] in counted]
+    references = [mention for mention in found if mention[1].role == REFERENCE]
+    is_called = any(j.role == PREDICATE and j.cue and j.cue.kind != "both" for _, j in found)
+    if entries and references:
+        # "Predicate and reference devices" or "equivalent to" may be followed by which is which.
+        entry, reference = best(entries)[1], best(references)[1]
+        is_vague = entry.cue and entry.cue.kind in ("both", "equivalent")
+        if (is_vague or not is_declared) and reference.strength >= entry.strength:
+            return best(references)
+    if entries or references:
+        number, judgement = best(entries or references)
+        is_primary = bool(entries) and any(j.is_primary for _, j in found)
+        is_named = any(j.cue and j.cue.kind in ("predicate", "primary") for _, j in found)
+        strength = (
+            Strength.CONTESTED if references and (entries or is_named) else judgement.strength
+        )
+        return number, judgement._replace(strength=strength, is_primary=is_primary)
+    number, judgement = best(found)
+    if judgement.role == PREDICATE:
+        return number, Judgement(Strength.HINT, OTHER if is_called else REFERENCE)
+    return number, judgement
 
 
 def _is_noise(number: Number, verdict: Judgement, context: Context, own: str | None) -> bool:
@@ -191,18 +225,6 @@ def _is_introduced(context: Context, number: Number, verdict: Judgement) -> bool
         return False
     between = context.text[cue.end : number.start]
     return not context.text[cue.start].islower() or ":" in between[:60] or ".\n" not in between
-
-
-def _without_variants(judged: dict[str, Judged], counts: dict[str, int]) -> dict[str, Judged]:
-    """Drop a passing mention that is one slip away from a predicate or reference device."""
-    declared = [value for value, (_, verdict) in judged.items() if verdict.role != OTHER]
-    return {
-        value: (number, verdict)
-        for value, (number, verdict) in judged.items()
-        if (verdict.strength, verdict.role) != (Strength.HINT, OTHER)
-        or counts[value] > 1
-        or all(OSA.distance(value, other) > 1 or value[:-1] == other[:-1] for other in declared)
-    }
 
 
 def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]:

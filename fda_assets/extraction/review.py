@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from fda_assets.extraction.citations.repair import AS_WRITTEN
-from fda_assets.extraction.text.documents import DECLARED, HINTED
+from fda_assets.extraction.text.documents import CONTESTED, DECLARED, HINTED
 from fda_assets.warehouse.store.query import query
 
 MANY_PREDICATES = 10
@@ -58,10 +58,11 @@ def queue(
             union all
             select file::text, k_number::text, 'possible predicate',
                    identifier::text || ' is not declared as one, and is no link', page
-            from citations where role::text = 'other' and confidence = $hinted
+            from citations where role::text != 'predicate' and confidence in ($hinted, $contested)
             union all
             select file, k_number, 'inferred predicate',
-                   identifier || ' is not declared as one, but is counted', page
+                   identifier || if(confidence = $contested, ' is also called a reference device',
+                                    ' is not declared as one') || ', but is counted', page
             from cited where resolution::text = $as_written and confidence < $declared
             union all
             select file, c.k_number, 'unusable predicate',
@@ -81,6 +82,7 @@ def queue(
         {
             "many": MANY_PREDICATES,
             "hinted": HINTED,
+            "contested": CONTESTED,
             "declared": DECLARED,
             "as_written": AS_WRITTEN,
             "whole_record": as_of is None,

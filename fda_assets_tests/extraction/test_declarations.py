@@ -2,7 +2,8 @@
 
 import pytest
 
-from fda_assets.extraction.text.documents import HINTED
+from fda_assets.extraction.parser import parse_document
+from fda_assets.extraction.text.documents import HINTED, Status, Text
 from fda_assets_tests.extraction.test_roles import A, B, C, cited
 
 DECLARATIONS = [
@@ -97,16 +98,182 @@ REFERENCES = [
 ]
 FURTHER_PREDICATES = [
     f"Additional Predicate: Bolt ({B})",
-    f"It is also equivalent to the Bolt Flow ({B}).",
-    f"Testing\nPassed.\nSubstantial Equivalence\nIt is substantially equivalent to Bolt ({B}).",
-    f"Nova is also substantially equivalent to the Bolt Flow ({B}).",
+    f"Testing\nPassed.\nSecondary Predicate Device\nName: Bolt\n510(k) Number: {B}",
+    f"Description\nA pump.\nPredicate Device:\nBolt Flow ({B})",
+    f"The following are additional predicates:\nBolt Accessory Kit ({B})",
     f"The Bolt Flow ({B}) is a secondary predicate.",
     f"An additional predicate is the Bolt Flow, cleared under {B}.",
+]
+# Each sounds like a predicate, and stands outside the declaration.
+DOUBTED = [
+    f"Testing\nPassed.\nSubstantial Equivalence\nIt is substantially equivalent to Bolt ({B}).",
+    f"Description\nNova is also substantially equivalent to the Bolt Flow ({B}).",
+    f"Description\nThe Bolt Flow ({B}) is a secondary predicate.",
     f"Technology\nThe secondary predicate, Bolt Flow ({B}), has the same sensor.",
     f"Testing\nSamples ran on Nova and on the predicate Bolt Flow ({B}).",
-    f"Description\nA pump.\nPredicate Device:\nBolt Flow ({B})",
     f"Technology\n| Item | Subject | Predicate 1 | Predicate 2 |\n| 510(k) | | {A} | {B} |",
-    f"The following are additional predicates:\nBolt Accessory Kit ({B})",
+    f"| Item | Subject Device | Predicate Device |\n| 510(k) | | {B} |",
+    f"Table 1: Side by side\nPrimary Predicate Secondary Predicate\nNova {A} {B}",
+    f"Comparison\nFeature\nSubject Device\nPredicate Device\nBolt ({B})",
+    f"Comparison\nNew Device: Nova Predicate Device: Bolt\n({B})",
+    f"Table 2\nSubject Device:\nNova\nPredicate Device:\nBolt ({B})",
+    f"Table 2\nSubject Device:\nNova\nSecondary Predicate:\nBolt ({B})",
+    f"Comparison\n| Item | Nova | Bolt |\n| Predicate device | None | {B} |",
+    f"Comparison\nPads Gel Foam The pads are part of the\nPredicate Device's set.\nBolt ({B}) too",
+    f"Conclusion\nNova is as safe as its predicates, Acme ({A}) and Bolt ({B}).",
+    f"Conclusion\nThe predicate devices are {A}/{B}.",
+]
+ROWS = "Row one two\n" * 12
+# Whole passages, with the first letters of the roles of A and B.
+LAYOUTS = [
+    (
+        f"Predicate Device\nTrade Name Birch\n510(k) {A}\nReference Device\nTrade Name Cedar\n"
+        f"510(k) {B}\nDevice Description\nx\nTable 3\nPredicate Device Reference Device\n"
+        f"Birch Cedar ({B})\n({A})",
+        "pr",
+    ),
+    (
+        "5. Predicate Devices\n"
+        f"The subject device is substantially equivalent to the following devices:\n{A} Acme\n"
+        f"{B} Bolt\n6. Description",
+        "pp",
+    ),
+    (
+        f"Predicate Devices\nNova is substantially equivalent to Acme ({A}). "
+        f"It is also substantially equivalent to Bolt ({B}).",
+        "pp",
+    ),
+    (
+        "Predicate Device(s):\nPrimary Predicate Additional Predicate\nName Acme Bolt\n"
+        f"Number {A} {B}",
+        "pp",
+    ),
+    (
+        "Primary Predicate Device\nManufacturer: Acme\nDevice Name: Flow\n"
+        f"510(k) Number: {A}\nProduct Code: HWC\nRegulation: 888.3040\n"
+        "This predicate has not been subject to a design-related recall.\n"
+        "Secondary Predicate Device\nManufacturer: Bolt\nDevice Name: Rod\nClass: II\n"
+        f"Product Code: HWC\nRegulation: 888.3040\nPremarket Notification: {B}",
+        "pp",
+    ),
+    (
+        f"Predicate Devices\n| Role | Name | 510(k) |\n| Primary Predicate | Acme | {A} |\n"
+        f"| Additional Predicate | Bolt | {B} |",
+        "pp",
+    ),
+    (
+        f"Primary Predicate\n| Name | 510(k) |\n| Acme | {A} |\nAdditional Predicates\n"
+        f"| Name | 510(k) |\n| Bolt | {B} |",
+        "pp",
+    ),
+    (f"Predicate Devices\nTable 1: Predicate devices\n510(k) Name\n{A} Acme\n{B} Bolt", "pp"),
+    (
+        f"Predicate Devices\nTable 1: Primary predicate\n{A} Acme\n"
+        f"Table 2: Additional predicate\n{B} Bolt",
+        "pp",
+    ),
+    (
+        f"| Subject Device | Nova |\n| Primary Predicate | Acme {A} |\n"
+        f"| Secondary Predicate | Bolt {B} |",
+        "pp",
+    ),
+    (
+        f"Subject Device\nTrade name: Nova\nPredicate Device\nAcme {A}\n"
+        f"Technological Characteristics\n| Item | Subject | Predicate |\n| K | | {B} |",
+        "po",
+    ),
+    (f"Subject Device:\nNova\nPrimary Predicate:\nAcme {A}\nAdditional Predicate:\nBolt {B}", "pp"),
+    (
+        f"Predicate Device: Acme ({A})\n\nSubstantial Equivalence\n"
+        f"The pad is substantially equivalent to that of Bolt ({B}).",
+        "po",
+    ),
+    (
+        f"Predicate Device: Acme ({A})\n\nSubstantial Equivalence\n"
+        f"Nova is substantially equivalent to Bolt ({B}).",
+        "po",
+    ),
+    (
+        f"Predicate Device: Acme ({A})\nSubstantial Equivalence Discussion\n"
+        f"The predicate device is Bolt ({B}).",
+        "po",
+    ),
+    (
+        f"Predicate Device: Acme ({A})\nSoftware\n"
+        f"The predicate device is compatible with Bolt ({B}).",
+        "po",
+    ),
+    (f"Predicate Device: Acme ({A})\nSummary of Changes\nBolt Viewer ({B}) was added.", "po"),
+    (f"4. Predicate Device\nAcme ({A})\n5. Changes\nBolt Viewer ({B})", "po"),
+    (
+        f"Predicate Device: Acme ({A})\nComparison\nSensor Gel Foam Same as\nPredicate\n"
+        f"Bolt Cap ({B}) has them",
+        "po",
+    ),
+    (
+        f"Predicate Device: Acme ({A})\nComparison\n{ROWS}Same as the\nPredicate Device.\n"
+        f"Bolt Cap ({B})",
+        "po",
+    ),
+    (f"Predicate Device: Acme ({A})\nComparison\n{ROWS}Predicate Device\n510(k) Number {B}", "po"),
+    (
+        f"Predicate Device: Acme ({A})\nDevice Description\nA pump.\nPrimary Predicate\nAcme\n"
+        f"{B}\nSubject Device\nNova\nComments",
+        "po",
+    ),
+    (
+        f"Predicate Device: Acme ({A})\nDevice Description\nA pump.\nFeature Nova\n"
+        f"Predicate Device\nBolt ({B})\nWeight 1 2",
+        "po",
+    ),
+    (
+        f"Predicate Device: Acme ({A})\nPerformance\nThe test used a\n"
+        f"Predicate device ({B}) as control.",
+        "po",
+    ),
+    (f"Predicate Device: Acme ({A})\n| Feature | Nova | Predicate |\n| Number | | {B} |", "po"),
+    (f"Predicate Device: Acme ({A})\nFeature Nova Predicate Device\nNumber - {B}", "po"),
+    (f"Predicate Device\nAcme, {A}Device Description\nIt works like Bolt\n{B}", "po"),
+    (
+        f"Predicate Device\nName: Acme\n510(k): {A}\nRegulation Number: 21 CFR 892.5050IV. "
+        f"DEVICE DESCRIPTION\nViewer ({B})",
+        "po",
+    ),
+    (
+        f"Predicate Device\nName: Acme\n510(k): {A}\nClass: II 5. Device Description\nViewer ({B})",
+        "po",
+    ),
+    (f"Predicate Device\n510(k): {A}\nName: Acme Plan 3Device Description\nViewer ({B})", "po"),
+    (
+        f"Predicate Device\n510(k): {A}\nProduct Codes: MUJ, LLZDEVICE DESCRIPTION\nViewer ({B})",
+        "po",
+    ),
+    (f"Predicate Device\n510(k): {A}\nProduct Code MUJ## Device Description\nViewer ({B})", "po"),
+    (f"Predicate Device\n510(k): {A}\nName: Acme Plan Device Description:\nViewer ({B})", "po"),
+    (f"Predicate Devices\nAcme ({A})\nBolt: K 1 2 0\n9 8 5\nDevice Description", "pp"),
+    (f"Predicate Devices\nAcme ({A})\nBolt: K 120 98 5\nDevice Description", "pp"),
+    (f"Predicate Devices\nAcme ({A})\n510(k) Number: 1 2 0 9 8 5\nDevice Description", "pp"),
+    (f"Predicate Devices\nAcme ({A})\nBolt: K-1-2-0-9-8-5\nDevice Description", "pp"),
+    (f"Predicate Devices\nAcme ({A})\nBolt: K   1   2   0   9   8   5\nDevice Description", "pp"),
+    (
+        f"Predicate Devices\nAcme ({A})\nDevice Description\nA pump.\n\n"
+        f"Secondary Predicate Device: Bolt ({B})",
+        "pp",
+    ),
+    (
+        f"Predicate Devices\nAcme ({A})\nComparison\nSame.\n\nAdditional predicate device\n"
+        f"Bolt ({B})",
+        "pp",
+    ),
+    (
+        f"Substantial Equivalence\nThe Nova™ hip system is substantially equivalent to Acme ({A}).",
+        "p",
+    ),
+    (
+        f"The Nova hip system is substantially equivalent to Acme ({A}).\nTesting\n"
+        f"We tested the predicate device and Bolt ({B}).",
+        "po",
+    ),
 ]
 
 
@@ -135,14 +302,81 @@ def test_a_predicates_earlier_clearance(history):
     assert roles(f"Predicate: Acme ({A}){history.format(B)}") == {A: "predicate", B: "other"}
 
 
+@pytest.mark.parametrize(("text", "expected"), LAYOUTS, ids=range(len(LAYOUTS)))
+def test_where_a_declaration_ends(text, expected):
+    found = roles(text)
+    assert (
+        "".join(found[number][0] for number in (A, B) if number in text or expected[1:]) == expected
+    )
+
+
 def test_an_outranked_predicate_is_a_hint_for_review():
     _, doubted = cited(f"Predicate: Acme ({A})\nDescription\nIts lid is as the predicate ({B}).")
     assert (doubted.role, doubted.confidence) == ("other", HINTED)
 
 
-def test_a_predicate_named_only_on_the_way_is_counted_and_doubted():
-    _, added = cited(f"Predicate: Acme ({A})\nTesting\nWe also ran the predicate Bolt Flow ({B}).")
-    assert (added.role, added.confidence) == ("predicate", HINTED)
+@pytest.mark.parametrize("passage", DOUBTED)
+def test_later_text_adds_a_warning_and_no_predicate(passage):
+    for declaration in DECLARATIONS:
+        first, later = cited(f"510(k) Summary\n{declaration}\n{passage}")
+        assert (first.cited_as, first.role, later.role) == (A, "predicate", "other"), declaration
+        assert later.is_doubted, declaration
+
+
+def test_a_number_one_slip_from_the_declared_one_is_a_contradiction():
+    text = f"Predicate: {A}\nComparison\n| Subject | Predicate |\n| Nova | K151307 |"
+    assert [c.cited_as for c in cited(text) if c.is_doubted] == ["K151307"]
+
+
+@pytest.mark.parametrize(
+    "passage",
+    [
+        f"| Item | Subject | Predicate | Reference Device |\n| 510(k) | | {B} | {A} |",
+        f"Subject Device Predicate Device Reference Device\nNova {B} {A}",
+        f"The reference device ({A}) is lighter, and the predicate device ({B}) is longer.",
+    ],
+)
+def test_later_text_swaps_no_declared_role_and_is_named(passage):
+    first, second = cited(
+        f"Predicate: Acme ({A})\nReference Device: Bolt ({B})\nTesting\n{passage}"
+    )
+    assert (first.role, second.role) == ("predicate", "reference")
+    assert "also called a reference" in first.doubt
+    assert second.is_doubted
+
+
+@pytest.mark.parametrize(
+    "end", ["Product Code: HWC", "Made by Acme Inc.", "Acme Flow", f"({A})", A]
+)
+@pytest.mark.parametrize("gap", ["", " "])
+@pytest.mark.parametrize(
+    "heading",
+    ["IV. DEVICE DESCRIPTION", "4. Indications for Use", "INTENDED USE", "V. SOFTWARE CHANGES"],
+)
+def test_a_glued_heading_ends_the_declaration(end, gap, heading):
+    text = f"III. PREDICATE DEVICE\n510(k) Number: {A}\n{end}{gap}{heading}\nBolt Viewer ({B})"
+    assert roles(text) == {A: "predicate", B: "other"}
+
+
+@pytest.mark.parametrize("written", ["K 1 5 1 2 7 0", "K1 5 1 2 7 0", "k  1  5  1  2  7  0"])
+def test_a_spaced_out_number_is_read_even_beside_a_like_one(written):
+    found = cited(f"Predicate Devices\nAcme ({A})\nBolt: {written}\nDescription")
+    assert [(c.identifier, c.role) for c in found] == [(A, "predicate"), ("K151270", "predicate")]
+
+
+@pytest.mark.parametrize(
+    ("page", "is_named"),
+    [
+        ("(cid:54)(cid:72)(cid:70)(cid:82)(cid:81) (cid:3)", True),
+        ("Secondary: " + "\ufffd" * 7, True),
+        ("6HFRQGDU\\ 3UHGLFDWH 2DN 3ODQQHU LV VRIWZDUH WKDW SODQV " * 4, True),
+        ("(cid:129) The first bullet\n(cid:129) The second bullet", False),
+    ],
+)
+def test_a_page_that_cannot_be_read_is_named(page, is_named):
+    document = parse_document(Text(Status(2), (f"Predicate: Acme ({A})", page)), None)
+    assert [c.identifier for c in document.citations] == [A]
+    assert ("page 2 cannot be read" in (document.status.error or "")) == is_named
 
 
 @pytest.mark.parametrize(
@@ -210,6 +444,7 @@ def test_with_no_declaration_a_passing_mention_is_the_best_on_offer():
         f"Predicate Devices\nAcme screws and rods ({A})\nBolt single use plates ({B})",
         f"Predicate: Acme ({A}), made by Acme, and\nBolt ({B}), which is made by Bolt",
         f"Predicate Device\nAcme ({A})\nPage 2\f510(k) Summary\nBolt ({B})",
+        f"Predicate Devices\nAcme ({A})\nExample Total Knee Replacement, glass-like ({B})",
         f"Predicate Devices\nScrews: Acme ({A})\nRods: Bolt ({B})",
         f"Predicate Devices: Acme ({A}, primary predicate), Bolt ({B})",
         f"Subject Device: Nova\nPredicate Device: {A}, {B}\nConclusion\nThe predicate is {A}.",
@@ -234,7 +469,18 @@ def test_ocr_letters_for_a_one(written):
 
 
 @pytest.mark.parametrize(
-    "written", ["K11?034", "K1x1034", "K11G034", "K1110", "K11103456", "X111034", "K 1 1 1 0 3 4"]
+    "written",
+    [
+        "K11?034",
+        "K1x1034",
+        "K11G034",
+        "K1110",
+        "K11103456",
+        "X111034",
+        "K 11 10 34",
+        "K 1 1 1 0 3",
+        "K15?207",
+    ],
 )
 def test_a_number_that_cannot_be_read_leaves_a_trace(written):
     _, trace = cited(f"Predicate Devices:\nAcme {A}\nLamp ({written})")

@@ -64,7 +64,7 @@ def test_the_forms_own_answers_are_read(tmp_path, name, content):
         (exported(code="", firm="", pathway=""), "blank eSTAR"),
         (exported("K140333", pathway="2"), "another pathway"),
         (exported("K140333", pathway=""), "names no FDA pathway"),
-        (exported("K140333", version="9.00"), "unknown version (9.00)"),
+        (exported("K140333", version="9.00").replace(b"830", b"831"), "untried version (9.00)"),
         (b"<form1><Name>K140333</Name></form1>", "no eSTAR"),
         (FORM[:-40], "XML is unusable"),
         (b'<!DOCTYPE root [<!ENTITY a "K140333">]>' + exported("&a;"), "XML is unusable"),
@@ -113,6 +113,15 @@ def test_the_same_bytes_are_a_form_as_xml_and_damaged_as_a_pdf(tmp_path):
 def test_digits_beside_a_number_are_not_dropped(tmp_path):
     document = read(tmp_path, "a.xml", exported("K140333 / 120985"))
     assert [c.cited_as for c in document.citations] == ["K140333", "120985"]
+
+
+@pytest.mark.parametrize("version", ["6.01", "7.02", "8.00", ""])
+def test_an_untried_version_is_read_with_a_warning(tmp_path, version):
+    for cache in (tmp_path, tmp_path):
+        document = read(tmp_path, "a.xml", exported("K140333", version=version), cache)
+        assert (document.citations[0].identifier, document.status.error) == ("K140333", None)
+        (warning,) = document.doubts()
+        assert f"version ({version or 'unknown'}) is an untried one" in warning
 
 
 def test_a_form_that_was_cached_as_its_attachment_is_read_again(tmp_path):

@@ -74,10 +74,10 @@ WORDINGS = {
         f"The device is substantially equivalent to {A} and {B}.",
         "pr",
     ),
-    "later table refines the list": (
+    "a later table takes nothing from the list": (
         f"Predicate Devices\nAcme ({A})\nBolt ({B})\nDevice Description\nA mask.\n"
         f"| Feature | Subject | Predicate | Reference Device |\n| 510(k) | {OWN} | {A} | {B} |",
-        "pr",
+        "pp",
     ),
     "table without its columns": (
         "Feature Subject Device Predicate Device Reference Device\nName Nova Acme Bolt\n"

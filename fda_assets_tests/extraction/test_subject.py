@@ -156,3 +156,22 @@ def test_any_text_gives_well_formed_details(text):
         assert detail.value
         assert 1 <= detail.page <= text.count("\f") + 1
     assert all(len(code) == 3 and code.isupper() for code in found.product_code_candidates)
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "Product Code, Primary:",
+        "Product Code - Primary:",
+        "Product Code (Primary):",
+        "Product Code(s), primary",
+        "Product Code and Name:",
+        "Product Code / Panel:",
+        "Product Code No.:",
+        "Product Code 1:",
+    ],
+)
+def test_a_qualified_label_gives_the_code(label):
+    page = f"Product Code, Secondary: HRS\n{label} HWC, Bone Screw\nPredicate: Acme (K151207)"
+    subject = parse_document(Text(Status(1), (page,)), None).subject
+    assert (subject.product_code.value, subject.product_code_candidates) == ("HWC", ("HRS",))

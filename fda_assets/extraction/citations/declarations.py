@@ -1,162 +1,289 @@
-"""Where a summary declares its predicates. A declaration outranks whatever is said elsewhere.
+"""Which mentions make up a summary's own list of its predicates. That list is the answer.
 
-A number that only other passages call a predicate is left as a hint, which goes to review.
+The list opens at the first label, such as `Predicate Devices`, or else at the first sentence that
+says what the predicates are. It runs to the end of its section. After that, only a label of its
+own adds to it. A summary with neither declares nothing, and its comparison has to serve.
 """
 
 import re
+from enum import Enum, auto
+from itertools import pairwise, takewhile
 
-from fda_assets.extraction.citations import sections, weights
-from fda_assets.extraction.citations.weights import Weight
+from fda_assets.extraction.citations import sections, table_roles
 from fda_assets.extraction.text import phrases
-from fda_assets.extraction.text.context import Context, Judged, Judgement, Strength
-from fda_assets.extraction.text.documents import OTHER, PREDICATE, REFERENCE
+from fda_assets.extraction.text.context import Context
 from fda_assets.extraction.text.identifiers import Number
 from fda_assets.extraction.text.phrases import Cue
 
-_JOINS = re.compile(r"\s?[/,&]?\s?(?:and\s)?")
-_PROPER_NAME = re.compile(r"s?(?:\sdevices?)?,?\s(?:the\s)?[A-Z][^().:|]{0,80}\b[A-Z\d][\w-]*\s\(")
-_FURTHER = re.compile(r"(?i)\b(?:also|additional|secondary)\b")
-# A subject that is the device itself: a pronoun, "the subject device" or a trade name.
-_ITSELF = re.compile(
-    r"(?:\W*(?:(?!Its\b)[A-Z\d]\S*|the|subject|proposed|new|modified|candidate|devices?|system)"
-    r"\s){1,12}(?:is|are)\s(?:also\s)?"
+COMPARISON_REACH = 1500  # characters
+
+_NAMING = ("predicate", "primary")
+_FURTHER = re.compile(r"(?i)additional|secondary|predicate(?: device)? ?#?[2-9B-D]\b")
+_LINE_START = rf"{phrases.NUMBERING}(?:The following are |Table \d+\W+)?"
+_COLON = re.compile(r"[\w #()]{0,15}:")
+_ENDS_LIST = re.compile(rf"(?i){phrases.NUMBERING}(?:summary of|substantial equivalence)[\w ]*:?$")
+_LABEL_END = re.compile(r"(?i)(?:s|\(s\))?(?: [\w()#]+){0,5} ?(?::|\n|\|)")
+_SENTENCE = re.compile(
+    rf"{phrases.NUMBERING}(?:- )?(?:The|Th[ie]se?|It|Its|Both|Our|We|As|Like|Unlike|All|In|Note)\b"
 )
+_MID_SENTENCE = re.compile(r"\b(?:from|per|as|and|Other|following) (?:the )?$")
+_VERB = re.compile(
+    r"\b(?:is|are|was|were|ha(?:s|ve|d)|will|may|be|used|using|utili[sz]\w+|supplied|sold|tested"
+    r"|see|(?:use|share|offer|run|include|contain|add|employ|need|require|accept|support|read)s"
+    r"|(?!(?:device|product|system)s)[a-z]{3,}s(?=\s(?:the|an?)\b))\b"
+)
+# Words after which a device is an example, a part or a piece of history.
+_ASIDE = re.compile(
+    r"\b(?:such\sas|e\.g|examples?|than|(?i:same|similar|identical|unlike)|[Ll]ike(?=\sthe)|when|[Ww]hile|but"
+    r"|whose|itself|originally|initially|formerly|successor|supersed\w+|replac(?:es|ed|ing))\b(?!-)"
+    r"|\d{6}\)?[ ,(]+(?:which\swas\s)?(?:previously|first|earlier)\s\w+\s(?:as|under|in)\b"
+)
+_STATES = re.compile(  # "the predicate device for this submission is the"
+    r"[^.:]{0,200}?\b(?:is|are|was|were|includes?)\b"
+    r"(?=\s(?:the\s|[A-Z\d]|[a-z]+[A-Z]|listed|identified|as\sfollows)|:)|[\w\s()]{0,40}:"
+)
+_CLAIM = re.compile(  # made for the device itself: a pronoun, "the subject device" or a trade name
+    r"(?<![^\n.:,])\W*(?:[Tt]h(?:e|is)\s)?(?!The\b|Its\b)(?:[A-Z\d]|subject|proposed|new|device)"
+    r"[^.:]{0,120}?\b(?:is|are)\s(?:\w+\s){0,3}?(?:equ\w+|SE)\b[^.:]{0,150}?\b(?:to|with)\b"
+)
+_COMPARISON = re.compile(
+    r"(?i)^\W*table\s?[\dI]|(?:^|\| )(?:subject|proposed|candidate)(?: \||$)"
+    r"|\b(?:subject|proposed|candidate|new)\s?device(?!\s?(?:name)?: \w)"
+)
+_MARKETED = re.compile(r"(?i)marketed|claim")
+_JOINS = re.compile(r"\s?[/,&]?\s?(?:and\s)?|[^.|]{0,60}\bas\swell\sas\s")
 
 
-def settle(context: Context, mentions: dict[str, list[Judged]]) -> dict[str, Judged]:
-    """Demotes the outranked among `mentions`, and returns those in the declaration."""
-    cues = {n: v.cue for found in mentions.values() for n, v in found if v.role == PREDICATE}
-    weighed: dict[Number, tuple[Weight, Cue]] = {}
-    for number, cue in sorted(cues.items()):
-        if (fellow := _joined_to(context, number)) and fellow in weighed and cues[fellow] == cue:
-            weighed[number] = weighed[fellow]
-        elif cue:
-            weighed[number] = weights.weigh(context, number, cue), cue
-    declaration = _declaration(context, weighed)
-    values = {number.value for number in declaration}
-    added = [n for n, said in weighed.items() if _adds(context, n, *said, values)]
-    stated = values | {
-        n.value
-        for n in added
-        if weighed[n][0] > Weight.ALONG or _is_further(context, weighed[n][1])
-    }
-    values |= {number.value for number in added}
-    declared: dict[str, Judged] = {}
-    for value, found in mentions.items():
-        for index, (number, verdict) in enumerate(found):
-            if number not in weighed:
-                continue
-            weight, cue = weighed[number]
-            if value not in values or (weight == Weight.PASSING and number not in declaration):
-                role = REFERENCE if cue.kind == "both" else OTHER
-                found[index] = number, Judgement(Strength.HINT, role)
-            elif value not in stated:  # counted, but for a person to confirm
-                found[index] = number, verdict._replace(strength=Strength.HINT)
-            elif number in declaration and weight >= Weight.SAID and cue.kind in weights.NAMING:
-                declared.setdefault(value, (number, verdict))
-    return declared
+class Wording(Enum):
+    LABEL = auto()  # an entry under a heading or a label
+    SENTENCE = auto()  # the point of its sentence
+    COLUMN = auto()  # it heads a column of a comparison
+    PASSING = auto()
 
 
-def _joined_to(context: Context, number: Number) -> Number | None:
-    """The number before it in `K111111/K222222` or `K111111 and K222222`."""
-    before = context.numbers(number.start - 14, number.start)[-1:]
-    return next((n for n in before if _JOINS.fullmatch(context.text, n.end, number.start)), None)
+def counted(context: Context, called: dict[Number, Cue]) -> tuple[set[Number], bool]:
+    """Which of the mentions that a cue calls a predicate count, and whether they are declared."""
+    worded: dict[Number, Wording] = {}
+    for before, number in pairwise([None, *sorted(called)]):
+        if before and _JOINS.fullmatch(context.text, before.end, number.start):
+            worded[number] = worded[before]
+        else:
+            worded[number] = _wording(context, number, called[number])
+    offered = [number for number in worded if worded[number] is not Wording.PASSING]
+    openings = [number for number in offered if worded[number] is not Wording.COLUMN]
+    if not openings:
+        return set(offered or called), False
+
+    def is_firm(number: Number) -> bool:  # a claim of equivalence yields to one of these
+        if worded[number] is Wording.LABEL:
+            return number == openings[0] or _stands_alone(context, number, called[number])
+        return called[number].kind in _NAMING
+
+    first = next(filter(is_firm, openings), openings[0])
+    found = [offered[0] if _FURTHER.match(context.text, called[first].start) else first]
+    for number in (number for number in offered if number > found[0]):
+        cue, last = called[number], found[-1]
+        is_new, wording = last.end < cue.start, worded[number]
+        if (is_new and wording is Wording.LABEL and _is_further_label(context, number, cue)) or (
+            _continues(context, last, number, called[first])
+            and not (is_new and _starts_table(context, last, number, cue, wording))
+        ):
+            found.append(number)
+    return set(found), True
 
 
-def _declaration(context: Context, weighed: dict[Number, tuple[Weight, Cue]]) -> list[Number]:
-    """The first of the weightiest mentions, with the rest of its section."""
-    best = max((weight for weight, _ in weighed.values()), default=Weight.PASSING)
-    if best <= Weight.ALONG:  # nothing is declared, so the best on offer must serve
-        offers = {number: cue for number, (weight, cue) in weighed.items() if weight == best}
-        headed = {number for number, cue in offers.items() if weights.is_title(context, cue)}
-        return [
-            number
-            for number, cue in offers.items()
-            if not headed or number in headed or not weights.is_remarked(context, cue)
-        ]
-    found = [next(n for n, (weight, cue) in weighed.items() if weight == best)]
-    # A lesser label may be a flattened table's heading.
-    if not weights.is_full_label(context, weighed[found[0]][1]):
-        sentences = (n for n, (w, cue) in weighed.items() if w == Weight.SAID and n < found[0])
-        found = [next((n for n in sentences if _declares(context, weighed[n][1])), found[0])]
-    for number, (weight, cue) in weighed.items():
-        last = found[-1]
-        if number > last and weight >= Weight.SAID:
-            is_near = number.start - last.end < sections.SECTION_REACH
-            if cue == weighed[last][1] or (is_near and not _leaves(context, last, number)):
-                found.append(number)
-    # An earlier statement speaks of the same list if it names one of them, or "also" follows it.
-    values = {number.value for number in found}
-    earlier = {n: cue for n, (w, cue) in weighed.items() if n < found[0] and w > Weight.PASSING}
-    same = {cue for n, cue in earlier.items() if n.value in values and weighed[n][0] >= best - 1}
-    opening = weighed[found[0]][1]
-    if earlier and _FURTHER.search(context.text, max(0, opening.start - 25), opening.end):
-        same.add(next(reversed(earlier.values())))
-    return [*(number for number, cue in earlier.items() if cue in same), *found]
-
-
-def _leaves(context: Context, last: Number, number: Number) -> bool:
-    """Whether another section or a comparison begins between the two."""
-    lines = context.text[last.end : number.start].split("\n")[1:]
-    return sections.changes_topic(context, last.end, number) or any(
-        phrases.DISCUSSION.search(line[:40]) and not phrases.is_prose(line) for line in lines[:-1]
+def _continues(context: Context, last: Number, number: Number, opening: Cue) -> bool:
+    """Whether no other section and no comparison begins between the two."""
+    if number.start - last.end > sections.SECTION_REACH:
+        return False
+    lines = context.text[last.end : number.start].split("\n")[1:-1]
+    section = re.match(r"\W*(\d\d?)\. ", _before(context, opening))
+    if section and (own := int(section[1])) > len(context.numbers(opening.end, number.start)):
+        following = (line for line in lines if line.lstrip("# ").startswith(f"{own + 1}. "))
+        if any(not phrases.find_cues(line) for line in following):
+            return False
+    return not sections.changes_topic(context, last.end, number) and not any(
+        _opens_comparison(line) or _ENDS_LIST.match(line) for line in lines
     )
 
 
-def _adds(context: Context, number: Number, weight: Weight, cue: Cue, declared: set[str]) -> bool:
-    """Outside the declaration, only words that are a declaration themselves add a predicate."""
+def _opens_comparison(line: str) -> bool:
+    is_heading = phrases.DISCUSSION.search(line[:40]) or _COMPARISON.search(line)
+    return bool(is_heading) and not phrases.is_prose(line)
+
+
+def _starts_table(
+    context: Context, last: Number, number: Number, cue: Cue, wording: Wording
+) -> bool:
+    """Whether the cue heads a column, or ends a flattened row of headings, after the list."""
+    if cue.start > number.start or wording is Wording.SENTENCE:
+        return False
+    if wording is Wording.COLUMN:
+        rows = context.text[context.line(last.start)[0] : number.start].split("\n")
+        return not all(row.startswith("|") for row in rows)
+    ends_line = re.match(r"(?i)(?: device)?\n", context.text[cue.end : cue.end + 8])
+    return bool(ends_line) and not re.fullmatch(_LINE_START, _before(context, cue))
+
+
+def _is_further_label(context: Context, number: Number, cue: Cue) -> bool:
+    """A bare `Predicate Device` is none, since a flattened table has such lines too."""
+    is_marked = _FURTHER.match(context.text, cue.start) or _COLON.match(context.text, cue.end)
+    return bool(is_marked) and _stands_alone(context, number, cue)
+
+
+def _stands_alone(context: Context, number: Number, cue: Cue) -> bool:
+    """Whether a label begins its line, has its entries near, and is no part of a comparison."""
+    text, (start, end) = context.text, context.line(cue.start)
+    entry = (context.numbers(cue.end, number.end) or [number])[0]
+    is_near = text.count("\n", cue.end, entry.start) < 7
+    if not (is_near and re.fullmatch(_LINE_START, text[start : cue.start])):
+        return False
+    above = text[max(0, start - COMPARISON_REACH) : cue.start].split("\n")[::-1]
+    section = list(takewhile(lambda line: not _is_other_topic(line), above))
+    if not any(map(_opens_comparison, section)):
+        return len(context.cues(start, end)) == 1
+    # Among a comparison's headings, a further predicate's follows the subject's or the first's.
+    headings = takewhile(lambda line: not re.match(r"(?i)\W*(?:table|compar)", line), section)
+    return bool(_FURTHER.match(text, cue.start)) and not any(
+        _COMPARISON.search(line) or phrases.find_cues(line) for line in headings
+    )
+
+
+def _is_other_topic(line: str) -> bool:
+    return bool(phrases.NEW_TOPIC.match(line)) and not phrases.DISCUSSION.search(line)
+
+
+def _wording(context: Context, number: Number, cue: Cue) -> Wording:
     text = context.text
-    if weight == Weight.PASSING or (
-        weights.OF_ANOTHER.match(text, cue.end) and cue.kind in weights.NAMING
-    ):
-        return False
-    is_column = weights.is_in_table(context, number, cue)
-    if (
-        is_column
-        and weight < Weight.LISTED
-        and declared.intersection(n.value for n in _column(context, number))
-    ):
-        return False  # the column is a declared predicate's, and this is a remark on it
-    if cue.start < number.start and weights.is_remarked(context, cue):
-        return False
-    if _is_further(context, cue):
+    if _is_ancestry(context, number, cue):
+        return Wording.PASSING
+    if _is_first_under_heading(context, number):
+        return Wording.LABEL
+    if cue.start > number.start:  # a tag, a footnote, or "is the predicate"
+        return Wording.SENTENCE if context.is_prose(number.end, cue.start) else Wording.COLUMN
+    in_table = all(text.startswith("|", context.line(at)[0]) for at in (cue.start, number.start))
+    if in_table and not context.is_prose(cue.start, cue.end + 30):
+        if table_roles.is_detail(context, number):
+            return Wording.PASSING
+        is_rows_label = text.count("|", context.line(cue.start)[0], cue.start) == 1
+        if not is_rows_label or "\n" in text[cue.end : number.start]:
+            return Wording.COLUMN
+        if _is_title(context, cue):
+            return Wording.LABEL
+    if not _is_title(context, cue):
+        return Wording.SENTENCE if _is_stated(context, number, cue) else Wording.PASSING
+    if not _is_entry(context, number, cue):
+        return Wording.PASSING
+    if _heads_comparison(context, cue):
+        return Wording.COLUMN
+    is_vague = cue.kind == "equivalent" and not _MARKETED.search(text, *context.line(cue.start))
+    return Wording.SENTENCE if is_vague else Wording.LABEL
+
+
+def _before(context: Context, cue: Cue) -> str:
+    """What comes before the cue in its line or cell."""
+    start = max(context.line(cue.start)[0], cue.start - 100)
+    return context.text[start : cue.start].rpartition("| ")[2]
+
+
+def _is_title(context: Context, cue: Cue) -> bool:
+    """A heading or a label, as opposed to a word in a sentence or in a cell's remark."""
+    text, head = context.text, _before(context, cue)
+    is_label = _LABEL_END.match(text, cue.end)
+    if _ASIDE.search(head) or _VERB.search(head) or _MID_SENTENCE.search(head):
+        return head.endswith("The following are ")
+    if is_label and is_label[0].endswith(":"):
         return True
-    fellow = _joined_to(context, number)
-    if fellow and fellow.value in declared and not (is_column or weights.is_title(context, cue)):
-        return True  # a sentence gives the two in one breath
-    if weight == Weight.ALONG:
-        is_named = _PROPER_NAME.fullmatch(text, cue.end, number.start)
-        return bool(is_named and weights.ARTICLE.search(weights.lead_up(context, cue)))
-    if cue.start > number.start:
-        return context.is_prose(number.end, cue.start)  # "is a predicate", unlike a column's tag
-    if is_column:
+    if _SENTENCE.match(head) or (head + text[cue.start])[0].islower():
+        return False
+    if text[cue.start : cue.end].lower() == "equivalent" and not is_label:
+        return text.startswith(" to", cue.end)  # else it is an adjective
+    rest = text[cue.end : context.line(cue.end)[1]]
+    if re.match(r"(?i)(?: device)?(?:'s|\)|\.$)", rest) and "(" not in head:
+        return False  # the wrapped end of a remark
+    return len(head) < 60 and not _VERB.search(re.split(r"[:(]|K\d", rest)[0][:25])
+
+
+def _heads_comparison(context: Context, cue: Cue) -> bool:
+    """`Comparison with the Predicate`, or a column's heading such as `Acme (Predicate)`."""
+    line = context.text[slice(*context.line(cue.start))].partition(":")[0]
+    has_colon = _COLON.match(context.text, cue.end) and len(_before(context, cue)) < 8
+    follows_field = re.search(r": \w.*\n\Z", context.text[max(0, cue.start - 60) : cue.start])
+    return (
+        _before(context, cue).endswith("(")
+        or bool(phrases.DISCUSSION.search(line))
+        or (not (has_colon or follows_field) and sections.is_column_heading(context, cue))
+    )
+
+
+def _is_first_under_heading(context: Context, number: Number) -> bool:
+    """What comes first under `Predicate Device` is declared, however it is worded."""
+    for cue in reversed(context.cues(number.start - sections.SECTION_REACH, number.start)):
+        if context.numbers(cue.end, number.start):
+            break
+        start = context.line(cue.start)[0]
+        if cue.kind != "equivalent" and context.text[start] != "|" and _is_title(context, cue):
+            return (
+                cue.kind != "reference"
+                and bool(_LABEL_END.match(context.text, cue.end))
+                and not _heads_comparison(context, cue)
+                and not sections.changes_topic(context, cue.end, number)
+                and not phrases.DISCUSSION.search(context.text, cue.end, number.start)
+            )
+    return False
+
+
+def _is_entry(context: Context, number: Number, cue: Cue) -> bool:
+    """As opposed to a sentence of its own, or an entry of another list that follows."""
+    text = context.text
+    first, last = phrases.sentence_around(text, number.start, number.end)
+    start, end = context.line(number.start)
+    earlier = context.numbers(cue.end, number.start)
+    if earlier and sections.starts_another_list(context, cue, earlier[0], number):
+        return False
+    if sections.is_field(text, number) and not text.startswith("|", start):
         return True
-    if weight == Weight.LISTED:
-        previous = max([cue.end, *(n.end for n in context.numbers(cue.end, number.start))])
-        is_next = text.count("\n", previous, number.start) < 4 or sections.is_field(text, number)
-        return is_next and weights.is_full_label(context, cue)
-    return _declares(context, cue)
+    while start > max(first, cue.end) and re.match(r"[a-z(]|K\d{6}[).]", text[start:]):
+        start = context.line(start - 1)[0]  # a wrapped line
+    start = max(start, first, cue.end)
+    if text.startswith(("Note", "NOTE"), start):
+        return False
+    lead = re.split("[:|]", text[start : number.start])[-1].lstrip()
+    words = (
+        lead + text[number.start : min(last, end)] if _SENTENCE.match(lead) or not lead else lead
+    )
+    if earlier and _ASIDE.search(text, max(start, earlier[-1].end - 6), number.start):
+        return False
+    if earlier and _SENTENCE.match(lead) and phrases.is_prose(lead):
+        # A list may be written in sentences, but a sentence after a list is a remark on it.
+        in_sentences = context.is_prose(cue.end, earlier[0].start)
+        return in_sentences and not _VERB.search(phrases.CLEARED.sub("", lead))
+    return not _VERB.search(phrases.CLEARED.sub("", words))
 
 
-def _is_further(context: Context, cue: Cue) -> bool:
-    return bool(_FURTHER.search(context.text, cue.start, cue.end))
+def _is_stated(context: Context, number: Number, cue: Cue) -> bool:
+    """`The predicate is` or `Nova is substantially equivalent to`, and then only names."""
+    text = context.text
+    first, last = phrases.sentence_around(text, cue.start, cue.end)
+    claim = _CLAIM.search(text, max(0, first - 1), min(last, number.start))
+    said = claim or (cue.kind in _NAMING and _STATES.match(text, cue.end))
+    if not said or (not claim and _ASIDE.search(text, first, cue.start)):
+        return False
+    if re.search(r"\b(?:from|with|to)\sthe\s(?:\w+\s)?$", text[first : cue.start]) and not claim:
+        return False
+    start = max(said.end(), cue.end)
+    if ":" in text[start - 1 : min(last + 1, number.start)] or number.start > last:
+        return _is_entry(context, number, cue)
+    names = phrases.CLEARED.sub("", text[start : number.start])
+    return not (_VERB.search(names) or _ASIDE.search(text, start, number.start))
 
 
-def _column(context: Context, number: Number) -> list[Number]:
-    """The numbers of its cell and of the cells above it."""
-    text, (start, end) = context.text, context.line(number.start)
-    column = text.count("|", start, number.start) - 1
-    rows = [sections.cells(text, start, end), *sections.rows_above(context, start)]
-    return [n for row in rows if column < len(row) for n in context.numbers(*row[column])]
-
-
-def _declares(context: Context, cue: Cue) -> bool:
-    """Whether a sentence names a predicate, or claims equivalence for the device as a whole."""
-    if cue.kind in weights.NAMING:
-        return not weights.OF_ANOTHER.match(context.text, cue.end)
+def _is_ancestry(context: Context, number: Number, cue: Cue) -> bool:
+    """`K1, the predicate of K2`, or `K2, which was equivalent to K1`: another device's list."""
     first, last = phrases.sentence_around(context.text, cue.start, cue.end)
-    claim = weights.CLAIM.search(context.text, first, last)
-    if not claim or re.search(r"(?i)\b(?:in|for|regarding)\b", claim[0]):
-        return False
-    start = max(first, context.line(claim.start())[0])
-    return bool(_ITSELF.fullmatch(context.text, start, claim.start()))
+    if re.search(r"(?:\bwhose|\bown|\bits|['’]s)\s$", _before(context, cue)):
+        return bool(context.numbers(0, cue.start)) and not _CLAIM.search(context.text, first, last)
+    is_past = re.search(r"\bwas\s(?:\w+\s){0,4}?equivalent\sto\b", context.text[first:last])
+    of_another = re.match(r"(?:\sdevice)?\s(?:of|for)\s(?:K\d|the\s[A-Z])", context.text[cue.end :])
+    is_earlier = bool(context.numbers(0, first))
+    return bool(is_past or of_another) and is_earlier

@@ -21,6 +21,7 @@ _SUBJECT_COLUMN = re.compile(r"(?i)\b(?:subject|proposed|candidate|new)\sdevice"
 _PLAIN_LEAD = re.compile(
     rf"(?i){phrases.NUMBERING}(?:(?:for|list|of|previously|cleared|optional|other|device|system) )*"
 )
+_SUBLABEL = re.compile(r"\n[^\n\d]{3,50}:(?=\n)")
 _ANNOUNCES = re.compile(r"(?i)following|below|follows")
 
 
@@ -71,6 +72,15 @@ def _heads_other_devices(context: Context, start: int, number: Number) -> bool:
         if text.startswith(":", end) or label.startswith("#") or is_bare:
             return True
     return False
+
+
+def starts_another_list(context: Context, cue: Cue, first: Number, number: Number) -> bool:
+    """A label, such as `Mating heads:`, in a list whose first entry needed none."""
+    return not _SUBLABEL.search(context.text, cue.end, first.start) and any(
+        context.numbers(label.end(), context.line(label.end() + 1)[1])
+        and not is_field(context.text, number._replace(start=label.end()))
+        for label in _SUBLABEL.finditer(context.text, first.end, number.start)
+    )
 
 
 def _announces_parts(context: Context, position: int) -> bool:

@@ -14,7 +14,9 @@ _LABEL = re.compile(
     r"|associated)\s)?(?:(?:classification|device|FDA) )?"
     r"(?:pro(?:d\w{2,5}|d\.)?[\s-]?(?:classification\s)?|(?<=classification\s)|(?<=subsequent\s)"
     r"|(?<=device )|(?<=FDA ))c[o0]de(?:s|\(s\))?(?![a-z])"
-    r"(?:\s?\((?:(?P<then_first>primary)|(?P<then_later>secondary|subsequent))\))?"
+    r"(?:[ ,(-]{1,3}(?:(?P<then_first>primary|main|principal)"
+    r"|(?P<then_later>secondary|subsequent|additional|associated))\b\)?)?"
+    r"(?:(?-i:(?:[ ,/&#(]{1,3}(?:[A-Za-z][a-z]+|\d)[.)]?){1,4})(?= ?:))?"  # "and Name:"
 )
 # Older summaries put the panel's number first, as in 75CHL. OCR reads O as 0, and I as l or 1.
 _CODE = r"(?:\d\d[ -]?)?(?P<code>[A-Z]{3}(?:[A-Z]{3})?|[A-Z0][A-Z0l1]{2})(?![a-z\d]|[A-Z](?![a-z]))"

@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 from fda_assets.extraction.reading.layout import rows_from_spacing, table_row
+from fda_assets.extraction.text import phrases
 
 MAX_SPAN = 20
 
@@ -16,6 +17,17 @@ _FORMULA = re.compile(r"\$([^$\n]{1,300})\$")
 _COMMAND = re.compile(r"\\[A-Za-z]+|[\\{}^_ ]")
 _NOISE = re.compile(r"!\[[^\]\n]{0,200}\]\([^)\n]{0,300}\)|\*\*|[®™©\u00ad\u200b\ufffe\x00-\x08]")
 _RULE = re.compile(r"^\|[-:| ]*-[-:| ]*\|$\n?", re.MULTILINE)
+_TITLE = (
+    r"(?=[A-Z])(?i:(?:device|product) description|description of (?:the )?(?:subject )?device"
+    r"|intended use|indications? for use|(?:summary of )?technological char|principles? of op"
+    r"|performance (?:data|test)|non-?clinical (?:test|perf|data)|comparison (?:of|to|with)"
+    r"|substantial equivalence (?:disc|comp)|conclusions?\b)"
+)
+_HEADING = re.compile(
+    r"(?<!K\d{4})(?<!K\d{5})(?<![:,] [A-Z])(?<![:,] [A-Z]{2})"  # not the end of a number or a code
+    rf"(?:#+ )?(?:(?P<numbering>(?:[IVX]{{1,4}}|\d\d?(?:\.\d)?|[A-Z])[.)] ?)"
+    rf"(?:{_TITLE}|(?<=[IVX\d]\. )[A-Z]{{4,}} [A-Z]{{2}})|{_TITLE}(?P<end>\w*(?::|$))?)"
+)
 _DASHES = str.maketrans("‐‑‒–—−", "------")
 
 
@@ -26,7 +38,24 @@ def plain(page: str) -> str:
     page = _FORMULA.sub(_formula, html.unescape(page))
     page = unicodedata.normalize("NFKC", page).translate(_DASHES).replace("\\#", "#")
     lines = (" ".join(line.split()) for line in rows_from_spacing(page.split("\n")))
+    lines = (line if line.startswith("|") else _unglued(line) for line in lines)
     return _RULE.sub("", re.sub(r"\n{3,}", "\n\n", "\n".join(lines))).strip()
+
+
+def _unglued(line: str) -> str:
+    """Puts back the break before a heading, where a converter has lost it."""
+    if not (heading := _HEADING.search(line)):
+        return line
+    before = line[: heading.start()]
+    if re.fullmatch(rf"(?i){phrases.NUMBERING}", before):
+        return line
+    stands_out = (
+        heading["numbering"]
+        or (":" in before and heading["end"])
+        or (heading[0].isupper() and not before.isupper())
+    )
+    is_glued = re.search(r"[\w.)]$|(?:\d{6}\)?|: [A-Z]{3}|[a-z]\.) $", before)
+    return f"{before.rstrip()}\n{line[heading.start() :]}" if stands_out or is_glued else line
 
 
 def _formula(match: re.Match[str]) -> str:

@@ -16,9 +16,10 @@ class Strength(IntEnum):
     NONE = 1
     ALIKE = 2  # "similar to", "a modification of"
     HINT = 3  # near talk of predicates, but not declared as one
-    CLAIM = 4  # "substantially equivalent to", or listed under a heading
-    SENTENCE = 5
-    LABEL = 6
+    CONTESTED = 4  # declared in one role, and given the other later on
+    CLAIM = 5  # "substantially equivalent to", or listed under a heading
+    SENTENCE = 6
+    LABEL = 7
 
 
 class Judgement(NamedTuple):

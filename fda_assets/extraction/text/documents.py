@@ -1,11 +1,13 @@
 """What reading and parsing a document yield."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
 PREDICATE, REFERENCE, OTHER = "predicate", "reference", "other"
-DECLARED, HINTED = 0.9, 0.7  # the least confidence of a stated role, and that of a hint
+# The confidence of a stated role at the least, of one that later text contradicts, and of a hint.
+DECLARED, CONTESTED, HINTED = 0.9, 0.8, 0.7
 NO_PDF = "It is damaged or not a PDF; fetch it again"
 Form = dict[str, list[str]]  # an eSTAR's answers, by field
 
@@ -36,6 +38,23 @@ class Citation(NamedTuple):
     form: str  # "number", "damaged number" or "name"
     confidence: float
 
+    @property
+    def is_doubted(self) -> bool:
+        """Whether it is spoken of as a predicate, and not counted as one."""
+        return self.role != PREDICATE and self.confidence in (HINTED, CONTESTED)
+
+    @property
+    def doubt(self) -> str | None:
+        if self.role != PREDICATE:
+            if not self.is_doubted:
+                return None
+            return "is no declared predicate, and was not counted"
+        if self.confidence == CONTESTED:
+            return "is counted as a declared predicate, but is also called a reference device"
+        if self.identifier and self.confidence < DECLARED:
+            return "seems the predicate, but is not called one"
+        return None
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -55,6 +74,7 @@ class Subject:
     country: Finding | None = None
     clearance_type: Finding | None = None
     is_form: bool = False  # an eSTAR, which alone states the last two
+    untried_version: str | None = None  # of an eSTAR
 
 
 @dataclass(frozen=True)
@@ -93,6 +113,20 @@ class Document:
     status: Status
     citations: tuple[Citation, ...] = ()
     subject: Subject = Subject()
+
+    def doubts(self) -> Iterator[str]:
+        """What a person should check about its predicates, whatever the record says."""
+        predicates = sum(citation.role == PREDICATE for citation in self.citations)
+        if version := self.subject.untried_version:
+            yield f"The form's version ({version}) is an untried one; check what was read from it."
+        if not predicates:
+            yield "No predicate was found."
+        yield from (f"{c.cited_as} on page {c.page} {c.doubt}." for c in self.citations if c.doubt)
+        if self.subject.is_form and predicates > 1:
+            yield (
+                "The form does not tell reference devices from predicates, so all count as "
+                "predicates."
+            )
 
     def within(self, limits: Limits) -> "Document":
         """The same verdict as a first reading would give, if the page limit has changed since."""

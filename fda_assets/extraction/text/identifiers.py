@@ -15,7 +15,9 @@ _DIGIT = (
 _PREFIX = r"(?:(?<![A-Za-z])(?:BK|bk|[Dd][Ee][Nn]|k)|DEN|K)"
 _NUMBER = re.compile(
     rf"""(?=[BbDdKkPN5I1])(?:
-      (?P<prefix>{_PREFIX})(?P<gap>[ ]?[-#:.(_]?[ \n]?)(?P<six>{_DIGIT}(?:[ -]?{_DIGIT}){{5}})
+      (?:(?<![A-Za-z])(?P<letters>[Kk]|D[ ]?E[ ]?N)|510[ ]?\(?[Kk]\)?[ ](?i:number|no\.?):)[ .-]?
+        (?P<spaced>\d(?:[\s.-]\d){{5}})(?![ .-]?\d)
+    | (?P<prefix>{_PREFIX})(?P<gap>[ ]?[-#:.(_]?[ \n]?)(?P<six>{_DIGIT}(?:[ -]?{_DIGIT}){{5}})
         (?!\d|\.\d{{3}})
     | (?P<broken>{_PREFIX})[#-]?(?P<digits>[\dO]\d{{4}}|[\dO]\d{{6}})(?!\d|\.\d)
     | (?<![A-Za-z\d/-])(?P<approval>[Pp][#-]?[ ]?[\dO]{{6}}|N[ -]?\d{{2}}-?\d{{3}}|N\d{{4,6}})
@@ -27,7 +29,7 @@ _NUMBER = re.compile(
     re.VERBOSE,
 )
 _GARBLED = re.compile(
-    r"(?<![\w/-])(?:(?:[Kk]|DEN)[ #-]{0,2}(?:\d(?: \d){4,6}\b"
+    r"(?<![\w/-])(?:(?:[Kk]|D ?E ?N)[ #-]{0,2}(?:\d{1,2}(?: \d{1,2}){2,6}\b"
     r"|(?=[^\s]?[^\s]?\d)[^\s,;:()/\[\]-]{3,9}(?<![.*'\"])(?: \d{1,3}\b)?(?![\w-]))"
     r"|[XRH<]\d{6}(?![\w-]))"
 )
@@ -68,6 +70,9 @@ def find_garbled(text: str, numbers: list[Number]) -> list[Number]:
 
 
 def _interpret(match: re.Match[str]) -> Number | None:
+    if match["spaced"]:
+        letters = (match["letters"] or "K").replace(" ", "").upper()
+        return Number(*match.span(), letters + _digits(match["spaced"]))
     if match["bare"]:
         return Number(*match.span("bare"), f"K{match['bare']}")
     if written := match["approval"]:

@@ -37,6 +37,7 @@ _CUE = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _DENIED_BEFORE = re.compile(r"(?i)\b(?:no|not (?:\w+ ){0,2}(?:an?|the)|not)\s$")
+_OF_A_CODE = re.compile(r"(?i)\bcode(?:s|\(s\))?[ ,(-]{1,3}(?:primary|secondary|additional)$")
 _OF_AN_ANCESTOR = re.compile(r"(?:(?<=\bprior\s)|(?<=\bprevious\s)|(?<=\boriginal\s))predicate")
 _DENIED_AFTER = re.compile(r"(?i)(?:\(s\))?[\s:|-]*(?:none|n/a|not applicable|no reference)\b")
 
@@ -87,6 +88,7 @@ NEW_TOPIC = re.compile(
     r"|accessor(?:y|ies)(?: devices?)? ?(?::|$)|submitter information|dear\b|re:"
     r"|(?:\w+ ){0,2}history\b"
     r"|(?:other |related |prior |previous )+(?:submissions?|clearances?|510))"
+    r"|^[# ]*(?-i:(?:I[IVX]|V|X)[IV]{0,3}\. (?=[A-Z]))(?![^\n]*(?:predicate|reference|equival|\d))"
 )
 DISCUSSION = re.compile(
     r"(?i)compar(?:ison|ed|ing)(?! device)|discussion|differen|similarit|technolog|conclusion"
@@ -123,6 +125,7 @@ def find_cues(text: str, start: int = 0, end: int | None = None) -> list[Cue]:
         for match in _CUE.finditer(text, start, len(text) if end is None else end)
         if not _DENIED_BEFORE.search(text, max(0, match.start() - 30), match.start())
         and not _DENIED_AFTER.match(text, match.end())
+        and not _OF_A_CODE.search(text, max(0, match.start() - 12), match.end())
         and not _OF_AN_ANCESTOR.match(text, match.start())
     ]
 
