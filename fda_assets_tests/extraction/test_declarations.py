@@ -251,7 +251,6 @@ LAYOUTS = [
     (f"Predicate Device\n510(k): {A}\nProduct Code MUJ## Device Description\nViewer ({B})", "po"),
     (f"Predicate Device\n510(k): {A}\nName: Acme Plan Device Description:\nViewer ({B})", "po"),
     (f"Predicate Devices\nAcme ({A})\nBolt: K 1 2 0\n9 8 5\nDevice Description", "pp"),
-    (f"Predicate Devices\nAcme ({A})\nBolt: K 120 98 5\nDevice Description", "pp"),
     (f"Predicate Devices\nAcme ({A})\n510(k) Number: 1 2 0 9 8 5\nDevice Description", "pp"),
     (f"Predicate Devices\nAcme ({A})\nBolt: K-1-2-0-9-8-5\nDevice Description", "pp"),
     (f"Predicate Devices\nAcme ({A})\nBolt: K   1   2   0   9   8   5\nDevice Description", "pp"),
@@ -305,9 +304,7 @@ def test_a_predicates_earlier_clearance(history):
 @pytest.mark.parametrize(("text", "expected"), LAYOUTS, ids=range(len(LAYOUTS)))
 def test_where_a_declaration_ends(text, expected):
     found = roles(text)
-    assert (
-        "".join(found[number][0] for number in (A, B) if number in text or expected[1:]) == expected
-    )
+    assert "".join(found[number][0] for number in (A, B)[: len(expected)]) == expected
 
 
 def test_an_outranked_predicate_is_a_hint_for_review():
@@ -478,6 +475,7 @@ def test_ocr_letters_for_a_one(written):
         "K11103456",
         "X111034",
         "K 11 10 34",
+        "K 111 03 4",
         "K 1 1 1 0 3",
         "K15?207",
     ],

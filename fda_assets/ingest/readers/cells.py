@@ -10,11 +10,8 @@ import pandas as pd
 
 from fda_assets.ingest.readers import limits
 from fda_assets.ingest.readers.fields import SAMPLE_COLUMNS, SAMPLE_ROWS, Field, locate
-from fda_assets.ingest.readers.formats import SEPARATORS, RawTable, raw_table
-from fda_assets.ingest.readers.formats import plain_text as decode
+from fda_assets.ingest.readers.formats import RawTable, raw_table
 from fda_assets.ingest.readers.numbers import NUMBER_HINT
-
-__all__ = ["SEPARATORS", "decode"]
 
 NO_VALUE = {"n/a", "#n/a", "na", "nan", "nat", "null", "none", "-", "--", "—", "–"}
 # How R, Python and SQL print a list of nothing, and how R wraps one of several.
