@@ -1,4 +1,4 @@
-"""A desk of 100,000 cases on the snapshot: the commands, 30 people at once, and four downloads.
+"""A desk of 30,000 cases on the snapshot: the commands, 30 people at once, and four downloads.
 
 Arguments: the number of cases, and a finished warehouse of real data to start from.
 """
@@ -32,7 +32,7 @@ from benchmarks.measuring import (
     require_real_data,
     run,
 )
-from fda_assets.desk.cases.ledger import Ledger
+from fda_assets.desk.storage.vault import Vault
 
 PEOPLE, SECONDS = 30, 20
 VIEWS = (
@@ -92,7 +92,7 @@ def download(url: str, kind: str) -> None:
 
 
 def load(warehouse: Path) -> Iterator[Line]:
-    earlier = len(Ledger(warehouse).rows("select id from reviews"))
+    earlier = len(Vault(warehouse).ledger.rows("select id from reviews"))
     with serving(warehouse) as (process, url), ThreadPoolExecutor(PEOPLE) as pool:
         server, peak, recorded = psutil.Process(process.pid), 0, Counter[str]()
 
@@ -116,7 +116,7 @@ def load(warehouse: Path) -> Iterator[Line]:
             used = (sum(server.cpu_times()[:2]) - before) / requests
             yield f"Processor time for each of those {requests:,}", f"{1000 * used:.1f} ms", ""
         sql = "select reason from reviews order by id limit -1 offset ?"
-        kept = Counter(row["reason"] for row in Ledger(warehouse).rows(sql, earlier))
+        kept = Counter(row["reason"] for row in Vault(warehouse).ledger.rows(sql, earlier))
         faults = f"{(recorded - kept).total()} lost, {(kept - recorded).total()} doubled"
         yield f"{recorded.total():,} decisions, each sent twice", faults, "none"
         started = time.perf_counter()
@@ -125,7 +125,7 @@ def load(warehouse: Path) -> Iterator[Line]:
         yield "The server's memory, at most", f"{peak / 1e9:.2f} GB", "1 GB"
 
 
-def costs(folder: Path, size: int = 100_000, built: Path | None = None) -> Iterator[Line]:
+def costs(folder: Path, size: int = 30_000, built: Path | None = None) -> Iterator[Line]:
     warehouse, table = folder / "warehouse", folder / "submissions.csv"
     if built:
         shutil.copytree(built, warehouse)

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from random import Random
 from sqlite3 import Connection
@@ -12,20 +12,14 @@ import numpy as np
 
 from fda_assets.advice.model.variants import WITHOUT_APPLICANT
 from fda_assets.advice.release import Release
-from fda_assets.common.errors import InputError
 from fda_assets.desk.cases.case import Case
 from fda_assets.desk.storage import chain
 from fda_assets.desk.storage.chain import Entries
 from fda_assets.desk.storage.database import (
-    MAX_NAME,
     now,
-    required_text,
     rows,
-    storable,
-    to_json,
     value,
 )
-from fda_assets.desk.storage.vault import Vault
 
 ARMS = ("shown", "hidden")
 FEW_RISKS, RECENT = 30, 1000
@@ -69,42 +63,6 @@ def pilots(connection: Connection) -> list[Pilot]:
 
 def running(connection: Connection) -> Pilot | None:
     return next((each for each in pilots(connection) if not each.stopped_at), None)
-
-
-def named(connection: Connection, name: str) -> Pilot:
-    known = {each.name.lower(): each for each in pilots(connection)}
-    if pilot := known.get(name.strip().lower()):
-        return pilot
-    names = ", ".join(each.name for each in known.values())
-    cure = f"Choose from {names}" if names else "`fda-assets pilot start` begins one"
-    raise InputError(f"There is no pilot {storable(name[:MAX_NAME])}. {cure}")
-
-
-def start(vault: Vault, name: str, terms: Mapping[str, Any], by: str, note: str | None) -> Pilot:
-    """`terms` holds the `design`, `among`, `release` and `protocol`."""
-    name, deed = name.strip(), _deed(by, note)
-    if not (0 < len(name) <= MAX_NAME and name.isprintable()):
-        raise InputError(f"Give the pilot a name of up to {MAX_NAME} characters")
-    with vault.writing() as entries:
-        if other := running(entries.connection):
-            raise InputError(
-                f"The pilot {other.name} is running, and one runs at a time: stop it first"
-            )
-        if any(each.name.lower() == name.lower() for each in pilots(entries.connection)):
-            raise InputError(f"There already was a pilot {name}: give a new name")
-        sealed = {**terms, "protocol": to_json(terms["protocol"])}
-        entries.add("pilots", name=name, **sealed, **deed)
-        return named(entries.connection, name)
-
-
-def stop(vault: Vault, name: str, by: str, note: str | None) -> Pilot:
-    """Ends the enrolment. Follow-up goes on."""
-    deed = _deed(by, note)
-    with vault.writing() as entries:
-        if (pilot := named(entries.connection, name)).stopped_at:
-            raise InputError(f"The pilot {pilot.name} was stopped on {pilot.stopped_at[:10]}")
-        entries.add("pilot_stops", pilot=pilot.id, **deed)
-        return named(entries.connection, name)
 
 
 def enrol(
@@ -166,7 +124,3 @@ def _place(edges: Sequence[float], random: Random) -> float:
     """Each gap between the visible risks is as likely as any other."""
     gap = random.randrange(len(edges) - 1)
     return random.uniform(edges[gap], edges[gap + 1])
-
-
-def _deed(by: str, note: str | None) -> dict[str, str | None]:
-    return {"acted_at": now(), "acted_by": required_text(by, "your name"), "note": storable(note)}

@@ -9,7 +9,7 @@ from fda_assets.desk.cases.numbers import fda_number
 from fda_assets.desk.cases.register import Transaction
 from fda_assets.desk.errors import ConflictError, StaleError
 from fda_assets.desk.storage.chain import Entries
-from fda_assets.desk.storage.database import MAX_REASON, required_text
+from fda_assets.desk.storage.database import MAX_REASON, now, required_text
 from fda_assets.policy.thresholds import DECISIONS
 
 
@@ -109,7 +109,7 @@ def require_open(case: Case) -> None:
 
 
 def act(ledger: Transaction, actor: Actor, case: Case, action: str, **more: Any) -> None:
-    who = actor.signed() | {"verified": actor.verified}
+    who = {"acted_at": now(), "acted_by": actor.id, "verified": actor.verified}
     ledger.entries.add("actions", case_id=case.id, action=action, **who, **more)
 
 

@@ -61,10 +61,6 @@ class Review(Entry):
     reason: str
     answer: int | None
 
-    @property
-    def decided_at(self) -> str:
-        return self.at
-
 
 @dataclass(frozen=True, slots=True)
 class Action(Entry):

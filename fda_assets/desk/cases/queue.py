@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import date
 from operator import attrgetter
@@ -185,8 +184,3 @@ def newest_batches(connection: Connection) -> list[Batch]:
 def _batches(connection: Connection, which: str, number: int) -> list[Batch]:
     sql = f"select id, name, recorded_at, sent_by from batches {which}"
     return [Batch(**row) for row in rows(connection, sql, number)]
-
-
-class Board:  # MOVING: the service keeps the cases
-    def __init__(self, _: object) -> None:
-        self.showing = nullcontext

@@ -8,9 +8,10 @@ from random import Random
 from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.advice.answer.answer import Answer
 from fda_assets.desk.actors import Actor
-from fda_assets.desk.cases import arms, moving
+from fda_assets.desk.cases import arms, casework
 from fda_assets.desk.cases.answers import CaseAnswer, stored_answers
 from fda_assets.desk.cases.case import Case
+from fda_assets.desk.cases.entries import Facts
 from fda_assets.desk.cases.filing import Arrival, Filing
 from fda_assets.desk.cases.register import Transaction
 from fda_assets.desk.storage.database import now, storable, tables_to_json, to_json, value
@@ -44,18 +45,17 @@ class Recording:
         entries, actor = ledger.entries, self._actor
         self._batch = self._batch or self._open_batch(ledger, answers)
         last = value(ledger.connection, "select max(id) from answers") or 0
-        author, kept = moving.Author(actor.id, actor.verified), []
+        kept = []
         for each in answers:
             number = None if each.error else self._keep(ledger, each)
             sent = now(), number, self._batch, actor.id, actor.verified
             result = each.as_json() | {"file_sha256": each.file_sha256}
             unread = each.error and each.error.values.get("cells")
             arrival = Arrival(each.submission.as_json(), result, *sent, unread)
-            case = (
-                moving.correct(entries, self._filing, arrival, corrected.name, author)
-                if corrected
-                else moving.admit(entries, self._filing, arrival, author)
-            )
+            case = corrected.id if corrected else self._filing.case_of(ledger.connection, arrival)
+            if case and not corrected:
+                self._reopen(ledger, case, each)
+            case = self._filing.file(entries, arrival, case)
             kept.append((each, number, case))
         ledger.cases.follow(ledger.connection)
         cases = [ledger.cases[each] for each in sorted({ledger.cases[c].id for *_, c in kept})]
@@ -70,6 +70,15 @@ class Recording:
             answer = CaseAnswer.of(ledger.cases[case], number, own | place)
             filed.append(Filed(answer, ledger.cases[case], self._batch))
         return filed
+
+    def _reopen(self, ledger: Transaction, case_id: int, answer: Answer) -> None:
+        """A withdrawn case stays so, unless its number comes in with facts that it never had."""
+        ledger.cases.follow(ledger.connection)
+        case, facts = ledger.cases[case_id], Facts.of(answer.submission.as_json())
+        if case.withdrawn and all(each.facts != facts for each in case.arrivals):
+            casework.act(
+                ledger, self._actor, case, "reopen", reason="Its number came in with other facts"
+            )
 
     def _keep(self, ledger: Transaction, answer: Answer) -> int:
         """The ID of this answer, which is sealed unless it already was."""

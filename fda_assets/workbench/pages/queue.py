@@ -118,12 +118,6 @@ def remembering(visit: Visit, response: Response) -> Response:
     return response
 
 
-def author(visit: Visit):  # type: ignore  # MOVING: use visit.actor
-    from fda_assets.desk.cases.moving import Author
-
-    return Author(visit.actor.id, visit.actor.verified)
-
-
 def _lands_on_own_cases(visit: Visit) -> bool:
     actor, request = visit.actor, visit.request
     if actor.may(LEADS) or request.query_params or request.path_params:
