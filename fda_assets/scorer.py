@@ -25,9 +25,6 @@ class Scorer:
     ) -> None:
         self.adviser = open_adviser(warehouse, options, release=release)
 
-    def __getattr__(self, name: str) -> Any:  # MOVING: use .adviser
-        return getattr(self.adviser, name)
-
     def score(
         self,
         product_code: str,

@@ -115,10 +115,6 @@ def _streamed(answers: Iterable["Answer"], kept: list["Answer"]) -> Iterator[dic
 def require_advice(answers: Sequence["Answer"], table: Path | None = None) -> None:
     from fda_assets.advice.answer.wording import NO_POLICY
 
-    if answers and isinstance(answers[0], dict):  # MOVING
-        from types import SimpleNamespace
-
-        answers = [SimpleNamespace(**{"file": None} | each) for each in answers]  # type: ignore
     scored = [each for each in answers if not each.error]
     if not scored:
         first = answers[0]

@@ -16,10 +16,12 @@ from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.ingest.readers.values import parse_numbers
 from fda_assets.predicates import comparison, guidance, lineage
-from fda_assets.predicates.devices import Candidate, Hits, Lineage, Relative
-from fda_assets.predicates.evidence import Evidence
-from fda_assets.predicates.recalls import Recalls
+from fda_assets.predicates.adverse_events import AdverseEvents
+from fda_assets.predicates.devices import Candidate, DeviceEvidence, Hits, Lineage, Relative
+from fda_assets.predicates.firms import Firms
+from fda_assets.predicates.recalls import NEVER, Recalls
 from fda_assets.record.graph import Record, days
+from fda_assets.warehouse.store.catalogue import open_catalogue
 
 if TYPE_CHECKING:
     from fda_assets.predicates.search.index import Search
@@ -45,9 +47,15 @@ class DeviceLookup:
         return Search(self.devices, self.record.product_codes)
 
     @cached_property
-    def evidence(self) -> Evidence:
-        """Read when it is first needed, since scoring does without these large tables."""
-        return Evidence(self.record, self.recalls, self._warehouse)
+    def firms(self) -> Firms:
+        """Read when it is first needed, since scoring does without this large table."""
+        with open_catalogue(self._warehouse) as catalogue:
+            return Firms(self.record, catalogue)
+
+    @cached_property
+    def adverse_events(self) -> AdverseEvents:
+        with open_catalogue(self._warehouse) as catalogue:
+            return AdverseEvents(self.record, catalogue)
 
     def position(self, number: str) -> int:
         """A device's place in the record."""
@@ -106,6 +114,20 @@ class DeviceLookup:
             record, self.recalls, cited[cited >= 0], record.parents, max_depth, int(days(day))
         )
 
+    def evidence(self, device: int, day: int = NEVER) -> DeviceEvidence:
+        """As it stood on a day."""
+        own = [each.event_id for each in self.recalls.of(device)]
+        possible, gap = self.firms.possible_recalls(device, own, day)
+        reports = self.adverse_events.of_device(device, day)
+        return DeviceEvidence(
+            k_number=self.record.numbers[device],
+            firm=self.firms.firm_of(device),
+            possible_recalls=possible,
+            possible_recalls_gap=gap,
+            adverse_events=reports.totals,
+            adverse_event_reports=reports,
+        )
+
     def compare(self, numbers: Sequence[str]) -> list[Candidate]:
         """As things stand today."""
         if len(numbers) > MAX_COMPARED:
@@ -115,7 +137,7 @@ class DeviceLookup:
     def _candidate(self, device: int) -> Candidate:
         record, today = self.record, int(days(date.today()))
         family = self.lineage(record.numbers[device], descendants=False)
-        evidence, cleared = self.evidence.of(device), int(record.cleared[device])
+        evidence, cleared = self.evidence(device), int(record.cleared[device])
         gaps = [evidence.possible_recalls_gap, *evidence.adverse_event_reports.gaps]
         facts = vars(family) | vars(evidence)
         del facts["descendants"]

@@ -7,7 +7,7 @@ import numpy as np
 from pandas import DataFrame
 from pydantic import computed_field
 
-from fda_assets.common.formatting import counted, iso  # noqa: F401  MOVING
+from fda_assets.common.formatting import iso
 from fda_assets.common.notices import Notice, notice
 from fda_assets.common.typed import NotInJson
 from fda_assets.record.coverage import lacking

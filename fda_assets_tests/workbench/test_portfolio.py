@@ -81,8 +81,8 @@ def test_a_firm_and_a_product_code_are_followed(client, warehouse, file, device)
     under = f"from recall_events join devices using (k_number) where product_code = '{code}'"
     newest = rows(warehouse, under).date_initiated.max()
     assert f"Product code {code}" in page and f"{newest:%F}" in page
-    scorer, journal = client.app.state.loader.last.adviser, Journal(Warehouse(warehouse))
-    alerts = portfolio.alerts([f"code: {code}"], scorer.record, scorer.recalls, journal)
+    adviser, journal = client.app.state.loader.last.adviser, Journal(Warehouse(warehouse))
+    alerts = portfolio.alerts([f"code: {code}"], adviser.record, adviser.recalls, journal)
     assert sorted(alerts.event_id) == sorted(rows(warehouse, under).event_id)
     client.post("/portfolio", data={"remove": f"code: {code}"})
     assert file.read_text().splitlines() == [heading, firm]

@@ -1,7 +1,7 @@
 """Answers for submissions, from one record and one release."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from itertools import islice
@@ -33,24 +33,9 @@ CAVEAT = (
     "Risk is association, not cause: citing another predicate does not make a device safer, and a "
     "candidate may not be substantially equivalent."
 )
-# To bound memory: the rows held, the rows and links computed, and the rows worded at once.
-PAGE, CHUNK, BATCH = 20_000, 40_000, 1000
+CHUNK = 40_000  # rows and their links that are scored at once, to bound memory
 OWN_FACTS = ("product_code", "applicant", "country", "clearance_type")
 RULED = ("decision", "low", "high", "own_high", "kind_decides")
-
-Result = dict[str, Any]  # MOVING
-
-
-@dataclass(frozen=True)
-class OldAnswer:  # MOVING: use Answer
-    result: Result
-    submission: dict[str, Any]
-    inputs: dict[str, Any] | None = None
-    variant: str | None = None
-
-    @classmethod
-    def of(cls, answer: Answer) -> "OldAnswer":
-        return cls(answer.as_json(), answer.submission.as_json(), answer.inputs, answer.variant)
 
 
 class Adviser:
@@ -60,7 +45,6 @@ class Adviser:
         self, published: PublishedRecord, release: Release, options: InputSettings | None = None
     ) -> None:
         self.warehouse, self.published, self.release = published.warehouse, published, release
-        self.stored = published  # MOVING
         self.options = options or InputSettings()
         self.record = published.record(release.model)
         self.lookup = DeviceLookup(
@@ -72,12 +56,6 @@ class Adviser:
         self.notes = [*doubts, *self.lookup.notes]
         self._explainer = Explainer(self.record, self.recalls)
 
-    def answers(self, rows: DataFrame, allow_unknown: bool = False) -> Iterator[Any]:  # MOVING
-        return map(OldAnswer.of, self.advise(rows, allow_unknown))
-
-    def position(self, number: str) -> int:  # MOVING
-        return self.lookup.position(number)
-
     def advise_one(self, facts: Mapping[str, Any], allow_unknown: bool = False) -> Answer:
         """For facts under the names of a table's columns. Raises if it cannot be scored."""
         (answer,) = self.advise(submissions.read(DataFrame([facts]), self.options), allow_unknown)
@@ -87,27 +65,14 @@ class Adviser:
 
     def advise(self, rows: DataFrame, allow_unknown: bool = False) -> Iterator[Answer]:
         """For rows as `submissions.read` gives them, in order. A faulty row has an `error`."""
-        today = pd.Timestamp(date.today())
-        for start in range(0, len(rows), PAGE):
-            page = rows.iloc[start : start + PAGE]
-            checked = list(submissions.checked(page, self.record, today, allow_unknown))
-            assessed = self._assessed([each for each in checked if not each.error])
-            for each in checked:
+        checked = submissions.checked(rows, self.record, pd.Timestamp(date.today()), allow_unknown)
+        for chunk in _chunks(checked):
+            assessed = self._assessed([each for each in chunk if not each.error])
+            for each in chunk:
                 yield self._unscored(each) if each.error else self._scored(each, next(assessed))
 
-    def _assessed(self, rows: list[CheckedRow]) -> Iterator[dict[Any, Any]]:
+    def _assessed(self, rows: Sequence[CheckedRow]) -> Iterator[dict[Any, Any]]:
         """The inputs, the risk and its drivers for each."""
-        # Submissions of one month share their history, so they go in order of date.
-        order = np.argsort([each.day for each in rows], kind="stable")
-        sizes = np.cumsum([1 + len(rows[i].cited) for i in order])
-        chunks = np.split(order, np.flatnonzero(np.diff(sizes // CHUNK)) + 1)
-        table = pd.concat(self._risks([rows[i] for i in chunk]).set_axis(chunk) for chunk in chunks)
-        table = table.sort_index()
-        for start in range(0, len(rows), BATCH):
-            batch = table.iloc[start : start + BATCH]
-            yield from with_drivers(batch, self.release.model.models).to_dict("records")
-
-    def _risks(self, rows: Sequence[CheckedRow]) -> DataFrame:
         # Users' numbers may be missing or repeated, so each row gets a key that sorts in order.
         keys = np.array([f"{index:09d}" for index in range(len(rows))])
         facts = {name: [each.given[name] for each in rows] for name in OWN_FACTS}
@@ -119,8 +84,9 @@ class Adviser:
                 "predicate": self.record.numbers[np.concatenate([each.cited for each in rows])],
             }
         )
-        inputs = self.release.model.describe(self.record, table, links)
-        return inputs.join(self.release.model.advise(inputs))
+        model = self.release.model
+        inputs = model.describe(self.record, table, links)
+        yield from with_drivers(inputs.join(model.advise(inputs)), model.models).to_dict("records")
 
     def _answer(self, each: CheckedRow, warnings: list[Notice], **found: Any) -> Answer:
         """What to check about the submission comes first among the warnings."""
@@ -220,6 +186,17 @@ class Adviser:
         risks = self.release.tables["peer_risks"].risk.to_numpy()
         chosen = risks[self._peer_rows.get((variant, code), [])]
         return np.hstack([[], *chosen]) if chosen.dtype == object else chosen
+
+
+def _chunks(rows: Iterator[CheckedRow]) -> Iterator[list[CheckedRow]]:
+    chunk, size = [], 0
+    for each in rows:
+        chunk.append(each)
+        size += 1 + len(each.cited)
+        if size >= CHUNK:
+            yield chunk
+            chunk, size = [], 0
+    yield chunk
 
 
 def _known(row: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:

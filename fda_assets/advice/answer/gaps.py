@@ -48,7 +48,3 @@ def about_inputs(
     for name in ("country", "clearance_type"):
         if given[name] and row[name] not in effects.get(name, ()):
             yield notice("unseen_value", column=name, value=given[name])
-
-
-def about_source(recalls: Recalls) -> list[str]:  # MOVING: use adviser.lookup.notes
-    return list(map(str, recalls.notes))

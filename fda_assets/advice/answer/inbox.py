@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pandas import DataFrame
 
 from fda_assets.advice.answer import submissions
-from fda_assets.advice.answer.adviser import Adviser, OldAnswer
+from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.advice.answer.answer import Answer
 from fda_assets.common.errors import InputError
 from fda_assets.common.notices import Notice, notice
@@ -38,9 +38,6 @@ class Asking(NamedTuple):
 class Inbox:
     def __init__(self, adviser: Adviser, settings: Settings) -> None:
         self._adviser, self._settings = adviser, settings
-
-    def answers(self, *given: Any, **more: Any) -> Iterator[Any]:  # MOVING: use advise
-        return map(OldAnswer.of, self.advise(*given, **more))
 
     def advise(
         self,

@@ -90,11 +90,6 @@ class CheckedRow:
         self.warnings.append(Notice(code, values))
 
 
-def is_dated(result: Mapping[str, Any]) -> bool:  # MOVING: use Answer.date_given
-    stated = not any(each.startswith("no date is given") for each in result.get("warnings") or ())
-    return bool(result.get("date_given", stated))
-
-
 def read(
     source: DataFrame | Path | str, options: InputSettings, most_rows: int | None = None
 ) -> DataFrame:

@@ -11,7 +11,7 @@ from fda_assets.warehouse.engine.asset import Places, table_asset
 from fda_assets.warehouse.store.schema import text
 
 if TYPE_CHECKING:
-    from fda_assets.ingest.supply import Supply
+    from fda_assets.ingest.source import SourceFolder
 
 
 @table_asset(
@@ -26,5 +26,5 @@ def portfolio(*, places: Places, input: InputSettings) -> DataFrame:
 
 
 @portfolio.watch
-def portfolio_file(*, places: Places, folder: "Supply") -> str | None:
+def portfolio_file(*, places: Places, folder: "SourceFolder") -> str | None:
     return folder.digests.of(places.warehouse / FILE)

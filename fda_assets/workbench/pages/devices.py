@@ -7,8 +7,7 @@ from typing import Any
 
 from starlette.responses import Response
 
-from fda_assets.advice.answer import watch, wording
-from fda_assets.advice.answer.answer import Answer
+from fda_assets.advice.answer import watch
 from fda_assets.common.errors import InputError
 from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
@@ -18,13 +17,12 @@ from fda_assets.predicates.lookup import MAX_COMPARED
 from fda_assets.record.graph import days
 from fda_assets.report.rationale import rationale
 from fda_assets.warehouse.store.schema import plain_rows
-from fda_assets.workbench.visit import COMPARED, TEMPLATES, Visit, page, see, url
+from fda_assets.workbench.visit import COMPARED, Visit, page, see, url
 
 GENERATIONS = {"ancestors": 3, "descendants": 1}
 DEEPEST = 40
 SUGGESTED = 5
 DOCX = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
-TEMPLATES.globals |= {"wording": wording, "typed_answer": Answer.from_json}  # MOVING
 
 
 @page("GET /device/{number:path}", EVERY_ROLE)
@@ -46,7 +44,7 @@ def device(visit: Visit) -> Response:
         "device",
         device=plain_rows(record.devices.iloc[[place]])[0]
         | vars(found)
-        | vars(adviser.lookup.evidence.of(place)),
+        | vars(adviser.lookup.evidence(place)),
         flags=guidance.flags(record, recalls, [place], int(days(date.today()))),
         unjudged=list(guidance.unjudged(record, recalls, [place])),
         watched=_watched(visit, place) if visit.get("watch") else None,

@@ -117,7 +117,7 @@ def _to_add(visit: Visit) -> tuple[list[str], list[str]]:
     """What is on record, and a sentence on each thing that is not."""
     add, faults = devices_named(visit, "add")
     for name in visit.all("firm"):
-        if not (firm := visit.adviser.lookup.evidence.firms.find(name)):
+        if not (firm := visit.adviser.lookup.firms.find(name)):
             faults.append(f"No firm in the data is called {name[:60]}, so it is left out")
             continue
         add.append(f"firm: {firm}")
@@ -171,12 +171,12 @@ def _devices(
         each["near"] = sum(depth < 2 for depth in depths[each["k_number"]])
         each["far"] = len(depths[each["k_number"]]) - each["near"]
         each["gaps"] = portfolio.family_gaps(record, recalls, place)
-        each["possible"] = len(adviser.lookup.evidence.firms.possible_recalls(place, own)[0])
+        each["possible"] = len(adviser.lookup.firms.possible_recalls(place, own)[0])
     return found
 
 
 def _group(visit: Visit, followed: str) -> dict[str, Any]:
-    firms, (kind, name) = visit.adviser.lookup.evidence.firms, followed.split(": ", 1)
+    firms, (kind, name) = visit.adviser.lookup.firms, followed.split(": ", 1)
     is_firm = kind == "firm"
     return {
         "followed": followed,

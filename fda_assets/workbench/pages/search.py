@@ -31,18 +31,18 @@ def product_code(visit: Visit) -> Response:
     if not (code := directory.product_code(text.upper())):
         cause = f"The product code {text[:20]} is not in the data"
         return visit.problem(cause, 404, near=directory.find(text, {}, CODES_SHOWN))
-    recalls = visit.adviser.lookup.evidence.firms.recalls_of_code(code["product_code"])
+    recalls = visit.adviser.lookup.firms.recalls_of_code(code["product_code"])
     return _listing(visit, "code", {"code": code["product_code"]}, code=code, recalls=recalls)
 
 
 @page("GET /firm/{name:path}", EVERY_ROLE)
 def firm(visit: Visit) -> Response:
-    directory, evidence, text = (
+    directory, lookup, text = (
         visit.loaded.directory,
-        visit.adviser.lookup.evidence,
+        visit.adviser.lookup,
         visit.get("name"),
     )
-    if not (name := evidence.firms.find(text)):
+    if not (name := lookup.firms.find(text)):
         near = directory.find(text, {}, CODES_SHOWN) if text else None
         return visit.problem(f"No firm in the data is called {text[:60]}", 404, near=near)
     return _listing(
@@ -50,10 +50,10 @@ def firm(visit: Visit) -> Response:
         "firm",
         {"brand": name},
         firm=name,
-        names=evidence.firms.names(name),
+        names=lookup.firms.names(name),
         counts=directory.firm_counts(name),
-        recalls=evidence.firms.recalls_of_firm(name),
-        reports=evidence.adverse.of_devices(evidence.firms.devices(name)),
+        recalls=lookup.firms.recalls_of_firm(name),
+        reports=lookup.adverse_events.of_devices(lookup.firms.devices(name)),
     )
 
 
