@@ -1,5 +1,6 @@
 """Typed results as JSON. They are plain dataclasses, from which an API also gets its schema."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any, TypeVar
 
@@ -8,7 +9,7 @@ from pydantic import Field, TypeAdapter
 T = TypeVar("T")
 NotInJson = Annotated[T, Field(exclude=True)]
 
-_adapter = cache(TypeAdapter)
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def as_json(result: Any) -> dict[str, Any]:
@@ -16,4 +17,4 @@ def as_json(result: Any) -> dict[str, Any]:
 
 
 def from_json(kind: type[T], document: Any) -> T:
-    return _adapter(kind).validate_python(document)  # type: ignore[arg-type]
+    return _adapter(kind).validate_python(document)

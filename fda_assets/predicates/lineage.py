@@ -80,7 +80,7 @@ def describe(
     rows["recalls_known"] = recalls.covered[devices].tolist()
     rows["predicates_known"] = record.parents.has_any[devices].tolist()
     return [
-        RecordedDevice(**facts, recalls=recalls.of(device, recalled_by))  # type: ignore[misc]
+        RecordedDevice(**facts, recalls=recalls.of(device, recalled_by))
         for device, facts in zip(
             devices, rows.where(rows.notna(), None).to_dict("records"), strict=True
         )

@@ -56,7 +56,9 @@ class Inbox:
             raise InputError("Give either a table of submissions or the flags for one, not both")
         found = self.read_documents(documents)
         for path, table in tables.items():
-            origin = _origin(path) | ({"file": None} if alone else {})
+            origin = _origin(path)
+            if alone:
+                origin["file"] = None
             for answer in self._adviser.advise(table, allow_unknown):
                 yield replace(answer, **origin)
         rows = [self.as_row(each) | dict(stated or {}) for each in found]
