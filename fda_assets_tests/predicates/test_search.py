@@ -14,7 +14,7 @@ from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers.readers import read_devices, read_product_codes
 from fda_assets.predicates.search.index import Search
-from fda_assets.predicates.search.words import Field, parts, split, stem
+from fda_assets.predicates.search.words import WordIndex, parts, split, stem
 from fda_assets.record.cleaning import usable
 from fda_assets_tests.real_data import DATA, needs_real_data
 from fda_assets_tests.running import cli
@@ -191,7 +191,7 @@ def test_works_without_names_definitions_or_rows():
 @settings(derandomize=True, deadline=None, database=None)
 @given(st.lists(st.none() | st.text("abAé1 -", max_size=9), max_size=8))
 def test_the_index_agrees_with_reading_every_text(texts):
-    field = Field(pd.Series(texts, dtype=object))
+    field = WordIndex(pd.Series(texts, dtype=object))
     stems = [{stem(w.lower()) for w in split(text or "") + parts(text or "")} for text in texts]
     for wanted in [*stems, {"b"}, {"b", "1"}]:
         expected = [row for row, held in enumerate(stems) if wanted and wanted <= held]
