@@ -21,7 +21,7 @@ class Facts(NamedTuple):
 
     @classmethod
     def of(cls, submission: Mapping[str, Any]) -> "Facts":
-        given = {name: submission.get(name) or None for name in cls._fields}
+        given: dict[str, Any] = {name: submission.get(name) or None for name in cls._fields}
         return cls(**given | {"predicates": tuple(submission["predicates"])})
 
 

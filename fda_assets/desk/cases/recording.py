@@ -50,7 +50,7 @@ class Recording:
             number = None if each.error else self._keep(ledger, each)
             sent = now(), number, self._batch, actor.id, actor.verified
             result = each.as_json() | {"file_sha256": each.file_sha256}
-            unread = each.error and each.error.values.get("cells")
+            unread = each.error.values.get("cells") if each.error else None
             arrival = Arrival(each.submission.as_json(), result, *sent, unread)
             case = corrected.id if corrected else self._filing.case_of(ledger.connection, arrival)
             if case and not corrected:
