@@ -89,6 +89,3 @@ def _first_recall(numbers: Series, since: Series, record: FollowUp) -> Series:
     events = own.merge(record.recall_events[["k_number", "date_initiated"]], on="k_number")
     events = events[events.date_initiated.between(events.since, record.data_date)]
     return pd.to_datetime(events.groupby("at").date_initiated.min().reindex(numbers.index))
-
-
-Known = FollowUp

@@ -50,7 +50,6 @@ class LivePerformance:
     """
 
     def __init__(self, desk: Desk, record: FollowUp, with_hidden: bool = True) -> None:
-        desk = desk if isinstance(desk, Desk) else Desk(desk.vault.root)  # MOVING
         with desk.reading() as (connection, register):
             cases, answers = answered_cases(connection, register)
         cases = cases[~cases.withdrawn]
@@ -267,6 +266,3 @@ def drifted(table: DataFrame) -> str | None:
 def warnings(table: DataFrame) -> list[str]:
     checks = () if table.empty else (recalls_off, targets_off, often_overridden, drifted)
     return [problem for check in checks if (problem := check(table))]
-
-
-Live = LivePerformance

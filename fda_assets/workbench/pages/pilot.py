@@ -7,7 +7,6 @@ from starlette.responses import HTMLResponse, Response
 
 from fda_assets.advice.published import PublishedRecord
 from fda_assets.desk.actors import LEADS
-from fda_assets.desk.cases import arms
 from fda_assets.desk.pilots.report import pilot_report
 from fda_assets.desk.service import Desk
 from fda_assets.report.memo import render_memo
@@ -32,13 +31,6 @@ def memo(visit: Visit) -> Response:
     response = visit.show("pilot", pilots=pilots, name=found["pilot"]["name"], article=article)
     response.headers[POLICY] = HEADERS[POLICY].replace("style-src", "style-src 'unsafe-inline'")
     return response
-
-
-def blinding(visit: Visit) -> arms.Pilot | None:
-    """The running pilot, if this visitor may be one of its reviewers. Without sign-in, all may."""
-    if visit.actor.verified and visit.actor.may(OVERSEERS):
-        return None
-    return next((each for each in visit.desk.pilots() if not each.stopped_at), None)
 
 
 @lru_cache(1)
