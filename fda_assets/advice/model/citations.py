@@ -11,6 +11,7 @@ from pandas import DataFrame
 
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.record.graph import Record, days, positions
+from fda_assets.record.recalls import ASSUMED_CLASS
 
 DECADE = 10 * DAYS_PER_YEAR
 Columns = dict[str, np.ndarray]
@@ -71,7 +72,10 @@ class Citations:
         link, recall = self.record.recalls_of.pairs(self.predicate)
         public = days(recalls.date_public)[recall] <= self._received[link]
         link, recall = link[public], recall[public]
-        row, classes = self.row[link], recalls.recall_class.to_numpy(float)[recall]
+        row, classes = (
+            self.row[link],
+            recalls.recall_class.to_numpy(float, na_value=ASSUMED_CLASS)[recall],
+        )
         ago = self._received[link] - days(recalls.date_initiated)[recall]
         total = np.bincount(row, minlength=size)
         squares = self._total(np.bincount(link, minlength=len(self.row)) ** 2)
