@@ -5,23 +5,15 @@ from collections.abc import Callable
 import pandas as pd
 from pandas import DataFrame
 
-from fda_assets.advice.model.variants import Models
 from fda_assets.common.formatting import dollar_range, dollars, fixed, percent
-from fda_assets.policy.thresholds import DECISIONS
-from fda_assets.record.graph import MODEL_FORMAT
+from fda_assets.report.advice import advice_audit, study_and_advice
 from fda_assets.report.names import MODELS
 from fda_assets.report.published import PublishedResults
 from fda_assets.study import paper
 
-LAGS = ["recall_lag_days", "clearance_lag_days"]
-
 
 def forward_test(published: PublishedResults) -> DataFrame:
     return published.in_force("backtest_performance")
-
-
-def advice_audit(published: PublishedResults) -> DataFrame:
-    return published.in_force("advice_audit")
 
 
 def adverse_event_coverage(published: PublishedResults) -> DataFrame:
@@ -52,23 +44,6 @@ def policy_outcomes(published: PublishedResults) -> DataFrame:
     saved = "Full reviews saved, by the paper's measure, which counts a reject as saved"
     meaning = rows.meaning.mask(rows.measure == "workload_saved", saved)
     return rows.assign(meaning=meaning, paper_note=rows.measure.map(paper.DERIVED))
-
-
-def study_and_advice(published: PublishedResults) -> DataFrame:
-    """Empty where the stored inputs are not those that the model in force computes."""
-    limits = published.in_force("network_thresholds")
-    own, newest = limits.iloc[0], published.read("network_thresholds").iloc[0]
-    alike = own.get("model_format") == newest.get("model_format") == MODEL_FORMAT
-    if not (alike and list(own[LAGS]) == list(newest[LAGS]) and limits.feasible.all()):
-        return DataFrame()
-    test = published.read("decisions").query("split == 'test'")
-    rows = published.read("network_features").merge(test[["k_number", "decision"]], on="k_number")
-    if rows.empty:
-        return DataFrame()
-    advice = Models(published.in_force("network_model")).advise(rows, limits.set_index("variant"))
-    counts = pd.crosstab(rows.decision, advice.decision)
-    counts = counts.reindex(index=DECISIONS, columns=DECISIONS, fill_value=0)
-    return counts.add_prefix("advice_").rename_axis(index="study", columns=None).reset_index()
 
 
 def beside_paper(published: PublishedResults) -> DataFrame:

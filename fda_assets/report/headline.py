@@ -1,15 +1,14 @@
 """The few figures that open the report and close a run: the advice in force, then the study."""
 
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from pandas import DataFrame, Series
 
 from fda_assets.common.formatting import dollars, is_missing, percent, risk
 from fda_assets.common.metrics import auc
 from fda_assets.common.vocabulary import ADVICE, SIMULATED
-from fda_assets.policy.thresholds import own_highs
+from fda_assets.report.advice import exceptions
 from fda_assets.report.changes import moves
 from fda_assets.report.names import MODELS, VARIANTS
 from fda_assets.report.published import PublishedResults
@@ -22,6 +21,8 @@ WIDTH = 88
 
 
 class Advice:
+    exceptions = staticmethod(exceptions)
+
     def __init__(self, published: PublishedResults) -> None:
         self.variants = published.read("advice_in_force")
         self.facts = self.variants.iloc[-1]
@@ -83,17 +84,6 @@ class Advice:
             f"{answered}. Cleared since: {live.devices:,.0f}, of which "
             f"{live.recalls_observed:,.0f} recalled against {live.recalls_expected:,.1f} expected."
         )
-
-    @staticmethod
-    def exceptions(row: Mapping[str, Any]) -> str:
-        own = [
-            f"{name} {'never' if high is None else f'at {risk(high)} or more'}"
-            for name, high in own_highs(row).items()
-        ]
-        if not own:
-            return ""
-        cap = percent(row["max_specialty_rejects"], 0)
-        return f"To keep each specialty's rejects within {cap}, it rejects in {'; '.join(own)}."
 
     def lines(self) -> Lines:
         yield "Advice", f"{self.name}. {self.standing}"

@@ -1,6 +1,7 @@
 """Assembles report.html from the stored tables and charts."""
 
 import re
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -56,7 +57,7 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
         tables=tables,
         meanings=meanings,
         variants=VARIANTS,
-        disparities=disparities(rows["advice_audit"]),
+        disparities=disparities(rows["advice_audit"], published.product_names),
         least_devices=MIN_DEVICES,
         disagreement=_disagreement(rows.get("study_and_advice", DataFrame())),
         arrivals=changes.arrivals(published),
@@ -66,11 +67,11 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
     path.write_text(text, encoding="utf-8")
 
 
-def disparities(audit: DataFrame) -> list[dict[str, Any]]:
+def disparities(audit: DataFrame, product_names: Mapping[str, str]) -> list[dict[str, Any]]:
     """Each dimension's large and small groups, worst first, and the share that is in none."""
     found = []
     for dimension, groups in (
-        named(audit, {}).groupby("dimension", sort=False) if len(audit) else ()
+        named(audit, product_names).groupby("dimension", sort=False) if len(audit) else ()
     ):
         unknown = groups["group"] == "Unknown"
         known = groups[~unknown].dropna(subset="reject_safe")

@@ -268,7 +268,7 @@ def test_a_limit_on_reviews_is_a_fourth_target():
 def test_small_and_unknown_groups_are_told_beside_the_ranked():
     groups = {"group": ["unknown", "US", "JP", "DE"], "devices": [800, 140, 45, 15]}
     audit = pd.DataFrame(groups | {"dimension": "country", "reject_safe": [0.5, 0.1, 0.27, 0.0]})
-    (found,) = disparities(audit)
+    (found,) = disparities(audit, {})
     ranked, small = ([each["group"] for each in found[kind]] for kind in ("ranked", "small"))
     assert (ranked, small, found["unknown"]) == (["United States"], ["Japan", "Germany"], 0.8)
 
