@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 from collections import Counter, defaultdict
@@ -14,9 +15,12 @@ import pytest
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.demo import folder as demo
+from fda_assets.ingest.demo.inbox import write_inbox
 from fda_assets.ingest.demo.simulation import log_hazard, simulate
 from fda_assets.ingest.readers import readers
 from fda_assets.ingest.readers.recognition import survey
+from fda_assets.predicates.firms import firms_of
+from fda_assets_tests.real_data import DATA, needs_real_data
 
 
 def contents(folder):
@@ -73,6 +77,21 @@ def test_base_rates_are_the_papers_and_the_true_risk_is_true(world):
         assert abs(fifth.y.sum() - fifth.risk.sum()) < 3.5 * spread
 
 
+@needs_real_data
+def test_no_number_is_one_that_fda_has_issued(world, tmp_path):
+    texts = [path.read_text("latin-1") for path in DATA.rglob("*.csv")]
+    issued = set(re.findall(r"\b(?:K|DEN|P)\d{6}\b", " ".join(texts)))
+    write_inbox(tmp_path, world, 0)
+    new = set(pd.read_csv(tmp_path / "simulated-batch.csv").k_number)
+    assert len(issued) > 50_000 and not issued & {*new, *(each.number for each in world.devices)}
+
+
+def test_a_number_lies_above_its_years_last_and_firms_stay_apart():
+    devices = simulate(0, demo.DEVICES).devices
+    assert all(re.fullmatch(rf"\D+{d.received:%y}[5-9]\d{{3}}", d.number) for d in devices)
+    assert firms_of(pd.Series([each.firm.name for each in devices])).nunique() == 75
+
+
 def test_time_runs_forward(world):
     assert len({device.number for device in world.devices}) == 20_000
     for device in world.devices:
@@ -121,7 +140,8 @@ def test_recalls_have_openfdas_quirks_and_are_the_simulated_ones(flat):
     )
     assert all(("event_date_posted" in r) != ("event_date_created" in r) for r in recalls)
     assert any(r["event_date_initiated"].startswith("00") for r in recalls)
-    assert any("k_numbers" not in r for r in recalls)
+    unnumbered = [r for r in recalls if not {"k_numbers", "pma_numbers"} & r.keys()]
+    assert {r["product_code"] == "N/A" for r in unnumbered} == {True, False}
     assert any(len(r.get("k_numbers", ())) > 1 for r in recalls)
     assert min(r["report_date"] for r in reports) >= "20120620"
     assert {r["recall_number"] for r in reports} < {r["product_res_number"] for r in recalls}

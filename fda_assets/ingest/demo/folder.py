@@ -13,12 +13,13 @@ from fda_assets.ingest.demo.claim_files import write_claim_files
 from fda_assets.ingest.demo.device_files import write_flat_files, write_openfda_files
 from fda_assets.ingest.demo.recall_files import write_recall_files
 from fda_assets.ingest.demo.report_files import write_report_files
-from fda_assets.ingest.demo.simulation import LAST_DAY, MAX_DEVICES, World, simulate
+from fda_assets.ingest.demo.simulation import LAST_DAY, MAX_DEVICES, Device, World, simulate
 from fda_assets.warehouse.store.files import hash_file, hash_value, read_json, write_json
 
 log = logging.getLogger(__name__)
 
 DEVICES = 3000
+LISTED_BEFORE = 2015  # reading the summaries of all years would be a sixth of the demo's run
 TRUTH = "truth.csv"
 STAMP = ".generated.json"
 NOTICE = f"""\
@@ -37,10 +38,12 @@ def generate(
     devices: int = DEVICES,
     layout: Literal["flat", "openfda"] = "flat",
     summaries: bool = True,
+    listed_before: int = 0,
 ) -> None:
     """Write a source folder. The same arguments give the same bytes.
 
-    Links are in `summaries/*.pdf`, or with `summaries=False` in `predicates.csv`.
+    Links are in `summaries/*.pdf`, but for those of devices received before the year
+    `listed_before`, or with `summaries=False` all, which are in `predicates.csv`.
     """
     writers = {"flat": write_flat_files, "openfda": write_openfda_files}
     if layout not in writers:
@@ -55,12 +58,14 @@ def generate(
     write_report_files(folder, world, seed)
     write_claim_files(folder, seed)
     _write_truth(folder, world)
+    documented = [each for each in world.devices if each.has_summary]
+    listed = [each for each in documented if not summaries or each.received.year < listed_before]
+    if listed:
+        _write_links(folder, listed)
     if summaries:
         from fda_assets.ingest.demo.summary_files import write_summary_files
 
-        write_summary_files(folder / "summaries", world, seed)
-    else:
-        _write_links(folder, world)
+        write_summary_files(folder / "summaries", documented[len(listed) :], seed)
 
 
 def is_current(folder: Path, seed: int) -> bool:
@@ -88,7 +93,7 @@ def ensure(folder: Path, seed: int) -> None:
             log.info("Generating the simulated source")
             for leftover in (fresh, stale):
                 shutil.rmtree(leftover, ignore_errors=True)
-            generate(fresh, seed=seed)
+            generate(fresh, seed=seed, listed_before=LISTED_BEFORE)
             write_inbox(folder.with_name("inbox"), simulate(seed, DEVICES), seed)
             write_json(fresh / STAMP, _stamp(seed))
             if folder.exists():
@@ -123,8 +128,7 @@ def _write_truth(folder: Path, world: World) -> None:
     _write_csv(folder / TRUTH, ("k_number", "true_risk", "predicates"), rows)
 
 
-def _write_links(folder: Path, world: World) -> None:
-    documented = [device for device in world.devices if device.has_summary]
+def _write_links(folder: Path, documented: Sequence[Device]) -> None:
     links = [(device.number, p.number) for device in documented for p in device.predicates]
     # As in the public list, a few links name the device itself, a later one or an unknown one.
     for device in documented[::1000]:

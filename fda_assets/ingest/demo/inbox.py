@@ -5,7 +5,7 @@ from datetime import timedelta
 from pathlib import Path
 from random import Random
 
-from fda_assets.ingest.demo.simulation import LAST_DAY, World
+from fda_assets.ingest.demo.simulation import LAST_DAY, UNISSUED, World
 from fda_assets.ingest.demo.summary_files import document
 from fda_assets.ingest.demo.summary_text import summary_lines
 
@@ -20,7 +20,7 @@ def write_inbox(folder: Path, world: World, seed: int) -> None:
     new = [
         replace(
             each,
-            number=f"K{(LAST_DAY.year + 1) % 100}{place:04}",
+            number=f"K{(LAST_DAY.year + 1) % 100}{UNISSUED + place}",
             name=f"{each.name} II",
             received=LAST_DAY + timedelta(days=3 * place),
             predicates=[each],
@@ -28,6 +28,8 @@ def write_inbox(folder: Path, world: World, seed: int) -> None:
         for place, each in enumerate(random.sample(recent, len(WORDINGS) + 1 + IN_TABLE), 1)
     ]
     folder.mkdir(exist_ok=True)
+    for earlier in folder.glob("simulated-*.pdf"):
+        earlier.unlink()
     for each, wording in zip(new, (*WORDINGS, None), strict=False):
         lines = summary_lines(random, each, wording or "list", None)
         pdf = document(lines, "text" if wording else "corrupt")

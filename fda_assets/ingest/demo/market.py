@@ -105,11 +105,18 @@ def firms(random: Random, count: int) -> list[Firm]:
     """Firms in order of size."""
     # A stride through the quotas gives every country its share of large firms, whatever the seed.
     quotas = [country for country, (share, _) in COUNTRIES.items() for _ in range(share)]
-    found = []
+    found, brands = [], set()
     for index, effect in enumerate(_effects(random, count, FIRM_SPREAD)):
         country = quotas[index * 31 % len(quotas)]
-        words = (random.choice(_FIRM_WORDS), coined_word(random), random.choice(_FIRM_TRADES))
-        name = " ".join(words) + {"US": ", Inc.", "DE": " Geräte GmbH"}.get(country, " Ltd.")
+        fiction = random.choice(_FIRM_WORDS)
+        # Firms are told apart by their first word, which is longer than any device's name.
+        syllable = _SYLLABLES[index % len(_SYLLABLES)]
+        brand = coined_word(random) + syllable
+        while brand in brands:
+            brand += syllable
+        brands.add(brand)
+        form = {"US": ", Inc.", "DE": " Geräte GmbH"}.get(country, " Ltd.")
+        name = f"{brand} {fiction} {random.choice(_FIRM_TRADES)}{form}"
         found.append(Firm(index, name, country, COUNTRIES[country][1] + effect))
     return found
 

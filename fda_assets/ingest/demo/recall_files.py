@@ -74,13 +74,14 @@ def write_recall_files(folder: Path, world: World, seed: int) -> None:
         if quantity := _quantity(random):
             shared["product_quantity"] = quantity
         event_class = _draw(random, CLASSES)
+        coded = named or event_number % 3 > 0
         for covered in _products(random, devices):
             serial = len(recalls) + 1
             year = posted.year if posted.year >= 2007 else f"{posted:%y}"
             record = shared | {
                 "cfres_id": str(serial),
                 "product_res_number": f"Z-{serial:04}-{year}",
-                "product_code": covered[0].code.code if named else "N/A",
+                "product_code": covered[0].code.code if coded else "N/A",
                 "product_description": covered[0].name,
                 "openfda": {"k_number": peers[covered[0].code.code][:12], "device_class": "2"},
             }
@@ -104,7 +105,7 @@ def _events(random: Random, world: World) -> Iterator[tuple[date, list[Device], 
             events[day, device.firm.number].append(device)
     for (day, _), devices in sorted(events.items(), key=lambda event: event[0]):
         yield day, devices, True
-        if random.random() < 0.15:  # exempt devices are recalled too, and have no number
+        if random.random() < 0.15:  # many real records name no number
             yield day, devices[:1], False
 
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
+from itertools import product
 from pathlib import Path
 from random import Random
 
 from fda_assets.ingest.demo.archives import Record, write_flat
-from fda_assets.ingest.demo.simulation import LAST_DAY, World
+from fda_assets.ingest.demo.simulation import LAST_DAY, YEAR_WEIGHTS, World
 
 COLUMNS = {
     "MDR_REPORT_KEY": "key",
@@ -19,6 +20,7 @@ COLUMNS = {
 }
 TYPES = {"M": 62, "IN": 33, "D": 2, "O": 2, "*": 1}
 CHANGED_EVERY = 200
+EXEMPT_A_MONTH = 30
 
 
 def write_report_files(folder: Path, world: World, seed: int) -> None:
@@ -36,13 +38,16 @@ def write_report_files(folder: Path, world: World, seed: int) -> None:
 
 def _reports(random: Random, world: World) -> Iterator[Record]:
     """Riskier devices draw more reports, but how widely one is used matters far more."""
+    for year, month, day in product(YEAR_WEIGHTS, range(1, 13), range(EXEMPT_A_MONTH)):
+        received = date(year, month, 1 + day % 28).isoformat()
+        yield {"date": received, "type": "M", "number": "EXEMPT", "summary": "N"}
     for device in world.devices:
         if random.random() < 0.45:
             continue
         span = (LAST_DAY - device.decided).days
-        usual = (0.3 + 4 * device.true_risk) * span / 1000
+        usual = (0.3 + 4 * device.true_risk) * span / 500
         for _ in range(min(round(usual * math.exp(random.gauss(0, 1.2))), 300)):
-            day = device.decided + timedelta(round(random.triangular(0, span, span / 3)))
+            day = device.decided + timedelta(random.randint(0, span))
             named = random.random() < (0.8 if day.year >= 2007 else 0.02)
             prefix = "P" * (device.number[0] == "K" and random.random() < 0.03)
             yield {

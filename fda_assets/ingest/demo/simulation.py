@@ -14,6 +14,8 @@ from fda_assets.ingest.demo.market import Firm, ProductCode
 FIRST_RECALL = date(2003, 1, 1)
 LAST_DAY = date(2021, 12, 31)
 MAX_DEVICES = 800_000  # six digits number no more
+# A number holds its year of receipt, and no year from 1998 to 2022 had this many submissions.
+UNISSUED = 5000
 YEAR_WEIGHTS = {year: 1.0 if year < 2008 else 4.4 for year in range(1998, 2021)} | {2021: 2.5}
 PREDICATE_COUNTS = {1: 40, 2: 26, 3: 14, 4: 8, 5: 5, 6: 3, 7: 2, 9: 1.5, 12: 0.5}
 BASE_LOG_HAZARD = -2.8
@@ -130,16 +132,20 @@ def _submissions(
 
 
 def _give_numbers(random: Random, devices: list[Device]) -> None:
-    """Add the year and a serial to each prefix. A year that is full borrows unused years."""
+    """Add the year and a serial to each prefix. FDA has issued none of these numbers.
+
+    A year that is full, which takes some 80,000 devices in all, borrows those of other years.
+    """
     groups = defaultdict(list)
     for device in devices:
         groups[device.number, device.received.year].append(device)
     spare = count((LAST_DAY.year + 1) % 100 * 10_000)
     for (prefix, year), members in groups.items():
-        room = min(max(4000 if prefix == "K" else 60, len(members)), 9999)
+        room = min(max(4000 if prefix == "K" else 60, len(members)), 9999 - UNISSUED)
         serials = sorted(random.sample(range(1, room + 1), min(len(members), room)))
+        first = year % 100 * 10_000 + UNISSUED
         for index, device in enumerate(members):
-            digits = year % 100 * 10_000 + serials[index] if index < room else next(spare)
+            digits = first + serials[index] if index < room else next(spare)
             device.number = f"{prefix}{digits:06}"
 
 

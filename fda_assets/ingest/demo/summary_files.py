@@ -11,7 +11,7 @@ from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase.pdfdoc import PDFArray, PDFDictionary, PDFName, PDFStream, PDFString
 from reportlab.pdfgen.canvas import Canvas
 
-from fda_assets.ingest.demo.simulation import Device, World
+from fda_assets.ingest.demo.simulation import Device
 from fda_assets.ingest.demo.summary_text import WORDINGS, Line, summary_lines
 
 WIDTH, HEIGHT = letter
@@ -22,18 +22,16 @@ SCAN_DPI = 200
 ODD_FORMS = ("scan", "scan", "scan", "scan", "rotated", "attached", "corrupt")
 
 
-def write_summary_files(folder: Path, world: World, seed: int) -> None:
+def write_summary_files(folder: Path, devices: list[Device], seed: int) -> None:
     random = Random(f"summaries {seed}")
     folder.mkdir(exist_ok=True)
-    linked = [device for device in world.devices if device.has_summary and device.predicates]
+    linked = [device for device in devices if device.predicates]
     odd = dict(
         zip(random.sample(linked, min(len(ODD_FORMS), len(linked))), ODD_FORMS, strict=False)
     )
-    for index, device in enumerate(world.devices):
-        if not device.has_summary:
-            continue
+    for index, device in enumerate(devices):
         (wording,) = random.choices(list(WORDINGS), list(WORDINGS.values()))
-        other = _bystander(device, world.devices[random.randrange(index + 1)])
+        other = _bystander(device, devices[random.randrange(index + 1)])
         lines = summary_lines(random, device, "list" if device in odd else wording, other)
         (folder / f"{device.number}.pdf").write_bytes(document(lines, odd.get(device, "text")))
 
