@@ -6,13 +6,13 @@ BIN := .venv/bin
 .PHONY: demo app ui test lint benchmarks docs install tesseract
 
 demo: install
-	$(BIN)/fda-assets run
+	$(BIN)/fda-assets run --source demo
 
 app: install
-	$(BIN)/fda-assets serve --open
+	$(BIN)/fda-assets serve --source demo --open
 
 ui: install
-	$(BIN)/fda-assets ui
+	$(BIN)/fda-assets ui --source demo
 
 test: install
 	$(BIN)/pytest -n 2 --dist worksteal

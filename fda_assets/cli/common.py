@@ -54,7 +54,9 @@ def add_common_flags(parser: ArgumentParser) -> None:
 
 
 def add_warehouse_flags(parser: ArgumentParser) -> None:
-    parser.add_argument("--source", metavar="demo|fda|FOLDER", help="the data (default: demo)")
+    parser.add_argument(
+        "--source", metavar="demo|fda|FOLDER", help="the data (default: demo, if there is no other)"
+    )
     parser.add_argument("--warehouse", metavar="DIR", help="default: warehouse/<source>")
 
 
@@ -87,6 +89,10 @@ def settings_from(args: Namespace) -> "Settings":
     from fda_assets.config.loading import load_settings
 
     settings = load_settings(args.config, overrides_from(args))
+    if "source" in args:
+        from fda_assets.warehouse.ownership import require_named_warehouse
+
+        require_named_warehouse(settings)
     if settings.model.leave_out or "model" in settings.policy.model_fields_set:
         from fda_assets.study.roster import Roster
 
@@ -108,8 +114,7 @@ def existing_warehouse(args: Namespace) -> Path:
     if not (Warehouse(root).identity or (root / CATALOGUE).exists()):
         raise InputError(
             f"{root} is no warehouse. Build it with `fda-assets run`, or name another with "
-            "--source "
-            "or --warehouse"
+            "--source or --warehouse"
         )
     return root
 

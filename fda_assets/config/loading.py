@@ -12,19 +12,24 @@ from pydantic import ValidationError
 
 from fda_assets.common.errors import InputError
 from fda_assets.common.text import decode
-from fda_assets.config.settings import Section, Settings, expanded
+from fda_assets.config.settings import Scenario, Section, Settings, expanded
 
 DEFAULT_FILE = Path("fda-assets.toml")
 # How `fda-assets ui` hands its file and flags to the processes that Dagster starts.
 FILE_VARIABLE, OVERRIDES_VARIABLE = "FDA_ASSETS_CONFIG", "FDA_ASSETS_OVERRIDES"
+SECRET_VARIABLES = {
+    "FDA_ASSETS_OIDC_CLIENT_SECRET": ("serve", "oidc_client_secret"),
+    "FDA_ASSETS_SMTP_PASSWORD": ("alerts", "smtp_password"),
+    "FDA_ASSETS_WEBHOOK_URL": ("alerts", "webhook_url"),
+}
 
 Model = TypeVar("Model", bound=Section)
 
 
 def load_settings(file: Path | None = None, overrides: Mapping[str, Any] | None = None) -> Settings:
-    """The defaults, overridden by the TOML file, overridden by `overrides`."""
+    """The defaults, then the TOML file, then secrets in the environment, then `overrides`."""
     file = file or _default_file()
-    stored = _read(file) if file else {}
+    stored = _with_secrets(_read(file) if file else {})
     validated(Settings, stored, str(file))
     inherited = json.loads(os.environ.get(OVERRIDES_VARIABLE, "{}"))
     return validated(Settings, merged(merged(stored, inherited), overrides or {}), "Settings")
@@ -33,7 +38,7 @@ def load_settings(file: Path | None = None, overrides: Mapping[str, Any] | None 
 def load_alert_settings(file: Path | None, overrides: Mapping[str, Any]) -> Settings:
     """Only what an alert needs, so that one can report a fault in the other settings."""
     file = file or _default_file()
-    given = merged(_read(file) if file else {}, overrides)
+    given = merged(_with_secrets(_read(file) if file else {}), overrides)
     needed = {name: given[name] for name in given.keys() & {"source", "warehouse", "alerts"}}
     return validated(Settings, needed, "Settings")
 
@@ -65,6 +70,13 @@ def setting_fields(section: type[Section] = Settings, prefix: str = "") -> dict[
     return fields
 
 
+def _with_secrets(values: dict[str, Any]) -> dict[str, Any]:
+    for variable, (section, name) in SECRET_VARIABLES.items():
+        if secret := os.environ.get(variable):
+            values = merged(values, {section: {name: secret}})
+    return values
+
+
 def _default_file() -> Path | None:
     if named := os.environ.get(FILE_VARIABLE):
         return Path(named)
@@ -84,6 +96,8 @@ def _worded(problem: Mapping[str, Any]) -> str:
     name = ".".join(map(str, problem["loc"]))
     if problem["type"] == "extra_forbidden":
         known = list(dict.fromkeys([*setting_fields(), *Settings.model_fields]))
+        if problem["loc"][0] == "scenarios":
+            known = [f"{name.rpartition('.')[0]}.{key}" for key in Scenario.model_fields]
         misplaced = [each for each in known if each.endswith(f".{problem['loc'][-1]}")]
         close = misplaced or get_close_matches(name, known, n=1)
         hint = f"Did you mean {close[0]}?" if close else "docs/settings.md lists them all"
@@ -93,4 +107,6 @@ def _worded(problem: Mapping[str, Any]) -> str:
         message = "write a day as YYYY-MM-DD"
     elif problem["type"] == "tuple_type":
         message = f"write a list, such as [{json.dumps(problem['input'], default=str)}]"
-    return f"{name} = {problem['input']!r}: {message}" if name else message
+    if isinstance(problem["input"], Mapping):  # a whole section, which may hold secrets
+        return f"{name}: {message}" if name else message
+    return f"{name} = {problem['input']!r}: {message}"

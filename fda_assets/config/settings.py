@@ -1,6 +1,7 @@
 """Every setting, as one typed object. TOML, flags and Dagster's launchpad all fill it."""
 
 import os
+import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -12,13 +13,22 @@ from pydantic import (
     ConfigDict,
     Field,
     SecretStr,
+    StringConstraints,
     model_validator,
 )
+
+from fda_assets.common.vocabulary import SPECIALTIES
 
 
 def expanded(path: Path | str) -> Path:
     """No shell has read a TOML file or the launchpad, so `~` is still to be expanded."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
+
+
+def _specialty(text: str) -> str:
+    if (code := text.strip().upper()) not in SPECIALTIES:
+        raise ValueError(f"that is no specialty. Choose from {', '.join(SPECIALTIES)}")
+    return code
 
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -27,6 +37,7 @@ Profile = Literal["quick", "full"]
 # Any value passes as text, since a field's own error would print it.
 Secret = Annotated[SecretStr, BeforeValidator(lambda v: v if isinstance(v, SecretStr) else str(v))]
 WITH_SECRETS = ("alerts", "serve")
+MAX_SCENARIOS = 50
 
 
 class Section(BaseModel):
@@ -63,7 +74,18 @@ class RecordSettings(Section):
     """The source has the recalls of devices cleared from this day on. Default: inferred."""
 
 
-class StudySettings(Section):
+class OutcomeSettings(Section):
+    recall_classes: tuple[Literal[1, 2, 3], ...] = ()
+    """Only recalls known to be of these classes are the outcome, such as `[1]`. Default: all."""
+    recall_cause: Annotated[str, StringConstraints(strip_whitespace=True, max_length=100)] = ""
+    """Only recalls whose root cause holds this word are the outcome, such as `"design"`."""
+    horizon_years: float | None = Field(default=None, gt=0, le=100)
+    """Count only recalls within this many years of receipt, and only devices followed that long."""
+    specialties: tuple[Annotated[str, AfterValidator(_specialty)], ...] = ()
+    """Only devices of these specialties are in the cohort, such as `["RA"]`. Default: all."""
+
+
+class StudySettings(OutcomeSettings):
     enabled: bool = True
     """With `false`, a run computes and publishes only the record and the advice."""
     window_start: date = date(2008, 1, 1)
@@ -113,6 +135,42 @@ class PolicySettings(Section):
     """With `confidence`: the share of training rows kept from the model for the thresholds."""
     min_specialty_recalls: int = Field(default=50, ge=1)
     """A specialty with fewer recalled training devices uses the shared thresholds."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.confidence and self.risks == "in_sample":
+            raise ValueError("policy.confidence needs unseen rows: drop policy.risks = 'in_sample'")
+        return self
+
+
+class Scenario(OutcomeSettings, PolicySettings):
+    """The study with another outcome, population or policy."""
+
+
+def _scenario_names(scenarios: dict[str, Any]) -> dict[str, Any]:
+    """A name becomes part of a table's name, in which case and separators do not count."""
+    taken = {"base", "results"}
+    for name in scenarios:
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_ -]{0,39}", name):
+            raise ValueError(
+                f"name the scenario {name[:50]!r} with up to 40 letters, digits, spaces, - or _"
+            )
+        if (plain := re.sub("[ -]", "_", name.lower())) in taken:
+            raise ValueError(f"the name {name} is taken: give that scenario another")
+        taken.add(plain)
+    return scenarios
+
+
+def _given_keys(keys: dict[str, Any]) -> dict[str, Any]:
+    """Only those that were given are kept, since the others follow `[study]` and `[policy]`."""
+    return Scenario.model_validate(keys).model_dump(mode="json", exclude_unset=True)
+
+
+Scenarios = Annotated[
+    dict[str, Annotated[dict[str, Any], AfterValidator(_given_keys)]],
+    Field(max_length=MAX_SCENARIOS),
+    AfterValidator(_scenario_names),
+]
 
 
 class AdviceSettings(Section):
@@ -234,7 +292,7 @@ class ServeSettings(Section):
     oidc_client_secret: Secret | None = None
     """Its secret there. Kept secret."""
     leads: tuple[str, ...] = ()
-    """Who may upload, assign, withdraw and decide: verified e-mail addresses, or groups."""
+    """Who may also upload, assign and approve: verified e-mail addresses, groups or app roles."""
     reviewers: tuple[str, ...] = ()
     """Who may decide."""
     auditors: tuple[str, ...] = ()
@@ -265,6 +323,8 @@ class Settings(Section):
     links: LinkSettings = LinkSettings()
     record: RecordSettings = RecordSettings()
     study: StudySettings = StudySettings()
+    scenarios: Scenarios = {}
+    """Each `[scenarios.NAME]` takes the four outcome keys of `[study]`, and those of `[policy]`."""
     split: SplitSettings = SplitSettings()
     model: ModelSettings = ModelSettings()
     policy: PolicySettings = PolicySettings()
@@ -278,12 +338,16 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.policy.confidence and self.policy.risks == "in_sample":
-            raise ValueError("policy.confidence needs unseen rows: drop policy.risks = 'in_sample'")
+        for name in self.scenarios:
+            self.scenario(name)  # its keys may clash with those of `[policy]`
         if self.costs.first_year > self.costs.last_year:
             raise ValueError("costs.first_year is after costs.last_year")
         self.alerts.require_usable()  # here, since a section's own error would print its secrets
         return self
+
+    def scenario(self, name: str) -> Scenario:
+        outcome = self.study.model_dump(include=set(OutcomeSettings.model_fields))
+        return Scenario(**outcome | self.policy.model_dump() | self.scenarios[name])
 
     def without_secrets(self, *left_out: str, changed_only: bool = False) -> dict[str, Any]:
         """The settings as JSON values, for anything that is stored or shown."""

@@ -81,6 +81,23 @@ def _was_simulated(store: Warehouse) -> bool | None:
     return next((entry.facts["simulated"] for entry in Journal(store).entries()[-1:]), None)
 
 
+def require_named_warehouse(settings: Settings) -> None:
+    """The demo is the default only while it is alone, lest it answer for the real record."""
+    if settings.warehouse or "source" in settings.model_fields_set:
+        return
+    demo = settings.warehouse_dir
+    files = (file for name in (IDENTITY, CATALOGUE) for file in demo.parent.glob(f"*/{name}"))
+    found = sorted({file.parent for file in files})
+    if set(found) - {demo}:
+        choices = (
+            f"--source {each.name}" if each == demo else f"--warehouse {each}" for each in found
+        )
+        raise InputError(
+            f"Say which data you mean, with --source or --warehouse: {', '.join(choices)}. "
+            "A `source` in fda-assets.toml does that for every command"
+        )
+
+
 def warehouse_to_read(settings: Settings) -> Path:
     """Two folders of one name have the same default warehouse, and only one of them owns it."""
     if not settings.warehouse:
