@@ -47,14 +47,15 @@ class Scorer:
             "country": country,
             "clearance_type": clearance_type,
         }
-        return self.adviser.advise_one(facts, allow_unknown_predicates).as_json()
+        return self.adviser.advise_one(facts, allow_unknown_predicates, strict=False).as_json()
 
     def score_table(
         self, table: DataFrame | Path | str, *, allow_unknown_predicates: bool = False
     ) -> list[dict[str, Any]]:
         """One result per row of a frame or a file, in order. A faulty row has an `error`."""
         rows = submissions.read(table, self.adviser.options)
-        return [each.as_json() for each in self.adviser.advise(rows, allow_unknown_predicates)]
+        answers = self.adviser.advise(rows, allow_unknown_predicates, strict=False)
+        return [each.as_json() for each in answers]
 
     def find(self, text: str, limit: int = 10) -> dict[str, Any]:
         """Product codes and devices for some words or a number, best first."""

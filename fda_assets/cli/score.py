@@ -80,10 +80,12 @@ def main(args: Namespace) -> int:
     if paths:
         from fda_assets.advice.answer.inbox import Inbox
 
-        found = Inbox(adviser, settings).advise(paths, args.allow_unknown_predicates, stated)
+        found = Inbox(adviser, settings).advise(
+            paths, args.allow_unknown_predicates, stated, strict=False
+        )
     else:
         table = submissions.read(DataFrame([row]), settings.input)
-        found = adviser.advise(table, args.allow_unknown_predicates)
+        found = adviser.advise(table, args.allow_unknown_predicates, strict=False)
     answers: list[Answer] = []
     if args.json and not args.html:
         emit_each(_streamed(found, answers))

@@ -1,7 +1,7 @@
 """Numbers and text as people read them, alike in the terminal and on the pages."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 
 from fda_assets.common.vocabulary import DAYS_PER_YEAR, SIMULATED
@@ -57,6 +57,12 @@ def iso(day: int) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_of(names: Sequence[object], most: int, between: str = ", ") -> str:
+    """Such as "K1, K2 and 3 more"."""
+    rest = len(names) - most
+    return between.join(map(str, names[:most])) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def span(length_days: float) -> str:

@@ -68,6 +68,13 @@ def _no_product_code(candidates: Sequence[str]) -> str:
     return f"its product code was not found{perhaps}; state it"
 
 
+def _number_contradicts_date(
+    number: str, day: str, received: str | None = None, year: int | None = None
+) -> str:
+    known = f"was received on {received}" if received else f"is a number of {year}"
+    return f"{number} {known}, but the date given is {day}: check the number and the date"
+
+
 def _unmatched_recalls(firm_known: bool, without_firm: int, without_code: int) -> str:
     whose = "the recalling" if firm_known else "its"
     causes = {
@@ -79,9 +86,12 @@ def _unmatched_recalls(firm_known: bool, without_firm: int, without_code: int) -
     return "; ".join(f"{cause} could not be matched to it" for cause, n in causes.items() if n)
 
 
-def _received_early(early: int, devices: int, year: int) -> str:
+def _events_unnumbered(early: int, devices: int, year: int) -> str:
     who = "it was" if devices == 1 else f"{early:,} of the devices were"
-    return f"{who} received before {year}, when few reports carried a number"
+    return (
+        f"adverse events are not all known, since {who} received before {year}, when few reports "
+        "carried a number"
+    )
 
 
 Wording = dict[str, Callable[..., str]]
@@ -96,6 +106,10 @@ ERRORS: Wording = {
     "number_of_other_device": lambda number, product_code, day: (
         f"{number} is on record under product code {product_code}, received on {day}: check the "
         "number"
+    ),
+    "number_contradicts_date": _number_contradicts_date,
+    "too_long": lambda column, length, limit: (
+        f"its {column} has {length:,} characters, and the limit is {limit:,}"
     ),
     "too_many_predicates": lambda count, limit: (
         f"it cites {count:,} predicates, and the limit is {limit}"
@@ -116,6 +130,9 @@ CHECKS: Wording = {
     ),
     "untested_class": lambda product_code: (
         f"{product_code} is not known as class I or II, on which the model was trained and tested"
+    ),
+    "no_applicant": lambda: (
+        "no applicant is given, so the risk leaves out the firm's record; name it for a better one"
     ),
     "unusable_applicant": lambda: "the applicant is not used, since it is no usable name",
     "new_applicant": lambda: (
@@ -173,15 +190,14 @@ STANDING: Wording = {
         "adverse events are unknown, since none in the files was public by then"
     ),
     "no_devices": lambda: "adverse events are unknown, since no device is on record",
-    "events_end_earlier": lambda: "adverse events are unknown, since the files end earlier",
-    "events_unnumbered": lambda in_part, **who: (
-        f"adverse events are {'known in part' if in_part else 'unknown'}, since "
-        f"{_received_early(**who)}"
+    "events_too_new": lambda: "adverse events are unknown, since the files end earlier",
+    "events_unnumbered": _events_unnumbered,
+    "events_lacking": lambda periods: (
+        f"adverse events are not all known, since the files hold too few reports for {periods}"
     ),
-    "events_begin_later": lambda month: (
-        f"reports before {month} are unknown, since the files begin then"
+    "events_stopped": lambda month: (
+        f"adverse events after {month} are not all known, since the files have not grown since then"
     ),
-    "events_missing": lambda periods: f"the adverse event files lack {periods}",
 }
 
 WORDING = ERRORS | CHECKS | STANDING

@@ -14,7 +14,8 @@ from fda_assets.advice.forward import audit
 from fda_assets.predicates import guidance
 from fda_assets.predicates.recalls import Recall
 from fda_assets.record.coverage import coverage
-from fda_assets.record.firm_names import brands, firm_names
+from fda_assets.record.firm_names import firms_and_brands
+from fda_assets.record.graph import MODEL_FORMAT
 from fda_assets_tests.forward_world import days, fitted, store, world
 from fda_assets_tests.real_data import DATA, needs_real_data
 from fda_assets_tests.running import cli
@@ -77,9 +78,10 @@ def test_without_a_related_predicate_nothing_is_accepted(tmp_path):
 def test_the_firms_record_equals_a_plain_count():
     events = world()["recall_products"]
     public = events.date_posted.fillna(events.date_initiated + days(90))
+    firms, _ = firms_and_brands(events.recalling_firm, MODEL_FORMAT)
     for row in fitted()["network_features"].iloc[::97].itertuples():
         day = row.date_received.replace(day=1)
-        own = events[(firm_names(events.recalling_firm) == row.firm) & (public < day)]
+        own = events[(firms == row.firm) & (public < day)]
         fading = np.exp(-(day - own.date_initiated).dt.days / 365.25 / 3).sum()
         assert (row.firm_has_recall, row.firm_recall_score) == pytest.approx(
             (min(len(own), 1), fading)
@@ -106,22 +108,10 @@ def test_a_recall_counts_against_its_firm_without_a_number(scorer, tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    ("one", "other", "same"),
-    [
-        ("Shenzhen Mindray Bio-Medical Co., Ltd.", "Mindray DS USA, Inc.", True),
-        ("Siemens Healthcare GmbH", "SIEMENS MEDICAL SOLUTIONS", True),
-        ("C. R. Bard, Inc.", "C.R. Bard", True),
-        ("Smith & Nephew", "Smith and Nephew Inc", True),
-        ("Dräger Medical", "Drager", True),
-        ("Shenzhen Mindray", "Shenzhen Pango Electronic", False),
-        ("Shenzhen Medical Arts", "Medical Arts", False),
-        ("Medical Components", "Medical Indicators", False),
-        ("American Medical Systems", "American Medical Alert", False),
-    ],
-)
-def test_which_names_are_one_firm(one, other, same):
-    assert (brands(firm_names(pd.Series([one, other])), 2).nunique() == 1) == same
+def test_a_space_does_not_split_the_applicants_record(scorer):
+    spelt = ("Firm7 Medical", "FIRM7MEDICAL, Inc.", "firm7-medical", "Firm 3 Elsewhere")
+    *same, other = (scorer.score("AAA", "K101900", DAY, applicant=each)["risk"] for each in spelt)
+    assert len(set(same)) == 1 and other not in same
 
 
 def test_coverage_is_inferred_or_stated():

@@ -4,7 +4,9 @@ import pandas as pd
 import pytest
 
 from benchmarks.driving import rows
-from fda_assets import Scorer
+from fda_assets import InputError, Scorer
+from fda_assets.advice.answer.inbox import Inbox
+from fda_assets.config.settings import Settings
 from fda_assets_tests.estar_forms import as_pdf, exported
 from fda_assets_tests.forward_world import store, world
 from fda_assets_tests.running import cli
@@ -58,6 +60,17 @@ def test_a_damaged_file_is_unread_though_its_name_is_on_record(warehouse, tmp_pa
     (file := tmp_path / f"K101900{suffix}").write_text("not a pdf")
     done = cli("score", file, "--allow-unknown-predicates", "--warehouse", warehouse, "--json")
     assert (done.status, done.json[0]["risk"]) == (2, None)
+
+
+@pytest.mark.parametrize("text", ["", "product_code,predicates\n", "name,colour\na,b\n"])
+def test_a_table_with_no_submission_stops_a_batch_that_would_be_recorded(warehouse, tmp_path, text):
+    (tmp_path / "a.csv").write_text("product_code,predicates\nAAA,K101900\n")
+    (tmp_path / "b.csv").write_text(text)
+    inbox = Inbox(Scorer(warehouse).adviser, Settings())
+    with pytest.raises(InputError, match=r"b\.csv"):
+        next(inbox.advise([tmp_path], True))
+    listed = inbox.advise([tmp_path], True, strict=False)
+    assert [each.error_code for each in listed] == [None, "unreadable_file"]
 
 
 def test_an_estar_is_scored_as_its_facts(warehouse, tmp_path):

@@ -82,7 +82,8 @@ def test_a_submission_in_the_data_never_sees_itself(scorer, tmp_path):
     (then,) = scorer.score_table(row)
     later = row.assign(date_received="2022-01-01", predicates=[[number, *row.predicates.iloc[0]]])
     (now,) = scorer.score_table(later)
-    assert "the submission itself" in now["warnings"][1]
+    assert "the submission itself" in " ".join(now["warnings"])
+    assert now["warning_codes"][0] == "number_contradicts_date"
     links, devices = world()["predicate_links"], world()["devices"]
     without = store(
         tmp_path,
@@ -133,7 +134,7 @@ def test_an_answer_comes_back_from_its_json_and_fits_its_schema(scorer):
     result = scorer.score("AAA", "K101900 K999999", "2030-01-15")
     answer = Answer.from_json(json.loads(json.dumps(result)))
     assert answer.as_json() == result
-    assert [each.code for each in answer.checks] == ["predicate_left_out"]
+    assert [each.code for each in answer.checks] == ["predicate_left_out", "no_applicant"]
     assert "stale_data" in [each.code for each in answer.notes]
     text = wording.scores([answer])
     assert text.index("K999999") < text.index("Reasons") < text.index("newer recalls")
@@ -161,6 +162,54 @@ def test_an_error_has_a_code_and_the_cells_that_were_not_read(scorer):
         ("no_product_code", None),
         ("no_predicates", None),
     ]
+
+
+@pytest.mark.parametrize(
+    ("number", "day", "cause"),
+    [
+        ("K100500", "2022-01-15", "K100500 was received on 2009"),
+        ("K101900", "2012-01-15", "K101900 was received on 2020"),
+        ("K220001", "2012-01-15", "K220001 is a number of 2022"),
+        ("K029998", "2022-01-15", "K029998 is a number of 2002"),
+        ("K220001", "2021-12-30", None),
+        ("K220001", None, None),
+        ("K999999", "2022-01-15", None),
+        ("Draft 02", "2022-01-15", None),
+    ],
+)
+def test_a_number_that_contradicts_the_date_is_a_slip(scorer, number, day, cause):
+    code = world()["devices"].set_index("k_number").product_code.get(number, "AAA")
+    facts = {"k_number": number, "date_received": day, "product_code": code}
+    rows = submissions.read(pd.DataFrame([facts | {"predicates": "K100100"}]), InputSettings())
+    (recorded,), (scored,) = (scorer.adviser.advise(rows, True, strict) for strict in (True, False))
+    assert scored.risk and recorded.error_code == (cause and "number_contradicts_date")
+    assert not cause or (cause in str(recorded.error) and scored.checks[0] == recorded.error)
+
+
+def test_a_mistyped_number_does_not_move_a_score_to_another_devices_day(scorer):
+    code = world()["devices"].set_index("k_number").product_code["K100500"]
+    slip, plain = (
+        scorer.score(code, "K101900", "2022-01-15", k_number=n) for n in ("K100500", None)
+    )
+    assert (slip["risk"], slip["date_received"]) == (plain["risk"], "2022-01-15")
+
+
+def test_a_missing_applicant_is_named(scorer):
+    named, unnamed = (scorer.score("AAA", "K101900", applicant=n) for n in ("Firm3 Medical", "TBD"))
+    assert set(unnamed["warning_codes"]) - set(named["warning_codes"]) == {"no_applicant"}
+
+
+@pytest.mark.parametrize(
+    ("column", "text"),
+    [("k_number", "x" * 201), ("applicant", "x" * 201), ("predicates", "K101900 " * 2501)],
+    ids=lambda each: each[:10],
+)
+def test_a_text_past_its_limit_is_refused(scorer, tmp_path, column, text):
+    table = pd.DataFrame([{"product_code": "AAA", "predicates": "K101900", column: text.strip()}])
+    table.to_csv(tmp_path / "long.csv", index=False)
+    for source in (table, tmp_path / "long.csv"):
+        with pytest.raises(InputError, match=f"{column} has .* the limit is"):
+            scorer.score_table(source)
 
 
 def test_the_percentile_is_within_the_product_code(scorer):

@@ -35,7 +35,7 @@ CAVEAT = (
 )
 CHUNK = 40_000  # rows and their links that are scored at once, to bound memory
 OWN_FACTS = ("product_code", "applicant", "country", "clearance_type")
-RULED = ("decision", "low", "high", "own_high", "kind_decides")
+RULED = ("decision", "low", "high", "own_high", "usual_risk", "spared", "kind_decides")
 
 
 class Adviser:
@@ -56,16 +56,25 @@ class Adviser:
         self.notes = [*doubts, *self.lookup.notes]
         self._explainer = Explainer(self.record, self.recalls)
 
-    def advise_one(self, facts: Mapping[str, Any], allow_unknown: bool = False) -> Answer:
+    def advise_one(
+        self, facts: Mapping[str, Any], allow_unknown: bool = False, strict: bool = True
+    ) -> Answer:
         """For facts under the names of a table's columns. Raises if it cannot be scored."""
-        (answer,) = self.advise(submissions.read(DataFrame([facts]), self.options), allow_unknown)
+        rows = submissions.read(DataFrame([facts]), self.options)
+        (answer,) = self.advise(rows, allow_unknown, strict)
         if answer.error:
             raise InputError(f"The submission cannot be scored: {answer.error}")
         return answer
 
-    def advise(self, rows: DataFrame, allow_unknown: bool = False) -> Iterator[Answer]:
-        """For rows as `submissions.read` gives them, in order. A faulty row has an `error`."""
-        checked = submissions.checked(rows, self.record, pd.Timestamp(date.today()), allow_unknown)
+    def advise(
+        self, rows: DataFrame, allow_unknown: bool = False, strict: bool = True
+    ) -> Iterator[Answer]:
+        """For rows as `submissions.read` gives them, in order. A faulty row has an `error`.
+
+        Only an answer that nobody will record may be less than `strict` about a likely slip.
+        """
+        today = pd.Timestamp(date.today())
+        checked = submissions.checked(rows, self.record, today, allow_unknown, strict)
         for chunk in _chunks(checked):
             assessed = self._assessed([each for each in chunk if not each.error])
             for each in chunk:
@@ -132,6 +141,7 @@ class Adviser:
             percentile=100 * float(np.mean(peers < risk)) if len(peers) >= MIN_PEERS else None,
             peers=len(peers),
             **_known(row, RULED),
+            usual_peers=None if is_missing(row.get("usual_risk")) else int(row["usual_peers"]),
             frequency=Frequency(**band) if band else None,
             predicates=[record.numbers[device] for device in each.cited],
             reasons=self._explainer.reasons(row, each.cited),
@@ -200,4 +210,4 @@ def _chunks(rows: Iterator[CheckedRow]) -> Iterator[list[CheckedRow]]:
 
 
 def _known(row: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    return {name: None if is_missing(row[name]) else row[name] for name in names}
+    return {name: None if is_missing(row.get(name)) else row[name] for name in names}

@@ -71,6 +71,9 @@ class Answer:
     low: float | None = None
     high: float | None = None
     own_high: bool | None = None
+    usual_risk: float | None = None  # what a reject must exceed, besides `high`
+    usual_peers: int | None = None  # whose median that is; with 0, it is the kind's own risk
+    spared: Literal["usual", "acceptable"] | None = None  # why a risk of `high` or more is deferred
     kind_decides: bool | None = None
     frequency: Frequency | None = None
     predicates: list[str] = field(default_factory=list)

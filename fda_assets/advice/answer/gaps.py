@@ -37,13 +37,15 @@ def about_firm(record: Record, row: Mapping[str, Any], day: int) -> Iterator[Not
 def about_inputs(
     given: Mapping[str, Any], row: Mapping[str, Any], models: Models
 ) -> Iterator[Notice]:
-    if given["applicant"]:
-        if WITH_APPLICANT not in models.by_variant:
+    if WITH_APPLICANT not in models.by_variant:
+        if given["applicant"]:
             yield notice("applicant_not_learned")
-        elif row["variant"] != WITH_APPLICANT:
-            yield notice("unusable_applicant")
-        elif not row["firm_devices"]:
-            yield notice("new_applicant")
+    elif not given["applicant"]:
+        yield notice("no_applicant")
+    elif row["variant"] != WITH_APPLICANT:
+        yield notice("unusable_applicant")
+    elif not row["firm_devices"]:
+        yield notice("new_applicant")
     effects = models.by_variant[row["variant"]].whole.effects
     for name in ("country", "clearance_type"):
         if given[name] and row[name] not in effects.get(name, ()):

@@ -17,14 +17,13 @@ from fda_assets.common.parallel import Workers
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.config.settings import Settings
 from fda_assets.ingest.readers import recognition
-from fda_assets.ingest.readers.limits import TooManyRowsError
 from fda_assets.warehouse.store.files import hash_file
 
 if TYPE_CHECKING:
     from fda_assets.extraction.intake import Intake, ReadDocument
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet", ".json", ".jsonl", ".ndjson")
-STOP_A_BATCH = (submissions.DateOrderError, TooManyRowsError)  # on a page
+NO_FACTS = {"product_code": None, "predicates": None}
 MANY_DOCUMENTS = 20  # fewer are read sooner than workers start
 
 
@@ -45,12 +44,14 @@ class Inbox:
         allow_unknown: bool,
         stated: Mapping[str, Any] | None = None,
         asking: Asking | None = None,
+        strict: bool = True,
     ) -> Iterator[Answer]:
         """Tables first, then documents. A file in a folder that cannot be read is an answer too.
 
-        `stated` facts take the place of those that a document gives.
+        `stated` facts take the place of those that a document gives. If `strict`, a table that
+        cannot be read stops them all, since it is no submission.
         """
-        tables, documents, faults = self._sorted(paths, asking)
+        tables, documents, faults = self._sorted(paths, asking, strict)
         alone = len(tables) == len(paths) == 1 and paths[0] in tables
         if stated and tables:
             raise InputError("Give either a table of submissions or the flags for one, not both")
@@ -59,13 +60,14 @@ class Inbox:
             origin = _origin(path)
             if alone:
                 origin["file"] = None
-            for answer in self._adviser.advise(table, allow_unknown):
+            for answer in self._adviser.advise(table, allow_unknown, strict):
                 yield replace(answer, **origin)
         rows = [self.as_row(each) | dict(stated or {}) for each in found]
         problems = [
             _problem(each, row, stated or {}) for each, row in zip(found, rows, strict=True)
         ]
-        rows += [{"product_code": None, "predicates": None}] * len(faults)
+        rows = [NO_FACTS if submissions.too_long(row) else row for row in rows]
+        rows += [NO_FACTS] * len(faults)
         if not rows:
             return
         table = submissions.read(DataFrame(rows), self._settings.input)
@@ -73,7 +75,7 @@ class Inbox:
             ours or theirs
             for ours, theirs in zip([*problems, *faults.values()], table.problem, strict=True)
         ]
-        answers = self._adviser.advise(table, allow_unknown)
+        answers = self._adviser.advise(table, allow_unknown, strict)
         for each, answer in zip(found, answers, strict=False):
             doubts = [notice("document", text=text) for text in (*each.doubts, each.error) if text]
             yield replace(
@@ -98,7 +100,7 @@ class Inbox:
             record.devices.product_code[own] if own >= 0 and not document.is_unread else None
         )
         return {
-            "k_number": document.k_number or document.file.stem,
+            "k_number": document.k_number or document.file.stem[: submissions.LONGEST_TEXT],
             "product_code": document.product_code.value if document.product_code else known_code,
             "predicates": document.predicate_numbers,
             "applicant": document.applicant and document.applicant.value,
@@ -115,7 +117,7 @@ class Inbox:
         return Intake(self._adviser.published.tables["devices"], codes, self._settings.extraction)
 
     def _sorted(
-        self, paths: Sequence[Path], asking: Asking | None
+        self, paths: Sequence[Path], asking: Asking | None, strict: bool
     ) -> tuple[dict[Path, DataFrame], list[Path], dict[Path, Notice]]:
         tables, documents, faults = {}, [], {}
         for file in dict.fromkeys(file for path in paths for file in _files(path)):
@@ -125,7 +127,7 @@ class Inbox:
                 else:
                     tables[file] = table
             except InputError as error:
-                if file in paths or (asking and isinstance(error, STOP_A_BATCH)):
+                if file in paths or (strict and file.suffix.lower() in (*TABLE_SUFFIXES, ".txt")):
                     raise
                 faults[file] = notice("unreadable_file", text=str(error))
             if asking and sum(map(len, tables.values())) + len(documents) > asking.most_rows:
@@ -171,6 +173,8 @@ def _problem(
     document: "ReadDocument", row: Mapping[str, Any], stated: Mapping[str, Any]
 ) -> Notice | None:
     """A number in a file's name must not stand in for what could not be read."""
+    if fault := submissions.too_long(row):
+        return fault
     if document.error and not (document.predicates or stated.get("predicates")):
         return notice("unreadable_file", text=document.error)
     if isinstance(row["product_code"], str):

@@ -33,15 +33,16 @@ class Explainer:
     def reasons(self, row: Row, cited: np.ndarray, moment: str = "submission") -> list[str]:
         """`row` holds a submission's inputs, its assessment and its drivers."""
         day = int(days(row["date_received"]))
-        notes = _notes(row, len(cited), self._percent)
+        notes, spared = _notes(row, len(cited), self._percent), _spared(row)
+        room = MAX_REASONS - len(notes) - len(spared)
         groups = [g for g in TERM_GROUPS if len(cited) or g in ("kind of device", "applicant")]
         ranked = sorted(groups, key=lambda group: -abs(row["drivers"][group][0]))
         chosen = [group for group in ranked if abs(row["drivers"][group][0]) >= LEAST_EFFECT]
-        chosen = chosen[: MAX_REASONS - len(notes)] or ranked[:1]
+        chosen = chosen[:room] or ranked[:1]
         # A recalled predicate is worth knowing however little it moves the risk.
         recalled = self._recalled_predicates(cited, day, moment)
         if recalled and PREDICATES not in chosen:
-            chosen = [*chosen[: MAX_REASONS - len(notes) - 1], PREDICATES]
+            chosen = [*chosen[: room - 1], PREDICATES]
         found = []
         for group in chosen:
             factor = round(math.exp(row["drivers"][group][0]), 2)
@@ -53,7 +54,8 @@ class Explainer:
                 found.append("Nothing sets it apart from the average submission (risk ×1.00)")
             else:
                 found.append(f"{self._fact(group, row, cited, moment)} (risk ×{factor:.2f})")
-        return [*notes, *found] if row.get("held") or not len(cited) else [*found, *notes]
+        notes_lead = row.get("held") or not len(cited)
+        return [*spared, *notes, *found] if notes_lead else [*spared, *found, *notes]
 
     def _fact(self, group: str, row: Row, cited: np.ndarray, moment: str) -> str:
         factor, term, excess = row["drivers"][group]
@@ -103,7 +105,7 @@ class Explainer:
         sentences = []
         for device in sorted(recalled, key=lambda d: -recalled[d][-1].initiated)[:MAX_NAMED]:
             count, last = len(recalled[device]), recalled[device][-1]
-            times = f" {count} times, last" if count > 1 else ""
+            times = f" {count} times, most recently" if count > 1 else ""
             sentences.append(
                 f"{self.record.numbers[device]} was recalled{times} {span(day - last.initiated)} "
                 f"before {moment}: {last.details}"
@@ -134,8 +136,24 @@ class Explainer:
         count = counted(len(initiated), "recall")
         return (
             f"{'' if raises else 'Fewer or older recalls than most applicants: '}"
-            f"{count} in the name of {row['brand'].title()}, the last {ago} before {moment}"
+            f"{count} in the applicant's name in all, of which the latest began {ago} "
+            f"before {moment}"
         )
+
+
+def _spared(row: Row) -> list[str]:
+    """Why it is deferred, though its risk is high enough for a reject."""
+    if row.get("spared") == "usual":
+        return [
+            f"Deferred, not rejected: its risk is high, but not above the "
+            f"{risk(row['usual_risk'])} that is usual in product code {row['product_code']}"
+        ]
+    if row.get("spared") == "acceptable":
+        return [
+            "Deferred, not rejected: its risk is high, but its own facts are so good that other "
+            "predicates could have had it accepted"
+        ]
+    return []
 
 
 def _notes(row: Row, predicates: int, percent: Percent) -> list[str]:

@@ -25,6 +25,11 @@ from fda_assets.record.graph import Record, days
 
 MAX_PREDICATES = 500
 STALE_DAYS = 366
+SLIP_DAYS = 366  # between a date and its number's, past which one of the two is mistyped
+LONGEST_TEXT, LONGEST_PREDICATES = 200, 20_000  # characters
+# FDA's numbers begin with the year of receipt. One digit over and over is a placeholder.
+YEAR_IN_NUMBER = re.compile(r"(?:K|DEN|BK)(?!(\d)\1{5})(?P<year>\d\d)\d{4}")
+FIRST_YEAR = 1976
 NO_APPLICANT = {
     *NO_VALUE,
     "",
@@ -112,10 +117,20 @@ def read(
     return table
 
 
+def too_long(facts: Mapping[Any, Any]) -> Notice | None:
+    for name in (each.name for each in FIELDS):
+        limit = LONGEST_PREDICATES if name == "predicates" else LONGEST_TEXT
+        if isinstance(text := facts.get(name), str) and len(text) > limit:
+            return notice("too_long", column=name, length=len(text), limit=limit)
+    return None
+
+
 def _plain(given: Mapping[Any, Any]) -> DataFrame | None:
     """What `_typed` makes of a row with nothing to repair, in a tenth of the time."""
     cells = {name: as_text(given.get(name)) for name in PLAIN}
-    if given.keys() - PLAIN or not all(re.fullmatch(PLAIN[n], text) for n, text in cells.items()):
+    if too_long(cells) or given.keys() - PLAIN:
+        return None
+    if not all(re.fullmatch(PLAIN[n], text) for n, text in cells.items()):
         return None
     try:
         day = np.array([cells.pop("date_received") or "NaT"], dtype="datetime64[ms]")
@@ -128,6 +143,10 @@ def _plain(given: Mapping[Any, Any]) -> DataFrame | None:
 
 def _typed(path: Path, cells: Cells, options: InputSettings) -> DataFrame:
     """The predicates are read apart, since a submission can be scored without them."""
+    for row in cells.frame.to_dict("records"):
+        if fault := too_long(row):
+            place = f"{path}, row {row['row']}" if path.suffix else "The submission"
+            raise InputError(f"{place}: {fault}. Shorten it")
     try:
         table = typed(path, cells, [f for f in FIELDS if f.name != "predicates"], options)
     except InputError as error:
@@ -163,9 +182,16 @@ def _errors(problems: pd.Series, texts: DataFrame, table: DataFrame) -> pd.Serie
 
 
 def checked(
-    table: DataFrame, record: Record, today: pd.Timestamp, allow_unknown: bool = False
+    table: DataFrame,
+    record: Record,
+    today: pd.Timestamp,
+    allow_unknown: bool = False,
+    strict: bool = True,
 ) -> Iterator[CheckedRow]:
-    """Each row with its usable predicates, or with the reason why it cannot be scored."""
+    """Each row with its usable predicates, or with the reason why it cannot be scored.
+
+    A number that contradicts the date is an error if `strict`, and otherwise a warning.
+    """
     placeholder = table.applicant.str.strip(" .?").str.lower().isin(NO_APPLICANT)
     is_plain = table.k_number.dropna().str.fullmatch(PLAIN_NUMBER).all()
     number = table.k_number if is_plain else parse_numbers(table.k_number)
@@ -183,11 +209,15 @@ def checked(
     for given, day, own, numbers in rows:
         row = CheckedRow(given, day, on_record=bool(own >= 0))
         row.error = _check_cells(row, allow_unknown) or _check_code(row, record.device_classes)
-        if not row.error and own >= 0:
-            row.error = _check_number(row, record, own, allow_unknown)
+        cited = {number: positions[number] for number in numbers}
+        if not row.error and (slip := _slip(row, record, own)):
+            if strict:
+                row.error = slip
+            else:
+                row.warnings.append(slip)
         if not row.error:
-            _check_date(row, record, own)
-            cited = {number: positions[number] for number in numbers}
+            is_own = own >= 0 and not (slip and _cites_newer(record, own, cited))
+            _check_date(row, record, own if is_own else -1)
             row.error = _check_predicates(row, record, own, cited, allow_unknown)
         yield row
 
@@ -213,16 +243,36 @@ def _check_code(row: CheckedRow, classes: dict[str, float]) -> Notice | None:
     return None
 
 
-def _check_number(row: CheckedRow, record: Record, own: int, strictly: bool) -> Notice | None:
-    """A slip in its number would score it as of another device's receipt."""
-    code = record.devices.product_code[own]
-    if is_missing(code) or code == row.given["product_code"]:
-        return None
-    number, day = record.numbers[own], iso(record.received[own])
-    doubt = notice("number_of_other_device", number=number, product_code=code, day=day)
-    row.flags.append(str(doubt))
-    dated_later = row.given["date_received"] and row.day > record.public[own]
-    return doubt if strictly and dated_later else None
+def _slip(row: CheckedRow, record: Record, own: int) -> Notice | None:
+    """A wrong digit would score it as of another device's receipt, and file it as that device."""
+    number, dated = row.given["number"], row.given["date_received"] is not None
+    if own < 0:
+        if not (dated and (match := YEAR_IN_NUMBER.fullmatch(number or ""))):
+            return None
+        year = FIRST_YEAR + (int(match["year"]) - FIRST_YEAR) % 100
+        first, last = days([f"{year}-01-01", f"{year}-12-31"])
+        if first - SLIP_DAYS <= row.day <= last + SLIP_DAYS:
+            return None
+        return notice("number_contradicts_date", number=number, day=iso(row.day), year=year)
+    code, received = record.devices.product_code[own], record.received[own]
+    if not is_missing(code) and code != row.given["product_code"]:
+        doubt = notice(
+            "number_of_other_device", number=number, product_code=code, day=iso(received)
+        )
+        row.flags.append(str(doubt))
+        if dated and row.day > record.public[own]:
+            return doubt
+    if dated and abs(row.day - received) > SLIP_DAYS:
+        day = iso(row.day)
+        return notice("number_contradicts_date", number=number, day=day, received=iso(received))
+    return None
+
+
+def _cites_newer(record: Record, own: int, cited: Mapping[str, int]) -> bool:
+    """Then it cannot be the device on record, and its own date counts."""
+    return any(
+        each >= 0 and record.received[each] > record.received[own] for each in cited.values()
+    )
 
 
 def _check_date(row: CheckedRow, record: Record, own: int) -> None:

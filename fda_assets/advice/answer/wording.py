@@ -19,6 +19,7 @@ KIND_DECIDES = (
     "predicate would change this advice."
 )
 CHECKS, NOTES = "Check about this submission", "Notes on the data"
+SPARED = "The risk is high, but that alone does not reject it: send it to a full review, as today."
 MEANINGS = {
     "accept": "The risk is low enough to clear it without a full review.",
     "defer": "The model does not settle it either way: send it to a full review, as today.",
@@ -65,16 +66,40 @@ def thresholds(answer: Answer) -> str:
     if answer.decision is None:
         return NO_POLICY
     own = " (its specialty's own threshold)" if answer.own_high else ""
-    return rule(answer.low, answer.high) + own
+    is_relative = answer.usual_risk is not None and answer.high is not None
+    return (
+        rule(answer.low, answer.high) + own + (" if also above its code's usual risk" * is_relative)
+    )
 
 
 def about_decision(answer: Answer) -> list[str]:
     """What the thresholds alone do not tell."""
     found = [KIND_DECIDES] if answer.kind_decides else []
+    if answer.usual_risk is not None and (answer.spared or answer.decision == "reject"):
+        found.append(usual(answer))
     for threshold, side in ((answer.low, "above the first"), (answer.high, "below the second")):
-        if answer.decision == "defer" and risk(answer.risk) == risk(threshold):
+        if (
+            answer.decision == "defer"
+            and not answer.spared
+            and risk(answer.risk) == risk(threshold)
+        ):
             found.append(f"Before rounding, the risk is just {side} threshold.")
     return found
+
+
+def usual(answer: Answer) -> str:
+    basis = "what its kind of device alone gives, since it has too few recent submissions"
+    if answer.usual_peers:
+        basis = f"the median of its latest {answer.usual_peers:,} public submissions"
+    level = risk(answer.usual_risk)
+    said = f"The usual risk in product code {answer.product_code} is {level}: {basis}."
+    if answer.decision == "reject" and risk(answer.risk) == level:
+        return f"{said} Before rounding, this risk is just above it."
+    return said
+
+
+def meaning(answer: Answer) -> str:
+    return SPARED if answer.spared else MEANINGS.get(answer.decision or "", "")
 
 
 def cited(answer: Answer) -> list[tuple[str, str]]:
