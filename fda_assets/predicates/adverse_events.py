@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from duckdb import DuckDBPyConnection
 
 from fda_assets.common.notices import Notice, notice
 from fda_assets.predicates.devices import EventReports
 from fda_assets.predicates.recalls import NEVER
-from fda_assets.record.adverse_events import EVENT_TYPES, NUMBERED_FROM, public_from
+from fda_assets.record.adverse_events import (
+    EVENT_TYPES,
+    NUMBERED_FROM,
+    covered_months,
+    due_by,
+    periods,
+    public_from,
+)
 from fda_assets.record.graph import Adjacency, Record, days
 
 CAVEAT = (
@@ -27,121 +31,114 @@ COUNTS = f"""
            reports::integer as reports
     from adverse_event_counts
 """
+MONTHLY = "select month, sum(reports) as n from adverse_event_tally where month <= ? group by month"
 
 
 class AdverseEvents:
     """Devices are known by their position in the record."""
 
     def __init__(self, record: Record, catalogue: DuckDBPyConnection) -> None:
-        self._record, self._months = record, pd.DatetimeIndex([])
-        self._of_code = lru_cache(256)(self._counted_code)
+        self._record, self._covered = record, pd.Series([], pd.DatetimeIndex([]), bool)
         if ("adverse_event_coverage",) not in catalogue.sql("show tables").fetchall():
             return
-        ((first, last, self._missing),) = catalogue.sql(
-            "select first_month, last_month, missing_years from adverse_event_coverage"
+        ((last, missing),) = catalogue.sql(
+            "select last_month, missing_years from adverse_event_coverage"
         ).fetchall()
         if last is None:
             return
-        self._months = pd.date_range(first, last, freq="MS")
-        self._public = days(public_from(self._months.to_series()))
+        monthly = catalogue.execute(MONTHLY, [last]).df().set_index("month").n
+        self._covered = covered_months(monthly, len(record.numbers), missing)
         table = catalogue.sql(COUNTS).to_arrow_table()
-        numbers = pa.array(record.numbers.tolist(), table["k_number"].type)
-        table = table.append_column("device", pc.index_in(table["k_number"], numbers)).drop_null()
-        self._device, self._type, self._reports, months = (
-            table[name].to_numpy() for name in ("device", "type", "reports", "month")
-        )
-        self._month = months - np.datetime64(first, "M").astype(int)
+        device = record.find(table["k_number"].to_pandas())
+        self._device, table = device[device >= 0], table.filter(device >= 0)
+        self._type, self._reports = table["type"].to_numpy(), table["reports"].to_numpy()
+        self._month = table["month"].to_numpy().astype("datetime64[M]")
         self._rows = Adjacency(self._device, np.arange(len(table)), len(record.numbers))
 
     def of_device(self, device: int, public_by: int = NEVER) -> EventReports:
         """With its product code's other devices under `others`, over the same years."""
-        own, code = np.array([device]), self._record.devices.product_code[device]
-        if not ((months := self._months_by(public_by)) and isinstance(code, str)):
-            return self.of_devices(own, public_by)
-        (counts, reported), (members, whole, all_reported) = (
-            self._counted(own, months),
-            self._of_code(code, months),
-        )
-        since, others = self._first_year(own, whole), members[members != device]
-        rest = self._worded(others, whole - counts, all_reported - reported, months, since)
-        found = self._worded(own, counts, reported, months, since)
-        return replace(found, others=replace(rest, product_code=code) if len(others) else None)
+        found = self.of_devices(np.array([device]), public_by)
+        code = self._record.devices.product_code[device]
+        members = self._record.members["product_code"].get(code, ())
+        if not found.years or len(members) < 2:
+            return found
+        others = self.of_devices(np.setdiff1d(members, device), public_by, found.years[0])
+        return replace(found, others=replace(others, product_code=code))
 
-    def of_devices(self, devices: np.ndarray, public_by: int = NEVER) -> EventReports:
-        if not (months := self._months_by(public_by)):
-            cause = "no_events_public" if len(self._months) else "no_event_files"
-            return EventReports(gaps=[notice(cause)])
-        counts, reported = self._counted(devices, months)
-        return self._worded(devices, counts, reported, months, self._first_year(devices, counts))
-
-    def _first_year(self, devices: np.ndarray, counts: np.ndarray) -> int:
-        """Of a chart: that of the first receipt or report, within the files' years."""
-        start = self._months[0].year
-        received = self._record.devices.date_received.iloc[devices].dt.year - start
-        return start + max(int(min([len(counts) - 1, *received, *counts.nonzero()[0]])), 0)
-
-    def _months_by(self, day: int) -> int:
-        return int((self._public <= day).sum()) if len(self._months) else 0
-
-    def _counted(self, devices: np.ndarray, months: int) -> tuple[np.ndarray, int]:
-        """By year and type, and how many of the devices have any."""
-        rows = self._rows.of(devices)
-        rows = rows[self._month[rows] < months]
-        years = self._months.year.to_numpy() - self._months[0].year
-        counts = np.zeros((years[months - 1] + 1, len(EVENT_TYPES)), int)
-        np.add.at(counts, (years[self._month[rows]], self._type[rows]), self._reports[rows])
-        return counts, len(np.unique(self._device[rows]))
-
-    def _counted_code(self, code: str, months: int) -> tuple[np.ndarray, np.ndarray, int]:
-        members = self._record.members["product_code"][code]
-        counts, reported = self._counted(members, months)
-        return members, counts, reported
-
-    def _worded(
-        self, devices: np.ndarray, counts: np.ndarray, reported: int, months: int, since: int
+    def of_devices(
+        self, devices: np.ndarray, public_by: int = NEVER, first_year: int | None = None
     ) -> EventReports:
-        first, last = self._months[0], self._months[months - 1]
-        received = self._record.received[devices]
-        early, late = received < days(NUMBERED_FROM), received > days(last + pd.offsets.MonthEnd())
-        blind = bool((early | late).all())
-        known, start = counts.any() or not blind, since - first.year
-        years, missing = list(range(since, last.year + 1)), self._missing or ""
-        totals = dict(zip(EVENT_TYPES, counts.sum(axis=0).tolist(), strict=True))
+        """Counted by year from `first_year`; by default, from the first receipt or report."""
+        if self._covered.empty or not len(devices):
+            return EventReports(
+                gaps=[notice("no_devices" if len(self._covered) else "no_event_files")]
+            )
+        covered = self._covered[days(public_from(self._covered.index.to_series())) <= public_by]
+        if covered.empty:
+            return EventReports(gaps=[notice("no_events_public")])
+        first, last = covered.index[0], covered.index[-1]
+        rows = self._rows.pairs(devices)[1]
+        rows = rows[self._month[rows] <= np.datetime64(last, "M")]
+        counts = np.zeros((last.year - first.year + 1, len(EVENT_TYPES)), int)
+        year = self._month[rows].astype("datetime64[Y]").astype(int) + 1970 - first.year
+        np.add.at(counts, (year, self._type[rows]), self._reports[rows])
+
+        received = self._record.devices.date_received.iloc[devices]
+        day = pd.Timestamp(int(min(public_by, days(self._record.data_date))), unit="D")
+        gaps = list(_gaps(received, covered, due_by(day)))
+        earliest = min(received.min().year, first.year + year.min(initial=len(counts) - 1))
+        years = list(range(first_year or max(earliest, first.year), last.year + 1))
+        whole_years = _whole_years(covered)
+        totals = [total or (None if gaps else 0) for total in counts.sum(axis=0).tolist()]
+        known, whole = not gaps or counts.any(), covered.index[covered]
         return EventReports(
-            totals=totals if known else None,
-            partial=bool(early.any()),
-            zero_is_unknown=blind,
-            devices=int((~late).sum()),
-            devices_reported=reported,
-            period=f"{first:%B %Y} to {last:%B %Y}",
+            totals=dict(zip(EVENT_TYPES, totals, strict=True)) if known else None,
+            partial=bool(gaps),
+            devices=int((received < last + pd.DateOffset(months=1)).sum()),
+            devices_reported=len(np.unique(self._device[rows])) if known else None,
+            period=f"{whole[0]:%B %Y} to {whole[-1]:%B %Y}" if len(whole) else None,
             years=years,
-            unknown_years=[y for y in years if y < NUMBERED_FROM.year or str(y) in missing],
-            by_year=dict(zip(EVENT_TYPES, counts[start:].T.tolist(), strict=True)),
-            gaps=list(self._gaps(early, bool(known), bool((received < days(first)).any()))),
+            by_year={
+                kind: [
+                    int(column[each - first.year])
+                    or (0 if each in whole_years or not gaps else None)
+                    for each in years
+                ]
+                for kind, column in zip(EVENT_TYPES, counts.T, strict=True)
+            },
+            gaps=gaps,
         )
 
-    def _gaps(self, early: np.ndarray, known: bool, predates_files: bool) -> Iterator[Notice]:
-        if not len(early):
-            yield notice("no_devices")
-        elif early.any():
-            who = {"early": int(early.sum()), "devices": len(early), "year": NUMBERED_FROM.year}
-            yield notice("events_unnumbered", in_part=known, **who)
-        elif not known:
-            yield notice("events_end_earlier")
-        if known and predates_files:
-            yield notice("events_begin_later", month=f"{self._months[0]:%B %Y}")
-        if self._missing:
-            yield notice("events_missing", periods=self._missing)
+
+def _gaps(received: pd.Series, covered: pd.Series, due: pd.Timestamp) -> Iterator[Notice]:
+    """With none, the files hold all that was reported on these devices up to the `due` month."""
+    if early := int((received < NUMBERED_FROM).sum()):
+        year = NUMBERED_FROM.year
+        yield notice("events_unnumbered", early=early, devices=len(received), year=year)
+    start, whole = max(received.min().replace(day=1), NUMBERED_FROM), covered.index[covered]
+    wanted = pd.date_range(start, due, freq="MS")
+    lacked = wanted.difference(whole)
+    if len(whole) and whole[-1] < due:
+        yield notice("events_stopped", month=f"{whole[-1]:%B %Y}")
+        lacked = lacked[lacked < whole[-1]]
+    elif wanted.empty and not (whole >= start).any():
+        yield notice("events_too_new")
+    if len(lacked):
+        yield notice("events_lacking", periods=periods(lacked))
+
+
+def _whole_years(covered: pd.Series) -> set[int]:
+    months = covered[NUMBERED_FROM:].groupby(lambda month: month.year).sum()
+    return set(months.index[months == 12])
 
 
 def count_of(reports: EventReports, kind: str) -> str:
-    """A zero is unknown where the early reports are missing."""
     count = reports.totals[kind] if reports.totals else None
-    unknown = count is None or (not count and reports.zero_is_unknown)
-    return "unknown" if unknown else f"{count:,}"
+    if count is None:
+        return "unknown"
+    return f"at least {count:,}" if reports.partial else f"{count:,}"
 
 
 def in_words(reports: EventReports) -> str:
     """Such as "deaths 0, injuries 3, malfunctions 12, other 0"."""
-    counts = (f"{label.lower()} {count_of(reports, kind)}" for kind, label in LABELS.items())
-    return ", ".join(counts) + " (known in part)" * bool(reports.gaps)
+    return ", ".join(f"{label.lower()} {count_of(reports, kind)}" for kind, label in LABELS.items())

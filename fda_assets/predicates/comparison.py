@@ -8,8 +8,9 @@ from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.predicates import adverse_events, guidance
 from fda_assets.predicates.devices import Candidate
 from fda_assets.predicates.lineage import name_of, tally
-from fda_assets.predicates.practices import in_full, own_recalls
+from fda_assets.predicates.practices import in_full, own_recalls, searched
 
+MOST_UNMATCHED = 3
 UNCHECKED = "FDA's safety communications are not checked: search those yourself."
 
 
@@ -46,13 +47,19 @@ def _paragraph(found: Candidate) -> Iterator[str]:
         yield "Our recall records do not reach back to its clearance, so its history is unknown."
     if possible := found.possible_recalls:
         yield (
-            f"They list {counted(len(possible), 'recall')} by its firm in its product code that "
-            "may concern it, since a recalled product has no 510(k) number."
+            f"They list {counted(len(possible), 'recall')} in its product code, by its firm or one "
+            "of a like name, that may concern it, since a recalled product has no 510(k) number."
         )
+    if unmatched := found.unmatched_recalls:
+        some = counted(len(unmatched), "recall")
+        yield f"For {some} with no number, we could not tell whether it is concerned."
     if found.adverse_events:
         reports = found.adverse_event_reports
+        scope = (
+            "in files that are not complete for it" if reports.partial else f"from {reports.period}"
+        )
         yield (
-            f"The adverse event reports that name it, from {reports.period}, are: "
+            f"The adverse event reports that name it, {scope}, are: "
             f"{adverse_events.in_words(reports)}; such counts are no rates and prove no cause."
         )
     if found.ancestors is None:
@@ -113,6 +120,12 @@ def _cells(each: Candidate) -> dict[str, str]:
 def _notes(each: Candidate) -> Iterator[str]:
     yield from (f"Recall: {in_full(recall)}" for recall in each.recalls)
     yield from (f"May concern it: {in_full(recall)}" for recall in each.possible_recalls)
+    for recall in each.unmatched_recalls[:MOST_UNMATCHED]:
+        yield f"Could not be matched to it: {in_full(recall)}"
+    if rest := each.unmatched_recalls[MOST_UNMATCHED:]:
+        yield f"--json lists {counted(len(rest), 'earlier recall')} that could not be matched."
+    if each.firm_names_searched:
+        yield searched(each)
     if (others := each.adverse_event_reports.others) and others.totals:
         devices = counted(others.devices, f"other {others.product_code} device")
         yield f"Reports on {devices}: {adverse_events.in_words(others)}"

@@ -53,17 +53,18 @@ class FirmRecall(Recall):
 
 @dataclass(kw_only=True)
 class EventReports:
-    """Adverse event reports by type. Where `totals` is null, the first of `gaps` says why."""
+    """Adverse event reports by type. If `partial`, a count is a lower bound and a zero is null.
 
-    totals: dict[str, int] | None = None
-    partial: bool = False
-    zero_is_unknown: bool = True
+    Where all are unknown, `totals` is null. The `gaps` say why.
+    """
+
+    totals: dict[str, int | None] | None = None
+    partial: bool = True
     devices: int = 0
-    devices_reported: int = 0
+    devices_reported: int | None = None
     period: str | None = None
     years: list[int] = field(default_factory=list)
-    unknown_years: list[int] = field(default_factory=list)
-    by_year: dict[str, list[int]] = field(default_factory=dict)
+    by_year: dict[str, list[int | None]] = field(default_factory=dict)
     gaps: list[Worded]
     product_code: str | None = None
     others: "EventReports | None" = None  # the other devices of its product code
@@ -77,7 +78,9 @@ class DeviceEvidence:
     firm: str | None
     possible_recalls: list[FirmRecall]
     possible_recalls_gap: Worded | None
-    adverse_events: dict[str, int] | None
+    unmatched_recalls: list[FirmRecall]
+    firm_names_searched: list[str]
+    adverse_events: dict[str, int | None] | None
     adverse_event_reports: EventReports
 
 

@@ -1,22 +1,26 @@
 """Firms' devices and recalls, and the recalls with no number that may concern a device."""
 
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from duckdb import DuckDBPyConnection
-from pandas import DataFrame, Series
+from pandas import DataFrame
 
+from fda_assets.common.formatting import some_of
 from fda_assets.common.notices import Notice, notice
 from fda_assets.predicates.devices import FirmRecall
+from fda_assets.predicates.firm_matching import FirmIndex
 from fda_assets.predicates.recalls import NEVER
-from fda_assets.record.firm_names import brands, firm_names
-from fda_assets.record.graph import MODEL_FORMAT, Record, days
+from fda_assets.record.graph import Record, days
 from fda_assets.warehouse.store.schema import plain_rows, to_frame
 
 POSSIBLE = (
-    "Each has a product with no device's number, is by the same firm, in the same product code, "
-    "and began after the device was received. Check each: they count in no total."
+    "Each has a product with no device's number, is by the same firm or one of a near name, in the "
+    "same product code, and began after the device was received. Check each: they count in no "
+    "total."
 )
 FACTS = ["date_initiated", "recall_class", "root_cause", "reason", "recalling_firm", "product_code"]
 TEXTS = ["k_number", "description", *FACTS[2:]]
@@ -24,19 +28,13 @@ NONE = np.array([], int)
 MOST_NAMED = 3
 
 
-def firms_of(names: Series) -> Series:
-    """What the names of one firm share, by today's rules whichever release is in force."""
-    return brands(firm_names(names), MODEL_FORMAT)
+class Unnumbered(NamedTuple):
+    """A recalled product with no device's number, and its place among all recalled products."""
 
-
-def firms_of_devices(record: Record) -> Series:
-    is_current = record.model_format == MODEL_FORMAT
-    return record.devices.brand if is_current else firms_of(record.devices.applicant)
-
-
-def firm_called(name: str) -> str | None:
-    (firm,) = firms_of(Series([name], dtype="str"))
-    return firm if isinstance(firm, str) else None
+    row: int
+    event_id: str
+    begun: int
+    name: str | None
 
 
 class Firms:
@@ -46,20 +44,20 @@ class Firms:
         rows = to_frame(catalogue.sql(query).to_arrow_table()).reindex(columns=wanted)
         rows = rows[rows.date_initiated <= record.data_date].astype(dict.fromkeys(TEXTS, "str"))
         rows = rows.sort_values(["date_initiated", "event_id", *TEXTS], ignore_index=True)
-        self._record, self.firms = record, firms_of_devices(record)
-        self._rows = rows.assign(firm=firms_of(rows.recalling_firm))
-        self._unnumbered = self._rows[rows.k_number.isna()]
-        self._unnumbered_by_code = self._unnumbered.groupby("product_code").indices
-        self._uncoded = np.flatnonzero(self._unnumbered.product_code.isna())
-        self._devices = self.firms.groupby(self.firms).indices
+        applicants, recallers = record.devices.applicant, rows.recalling_firm
+        self.index = FirmIndex([*applicants.dropna().tolist(), *recallers.dropna().tolist()])
+        self._record, self.of_devices = record, applicants.map(self.index.firm_of)
+        self._rows = rows.assign(firm=recallers.map(self.index.firm_of))
+        self._devices = self.of_devices.groupby(self.of_devices).indices
+        self._facts = record.devices[["product_code", "applicant"]].to_numpy(object, na_value=None)
+        self._unnumbered: dict[str | None, list[Unnumbered]] = defaultdict(list)  # by product code
+        bare = self._rows[rows.k_number.isna()].assign(begun=lambda t: days(t.date_initiated))
+        columns = ["index", "product_code", "event_id", "begun", "recalling_firm"]
+        for row, code, *facts in bare.reset_index()[columns].to_numpy(object, na_value=None):
+            self._unnumbered[code].append(Unnumbered(row, *facts))
 
     def firm_of(self, device: int) -> str | None:
-        return firm if isinstance(firm := self.firms[device], str) else None
-
-    def find(self, name: str) -> str | None:
-        """The firm that has this name among its names, if it has a device or a recall."""
-        named = (name.upper(), firm_called(name))
-        return next((f for f in named if f in self._devices or (self._rows.firm == f).any()), None)
+        return self.index.firm_of.get(self._facts[device][1])
 
     def devices(self, firm: str) -> np.ndarray:
         return self._devices.get(firm, NONE)
@@ -72,6 +70,11 @@ class Firms:
         names = names.rename_axis("name").reset_index()
         return plain_rows(names.sort_values(["devices", "recalls"], ascending=False, kind="stable"))
 
+    def names_searched(self, device: int) -> list[str]:
+        """Those under which a recall may concern it, its applicant's first."""
+        applicant = self._facts[device][1]
+        return sorted(self.index.near_names(applicant), key=lambda name: name != applicant)
+
     def recalls_of_firm(self, firm: str) -> list[FirmRecall]:
         """In its name or of its devices, newest first."""
         own = self._record.numbers[self.devices(firm)]
@@ -83,39 +86,52 @@ class Firms:
             self._rows[(self._rows.product_code == code) | self._rows.k_number.isin(own)]
         )
 
+    def to_check(self, device: int, own: Collection[str], by: int = NEVER) -> list[Unnumbered]:
+        """The recalled products that may be this device, but for those of its `own` events."""
+        code, applicant = self._facts[device]
+        later = self._since_receipt(device, code, own, by) if code and applicant else []
+        return [each for each in later if each.name and self.index.are_near(applicant, each.name)]
+
     def possible_recalls(
-        self, device: int, own: list[str], begun_by: int = NEVER
-    ) -> tuple[list[FirmRecall], Notice | None]:
-        """Those that are not among its `own` events, and why there may be more."""
-        code, firm = self._record.devices.product_code[device], self.firm_of(device)
-        if not isinstance(code, str):
-            return [], notice("no_code_to_match")
-        if self._unnumbered.empty:
-            return [], notice("no_unnumbered_recalls")
-        rows = self._unnumbered.iloc[np.r_[self._unnumbered_by_code.get(code, NONE), self._uncoded]]
-        begun = days(rows.date_initiated)
-        rows = rows[(begun > self._record.received[device]) & (begun <= begun_by)]
-        rows = rows[~rows.event_id.isin(own)]
-        coded, by_firm = rows.product_code.notna(), rows.firm == firm
-        found = rows[coded & by_firm]
-        without_firm, without_code = (
-            len(set(rows.event_id[which]) - set(found.event_id))
-            for which in (coded & (rows.firm.isna() | (not firm)), ~coded & by_firm)
-        )
+        self, device: int, own: Collection[str], by: int = NEVER
+    ) -> tuple[list[FirmRecall], list[FirmRecall], Notice | None]:
+        """Those that may concern it; those that lack what would tell; and why there may be more."""
+        code, firm, firm_of = self._facts[device][0], self.firm_of(device), self.index.firm_of
+        if not code:
+            return [], [], notice("no_code_to_match")
+        if not self._unnumbered:
+            return [], [], notice("no_unnumbered_recalls")
+        possible = self._recalls(self.to_check(device, own, by))
+        told = {*own, *(each.event_id for each in possible)}
+        in_code, uncoded = (self._since_receipt(device, each, told, by) for each in (code, None))
+        without_firm = [each for each in in_code if not (firm and each.name in firm_of)]
+        without_code = [each for each in uncoded if firm and firm_of.get(each.name or "") == firm]
+        unmatched = self._recalls([*without_firm, *without_code])
         gap = notice(
             "unmatched_recalls",
             firm_known=bool(firm),
-            without_firm=without_firm,
-            without_code=without_code,
+            without_firm=len({each.event_id for each in without_firm}),
+            without_code=len({each.event_id for each in without_code}),
         )
-        return list(map(self._noted, _events(found))), gap if without_firm + without_code else None
+        return [self._noted(each, firm) for each in possible], unmatched, gap if unmatched else None
 
-    def _noted(self, event: FirmRecall) -> FirmRecall:
-        """An event's other products may have numbers, which makes this device less likely."""
-        rows = self._rows[self._rows.event_id == event.event_id]
-        numbers = sorted(set(rows.k_number.dropna()))
-        named = ", ".join(numbers[:MOST_NAMED]) + " and more" * (len(numbers) > MOST_NAMED)
-        return replace(event, note=f"The event's other rows name {named}." if numbers else None)
+    def _since_receipt(
+        self, device: int, code: str | None, but: Collection[str], by: int
+    ) -> list[Unnumbered]:
+        received, rows = int(self._record.received[device]), self._unnumbered.get(code, ())
+        return [each for each in rows if received < each.begun <= by and each.event_id not in but]
+
+    def _recalls(self, products: list[Unnumbered]) -> list[FirmRecall]:
+        return _events(self._rows.iloc[sorted(each.row for each in products)])
+
+    def _noted(self, event: FirmRecall, firm: str | None) -> FirmRecall:
+        """What makes it less likely to concern the device."""
+        rows, notes = self._rows[self._rows.event_id == event.event_id], []
+        if not (rows.firm == firm).any():
+            notes.append("Its firm's name is only near the applicant's.")
+        if numbers := sorted(set(rows.k_number.dropna())):
+            notes.append(f"The event's other rows name {some_of(numbers, MOST_NAMED)}.")
+        return replace(event, note=" ".join(notes) or None)
 
 
 def _events(rows: DataFrame) -> list[FirmRecall]:

@@ -3,12 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
-
-from fda_assets.common.formatting import printable, provenance
+from fda_assets.common.formatting import iso, printable, provenance
 from fda_assets.predicates.devices import Lineage, RecordedDevice, Relative
 from fda_assets.predicates.recalls import NEVER, Recalls
-from fda_assets.record.graph import Adjacency, Record
+from fda_assets.record.graph import Adjacency, Record, code_facts
 
 FACTS = ["k_number", "product_code", "device_name", "applicant"]
 
@@ -73,17 +71,17 @@ def name_of(device: RecordedDevice) -> str:
 def describe(
     record: Record, recalls: Recalls, devices: list[int], recalled_by: int = NEVER
 ) -> list[RecordedDevice]:
-    rows = record.devices.iloc[devices][FACTS].astype(object)
-    codes = record.product_codes.set_index("product_code").reindex(columns=["product_name"])
-    rows["product_name"] = codes.product_name.reindex(rows.product_code).to_numpy(object)
-    rows["date_received"] = np.datetime_as_string(record.received[devices].astype("datetime64[D]"))
-    rows["recalls_known"] = recalls.covered[devices].tolist()
-    rows["predicates_known"] = record.parents.has_any[devices].tolist()
+    rows = record.devices.iloc[devices]
+    rows = rows[FACTS].join(code_facts(rows, record.product_codes, ["product_name"]))
     return [
-        RecordedDevice(**facts, recalls=recalls.of(device, recalled_by))
-        for device, facts in zip(
-            devices, rows.where(rows.notna(), None).to_dict("records"), strict=True
+        RecordedDevice(
+            **dict(zip([*FACTS, "product_name"], facts, strict=True)),
+            date_received=iso(record.received[device]),
+            recalls_known=bool(recalls.covered[device]),
+            predicates_known=bool(record.parents.has_any[device]),
+            recalls=recalls.of(device, recalled_by),
         )
+        for device, facts in zip(devices, rows.to_numpy(object, na_value=None), strict=True)
     ]
 
 

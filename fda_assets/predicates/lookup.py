@@ -116,17 +116,25 @@ class DeviceLookup:
 
     def evidence(self, device: int, day: int = NEVER) -> DeviceEvidence:
         """As it stood on a day."""
-        own = [each.event_id for each in self.recalls.of(device)]
-        possible, gap = self.firms.possible_recalls(device, own, day)
+        possible, unmatched, gap = self.firms.possible_recalls(device, self._events(device), day)
         reports = self.adverse_events.of_device(device, day)
         return DeviceEvidence(
             k_number=self.record.numbers[device],
             firm=self.firms.firm_of(device),
             possible_recalls=possible,
             possible_recalls_gap=gap,
+            unmatched_recalls=unmatched,
+            firm_names_searched=self.firms.names_searched(device),
             adverse_events=reports.totals,
             adverse_event_reports=reports,
         )
+
+    def count_to_check(self, device: int) -> int:
+        """How many recalls with no number may concern it."""
+        return len({each.event_id for each in self.firms.to_check(device, self._events(device))})
+
+    def _events(self, device: int) -> set[str]:
+        return {each.event_id for each in self.recalls.of(device)}
 
     def compare(self, numbers: Sequence[str]) -> list[Candidate]:
         """As things stand today."""

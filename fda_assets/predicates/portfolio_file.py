@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,6 @@ from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers.fields import positions
 from fda_assets.ingest.readers.formats import SEPARATORS, plain_text
 from fda_assets.ingest.readers.tables import Field, read_table
-from fda_assets.predicates.firms import firm_called
 from fda_assets.warehouse.store.files import hash_value, replacing
 
 FILE, FOLDER = "portfolio.csv", "portfolios"
@@ -35,7 +34,7 @@ def path_of(warehouse: Path, person: str | None = None) -> Path:
 def read_portfolio(path: Path, options: InputSettings) -> DataFrame:
     """Empty where there is no file.
 
-    `followed` is a number, or such as `firm: ACME` or `code: MAX`; a row with none has a `problem`.
+    `followed` is a number, or such as `firm: Acme` or `code: MAX`; a row with none has a `problem`.
     `own` holds the user's other cells by their headings.
     """
     if not path.is_file():
@@ -80,9 +79,8 @@ def edit_portfolio(
 def _group(cell: str) -> str | None:
     if not (match := GROUP.fullmatch(cell)):
         return None
-    kind = match[1].lower()
-    firm = firm_called(match[2]) if kind == "firm" else None
-    return f"{kind}: {firm or match[2].upper()}"
+    kind, name = match[1].lower(), " ".join(match[2].split())
+    return f"{kind}: {name if kind == 'firm' else name.upper()}"
 
 
 class _Sheet:
@@ -106,7 +104,8 @@ class _Sheet:
         return None
 
     def cells(self, row: int) -> list[str]:
-        cells = next(_reader(self.lines[row - 1 : row + 999], self._separator))
+        lines = (self.lines[at] for at in range(row - 1, len(self.lines)))
+        cells = next(_reader(lines, self._separator))
         return cells + [""] * (len(self._header) - len(cells))
 
     def own(self, row: int) -> dict[str, str]:
@@ -138,5 +137,5 @@ class _Sheet:
         self.lines[row - 1 : row - 1 + reader.line_num] = [self.line(cells)] if cells else []
 
 
-def _reader(lines: Sequence[str], separator: str) -> Any:
+def _reader(lines: Iterable[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)

@@ -6,9 +6,9 @@ It works on the results of `compare`, and claims nothing that they do not hold.
 from collections.abc import Callable, Iterator, Sequence
 from math import inf
 
-from fda_assets.common.formatting import counted
+from fda_assets.common.formatting import counted, some_of
 from fda_assets.predicates import adverse_events, guidance
-from fda_assets.predicates.devices import Candidate, FirmRecall, RecordedDevice
+from fda_assets.predicates.devices import Candidate, DeviceEvidence, FirmRecall, RecordedDevice
 from fda_assets.predicates.recalls import Recall
 
 PRACTICES = (
@@ -17,6 +17,7 @@ PRACTICES = (
     "No unmitigated use- or design-related safety issue",
     "No design-related recall",
 )
+MOST_NAMES = 8
 UNCOVERED = "Unknown: it was cleared before the recall records begin."
 UNMATCHED = "are not all known for"
 OPEN_CAUSES = (guidance.UNSETTLED, guidance.NO_CAUSE)
@@ -74,8 +75,15 @@ def _design(each: Candidate) -> Iterator[str]:
             + f", {designs} of them design-related" * bool(designs)
             + "."
         )
+    elif each.firm_names_searched and not each.possible_recalls_gap:
+        yield f"None found among the recalls with no number. {searched(each)}"
     if each.recalls_known and each.possible_recalls_gap:
         yield Blank("its firm's recalls with no number. See FDA's recall database")
+
+
+def searched(each: DeviceEvidence) -> str:
+    names = [f"“{name}”" for name in each.firm_names_searched]
+    return f"Names searched: {some_of(names, MOST_NAMES)}."
 
 
 def own_recalls(each: Candidate) -> str:
@@ -135,7 +143,7 @@ def _all_span(each: Candidate) -> Span:
 def _harm_span(each: Candidate) -> Span:
     if (counts := each.adverse_events) is None:
         return 0, inf
-    least = counts["death"] + counts["injury"]
+    least = (counts["death"] or 0) + (counts["injury"] or 0)
     return least, inf if each.adverse_event_reports.partial else least
 
 
@@ -145,6 +153,9 @@ def concerns(chosen: Candidate) -> Iterator[str]:
     for possible in chosen.possible_recalls:
         firm = possible.recalling_firm
         yield f"A recall by {firm} with no number, which may concern it: {in_full(possible)}"
+    if unmatched := chosen.unmatched_recalls:
+        events = some_of([f"{each.summary}{_event(each)}" for each in unmatched], MOST_NAMES, "; ")
+        yield f"Recalls with no number that could not be matched to it, or ruled out: {events}."
     if (counts := chosen.adverse_events) and any(counts.values()):
         reports = adverse_events.in_words(chosen.adverse_event_reports)
         yield f"Its adverse event reports: {reports}."
@@ -173,10 +184,13 @@ def _listed(recalls: Sequence[Recall]) -> str:
 
 
 def in_full(recall: Recall) -> str:
-    event = f", event {recall.event_id}" * recall.event_id.isdigit()
     reason = f"Reason given: “{recall.reason}”" if recall.reason else "No reason is on record."
     note = recall.note if isinstance(recall, FirmRecall) else None
-    return " ".join(filter(None, [f"{recall.summary}{event}.", note, reason]))
+    return " ".join(filter(None, [f"{recall.summary}{_event(recall)}.", note, reason]))
+
+
+def _event(recall: Recall) -> str:
+    return f", event {recall.event_id}" if recall.event_id.isdigit() else ""
 
 
 def _named(candidates: Sequence[Candidate]) -> str:

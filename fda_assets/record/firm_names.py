@@ -57,46 +57,99 @@ COMMON = frozenset(
 )
 
 
-def firm_names(applicants: Series) -> Series:
-    """One spelling for "Acme, Inc." and "ACME INC"."""
-    codes, names = pd.factorize(applicants.astype("str"))
-    if names.empty:
-        return applicants.astype("str")
+# From model format 4 on.
+SQUEEZED_FROM = 4
+MORE_FORMS = {*LEGAL_FORMS.split("|"), "AND", "KGAA", "KK", "OY", "SARL", "SDN", "BHD", "PVT"}
+GENERIC = PLACES | TRADE | COMMON
+GLUED = tuple(word for word in TRADE if len(word) > 5)  # Teleflexmedical is Teleflex Medical
+SHORTEST_STEM, LONGEST_SURNAME = 4, 8
+WORD, INITIALS = re.compile(r"[^\W_]+"), re.compile(r"\b(\w) (?=\w\b)")
+LEADING_INITIALS = re.compile(r"\s*\w\W+\w\b")
+
+
+def firms_and_brands(names: Series, model_format: int) -> tuple[Series, Series]:
+    """Each name's firm, alike for "Acme, Inc." and "ACME INC", and the brand of its divisions."""
+    codes, distinct = pd.factorize(names.astype("str"))
+    keys = _keys if model_format >= SQUEEZED_FROM else _spaced_keys
+    firms, brands = (
+        Series(pd.array(each, dtype="str").take(codes, allow_fill=True), names.index)
+        for each in keys(Series(distinct, dtype="str"))
+    )
+    return firms, firms.str.replace(" .*", "", regex=True) if model_format == 1 else brands
+
+
+def words_of(name: str) -> list[str]:
+    """Without accents, punctuation and legal forms. B. Braun is BBRAUN, and C. R. Bard CR BARD."""
+    words = WORD.findall(_plain(name))
+    if any(len(word) == 1 for word in words):
+        words = INITIALS.sub(r"\1", " ".join(words)).split()
+    is_prefix = words[1:] and len(words[0]) <= 2  # such as the CO of Co-Axia
+    words = [w for at, w in enumerate(words) if w not in MORE_FORMS or (is_prefix and not at)]
+    if words[1:] and len(words[0]) == 1:
+        words[:2] = [words[0] + words[1]]
+    elif words and words[0].endswith(GLUED) and is_distinctive(words[0]):
+        trade = max((word for word in GLUED if words[0].endswith(word)), key=len)
+        if len(stem := words[0].removesuffix(trade)) >= SHORTEST_STEM:
+            words[:1] = stem, trade
+    return words
+
+
+def brand_of(name: str, words: list[str]) -> str:
+    """Initials before a short name, as in C. R. Bard, are left out as often as they are written."""
+    initials = words[1:] and is_distinctive(words[0]) and LEADING_INITIALS.match(name)
+    if initials and is_distinctive(words[1]) and len(words[1]) <= LONGEST_SURNAME:
+        words = words[1:]
+    return "".join(_brand(words))
+
+
+def is_distinctive(word: str) -> bool:
+    return len(word) > 1 and word not in GENERIC
+
+
+def _plain(name: str) -> str:
+    if name.isascii():
+        return name.upper().replace("'", "")
+    letters = unicodedata.normalize("NFKD", name.upper())
+    return "".join(c for c in letters if not unicodedata.combining(c) and c not in "'’")
+
+
+def _keys(names: Series) -> tuple[list[str | None], list[str | None]]:
+    """With no space in them, so that none can split a firm."""
+    worded = [(name, words_of(name)) for name in names.to_numpy()]
+    firms = ["".join(words) or None for _, words in worded]
+    return firms, [brand_of(name, words) if words else None for name, words in worded]
+
+
+def _spaced_keys(names: Series) -> tuple[list[str | None], list[str | None]]:
+    """As model formats 1 to 3 have them."""
     plain = (
-        Series(names, dtype="str")
-        .str.upper()
+        names.str.upper()
         .str.replace(r"[./]", "", regex=True)
         .str.replace(rf"\b(?:{LEGAL_FORMS})\b", "", regex=True)
         .str.replace(r"[\s,&()'-]+", " ", regex=True)
         .str.strip()
     )
-    return plain.where(plain != "").reindex(codes).set_axis(applicants.index)
+    firms = [name or None for name in plain.to_numpy()]
+    return firms, [" ".join(_brand(_spaced_words(name))) if name else None for name in firms]
 
 
-def brands(firms: Series, model_format: int) -> Series:
-    """What a firm's divisions share: SIEMENS, but AMERICAN OPTICAL and not AMERICAN."""
-    if model_format == 1:
-        return firms.str.replace(" .*", "", regex=True)
-    codes, names = pd.factorize(firms)
-    found = pd.array([_brand(name) for name in names.to_numpy()], dtype="str")
-    return Series(found.take(codes, allow_fill=True), firms.index)
-
-
-def _brand(name: str) -> str:
-    plain = unicodedata.normalize("NFKD", name)
+def _spaced_words(firm: str) -> list[str]:
+    plain = unicodedata.normalize("NFKD", firm)
     if not plain.isascii():
         plain = "".join(c for c in plain if not unicodedata.combining(c))
-    joined = re.sub(r"\b(\w) (?=\w\b)", r"\1", plain.replace("+", " "))  # C R BARD is CR BARD
-    words = [word for word in joined.split() if word != "AND"] or [name]
+    joined = INITIALS.sub(r"\1", plain.replace("+", " "))  # C R BARD is CR BARD
+    return [word for word in joined.split() if word != "AND"] or [firm]
+
+
+def _brand(words: list[str]) -> list[str]:
+    """What a firm's divisions share: SIEMENS, but AMERICAN OPTICAL and not AMERICAN."""
     while len(words) > 1 and words[0] in PLACES and words[1] not in TRADE:
-        words.pop(0)
-    first = words[0]
-    if len(first) > 1 and not any(first in each for each in (PLACES, TRADE, COMMON)):
-        return first
+        words = words[1:]
+    if is_distinctive(words[0]):
+        return words[:1]
     only_trade = all(word in TRADE or word in PLACES for word in words[:2])
-    return " ".join(words[: 3 if only_trade else 2])
+    return words[: 3 if only_trade else 2]
 
 
-def firms_and_brands(names: Series, model_format: int) -> tuple[Series, Series]:
-    firms = firm_names(names)
-    return firms, brands(firms, model_format)
+def firm_names(names: Series) -> Series:  # MOVING
+    return firms_and_brands(names, 2)[0]

@@ -34,6 +34,7 @@ WHERE_TO_LOOK = {
     "Recalls": f"{FDA_PAGES}cfRES/res.cfm",
 }
 COLUMN_INCHES = (1.7, 1.9, 1.9, 1.9, 2.0)
+LONGEST_SUBJECT, LONGEST_REASON = 200, 10_000
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -41,6 +42,12 @@ def rationale(
     candidates: Sequence[Candidate], number: str, subject: str = "", reason: str = ""
 ) -> bytes:
     """`subject` names the submitter's own device, and `reason` is the choice in their words."""
+    for what, text, limit in (
+        ("name", subject, LONGEST_SUBJECT),
+        ("reason", reason, LONGEST_REASON),
+    ):
+        if len(text) > limit:
+            raise InputError(f"The {what} has {len(text):,} characters, and the limit is {limit:,}")
     chosen = next((each for each in candidates if each.k_number == number), None)
     if chosen is None:
         listed = ", ".join(each.k_number for each in candidates) or "there are none"
@@ -95,7 +102,7 @@ def _sources(candidates: Sequence[Candidate]) -> Iterator[str]:
         yield f"Recalls with no number: {POSSIBLE}"
     yield f"Prepared on {date.today()} with fda-assets, a research tool and no service of FDA."
     yield from (f"{name}: {address}" for name, address in WHERE_TO_LOOK.items())
-    if not first.simulated:  # a simulated number is some real device's
+    if not first.simulated:
         yield from (f"{each.k_number}: {fda_page(each.k_number)}" for each in candidates)
 
 

@@ -1,5 +1,6 @@
 """The search with its filters, and each hit's recalls."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,9 +9,9 @@ import numpy as np
 from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SPECIALTIES
-from fda_assets.predicates.firms import firms_of_devices
 from fda_assets.warehouse.store.schema import plain_rows
 
+NO_LETTER = r"[\s.,&/()'-]"
 FILTERS = ("specialty", "since", "until", "firm", "recalls")
 RECALLS = {"none": "No recall on record", "recalled": "Recalled", "unknown": "Recalls unknown"}
 
@@ -20,9 +21,9 @@ class Directory:
         record, devices = adviser.record, adviser.lookup.devices
         self._adviser, self._search = adviser, adviser.lookup.search
         places = record.find(devices.k_number)  # the search keeps the table's order
-        self._firms, self._codes = devices.applicant.astype("str"), devices.product_code
-        self._firm_keys = firms_of_devices(record)
-        self._brands = self._firm_keys.iloc[places]
+        self._applicants, self._codes = devices.applicant.astype("str"), devices.product_code
+        self._letters = self._applicants.str.lower().str.replace(NO_LETTER, "", regex=True)
+        self._firms = adviser.lookup.firms.of_devices.iloc[places]
         self._specialties = record.devices.specialty.iloc[places]
         self._years = devices.date_received.dt.year.to_numpy()
         recalled, covered = np.isin(places, record.recalls.device), adviser.recalls.covered[places]
@@ -32,7 +33,7 @@ class Directory:
             "unknown": ~recalled & ~covered,
         }
         self.size, self.years = len(devices), (int(self._years.min()), int(self._years.max()))
-        self.named_share = float(self._firms.notna().mean())
+        self.named_share = float(self._applicants.notna().mean())
         names = {code: SPECIALTIES.get(code, code) for code in self._specialties.dropna().unique()}
         self.specialties = dict(sorted(names.items(), key=lambda pair: pair[1]))
 
@@ -43,7 +44,7 @@ class Directory:
         record, recalls, hits = self._adviser.record, self._adviser.recalls, found["devices"]
         for hit, device in zip(hits, record.find([h["k_number"] for h in hits]), strict=True):
             hit["recalls"], hit["recalls_known"] = recalls.of(device), recalls.covered[device]
-            hit["firm"] = firm if isinstance(firm := self._firm_keys[device], str) else None
+            hit["firm"] = self._adviser.lookup.firms.firm_of(device)
             hit["times_cited"] = len(record.children.of([device]))
         return found
 
@@ -57,10 +58,14 @@ class Directory:
         return blank | next(iter(listed), {"product_code": code}) | {"counts": self._counts(own)}
 
     def firm_counts(self, firm: str) -> dict[str, int]:
-        return self._counts((self._brands == firm).to_numpy())
+        return self._counts((self._firms == firm).to_numpy())
 
     def _counts(self, own: np.ndarray) -> dict[str, int]:
         return {kind: int((own & devices).sum()) for kind, devices in self._recalls.items()}
+
+    def to_check(self, number: str) -> int:
+        """How many recalls with no number may concern a device."""
+        return self._adviser.lookup.count_to_check(self._adviser.record.numbers.get_loc(number))  # type: ignore[arg-type]
 
     def device_name(self, number: str) -> str:
         record = self._adviser.record
@@ -78,10 +83,12 @@ class Directory:
         match name:
             case "code":
                 return self._codes == value
-            case "brand":
-                return self._brands == value
+            case "of_firm":
+                return self._firms == value
             case "firm":
-                return self._firms.str.lower().str.contains(value.lower(), regex=False, na=False)
+                return self._letters.str.contains(
+                    re.sub(NO_LETTER, "", value.lower()), regex=False, na=False
+                )
             case "specialty" if value.upper() in self.specialties:
                 return self._specialties == value.upper()
             case "recalls" if value in RECALLS:

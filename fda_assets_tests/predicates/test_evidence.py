@@ -18,7 +18,7 @@ from fda_assets.predicates.adverse_events import AdverseEvents
 from fda_assets.predicates.firms import Firms
 from fda_assets.predicates.lineage import tally
 from fda_assets.predicates.recalls import Recall, Recalls
-from fda_assets.record.adverse_events import EVENT_TYPES
+from fda_assets.record.adverse_events import EVENT_TYPES, not_whole
 from fda_assets.record.graph import Record, days
 from fda_assets.report.rationale import rationale
 from fda_assets_tests.forward_world import world
@@ -57,15 +57,27 @@ def counts():
     return pd.DataFrame(drawn).drop_duplicates().assign(reports=lambda t: 1 + t.index % 7)
 
 
-def reports(table, missing_years=None):
-    period = {"first_month": [pd.Timestamp("2004-03")], "last_month": pd.Timestamp("2020-06")}
-    coverage = pd.DataFrame(period).assign(missing_years=missing_years)
-    return AdverseEvents(
-        RECORD, catalogue(adverse_event_counts=table, adverse_event_coverage=coverage)
-    )
+MONTHS = pd.date_range("2004-03", "2021-11", freq="MS")
 
 
-@pytest.mark.parametrize(("day", "last"), [("2030-01-01", "2020-06"), ("2018-04-29", "2018-02")])
+def reports(table, monthly=None, missing_years=None):
+    """`monthly` counts all reports, also those that name no device."""
+    monthly = pd.Series(900, MONTHS) if monthly is None else monthly
+    coverage = pd.DataFrame({"last_month": [monthly.index[-1]], "missing_years": missing_years})
+    tables = {
+        "adverse_event_counts": table,
+        "adverse_event_coverage": coverage,
+        "adverse_event_tally": monthly.rename_axis("month").reset_index(name="reports"),
+    }
+    return AdverseEvents(RECORD, catalogue(**tables))
+
+
+def injuries(device):
+    row = {"month": [pd.Timestamp("2018-05")], "event_type": "injury", "reports": 4}
+    return pd.DataFrame(row).assign(k_number=RECORD.numbers[device])
+
+
+@pytest.mark.parametrize(("day", "last"), [("2030-01-01", "2021-11"), ("2018-04-29", "2018-02")])
 def test_counts_equal_a_plain_sum_of_what_was_public(day, last):
     events, public = reports(counts()), counts()[counts().month <= last]
 
@@ -79,36 +91,65 @@ def test_counts_equal_a_plain_sum_of_what_was_public(day, last):
         peers = set(DEVICES.k_number[DEVICES.product_code == device.product_code])
         sides = ((found, {device.k_number}), (found.others, peers - {device.k_number}))
         for side, numbers in sides:
-            assert side.by_year == plain(numbers, found.years)
-            whole = plain(numbers, range(2000, 2030))
-            assert side.totals == {kind: sum(each) for kind, each in whole.items()}
-            assert side.devices_reported == len(numbers & set(public.k_number))
+            by_year = {kind: [n or 0 for n in each] for kind, each in side.by_year.items()}
+            assert by_year == plain(numbers, found.years)
+            zero = None if side.partial else 0
+            whole = {k: sum(each) or zero for k, each in plain(numbers, range(2000, 2030)).items()}
+            assert (side.totals or dict.fromkeys(EVENT_TYPES)) == whole
+            assert (side.devices_reported or 0) == len(numbers & set(public.k_number))
 
 
 def test_a_zero_is_unknown_without_files_before_2007_and_past_the_files():
-    first, second, last = 0, 1, len(DEVICES) - 1
-    one = counts()[:1].assign(k_number=RECORD.numbers[second], event_type="injury", reports=4)
-    events = reports(one)
+    first, second, last = 0, 1, RECORD.received.argmax()
+    events = reports(injuries(second))
     assert events.of_device(PLACE).totals == dict.fromkeys(EVENT_TYPES, 0)
     for found, cause in (
         (AdverseEvents(RECORD, catalogue()).of_device(PLACE), "no adverse event files"),
         (events.of_device(first), "before 2007"),
-        (events.of_device(last), "the files end earlier"),
+        (events.of_device(last, RECORD.received[last]), "files end earlier"),
         (events.of_device(PLACE, days("2004-04-29")), "public by then"),
     ):
         assert (found.totals, cause in str(found.gaps[0])) == (None, True)
-    assert adverse_events.in_words(events.of_device(second)).startswith(
-        "deaths unknown, injuries 4"
-    )
+    words = adverse_events.in_words(events.of_device(second))
+    assert words.startswith("deaths unknown, injuries at least 4")
 
 
-def test_counts_with_a_gap_say_so_wherever_they_are_worded():
-    one = counts()[:1].assign(k_number=RECORD.numbers[1], event_type="injury", reports=4)
-    assert "in part" not in adverse_events.in_words(reports(one).of_device(PLACE))
-    holed = reports(one, "2016, 2018").of_device(PLACE)
-    assert holed.unknown_years == [2016, 2018]
-    assert adverse_events.in_words(holed).endswith("(known in part)")
-    assert adverse_events.count_of(reports(one).of_devices(np.array([0, 1])), "death") == "unknown"
+def with_months(first, last, reports):
+    return pd.Series(900, MONTHS).mask((first <= MONTHS) & (last >= MONTHS), reports)
+
+
+@pytest.mark.parametrize(
+    ("monthly", "missing_years", "words"),
+    [
+        (pd.Series(1, pd.to_datetime(["2008-01", "2021-12"])), None, "to August 2021"),
+        (with_months("2017-03", "2017-03", 0), None, "for March 2017"),
+        (with_months("2016-01", "2019-12", 100), None, "for January 2016 to December 2019"),
+        (pd.Series(900, MONTHS[MONTHS < "2020-07"]), None, "June 2020"),
+        (with_months("2020-07", "2021-12", 3), None, "June 2020"),
+        (pd.Series(900, MONTHS), "2016", "for January 2016 to December 2016"),
+    ],
+    ids=["two rows", "a month", "a sample", "stopped", "a trickle", "a year's file"],
+)
+def test_files_with_too_few_reports_give_lower_bounds_and_no_zero(monthly, missing_years, words):
+    found = reports(injuries(PLACE), monthly, missing_years).of_device(PLACE)
+    assert found.totals == {"death": None, "injury": 4, "malfunction": None, "other": None}
+    assert words in " ".join(map(str, found.gaps)) and None in found.by_year["death"]
+    assert "injuries at least 4" in adverse_events.in_words(found)
+    assert reports(injuries(0), monthly, missing_years).of_device(PLACE).totals is None
+
+
+def test_a_gap_before_a_devices_receipt_or_in_the_newest_months_is_none_of_its():
+    for monthly in (with_months("2009-01", "2010-12", 0), with_months("2021-10", "2021-12", 2)):
+        found = reports(injuries(PLACE), monthly).of_device(PLACE)
+        assert adverse_events.in_words(found) == "deaths 0, injuries 4, malfunctions 0, other 0"
+
+
+@pytest.mark.parametrize(("last", "stopped"), [("2021-11", False), ("2021-05", True)])
+def test_a_refresh_notices_files_that_stop_growing(last, stopped):
+    tally = pd.DataFrame({"month": MONTHS[last >= MONTHS], "reports": 900})
+    ends = {"first_month": [MONTHS[0]], "last_month": pd.Timestamp(last), "missing_years": None}
+    problem = not_whole(tally, pd.DataFrame(ends), len(DEVICES), END).problem
+    assert "June 2021 to August 2021, and may have stopped" in problem if stopped else not problem
 
 
 def firms_with(record=RECORD, changes=None):
@@ -137,12 +178,13 @@ def firms_with(record=RECORD, changes=None):
 
 
 def test_a_recall_may_concern_a_device_only_on_all_four_conditions():
-    (later, fits), gap = firms_with().possible_recalls(PLACE, ["own"])
+    (later, fits), (unmatched,), gap = firms_with().possible_recalls(PLACE, ["own"])
     assert (later.event_id, fits.event_id, fits.recall_class) == ("later", "fits", 1)
     assert fits.reason == "It may bend / It may break"
     assert "the recalling firm is unknown, so 1 recall" in str(gap)
+    assert unmatched.event_id == "no firm"
     assert firms_with().possible_recalls(PLACE, ["own"], days("2019-12-31"))[0] == [fits]
-    found, gap = firms_with(record_of(devices=DEVICES.assign(applicant=None))).possible_recalls(
+    found, _, gap = firms_with(record_of(devices=DEVICES.assign(applicant=None))).possible_recalls(
         PLACE, []
     )
     assert (found, "its firm is unknown, so 5 recalls" in str(gap)) == ([], True)
@@ -156,28 +198,36 @@ def test_a_recall_may_concern_a_device_only_on_all_four_conditions():
     ],
 )
 def test_a_recall_that_cannot_be_matched_is_a_gap(only, words):
-    found, gap = firms_with(changes=[("1", only)]).possible_recalls(PLACE, [])
+    found, _, gap = firms_with(changes=[("1", only)]).possible_recalls(PLACE, [])
     assert (found, words in str(gap)) == ([], True)
 
 
 def test_a_possible_recall_keeps_a_design_cause_and_tells_of_its_events_numbers():
     causes = [("1", {"root_cause": each}) for each in ("Component change control", "Device Design")]
     changes = [*causes, ("1", {"k_number": "K100001"})]
-    (found,), _ = firms_with(changes=changes).possible_recalls(PLACE, [])
+    (found,), _, _ = firms_with(changes=changes).possible_recalls(PLACE, [])
     assert found.root_cause == "Device Design"
     assert "other rows name K100001" in practices.in_full(found)
 
 
+def test_a_recall_under_a_near_name_may_concern_a_device_and_says_so():
+    parent = f"Globex {NEW.applicant}"
+    firms = firms_with(changes=[("1", {"recalling_firm": parent})])
+    (found,), _, _ = firms.possible_recalls(PLACE, [])
+    assert "only near" in found.note
+    assert firms.names_searched(PLACE)[0] == NEW.applicant and parent in firms.names_searched(PLACE)
+
+
 def test_a_firm_is_found_by_any_of_its_names_and_lists_them():
     found = firms_with()
-    firm = found.find(NEW.applicant.lower())
+    firm = found.index.find(NEW.applicant.lower())
     names = {each["name"]: (each["devices"], each["recalls"]) for each in found.names(firm)}
     assert names == {
         NEW.applicant: ((DEVICES.applicant == NEW.applicant).sum(), 0),
-        f"{firm} Spine GmbH": (0, 6),
+        f"{NEW.applicant.split()[0].upper()} Spine GmbH": (0, 6),
     }
-    assert [found.find(name) for name in ("Elsewhere", "Nobody", "", "Inc.")] == [
-        *("ELSEWHERE", None, None, None)
+    assert [found.index.find(name) for name in ("Elsewhere", "Nobody", "", "Inc.")] == [
+        *("Elsewhere Ltd", None, None, None)
     ]
 
 
@@ -208,6 +258,7 @@ def candidate(number, *causes, known=True, **more):
         "recalls_known": known,
         "adverse_events": None,
         "possible_recalls": [],
+        "unmatched_recalls": [],
         "possible_recalls_gap": None,
         "age_years": 5,
     }

@@ -37,7 +37,7 @@ def test_a_devices_reasons_and_reports_are_shown(client, device, address):
     page = client.get(address.format(**device))
     text = text_of(page)
     assert device.reason in text and "A count is no rate" in text
-    assert f"malfunctions {device.n:,.0f}" in text.lower()
+    assert re.search(f"malfunctions (at least )?{device.n:,.0f}", text.lower())
     assert page.text.count('aria-label="Reports by year') == 2
 
 
@@ -75,7 +75,7 @@ def test_what_is_no_number_is_named(client, device, address):
 
 def test_the_rationale_is_downloaded_for_a_candidate_only(client, device):
     asked = {"k": device.k_number, "subject": "Our <cage>"}
-    file = client.get("/rationale.docx", params=asked | {"choose": device.k_number})
+    file = client.post("/rationale.docx", data=asked | {"choose": device.k_number})
     assert "Subject device: Our <cage>" in [
         p.text for p in docx.Document(io.BytesIO(file.content)).paragraphs
     ]
@@ -83,14 +83,43 @@ def test_the_rationale_is_downloaded_for_a_candidate_only(client, device):
     assert (refused.status_code, "Our &lt;cage&gt;" in refused.text) == (400, True)
 
 
-def test_ticks_outlast_the_filters_and_a_new_filter_starts_at_the_first_page(client, device):
-    ticked = {"k": device.k_number, "q": "screw", "since": "2010"}
-    assert dict(client.get("/search", params=ticked | {"clear": 1}).url.params) == {
-        "q": "screw",
-        "k": device.k_number,
-    }
-    code = client.get("/search", params=ticked | {"open": "abc"}).url
-    assert (code.path, dict(code.params)) == ("/code/abc", {"k": device.k_number})
+def test_one_selection_outlasts_filters_and_other_pages(warehouse, device):
+    client, ticked = opened(warehouse), f'value="{device.k_number}" checked'
+    given = {"k": device.k_number, "q": "screw", "since": "2010", "asked": "x"}
+    cleared = client.get("/search", params=given | {"clear": 1})
+    assert dict(cleared.url.params) == {"q": "screw"} and ticked in cleared.text
+    client.get(f"/device/{device.k_number}")
+    assert ticked in client.get("/search?q=nothing+like+it").text
+    assert client.get("/compare").url.params.get_list("k") == [device.k_number]
+    client.get("/search?asked=x")  # its box was cleared
+    assert "No candidates yet" in client.get("/compare").text
+
+
+def test_the_rationales_text_outlasts_a_change_of_candidates(client, device):
+    other = devices_in(client.get("/search"))[0]
+    typed = {"k": device.k_number, "subject": "Our cage", "reason": "The same <alloy>"}
+    for change in ({"add": other}, {"remove": device.k_number}):
+        page = client.post("/compare", data=typed | change).text
+        assert "Our cage" in page and "The same &lt;alloy&gt;" in page
+        assert (f"Remove {other}" in page) == ("add" in change)
+    assert "No candidates yet" in page
+
+
+def test_a_device_with_a_recall_to_check_has_no_green_badge(client):
+    lookup = client.app.state.loader.last.adviser.lookup
+    clean = (
+        d
+        for d in range(len(lookup.devices))
+        if lookup.recalls.covered[d] and not lookup.recalls.of(d)
+    )
+    number = lookup.record.numbers[next(filter(lookup.count_to_check, clean))]
+    for address in (f"/search?q={number}", f"/compare?k={number}"):
+        page = client.get(address).text
+        assert "to check" in page and "badge good" not in page
+    assert "Names searched" in page
+
+
+def test_a_new_filter_starts_at_the_first_page(client):
     asked = re.search(r'name="asked" value="(\w+)"', client.get("/search").text)[1]
     assert "26–50 of" in client.get(f"/search?asked={asked}&page=2").text
     assert "1–25 of" in client.get(f"/search?asked={asked}&page=2&since=2010").text

@@ -1,5 +1,8 @@
 """Following devices, firms and product codes."""
 
+import html
+import re
+
 import pytest
 
 from benchmarks.driving import rows
@@ -76,21 +79,43 @@ def test_a_firm_and_a_product_code_are_followed(client, warehouse, file, device)
     code = device.product_code
     given = {"firm": device.applicant.lower(), "code": code.lower(), "own.Client": "Acme"}
     page = text_of(client.post("/portfolio", data=given))
-    heading, firm, _ = file.read_text().splitlines()
-    assert (heading, firm.startswith("firm: ")) == ("k_number,Client", True)
+    heading, _, firm = file.read_text().splitlines()
+    assert (heading, "firm: " in firm) == ("k_number,Client", True)
     under = f"from recall_events join devices using (k_number) where product_code = '{code}'"
     newest = rows(warehouse, under).date_initiated.max()
     assert f"Product code {code}" in page and f"{newest:%F}" in page
     adviser, journal = client.app.state.loader.last.adviser, Journal(Warehouse(warehouse))
-    alerts = portfolio.alerts([f"code: {code}"], adviser.record, adviser.recalls, journal)
+    alerts = portfolio.alerts([f"code: {code}"], adviser.record, journal)
     assert sorted(alerts.event_id) == sorted(rows(warehouse, under).event_id)
     client.post("/portfolio", data={"remove": f"code: {code}"})
     assert file.read_text().splitlines() == [heading, firm]
 
 
-def test_a_second_firm_in_the_field_is_named(client, file, device):
-    page = client.post("/portfolio", data={"firm": f"{device.applicant}, Inc., Elsewhere"})
-    assert "this is left out: Elsewhere. Added: firm" in text_of(page)
+def test_two_firms_in_the_field_are_offered_and_none_is_dropped(client, warehouse, file, device):
+    other = rows(warehouse, f"from devices where applicant[:3] != '{device.applicant[:3]}'")
+    typed = {"firm": f"{device.applicant} and {other.applicant[0]}"}
+    page = client.post("/portfolio", data=typed)
+    offered = [*map(html.unescape, re.findall(r'name="picked" value="([^"]+)"', page.text))]
+    index = client.app.state.loader.last.adviser.lookup.firms.index
+    meant = [index.find(device.applicant), index.find(other.applicant[0])]
+    assert set(meant) <= set(offered) and not file.exists() and "Added" not in page.text
+    assert "notice done" in client.post("/portfolio", data=typed | {"picked": meant}).text
+    assert all(f"firm: {name}" in file.read_text() for name in meant)
+    assert "Already followed" in client.post("/portfolio", data={"firm": meant[0].upper()}).text
+
+
+def test_a_long_portfolio_is_paged(client, warehouse, file):
+    numbers = rows(warehouse, "from devices order by k_number").k_number[:60]
+    file.write_text("\n".join(["k_number", *numbers]))
+    pages = (client.get("/portfolio", params={"listed": number}).text for number in (1, 2, 3))
+    assert [n for page in pages for n in re.findall(r'"remove" value="(\w+)', page)] == [*numbers]
+
+
+def test_a_device_whose_recalls_are_unknown_is_not_called_clean(client, warehouse):
+    sql = """from devices where k_number not in (select k_number from recall_events)
+        and k_number not in (select k_number from predicate_links) order by decision_date"""
+    page = text_of(client.post("/portfolio", data={"add": rows(warehouse, sql).k_number[0]}))
+    assert "Recalls unknown" in page and "No recall on record" not in page
 
 
 def test_a_family_with_unknown_recalls_is_not_called_clean(client, warehouse):

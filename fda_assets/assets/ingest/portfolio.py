@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @table_asset(
     c.K_NUMBER,
-    text("followed", "That number, or such as `firm: ACME` or `code: MAX`"),
+    text("followed", "That number, or such as `firm: Acme` or `code: MAX`"),
     c.ROW,
     text("problem", "Why the row is not used; null for a usable row"),
 )

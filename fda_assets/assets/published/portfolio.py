@@ -44,7 +44,7 @@ def portfolio_alerts(portfolio: DataFrame, *, store: Warehouse) -> DataFrame:
     """One row per device of the portfolio and recall of itself or an ancestor, newest first."""
     if portfolio.empty:
         return DataFrame()
-    return following.alerts(portfolio.followed.dropna(), *_record(store), Journal(store))
+    return following.alerts(portfolio.followed.dropna(), _record(store)[0], Journal(store))
 
 
 @portfolio_alerts.check(blocking=False)

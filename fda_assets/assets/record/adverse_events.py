@@ -5,6 +5,7 @@ from datetime import date
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.common.measured import Measured
 from fda_assets.record import adverse_events
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, integer, text
@@ -30,3 +31,12 @@ def adverse_event_coverage(
 ) -> DataFrame:
     """One row: the months for which adverse events are known."""
     return adverse_events.coverage(adverse_event_tally, adverse_event_survey, as_of)
+
+
+@adverse_event_coverage.check(blocking=False)
+def reports_are_whole(
+    adverse_event_coverage: DataFrame, adverse_event_tally: DataFrame, record_coverage: DataFrame
+) -> Measured:
+    """Each month has a plausible number of reports, up to a few months before the data's date."""
+    devices, data_date = record_coverage.devices[0], record_coverage.data_date[0]
+    return adverse_events.not_whole(adverse_event_tally, adverse_event_coverage, devices, data_date)

@@ -17,7 +17,8 @@ from fda_assets.predicates.lookup import MAX_COMPARED
 from fda_assets.record.graph import days
 from fda_assets.report.rationale import rationale
 from fda_assets.warehouse.store.schema import plain_rows
-from fda_assets.workbench.visit import COMPARED, Visit, page, see, url
+from fda_assets.workbench.selection import devices_named, remembering, selected
+from fda_assets.workbench.visit import Visit, page, see, url
 
 GENERATIONS = {"ancestors": 3, "descendants": 1}
 DEEPEST = 40
@@ -56,60 +57,47 @@ def device(visit: Visit) -> Response:
 
 
 @page("GET /compare", EVERY_ROLE)
+@page("POST /compare", EVERY_ROLE)
 def compare(visit: Visit, error: object = None) -> Response:
-    """The browser remembers the last comparison, so that a device's page can add to it."""
-    adviser, most = visit.adviser, MAX_COMPARED
-    numbers, faults = devices_named(visit, "k", "add")
-    if visit.get("keep") or not visit.request.query_params:
-        before = visit.request.cookies.get(COMPARED, "").split("-")
-        numbers = [*dict.fromkeys([*(n for n in before if n in adviser.record.numbers), *numbers])]
-        if numbers and not faults:
-            return see(url("/compare", k=numbers))
-    if numbers[most:]:
-        faults.append(f"At most {most} are compared. Left out: {', '.join(numbers[most:])}")
-    typed = typed_numbers([*visit.all("k"), *visit.all("add")])
+    """What is compared becomes the selection. The rationale's text is posted, to stay private."""
+    lookup, (named, faults) = visit.adviser.lookup, devices_named(visit, "k", "add")
+    is_whole = visit.form or (
+        {"k", "asked"} & set(visit.request.query_params) and not visit.get("keep")
+    )
+    numbers = [
+        n for n in (named if is_whole else selected(visit, named)) if n != visit.get("remove")
+    ]
+    if numbers[MAX_COMPARED:]:
+        left_out = ", ".join(numbers[MAX_COMPARED:])
+        faults.append(f"At most {MAX_COMPARED} are compared. Left out: {left_out}")
+    elif numbers and not (is_whole or faults):
+        return see(url("/compare", k=numbers))
+    shown, typed = numbers[:MAX_COMPARED], typed_numbers(visit.all("add"))
     response = visit.show(
         "compare",
         error or ". ".join(faults),
-        candidates=adviser.lookup.compare(numbers[:most]),
-        numbers=numbers[:most],
-        shared=adviser.lookup.notes,
-        typed=", ".join(e for e in (*typed.numbers, *typed.unused) if e not in numbers[:most]),
+        candidates=lookup.compare(shown),
+        numbers=shown,
+        shared=lookup.notes,
+        typed=", ".join(each for each in (*typed.numbers, *typed.unused) if each not in shown),
     )
-    response.set_cookie(COMPARED, "-".join(numbers[:most]), httponly=True, samesite="strict")
-    return response
+    return remembering(response, shown)
 
 
 @page("GET /rationale.docx", EVERY_ROLE)
+@page("POST /rationale.docx", EVERY_ROLE)
 def download_rationale(visit: Visit) -> Response:
-    numbers, faults = devices_named(visit, "k")
+    lookup, (numbers, faults) = visit.adviser.lookup, devices_named(visit, "k")
     if faults or not visit.get("choose"):
         return compare(visit, None if faults else "Choose the predicate that you will cite")
-    adviser = visit.adviser
     try:
-        chosen = " ".join(adviser.lookup.numbers_named(visit.all("choose")))
-        candidates = adviser.lookup.compare(numbers)
+        chosen = " ".join(lookup.numbers_named(visit.all("choose")))
+        candidates = lookup.compare(numbers)
         document = rationale(candidates, chosen, visit.get("subject"), visit.get("reason"))
     except InputError as error:
         return compare(visit, error)
     headers = {"Content-Disposition": f'attachment; filename="rationale-{chosen}.docx"'}
     return Response(document, 200, headers, DOCX)
-
-
-def devices_named(visit: Visit, *fields: str) -> tuple[list[str], list[str]]:
-    """The numbers in some fields that are on record, and sentences that name all the rest."""
-    texts, held = (
-        [text for name in fields for text in visit.all(name)],
-        visit.adviser.record.numbers,
-    )
-    if all(text in held for text in texts):  # parsing is slow, and a tick needs none
-        return list(dict.fromkeys(texts)), []
-    typed = typed_numbers(texts)
-    faults = [*filter(None, [typed.complaint])]
-    if unknown := [each for each in typed.numbers if each not in held]:
-        faults.append(f"Not in the data: {', '.join(unknown)}, and so left out")
-        faults[-1] = "; ".join([faults[-1], *visit.adviser.recalls.lacking])
-    return [each for each in typed.numbers if each in held], faults
 
 
 def _watched(visit: Visit, place: int) -> dict[str, Any] | None:

@@ -1,8 +1,7 @@
 """What a user follows, with the recalls that touch it."""
 
-import re
 from collections import defaultdict
-from functools import lru_cache
+from collections.abc import Sequence
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -11,53 +10,65 @@ from pandas import DataFrame
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
+from fda_assets.common.formatting import some_of
 from fda_assets.desk.actors import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.predicates import lineage, portfolio
-from fda_assets.predicates.firms import firm_called
 from fda_assets.predicates.portfolio_file import edit_portfolio, path_of, read_portfolio
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.schema import plain_rows
 from fda_assets.warehouse.store.warehouse import Warehouse
-from fda_assets.workbench.loaded import LoadedWarehouse
-from fda_assets.workbench.pages.devices import devices_named
-from fda_assets.workbench.visit import FAILURES, Visit, page, see, url
+from fda_assets.workbench.selection import devices_named
+from fda_assets.workbench.visit import FAILURES, Paging, Visit, page, see, url
 
 FIRST_COLUMN = "Client"
-MOST_NAMED = 10
+FIRM = "firm: "
+MOST_NAMED, MOST_CHOICES, MOST_FOLDED = 10, 30, 300
+LONGEST_CELL = 200
 
 _editing = Lock()
 
 
 @page("GET /portfolio", EVERY_ROLE)
-def listing(visit: Visit, error: object = None, status: int | None = None) -> Response:
+def listing(
+    visit: Visit, error: object = None, status: int | None = None, firms: Sequence[str] = ()
+) -> Response:
+    """Only the devices on one page of the list are traced beyond their predicates."""
     rows, record, recalls = _read(visit), visit.adviser.record, visit.adviser.recalls
-    numbers = sorted(set(rows.k_number.dropna()))
-    known = [each for each in numbers if each in record.numbers]
-    wanted = typed_numbers(visit.all("device"))
+    numbers, wanted = sorted(set(rows.k_number.dropna())), typed_numbers(visit.all("device"))
     strange = [each for each in wanted.numbers if each not in numbers]
     if fault := wanted.complaint or (strange and f"{strange[0]} is not in this portfolio"):
         error = error or fault
-    alerts = sorted(_alerts(visit.loaded, frozenset(known)), key=lambda each: each["depth"])
-    shown = [a for a in alerts if a["k_number"] in wanted.numbers or not visit.get("device")]
-    near = [each for each in shown if each["depth"] < 2]
+    chosen = [each for each in wanted.numbers if each in numbers] if visit.get("device") else None
+    listed = Paging(min(visit.count("listed") or 1, Paging(1, len(numbers)).last), len(numbers))
+    on_page, journal = numbers[listed.rows], Journal(Warehouse(visit.loaded.warehouse))
+    near = portfolio.alerts(numbers if chosen is None else chosen, record, journal, max_depth=1)
+    traced = portfolio.alerts([*on_page, *(chosen or ())], record, journal)
+    far = traced[(traced.depth > 1) & traced.k_number.isin(on_page if chosen is None else chosen)]
+    near, far = (each.sort_values("depth", kind="stable") for each in (near, far))
     paging = visit.paging(len(near))
     blind = None if rows.empty else portfolio.blind_spots(rows, record, recalls)
+    groups = [_group(visit, each) for each in sorted({*rows.followed.dropna()} - {*numbers})]
     return visit.show(
         "portfolio",
         error,
         status,
-        devices=_devices(visit, known, alerts),
-        unknown=[each for each in numbers if each not in known],
-        groups=[_group(visit, each) for each in sorted({*rows.followed.dropna()} - {*numbers})],
+        devices=_devices(visit, on_page, traced),
+        concerned=_devices(visit, chosen, traced) if chosen else None,
+        unknown=[each for each in on_page if each not in record.numbers],
+        groups=groups,
         own=_own(rows),
         columns=_columns(rows),
         wanted=wanted.numbers,
-        near=near[paging.rows],
-        far=shown[len(near) :],
+        near=plain_rows(near[paging.rows]),
+        far=plain_rows(far if chosen else far[:MOST_FOLDED]),
+        far_total=len(far),
         paging=paging,
+        listed=listed,
+        firm_choices=firms,
         shared=_is_shared(visit),
         may_edit=_may_edit(visit),
+        blind=blind,
         warnings=[*filter(None, [blind]), *recalls.notes],
     )
 
@@ -70,8 +81,12 @@ def edit(visit: Visit) -> Response:
         rows = _read(visit)
         held = set(rows.followed.dropna())
         (add, faults), (remove, more) = _to_add(visit), _to_remove(visit, held)
+        firms, choices, unclear = _firms_to_add(visit, held)
+        add, faults = list(dict.fromkeys([*add, *firms])), [*faults, *unclear]
         typed = {name: " ".join(visit.get(f"own.{name}").split()) for name in _columns(rows)}
         own = {name: text for name, text in typed.items() if text}
+        if any(len(text) > LONGEST_CELL for text in own.values()):
+            return listing(visit, f"Each of your own cells holds at most {LONGEST_CELL} characters")
         try:
             if add or remove:
                 edit_portfolio(_path(visit), visit.settings.input, add, remove, own)
@@ -82,18 +97,14 @@ def edit(visit: Visit) -> Response:
         "updated" if own else "already followed": [each for each in add if each in held],
         "removed": remove,
     }
-    said = [f"{what.capitalize()}: {_named(some)}" for what, some in done.items() if some]
+    said = [
+        f"{what.capitalize()}: {some_of(some, MOST_NAMED)}" for what, some in done.items() if some
+    ]
     if faults or more or not said:
         fault = ". ".join([*faults, *more, *said]) or "Give a number, a firm or a product code"
-        return listing(visit, fault, 200 if said else 400)
-    changes = {what.split()[0]: _named(some) for what, some in done.items()}
-    return see(url("/portfolio", changes, shared=visit.get("shared")))
-
-
-@lru_cache(32)
-def _alerts(loaded: LoadedWarehouse, numbers: frozenset[str]) -> list[dict[str, Any]]:
-    journal, adviser = Journal(Warehouse(loaded.warehouse)), loaded.adviser
-    return plain_rows(portfolio.alerts(numbers, adviser.record, adviser.recalls, journal))
+        return listing(visit, fault, 200 if said or choices else 400, choices)
+    changes = {what.split()[0]: some_of(some, MOST_NAMED) for what, some in done.items()}
+    return see(url("/portfolio", changes, shared=visit.get("shared"), listed=visit.get("listed")))
 
 
 def _is_shared(visit: Visit) -> bool:
@@ -113,18 +124,25 @@ def _read(visit: Visit) -> DataFrame:
     return read_portfolio(_path(visit), visit.settings.input)
 
 
+def _firms_to_add(visit: Visit, held: set[str]) -> tuple[list[str], list[str], list[str]]:
+    """Those that are named exactly; those to pick from, for any other text; and the faults."""
+    index = visit.adviser.lookup.firms.index
+    followed = {index.find(e.removeprefix(FIRM)): e for e in held if e.startswith(FIRM)}
+    add, choices, faults = [], [], []
+    for text in visit.all("picked") or visit.all("firm"):
+        if firm := index.exactly(text):
+            add.append(followed.get(firm, FIRM + firm))
+        elif matching := index.matching(text):
+            choices += matching[:MOST_CHOICES]
+            faults.append(f"No firm is called exactly {text[:60]}. Tick those that you mean")
+        else:
+            faults.append(f"No firm in the data is called {text[:60]}, so it is left out")
+    return add, choices, faults
+
+
 def _to_add(visit: Visit) -> tuple[list[str], list[str]]:
-    """What is on record, and a sentence on each thing that is not."""
+    """The devices and product codes that are on record, and a sentence on each that is not."""
     add, faults = devices_named(visit, "add")
-    for name in visit.all("firm"):
-        if not (firm := visit.adviser.lookup.firms.find(name)):
-            faults.append(f"No firm in the data is called {name[:60]}, so it is left out")
-            continue
-        add.append(f"firm: {firm}")
-        # A comma may as well be part of one name, so the rest is named and not added.
-        rest = [each.strip() for each in re.split("[,;]", name)[1:]]
-        if rest := [each for each in rest if firm_called(each) not in (None, firm)]:
-            faults.append(f"One firm is added at a time, so this is left out: {_named(rest)[:200]}")
     for code in " ".join(visit.all("code")).upper().replace(",", " ").split():
         if visit.loaded.directory.product_code(code):
             add.append(f"code: {code}")
@@ -140,11 +158,6 @@ def _to_remove(visit: Visit, held: set[str]) -> tuple[list[str], list[str]]:
     return [each for each in named if each in held], [*filter(None, [typed.complaint]), *faults]
 
 
-def _named(some: list[str]) -> str:
-    rest = len(some) - MOST_NAMED
-    return ", ".join(some[:MOST_NAMED]) + f" and {rest:,} more" * (rest > 0)
-
-
 def _columns(rows: DataFrame) -> list[str]:
     return list(next(iter(rows.own), ())) or [FIRST_COLUMN]
 
@@ -157,33 +170,30 @@ def _own(rows: DataFrame) -> dict[str, list[str]]:
     return {followed: list(texts) for followed, texts in cells.items()}
 
 
-def _devices(
-    visit: Visit, numbers: list[str], alerts: list[dict[str, Any]]
-) -> list[dict[str, Any]]:
-    adviser, depths = visit.adviser, defaultdict(list)
-    record, recalls = adviser.record, adviser.recalls
-    for alert in alerts:
-        depths[alert["k_number"]].append(alert["depth"])
-    places = record.find(numbers).tolist()
+def _devices(visit: Visit, numbers: list[str], alerts: DataFrame) -> list[dict[str, Any]]:
+    record, recalls = visit.adviser.record, visit.adviser.recalls
+    places = [each for each in record.find(numbers).tolist() if each >= 0]
     found = list(map(vars, lineage.describe(record, recalls, places)))
+    near, far = (alerts.k_number[at].value_counts() for at in (alerts.depth < 2, alerts.depth > 1))
     for each, place in zip(found, places, strict=True):
-        own = [recall.event_id for recall in each["recalls"]]
-        each["near"] = sum(depth < 2 for depth in depths[each["k_number"]])
-        each["far"] = len(depths[each["k_number"]]) - each["near"]
+        each["near"], each["far"] = near.get(each["k_number"], 0), far.get(each["k_number"], 0)
         each["gaps"] = portfolio.family_gaps(record, recalls, place)
-        each["possible"] = len(adviser.lookup.firms.possible_recalls(place, own)[0])
+        each["possible"] = visit.adviser.lookup.count_to_check(place)
     return found
 
 
 def _group(visit: Visit, followed: str) -> dict[str, Any]:
     firms, (kind, name) = visit.adviser.lookup.firms, followed.split(": ", 1)
-    is_firm = kind == "firm"
+    if kind == "code":
+        on_record = bool(visit.loaded.directory.product_code(name))
+        title, recalls = f"Product code {name}", firms.recalls_of_code(name)
+    else:
+        on_record = bool(firm := firms.index.find(name))
+        title, recalls = f"Firm {firm or name}", firms.recalls_of_firm(firm) if firm else []
     return {
         "followed": followed,
-        "title": f"{'Firm' if is_firm else 'Product code'} {name}",
+        "title": title,
         "address": url(f"/{kind}/{name}"),
-        "on_record": bool(
-            firms.find(name) if is_firm else visit.loaded.directory.product_code(name)
-        ),
-        "recalls": firms.recalls_of_firm(name) if is_firm else firms.recalls_of_code(name),
+        "on_record": on_record,
+        "recalls": recalls,
     }

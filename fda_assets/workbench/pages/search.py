@@ -8,7 +8,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.warehouse.store.files import hash_value
 from fda_assets.workbench.directory import FILTERS, RECALLS
-from fda_assets.workbench.pages.devices import devices_named
+from fda_assets.workbench.selection import devices_named, remembering, selected
 from fda_assets.workbench.visit import PAGE_SIZE, Paging, Visit, page, see, url
 
 CODES_SHOWN = 6
@@ -37,20 +37,20 @@ def product_code(visit: Visit) -> Response:
 
 @page("GET /firm/{name:path}", EVERY_ROLE)
 def firm(visit: Visit) -> Response:
-    directory, lookup, text = (
-        visit.loaded.directory,
-        visit.adviser.lookup,
-        visit.get("name"),
-    )
-    if not (name := lookup.firms.find(text)):
+    directory, lookup, text = visit.loaded.directory, visit.adviser.lookup, visit.get("name")
+    index = lookup.firms.index
+    if not (name := index.find(text)):
         near = directory.find(text, {}, CODES_SHOWN) if text else None
         return visit.problem(f"No firm in the data is called {text[:60]}", 404, near=near)
+    names = lookup.firms.names(name)
+    near_names = {other for each in names for other in index.near_names(each["name"])}
     return _listing(
         visit,
         "firm",
-        {"brand": name},
+        {"of_firm": name},
         firm=name,
-        names=lookup.firms.names(name),
+        names=names,
+        near_names=sorted(each for each in near_names if index.firm_of[each] != name),
         counts=directory.firm_counts(name),
         recalls=lookup.firms.recalls_of_firm(name),
         reports=lookup.adverse_events.of_devices(lookup.firms.devices(name)),
@@ -58,18 +58,27 @@ def firm(visit: Visit) -> Response:
 
 
 def _listing(visit: Visit, template: str, fixed: dict[str, str], **values: Any) -> Response:
-    directory, text = visit.loaded.directory, visit.get("q")
-    filters, (picked, faults) = {n: visit.get(n) for n in FILTERS}, devices_named(visit, "k")
-    # Buttons and not links, so that the ticks made since the page was loaded come along.
+    """A listing's own form sends the whole selection, and any other address adds to it."""
+    ticked, faults = devices_named(visit, "k")
+    picked = ticked if visit.get("asked") else selected(visit, ticked)
     if visit.get("clear"):
-        return see(url(visit.request.scope["path"], q=text, k=visit.all("k")))
-    if chosen := visit.get("open"):
-        return see(url(f"/code/{chosen}", k=visit.all("k")))
+        response = see(url(visit.request.scope["path"], q=visit.get("q")))
+    elif code := visit.get("open"):
+        response = see(url(f"/code/{code}"))
+    else:
+        response = _found(visit, template, fixed, ". ".join(faults), picked=picked, **values)
+    return remembering(response, picked)
+
+
+def _found(
+    visit: Visit, template: str, fixed: dict[str, str], fault: str, **values: Any
+) -> Response:
+    directory, text = visit.loaded.directory, visit.get("q")
+    filters = {name: visit.get(name) for name in FILTERS}
     asked = hash_value([text, filters])[:8]
     values |= {
         "recall_choices": RECALLS,
         "filtered": any(filters.values()),
-        "picked": picked,
         "asked": asked,
         "warnings": visit.adviser.lookup.notes,
     }
@@ -82,4 +91,4 @@ def _listing(visit: Visit, template: str, fixed: dict[str, str], **values: Any) 
         paging = Paging(1, paging.total)
     if paging.number > 1:
         found = directory.find(text, filters | fixed, PAGE_SIZE, paging.rows.start)
-    return visit.show(template, ". ".join(faults), 200, found=found, paging=paging, **values)
+    return visit.show(template, fault, 200, found=found, paging=paging, **values)
