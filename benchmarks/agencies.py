@@ -19,7 +19,7 @@ from fda_assets.ingest.demo import device_files, market, recall_files
 from fda_assets.ingest.demo.archives import bulk_name
 from fda_assets.ingest.demo.claim_files import write_claim_files
 from fda_assets.ingest.demo.simulation import LAST_DAY, simulate
-from fda_assets.ingest.downloads.cms import TITLE
+from fda_assets.ingest.downloads.origins import CMS_TITLE
 from fda_assets.warehouse.store.files import hash_file
 
 CLEARANCES, APPROVALS, RECALLS, CODES = 176_000, 57_000, 60_000, 7_088
@@ -221,7 +221,7 @@ def served(folder):
             }
             for path in folder.glob("mup_dme_*.csv")
         ]
-        catalogue = {"dataset": [{"title": TITLE, "distribution": claims}]}
+        catalogue = {"dataset": [{"title": CMS_TITLE, "distribution": claims}]}
         (folder / "data.json").write_text(json.dumps(catalogue))
         live = {
             "manifest_url": f"{url}/download.json",

@@ -1,10 +1,14 @@
 """The source folder of a run: generated, downloaded or brought, and then listed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import pyarrow.parquet as pq
+from pandas import DataFrame
+from pyarrow import ArrowException
 
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.common.vocabulary import SIMULATED_MARKER
@@ -17,15 +21,32 @@ from fda_assets.config.datasets import (
 )
 from fda_assets.config.settings import Settings
 from fda_assets.ingest.downloads import origins
+from fda_assets.ingest.readers import limits
 from fda_assets.ingest.readers.openfda import missing_parts
 from fda_assets.ingest.readers.recognition import documents, kind_of, survey
 from fda_assets.warehouse.store.digests import Digests
 from fda_assets.warehouse.store.files import read_json, write_json
+from fda_assets.warehouse.store.schema import Column, conform, to_frame
 
 if TYPE_CHECKING:
     from fda_assets.ingest.downloads.downloader import Downloader
 
 MOST_NAMED = 20
+LICENCES = {  # by the `credit` of a download
+    origins.OPENFDA: "CC0-1.0",
+    origins.FDA: "US government work",
+    origins.CMS: "US government work",
+    origins.OLDER_LIST: "CC-BY-4.0",
+    origins.NEWER_LIST: "CC-BY-4.0",
+}
+READ_FOLDER = "read"
+# Tables that `read/<table>.parquet` may hold, each in place of the files of some kind.
+ALREADY_READ = {
+    "summary_readings": "summary",
+    "adverse_event_survey": "adverse_event",
+    "adverse_event_tally": "adverse_event",
+    "source_extent": None,
+}
 
 
 class SourceFolder(ExitStack):
@@ -77,8 +98,35 @@ class SourceFolder(ExitStack):
             return [] if missing_parts(paths) else paths
         return paths
 
+    def read_path(self, table: str) -> Path:
+        return self.path / READ_FOLDER / f"{table}.parquet"
+
+    def already_read(self, table: str, columns: Sequence[Column]) -> DataFrame | None:
+        """The table as an earlier run read it, if the folder holds that and it has rows."""
+        if not (path := self.read_path(table)).is_file():
+            return None
+        try:
+            file = pq.ParquetFile(path)
+            groups = map(file.metadata.row_group, range(file.num_row_groups))
+            size = sum(group.total_byte_size for group in groups)
+            limits.require_size(path, size, limits.TABLE_BYTES)
+            limits.require_rows(path, file.metadata.num_rows)
+            rows = to_frame(conform(to_frame(file.read()), columns))
+        except (ArrowException, OSError, PipelineError) as error:
+            raise InputError(f"{path} is no table {table} ({error}): get it again") from None
+        if len(rows) and (kind := ALREADY_READ[table]) and self.paths(kind):
+            raise InputError(
+                f"{path} stands in for {BY_KIND[kind].contents}, and {self.path} has those too. "
+                "Keep one or the other"
+            )
+        return rows if len(rows) else None
+
     def require(self, what: str, *kinds: str) -> None:
-        if not any(self.paths(kind) for kind in kinds):
+        was_read = (
+            kind in kinds and self.read_path(table).is_file()
+            for table, kind in ALREADY_READ.items()
+        )
+        if not any(self.paths(kind) for kind in kinds) and not any(was_read):
             strays = self.unrecognised_text()
             raise InputError(
                 f"{self.path} has no file of {what}. Add {BY_KIND[kinds[0]].bring}"
@@ -116,7 +164,14 @@ class SourceFolder(ExitStack):
     def unrecognised(self) -> list[str]:
         found = self._survey()
         strays = [path for each in found.get("summaries", []) for path in documents(each)[None]]
-        return [path.relative_to(self.path).as_posix() for path in found.get(None, []) + strays]
+        for entry in found.get(None, []):
+            is_read = entry == self.path / READ_FOLDER and entry.is_dir()
+            strays += (
+                sorted(set(entry.glob("[!.]*")) - set(map(self.read_path, ALREADY_READ)))
+                if is_read
+                else [entry]
+            )
+        return sorted(path.relative_to(self.path).as_posix() for path in strays)
 
     def unrecognised_text(self) -> str | None:
         files = self.unrecognised()

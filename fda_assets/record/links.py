@@ -82,6 +82,19 @@ def judge(
     )
 
 
+def unclear_marks(link_rows: DataFrame) -> Measured:
+    unclear = usable(link_rows).dropna(subset="unclear_column")
+    if unclear.empty:
+        return Measured(unclear_links=0)
+    counts = unclear.groupby(["file", "unclear_column"]).size()
+    named = "; ".join(f"'{column}' in {file} ({n:,})" for (file, column), n in counts.items())
+    problem = (
+        f"Links are in use that a column may mark as no predicates: {named}. Call the column "
+        "'role', and write predicate, reference or wrong in it"
+    )
+    return Measured(problem, unclear_links=len(unclear))
+
+
 def idle_corrections(candidates: DataFrame, corrections: DataFrame) -> Measured:
     corrected = candidates[candidates.k_number.isin(corrections.k_number)]
     effective = corrected[corrected.reason.isna() | corrected.reason.eq(REMOVED)]

@@ -14,6 +14,7 @@ from fda_assets.extraction.text.similarity import one_slip_from
 from fda_assets.warehouse.engine.asset import Places
 from fda_assets.warehouse.store.schema import conform, to_frame
 from fda_assets_tests.estar_forms import exported
+from fda_assets_tests.ingest.test_already_read import source_folder
 from fda_assets_tests.summary_pdfs import write
 
 OWN = "K203344"
@@ -58,6 +59,7 @@ def readings_of(folder, texts):
         extraction=ExtractionSettings(),
         workers=Workers(1),
         places=Places(folder, folder / "warehouse"),
+        folder=source_folder(folder),
     )
 
 

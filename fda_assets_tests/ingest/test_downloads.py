@@ -422,8 +422,8 @@ def test_a_host_that_asks_for_a_long_pause_is_left_alone(server, fetch):
         {"modified": {"@type": "xsd:date", "@value": "2024-06-04"}},
         {"inSeries": ["ours"]},
         {"inSeries": "ours"},
-        {"inSeries": [{"title": cms.TITLE}]},
-        {"inSeries": None, "title": f"{cms.TITLE} : 2022-12-30"},
+        {"inSeries": [{"title": origins.CMS_TITLE}]},
+        {"inSeries": None, "title": f"{origins.CMS_TITLE} : 2022-12-30"},
         {"temporal": {"startDate": {"@value": "2020-01-01"}}},
         {"temporal": "2020-01-01T00:00:00Z/2021-01-01T00:00:00Z"},
         {"distribution": {"format": "CSV", "downloadURL": "file", "temporal": None}},
@@ -439,7 +439,12 @@ def test_the_catalogues_shapes_give_the_same_offer_and_bad_entries_none(shape):
     }
     spoiled = [{"temporal": each} for each in (None, [], "soon", "2014-01-01/2022-12-31")]
     spoiled += [{"inSeries": each} for each in (7, [{"title": "A sister"}], ["theirs"], [{}])]
-    series = ["junk", {"title": cms.TITLE}, {"@id": "ours", "title": cms.TITLE}, {"@id": "theirs"}]
+    series = [
+        "junk",
+        {"title": origins.CMS_TITLE},
+        {"@id": "ours", "title": origins.CMS_TITLE},
+        {"@id": "theirs"},
+    ]
     datasets = [1, *(entry | each for each in spoiled), entry | shape]
     found = cms_catalogue.offers({"datasetSeries": series, "dataset": datasets})
     assert found == [(2020, True, "2024-06-04", "file")]

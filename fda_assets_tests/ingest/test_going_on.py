@@ -1,6 +1,7 @@
 """What a live run does without a part, and what it then says."""
 
 from datetime import UTC, date, datetime, timedelta
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -19,6 +20,7 @@ from fda_assets_tests.agency_server import AgencyServer
 
 TODAY = pd.Timestamp(date.today())
 SHELF = "/MAUDE/ftparea/"
+NO_FOLDER = SimpleNamespace(already_read=lambda *_: None)
 NO_DEVICES = pd.DataFrame({"k_number": [], "date_received": [], "has_summary": []})
 
 
@@ -188,7 +190,7 @@ def dates(newest, exported=None, downloaded=False, as_of=None):
     source = pd.DataFrame(
         {"recall_export": [exported], "oldest_export": exported if downloaded else None}
     )
-    exported = coverage.export_date(source_extent.compute(source), recalls)
+    exported = coverage.export_date(source_extent.compute(source, folder=NO_FOLDER), recalls)
     window = cohort.window(recalls, date(2008, 1, 1), None, None, as_of, exported)
     found = coverage.coverage(devices, recalls, recalls, window, as_of, None, exported)
     return window.follow_up_end[0], found.data_date[0]

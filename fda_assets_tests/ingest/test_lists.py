@@ -10,6 +10,7 @@ from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import cells, layouts, readers
 from fda_assets.ingest.readers.recognition import kind_of
 from fda_assets.ingest.readers.tables import read_table
+from fda_assets.record.links import unclear_marks
 
 OPTIONS = InputSettings()
 
@@ -174,3 +175,58 @@ def test_too_many_rows_are_refused_before_any_is_taken_apart(tmp_path, monkeypat
     monkeypatch.delattr(cells, "locate")
     with pytest.raises(InputError, match="more than 100 rows"):
         cells.read_cells(path, layouts.SUBMISSION, False, 100)
+
+
+def marked(tmp_path, title, kept, other, **options):
+    text = f"device,predicate,{title}\nK190387,K180379,{kept}\nK190387,K171536,{other}\n"
+    rows = readers.read_links([written(tmp_path, "predicates.csv", text)], OPTIONS, **options)
+    return rows, sorted(rows.predicate[rows.problem.isna()]), unclear_marks(rows).problem
+
+
+@pytest.mark.parametrize(
+    ("title", "kept", "other"),
+    [
+        ("relationship_type", "primary", "reference"),
+        ("Role", "Additional predicate", "Reference Device"),
+        ("Type", "", "REFERENCE"),
+        ("Predicate type", "predicate", "ref."),
+        ("as", "primary_predicate", "reference_device"),
+        ("verdict", "correct", "wrong"),
+        ("label", "TP", "false positive"),
+        ("Review status", "pending", "rejected"),
+        ("is_predicate", "TRUE", "FALSE"),
+        ("Correct?", "y", "n"),
+        ("is_reference", "0", "1"),
+        ("Reference device", "", "x"),
+    ],
+)
+def test_a_row_that_is_plainly_marked_is_set_aside_with_the_reason(tmp_path, title, kept, other):
+    rows, used, warning = marked(tmp_path, title, kept, other)
+    assert (used, warning) == (["K180379"], None)
+    (aside,) = rows.dropna(subset="problem").itertuples()
+    assert (title in aside.problem, aside.row, aside.content) == (True, 3, "K190387 | K171536")
+
+
+@pytest.mark.parametrize(
+    ("title", "kept", "other", "is_named"),
+    [
+        ("role", "predicate", "accessory", True),
+        ("type", "P", "R", True),
+        ("verified", "yes", "no", True),
+        ("comment", "see page 4", "probably a reference device", True),
+        ("correct", "yes", "unsure", True),
+        ("is_primary", "1", "0", False),
+        ("type", "Traditional", "Special", False),
+        ("device class", "2", "1", False),
+        ("quote", "the predicate", "the predicate and reference range", False),
+        ("matched_by", "number", "name", False),
+    ],
+)
+def test_a_column_that_may_mark_rows_is_named(tmp_path, title, kept, other, is_named):
+    _, used, warning = marked(tmp_path, title, kept, other)
+    assert used == ["K171536", "K180379"]
+    assert (f"'{title}' in predicates.csv" in (warning or "")) == is_named
+
+
+def test_admitting_references_admits_no_wrong_link(tmp_path):
+    assert marked(tmp_path, "role", "reference", "wrong", admit_references=True)[1] == ["K180379"]

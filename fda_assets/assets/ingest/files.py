@@ -40,6 +40,16 @@ def files_asset(data_set: DataSet) -> Asset:
 FILES = [files_asset(each) for each in DATA_SETS]
 
 
+def may_be_already_read(asset: Asset) -> Asset:
+    """Has the asset follow the file that may stand in for it."""
+
+    def stand_in(*, folder: SourceFolder) -> str | None:
+        return folder.digests.of(folder.read_path(asset.name))
+
+    asset.watch(stand_in)
+    return asset
+
+
 @table_asset(
     text("source", "`demo`, `fda` or the folder's name"),
     flag("simulated", "Whether the data is simulated"),
@@ -118,11 +128,20 @@ def _stated(source_status: DataFrame, column: str, opening: str) -> Measured:
     return Measured(*found, problems=len(found))
 
 
+@may_be_already_read
 @table_asset(
     day("recall_export", "The date of the export of recalls, where it states one"),
     flag("downloaded", "Whether the files are openFDA's exports as they were fetched"),
     text("lacking", "What is unknown because a part could not be fetched, a line each"),
 )
-def source_extent(source_status: DataFrame) -> DataFrame:
+def source_extent(source_status: DataFrame, *, folder: SourceFolder) -> DataFrame:
     """One row: what the record takes from the source's status, so that the rest recomputes none."""
+    read = folder.already_read("source_extent", source_extent.columns)
+    # It speaks of the recalls that came with it, and not of a later export.
+    if (
+        read is not None
+        and read.recall_export.notna()[0]
+        and not source_status.recall_export[0] > read.recall_export[0]
+    ):
+        return read
     return source_status.assign(downloaded=source_status.oldest_export.notna())

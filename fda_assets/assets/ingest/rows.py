@@ -7,12 +7,14 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.assets.ingest.files import may_be_already_read
 from fda_assets.common.measured import Measured
 from fda_assets.config.datasets import DATA_SETS, DataSet
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import adverse_events, readers
 from fda_assets.ingest.source import SourceFolder
 from fda_assets.record.adverse_events import many_unread
+from fda_assets.record.links import unclear_marks
 from fda_assets.warehouse.engine.asset import Asset, Places, table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 
@@ -65,11 +67,27 @@ def rows_asset(data_set: DataSet) -> Asset:
 DECLARED_ROWS = [rows_asset(each) for each in DATA_SETS if each.columns]
 
 
-@table_asset(c.K_NUMBER, c.PREDICATE, *SET_ASIDE, follows=("link_files",))
-def link_rows(*, folder: SourceFolder, input: InputSettings) -> DataFrame:
+@table_asset(
+    c.K_NUMBER,
+    c.PREDICATE,
+    text("unclear_column", "A column of the list that may mark this link as no predicate"),
+    *SET_ASIDE,
+    follows=("link_files",),
+)
+def link_rows(
+    *, folder: SourceFolder, input: InputSettings, links__admit_references: bool
+) -> DataFrame:
     """One row per link in the imported lists."""
     folder.require("links", "link", "summary")
-    return readers.read_links(folder.paths("link"), input, _labels(folder, input))
+    return readers.read_links(
+        folder.paths("link"), input, _labels(folder, input), links__admit_references
+    )
+
+
+@link_rows.check(blocking=False)
+def link_marks_understood(link_rows: DataFrame) -> Measured:
+    """No list of links has a column that may, but does not plainly, mark rows as no predicates."""
+    return unclear_marks(link_rows)
 
 
 @recall_rows.watch
@@ -104,6 +122,7 @@ def price_rows(*, folder: SourceFolder, input: InputSettings) -> DataFrame:
     return readers.read_prices(folder.paths("price"), input)
 
 
+@may_be_already_read
 @table_asset(
     c.FILE,
     integer("rows", "The rows that were read"),
@@ -114,7 +133,8 @@ def price_rows(*, folder: SourceFolder, input: InputSettings) -> DataFrame:
 )
 def adverse_event_survey(*, folder: SourceFolder, places: Places) -> DataFrame:
     """One row per master file of adverse event reports."""
-    return adverse_events.survey(*_reports(folder, places))
+    read = folder.already_read("adverse_event_survey", adverse_event_survey.columns)
+    return adverse_events.survey(*_reports(folder, places)) if read is None else read
 
 
 @adverse_event_survey.check(blocking=False)
@@ -123,6 +143,7 @@ def reports_read(adverse_event_survey: DataFrame) -> Measured:
     return many_unread(adverse_event_survey)
 
 
+@may_be_already_read
 @table_asset(
     text("number", "The submissions that the reports name, separated by spaces; null for none"),
     *c.REPORT_COLUMNS,
@@ -132,7 +153,8 @@ def reports_read(adverse_event_survey: DataFrame) -> Measured:
 )
 def adverse_event_tally(*, folder: SourceFolder, places: Places) -> DataFrame:
     """One row per number, month and type in the files, each report counted once."""
-    return adverse_events.tally(*_reports(folder, places))
+    read = folder.already_read("adverse_event_tally", adverse_event_tally.columns)
+    return adverse_events.tally(*_reports(folder, places)) if read is None else read
 
 
 def _reports(folder: SourceFolder, places: Places) -> tuple[dict[Path, str], Path]:

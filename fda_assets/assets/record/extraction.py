@@ -3,10 +3,12 @@
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.assets.ingest.files import may_be_already_read
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ExtractionSettings
 from fda_assets.extraction import corpus
 from fda_assets.extraction.text.documents import Limits
+from fda_assets.ingest.source import SourceFolder
 from fda_assets.warehouse.engine.asset import Places, table_asset
 from fda_assets.warehouse.engine.sources import code_version
 from fda_assets.warehouse.store.schema import flag, integer, real, text
@@ -22,6 +24,7 @@ CITATION_COLUMNS = (
 )
 
 
+@may_be_already_read
 @table_asset(
     c.FILE,
     text("k_number", "The document's own number, from its file name, FDA's letter or its title"),
@@ -33,9 +36,16 @@ CITATION_COLUMNS = (
     key=("file", "cited_as"),
 )
 def summary_readings(
-    summary_files: DataFrame, *, extraction: ExtractionSettings, workers: Workers, places: Places
+    summary_files: DataFrame,
+    *,
+    extraction: ExtractionSettings,
+    workers: Workers,
+    places: Places,
+    folder: SourceFolder,
 ) -> DataFrame:
     """One row per document and citation as written, or one for a document that has none."""
+    if (read := folder.already_read("summary_readings", summary_readings.columns)) is not None:
+        return read
     files = summary_files.file.tolist()
     documents = corpus.extract(
         list(zip((places.source / file for file in files), summary_files.sha256, strict=True)),

@@ -9,7 +9,7 @@ import httpx
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.crawl_state import DAY_SECONDS
-from fda_assets.ingest.downloads.visitor import CREDIT, Unavailable, Visitor
+from fda_assets.ingest.downloads.visitor import Unavailable, Visitor
 from fda_assets.ingest.readers.adverse_events import require_layout
 
 log = logging.getLogger(__name__)
@@ -60,7 +60,7 @@ def _fetch(visitor: Visitor, path: Path) -> bool | None:
         if version == held:
             return False
         require_layout(staged)
-        origins.install(staged, path, url=str(url), credit=CREDIT, version=version)
+        origins.install(staged, path, url=str(url), credit=origins.FDA, version=version)
     except Unavailable as cause:
         raise PipelineError(f"Cannot download {url}: {cause}") from None
     except InputError:

@@ -13,7 +13,8 @@ import httpx
 from fda_assets.common.errors import PipelineError
 from fda_assets.common.text import decode
 from fda_assets.config.settings import InputSettings
-from fda_assets.ingest.downloads.cms_catalogue import TITLE, Entry, Offer, offers
+from fda_assets.ingest.downloads import origins
+from fda_assets.ingest.downloads.cms_catalogue import Entry, Offer, offers
 from fda_assets.ingest.downloads.transfer import (
     KEPT,
     BadReply,
@@ -25,7 +26,6 @@ from fda_assets.ingest.downloads.transfer import (
 from fda_assets.ingest.readers.tables import Field, read_table
 from fda_assets.warehouse.store.files import hash_value, replacing
 
-CREDIT = f"Centers for Medicare & Medicaid Services, {TITLE}"
 LEVEL, PRICE = "Rfrg_Prvdr_Geo_Lvl", "Avg_Suplr_Mdcr_Alowd_Amt"
 NEEDED_COLUMNS = (LEVEL, "HCPCS_Cd", "HCPCS_Desc", PRICE)
 PAGE_SIZE = 5000
@@ -44,8 +44,9 @@ class Claims:
         listed = offers(catalogue)
         if not any(offer.url for offer in listed):
             raise PipelineError(
-                f'{catalogue_url} lists no yearly file of "{TITLE}": run again later, and if it '
-                "lasts, check live.cms_catalogue_url, or save CMS's files in the source folder"
+                f'{catalogue_url} lists no yearly file of "{origins.CMS_TITLE}": run again later, '
+                "and if it lasts, check live.cms_catalogue_url, or save CMS's files in the source "
+                "folder"
             )
         first, last = listed[0].year, listed[-1].year
         years = [year for year in self.years if first <= year <= last]
@@ -70,7 +71,7 @@ class Claims:
             title=f"CMS's claims of {offer.year}",
             version=version,
             export_date=offer.modified or None,
-            credit=CREDIT,
+            credit=origins.CMS,
             parts=[Part(name, offer.url, partial(self._download, offer))],
             supersedes=name,
             optional=True,

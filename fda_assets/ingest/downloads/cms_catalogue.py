@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-TITLE = "Medicare Durable Medical Equipment, Devices & Supplies - by Geography and Service"
+from fda_assets.ingest.downloads.origins import CMS_TITLE
 
 Entry = dict[str, Any]
 
@@ -29,13 +29,13 @@ def offers(catalogue: Any) -> list[Offer]:
 
 
 def _datasets(catalogue: Entry) -> Iterator[Entry]:
-    ours = {TITLE}
+    ours = {CMS_TITLE}
     for series in _entries(catalogue.get("datasetSeries")):
-        if _text(series.get("title")) == TITLE:
+        if _text(series.get("title")) == CMS_TITLE:
             ours |= _names(series)
     for dataset in _entries(catalogue.get("dataset")):
         names = {name for series in _listed(dataset.get("inSeries")) for name in _names(series)}
-        if names & ours or _text(dataset.get("title")).split(" : ")[0] == TITLE:
+        if names & ours or _text(dataset.get("title")).split(" : ")[0] == CMS_TITLE:
             yield dataset
 
 

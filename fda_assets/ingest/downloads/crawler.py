@@ -19,7 +19,6 @@ from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.adverse_events import fetch_reports
 from fda_assets.ingest.downloads.crawl_state import DAY_SECONDS, CrawlState, Outcome
 from fda_assets.ingest.downloads.visitor import (
-    CREDIT,
     STATE_FOLDER,
     Closed,
     Disallowed,
@@ -237,7 +236,7 @@ def _save(folder: Path, number: str, url: str, content: bytes) -> None:
     staged = folder / STATE_FOLDER / "summary.pdf"
     with replacing(staged) as scratch:
         scratch.write_bytes(content)
-    origins.install(staged, folder / "summaries" / f"{number}.pdf", url=url, credit=CREDIT)
+    origins.install(staged, folder / "summaries" / f"{number}.pdf", url=url, credit=origins.FDA)
 
 
 def _why_quiet(state: CrawlState) -> str:

@@ -11,8 +11,6 @@ from fda_assets.ingest.downloads.transfer import BadReply, Edition, Part, Transf
 from fda_assets.ingest.readers.tables import Field, read_table, require_readable
 from fda_assets.warehouse.store.files import hash_file
 
-OLDER_CREDIT = "William Edmisten, 510k.fyi (CC BY 4.0)"
-NEWER_CREDIT = "choiben314/510k-lineage (CC BY 4.0)"
 NEWER_COLUMNS = ("citing", "predicate", "matched_by", "name_score", "page", "quote")
 NEWER_ROWS = 141_040
 
@@ -29,7 +27,7 @@ def _older(settings: LiveSettings, folder: Path) -> Edition:
     other = folder / NEWER_LINKS if settings.newer_links_url else None
     part = _part(OLDER_LINKS, url, "links_url", check, other)
     title = "the older list of predicate links"
-    return Edition("link", title, pinned, None, OLDER_CREDIT, [part], part.name, True)
+    return Edition("link", title, pinned, None, origins.OLDER_LIST, [part], part.name, True)
 
 
 def _newer(settings: LiveSettings, folder: Path) -> Edition:
@@ -54,7 +52,7 @@ def _newer(settings: LiveSettings, folder: Path) -> Edition:
     other = folder / OLDER_LINKS if settings.links_url else None
     part = _part(NEWER_LINKS, url, "newer_links_url", check, other)
     title = "the newer list of predicate links"
-    return Edition("link-newer", title, version, None, NEWER_CREDIT, [part], part.name, True)
+    return Edition("link-newer", title, version, None, origins.NEWER_LIST, [part], part.name, True)
 
 
 def _part(

@@ -7,11 +7,10 @@ from typing import Any
 
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.datasets import ENDPOINTS
+from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.downloads.transfer import BadReply, Edition, Part, Transfer, describe_file
 from fda_assets.ingest.readers.openfda import export_day, records
 from fda_assets.warehouse.store.files import hash_value
-
-CREDIT = "US Food and Drug Administration, openFDA (CC0)"
 
 
 def export_edition(manifest: Any, manifest_url: str, kind: str) -> Edition:
@@ -37,7 +36,7 @@ def export_edition(manifest: Any, manifest_url: str, kind: str) -> Edition:
         title=f"openFDA's {endpoint} export of {exported} ({total:,} records)",
         version=hash_value([exported, sorted(listed)]),
         export_date=exported,
-        credit=CREDIT,
+        credit=origins.OPENFDA,
         parts=parts,
         supersedes=f"device-{endpoint}-*.json.zip",
         conflict=_mixed_exports,

@@ -7,6 +7,13 @@ from typing import Any
 from fda_assets.warehouse.store.files import hash_file, read_json, write_json
 
 FIELDS = ("url", "retrieved", "export_date", "sha256", "credit")
+# Whom each download is credited to.
+FDA = "US Food and Drug Administration"
+OPENFDA = f"{FDA}, openFDA (CC0)"
+CMS_TITLE = "Medicare Durable Medical Equipment, Devices & Supplies - by Geography and Service"
+CMS = f"Centers for Medicare & Medicaid Services, {CMS_TITLE}"
+OLDER_LIST = "William Edmisten, 510k.fyi (CC BY 4.0)"
+NEWER_LIST = "choiben314/510k-lineage (CC BY 4.0)"
 
 
 def origin_of(path: Path) -> dict[str, Any] | None:

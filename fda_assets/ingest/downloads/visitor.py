@@ -15,7 +15,6 @@ from fda_assets.ingest.downloads.crawl_state import CrawlState
 from fda_assets.ingest.downloads.robots import Rules, parse_robots
 from fda_assets.ingest.downloads.web import is_apology, new_client, retry_after, writing_to
 
-CREDIT = "US Food and Drug Administration"
 STATE_FOLDER = ".crawl"
 MAX_REDIRECTS = 3
 MAX_BYTES = 200_000_000

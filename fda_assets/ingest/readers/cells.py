@@ -18,6 +18,7 @@ NO_VALUE = {"n/a", "#n/a", "na", "nan", "nat", "null", "none", "-", "--", "—",
 EMPTY_LIST = (
     r"(?i)(?:character|logical|integer|numeric|factor)\(0\)|(?:c|list|set)?\(\s*\)|\[\s*\]|\{\s*\}"
 )
+OTHER = "other "  # begins the name of each column that a field of the kind `others` asks for
 R_LIST = r"(?s)^(?:c|list)\((.*)\)$"
 
 
@@ -56,19 +57,19 @@ def _cells(path: Path, table: RawTable, fields: Sequence[Field], most_rows: int)
             column.append(cells[index] if index < len(cells) else "")
     limits.require_rows(path, len(numbers), most_rows)
 
-    def texts(index: int, field: Field) -> pd.Series:
-        numeric = field.kind in ("real", "share")
+    def texts(index: int, kind: str) -> pd.Series:
+        numeric = kind in ("real", "share")
         found = [cell if type(cell) is str else as_text(cell, numeric) for cell in values[index]]
         limits.require_cells(path, found, numbers)
         return pd.Series(found, dtype="str")
 
     frame, empty_lists = pd.DataFrame({"row": pd.Series(numbers, dtype=int)}), None
     for field in (field for field in fields if field.name in columns.places):
-        parts = [texts(index, field) for index in columns.places[field.name]]
+        parts = [texts(index, field.kind) for index in columns.places[field.name]]
         if field.spreads:
             loose = columns.loose.get(field.name, [])
             has_several = len(parts) + len(loose) > 1
-            hinted = (texts(at, field) for at in loose if any(map(as_text, values[at])))
+            hinted = (texts(at, field.kind) for at in loose if any(map(as_text, values[at])))
             parts += [part.where(part.str.contains(NUMBER_HINT), "") for part in hinted]
             parts[0], stated_empty = _joined_lists(parts, has_several)
             empty_lists = stated_empty if field.required and not field.may_be_empty else empty_lists
@@ -77,6 +78,8 @@ def _cells(path: Path, table: RawTable, fields: Sequence[Field], most_rows: int)
     if strays := table.strays:
         more = f" and {len(strays) - 1:,} more" if strays[1:] else ""
         columns.warnings.append(f"row {strays[0]}{more}: text under no heading is not read")
+    for index in columns.others:
+        frame[f"{OTHER}{str(table.header[index]).strip()[:40]}"] = texts(index, "text")
     return Cells(frame, table.point_is_usual, columns.warnings, empty_lists)
 
 

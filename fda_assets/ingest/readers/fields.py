@@ -48,11 +48,17 @@ class Columns:
     places: dict[str, list[int]]
     loose: dict[str, list[int]] = declared(default_factory=dict)
     """Further columns of a field, of which only the cells with a submission number are read."""
+    others: list[int] = declared(default_factory=list)
+    """The columns that no field names, where a field of the kind `others` asks for them."""
     warnings: list[str] = declared(default_factory=list)
 
     @property
     def indices(self) -> set[int]:
-        return {index for each in (*self.places.values(), *self.loose.values()) for index in each}
+        return {
+            index
+            for each in (*self.places.values(), *self.loose.values(), self.others)
+            for index in each
+        }
 
 
 @lru_cache(4096, typed=True)
@@ -103,7 +109,11 @@ def arrange(header: Sequence[object], fields: Sequence[Field]) -> Columns:
     found = positions(header, fields)
     taken = {index for places in found.values() for index in places}
     kindred = (field.name for field in fields if field.kin and field.name in found)
-    return Columns(found, {name: _loose(header, found[name], taken) for name in kindred})
+    columns = Columns(found, {name: _loose(header, found[name], taken) for name in kindred})
+    if any(field.kind == "others" for field in fields):
+        titled = (index for index, title in enumerate(header[:SAMPLE_COLUMNS]) if folded(title))
+        columns.others = [index for index in titled if index not in taken]
+    return columns
 
 
 def locate(

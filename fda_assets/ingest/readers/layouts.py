@@ -100,6 +100,7 @@ RECALL = (
 LINK = (
     Field("device", "number", required=True, aliases=DEVICE),
     Field("predicate", "words", required=True, aliases=PREDICATES, kin=PREDICATE_KIN),
+    Field("other_columns", "others"),
 )
 CORRECTION = (
     Field("k_number", "number", required=True, aliases=DEVICE),

@@ -12,10 +12,17 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import REPEATED_ROW
 from fda_assets.config.datasets import BY_KIND, USERS_TABLES
 from fda_assets.config.settings import InputSettings
-from fda_assets.ingest.readers import layouts, openfda
+from fda_assets.ingest.readers import layouts, link_marks, openfda
+from fda_assets.ingest.readers.cells import OTHER
 from fda_assets.ingest.readers.fields import Field
 from fda_assets.ingest.readers.numbers import NUMBER, numbers_among
-from fda_assets.ingest.readers.tables import flag_rows, read_table, require_readable, typed
+from fda_assets.ingest.readers.tables import (
+    flag_rows,
+    is_empty,
+    read_table,
+    require_readable,
+    typed,
+)
 
 DESCRIPTION_LENGTH = 200  # the product is named first; pages of catalogue numbers may follow
 NOT_AT_OPENFDA = (layouts.LINK, layouts.PRICE)
@@ -70,8 +77,14 @@ def read_declared(kind: str, paths: Sequence[Path], options: InputSettings) -> D
     return _joined(_read(paths, fields, options))
 
 
-def read_links(paths: Sequence[Path], options: InputSettings, labels: Labels = set) -> DataFrame:
-    return _joined(_read(paths, layouts.LINK, options, partial(_links, labels)), keep_file=True)
+def read_links(
+    paths: Sequence[Path],
+    options: InputSettings,
+    labels: Labels = set,
+    admit_references: bool = False,
+) -> DataFrame:
+    tidy = partial(_links, labels, admit_references)
+    return _joined(_read(paths, layouts.LINK, options, tidy), keep_file=True)
 
 
 def read_prices(paths: Sequence[Path], options: InputSettings) -> DataFrame:
@@ -99,6 +112,7 @@ def _read(
     options: InputSettings,
     tidy: Callable[[DataFrame, Path], DataFrame] = lambda rows, _: rows,
 ) -> list[DataFrame]:
+    """`tidy` may set a row aside with an `excuse`: a problem that says nothing of the file."""
     for path, absent in openfda.missing_parts(paths).items():
         raise InputError(f"{path} is one part of an export: add {absent} beside it")
     parts = []
@@ -116,11 +130,11 @@ def _read(
             rows = read_table(path, fields, options)
         else:
             rows = read_table(path, fields, agency, agency_layout=True)
-        rows_read, rows = len(rows), tidy(rows, path)
+        rows_read, rows = len(rows), tidy(rows.assign(excuse=pd.Series(dtype="str")), path)
         # openFDA publishes some recalls with no date of initiation, which says nothing of the file.
-        undated = rows.problem.eq("event_date_initiated is empty") & is_json
-        excused = undated | rows.problem.str.endswith((NO_NUMBER, YEAR_SKIPPED))
-        require_readable(rows[~excused], path, options.max_rejected_share, rows_read)
+        undated = rows.problem.eq(is_empty("event_date_initiated")) & is_json
+        require_readable(rows[~undated], path, options.max_rejected_share, rows_read)
+        rows = rows.assign(problem=rows.problem.fillna(rows.excuse)).drop(columns="excuse")
         # openFDA's records have no lasting order, so a record's place there means nothing.
         parts.append(rows.assign(file=path.name, row=float("nan") if is_json else rows.row))
     openfda.require_all_pages(pages)
@@ -190,7 +204,7 @@ def _recalls(labels: Labels, rows: DataFrame, path: Path) -> DataFrame:
     # The ids above rest on the cell's words, so they last when more numbers are understood.
     recalls["k_numbers"] = numbers
     recalls["reason"] = rows.reason_for_recall
-    return recalls.join(rows[["row", "problem", "content"]])
+    return recalls.join(rows[["row", "problem", "excuse", "content"]])
 
 
 def _combined(first: pd.Series, second: pd.Series) -> pd.Series:
@@ -198,20 +212,31 @@ def _combined(first: pd.Series, second: pd.Series) -> pd.Series:
     return words.map(lambda each: " ".join(sorted(set(each)))).astype("str")
 
 
-def _links(labels: Labels, rows: DataFrame, _: Path) -> DataFrame:
+def _links(labels: Labels, admit_references: bool, rows: DataFrame, _: Path) -> DataFrame:
+    others = {
+        name.removeprefix(OTHER): rows.pop(name) for name in list(rows) if name.startswith(OTHER)
+    }
+    marks = link_marks.marks(others, rows.index)
+    rows["excuse"] = "the column '" + marks.wrong + "' marks it as no predicate"
+    if not admit_references:
+        marked = "the column '" + marks.reference + "' marks it as a reference device"
+        rows["excuse"] = rows.excuse.fillna(marked)
+    rows = rows.drop(columns="other_columns").assign(unclear_column=marks.unclear)
     for end in ("device", "predicate"):
         numbers = numbers_among(rows[end], lambda word: word in labels())
         _flag_no_number(rows, rows[end].where(numbers.isna()))
         rows[end] = numbers.fillna(rows[end])
     rows = rows.rename(columns={"device": "k_number"})
-    if (several := rows.predicate.str.contains(" ") & rows.problem.isna()).any():
+    if (
+        several := rows.predicate.str.contains(" ") & rows.problem.isna() & rows.excuse.isna()
+    ).any():
         lists = rows[several].assign(predicate=rows.predicate[several].str.split())
         rows = pd.concat([rows[~several], lists.explode("predicate")], ignore_index=True)
     return rows.astype({"predicate": "str"})
 
 
 def _flag_no_number(rows: DataFrame, junk: pd.Series) -> None:
-    rows["problem"] = rows.problem.fillna(f"{junk.name} '" + junk.str[:60] + f"' {NO_NUMBER}")
+    rows["excuse"] = rows.excuse.fillna(f"{junk.name} '" + junk.str[:60] + f"' {NO_NUMBER}")
 
 
 def _prices(options: InputSettings, rows: DataFrame, path: Path) -> DataFrame:
@@ -224,10 +249,10 @@ def _prices(options: InputSettings, rows: DataFrame, path: Path) -> DataFrame:
         name = path.name.lower()
         stated = re.search(r"_dy?(\d\d)(?!\d)", name) or re.search(r"(?<!\d)20(\d\d)(?!\d)", name)
         rows = rows.assign(year=rows.year.fillna(2000 + int(stated[1])) if stated else rows.year)
-        blank = rows.problem.eq("price_usd is empty")
+        blank = rows.problem.eq(is_empty("price_usd"))
         rows = rows[rows.level.ne("STATE") | (rows.problem.notna() & ~blank)]
         if blank[rows.index].sum() > tolerated:
-            rows = rows.assign(problem=YEAR_SKIPPED)
+            rows = rows.assign(problem=pd.Series(dtype="str"), excuse=YEAR_SKIPPED)
     return rows.assign(rental=rows.rental.eq(True), year=rows.year.round())
 
 
@@ -252,7 +277,8 @@ def _joined(parts: Sequence[DataFrame], keep_file: bool = False) -> DataFrame:
     rows = pd.concat(parts, ignore_index=True)
     values = [column for column in rows if column not in BOOKKEEPING]
     faulty = rows.problem.notna()
-    unsaid = rows.loc[faulty & rows.content.isna(), values].astype("str").fillna("")
+    shown = [column for column in values if column != "unclear_column"]
+    unsaid = rows.loc[faulty & rows.content.isna(), shown].astype("str").fillna("")
     said = pd.Series([" | ".join(row)[:500] for row in unsaid.to_numpy()], unsaid.index, "str")
     rows = rows.assign(
         file=rows.file.where(faulty | keep_file),

@@ -9,7 +9,7 @@ import pandas as pd
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.readers import values
-from fda_assets.ingest.readers.cells import EMPTY_LIST, NO_VALUE, Cells, read_cells
+from fda_assets.ingest.readers.cells import EMPTY_LIST, NO_VALUE, OTHER, Cells, read_cells
 from fda_assets.ingest.readers.dates import AmbiguousError, parse_days
 from fda_assets.ingest.readers.fields import Field
 
@@ -51,7 +51,8 @@ def typed(
     raw = cells.frame
     if cells.empty_lists is not None:  # such as a device with no link, which is no fault
         raw = raw[~cells.empty_lists | raw.problem.notna()].reset_index(drop=True)
-    table = raw[["row", "problem"]].copy()
+    others = [name for name in raw if name.startswith(OTHER)]
+    table = raw[["row", "problem", *others]].copy()
     for field in fields:
         column = raw[field.name] if field.name in raw else pd.Series(index=raw.index, dtype="str")
         texts = _without_blanks(column, field.kind)
@@ -68,10 +69,15 @@ def typed(
             wording = f"{name} '" + unread + f"' is not {EXPECTED[field.kind]}"
             table["problem"] = table.problem.fillna(wording)
         if field.required and not field.may_be_empty:
-            flag_rows(table, table[field.name].isna(), f"{name} is empty")
-    faulty = raw[table.problem.notna()].drop(columns=["row", "problem"])
+            flag_rows(table, table[field.name].isna(), is_empty(name))
+    faulty = raw[table.problem.notna()].drop(columns=["row", "problem", *others])
     content = [" | ".join(map(str, row))[:500] for row in faulty.fillna("").to_numpy()]
     return table.assign(content=pd.Series(content, faulty.index, dtype="str"))
+
+
+def is_empty(name: str) -> str:
+    """The problem of a row without this required value."""
+    return f"{name} is empty"
 
 
 def flag_rows(table: pd.DataFrame, faulty: pd.Series, problem: str) -> None:
