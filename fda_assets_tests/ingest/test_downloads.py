@@ -14,7 +14,7 @@ from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.datasets import DOWNLOADED_KINDS, NEWER_LINKS
 from fda_assets.config.settings import InputSettings, LiveSettings, Settings
 from fda_assets.ingest.demo.folder import generate
-from fda_assets.ingest.downloads import cms, cms_catalogue, link_lists
+from fda_assets.ingest.downloads import cms, cms_catalogue, link_lists, origins
 from fda_assets.ingest.downloads.downloader import Downloader
 from fda_assets.ingest.downloads.origins import origin_of
 from fda_assets.ingest.readers.openfda import records
