@@ -2,8 +2,9 @@
 
 import re
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, combinations
 
 from rapidfuzz.distance import OSA
 
@@ -51,6 +52,7 @@ _APPROVAL = re.compile(r"(?i)\b(?:PMA|NDA|approv)")
 _PART = re.compile(r"(?i)\b(?:models?|parts?|cat(?:alog(?:ue)?)?|P/N|SKU|lot)\b\W*(?:n\w+\W*)?$")
 _MEASURE = re.compile(r"[:=]? ?\(?[\d.,]+ ?(?:[kmc]?[gmlLVW]|lbs?|in|Fr)\b")
 _FONT_CODES = re.compile(r"(?:\(cid:\d+\) ?){4}|\ufffd{6}")
+_CHAIN = re.compile(r"(?i)K\d{6}(?:/K\d{6})+")
 _OPEN_END = re.compile(r"(?:,|\b(?:in|under|as|of|per|and|see|by|to|with))\n\Z")
 
 
@@ -233,7 +235,7 @@ def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]
     Promotes entries of `judged`, and returns the predicates that have only a name.
     """
     if any(verdict.role == PREDICATE for _, verdict in judged.values()):
-        return list(names.unnumbered_items(text))
+        return _supply_numbers(judged, text)
     named = names.find_names(text)
     open_ones = [pair for pair in judged.values() if pair[1].role != REFERENCE]
     tiers = [Strength.HINT, Strength.ALIKE, Strength.NONE]
@@ -249,6 +251,38 @@ def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]
     for number, verdict in chosen:
         judged[number.value] = number, verdict._replace(role=PREDICATE)
     return [] if chosen else named
+
+
+def _supply_numbers(judged: dict[str, Judged], text: str) -> list[names.Name]:
+    """Later text adds no device to the list, but may give a number that one of its entries lacks.
+
+    Promotes entries of `judged`, and returns the predicates that still have only a name.
+    """
+    listed = [number for number, each in judged.values() if each.role == PREDICATE]
+    hinted = [number for number, each in judged.values() if each[:2] == (Strength.HINT, OTHER)]
+    supplied, unnumbered = list(_for_a_repeat(text, listed)), []
+    for name in names.unnumbered_items(text):
+        beside = [number for number in hinted if _is_beside(text, number, name.value)][:1]
+        supplied += [number.value for number in beside]
+        unnumbered += [] if beside else [name]
+    joined = names.joined_names(text)
+    beside = [n for n in hinted if any(_is_beside(text, n, name) for name in joined)]
+    supplied += [number.value for number in beside[: max(len(joined) - len(listed), 0)]]
+    for number in (number for number in hinted if number.value in supplied):
+        judged[number.value] = number, Judgement(Strength.HINT, PREDICATE)
+    return unnumbered
+
+
+def _for_a_repeat(text: str, listed: list[Number]) -> Iterator[str]:
+    """A device's clearances `K1/K2/K1` lack one, which a later `K1/K2/K3` gives."""
+    chains = [chain.upper().split("/") for chain in _CHAIN.findall(text)]
+    for first, later in combinations(chains[:MAX_MENTIONS], 2):
+        if (
+            len(later) == len(first)
+            and set(first) < set(later)
+            and first[0] in {n.value for n in listed}
+        ):
+            yield from later
 
 
 def _is_beside(text: str, number: Number, name: str) -> bool:

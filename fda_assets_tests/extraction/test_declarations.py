@@ -320,6 +320,30 @@ def test_later_text_adds_a_warning_and_no_predicate(passage):
         assert later.is_doubted, declaration
 
 
+@pytest.mark.parametrize(
+    ("declaration", "role"),
+    [
+        (f"Predicate Devices:\n• Acme Flow ({A})\n• Bolt High Control", "predicate"),
+        (f"Predicate names: Bolt Low Control & Bolt High Control\n510(k): {A}", "predicate"),
+        (f"Predicate name: Bolt High Control\n510(k): {A}", "other"),
+        (f"Predicate name: Smith & Nephew Bolt High Control\n510(k): {A}", "other"),
+        (f"Predicate Devices:\n• Bolt High Control ({A})", "other"),
+    ],
+)
+def test_later_text_gives_a_number_only_to_an_entry_that_lacks_one(declaration, role):
+    found = cited(f"{declaration}\nTesting\nWe ran the predicate, Bolt High Control ({B}).")
+    assert [(c.cited_as, c.role, bool(c.doubt)) for c in found] == [
+        (A, "predicate", False),
+        (B, role, True),
+    ]
+
+
+@pytest.mark.parametrize(("third", "role"), [(f"/{A}", "predicate"), ("", "other")])
+def test_a_number_that_an_entry_repeats_stands_for_a_missing_one(third, role):
+    text = f"Predicate: Acme ({A}/{B}{third})\nConclusion\nIt equals the predicate ({A}/{B}/{C})."
+    assert roles(text)[C] == role
+
+
 def test_a_number_one_slip_from_the_declared_one_is_a_contradiction():
     text = f"Predicate: {A}\nComparison\n| Subject | Predicate |\n| Nova | K151307 |"
     assert [c.cited_as for c in cited(text) if c.is_doubted] == ["K151307"]

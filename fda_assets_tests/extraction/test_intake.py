@@ -69,7 +69,7 @@ def test_the_own_number_rules_out_later_devices(read):
         (f"Product Code: HCW\n{PREDICATE}", "HCW on page 1 is not a known one; it may be HWC."),
         (f"{HEAD}Predicate: Corex Pin", "no device clearly; it may be K120985 or K130441."),
         (f"{HEAD}Predicate: K999001", '"K999001" on page 1 is not in the record.'),
-        (f"{HEAD}It is a modification of the nail of K140333.", "but is not called one."),
+        (f"{HEAD}It is a modification of the nail of K140333.", "does not declare that number."),
         (HEAD, "No predicate was found."),
     ],
 )

@@ -8,7 +8,7 @@ pytestmark = needs_real_data
 
 def test_the_texts_meet_the_targets_that_the_regex_misses():
     texts = sorted((SUMMARIES / "text").iterdir())
-    targets = 0.96, 0.97, 0.93 * len(texts)
+    targets = 0.99, 0.99, 119
     ours, theirs = scores(predicates_of(extract(texts, workers=1))), scores(paper_regex(texts))
     assert all(a >= target > b for a, target, b in zip(ours, targets, theirs, strict=True))
 

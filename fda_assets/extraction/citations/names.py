@@ -75,6 +75,17 @@ def unnumbered_items(text: str) -> Iterator[Name]:
                     yield from _name(start, line, is_primary=False)
 
 
+def joined_names(text: str) -> list[str]:
+    """The devices of a field such as `Predicate names: Acme Low Control & Acme High Control`."""
+    for label in _LABEL.finditer(text):
+        line = text[label.end() : phrases.line_around(text, label.end())[1]]
+        parts = re.split(r" (?:&|and) ", line)
+        is_each_a_name = all(part[:1].isupper() and len(part.split()) > 2 for part in parts)
+        if len(parts) > 1 and is_each_a_name and not find_numbers(line):
+            return parts
+    return []
+
+
 def _lines(text: str, position: int) -> Iterator[tuple[int, str]]:
     """The lines from here to the next heading."""
     for index in range(MAX_LINES):

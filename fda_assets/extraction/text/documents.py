@@ -52,7 +52,7 @@ class Citation(NamedTuple):
         if self.confidence == CONTESTED:
             return "is counted as a declared predicate, but is also called a reference device"
         if self.identifier and self.confidence < DECLARED:
-            return "seems the predicate, but is not called one"
+            return "is counted as a predicate, but the summary does not declare that number"
         return None
 
 
