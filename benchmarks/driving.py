@@ -72,11 +72,13 @@ def kill(process):
 
 
 @contextmanager
-def serving(warehouse):
-    """The process and its URL."""
-    command = [COMMAND, "serve", "--warehouse", warehouse, "--port", "0", "--json"]
+def serving(warehouse, *flags):
+    """The process and its URL. Private pages need `process.token`."""
+    command = [COMMAND, "serve", "--warehouse", warehouse, "--port", "0", "--json", *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as process:
         try:
-            yield process, json.loads(process.stdout.readline())["url"]
+            announced = json.loads(process.stdout.readline())
+            process.token = announced.get("token")
+            yield process, announced["url"]
         finally:
             kill(process)

@@ -21,8 +21,8 @@ from fda_assets.workbench.visit import url
 REQUESTS = 200
 
 
-def addresses(warehouse: Path) -> Iterator[tuple[str, int | None, list[str]]]:
-    """Each kind of page, with its target in milliseconds."""
+def addresses(warehouse: Path) -> Iterator[tuple[str, int | None, list]]:
+    """Each kind of page with its target in milliseconds, and addresses or facts to assess."""
 
     def some(table: pd.DataFrame) -> pd.DataFrame:
         return table.sample(REQUESTS, replace=len(table) < REQUESTS, random_state=0)
@@ -39,7 +39,7 @@ def addresses(warehouse: Path) -> Iterator[tuple[str, int | None, list[str]]]:
     yield "Device, from 2017 on", 100, [f"/device/{number}" for number in recent.k_number]
     new = pd.read_csv(DATA / "samples" / "submissions_2022.csv", dtype=str, keep_default_na=False)
     new = some(new[new.product_code.isin(rows(warehouse, joined).product_code)])
-    yield "Assessment", 150, [url("/assessment", row) for row in new.to_dict("records")]
+    yield "Assessment", 150, new.to_dict("records")
     moves = [url("/rule", max_reviews=60, max_specialty_rejects=cap) for cap in range(15, 45)]
     yield "Rule, with a limit moved", None, moves
     yield "Watch list", None, [url("/watch", specialty=each) for each in specialties[:50]]
@@ -47,11 +47,16 @@ def addresses(warehouse: Path) -> Iterator[tuple[str, int | None, list[str]]]:
 
 def timings(warehouse: Path) -> Iterator[tuple[object, ...]]:
     with serving(warehouse) as (process, address), httpx.Client(trust_env=False) as client:
+        client.base_url, client.timeout, client.follow_redirects = address, 60, True
+        client.headers["Authorization"] = f"token {process.token}"
         server = psutil.Process(process.pid)
         for name, target, pages in addresses(warehouse):
             clocks = [(time.perf_counter(), sum(server.cpu_times()[:2]))]
             for page in pages:
-                client.get(address + page, timeout=60).raise_for_status()
+                sent = (
+                    client.get(page) if isinstance(page, str) else client.post("/assess", data=page)
+                )
+                sent.raise_for_status()
                 clocks.append((time.perf_counter(), sum(server.cpu_times()[:2])))
             wall, cpu = 1000 * np.diff(clocks, axis=0).T
             figures = np.median(wall), np.percentile(wall, 95), wall.max(), np.percentile(cpu, 95)

@@ -5,11 +5,13 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.middleware.body_limit import RequestBodyLimitMiddleware
-from starlette.responses import PlainTextResponse
+from starlette.requests import Request
+from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-MAX_UPLOAD_MB, MAX_FORM_MB, MAX_FILES = 100, 1, 200
-LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?")
+MAX_UPLOAD_MB, MAX_API_MB, MAX_FORM_MB, MAX_FILES = 100, 10, 1, 200
+API, HEALTH = "/api", "/health"
+LOOPBACK = re.compile(r"(127(\.[0-9]{1,3}){3}|localhost|\[::1\])(:[0-9]{1,5})?")
 NOTHING = "default-src 'none'; base-uri 'none'; frame-ancestors 'none'"
 HEADERS = {
     "Content-Security-Policy": (
@@ -29,6 +31,14 @@ def origin_of(url: str) -> str:
     return f"{parts.scheme}://{parts.netloc.removesuffix(usual)}"
 
 
+def is_api(request: Request) -> bool:
+    return request.scope["path"].startswith((f"{API}/", HEALTH))
+
+
+def is_upload(request: Request) -> bool:
+    return request.headers.get("content-type", "").startswith("multipart/")
+
+
 class Guard:
     def __init__(self, app: ASGIApp, url: str | None = None) -> None:
         """`url` is where a team reaches the workbench."""
@@ -43,13 +53,26 @@ class Guard:
                     MutableHeaders(scope=message).setdefault(name, value)
             await send(message)
 
-        headers = Headers(scope=scope)
-        cause = _foreign(headers, scope["method"], self._origin)
-        is_upload = headers.get("content-type", "").startswith("multipart/")
-        megabytes = MAX_UPLOAD_MB if is_upload else MAX_FORM_MB
-        limited = RequestBodyLimitMiddleware(self._app, megabytes * 2**20)
-        app = PlainTextResponse(f"Refused: {cause}.", 403) if cause else limited
-        await app(scope, receive, with_headers)
+        await self._next(Request(scope))(scope, receive, with_headers)
+
+    def _next(self, request: Request) -> ASGIApp:
+        cause = _foreign(request.headers, request.method, self._origin)
+        if cause and request.scope["path"] != HEALTH:  # a container is probed by any of its names
+            return _refusal(request, f"Refused: {cause}", 403)
+        megabytes = MAX_UPLOAD_MB if is_upload(request) else MAX_FORM_MB
+        if is_api(request):
+            megabytes = MAX_API_MB
+        # Starlette's own refusal of a stated length names no limit, and is no JSON.
+        if int(request.headers.get("content-length", 0)) > megabytes * 2**20:
+            cause = f"That is over {megabytes} MB, so nothing was recorded"
+            return _refusal(request, f"{cause}. Go back, and send it in smaller parts", 413)
+        return RequestBodyLimitMiddleware(self._app, megabytes * 2**20)
+
+
+def _refusal(request: Request, cause: str, status: int) -> Response:
+    if is_api(request):
+        return JSONResponse({"detail": cause}, status)
+    return PlainTextResponse(f"{cause}.", status)
 
 
 def _foreign(headers: Headers, method: str, team: str | None) -> str | None:

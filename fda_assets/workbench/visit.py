@@ -2,7 +2,8 @@
 
 from asyncio import CancelledError
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from http import HTTPStatus
 from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
@@ -21,7 +22,7 @@ from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.common.formatting import counted, sentence
 from fda_assets.config.settings import Settings
 from fda_assets.desk.actors import DECIDERS, LEADS, Actor, Roles
-from fda_assets.desk.errors import DeskError, ForbiddenError
+from fda_assets.desk.errors import DeskError
 from fda_assets.desk.service import Desk
 from fda_assets.predicates import adverse_events, comparison, firms, guidance, lineage
 from fda_assets.predicates.recalls import ROMAN
@@ -31,10 +32,12 @@ from fda_assets.workbench.loaded import LoadedWarehouse
 
 PAGE_SIZE = 25
 COMPARED = "compared"  # a cookie
+PUBLIC: Roles = frozenset()  # the public record, which needs no token where there is no sign-in
 FAILURES = (PipelineError, OSError)
 TITLES = {
     403: "Not for your role",
     404: "Not found",
+    409: "Not now",
     413: "Too large",
     503: "The warehouse cannot be used",
 }
@@ -101,7 +104,8 @@ class Visit:
     @property
     def actor(self) -> Actor:
         """A typed name counts only where there is no sign-in."""
-        return _actor(self.request, self.get("by") or None)
+        actor = self.request.state.actor
+        return actor if actor.verified else replace(actor, id=self.get("by") or None)
 
     @property
     def adviser(self) -> Adviser:
@@ -117,7 +121,7 @@ class Visit:
         return self.request.app.state.team.deciders()
 
     def may_open(self, path: str) -> bool:
-        return self.actor.may(PAGES[f"GET {path}"][1])
+        return _admits(self.request, PAGES[f"GET {path}"][1])
 
     def all(self, name: str) -> list[str]:
         """The form's values, or else those in the address."""
@@ -143,7 +147,8 @@ class Visit:
     def changed(self, **query: Any) -> str:
         """This address, with other values."""
         given = self.request.query_params
-        return url(self.request.url.path, {name: given.getlist(name) for name in given}, **query)
+        kept = {name: given.getlist(name) for name in given if name != "token"}
+        return url(self.request.url.path, kept, **query)
 
     def show(
         self, template: str, error: object = None, status: int | None = None, **values: Any
@@ -163,7 +168,15 @@ class Visit:
 
     def problem(self, error: object, status: int, **values: Any) -> Response:
         title = TITLES.get(status, "That did not work")
-        return self.show("problem", error, status, title=title, **values)
+        return self.show(
+            "problem",
+            error,
+            status,
+            title=title,
+            passing=status == 503,
+            typed=_typed(self.form),
+            **values,
+        )
 
 
 Page = TypeVar("Page", bound=Callable[..., Response])
@@ -171,13 +184,10 @@ PAGES: dict[str, tuple[Callable[[Visit], Response], Roles]] = {}
 
 
 def page(address: str, roles: Roles) -> Callable[[Page], Page]:
-    """Serve a function of a module in `pages/` at an address such as `GET /queue`.
-
-    Auditors only read, so nothing but a GET is open to them.
-    """
+    """Serve a function of a module in `pages/` at an address such as `GET /queue`."""
 
     def declare(function: Page) -> Page:
-        PAGES[address] = function, roles if address.startswith("GET ") else roles & DECIDERS
+        PAGES[address] = function, roles
         return function
 
     return declare
@@ -187,9 +197,10 @@ def see(address: str) -> Response:
     return RedirectResponse(address, 303)
 
 
-def door(message: str, status: int, start: str = "/") -> Response:
-    """All that someone who is not signed in gets to see."""
-    page = TEMPLATES.get_template("door.html").render(message=message, start=start)
+def door(request: Request, message: str, status: int, start: str | None = None) -> Response:
+    """All that a stranger gets to see. `start` is the address at which to sign in."""
+    typed = _typed(getattr(request.state, "form", FormData()))
+    page = TEMPLATES.get_template("door.html").render(message=message, start=start, typed=typed)
     return HTMLResponse(page.encode(errors="replace"), status)
 
 
@@ -199,41 +210,67 @@ def status_of(error: object) -> int:
     return 503 if isinstance(error, FAILURES) and not isinstance(error, InputError) else 400
 
 
-def _actor(request: Request, typed_name: str | None = None) -> Actor:
-    return request.scope["person"] if request.app.state.sign_in else Actor.owner(typed_name)
-
-
 def route(address: str, page: Callable[[Visit], Response], roles: Roles) -> Route:
-    def answer(request: Request, form: FormData) -> Response:
-        loader = request.app.state.loader
-        try:
-            visit = Visit(request, loader.current(), form)
-        except FAILURES as error:
-            return Visit(request, loader.last).problem(error, 503)
-        try:
-            return page(visit)
-        except FAILURES as error:
-            return visit.problem(error, status_of(error))
-        except MemoryError:
-            return visit.problem("There is not enough memory for that. Send it in parts", 413)
-
     async def endpoint(request: Request) -> Response:
+        gate = request.app.state.gate
+        request.state.actor, request.state.form = gate.actor(request), FormData()
         try:
-            _actor(request).require(roles)
-            async with request.form(max_files=guard.MAX_FILES) as form:
-                return await run_in_threadpool(answer, request, form)
-        except ForbiddenError as error:
-            raise HTTPException(403, str(error)) from None
+            # A refusal gives the typed text back, but no stranger's files are taken in.
+            if _admits(request, roles) or not guard.is_upload(request):
+                files = guard.MAX_FILES if request.state.actor.roles else 0
+                request.state.form = await request.form(max_files=files)
+            response = await run_in_threadpool(_answer, request, page, roles)
         except (ClientDisconnect, CancelledError):
             return PlainTextResponse("Stopped before it was done. Send it again.", 503)
+        finally:
+            await request.close()
+        gate.remember(request, response)
+        return response
 
     method, path = address.split()
     return Route(path, endpoint, methods=[method])
 
 
-def refused(request: Request, error: Exception) -> Response:
-    assert isinstance(error, HTTPException)
-    cause = "There is no page at this address" if error.detail == "Not Found" else error.detail
-    if not _actor(request).roles:
-        return door(cause, error.status_code)
-    return Visit(request, request.app.state.loader.last).problem(cause, error.status_code)
+def refused(request: Request, error: HTTPException) -> Response:
+    """For an address that no page has, and a form that cannot be read."""
+    request.state.actor = request.app.state.gate.actor(request)
+    if not _admits(request, PUBLIC):
+        return door(request, _cause(error), error.status_code, "/")
+    return Visit(request, request.app.state.loader.last).problem(_cause(error), error.status_code)
+
+
+def _answer(request: Request, page: Callable[[Visit], Response], roles: Roles) -> Response:
+    state, actor, form = request.app.state, request.state.actor, request.state.form
+    if not actor.roles and not _admits(request, roles):
+        return state.gate.turn_away(request)
+    try:
+        visit = Visit(request, state.loader.current(), form)
+    except FAILURES as error:
+        cause = error if actor.roles else "Open the address with the token to see why"
+        return Visit(request, state.loader.last, form).problem(cause, 503)
+    try:
+        if roles != PUBLIC:
+            actor.require(roles)
+        return page(visit)
+    except FAILURES as error:
+        return visit.problem(error, status_of(error))
+    except HTTPException as error:
+        return visit.problem(_cause(error), error.status_code)
+    except MemoryError:
+        return visit.problem("There is not enough memory for that. Send it in parts", 413)
+
+
+def _admits(request: Request, roles: Roles) -> bool:
+    if roles == PUBLIC:
+        return bool(request.state.actor.roles) or request.app.state.gate.record_is_public
+    return request.state.actor.may(roles)
+
+
+def _cause(error: HTTPException) -> str:
+    is_bare = error.status_code == 404 and error.detail == HTTPStatus.NOT_FOUND.phrase
+    return "There is no page at this address" if is_bare else error.detail
+
+
+def _typed(form: FormData) -> dict[str, list[str]]:
+    texts = {name: [each for each in form.getlist(name) if isinstance(each, str)] for name in form}
+    return {name: values for name, values in texts.items() if values}

@@ -8,6 +8,7 @@ import anyio.from_thread
 import httpx
 
 from fda_assets.config.settings import Settings
+from fda_assets.desk import tokens
 from fda_assets.desk.actors import Actor
 from fda_assets.workbench.server import application
 
@@ -26,7 +27,7 @@ TEAM = {
 def published_copy(warehouse, folder):
     """What `serve` reads, without what other tests may have added."""
     folder.mkdir(exist_ok=True)
-    for name in ("fda.duckdb", "warehouse.json"):
+    for name in ("fda.duckdb", "warehouse.json", "report.html"):
         shutil.copy(warehouse / name, folder)
     shutil.copytree(warehouse / "history", folder / "history")
     return folder
@@ -35,15 +36,41 @@ def published_copy(warehouse, folder):
 def opened(warehouse, role=None, name=None):
     """A client of the application in this process. With a role, it is signed in to a team's."""
     client = client_of(application(warehouse, Settings(workers=1, serve=TEAM if role else {})))
-    return acting(client, role, name) if role else client
+    if role:
+        return acting(client, role, name)
+    client.headers["authorization"] = f"token {client.app.state.gate.token}"
+    return client
 
 
 def acting(client, role, name=None):
-    """Another person at the same team's workbench."""
-    other, sign_in = client_of(client.app, client.base_url), client.app.state.sign_in
-    person = Actor(name or f"{role}@example.org", roles=frozenset({role}), verified=True)
-    other.cookies.set(sign_in.cookie, sign_in.sessions.begin(person), other.base_url.host)
+    """Another person at the same team's workbench. Several roles are joined by +."""
+    other, sign_in = client_of(client.app, client.base_url), client.app.state.gate
+    actor = Actor(name or f"{role}@example.org", roles=frozenset(role.split("+")), verified=True)
+    other.cookies.set(sign_in.cookie, sign_in.sessions.add(actor, actor.id), other.base_url.host)
     return other
+
+
+def program(client, role, name=None):
+    """A client of the same server's API, with a new token."""
+    _, secret = tokens.create(client.app.state.desk, Actor.owner("Lead"), name or role, role)
+    other = client_of(client.app, client.base_url)
+    other.headers["authorization"] = f"Bearer {secret}"
+    return other
+
+
+def routes(app):
+    """Every method and path that the application answers, but for sign-in and its own files."""
+    pages = {
+        (method, each.path)
+        for each in app.routes
+        for method in getattr(each, "methods", None) or ()
+    }
+    api = {(method.upper(), path) for path, own in app.openapi()["paths"].items() for method in own}
+    return sorted(
+        (method, path)
+        for method, path in pages | api
+        if method != "HEAD" and not path.startswith("/sign")
+    )
 
 
 def client_of(app, url=URL):

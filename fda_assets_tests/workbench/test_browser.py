@@ -1,5 +1,6 @@
 """Each job in Chromium, by keyboard, on one server."""
 
+import re
 import signal
 
 import pytest
@@ -24,26 +25,27 @@ def warehouse(demo_warehouse, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def url(warehouse):
+def server(warehouse):
     with serving(warehouse) as (process, url):
-        yield url
+        yield url, process.token
         process.send_signal(signal.SIGTERM)
         assert process.wait(30) == 0
 
 
 @pytest.fixture
-def page(browser, url):
+def page(browser, server):
     """Fails the test on an error in the console, such as a breach of the security policy."""
-    faults = []
+    (url, token), faults = server, []
     with browser.new_context(
         base_url=url, permissions=["clipboard-read", "clipboard-write"]
     ) as context:
+        context.request.get(f"/assess?token={token}")
         page = context.new_page()
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", faults.append)
         page.on("request", lambda sent: sent.url.startswith(url) or faults.append(sent.url))
         yield page
-    assert [fault for fault in faults if "status of 400" not in str(fault)] == []
+    assert [fault for fault in faults if not re.search("status of 40[01]", str(fault))] == []
 
 
 def tab_to(page, selector):
@@ -159,7 +161,44 @@ def test_a_pdf_is_checked_corrected_and_becomes_a_dossier(page, warehouse, demo_
     assert_fits_a_phone(page)
     enter(page, "text=Open the dossier")
     assert risk(read["risk"]) in page.inner_text("body")
+    page.go_back()
+    assert risk(read["risk"]) in page.inner_text(".verdict")
+    assert re.fullmatch(r"[^?]*\?draft=[\w-]+", page.url)
     assert Desk(warehouse).seal() == before
+
+
+def test_back_from_an_assessment_shows_what_was_typed(page, warehouse):
+    code = rows(warehouse, "from devices order by k_number limit 1").product_code[0]
+    page.goto("/assess")
+    page.fill("#product_code", code)
+    page.fill("#applicant", "Secret Ltd")
+    enter(page, "#applicant")
+    page.go_back()
+    expect(page.locator("#applicant")).to_have_value("Secret Ltd")
+    page.go_forward()
+    assert code in page.inner_text(".lead")
+
+
+def test_a_form_that_is_refused_for_a_lost_token_is_sent_again(page, server, warehouse):
+    code = rows(warehouse, "from devices order by k_number limit 1").product_code[0]
+    page.goto("/assess")
+    page.fill("#product_code", code)
+    page.context.clear_cookies()
+    enter(page, "#product_code")
+    assert code in page.inner_text(".typed")
+    other = page.context.new_page()
+    other.goto(f"/?token={server[1]}")
+    assert "token" not in other.evaluate("location.href")
+    enter(page, "text='Send it again'")
+    assert page.locator(".verdict").count() == 1
+
+
+def test_the_report_works_in_its_sandbox(page):
+    page.goto("/")
+    enter(page, "nav >> text=Report")
+    number = re.search(r"[A-Z]+\d{6}", page.inner_text("#watch-table tbody tr"))[0]
+    page.fill("#watch-search", number)
+    expect(page.locator("#watch-count")).to_contain_text("1 of 1")
 
 
 def test_a_device_is_followed_and_dropped(page, warehouse):

@@ -1,5 +1,6 @@
 """What the pages answer, refuse and store, without a browser."""
 
+import re
 import shutil
 import signal
 import socket
@@ -57,15 +58,19 @@ def linked(demo_warehouse):
 
 
 def test_serve_announces_itself_refuses_a_busy_port_and_stops_cleanly(warehouse, tmp_path):
-    with serving(warehouse) as (process, url):
-        assert url.startswith("http://127.0.0.1:")
-        assert httpx.get(f"{url}/search?q=screw", trust_env=False).status_code == 200
+    with serving(warehouse, "--host", "127.0.0.2") as (process, url):
+        assert re.fullmatch(r"http://127.0.0.2:\d+", url)
+        addresses = ("/health", "/search?q=screw", "/queue", f"/queue?token={process.token}")
+        statuses = [httpx.get(url + each, trust_env=False).status_code for each in addresses]
+        assert statuses == [200, 200, 401, 200]
         process.send_signal(signal.SIGINT)
         assert (process.wait(30), process.stdout.read()) == (0, b"")
     with socket.create_server(("127.0.0.1", 0)) as busy:
         result = cli("serve", "--warehouse", warehouse, "--port", busy.getsockname()[1])
     assert (result.status, "--port" in result.err) == (2, True)
     assert cli("serve", "--warehouse", tmp_path / "none", "--port", 0).status == 2
+    result = cli("serve", "--warehouse", warehouse, "--host", "0.0.0.0")
+    assert (result.status, "only with sign-in" in result.err) == (2, True)
 
 
 @pytest.mark.parametrize(
@@ -99,8 +104,7 @@ def test_filters_and_pages_give_what_sql_gives(reader, demo_warehouse, query, co
         ("/nowhere", 404, "no page at this address"),
         ("/search?q=screw&since=last", 400, "Last is not a year"),
         ("/compare?add=K999999", 400, "Not in the data: K999999"),
-        ("/assessment?predicates=K123456", 400, "Give a product code"),
-        ("/assessment?product_code=NAN&date_received=soon", 400, "'soon' is not a date"),
+        ("/assessment?draft=old", 404, "no longer kept"),
         ("/queue.xlsx", 400, "queue is empty"),
     ],
 )
@@ -120,8 +124,7 @@ def test_odd_text_stays_text_and_breaks_no_page(reader, linked, odd):
         "/watch": "specialty page",
         "/queue": "batch capacity decided show",
         "/portfolio": "device added removed",
-        "/assess": "product_code candidate",
-        "/assessment": "product_code predicates applicant k_number date_received country",
+        "/assess": "product_code draft token",
     }
     usual = {"product_code": linked.product_code}
     responses = [
@@ -131,7 +134,8 @@ def test_odd_text_stays_text_and_breaks_no_page(reader, linked, odd):
     ]
     escaped = quote(odd, safe="")
     responses += [reader.get(f"/{kind}/{escaped}") for kind in ("device", "code", "firm", "answer")]
-    responses.append(reader.post("/assess", data={"document": odd, "applicant": odd}))
+    for name in "product_code predicates applicant k_number date_received country".split():
+        responses.append(reader.post("/assess", data=usual | {name: odd}))
     responses += [reader.post("/portfolio", data={name: odd}) for name in ("add", "remove")]
     assert {each.status_code for each in responses} <= {200, 400, 404}
     assert not any("<script>alert" in each.text for each in responses)
@@ -171,9 +175,9 @@ def test_uploads_are_limited_in_size_and_count_also_when_chunked(reader, monkeyp
     kind = {"content-type": whole.headers["content-type"]}
     chunked = reader.build_request("POST", "/queue", content=iter([whole.read()]), headers=kind)
     assert "content-length" not in chunked.headers
-    for request in (whole, chunked):
+    for request, words in ((whole, "over 1 MB"), (chunked, "Too large")):
         response = reader.send(request)
-        assert (response.status_code, "Too Large" in response.text) == (413, True)
+        assert (response.status_code, words in response.text) == (413, True)
     many = reader.post("/queue", files=[("files", ("a.txt", b"a"))] * (guard.MAX_FILES + 1))
     assert (many.status_code, str(guard.MAX_FILES) in text_of(many)) == (400, True)
 
@@ -184,7 +188,7 @@ def test_a_missing_product_code_is_offered_and_not_picked(reader, linked):
     assert f'name="chosen_code" value="{linked.product_code}">' in page.text
     assert 'name="product_code" type="text" value=""' in page.text
     chosen = reader.post("/assess", data={"chosen_code": linked.product_code})
-    assert chosen.url.params["product_code"] == linked.product_code
+    assert f"/code/{linked.product_code}" in chosen.text
     assert "ranked on its own facts" in chosen.text
     damaged = reader.post("/assess/read", files={"files": ("scan.pdf", b"%PDF-")})
     assert (damaged.status_code, "scan.pdf could not be read" in damaged.text) == (400, True)
@@ -199,7 +203,7 @@ def test_a_refresh_and_a_release_show_without_a_restart(client, warehouse, linke
     assert "Simulated data" not in page
 
     approve(Desk(warehouse), Actor.owner("Lead"), "spring", None)
-    added = client.post(f"/assessment?product_code={linked.product_code}")
+    added = client.post("/assessment", data={"product_code": linked.product_code})
     assert "Release: spring" in added.text
     assert "Release: spring" in client.get("/watch").text
     assert "spring In force 1 0 0.0 0" in text_of(client.get("/release"))

@@ -1,22 +1,24 @@
 """What is typed or uploaded on the pages is read whole, or asked about."""
 
+import shutil
+
 import pytest
 
 from fda_assets_tests.estar_forms import as_pdf, exported
-from fda_assets_tests.forward_world import store
 from fda_assets_tests.workbench.serving import opened
 
 FACTS = {"product_code": "AAA", "predicates": "K101900"}
 
 
 @pytest.fixture(scope="module")
-def client(tmp_path_factory):
-    return opened(store(tmp_path_factory.mktemp("warehouse")))
+def client(stored_world, tmp_path_factory):
+    return opened(shutil.copytree(stored_world, tmp_path_factory.mktemp("forms") / "warehouse"))
 
 
 def test_text_that_is_no_number_is_named_wherever_the_answer_shows(client):
     facts = FACTS | {"predicates": "K101900 and Bolt 11"}
-    for page in (client.post("/assess", data=facts), client.get("/dossier", params=facts)):
+    assessed = client.post("/assess", data=facts)
+    for page in (assessed, client.get("/dossier", params=assessed.url.params)):
         assert page.status_code == 200 and "Bolt 11" in page.text and "left out" in page.text
 
 
@@ -30,7 +32,7 @@ def test_a_typed_date_that_reads_two_ways_is_a_question(client):
     asked = client.post("/assess", data=facts).text
     assert "3 April 2021" in asked and "4 March 2021" in asked and "--date-order" not in asked
     answered = client.post("/assess", data=facts | {"date_order": "day-first"})
-    assert answered.url.params["date_received"] == "2021-04-03"
+    assert "as of 2021-04-03" in answered.text
 
 
 def test_an_assessment_becomes_a_case(client):

@@ -1,10 +1,13 @@
-"""One submission: read or typed, checked, and answered. Its facts travel in the address."""
+"""One submission: read or typed, checked, and answered.
 
-from dataclasses import replace
+Proxies log addresses, so its facts stay on the server as a draft, and the address holds only a
+random key. Each change makes a new draft, so Back shows what was there before.
+"""
+
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pandas import DataFrame
-from pydantic import TypeAdapter, ValidationError
 from starlette.responses import HTMLResponse, Response
 
 from fda_assets.advice.answer import submissions
@@ -12,23 +15,42 @@ from fda_assets.advice.answer.answer import Answer
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.desk.actors import DECIDERS, EVERY_ROLE, LEADS
-from fda_assets.desk.errors import HiddenError
+from fda_assets.desk.errors import HiddenError, NotFoundError
+from fda_assets.desk.storage.database import MAX_REASON, optional_text
 from fda_assets.extraction.intake import ReadDocument
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.report.dossier import render_dossier
+from fda_assets.workbench.expiring import Expiring
 from fda_assets.workbench.guard import NOTHING
 from fda_assets.workbench.uploads import date_order, saved
 from fda_assets.workbench.visit import Visit, page, see, url
 
 FACTS = [each.name for each in submissions.FIELDS]
-DOCUMENT = TypeAdapter(ReadDocument)
 DOSSIER_POLICY = f"{NOTHING}; form-action 'none'; style-src 'unsafe-inline'; img-src data:"
+DRAFT_HOURS, MAX_DRAFTS_EACH = 24, 200
+LAPSED = (
+    "That assessment is no longer kept. It is only for the person who made it, and lasts "
+    f"{DRAFT_HOURS} hours or until the workbench restarts. Give its facts again"
+)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`document` is what was read from an upload, which is not kept itself."""
+
+    facts: dict[str, str]
+    document: ReadDocument | None = None
+
+
+DRAFTS = Expiring[tuple[str | None, Draft]](DRAFT_HOURS * 3600, MAX_DRAFTS_EACH)
 
 
 @page("GET /assess", EVERY_ROLE)
 @page("GET /assess/read", EVERY_ROLE)
 def form(visit: Visit) -> Response:
-    return _form(visit, _typed(visit))
+    draft = _kept(visit)
+    error = NotFoundError(LAPSED) if visit.get("draft") and not draft else None
+    return _form(visit, draft or Draft(_typed(visit)), error)
 
 
 @page("POST /assess/read", DECIDERS)
@@ -36,7 +58,7 @@ def read(visit: Visit) -> Response:
     try:
         document = _read(visit)
     except InputError as error:
-        return _form(visit, _typed(visit), error=error)
+        return _form(visit, Draft(_typed(visit)), error)
     code = None if document.product_code_candidates else document.product_code
     facts = dict.fromkeys(FACTS, "") | {
         "k_number": document.k_number or "",
@@ -45,32 +67,36 @@ def read(visit: Visit) -> Response:
     }
     for name in ("applicant", "country", "clearance_type"):
         facts[name] = found.value if (found := getattr(document, name)) else ""
-    return _form(visit, facts, document)
+    return see(url("/assess", draft=_keep(visit, Draft(facts, document))))
 
 
-@page("POST /assess", DECIDERS)
+@page("POST /assess", EVERY_ROLE)
 def submit(visit: Visit) -> Response:
     """Checked here, so that a fault comes back beside the document's evidence."""
-    facts = _typed(visit)
+    earlier = _kept(visit)
+    draft = Draft(_typed(visit), earlier.document if earlier else None)
     try:
-        answer = _answer(visit, facts)
+        day = _answer(visit, draft.facts).submission.date_received
     except InputError as error:
-        return _form(visit, facts, _document(visit), error)
-    return see(url("/assessment", facts, date_received=answer.submission.date_received))
+        return _form(visit, draft, error)
+    draft.facts["date_received"] = day or ""  # so that its order is not asked for again
+    return see(url("/assessment", draft=_keep(visit, draft)))
 
 
 @page("GET /assessment", EVERY_ROLE)
 def assessment(visit: Visit) -> Response:
-    facts = _typed(visit)
+    if not (draft := _kept(visit)):
+        return form(visit)
     try:
-        answer = _answer(visit, facts)
-    except InputError as error:
-        return _form(visit, facts, error=error)
+        answer = _answer(visit, draft.facts)
+    except InputError as error:  # a refresh may have dropped its product code
+        return _form(visit, draft, error)
+    shown = {"facts": draft.facts, "draft": visit.get("draft")}
     try:
         visit.desk.hiding().require_open()
     except HiddenError as cause:
-        return visit.show("withheld", cause=cause, facts=facts)
-    return visit.show("assessed", answer=answer, facts=facts)
+        return visit.show("withheld", cause=cause, predicates=answer.predicates, **shown)
+    return visit.show("assessed", answer=answer, **shown)
 
 
 @page("POST /assessment", LEADS)
@@ -81,17 +107,33 @@ def add_to_queue(visit: Visit) -> Response:
 
 @page("GET /dossier", EVERY_ROLE)
 def dossier(visit: Visit) -> Response:
+    if not (draft := _kept(visit)):
+        return form(visit)
     visit.desk.hiding().require_open()
-    answer = _answer(visit, _typed(visit))
+    html = render_dossier(visit.adviser, [_answer(visit, draft.facts)])
     headers = {"Content-Security-Policy": DOSSIER_POLICY}
     if visit.get("download"):
         headers["Content-Disposition"] = 'attachment; filename="dossier.html"'
-    return HTMLResponse(render_dossier(visit.adviser, [answer]), headers=headers)
+    return HTMLResponse(html, headers=headers)
+
+
+def _keep(visit: Visit, draft: Draft) -> str:
+    return DRAFTS.add((_owner(visit), draft), _owner(visit))
+
+
+def _kept(visit: Visit) -> Draft | None:
+    owner, draft = DRAFTS.get(visit.get("draft")) or (None, None)
+    return draft if owner == _owner(visit) else None
+
+
+def _owner(visit: Visit) -> str | None:
+    return visit.actor.id if visit.actor.verified else None
 
 
 def _typed(visit: Visit) -> dict[str, str]:
     """Predicates stay as typed if any part is no number, so that every answer names that part."""
     texts = visit.all("predicates")
+    optional_text(" ".join(texts), "the predicates", MAX_REASON)
     typed = typed_numbers(texts)
     return {name: visit.get(name) for name in FACTS} | {
         "product_code": visit.get("product_code") or visit.get("chosen_code"),
@@ -99,9 +141,11 @@ def _typed(visit: Visit) -> dict[str, str]:
     }
 
 
-def _rows(visit: Visit, facts: dict[str, str]) -> DataFrame:
+def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
     if not facts["product_code"]:
         raise InputError("Give a product code: FDA's three letters for this kind of device")
+    for name in facts.keys() - {"predicates"}:
+        optional_text(facts[name], f"the {name.replace('_', ' ')}")
     options = visit.settings.input
     options = options.model_copy(update={"date_order": date_order(visit) or options.date_order})
     try:
@@ -113,11 +157,7 @@ def _rows(visit: Visit, facts: dict[str, str]) -> DataFrame:
         raise InputError(
             f"No predicate is left: {typed.complaint}. Give each whole number, or empty the field"
         )
-    return rows
-
-
-def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
-    (answer,) = visit.adviser.advise(_rows(visit, facts), allow_unknown=True)
+    (answer,) = visit.adviser.advise(rows, allow_unknown=True)
     if answer.error:
         raise InputError(str(answer.error))
     return answer
@@ -139,26 +179,16 @@ def _read(visit: Visit) -> ReadDocument:
     return replace(document, file=Path(name), error=error)
 
 
-def _document(visit: Visit) -> ReadDocument | None:
-    """No upload is kept, so the form carries what was read."""
-    try:
-        return DOCUMENT.validate_json(visit.get("document"))
-    except ValidationError:
-        return None
-
-
-def _form(
-    visit: Visit, facts: dict[str, str], document: ReadDocument | None = None, error: object = None
-) -> Response:
-    choices = visit.all("candidate")
-    if document and (choices := list(document.product_code_candidates)) and document.product_code:
+def _form(visit: Visit, draft: Draft, error: object = None) -> Response:
+    document = draft.document
+    choices = list(document.product_code_candidates) if document else []
+    if document and choices and document.product_code:
         choices.insert(0, document.product_code.value)
     return visit.show(
         "assess",
         error,
-        facts=facts,
+        facts=draft.facts,
         document=document,
-        carried=document and DOCUMENT.dump_json(document).decode(),
         choices=choices,
         device_name=visit.loaded.directory.device_name,
         product_names=visit.adviser.product_names,

@@ -1,5 +1,12 @@
 // Conveniences only: every page works without them.
 
+// The token is in a cookie by now, and should not stay on show or be copied with the address.
+const address = new URL(location);
+if (address.searchParams.has("token")) {
+  address.searchParams.delete("token");
+  history.replaceState(null, "", address);
+}
+
 for (const button of document.querySelectorAll("[data-copy]")) {
   const paragraph = document.getElementById(button.dataset.copy);
   const say = (text) => (button.firstChild.textContent = text);
