@@ -29,7 +29,8 @@ class Place:
         return cli(*arguments, "--warehouse", self.root, "--json")
 
     def table(self, *lines, name="week.csv"):
-        (path := self.root.parent / name).write_text(HEADER + "\n".join(lines))
+        header = HEADER.replace("\n", ",applicant\n") if '"' in "".join(lines) else HEADER
+        (path := self.root.parent / name).write_text(header + "\n".join(lines))
         return path
 
     def triage(self, *lines, flags=()):
@@ -46,8 +47,8 @@ class Place:
             client.executescript("".join(f"drop trigger {name};" for (name,) in [*triggers]) + sql)
 
 
-def row(name="", predicate=0, code="AAA"):
-    return f"{name},{code},K{101900 + predicate},2022-01-15"
+def row(name="", predicate=0, code="AAA", firm=None):
+    return f"{name},{code},K{101900 + predicate},2022-01-15" + (f',"{firm}"' if firm else "")
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ DEEDS = {
     "assign": "give it to a reviewer",
     "number": "give it its FDA number",
     "join": "make one case of two, with both histories",
+    "split": "undo its latest join",
     "withdraw": "take a wrong case off the queue",
     "reopen": "put a withdrawn case back",
 }
@@ -36,7 +37,7 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
     own["assign"].add_argument("--to", required=True, metavar="WHO", help='"" for nobody')
     own["number"].add_argument("number", metavar="NUMBER")
     own["join"].add_argument("other", metavar="OTHER", help=CASE)
-    for name in ("join", "withdraw", "reopen"):
+    for name in ("join", "split", "withdraw", "reopen"):
         own[name].add_argument("--reason", required=True, metavar="TEXT")
     for each in own.values():
         add_warehouse_flags(each)
@@ -68,6 +69,8 @@ def main(args: Namespace) -> int:
             desk.give_number(actor, name, args.number)
         case "join":
             desk.join(actor, name, args.other, args.reason)
+        case "split":
+            desk.split(actor, name, args.reason)
         case "withdraw" | "reopen":
             desk.set_withdrawn(actor, name, args.action == "withdraw", args.reason)
     file = desk.case(actor, name)

@@ -40,8 +40,7 @@ def main(args: Namespace) -> int:
         count, different = desk.replay(actor, args.ids)
         document = {"replayed": count, "different": len(different), "different_ids": different}
         emit(args, document, wording.replayed(count, different))
-        if not args.ids:  # a risk that comes out the same says nothing of the rest
-            desk.vault.require_intact()
+        desk.vault.require_intact()  # a risk that comes out the same says nothing of the rest
         return 1 if different else 0
     if args.action == "list":
         answers = desk.answers(actor, args.number)

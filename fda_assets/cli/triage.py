@@ -35,6 +35,7 @@ def main(args: Namespace) -> int:
     settings = settings_from(args)
     adviser = open_adviser(warehouse_from(args), settings.input)
     desk, name = Desk(adviser.warehouse), triage.batch_name([p.resolve().name for p in args.paths])
+    desk.require_release(adviser)
     sent = Inbox(adviser, settings).advise(args.paths, allow_unknown=True)
     filed = triage.ranked(desk.record(Actor.owner(), adviser, sent, name), args.capacity)
     answers, seal = [each.answer for each in filed], desk.seal()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fda_assets.desk.errors import ForbiddenError
-from fda_assets.desk.storage.database import now, required_text
+from fda_assets.desk.storage.database import MAX_NAME, now, optional_text, required_text
 
 Roles = frozenset[str]
 LEADS: Roles = frozenset({"lead"})
@@ -44,9 +44,19 @@ class Actor:
             own = f"your role is {self.role}" if self.roles else "you have no role"
             raise ForbiddenError(f"That is for {allowed}, and {own}")
 
-    def signed(self) -> dict[str, Any]:
-        """The columns that say who made an entry, and when."""
-        return {"acted_at": now(), "acted_by": required_text(self.id, "your name")}
+    def signed(self, required: bool = True) -> dict[str, Any]:
+        """The columns that say who made an entry, and when. An upload needs no name."""
+        return {
+            "acted_at": now(),
+            "acted_by": (required_text if required else optional_text)(self.id, "your name"),
+            "by_name": shortened(self.name),
+            "verified": self.verified,
+        }
+
+
+def shortened(name: str | None) -> str | None:
+    """A provider may give any display name, and its owner must still be able to work."""
+    return optional_text(name and name[:MAX_NAME], "the name")
 
 
 def named(lasting_id: str | None, name: str | None) -> str:

@@ -3,9 +3,11 @@
 It checks the actor's role, and takes every case from the register, which hides what a pilot hides.
 """
 
+import json
+import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from itertools import islice
+from dataclasses import dataclass
 from pathlib import Path
 from random import Random, SystemRandom
 from sqlite3 import Connection
@@ -17,24 +19,48 @@ from pandas import DataFrame
 from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.advice.answer.answer import Answer
 from fda_assets.advice.release import CANDIDATE, FrozenModel
-from fda_assets.common.errors import InputError
+from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.desk.actors import DECIDERS, EVERY_ROLE, LEADS, Actor, Roles
 from fda_assets.desk.cases import answers, casework, queue, triage
 from fda_assets.desk.cases.arms import Pilot
 from fda_assets.desk.cases.case import Case
+from fda_assets.desk.cases.entries import Facts
 from fda_assets.desk.cases.history import CaseFile, case_file
 from fda_assets.desk.cases.numbers import fda_number
 from fda_assets.desk.cases.queue import CasePage, Queue, View
-from fda_assets.desk.cases.recording import Filed, Recording
+from fda_assets.desk.cases.recording import Filed, Recording, Sending
 from fda_assets.desk.cases.register import CASE_ID, Hiding, Register, Transaction
 from fda_assets.desk.errors import NoReleaseError, StaleError
 from fda_assets.desk.storage import chain
 from fda_assets.desk.storage.chain import Entries
-from fda_assets.desk.storage.database import MAX_REASON, optional_text, value, values
+from fda_assets.desk.storage.database import (
+    AMONG,
+    MAX_REASON,
+    optional_text,
+    rows,
+    to_json,
+    value,
+    values,
+)
 from fda_assets.desk.storage.vault import Vault, Verdict
 
 Row = dict[str, Any]
 AT_ONCE = 500  # few enough that a reviewer's decision does not wait long for an upload
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Deed:
+    id: int
+    kind: str
+    subject: str
+    details: Row
+    note: str | None
+    acted_at: str
+    acted_by: str
+    by_name: str | None
+    verified: bool
 
 
 class Desk:
@@ -71,12 +97,20 @@ class Desk:
         with self.vault.changing_releases() as connection:
             yield connection
             connection.execute(
-                "insert into changes values (null, ?, ?, ?, ?)",
-                [signed["acted_at"], name, signed["acted_by"], note],
+                "insert into changes values (null, :acted_at, :name, :acted_by, :note, :by_name, "
+                ":verified)",
+                signed | {"name": name, "note": note},
             )
 
     def release_changes(self) -> list[Row]:
         return self.vault.release_changes()
+
+    def deeds(self, *kinds: str) -> list[Deed]:
+        """What `Entries.add_deed` has sealed, oldest first."""
+        with self.vault.reading() as connection:
+            sql = f"select * from deeds where kind {AMONG} order by id"
+            found = rows(connection, sql, to_json(kinds))
+        return [Deed(**row | {"details": json.loads(row["details"])}) for row in found]
 
     def require_release(self, adviser: Adviser) -> None:
         """The candidate moves with each run, so nothing real may rest on it."""
@@ -150,7 +184,7 @@ class Desk:
                 queue.failed_in(view.batch, cases) if view.batch else [],
                 queue.newest_batches(connection),
                 sorted({each.specialty for each in cases if each.specialty}),
-                sorted({each.assignee for each in cases if each.assignee}),
+                sorted({c.assignee: c.assignee_name for c in cases if c.assignee}.items()),
                 not cases,
                 cases.seal,
             )
@@ -189,7 +223,7 @@ class Desk:
     def replay(self, actor: Actor, ids: Sequence[int | str] = ()) -> tuple[int, list[int]]:
         """How many answers were computed again, by default all, and which of them differ."""
         actor.require(EVERY_ROLE)
-        with self.vault.reading() as connection:
+        with self.vault.reading(checked=False) as connection:
             numbers = [answers.answer_id(connection, each) for each in ids]
             numbers = numbers or values(connection, "select id from answers order by id")
             return len(numbers), answers.replay(connection, numbers)
@@ -197,26 +231,60 @@ class Desk:
     # Changing cases.
 
     def record(
-        self, actor: Actor, adviser: Adviser, sent: Iterable[Answer], batch: str | None = None
+        self,
+        actor: Actor,
+        adviser: Adviser,
+        sent: Iterable[Answer],
+        batch: str | None = None,
+        source: str | None = None,
     ) -> list[Filed]:
-        """Each answer with its ID and case. One already recorded comes back as it was given."""
+        """Each answer with its ID and case. Sending the same again changes nothing.
+
+        Rows that have no file and no label are known again only by `source`, the sender's own key.
+        """
         actor.require(LEADS)
-        recording, waiting, filed = Recording(actor, adviser, self._random, batch), iter(sent), []
-        while some := list(islice(waiting, AT_ONCE)):
-            with self._transaction() as ledger:
-                filed += recording.add(ledger, some)
-        return filed
+        self.require_release(adviser)
+        given = list(sent)
+        recording = Recording(Sending(actor, given, batch, source), adviser, self._random)
+        seals: list[str] = []  # after each part
+        try:
+            for start in range(0, len(given), AT_ONCE):
+                with self._transaction() as ledger:
+                    if seals and chain.against_seal(ledger.connection, seals[-1]):
+                        seals = [s for s in seals if not chain.against_seal(ledger.connection, s)]
+                        raise StaleError("The ledger was restored meanwhile")
+                    recording.add(ledger, given[start : start + AT_ONCE])
+                seals.append(ledger.cases.seal)
+        except (PipelineError, OSError, KeyboardInterrupt) as error:
+            count = min(len(seals) * AT_ONCE, len(given))
+            state = f"{count:,} of {len(given):,} submissions are recorded: send them all again"
+            if isinstance(error, KeyboardInterrupt):
+                log.warning("Interrupted. %s", state)
+                raise
+            kind = type(error) if isinstance(error, PipelineError) else PipelineError
+            raise kind(f"{error}. {state}") from None
+        with self.reading() as (connection, cases):
+            if seals and chain.against_seal(connection, seals[-1]):
+                raise StaleError("The ledger was restored meanwhile: send the submissions again")
+            return recording.filed(connection, cases)
 
     def correct(
-        self, actor: Actor, adviser: Adviser, name: str, facts: Mapping[str, Any]
-    ) -> CaseFile:
+        self,
+        actor: Actor,
+        adviser: Adviser,
+        name: str,
+        facts: Mapping[str, Any],
+        seen: str | None = None,
+    ) -> None:
         """Scores these facts, which take the place of the case's own."""
+        self.require_release(adviser)
         with self._changing(actor, LEADS) as ledger:
             casework.require_open(case := ledger.cases.find(name))
             named = {**facts, "k_number": case.k_number or case.label}
             answer = adviser.advise_one(named, allow_unknown=True)
-            Recording(actor, adviser, self._random).add(ledger, [answer], case)
-        return self.case(actor, case.name)
+            if Facts.of(vars(answer.submission)) != case.facts:
+                casework.require_unchanged(seen, case)
+            Recording(Sending(actor, [answer]), adviser, self._random).add(ledger, [answer], case)
 
     def decide(
         self,
@@ -230,7 +298,7 @@ class Desk:
         """It is held if the `answer` that was read, or the version `seen`, no longer stands."""
         with self._changing(actor, DECIDERS) as ledger:
             case = ledger.cases.find(name)
-            casework.decide(ledger, actor, case, decision, reason, seen)
+            casework.decide(ledger, actor, case, decision, reason, answer, seen)
         return self.case(actor, case.name)
 
     def decide_on(self, actor: Actor, answer_id: int | str, decision: str, reason: str) -> None:
@@ -247,17 +315,28 @@ class Desk:
             casework.assign(ledger, actor, list(cases.values()), to)
         return len(cases)
 
-    def give_number(self, actor: Actor, name: str, number: str) -> None:
-        with self._changing(actor, LEADS) as ledger:
-            casework.give_number(ledger, actor, ledger.cases.find(name), number)
+    # Each of these is held if its cases are no longer in the `casework.state_of` that was `seen`.
 
-    def join(self, actor: Actor, name: str, other: str, reason: str) -> None:
+    def give_number(self, actor: Actor, name: str, number: str, seen: str | None = None) -> None:
         with self._changing(actor, LEADS) as ledger:
-            casework.join(ledger, actor, ledger.cases.find(name), ledger.cases.find(other), reason)
+            casework.give_number(ledger, actor, ledger.cases.find(name), number, seen)
 
-    def set_withdrawn(self, actor: Actor, name: str, withdrawn: bool, reason: str) -> None:
+    def join(
+        self, actor: Actor, name: str, other: str, reason: str, seen: str | None = None
+    ) -> None:
         with self._changing(actor, LEADS) as ledger:
-            casework.set_withdrawn(ledger, actor, ledger.cases.find(name), withdrawn, reason)
+            first, second = ledger.cases.find(name), ledger.cases.find(other)
+            casework.join(ledger, actor, first, second, reason, seen)
+
+    def split(self, actor: Actor, name: str, reason: str, seen: str | None = None) -> None:
+        with self._changing(actor, LEADS) as ledger:
+            casework.split(ledger, actor, ledger.cases.find(name), reason, seen)
+
+    def set_withdrawn(
+        self, actor: Actor, name: str, withdrawn: bool, reason: str, seen: str | None = None
+    ) -> None:
+        with self._changing(actor, LEADS) as ledger:
+            casework.set_withdrawn(ledger, actor, ledger.cases.find(name), withdrawn, reason, seen)
 
     def _reading(self, actor: Actor) -> AbstractContextManager[tuple[Connection, Register]]:
         actor.require(EVERY_ROLE)

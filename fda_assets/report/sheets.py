@@ -47,6 +47,7 @@ def write_sheet(path: Path, name: str, table: DataFrame, simulated: bool) -> Non
     content = to_bytes(path.suffix, name, table, simulated)
     try:
         with replacing(path) as scratch:
+            scratch.touch(0o600)  # a queue is confidential
             scratch.write_bytes(content)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Name another file") from None

@@ -1,13 +1,20 @@
 """What makes a case, what joins one, and the queue's order."""
 
 import random
-from datetime import date
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, date, datetime, timedelta
 
 import pandas as pd
 import pytest
 
+from fda_assets.advice.answer import submissions
 from fda_assets.desk.actors import Actor
+from fda_assets.desk.cases import arms
+from fda_assets.desk.cases.filing import same_firm
+from fda_assets.desk.cases.numbers import is_placeholder
 from fda_assets.desk.cases.queue import SORTS, View
+from fda_assets.desk.errors import ForbiddenError, StaleError
+from fda_assets.desk.releases.store import open_adviser
 from fda_assets.desk.service import Desk
 from fda_assets_tests.desk_world import REVIEW, row
 from fda_assets_tests.forward_world import fitted, store
@@ -32,17 +39,103 @@ def test_a_new_release_adds_an_answer_and_a_decided_case_stays_decided(place):
     assert not place("case", "decide", "C1", *REVIEW).json["advice_changed"]
 
 
-def test_a_number_or_identical_facts_join_and_a_label_does_not(place):
-    assert place.cases(row("1"), row("2", 1), row("K229001", 2), row("", 3)) == [
-        *("C1", "C2", "C3", "C4")
+def test_identical_facts_join_nothing_and_a_number_a_label_or_the_same_bytes_do(place):
+    week = row("1"), row("2"), row("K229001"), row(), row(), row("TBD"), row("TBD")
+    assert place.cases(*week) == place.cases(*week) == [f"C{n}" for n in range(1, 8)]
+    later = row("1", 4), row("2"), row("K229001", 5), row(), row("K229002"), row("TBD")
+    assert place.cases(*later) == ["C8", "C2", "C3", "C9", "C10", "C11"]
+    answers = [number for each in place("case", "list").json for number in each["answers"]]
+    assert sorted(answers) == [*range(1, 13)]
+
+
+@pytest.mark.parametrize("label", ["n/a", "K000000", "K22XXXX", "?", "-", "0", "To be assigned"])
+def test_a_placeholder_is_no_label(label):
+    assert is_placeholder(label)
+
+
+@pytest.mark.parametrize("label", ["1", "a", "X", "K", "K-17", "Pending 2", "NA-4", "提交"])
+def test_anything_else_is_one(label):
+    assert not is_placeholder(label)
+
+
+def test_a_number_with_another_code_or_firm_is_a_conflict_until_a_lead_settles_it(place):
+    place.triage(row("K229001", firm="Acme Medical, Inc."))
+    place("case", "decide", "C1", *REVIEW)
+    slips = row("K229001", 1, "FFF", "Acme"), row("K229001", 2, firm="Zenith Ltd")
+    assert place.cases(*slips) == place.cases(*slips[::-1])[::-1] == ["C2", "C3"]
+    found = [(e["status"], e["conflicts"], e["advice_changed"]) for e in place("case", "list").json]
+    assert found == [
+        ("decided", ["C2", "C3"], False),
+        ("waiting", ["C1", "C3"], False),
+        ("waiting", ["C1", "C2"], False),
     ]
-    assert place.cases(row("1", 4), row("7", 1), row("K229001", 5), row("K229002", 3)) == [
-        *("C5", "C2", "C3", "C4")
+    refused = place("case", "decide", "K229001", *REVIEW)
+    assert (refused.status, "C1 and C2 and C3" in refused.err) == (2, True)
+    place("case", "number", "C2", "K229002", *LEAD)
+    place("case", "withdraw", "C3", *WHY)
+    assert place("case", "show", "K229001").json["conflicts"] == []
+    assert place.cases(*slips, row("K229001", 3, firm="ACME")) == ["C2", "C3", "C1"]
+    assert place("case", "number", "C2", "K229001", *LEAD).json["conflicts"] == ["C1"]
+    assert place("case", "join", "C2", "C1", *WHY).json["conflicts"] == []
+    assert place.cases(row("K229005"), row("K229005", code="FFF"), row("K229005", 1)) == [
+        *("C4", "C5", "C4")
     ]
-    assert place("case", "show", "K229002").json["answers"] == [4, 8]
-    assert place.cases(row("K229003", 3)) == ["C6"]  # two numbers are two submissions
-    twins = [row("a", 6), row("b", 6)]
-    assert place.cases(*twins) == place.cases(*twins) == ["C7", "C8"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "same"),
+    [
+        ("B.Braun Medical", "B. BRAUN MEDICAL, INC.", True),
+        ("Siemens Healthcare GmbH", "Siemens Medical Solutions USA", True),
+        ("Dräger AG", "Drager", True),
+        ("Medtronic", "Medtronik, Inc.", True),
+        ("Smith & Nephew", "Smith and Nephew", True),
+        ("Firm1 Medical", "Firm2 Medical", False),
+        ("Example Firm A", "Example Firm B", False),
+        ("Advanced Medical", "Advanced Surgical", False),
+        ("Abbott", "Stryker", False),
+    ],
+)
+def test_a_respelt_firm_is_the_same_and_a_similar_one_is_not(first, second, same):
+    assert same_firm(first, second) == same_firm(second, first) == same
+
+
+def test_other_facts_mark_a_decided_case_and_what_came_last_counts(place):
+    right, wrong = row("K229001"), "K229001,AAA,K101900,2022-01-16"
+    (first,) = place.triage(right)
+    place("case", "decide", "C1", *REVIEW)
+    assert place.triage(wrong)[0]["decision"] == first["decision"]
+    case = place("case", "show", "C1").json
+    assert (case["advice_changed"], case["facts_changed"]) == (True, True)
+    assert "correction: date received from 2022-01-15 to 2022-01-16" in case["history"][-1]["text"]
+    assert place.triage(right)[0]["id"] == first["id"]
+    case = place("case", "show", "C1").json
+    assert (case["date_received"], case["advice_changed"]) == ("2022-01-15", False)
+
+
+def test_a_repeated_batch_that_leaves_the_facts_records_nothing(place):
+    week = row("K229001"), row("K229001", 1), row("K229002"), "K229002,AAA,K101900,soon", row("a")
+    place.triage(*week)
+    facts = {"product_code": "FFF", "predicates": "K101905"}
+    Desk(place.root).correct(Actor("Lead"), open_adviser(place.root), "C3", facts)
+    before = place("ledger", "verify").json["seal"]
+    again = place("triage", place.table(*week, "", name="week (1).csv")).json
+    assert place("ledger", "verify").json["seal"] == before
+    assert [each["product_code"] for each in again if each["case"] == "C3"] == ["FFF"]
+
+
+def test_a_document_adds_to_the_facts_and_erases_none(place, tmp_path):
+    def send(predicate):
+        text = f"510(k) Summary\nProduct code: AAA\nPredicate Device: {predicate}\n"
+        (tmp_path / "K229001.txt").write_text(text)
+        return place("triage", tmp_path / "K229001.txt").json[0]
+
+    (first,) = place.triage(row("K229001", firm="Firm3 Medical"))
+    assert send("K101900")["id"] == first["id"]
+    assert send("K101907")["predicates"] == ["K101900", "K101907"]
+    last = send("K101908")
+    assert (last["predicates"], last["date_received"]) == (["K101900", "K101908"], "2022-01-15")
+    assert place("ledger", "show", last["id"]).json["submission"]["applicant"] == "Firm3 Medical"
 
 
 def test_what_cannot_be_scored_is_a_case_and_keeps_it_once_mended(place):
@@ -68,7 +161,6 @@ def test_two_unreadable_files_of_one_name_are_two_cases(place, tmp_path):
 
 def test_a_number_is_given_later_and_a_slip_in_it_is_mended(place):
     place.triage(row(), row("K229001", 1))
-    assert "join them" in place("case", "number", "C1", "K229001", *LEAD).err
     assert place("case", "number", "C1", "draft", *LEAD).status == 2
     for number in ("K229009", "K229002"):
         assert place("case", "number", "C1", number, *LEAD).json["k_number"] == number
@@ -86,8 +178,8 @@ def test_a_slip_that_comes_in_again_under_a_new_release_stays_with_its_case(plac
 
 def test_a_placeholder_number_or_an_unreadable_cell_joins_nothing(place):
     assert place.cases(row("K000000"), row("K000000", 1)) == ["C1", "C2"]
-    lines = [f",AAA,K101900,{day}" for day in ("", "2022-13-01", "2022-14-02")]
-    assert place.cases(*lines) == place.cases(*lines) == ["C3", "C4", "C5"]
+    lines = [f"1,AAA,K101900,{day}" for day in ("", "2022-13-01", "2022-14-02")]
+    assert place.cases(*lines) == place.cases(*lines[::-1])[::-1] == ["C3", "C4", "C5"]
 
 
 def test_a_join_keeps_both_histories_under_the_earlier_case(place):
@@ -99,6 +191,132 @@ def test_a_join_keeps_both_histories_under_the_earlier_case(place):
     assert len(place("case", "list").json) == 1
     assert place.cases(row("K229001", 2)) == ["C1"]
     assert place("case", "join", "C2", "C1", *WHY).status == 2
+
+
+def test_a_split_sends_each_decision_with_its_answer(place):
+    def decisions():
+        cases = place("case", "list").json
+        return [(e["case"], e["answers"], [r["answer"] for r in e["reviews"]]) for e in cases]
+
+    week = row("K229001"), row("a", 1), row("b", 2), row("K229002", 3)
+    place.triage(*week)
+    assert "two submissions" in place("case", "join", "C1", "C4", *WHY).err
+    assert place("case", "split", "C1", *WHY).status == 2
+    place("case", "decide", "C1", *REVIEW)
+    place("case", "join", "C2", "C3", *WHY)
+    assert place("case", "join", "C1", "C3", *WHY).json["advice_changed"]
+    place("release", "approve", "one", *LEAD)
+    place.triage(*week[:3])
+    place("case", "decide", "C1", *REVIEW)
+    assert place("case", "split", "C1", *WHY).json["joined"] == []
+    assert decisions() == [("C1", [1, 5], [1]), ("C2", [2, 3, 6, 7], [7]), ("C4", [4], [])]
+    assert place("case", "split", "C3", *WHY).json["status"] == "waiting"
+    assert decisions()[1:3] == [("C2", [2, 6], []), ("C3", [3, 7], [7])]
+    assert place.cases(*week) == ["C1", "C2", "C3", "C4"]
+    for _ in range(2):
+        assert place("case", "join", "C3", "C2", *WHY).json["joined"] == ["C3"]
+        place("case", "split", "C2", *WHY)
+    assert decisions()[1:3] == [("C2", [2, 6], []), ("C3", [3, 7], [7])]
+    assert "C3 was split from C2 by Lead" in place("case", "show", "C3").json["history"][-1]["text"]
+
+
+def test_cases_with_one_number_share_an_arm_and_nothing_reveals_a_waiting_one(place):
+    place("release", "approve", "one", *LEAD)
+    place.triage(row("K229099", 40), row("earlier", 41))
+    place("case", "decide", "C2", *REVIEW)
+    place("pilot", "start", "One", "--design", "randomized", *LEAD)
+    firsts = [row(f"K2290{n:02}", n) for n in range(20)]
+    seconds = [each.replace("AAA", "FFF") for each in firsts]
+    found = place.triage(*firsts, *seconds[:10]) + place.triage(*seconds[10:])
+    assert [each["arm"] for each in found[:20]] == [each["arm"] for each in found[20:]]
+    assert place.triage(row("K229099", 40, "FFF"))[0]["arm"] is None
+    stopped = place("pilot", "stop", "One", *LEAD)
+    assert stopped.status == 0, stopped.err
+    desk, hidden = Desk(place.root), next(e for e in found if e["arm"] == "hidden")
+    assert len({each.draw for each in desk.cases(Actor.owner(), View()) if each.arm}) == 20
+
+    (twin,) = place.triage(firsts[hidden["row"] - 1].replace(hidden["k_number"], "peek"))
+    assert (twin["arm"], twin["risk"]) == (None, None)
+    assert place("case", "join", "C2", hidden["case"], *WHY).json["risk"] is None
+    place("case", "split", "C2", *WHY)
+    assert desk.hiding().covers(hidden["k_number"], None)
+    place("case", "decide", hidden["case"], *REVIEW)
+    assert place("case", "show", twin["case"]).json["risk"] > 0
+
+
+def test_advice_outside_the_queue_is_closed_for_at_most_a_year(place, monkeypatch):
+    place("pilot", "start", "One", "--design", "shadow", *LEAD)
+    desk = Desk(place.root)
+    assert not desk.hiding()
+    for days, is_closed in ((366, False), (364, True)):
+        then = (datetime.now(UTC) - timedelta(days)).isoformat(timespec="seconds")
+        monkeypatch.setattr(arms, "now", lambda then=then: then)
+        assert place.triage(row(f"K229{days}"))[0]["risk"] is None
+        assert bool(desk.hiding()) == is_closed
+
+
+def test_a_program_may_retry_and_ask_what_changed(place):
+    desk, adviser = Desk(place.root), open_adviser(place.root)
+    program = Actor("token:cases", verified=True, acts_for="Ann")
+    table = place.table(*(row(f"K22900{n}", n) for n in range(4)), row("TBD"), row("x", code="QQQ"))
+    sent = list(adviser.advise(submissions.read(table, adviser.options), True))
+
+    def send(_):
+        filed = desk.record(program, adviser, sent, source="one request")
+        desk.decide(program, "C1", "accept", "so", answer=1)
+        return [each.case.name for each in filed]
+
+    with ThreadPoolExecutor(10) as pool:
+        assert list(pool.map(send, range(10))) == [[f"C{n}" for n in range(1, 7)]] * 10
+    first = desk.page(program, View(None), limit=4)
+    assert [(e.by, e.acts_for) for e in first.cases[0].reviews] == [("token:cases", "Ann")]
+    rest = desk.page(program, View(None), first.next, 4)
+    assert ([each.case for each in rest.cases], rest.next) == (["C5", "C6"], None)
+    desk.record(program, adviser, sent[1:3])
+    assert desk.page(program, View(None), changed_since=first.seal).cases == []
+
+    desk.decide(Actor("Bo"), "C1", "reject", "no")
+    assert desk.decide(program, "C1", "accept", "so").case.reviews[-1].by == "Bo"
+    place.triage(row("K229001", 9), row("K229002", code="FFF"))
+    with pytest.raises(StaleError):
+        desk.decide(program, "C2", "accept", "so", answer=2)
+    for each in (desk, Desk(place.root)):
+        changed = each.page(program, View(None), changed_since=first.seal).cases
+        assert [case.case for case in changed] == ["C1", "C2", "C3", "C7"]
+
+
+def test_the_service_checks_roles_and_the_length_of_what_is_sealed(place):
+    place.triage(row("K229001"))
+    desk, adviser = Desk(place.root), open_adviser(place.root)
+    reviewer, auditor = (Actor("A", roles=frozenset({role})) for role in ("reviewer", "auditor"))
+    seal = desk.seal()
+    for deed in (
+        lambda: desk.decide(auditor, "C1", "accept", "so"),
+        lambda: desk.record(reviewer, adviser, []),
+        lambda: desk.assign(reviewer, ["C1"], reviewer),
+        lambda: desk.split(reviewer, "C1", "so"),
+        lambda: desk.case(Actor("A", roles=frozenset()), "C1"),
+    ):
+        with pytest.raises(ForbiddenError):
+            deed()
+    assert "may have 10,000" in place("case", "decide", "C1", *REVIEW[:-1], "x" * 10_001).err
+    assert "may have 200" in place("case", "assign", "C1", "--to", "x" * 201, *LEAD).err
+    assert place("triage", place.table(row("x" * 5000))).status == 2
+    assert desk.seal() == seal
+
+
+def test_real_submissions_need_an_approved_release(place, monkeypatch):
+    def real(*given):
+        adviser = open_adviser(*given)
+        adviser.simulated = False
+        return adviser
+
+    monkeypatch.setattr("fda_assets.desk.releases.store.open_adviser", real)
+    refused = place("triage", place.table(row("K229001")))
+    assert (refused.status, "fda-assets release approve" in refused.err) == (2, True)
+    assert not place.ledger.exists()
+    place("release", "approve", "one", *LEAD)
+    assert place.cases(row("K229001")) == ["C1"]
 
 
 def test_a_withdrawn_case_comes_back_only_with_other_facts(place):
@@ -146,7 +364,10 @@ def test_the_queue_follows_the_ledger_as_a_plain_list_would(place):
         )
         desk.decide(lead, names[0], "accept", "so")
         desk.assign(lead, names[1:6], Actor(["Zed", "ann", "Bo"][week]))
+        desk.give_number(lead, names[2], desk.case(lead, names[3]).case.k_number)
         desk.join(lead, names[2], names[3], "one")
+        if week == 1:
+            desk.split(lead, names[2], "two")
         desk.set_withdrawn(lead, names[4], True, "wrong")
         every = Desk(place.root).cases(lead, View(None))
         live = sorted(
@@ -154,13 +375,14 @@ def test_the_queue_follows_the_ledger_as_a_plain_list_would(place):
             key=lambda each: (each.status == "decided", -(each.risk or -1)),
         )
         waiting = [each for each in live if each.status == "waiting"]
-        sent = {int(name[1:]) for name in names}
         expected = {
             View(): live,
             View("waiting", advice="unscored"): [each for each in waiting if not each.answer],
             View(assignee="Zed"): [each for each in live if each.assignee == "Zed"],
             View(specialty="none"): [each for each in live if not each.specialty],
-            View(batch=week + 1): [each for each in live if sent & set(each.members)],
+            View(batch=week + 1): [
+                each for each in live if any(a.batch == week + 1 for a in each.arrivals)
+            ],
             View(since=date(2022, 1, 15)): [each for each in live if each.day >= "2022-01-15"],
             View(sort="oldest"): sorted(live, key=lambda each: each.day),
             View(sort="newest"): sorted(live, key=lambda each: each.day, reverse=True),

@@ -1,6 +1,7 @@
 """The chain, damage, backups, and the ledger of the last release."""
 
 import json
+import os
 import re
 import resource
 import shutil
@@ -14,8 +15,10 @@ from pathlib import Path
 import pytest
 
 from fda_assets.common.errors import PipelineError
+from fda_assets.desk import service
 from fda_assets.desk.actors import Actor
 from fda_assets.desk.service import Desk
+from fda_assets.desk.storage import chain
 from fda_assets.desk.storage.vault import Vault
 from fda_assets_tests.desk_world import REVIEW, Place, row
 
@@ -33,7 +36,7 @@ def dying(self, table, rowid):
 chain.Entries.seal = dying
 own = vault.Vault(sys.argv[1])
 with own.changing_releases() as releases:
-    releases.execute("insert into changes values (null, '2027-01-01', 'candidate', 'Lead', null)")
+    releases.execute("insert into changes values (null, '2027', 'candidate', 'L', null, null, 0)")
 """
 
 
@@ -68,10 +71,11 @@ def killed(place, table):
     assert subprocess.run([sys.executable, "-c", DIE_AT, place.root, table]).returncode == -9
 
 
-def assert_takes_no_writes(place, *more):
+def assert_is_refused(place, *more):
     before = place.ledger.read_bytes()
     backup = ["backup", place.root.parent / "refused"]
-    for command in (["case", "decide", "C3", *REVIEW], backup, *more):
+    reads = (["case", "show", "C1"], ["ledger", "list"])
+    for command in (["case", "decide", "C3", *REVIEW], backup, *reads, *more):
         result = place(*command)
         assert (result.status, "fda-assets restore" in result.err) == (1, True), command
     assert place.ledger.read_bytes() == before
@@ -98,9 +102,9 @@ def test_the_manuals_recipe_gives_the_same_seal(busy):
         ("insert into cases values (9, '2027')", "row 9 of cases is in no entry"),
     ],
 )
-def test_the_first_entry_that_fails_is_named_and_nothing_is_added(busy, sql, words):
+def test_the_first_entry_that_fails_is_named_and_nothing_is_read_or_added(busy, sql, words):
     busy.alter(sql)
-    assert_takes_no_writes(busy)
+    assert_is_refused(busy)
     result = busy("ledger", "verify")
     assert (result.status, result.json["intact"]) == (1, False)
     assert words in result.json["problem"]
@@ -117,9 +121,9 @@ def test_the_first_entry_that_fails_is_named_and_nothing_is_added(busy, sql, wor
         lambda content: b"K229009".join(content.rsplit(b"K229002", 1)),
     ],
 )
-def test_a_cut_or_flipped_file_takes_no_writes(busy, harm):
+def test_a_cut_or_flipped_file_is_refused(busy, harm):
     busy.ledger.write_bytes(harm(busy.ledger.read_bytes()))
-    assert_takes_no_writes(busy)
+    assert_is_refused(busy)
     assert busy("ledger", "verify").json["intact"] is False
 
 
@@ -138,7 +142,7 @@ def test_a_seal_exposes_an_older_copy_and_a_chain_written_anew(busy, tmp_path):
     assert "older copy" in older("ledger", "verify", "--seal", seal).json["problem"]
     shutil.copy(older.ledger, busy.ledger)
     switch = ["release", "use", "candidate", "--by", "Lead"]
-    assert_takes_no_writes(busy, ["triage", busy.table(row("K229100"))], switch)
+    assert_is_refused(busy, ["triage", busy.table(row("K229100"))], switch)
     older("case", "decide", "C3", *REVIEW)
     assert older("ledger", "verify").status == 0
     assert "not those of the seal" in older("ledger", "verify", "--seal", seal).json["problem"]
@@ -210,6 +214,53 @@ def test_a_full_disk_loses_nothing(busy):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert desk.verify().seal == seal
     assert busy("case", "decide", "C2", *REVIEW).status == 0
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "words", "kept"),
+    [
+        (lambda place, backup: place("restore", backup), "restored", 0),
+        (lambda place, _: place("release", "use", "candidate", "--by", "Lead"), "changed", 2),
+        (lambda *_: os.close(-1), "Bad file descriptor", 2),
+    ],
+)
+def test_an_upload_that_is_cut_short_says_how_much_is_in(
+    busy, tmp_path, monkeypatch, meanwhile, words, kept
+):
+    busy("backup", tmp_path / "backup")
+    transaction, parts = Desk._transaction, []
+
+    def interrupted(desk):
+        parts.append(None)
+        if len(parts) == 2:
+            meanwhile(busy, tmp_path / "backup")
+        return transaction(desk)
+
+    monkeypatch.setattr(service, "AT_ONCE", 2)
+    monkeypatch.setattr(Desk, "_transaction", interrupted)
+    week = busy.table(*(row(f"K22910{n}", n) for n in range(5)))
+    result = busy("triage", week)
+    assert result.status and words in result.err and f"{kept} of 5 submissions" in result.err
+    assert len(busy("case", "list").json) == 5 + kept
+    busy("triage", week)
+    assert len(busy("case", "list").json) == 10
+
+
+def test_the_ledger_its_backups_and_a_sheet_are_private_and_a_backup_is_plain(busy, tmp_path):
+    busy("triage", busy.table(row("K229100")), "--out", tmp_path / "queue.xlsx")
+    busy("backup", tmp_path / "backup")
+    assert Vault(tmp_path / "backup").verify().intact
+    new = Place(tmp_path / "new")
+    new("restore", tmp_path / "backup")
+    copies = list((tmp_path / "backup").glob("*.sqlite*"))
+    for path in (busy.ledger, new.ledger, tmp_path / "queue.xlsx", tmp_path / "backup", *copies):
+        assert not path.stat().st_mode & 0o077, path
+    assert [path.read_bytes()[18] for path in (*copies, new.ledger)] == [1, 1, 2]  # 2 is WAL
+
+
+def test_an_untouched_ledger_is_read_without_verifying_it(busy, monkeypatch):
+    monkeypatch.setattr(chain, "first_fault", None)
+    assert busy("case", "decide", "C2", *REVIEW).status == busy("case", "list").status == 0
 
 
 def test_a_restore_sets_aside_what_it_replaces_and_gives_no_id_twice(busy, tmp_path):

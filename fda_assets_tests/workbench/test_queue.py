@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 
 from benchmarks.driving import serving
-from fda_assets_tests.desk_world import HEADER, row
+from fda_assets.desk.actors import Actor
+from fda_assets.desk.service import Desk
+from fda_assets_tests.desk_world import HEADER, REVIEW, row
 from fda_assets_tests.workbench.serving import acting, opened, text_of
 
 ANN, BO = "ann@example.org", "bo@example.org"
@@ -24,9 +26,12 @@ def listed(page):
     return re.findall(r'class="number" href="/case/(C\d+)', page.text)
 
 
+def hidden(page, name):
+    return {name: re.findall(f'name="{name}" value="([^"]*)"', page.text)[0]}
+
+
 def form(page, decision, reason):
-    (seen,) = re.findall(r'name="seen" value="([^"]*)"', page.text)
-    return {"seen": seen, "decision": decision, "reason": reason, "by": "Someone else"}
+    return hidden(page, "seen") | {"decision": decision, "reason": reason, "by": "Someone else"}
 
 
 @pytest.fixture
@@ -44,7 +49,6 @@ def test_a_batch_outlives_the_server_and_its_files_do_not(place, tmp_path, monke
         "../../draft.txt": f"Product code: AAA\n{cites}",
         "no code.txt": cites,
         "week.csv": "product_code,predicates\nAAA,\nQQQ,\n",
-        "wrong.csv": "name\nx\n",
         "photo.png": "",
     }
     sent, client = [("files", (n, text.encode())) for n, text in files.items()], opened(place.root)
@@ -54,7 +58,7 @@ def test_a_batch_outlives_the_server_and_its_files_do_not(place, tmp_path, monke
 
     later = opened(place.root)
     page = later.get(address)
-    for words in ("4 not scored", "week.csv, row 3", "Choose its product code", "photo.png"):
+    for words in ("3 not scored", "week.csv, row 3", "Choose its product code", "photo.png"):
         assert words in text_of(page)
     assert b"upload-" not in page.content + place.ledger.read_bytes()
 
@@ -66,7 +70,7 @@ def test_a_batch_outlives_the_server_and_its_files_do_not(place, tmp_path, monke
     assert "Zoë: =cmd()" in later.get(f"{address}?status=decided").text
     assert "Zoë: =cmd()" not in later.get(f"{address}?status=waiting").text
     sheet = pd.read_csv(io.BytesIO(later.get("/queue.csv?batch=1&capacity=1").content))
-    assert (len(sheet), sheet.review_first.sum()) == (6, 1)
+    assert (len(sheet), sheet.review_first.sum()) == (5, 1)
     assert sheet.reviewer_reason.dropna().tolist() == ["'=cmd()"]
 
 
@@ -94,16 +98,20 @@ def test_a_lead_assigns_many_and_a_reviewer_lands_on_them(lead):
     assert len(listed(ann.get("/queue"))) == 7
     assert lead.post("/assign", data={"case": "C1", "to": "al@example.org"}).status_code == 400
     lead.post("/assign", data={"case": ["C1", "C2"], "to": ANN})
-    lead.post("/assign?assignee=none", data={"every": 1, "to": BO})
+    stale = hidden(lead.get("/queue?assignee=none"), "shown") | {"every": 1, "to": BO}
+    upload(lead, row("K229050", 9))
+    held = lead.post("/assign?assignee=none", data=stale)
+    assert (held.status_code, "It now has 6 cases" in held.text) == (409, True)
+    lead.post("/assign?assignee=none", data=stale | hidden(held, "shown"))
     assert sorted(listed(ann.get("/queue"))) == ["C1", "C2"]
-    assert len(listed(ann.get("/queue", params={"assignee": BO}))) == 5
+    assert len(listed(ann.get("/queue", params={"assignee": BO}))) == 6
     assert "by lead@example.org [signed in]" in text_of(ann.get("/case/C1"))
 
 
 def test_the_view_survives_a_visit_to_a_case_and_the_downloads_follow_it(lead):
     view = {"status": "waiting", "batch": "1", "sort": "advice", "capacity": "2"}
     first = listed(lead.get("/queue", params=view))[0]
-    case = lead.get("/queue", params=view | {"q": f"k 22900{int(first[1]) - 1}"})
+    case = lead.post("/find", data=view | {"q": f"k 22900{int(first[1]) - 1}"})
     (action,) = re.findall(r'id="decide" method="post" action="([^"]*)"', case.text)
     back = lead.post(action.replace("&amp;", "&"), data=form(case, "accept", "<r>so</r>"))
     assert view.items() <= dict(back.url.params).items()
@@ -118,13 +126,50 @@ def test_the_view_survives_a_visit_to_a_case_and_the_downloads_follow_it(lead):
     assert f"2 to review first. Beyond the capacity: {beyond} more" in text_of(back)
     whole = pd.read_excel(io.BytesIO(lead.get("/queue.xlsx").content), engine="openpyxl")
     assert whole.reviewer_reason.dropna().str.strip().tolist() == ["<r>so</r>"]
-    assert "no case K229999" in lead.get("/queue?q=K229999").text
+    assert "no case K229999" in lead.post("/find", data={"q": "K229999"}).text
 
 
 def test_a_case_says_so_when_its_last_form_could_not_be_scored(lead):
     assert "earlier facts" not in lead.get("/case/K229001").text
-    upload(lead, row("K229001", code="QQQ"))
-    assert "has no answer. Not scored: product code QQQ" in text_of(lead.get("/case/K229001"))
+    upload(lead, "K229001,AAA,K101901,soon")
+    assert "has no answer. Not scored: date_received 'soon'" in text_of(lead.get("/case/K229001"))
+
+
+def test_a_join_shows_both_cases_first_and_a_stale_deed_is_held(lead):
+    def joined():
+        return lead.command("case", "show", "C1").json["joined"]
+
+    asked = {"other": "c7", "why": "One device"}
+    both = lead.post("/case/C1/join", data=asked)
+    assert ("AAA QQQ" in text_of(both), joined()) == (True, [])
+    confirmed = asked | hidden(both, "seen") | hidden(both, "confirmed")
+    lead.command("case", "decide", "C7", *REVIEW)
+    held = lead.post("/case/C1/join", data=confirmed)
+    assert (held.status_code, "One device" in held.text, joined()) == (409, True, [])
+    confirmed |= hidden(lead.post("/case/C1/join", data=asked), "seen")
+    page = lead.post("/case/C1/join", data=confirmed)
+    assert ("leaves as C7, with 1 decision" in text_of(page), joined()) == (True, ["C7"])
+    assert "QQQ is not in the data" not in lead.get("/queue/1").text
+    lead.post("/case/C1/split", data={"why": "Two devices"})
+    assert joined() == []
+
+
+def test_a_withdrawn_case_claims_nothing_and_keeps_what_was_typed(lead):
+    typed = form(lead.get("/case/C1"), "accept", "An hour's work")
+    lead.post("/case/C1/withdraw", data={"why": "Sent in error"})
+    refused = lead.post("/case/C1", data=typed)
+    assert (refused.status_code, "An hour's work" in text_of(refused)) == (409, True)
+    assert "in the queue" not in text_of(lead.get("/case/C1?added=1"))
+
+
+def test_a_display_name_is_sealed_and_shown_beside_the_lasting_id(lead):
+    ada = Actor("id:AAAA", "Ada Lovelace", verified=True)
+    desk = Desk(lead.command.root)
+    desk.assign(ada, ["C1"], ada)
+    (review,) = desk.decide(ada, "C1", "accept", "so").detail().reviews
+    assert (review.by, review.by_name) == ("id:AAAA", "Ada Lovelace")
+    assert "Assigned to Ada Lovelace (id:AAAA) by Ada Lovelace" in text_of(lead.get("/case/C1"))
+    assert "Ada Lovelace: so" in text_of(lead.get("/queue"))
 
 
 def test_a_correction_by_hand_outlasts_the_row_that_it_corrected(lead):
@@ -186,9 +231,10 @@ def test_the_desk_says_so_when_the_ledger_is_damaged_and_follows_a_restore(lead,
     command = lead.command
     command("backup", tmp_path / "backup")
     upload(lead, row("K229100", 30))
+    typed = form(lead.get("/case/C1"), "accept", "fine")
     command.alter("update answers set risk = 0.5 where id = 2")
-    refused = lead.post("/case/C1", data=form(lead.get("/case/C1"), "accept", "fine"))
-    assert (refused.status_code, "row 2 of answers" in refused.text) == (503, True)
+    for refused in (lead.post("/case/C1", data=typed), lead.get("/queue"), lead.get("/queue.csv")):
+        assert (refused.status_code, "row 2 of answers" in refused.text) == (503, True)
     command("restore", tmp_path / "backup")
     assert len(listed(lead.get("/queue"))) == 7
     assert listed(upload(lead, row("K229101", 31))) == ["C9"]

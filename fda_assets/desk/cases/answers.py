@@ -28,7 +28,7 @@ Row = dict[str, Any]
 TOLERANCE, AT_ONCE = 1e-12, 500
 LISTED = (
     "id, recorded_at, release, data_date, simulated, k_number, product_code, date_received, "
-    "risk, decision"
+    "risk, decision, json_extract(inputs, '$.usual_risk') usual_risk"
 )
 # All that an answer keeps while its advice is hidden. A key that is not named here is emptied.
 TELLS_NOTHING = {
@@ -121,7 +121,9 @@ def seen(case: Case, row: Row) -> Row:
 def models(connection: Connection) -> dict[str, tuple[str, FrozenModel]]:
     """Each model that has answered, with the date of the data that it learned from."""
     found = {}
-    for sha256, data_date, tables in connection.execute("select * from models").fetchall():
+    for sha256, data_date, tables in connection.execute(
+        "select sha256, data_date, tables from models"
+    ).fetchall():
         if hashlib.sha256(str(tables).encode()).hexdigest() != sha256:
             raise ValueError("a model was altered")
         model = FrozenModel(
@@ -149,9 +151,10 @@ def replay(connection: Connection, ids: Sequence[int]) -> list[int]:
 
 
 def _agrees(row: Row, risk: float, decision: str | None) -> bool:
-    return all(
+    answer = json.loads(row["answer"])
+    return answer.get("usual_risk") == json.loads(row["inputs"]).get("usual_risk") and all(
         isinstance(kept.get("risk"), float)
         and abs(kept["risk"] - risk) <= TOLERANCE
         and kept.get("decision") == decision
-        for kept in (row, json.loads(row["answer"]))
+        for kept in (row, answer)
     )

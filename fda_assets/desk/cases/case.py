@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from fda_assets.desk.actors import named
 from fda_assets.desk.cases.entries import Action, Arrival, Draw, Entry, Facts, Review
 
 Status = Literal["waiting", "decided", "withdrawn"]
@@ -12,10 +13,15 @@ STATUSES: tuple[Status, ...] = ("waiting", "decided", "withdrawn")
 
 @dataclass(frozen=True)
 class ReviewSummary:
-    """A reviewer's decision. `by` is `verified` if it came from a sign-in or a token."""
+    """A reviewer's decision. `by` is `verified` if it came from a sign-in or a token.
+
+    `by_name` is their display name, and `acts_for` the person for whom a program decided.
+    """
 
     decision: str
     by: str | None
+    by_name: str | None
+    acts_for: str | None
     reason: str
     decided_at: str
     verified: bool
@@ -24,13 +30,24 @@ class ReviewSummary:
     @classmethod
     def of(cls, review: Review) -> "ReviewSummary":
         return cls(
-            review.decision, review.by, review.reason, review.at, review.verified, review.answer
+            review.decision,
+            review.by,
+            review.by_name,
+            review.acts_for,
+            review.reason,
+            review.at,
+            review.verified,
+            review.answer,
         )
 
 
 @dataclass(frozen=True)
 class CaseSummary:
-    """One submission under review. A hidden case has no `risk` and no `advice`."""
+    """One submission under review. A hidden case has no `risk` and no `advice`.
+
+    `advice_changed` marks a decided case for follow-up: its advice is no longer what the reviewer
+    saw or, as `facts_changed` then says, its facts are not. `conflicts` bear the same number.
+    """
 
     case: str
     k_number: str | None
@@ -41,14 +58,17 @@ class CaseSummary:
     opened_at: str
     status: Status
     assignee: str | None
+    assignee_name: str | None
     risk: float | None
     advice: str | None
     advice_changed: bool
+    facts_changed: bool
     arm: str | None
     cause: str | None
     answers: list[int]
     reviews: list[ReviewSummary]
     joined: list[str]
+    conflicts: list[str]
 
 
 @dataclass(slots=True)
@@ -62,6 +82,7 @@ class Case:
     joins: list[Action]
     draws: list[Draw]
     current: Arrival  # the one that gave its present facts
+    latest: Arrival  # a later one than that, if it could not be scored
     k_number: str | None
     label: str | None
     specialty: str | None
@@ -70,14 +91,16 @@ class Case:
     batches: tuple[int, ...]
     status: Status
     assignee: str | None
+    assignee_name: str | None
     risk: float | None
     advice: str | None
     priority: float  # the queue is in falling order of this
-    advice_changed: bool  # since the last decision
+    advice_changed: bool  # since the last decision, or else its facts have
+    facts_changed: bool
     changed: int  # the last entry that bears on it
     hidden_since: str | None = None
-    arm: str | None = None
-    draw: int | None = None  # the row of `arms` that holds
+    conflicts: tuple[int, ...] = ()
+    holding: Draw | None = None  # the earliest of its own, and of the cases with its number
     blind_reviews: int = 0  # how many of the first were made while the advice was hidden
 
     @property
@@ -129,6 +152,26 @@ class Case:
         return self.hidden_since is not None
 
     @property
+    def arm(self) -> str | None:
+        return self.holding.arm if self.holding else None
+
+    @property
+    def draw(self) -> int | None:
+        """Cases with the same one count once in a pilot."""
+        return self.holding.id if self.holding else None
+
+    @property
+    def assigned_to(self) -> str:
+        return named(self.assignee, self.assignee_name)
+
+    @property
+    def follow_up(self) -> str | None:
+        """Why a decided case needs another look."""
+        if self.facts_changed:
+            return "the facts have changed since"
+        return "the advice has changed since" if self.advice_changed else None
+
+    @property
     def withdrawn(self) -> bool:
         return self.status == "withdrawn"
 
@@ -139,7 +182,7 @@ class Case:
     @property
     def version(self) -> str:
         """Changes when a decision would be made on other grounds."""
-        return f"{len(self.reviews)}.{self.answer or 0}"
+        return f"{len(self.reviews)}.{self.answer or -self.current.id}"
 
     def concealed(self, draw: Draw) -> "Case":
         """With no trace of its advice, and in the draw's random place in the queue."""
@@ -149,7 +192,7 @@ class Case:
             priority=draw.place or 0.0,
             risk=None,
             advice=None,
-            advice_changed=False,
+            advice_changed=self.facts_changed,
         )
 
     def summary(self) -> CaseSummary:
@@ -163,14 +206,17 @@ class Case:
             opened_at=self.opened_at,
             status=self.status,
             assignee=self.assignee,
+            assignee_name=self.assignee_name,
             risk=self.risk,
             advice=self.advice,
             advice_changed=self.advice_changed,
+            facts_changed=self.facts_changed,
             arm=self.arm,
             cause=self.cause,
             answers=self.answers,
             reviews=[ReviewSummary.of(each) for each in self.reviews],
             joined=[f"C{each}" for each in self.members[1:]],
+            conflicts=[f"C{each}" for each in self.conflicts],
         )
 
 
@@ -179,20 +225,27 @@ def standing(case_id: int, entries: Sequence[Entry]) -> Case:
     arrivals = [each for each in entries if isinstance(each, Arrival)]
     reviews = [each for each in entries if isinstance(each, Review)]
     number = next((each.k_number for each in arrivals if each.k_number), None)
-    assignee, withdrawn, joins = None, False, {}
+    assignment, withdrawn, joins = None, False, dict[int | None, Action]()
     for each in (each for each in entries if isinstance(each, Action)):
         if each.action == "assign":
-            assignee = each.value
+            assignment = each
         elif each.action == "number":
             number = each.value
         elif each.action == "join":
             joins[each.case_id] = each
+        elif each.action == "split":
+            joins.pop(each.other, None)
         else:
             withdrawn = each.action == "withdraw"
-    counting = _counting(arrivals)
-    current = counting[-1]
+    valid = _uncorrected(arrivals)
+    counting = [each for each in valid if each.answer] or valid
+    current, latest = counting[-1], valid[-1]
     dates = [each.facts.date_received for each in counting if each.facts.date_received]
-    seen = reviews and _reviewed(reviews[-1], arrivals)
+    advice_changed = facts_changed = False
+    for last in reviews[-1:]:
+        seen, since = reviewed(last, arrivals), latest if latest.entry > last.entry else current
+        facts_changed = {current.facts, since.facts} != {seen.facts}
+        advice_changed = facts_changed or seen.advice != current.advice
     return Case(
         id=case_id,
         entries=entries,
@@ -201,6 +254,7 @@ def standing(case_id: int, entries: Sequence[Entry]) -> Case:
         joins=list(joins.values()),
         draws=[each for each in entries if isinstance(each, Draw)],
         current=current,
+        latest=latest,
         k_number=number,
         label=next((each.label for each in arrivals if each.label), None),
         specialty=current.specialty,
@@ -208,32 +262,32 @@ def standing(case_id: int, entries: Sequence[Entry]) -> Case:
         day=dates[-1] if dates else arrivals[0].at[:10],
         batches=tuple(each.batch for each in arrivals if each.batch),
         status="withdrawn" if withdrawn else "decided" if reviews else "waiting",
-        assignee=assignee,
+        assignee=assignment.value if assignment else None,
+        assignee_name=assignment.value_name if assignment else None,
         risk=current.risk,
         advice=current.advice,
         priority=-1.0 if current.risk is None else current.risk,
-        advice_changed=bool(seen and seen.advice != current.advice),
+        advice_changed=advice_changed,
+        facts_changed=facts_changed,
         changed=entries[-1].entry,
     )
 
 
-def _counting(arrivals: Sequence[Arrival]) -> list[Arrival]:
-    """Each that took the place of the one before.
+def reviewed(review: Review, arrivals: Sequence[Arrival]) -> Arrival:
+    """The one that the reviewer had before them."""
+    before = [
+        each for each in arrivals if each.entry < review.entry and each.answer == review.answer
+    ]
+    own = [each for each in before if each.case_id == review.case_id]
+    return (own or before or arrivals)[-1]
 
-    None does so with facts that a lead has corrected, and none without an answer takes one away.
-    """
-    counting: list[Arrival] = []
-    corrected: set[Facts] = set()
+
+def _uncorrected(arrivals: Sequence[Arrival]) -> list[Arrival]:
+    """Without those that brought facts again which a lead had corrected."""
+    valid, corrected = [], set[Facts]()
     for place, each in enumerate(arrivals):
         if each.is_correction:
             corrected = {earlier.facts for earlier in arrivals[:place]} - {each.facts}
-        loses_answer = counting and counting[-1].answer and not each.answer
-        if each.facts not in corrected and not loses_answer:
-            counting.append(each)
-    return counting
-
-
-def _reviewed(review: Review, arrivals: Sequence[Arrival]) -> Arrival:
-    """The one that the reviewer had before them."""
-    before = (each for each in reversed(arrivals) if each.entry < review.entry)
-    return next((each for each in before if each.answer == review.answer), arrivals[0])
+        if each.facts not in corrected:
+            valid.append(each)
+    return valid

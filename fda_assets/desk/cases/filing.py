@@ -1,165 +1,84 @@
-"""Which case a submission belongs to: by its FDA number, by identical facts, or a new one."""
+"""Which case a submission belongs to, and with which facts. Identical facts alone join nothing."""
 
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from sqlite3 import Connection
-from typing import Any
+import unicodedata
+from collections.abc import Sequence
+from difflib import get_close_matches
 
-from fda_assets.desk.storage.chain import Entries
-from fda_assets.desk.storage.database import AMONG, storable, to_json, value, values
-from fda_assets.ingest.readers.numbers import NUMBER
-from fda_assets.warehouse.store.files import hash_value
+from pandas import Series
 
-FDA_NUMBER = re.compile(rf"(?![A-Z]+0+$){NUMBER}")  # K000000 stands in for a number not yet known
-MANY_ALIKE = 20
+from fda_assets.desk.cases.case import Case
+from fda_assets.desk.cases.entries import Arrival, Facts
+from fda_assets.desk.cases.register import Register
+from fda_assets.record.firm_names import TRADE, firm_names
+
+LONG_WORD, ALIKE = 6, 0.85  # in a word so long, one wrong letter is a slip
 
 
-@dataclass(frozen=True)
-class Arrival:
-    """One coming-in of a submission. It has a recorded `answer`, or the `cause` why not."""
-
-    submission: Mapping[str, Any]
-    result: Mapping[str, Any]
-    arrived_at: str
-    answer: int | None = None
-    batch: int | None = None
-    sent_by: str | None = None
-    verified: bool | None = None
-    unread: Mapping[str, str] | None = None  # cells that could not be read, as they were typed
-
-    @cached_property
-    def number(self) -> str | None:
-        given = self.submission["k_number"]
-        return given if given and FDA_NUMBER.fullmatch(given) else None
-
-    @property
-    def label(self) -> str | None:
-        return None if self.number else storable(self.submission["k_number"])
-
-    @cached_property
-    def facts(self) -> str:
-        """Too few facts are identical by chance, so then the label or the file must match too."""
-        facts = {name: v for name, v in self.submission.items() if v and name != "k_number"}
-        if self.unread:
-            facts["unread"] = self.unread
-        if "predicates" not in facts:
-            facts["label"] = self.label
-            if "product_code" not in facts:
-                file = self.result.get("file_sha256") or self.result.get("file")
-                facts["place"] = [file, self.result.get("row")]
-        return hash_value(facts)[:32]
+def case_of(cases: Register, new: Arrival) -> Case | None:
+    """The one that has this very row, or else the only one that bears its number and fits it."""
+    for mark in new.lookups():
+        if found := [each for each in cases.known_by(mark) if _may_bear(each, new.k_number)]:
+            return min(found, key=lambda each: (each.k_number != new.k_number, each.withdrawn))
+    fitting = [each for each in cases.bearing(new.k_number) if fits(new, each.arrivals)]
+    fitting = [each for each in fitting if not each.withdrawn] or fitting
+    return fitting[0] if len(fitting) == 1 else None
 
 
-class Filing:
-    """Files what was sent together. Rows that one table tells apart by name stay apart."""
-
-    def __init__(self, specialties: Mapping[str, str]) -> None:
-        self._specialties = specialties
-        self._named: dict[tuple[int, str | None], str | None] = {}
-
-    def file(self, entries: Entries, arrival: Arrival, case: int | None) -> int:
-        """Under this case, or else under a new one."""
-        connection, result = entries.connection, arrival.result
-        is_new = case is None
-        case = case or entries.add("cases", opened_at=arrival.arrived_at)
-        if result.get("row"):
-            self._named[case, result.get("file")] = arrival.submission["k_number"]
-        row = {
-            "batch": arrival.batch,
-            "answer": arrival.answer,
-            "facts": arrival.facts,
-            "file": storable(result.get("file")),
-            "row": result.get("row"),
-        }
-        if is_new or not _repeats(connection, case, row):
-            unscored = {**result, "submission": arrival.submission}
-            entries.add(
-                "arrivals",
-                case_id=case,
-                arrived_at=arrival.arrived_at,
-                sent_by=arrival.sent_by,
-                verified=arrival.verified,
-                k_number=arrival.number,
-                label=arrival.label,
-                product_code=storable(result["product_code"]),
-                specialty=self._specialties.get(result["product_code"]),
-                date_received=arrival.submission["date_received"],
-                unscored=None if arrival.answer else to_json(unscored),
-                **row,
-            )
-        return case
-
-    def case_of(self, connection: Connection, arrival: Arrival) -> int | None:
-        if arrival.answer and (case := answered(connection, arrival.answer)):
-            return case
-        alike = "select distinct case_id from arrivals where facts = ?"
-        # The very same row stays with its case, also after a lead has mended a slip in its number.
-        same = f"{alike} and k_number is ? and label is ?"
-        if case := value(connection, same, arrival.facts, arrival.number, arrival.label):
-            return surviving(connection, case)
-        if arrival.number:
-            if case := numbered(connection, arrival.number):
-                return case
-            alike += " and k_number is null"
-        found = values(connection, f"{alike} limit {MANY_ALIKE}", arrival.facts)
-        if len(found) == MANY_ALIKE:
-            return None
-        cases = {surviving(connection, each) for each in found}
-        if arrival.number:
-            cases = {each for each in cases if not _has_number(connection, each)}
-        if len(cases) != 1:
-            return None
-        (case,), name = cases, arrival.submission["k_number"]
-        return case if self._named.get((case, arrival.result.get("file")), name) == name else None
+def fits(new: Arrival, earlier: Sequence[Arrival]) -> bool:
+    """It names no other product code and no other firm. A code that is unknown may be mended."""
+    code, firm = new.sent.product_code, new.sent.applicant
+    codes = {each.facts.product_code for each in earlier if each.answer or each.specialty}
+    firms = {each.facts.applicant for each in earlier if each.facts.applicant}
+    if code and codes and code not in codes | {each.sent.product_code for each in earlier}:
+        return False
+    return not (firm and firms) or firm in firms or any(same_firm(firm, each) for each in firms)
 
 
-def surviving(connection: Connection, case: int) -> int:
-    """The case itself, or the one that it was joined to."""
-    joined = "select value from actions where case_id = ? and +action = 'join'"
-    while into := value(connection, joined, case):
-        case = int(into)
-    return case
+def same_firm(first: str, second: str) -> bool:
+    """Spelt otherwise, or with fewer words. A doubt is a conflict, which a lead settles."""
+    plain = [unicodedata.normalize("NFKD", name) for name in (first, second)]
+    plain = ["".join(c for c in name if not unicodedata.combining(c)) for name in plain]
+    names = [
+        [w for w in name.split() if w != "AND"] for name in firm_names(Series(plain)).fillna("")
+    ]
+    if "".join(names[0]) == "".join(names[1]):
+        return True
+    fewer, more = sorted(([w for w in own if w not in TRADE] or own for own in names), key=len)
+    return all(word in more or _is_slip(word, more) for word in fewer)
 
 
-def family(connection: Connection, case: int) -> list[int]:
-    """A surviving case, and all that were joined to it."""
-    members = [case]
-    for member in members:
-        joined = "select case_id from actions where action = 'join' and value = ?"
-        members += values(connection, joined, str(member))
-    return members
+def facts_to_score(new: Arrival, earlier: Sequence[Arrival]) -> tuple[str | None, Facts]:
+    """With the number or label to score them under. What a lead has corrected stays corrected."""
+    facts = _with_document(new.sent, earlier) if new.is_document else new.sent
+    for place in reversed(range(len(earlier))):
+        if (correction := earlier[place]).is_correction:
+            if any({each.sent, each.facts} & {new.sent, facts} for each in earlier[:place]):
+                return correction.k_number or correction.label, correction.facts
+            break
+    return new.k_number or new.label, facts
 
 
-def answered(connection: Connection, answer: int) -> int | None:
-    case = value(connection, "select case_id from arrivals where answer = ? limit 1", answer)
-    return case and surviving(connection, case)
+def _with_document(stated: Facts, earlier: Sequence[Arrival]) -> Facts:
+    """It adds to what rows and people stated. Only an earlier document's predicates give way."""
+    if not (stated.product_code or stated.predicates):  # nothing could be read
+        return stated
+    usable = [each for each in earlier if each.answer] or earlier
+    typed = [each.facts.predicates for each in usable if not each.is_document]
+    given = {name: fact for name, fact in stated._asdict().items() if fact}
+    if stated.predicates and typed:
+        given["predicates"] = tuple(sorted({*typed[-1], *stated.predicates}))
+    return usable[-1].facts._replace(**given)
 
 
-def numbered(connection: Connection, number: str) -> int | None:
-    """A number that a lead has replaced no longer leads to the case."""
-    ever = """select case_id from arrivals where k_number = ?1
-        union select case_id from actions where action = 'number' and value = ?1"""
-    for case in (surviving(connection, each) for each in values(connection, ever, number)):
-        if _given_number(connection, case) in (None, number):
-            return case
-    return None
+def _may_bear(case: Case, number: str | None) -> bool:
+    """The same bytes under another number are another submission."""
+    known = {case.k_number, *(each.k_number for each in case.arrivals)}
+    return not (number and case.k_number) or number in known
 
 
-def _given_number(connection: Connection, case: int) -> str | None:
-    last = f"select value from actions where case_id {AMONG} and +action = 'number' order by -id"
-    return value(connection, last, to_json(family(connection, case)))
-
-
-def _has_number(connection: Connection, case: int) -> bool:
-    sent = f"select max(k_number) from arrivals where case_id {AMONG}"
-    members = to_json(family(connection, case))
-    return bool(value(connection, sent, members) or _given_number(connection, case))
-
-
-def _repeats(connection: Connection, case: int, row: Mapping[str, Any]) -> bool:
-    """Its batch has it already or, outside a batch, it is the case's last arrival over again."""
-    own = f"select {', '.join(row)} from arrivals where case_id {AMONG} order by id"
-    earlier = connection.execute(own, [to_json(family(connection, case))]).fetchall()
-    return tuple(row.values()) in map(tuple, earlier if row["batch"] else earlier[-1:])
+def _is_slip(word: str, others: list[str]) -> bool:
+    return (
+        word.isalpha()
+        and len(word) >= LONG_WORD
+        and bool(get_close_matches(word, others, 1, ALIKE))
+    )

@@ -8,10 +8,12 @@ from typing import Any
 
 from fda_assets.common.formatting import risk
 from fda_assets.common.typed import NotInJson
+from fda_assets.desk.actors import named
 from fda_assets.desk.cases.answers import CaseAnswer, present_answers, stored_answers
 from fda_assets.desk.cases.case import Case, CaseSummary
-from fda_assets.desk.cases.entries import Action, Draw, Entry, Review
+from fda_assets.desk.cases.entries import Action, Arrival, Draw, Entry, Facts, Review
 from fda_assets.desk.cases.register import Register
+from fda_assets.desk.cases.splitting import Parting, latest_join
 from fda_assets.desk.storage.database import rows
 
 Row = dict[str, Any]
@@ -21,6 +23,7 @@ ACTIONS = {
     "reopen": "Reopened",
     "number": "Given the number {value}",
     "join": "C{case} was joined to C{value}",
+    "split": "C{value} was split from C{case}",
 }
 
 
@@ -53,7 +56,14 @@ class CaseFile:
     answer: CaseAnswer
     answers: dict[int, CaseAnswer]
     history: list[Event]
+    conflicts: list[Case]
+    twins: list[Case]
     seal: str
+
+    @property
+    def parting(self) -> Parting | None:
+        """What a split would take from it."""
+        return latest_join(self.case)
 
     def detail(self) -> CaseDetail:
         return CaseDetail(**vars(self.case.summary()), history=self.history, seal=self.seal)
@@ -70,11 +80,12 @@ def case_file(connection: Connection, cases: Register, case: Case) -> CaseFile:
         *(_action(each) for each in case.entries if isinstance(each, Action)),
     ]
     history.sort(key=lambda each: (each.at, each.entry))
-    return CaseFile(case, present_answers(connection, [case])[0], answers, history, cases.seal)
+    (answer,), conflicts = present_answers(connection, [case]), [cases[n] for n in case.conflicts]
+    return CaseFile(case, answer, answers, history, conflicts, cases.twins(case), cases.seal)
 
 
 def _arrivals(case: Case, answers: Mapping[int, CaseAnswer], approvals: Row) -> Iterator[Event]:
-    told = set()
+    told, before = set(), dict[int, Arrival]()
     for each in case.arrivals:
         place = [
             each.batch and f"batch {each.batch}",
@@ -91,8 +102,28 @@ def _arrivals(case: Case, answers: Mapping[int, CaseAnswer], approvals: Row) -> 
             told.add(number)
             kind, release = "answer", answers[number].release
             text = _advice(answers[number], approvals.get(release))
-        text = f"{text} ({where}{_by(each, ', sent by')})"
+        changes = _changes(before[each.case_id].facts, each.facts) if each.case_id in before else ""
+        before[each.case_id] = each
+        if each.is_correction:
+            text = f"Corrected{_by(each)}: {changes or 'no fact changed'}. {text}"
+        else:
+            text = f"{text} ({where}{_by(each, ', sent by')})"
+            if each.sent != each.facts and not each.is_document:
+                text += ". A lead's correction stands in for the facts that were sent"
+            if changes:
+                text += f". It is a correction: {changes}"
         yield Event(each.at, each.entry, text, kind, number, release, each.batch)
+
+
+def _changes(old: Facts, new: Facts) -> str:
+    def worded(fact: str | tuple[str, ...] | None) -> str:
+        return (" ".join(fact) if isinstance(fact, tuple) else fact) or "none"
+
+    return "; ".join(
+        f"{name.replace('_', ' ')} from {worded(was)} to {worded(now)}"
+        for name, was, now in zip(Facts._fields, old, new, strict=True)
+        if was != now
+    )
 
 
 def _advice(answer: CaseAnswer, approval: Row | None) -> str:
@@ -103,7 +134,7 @@ def _advice(answer: CaseAnswer, approval: Row | None) -> str:
     )
     release = f"release {answer.release}, with no approval on record"
     if approval:
-        who, day = approval["changed_by"], approval["changed_at"][:10]
+        who, day = named(approval["changed_by"], approval["by_name"]), approval["changed_at"][:10]
         release = f"release {answer.release}, approved by {who} on {day}"
     return f"Answer {answer.id}: {advice}. From {release}; data of {answer.data_date}"
 
@@ -122,7 +153,9 @@ def _decision(review: Review) -> Event:
 
 
 def _action(action: Action) -> Event:
-    text = ACTIONS[action.action].format(case=action.case_id, value=action.value or "nobody")
+    text = ACTIONS[action.action].format(
+        case=action.case_id, value=named(action.value, action.value_name) or "nobody"
+    )
     reason = f": {action.reason}" if action.reason else ""
     return Event(action.at, action.entry, f"{text}{_by(action)}{reason}")
 
@@ -130,4 +163,4 @@ def _action(action: Action) -> Event:
 def _by(entry: Entry, word: str = " by") -> str:
     if not entry.by:
         return ""
-    return f"{word} {entry.by} [{'signed in' if entry.verified else 'name typed'}]"
+    return f"{word} {entry.who} [{'signed in' if entry.verified else 'name typed'}]"

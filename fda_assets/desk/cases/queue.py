@@ -1,14 +1,18 @@
 """The queue: the cases of one view, filtered, ranked, counted and sorted."""
 
+import hashlib
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from operator import attrgetter
 from sqlite3 import Connection
 from typing import Any, NamedTuple
 
 from fda_assets.common.errors import InputError
+from fda_assets.desk.actors import named
 from fda_assets.desk.cases.answers import CaseAnswer, present_answers
 from fda_assets.desk.cases.case import STATUSES, Case, CaseSummary
 from fda_assets.desk.cases.entries import Arrival
@@ -58,7 +62,7 @@ class Batch:
     id: int
     name: str
     recorded_at: str
-    sent_by: str | None
+    sent_by: str
 
 
 class Line(NamedTuple):
@@ -77,6 +81,10 @@ class Selection:
     first: int | None  # how many of the first ranks are to be reviewed first
     beyond: int  # how many others wait for a person
 
+    @property
+    def fingerprint(self) -> str:
+        return fingerprint(self.cases)
+
 
 @dataclass(frozen=True)
 class Queue:
@@ -88,9 +96,13 @@ class Queue:
     failed: list[Arrival]  # in that batch
     batches: list[Batch]
     specialties: list[str]
-    assignees: list[str]
+    assignees: list[tuple[str, str | None]]  # each ID, with its display name
     is_empty: bool
     seal: str
+
+    @cached_property
+    def conflicts(self) -> list[int]:
+        return sorted(each.id for each in self.selection.cases if each.conflicts)
 
 
 @dataclass(frozen=True)
@@ -100,6 +112,11 @@ class CasePage:
     cases: list[CaseSummary]
     next: str | None
     seal: str
+
+
+def fingerprint(cases: Iterable[Case]) -> str:
+    """Tells whether a view still has the cases that a page showed."""
+    return hashlib.sha256(array("q", sorted(each.id for each in cases))).hexdigest()[:16]
 
 
 def advice_of(case: Case) -> str:
@@ -166,9 +183,14 @@ def lines(connection: Connection, selection: Selection, part: slice) -> list[Lin
 
 
 def failed_in(batch: int, cases: Iterable[Case]) -> list[Arrival]:
-    """What could not be scored, unless its case has had an answer since, or was withdrawn."""
-    last = (case.arrivals[-1] for case in cases if batch in case.batches and not case.withdrawn)
-    return [each for each in last if not each.answer]
+    """What could not be scored, unless it has been mended, joined to an answer or withdrawn."""
+    found = []
+    for case in (each for each in cases if batch in each.batches and not each.withdrawn):
+        joined = max((each.entry for each in case.joins), default=0)
+        mended = max(case.current.entry, joined) if case.answer else 0
+        own = [each for each in case.arrivals if each.batch == batch and each.entry > mended]
+        found += [each for each in own[-1:] if not each.answer]
+    return found
 
 
 def batch(connection: Connection, number: int) -> Batch:
@@ -182,5 +204,7 @@ def newest_batches(connection: Connection) -> list[Batch]:
 
 
 def _batches(connection: Connection, which: str, number: int) -> list[Batch]:
-    sql = f"select id, name, recorded_at, sent_by from batches {which}"
-    return [Batch(**row) for row in rows(connection, sql, number)]
+    return [
+        Batch(row["id"], row["name"], row["recorded_at"], named(row["sent_by"], row["by_name"]))
+        for row in rows(connection, f"select * from batches {which}", number)
+    ]

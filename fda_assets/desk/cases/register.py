@@ -11,7 +11,7 @@ from sqlite3 import Connection
 
 from fda_assets.desk.cases import arms
 from fda_assets.desk.cases.case import Case, standing
-from fda_assets.desk.cases.entries import Action, Draw, Entry, entries_after
+from fda_assets.desk.cases.entries import Action, Arrival, Draw, Entry, entries_after
 from fda_assets.desk.cases.numbers import fda_number
 from fda_assets.desk.errors import ConflictError, HiddenError, NotFoundError
 from fda_assets.desk.storage import chain
@@ -54,22 +54,24 @@ class Register:
         self.count, self.seal = 0, chain.seal_of(0, chain.START)
         self.pilots: dict[int, arms.Pilot] = {}
         self._own: dict[int, Case] = {}  # each by its own entries alone
-        self._shown: dict[int, Case] = {}
+        self._shown: dict[int, Case | None] = {}  # a joined one keeps its place, for a split
         self._joined_to: dict[int, int] = {}
         self._by_priority: list[Case] | None = None
         # It only grows, so copies share it, and each checks what it finds there.
-        self._index: dict[Hashable, list[int]] = defaultdict(list)
+        self._index: dict[Hashable, set[int]] = defaultdict(set)
 
     def __iter__(self) -> Iterator[Case]:
-        """Without those that were joined to another."""
-        return iter(self._shown.values())
+        """Oldest first, and without those that were joined to another."""
+        return (each for each in self._shown.values() if each)
 
     def __len__(self) -> int:
-        return len(self._shown)
+        return len(self._own)
 
     def __getitem__(self, case_id: int) -> Case:
         """The case itself, or the one that it was joined to."""
-        return self._shown[self._survivor(case_id)]
+        case = self._shown[self._survivor(case_id)]
+        assert case
+        return case
 
     def by_priority(self) -> list[Case]:
         """The highest risk first, and the unscored last."""
@@ -80,7 +82,7 @@ class Register:
     def find(self, text: str) -> Case:
         """By a case's ID, such as C17, or by its submission's number."""
         if match := CASE_ID.fullmatch(text.strip()):
-            found = [self[int(match[1])]] if self._survivor(int(match[1])) in self._shown else []
+            found = [self[int(match[1])]] if self._survivor(int(match[1])) in self._own else []
         else:
             found = self.bearing(fda_number(text))
             found = [each for each in found if not each.withdrawn] or found
@@ -102,7 +104,13 @@ class Register:
 
     def known_by(self, key: Hashable) -> list[Case]:
         """The cases that have this one of the `keys`, oldest first."""
-        return [self._shown[each.id] for each in self._under(key)]
+        return [self[each.id] for each in self._under(key)]
+
+    def twins(self, case: Case) -> list[Case]:
+        """Open cases with its very facts, unless two numbers tell them apart."""
+        alike = self.known_by(("facts", case.facts)) if case.facts.predicates else []
+        others = (each for each in alike if each.id != case.id and not each.withdrawn)
+        return [each for each in others if not (each.k_number and case.k_number)]
 
     def hiding(self) -> Hiding:
         earliest = (datetime.now(UTC) - LONGEST_HIDING).isoformat()
@@ -132,16 +140,17 @@ class Register:
     def follow(self, connection: Connection) -> None:
         """In place, so only for a copy that no other thread has."""
         affected, self._by_priority = set(), None
-        for case_id, entries in self._gathered(entries_after(connection, self.count)).items():
+        gathered = self._gathered(entries_after(connection, self.count))
+        for case_id, entries in sorted(gathered.items()):
+            self._shown[case_id] = None
             if entries:
-                affected |= self._put(standing(case_id, sorted(entries, key=lambda e: e.entry)))
+                affected |= self._put(standing(case_id, _in_order(entries)))
             else:
                 self._own.pop(case_id, None)
-                self._shown.pop(case_id, None)
         pilots = {each.id: each for each in arms.pilots(connection)}
         if pilots != self.pilots:
             self.pilots, affected = pilots, set(self._own)
-        for case_id in sorted(affected & self._own.keys()):
+        for case_id in sorted(each for each in affected if each in self._own):
             self._shown[case_id] = self._among_others(self._own[case_id])
         self.count, link = chain.head(connection)
         self.seal = chain.seal_of(self.count, link)
@@ -158,35 +167,81 @@ class Register:
         for each in new:
             owner = self._survivor(each.case_id)
             of(owner).append(each)
-            if isinstance(each, Action) and each.action == "join":
-                self._joined_to[owner] = int(each.value or 0)
+            if not (isinstance(each, Action) and each.other):
+                continue
+            if each.action == "join":
+                self._joined_to[owner] = each.other
                 of(self._survivor(owner)).extend(gathered[owner])
                 gathered[owner] = []
+            else:
+                self._joined_to.pop(each.other, None)
+                moved = [
+                    replace(one, case_id=each.other) if one.entry in (each.moved or ()) else one
+                    for one in gathered[owner]
+                ]
+                for side in (owner, each.other):
+                    gathered[side] = [one for one in moved if self._concerns(one, side)]
         return gathered
 
+    def _concerns(self, entry: Entry, case_id: int) -> bool:
+        """A join or a split stands in the history of both cases."""
+        other = entry.other if isinstance(entry, Action) else None
+        return case_id in (self._survivor(entry.case_id), other and self._survivor(other))
+
     def _put(self, case: Case) -> set[int]:
-        """Returns the cases on which it bears."""
+        """Returns the cases on which it may bear."""
         self._own[case.id], affected = case, {case.id}
         for key in keys(case):
-            if case.id not in self._index[key]:
-                self._index[key].append(case.id)
+            self._index[key].add(case.id)
+            if key[0] == "number" or (key[0] == "facts" and case.draws):
+                affected |= self._index[key]
         return affected
 
     def _among_others(self, case: Case) -> Case:
-        if not case.draws:
+        """With its conflicts, its arm, and no advice that must be hidden."""
+        ever = [each for each in self._under(("number", case.k_number)) if each is not case]
+        bearers = [each for each in ever if each.k_number == case.k_number]
+        draws = [draw for each in (case, *bearers) for draw in each.draws]
+        twins = self._hidden_twins(case, is_drawn=bool(draws))
+        if not (ever or draws or twins):
             return case
-        draw = case.draws[0]
-        case = replace(case, arm=draw.arm, draw=draw.id)
-        if draw.arm == "hidden":
-            case.blind_reviews = self._blind_reviews(case, draw)
-            if self._hides(draw, case):
-                return case.concealed(draw)
-        return case
+        holding = min(draws, key=lambda each: each.entry, default=None)
+        stops = [self.pilots[each.pilot].last_entry for each in draws]
+        case = replace(
+            case,
+            conflicts=tuple(each.id for each in bearers if not (each.withdrawn or case.withdrawn)),
+            holding=holding,
+            changed=max([*stops, *(each.changed for each in (case, *ever, *twins))]),
+        )
+        if holding and holding.arm == "hidden":
+            case.blind_reviews = self._blind_reviews(case, holding)
+        hiding = [each for each in (holding, *case.draws) if each and self._hides(each, case)]
+        hiding += [each.draws[0] for each in twins if each.status == "waiting"]
+        return case.concealed(hiding[0]) if hiding and case.answer else case
+
+    def _hidden_twins(self, case: Case, is_drawn: bool) -> list[Case]:
+        """The same facts have the same advice, so sending them again must not reveal it.
+
+        But a pilot's submission that comes with a number of its own has its own arm.
+        """
+        found = []
+        for arrival in case.arrivals:
+            stands_alone = is_drawn and arrival.k_number and not arrival.is_correction
+            for twin in self._under(("hidden", arrival.facts)):
+                is_earlier = twin.id != case.id and twin.draws[0].entry < arrival.entry
+                if is_earlier and not (stands_alone and twin.k_number):
+                    found.append(twin)
+        return found
 
     def _hides(self, draw: Draw, case: Case) -> bool:
-        """Until the case is decided and, if it was randomized, the pilot has stopped."""
-        pilot = self.pilots[draw.pilot]
-        return not (case.reviews and (pilot.design == "shadow" or pilot.stopped_at))
+        """Until it is decided and, if it was randomized, the pilot has stopped.
+
+        A decision that a join brought in was on another submission.
+        """
+        pilot, joined = self.pilots[draw.pilot], max((e.entry for e in case.joins), default=0)
+        is_decided = any(e.case_id == draw.case_id or e.entry > joined for e in case.reviews)
+        is_over = pilot.design == "shadow" or pilot.stopped_at
+        return draw.arm == "hidden" and not (is_decided and is_over)
 
     def _blind_reviews(self, case: Case, draw: Draw) -> int:
         pilot = self.pilots[draw.pilot]
@@ -214,8 +269,24 @@ class Transaction:
     def connection(self) -> Connection:
         return self.entries.connection
 
+    def follow(self) -> None:
+        self.cases.follow(self.connection)
 
-def keys(case: Case) -> set[Hashable]:
-    """What a case is looked up by."""
-    found: set[Hashable] = {("answer", each) for each in case.answers}
-    return found | ({("number", case.k_number)} if case.k_number else set())
+
+def keys(case: Case) -> set[tuple[Hashable, ...]]:
+    """What a case is looked up by. Its numbers include those that it no longer bears."""
+    found: set[tuple[Hashable, ...]] = set()
+    for each in case.entries:
+        if isinstance(each, Arrival):
+            found |= {("answer", each.answer), ("number", each.k_number), ("facts", each.facts)}
+            found.update(each.marks())
+        elif isinstance(each, Action) and each.action == "number":
+            found.add(("number", each.value))
+    if case.draws and case.draws[0].arm == "hidden":
+        found.add(("hidden", case.facts))
+    return found - {("answer", None), ("number", None)}
+
+
+def _in_order(entries: list[Entry]) -> list[Entry]:
+    """Cases that are joined again both bring their earlier join and split."""
+    return [each for _, each in sorted({each.entry: each for each in entries}.items())]

@@ -31,7 +31,8 @@ DESCRIBED: dict[str, tuple[str, tuple[Column, ...]]] = {
             *(integer("answer", "The answer that counts now"), RISK, ADVICE),
             text("cause", "Why it has no answer"),
             text("reviewer_decision", "The last decision on it"),
-            flag("advice_changed", "Whether the advice has changed since that decision"),
+            flag("advice_changed", "Whether its advice or facts have changed since that decision"),
+            flag("facts_changed", "Whether its facts have"),
         ),
     ),
     "answers": (
@@ -41,6 +42,7 @@ DESCRIBED: dict[str, tuple[str, tuple[Column, ...]]] = {
             text("recorded_at", "When it was given, in UTC"),
             text("release", "The release that gave it"),
             *(day("data_date", "The date of the record that it saw"), RISK, ADVICE),
+            real("usual_risk", "What a reject had to exceed, besides the threshold"),
         ),
     ),
     "reviews": (
@@ -48,7 +50,9 @@ DESCRIBED: dict[str, tuple[str, tuple[Column, ...]]] = {
         (
             *(CASE, NUMBER, integer("answer", "The answer that it was made on, if any")),
             *(text("decided_at", "When, in UTC"), text("decided_by", "Who decided")),
-            flag("verified", "Whether that name came from a sign-in"),
+            flag("verified", "Whether that ID came from a sign-in or a token"),
+            text("by_name", "Their display name"),
+            text("acts_for", "The person for whom a program decided"),
             *(text("decision", "The reviewer's decision"), text("reason", "Why")),
         ),
     ),

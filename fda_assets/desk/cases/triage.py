@@ -14,8 +14,27 @@ from fda_assets.desk.cases.recording import Filed
 
 SHEET = (
     *("rank", "review_first", "id", "k_number", "date_received", "product_code", "product_name"),
-    *("risk", "model_advice", "case", "status", "reviewer_decision", "reviewer", "reviewer_reason"),
-    *("reviewed_at", "advice_changed", "assignee", "specialty", "predicates", "reasons", "flags"),
+    *(
+        "risk",
+        "usual_risk",
+        "model_advice",
+        "case",
+        "status",
+        "reviewer_decision",
+        "reviewer",
+        "reviewer_reason",
+    ),
+    *(
+        "reviewed_at",
+        "advice_changed",
+        "facts_changed",
+        "conflicts",
+        "assignee",
+        "specialty",
+        "predicates",
+        "reasons",
+        "flags",
+    ),
     *("warnings", "error", "release", "data_date", "file", "advice", "seal"),
 )
 LISTS = {"predicates": " ", "reasons": "\n", "flags": "\n", "warnings": "\n"}
@@ -63,11 +82,13 @@ def _sheet_row(case: Case, answer: CaseAnswer, seal: str) -> list[Any]:
         "date_received": answer.date_received if answer.date_given else case.date_received,
         "model_advice": "hidden" if answer.hidden else answer.decision,
         "advice_changed": case.advice_changed,
-        "assignee": case.assignee,
+        "facts_changed": case.facts_changed,
+        "conflicts": " ".join(f"C{each}" for each in case.conflicts),
+        "assignee": case.assigned_to,
         "specialty": case.specialty,
         "seal": seal,
     }
     for last in case.reviews[-1:]:
-        cells |= {"reviewer_decision": last.decision, "reviewer": last.by}
+        cells |= {"reviewer_decision": last.decision, "reviewer": last.who}
         cells |= {"reviewer_reason": last.reason, "reviewed_at": last.at}
     return [cells.get(name) for name in SHEET]

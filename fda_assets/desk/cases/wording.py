@@ -7,6 +7,7 @@ from fda_assets.advice.answer import wording
 from fda_assets.advice.answer.answer import Answer
 from fda_assets.common.formatting import printable, risk
 from fda_assets.common.vocabulary import ADVICE, SIMULATED
+from fda_assets.desk.actors import named
 from fda_assets.desk.cases.case import Case
 from fda_assets.desk.cases.history import CaseFile
 from fda_assets.desk.cases.recording import Filed
@@ -36,7 +37,7 @@ def batch(filed: Sequence[Filed], capacity: int | None, seal: str) -> str:
         else:
             lines.append(f"{start} {advised}  {len(each.flags):>5}  {each.reasons[0]}")
             lines += [f"{INDENT}check: {check}" for check in each.checks if check not in shared]
-        if case.status != "waiting":
+        if case.status != "waiting" or case.conflicts:
             lines.append(f"{INDENT}{_state(case)}")
     lines.append("")
     if capacity is not None:
@@ -93,7 +94,7 @@ def answers(rows: Iterable[Row], number: str | None = None) -> str:
     lines, simulated = [], False
     for row in rows:
         simulated |= row["simulated"]
-        reviews = "; ".join(f"{each['decision']} by {each['by']}" for each in row["reviews"])
+        reviews = "; ".join(f"{each['decision']} by {_by(each)}" for each in row["reviews"])
         lines.append(
             f"{row['id']:>6}  {row['recorded_at'][:10]}  {row['k_number'] or '':<12} "
             f"{row['release']:<14} {_advised(row['risk'], row['decision'])}  {reviews}"
@@ -107,7 +108,7 @@ def answers(rows: Iterable[Row], number: str | None = None) -> str:
 
 def answer(row: Row) -> str:
     reviews = [
-        f"  {each['decided_at']}  {each['decision']} by {each['by']}: {each['reason']}"
+        f"  {each['decided_at']}  {each['decision']} by {_by(each)}: {each['reason']}"
         for each in row["reviews"]
     ]
     heading = f"Answer {row['id']} of case {row['case']}, recorded {row['recorded_at']}"
@@ -123,12 +124,19 @@ def replayed(count: int, different: Sequence[int]) -> str:
     return f"Replayed: {count:,}. Different: {len(different):,}{ids}."
 
 
+def _by(review: Row) -> str:
+    return named(review["by"], review["by_name"])
+
+
 def _advised(value: float | None, advice: str | None) -> str:
     return f"{'':>7}  hidden" if value is None else f"{risk(value):>7}  {advice or 'none':<6}"
 
 
 def _state(case: Case) -> str:
-    if case.status != "decided":
-        return f"{case.status}, assigned to {case.assignee}" if case.assignee else case.status
-    changed = "; the advice has changed since" if case.advice_changed else ""
-    return f"decided: {case.reviews[-1].decision} by {case.reviews[-1].by}{changed}"
+    parts: list[str | None] = [case.status]
+    if case.status == "decided":
+        parts = [f"decided: {case.reviews[-1].decision} by {case.reviews[-1].who}", case.follow_up]
+    elif case.assignee:
+        parts = [f"{case.status}, assigned to {case.assigned_to}"]
+    parts += [f"conflict: C{each} bears the same number" for each in case.conflicts]
+    return "; ".join(filter(None, parts))

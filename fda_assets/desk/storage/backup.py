@@ -11,15 +11,24 @@ from typing import Any
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import Settings
 from fda_assets.desk.storage import chain
-from fda_assets.desk.storage.database import DamageError, Database, connect, now, value
+from fda_assets.desk.storage.database import (
+    BACKUP,
+    PRIVATE,
+    PRIVATE_FOLDER,
+    DamageError,
+    Database,
+    connect,
+    now,
+    value,
+)
 from fda_assets.desk.storage.vault import NUMBERED, Vault
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.files import hash_file, read_json, replacing, write_json
 from fda_assets.warehouse.store.warehouse import CATALOGUE, HISTORY, IDENTITY, REPORT, Warehouse
 
-MANIFEST, SET_ASIDE, SUMMARIES = "backup.json", "set-aside", "source/summaries"
+SET_ASIDE, SUMMARIES = "set-aside", "source/summaries"
 OUTSIDE, CORRECTIONS = "outside/", "[Cc]orrections*"
-DATABASES = ("ledger.sqlite", "releases.sqlite")
+DATABASES = {"ledger.sqlite": PRIVATE, "releases.sqlite": 0o644}  # with their modes
 # All else is copied, so a new kind of file is safe by default.
 REBUILT = {CATALOGUE, REPORT, SET_ASIDE, "tables", "notes", "cache", "dagster", "source", "inbox"}
 
@@ -32,7 +41,7 @@ def back_up(warehouse: Path, folder: Path, settings: Settings) -> Manifest:
     _require_replaceable(vault, folder)
     staged, earlier = (folder.with_name(f".{folder.name}.{end}") for end in ("partial", "earlier"))
     shutil.rmtree(staged, ignore_errors=True)
-    staged.mkdir(parents=True)
+    staged.mkdir(PRIVATE_FOLDER, parents=True)
     try:
         ids = _copy_databases(vault, staged)
         files = {path.relative_to(warehouse).as_posix(): path for path in _kept(warehouse)}
@@ -47,6 +56,7 @@ def back_up(warehouse: Path, folder: Path, settings: Settings) -> Manifest:
             raise DamageError(verdict.problem.replace(str(staged), str(warehouse)))
         for scratch in staged.glob(".*"):
             scratch.unlink()
+        _set_journal(staged, "delete")  # a write-ahead log does not work on a network share
         manifest = {
             "made_at": now(),
             "warehouse": str(warehouse.resolve()),
@@ -56,7 +66,9 @@ def back_up(warehouse: Path, folder: Path, settings: Settings) -> Manifest:
             "simulated": _simulated(warehouse),
             "files": {p.relative_to(staged).as_posix(): hash_file(p) for p in _files(staged)},
         }
-        write_json(staged / MANIFEST, manifest)
+        write_json(staged / BACKUP, manifest)
+        for path in _files(staged):
+            path.chmod(PRIVATE)
         if folder.exists():
             shutil.rmtree(earlier, ignore_errors=True)
             folder.rename(earlier)
@@ -78,12 +90,14 @@ def restore(warehouse: Path, folder: Path, settings: Settings) -> Manifest:
     staged = warehouse / ".restoring"
     with Warehouse(warehouse).locked(), ExitStack() as stack:
         shutil.rmtree(staged, ignore_errors=True)
-        staged.mkdir()
+        staged.mkdir(PRIVATE_FOLDER)
         stack.callback(shutil.rmtree, staged, ignore_errors=True)
         for name in set(DATABASES) & set(manifest["files"]):
             _copy(folder / name, staged / name)
+            (staged / name).chmod(DATABASES[name])
         if problem := Vault(staged).verify(manifest["seal"]).problem:
             raise _unusable(folder, problem.replace(str(staged), str(folder)).partition(": put")[0])
+        _set_journal(staged, "wal")
         aside = _SetAside(warehouse)
         with vault.locked():
             _put_databases_back(vault, staged, manifest, aside)
@@ -122,8 +136,14 @@ def _copy_databases(vault: Vault, target: Path) -> dict[str, int]:
 
 
 def _copy_database(connection: Connection, database: Database, target: Path) -> None:
-    with closing(connect(target / database.path.name)) as copy:
+    with database.worded_errors(), closing(connect(target / database.path.name)) as copy:
         connection.backup(copy)
+
+
+def _set_journal(folder: Path, mode: str) -> None:
+    for path in (folder / name for name in DATABASES if (folder / name).exists()):
+        with closing(connect(path)) as connection:
+            connection.execute(f"pragma journal_mode = {mode}")
 
 
 def _put_databases_back(vault: Vault, staged: Path, manifest: Manifest, aside: _SetAside) -> None:
@@ -138,7 +158,7 @@ def _put_databases_back(vault: Vault, staged: Path, manifest: Manifest, aside: _
     vault.note(ids=ids)
     vault.unfinished_change.unlink(missing_ok=True)
     for database in (vault.releases, vault.ledger):
-        for path in (database.path, *map(database.beside, ("wal", "shm", "journal"))):
+        for path in database.files():
             aside.take(path, path.name)
         if (staged / database.path.name).exists():
             (staged / database.path.name).rename(database.path)
@@ -185,7 +205,7 @@ def _require_replaceable(vault: Vault, folder: Path) -> None:
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
     manifest = _manifest(folder)
-    own = manifest and {MANIFEST, *(name.partition("/")[0] for name in manifest["files"])}
+    own = manifest and {BACKUP, *(name.partition("/")[0] for name in manifest["files"])}
     present = (each.name for each in folder.glob("[!.]*"))
     if not (manifest and own and all(name.startswith(tuple(own)) for name in present)):
         raise InputError(f"{folder} holds other files than a backup: name a new folder")
@@ -198,7 +218,7 @@ def _require_replaceable(vault: Vault, folder: Path) -> None:
 
 
 def _manifest(folder: Path) -> Manifest | None:
-    found = read_json(folder / MANIFEST)
+    found = read_json(folder / BACKUP)
     kinds = {"made_at": str, "seal": str, "ids": dict, "files": dict, "simulated": bool | None}
     whole = isinstance(found, dict) and all(
         isinstance(found.get(key, ...), kind) for key, kind in kinds.items()
@@ -207,10 +227,10 @@ def _manifest(folder: Path) -> Manifest | None:
 
 
 def _checked(folder: Path) -> Manifest:
-    if not (folder / MANIFEST).is_file():
-        raise InputError(f"{folder} has no {MANIFEST}: name a folder that `fda-assets backup` made")
+    if not (folder / BACKUP).is_file():
+        raise InputError(f"{folder} has no {BACKUP}: name a folder that `fda-assets backup` made")
     if not (manifest := _manifest(folder)):
-        raise _unusable(folder, f"{MANIFEST} cannot be read")
+        raise _unusable(folder, f"{BACKUP} cannot be read")
     present = {path.relative_to(folder).as_posix() for path in _files(folder)}
     for name, sha256 in manifest["files"].items():
         if name not in present:
@@ -226,7 +246,7 @@ def _unusable(folder: Path, why: str) -> DamageError:
 
 def _kept(warehouse: Path) -> Iterator[Path]:
     for path in sorted(warehouse.glob("[!.]*")):
-        if not (path.name in REBUILT or path.name.startswith(DATABASES)):
+        if not (path.name in REBUILT or path.name.startswith(tuple(DATABASES))):
             yield from _within(path)
     if Warehouse(warehouse).identity.get("source") == "fda":
         yield from _within(warehouse / SUMMARIES)  # fetching them again takes months
@@ -245,7 +265,7 @@ def _files(folder: Path) -> list[Path]:
 
 def _within(path: Path) -> list[Path]:
     """Neither what is hidden nor a backup, which would else be copied into the next."""
-    return [path] if path.is_file() else [] if (path / MANIFEST).exists() else _files(path)
+    return [path] if path.is_file() else [] if (path / BACKUP).exists() else _files(path)
 
 
 def _copy(source: Path, target: Path) -> None:

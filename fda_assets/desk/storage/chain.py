@@ -10,7 +10,7 @@ from sqlite3 import Connection
 from typing import Any
 
 from fda_assets.common.errors import InputError
-from fda_assets.desk.storage.database import value
+from fda_assets.desk.storage.database import to_json, value
 
 START = "0" * 64
 SEAL_DIGITS = 32
@@ -32,6 +32,18 @@ class Entries:
         assert rowid
         self.seal(table, rowid)
         return rowid
+
+    def add_deed(
+        self,
+        signed: Mapping[str, Any],
+        kind: str,
+        subject: str,
+        details: Mapping[str, Any] | None = None,
+        note: str | None = None,
+    ) -> int:
+        """An entry of any kind that concerns no case, such as the making of a token."""
+        content = {"kind": kind, "subject": subject, "details": to_json(details or {})}
+        return self.add("deeds", **content, note=note, **signed)
 
     def seal(self, table: str, rowid: int) -> None:
         """The row is read back, since SQLite may store a value as another type than it got."""

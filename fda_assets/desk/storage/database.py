@@ -4,7 +4,7 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,13 +13,16 @@ from typing import Any
 from pandas import DataFrame
 
 from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.desk.storage.lock import Lock, lock_of
 from fda_assets.warehouse.store.schema import plain_rows
 
 WAIT_SECONDS = 60
 MAX_NAME, MAX_REASON = 200, 10_000  # characters
 AMONG = "in (select value from json_each(?))"
 RESTORE = "put a backup in its place with `fda-assets restore`"
-PASSING = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN")
+PRIVATE, PRIVATE_FOLDER = 0o600, 0o700  # for the owner alone
+BACKUP = "backup.json"
+PASSING = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")
 
 
 class DamageError(PipelineError):
@@ -36,8 +39,21 @@ class Database:
         """Shows that the file was made."""
         return self.path.with_name(f".{self.path.stem}-kept")
 
+    @property
+    def lock(self) -> Lock:
+        return lock_of(self.path.parent.resolve())
+
+    def is_writable(self) -> bool:
+        """Not for an auditor's account, and not in a backup, which must stay as it was made."""
+        folder = self.path.parent
+        allowed = all(os.access(each, os.W_OK) for each in (folder, self.path) if each.exists())
+        return allowed and not (folder / BACKUP).exists()
+
+    def files(self) -> list[Path]:
+        """Itself, and SQLite's own beside it."""
+        return [self.path, *map(self.beside, ("wal", "shm", "journal"))]
+
     def beside(self, ending: str) -> Path:
-        """One of SQLite's own files: `wal`, `shm` or `journal`."""
         return self.path.with_name(f"{self.path.name}-{ending}")
 
     def has_log(self) -> bool:
@@ -77,12 +93,15 @@ class Database:
 
     @contextmanager
     def opened(self, mode: str = "rw") -> Iterator[sqlite3.Connection]:
-        if self.beside("journal").exists():
-            mode = "rw"  # to undo what a killed writer of format 1 left
-        elif not (os.access(self.path.parent, os.W_OK) or self.beside("wal").exists()):
-            mode = "ro&immutable=1"
-        address = f"{self.path.absolute().as_uri()}?mode={mode}"
-        with self.worded_errors(), closing(connect(address)) as connection:
+        with self.worded_errors(), ExitStack() as stack:
+            if not self.is_writable():
+                # SQLite cannot mark such a reader's place in the log, so writers wait for it.
+                stack.enter_context(self.lock.held())
+                mode = "ro" if self.has_log() else "ro&immutable=1"
+            elif self.beside("journal").exists():
+                mode = "rw"  # to undo what a killed writer left, where there was no log
+            address = f"{self.path.absolute().as_uri()}?mode={mode}"
+            connection = stack.enter_context(closing(connect(address)))
             if (found := format_of(connection)) > self.newest_format:
                 raise InputError(f"{self.path} has format {found}: upgrade fda-assets")
             if not found:
@@ -125,10 +144,7 @@ def _status(path: Path) -> os.stat_result | None:
 
 
 def connect(address: Path | str) -> sqlite3.Connection:
-    """A download goes on in whichever thread is free, though never in two at once."""
-    connection = sqlite3.connect(
-        address, WAIT_SECONDS, isolation_level=None, check_same_thread=False, uri=True
-    )
+    connection = sqlite3.connect(address, WAIT_SECONDS, isolation_level=None, uri=True)
     connection.row_factory = sqlite3.Row
     return connection
 

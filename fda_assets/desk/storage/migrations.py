@@ -1,6 +1,7 @@
 """The formats of the two files. Step N takes a file from format N - 1 to N, and never changes.
 
-A new file takes every step too. For a new kind of entry, add a step that calls `sealed_table`.
+A new file takes every step too. Sealed rows cannot be rewritten, so what readers must know of
+earlier rows stands here as well.
 """
 
 import json
@@ -20,8 +21,10 @@ Row = dict[str, Any]
 UPLOAD_TIME = timedelta(minutes=5)  # format 1 wrote a batch just after its answers
 # What format 1 did not keep of a submission that could not be scored.
 UNSCORED = dict.fromkeys(("model", "release", "data_date", "advice"), "") | {"simulated": False}
-# For a query of `arrivals`: whether a person typed these facts in place of the earlier ones.
-IS_CORRECTION = "batch is null and sent_by is not null and unscored is null"
+# For a query of `arrivals`, whose rows have said this in columns only since format 4.
+IS_CORRECTION = "coalesce(correction, batch is null and t.sent_by is not null and unscored is null)"
+SOURCE = "coalesce(source, json_extract(unscored, '$.file_sha256'))"
+SIGNED = ("by_name text", "verified integer")
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,7 @@ def migrate(connection: Connection, steps: Sequence[Step], around: Surroundings)
     connection.execute(f"pragma user_version = {len(steps)}")
 
 
-def sealed_table(connection: Connection, name: str, columns: str, *indexed: str) -> None:
-    """For `Entries.add`. A column `case_id` tells the queue which case an entry changes."""
+def _sealed_table(connection: Connection, name: str, columns: str, *indexed: str) -> None:
     connection.execute(f"create table {name} (id integer primary key, {columns})")
     _only_added(connection, name)
     for key in indexed:
@@ -57,6 +59,13 @@ def _only_added(connection: Connection, table: str) -> None:
             f"create trigger if not exists {table}_{event} before {event} on {table} {condition} "
             f"begin select raise(abort, 'rows of {table} are only ever added'); end"
         )
+
+
+def _add_columns(connection: Connection, table: str, *columns: str) -> None:
+    """A digest leaves nulls out, so this changes no seal."""
+    present = values(connection, "select name from pragma_table_info(?)", table)
+    for column in (each for each in columns if each.split()[0] not in present):
+        connection.execute(f"alter table {table} add column {column}")
 
 
 def _releases(connection: Connection, _: Surroundings) -> None:
@@ -73,6 +82,10 @@ def _releases_in_the_ledger(connection: Connection, _: Surroundings) -> None:
         _only_added(connection, table)
 
 
+def _signed_changes(connection: Connection, _: Surroundings) -> None:
+    _add_columns(connection, "changes", *SIGNED)
+
+
 def _answers(connection: Connection, _: Surroundings) -> None:
     connection.execute("""create table models (sha256 text primary key, data_date text not null,
         tables text not null)""")
@@ -87,6 +100,7 @@ def _answers(connection: Connection, _: Surroundings) -> None:
 def _cases_and_chain(connection: Connection, around: Surroundings) -> None:
     reviews, batches = _taken_out(connection, "reviews"), _taken_out(connection, "batches")
     _create_cases_and_chain(connection)
+    _add_columns(connection, "release_changes", *SIGNED)  # the releases may be of a later format
     entries = Entries(connection)
     for change in around.release_changes:
         entries.add("release_changes", **change)
@@ -111,15 +125,15 @@ def _create_cases_and_chain(connection: Connection) -> None:
         _only_added(connection, table)
     connection.execute("create index answers_in_brief on answers (id, risk, decision)")
     case = "case_id integer not null references cases"
-    sealed_table(connection, "cases", "opened_at text not null")
-    sealed_table(
+    _sealed_table(connection, "cases", "opened_at text not null")
+    _sealed_table(
         connection,
         "batches",
         """recorded_at text not null, name text not null, answered integer, unread integer,
         members text, sent_by text, verified integer, contents text""",
         "contents",
     )
-    sealed_table(
+    _sealed_table(
         connection,
         "arrivals",
         f"""{case}, arrived_at text not null, sent_by text, verified integer,
@@ -128,27 +142,27 @@ def _create_cases_and_chain(connection: Connection) -> None:
         answer integer references answers, unscored text""",
         *("case_id", "batch, case_id", "answer", "k_number", "facts, k_number, label"),
     )
-    sealed_table(
+    _sealed_table(
         connection,
         "reviews",
         f"""answer integer references answers, decided_at text not null, decided_by text not null,
         decision text not null, reason text not null, {case}, verified integer""",
         *("answer", "case_id"),
     )
-    sealed_table(
+    _sealed_table(
         connection,
         "actions",
         f"""{case}, acted_at text not null, acted_by text, verified integer,
         action text not null, value text, reason text""",
         *("case_id", "action, value"),
     )
-    sealed_table(
+    _sealed_table(
         connection,
         "release_changes",
         """changed_at text not null, name text not null, changed_by text not null, note text,
         approved text""",
     )
-    sealed_table(
+    _sealed_table(
         connection, "milestones", "recorded_at text not null, event text not null, note text"
     )
 
@@ -232,14 +246,14 @@ def _arrivals(connection: Connection, batches: Sequence[Row]) -> Iterator[_Sent]
 def _pilots(connection: Connection, _: Surroundings) -> None:
     deed = "acted_at text not null, acted_by text not null, note text"
     pilot = "pilot integer not null references pilots"
-    sealed_table(
+    _sealed_table(
         connection,
         "pilots",
         f"""name text not null unique collate nocase, {deed}, design text not null,
         among text not null, release text not null, protocol text not null""",
     )
-    sealed_table(connection, "pilot_stops", f"{pilot} unique, {deed}")
-    sealed_table(
+    _sealed_table(connection, "pilot_stops", f"{pilot} unique, {deed}")
+    _sealed_table(
         connection,
         "arms",
         f"""case_id integer not null unique references cases, {pilot}, assigned_at text not null,
@@ -249,5 +263,21 @@ def _pilots(connection: Connection, _: Surroundings) -> None:
     )
 
 
-RELEASES: tuple[Step, ...] = (_releases, _releases_in_the_ledger)
-LEDGER: tuple[Step, ...] = (_answers, _cases_and_chain, _pilots)
+def _names_sources_and_deeds(connection: Connection, _: Surroundings) -> None:
+    origin = ("source text", "sent text", "unread text", "correction integer")
+    _add_columns(connection, "arrivals", "by_name text", *origin)
+    _add_columns(connection, "reviews", "by_name text", "acts_for text")
+    _add_columns(connection, "actions", "by_name text", "value_name text", "moved text")
+    _add_columns(connection, "batches", "by_name text")
+    for table in ("release_changes", "pilots", "pilot_stops"):
+        _add_columns(connection, table, *SIGNED)
+    _sealed_table(
+        connection,
+        "deeds",
+        f"""kind text not null, subject text not null, details text not null, note text,
+        acted_at text not null, acted_by text not null, {", ".join(SIGNED)}""",
+    )
+
+
+RELEASES: tuple[Step, ...] = (_releases, _releases_in_the_ledger, _signed_changes)
+LEDGER: tuple[Step, ...] = (_answers, _cases_and_chain, _pilots, _names_sources_and_deeds)

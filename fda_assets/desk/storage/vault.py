@@ -2,18 +2,17 @@
 
 Beside the ledger lies a witness: its last seal, and the file's stamp after the last write of ours.
 The seal exposes an older copy. A stamp that differs means that something else has touched the
-file, and then the whole chain is verified before anything is added.
+file, and then the whole chain is verified before anything is read or added.
 """
 
 import json
 import logging
+import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from sqlite3 import Connection
-from threading import RLock
 from typing import Any
 
 import duckdb
@@ -22,6 +21,7 @@ from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.desk.storage import chain, migrations
 from fda_assets.desk.storage.chain import Entries
 from fda_assets.desk.storage.database import (
+    PRIVATE,
     RESTORE,
     DamageError,
     Database,
@@ -38,9 +38,7 @@ from fda_assets.warehouse.store.files import read_json, replacing
 
 Row = dict[str, Any]
 FIRST_SEALED_FORMAT = 2
-WAIT_SECONDS, POLL_SECONDS = 300, 0.003
 NUMBERED = ("cases", "answers", "reviews", "batches")  # people quote these IDs
-CHANGE = "id, changed_at, name, changed_by, note"
 SCHEMA = "select name, type from sqlite_master where type != 'trigger' and sql is not null"
 
 log = logging.getLogger(__name__)
@@ -70,11 +68,11 @@ class Vault:
         self.ledger = Database(self.root / "ledger.sqlite", len(migrations.LEDGER))
         self.releases = Database(self.root / "releases.sqlite", len(migrations.RELEASES))
         self.unfinished_change = self.root / ".release-changing"
-        self._turn = RLock()  # threads wait here, since waiting for the file's lock is polling
+        self._verified: list[int] | None = None  # the stamp, where the witness cannot be written
         self._read_changes: tuple[list[int] | None, list[Row]] = None, []
 
     def seal(self) -> str:
-        """Vouches for the ledger and the releases as they stand. It verifies nothing."""
+        """Vouches for the ledger and the releases as they stand."""
         with self.reading() as connection:
             return chain.seal_of(*chain.head(connection))
 
@@ -85,9 +83,9 @@ class Vault:
         count = 0
         try:
             with ExitStack() as stack:
-                with self._locked_if_writable():
+                with self.locked():
                     self._finish_change()
-                    connection = stack.enter_context(self.reading(witnessed=False))
+                    connection = stack.enter_context(self.reading(checked=False))
                     count, link = chain.head(connection)
                     witness, changes = self.witness(), self._changes(afresh=True)
                 self._require_whole(connection, seal, witness.get("seal"))
@@ -98,7 +96,7 @@ class Vault:
                 return Verdict(True, count, chain.seal_of(count, link), sealed_from=start)
         except DamageError as error:
             if self.witness():
-                with self._locked_if_writable():
+                with self.locked():
                     self.note(stamp=None)
             return Verdict(False, count, problem=str(error))
 
@@ -107,15 +105,16 @@ class Vault:
             raise DamageError(problem)
 
     @contextmanager
-    def reading(self, witnessed: bool = True) -> Iterator[Connection]:
-        """The ledger as it stands at one moment, in the newest format."""
+    def reading(self, checked: bool = True) -> Iterator[Connection]:
+        """The ledger at one moment, in the newest format. Only an audit reads it unchecked."""
         with ExitStack() as stack:
             stack.callback(self._fold_log)
-            try:
-                connection = stack.enter_context(self._snapshot(witnessed))
-            except DamageError:
-                with self._locked_if_writable():  # a restore may be under way
-                    connection = stack.enter_context(self._snapshot(witnessed))
+            if self._is_untouched() and self.ledger.is_writable():
+                connection = stack.enter_context(self.ledger.opened("ro"))
+            else:  # or else a writer or a restore is at work
+                connection = self._reader(stack, checked)
+            connection.execute("begin")
+            chain.head(connection)  # the first read fixes the moment
             try:
                 yield connection
             except (AttributeError, LookupError, TypeError, ValueError) as error:
@@ -126,21 +125,19 @@ class Vault:
     @contextmanager
     def writing(self) -> Iterator[Entries]:
         """One transaction on a ledger that is known to be whole. A second writer waits for it."""
+        if not self.ledger.is_writable():
+            raise PipelineError(f"{self.ledger.path} can only be read, here and by this account")
         with self.locked():
-            self._bring_up_to_date()
-            witness = self.witness()
-            touched = witness.get("stamp") != self.ledger.stamp()
-            known: Row = {}
+            self._make_ready()
+            witness, known = self.witness(), {}
             try:
                 with self.ledger.opened() as connection:
-                    if touched:
-                        self._require_whole(connection, witness.get("seal"))
                     with transaction(connection):
                         entries = Entries(connection, witness.get("ids"))
-                        known = self._known(connection, witness)
+                        known = self._known(connection)
                         self._catch_up(entries, witness)
                         yield entries
-                    known = self._known(connection, witness) | {"restored": None}
+                    known = self._known(connection) | {"restored": None}
                     self.unfinished_change.unlink(missing_ok=True)
             except DamageError:
                 known = {}
@@ -167,19 +164,12 @@ class Vault:
         try:
             return self._agreed_changes()
         except DamageError:
-            with self._locked_if_writable():  # a change may be under way
+            with self.locked():  # a change may be under way
                 self._finish_change()
                 return self._agreed_changes()
 
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        with self._turn:
-            try:
-                held = self._lock.acquire(WAIT_SECONDS, POLL_SECONDS)
-            except TimeoutError:
-                raise PipelineError(f"Another command still holds {self.ledger.path}") from None
-            with held:
-                yield
+    def locked(self) -> AbstractContextManager[None]:
+        return self.ledger.lock.held()
 
     def witness(self) -> Row:
         found = read_json(self.ledger.marker)
@@ -187,103 +177,110 @@ class Vault:
 
     def note(self, **facts: Any) -> None:
         """Needs the lock. A witness that lags costs a verification, and must fail no write."""
+        if not self.ledger.is_writable():
+            return
         scratch = self.ledger.marker.with_suffix(".new")
         with suppress(OSError):
             scratch.write_text(json.dumps(self.witness() | facts))
             scratch.replace(self.ledger.marker)
 
-    @cached_property
-    def _lock(self) -> Any:
-        from filelock import FileLock  # too slow to load for a `score` that needs no lock
-
-        return FileLock(self.root / ".pilot.lock")
-
-    def _known(self, connection: Connection, witness: Row) -> Row:
-        floors = witness.get("ids") or {}
+    def _known(self, connection: Connection) -> Row:
+        floors = self.witness().get("ids") or {}
         highest = {name: value(connection, f"select max(id) from {name}") for name in NUMBERED}
         ids = {name: max(last or 0, floors.get(name, 0)) for name, last in highest.items()}
         return {"seal": chain.seal_of(*chain.head(connection)), "ids": ids}
 
-    @contextmanager
-    def _snapshot(self, witnessed: bool) -> Iterator[Connection]:
-        if not self.ledger.exists() and not self.releases.exists():
-            with _empty_ledger(self.ledger.newest_format) as empty:
-                yield empty
-            return
-        witness = self.witness() if witnessed else {}
-        seal = witness.get("seal")
+    def _is_untouched(self) -> bool:
+        """Whether nothing else has written to the ledger since this version last vouched for it."""
+        witness = self.witness()
+        is_newest = witness.get("format") == self.ledger.newest_format
+        return is_newest and witness.get("stamp") == self.ledger.stamp()
+
+    def _reader(self, stack: ExitStack, checked: bool) -> Connection:
+        """Where there is nothing yet, reading makes no file."""
+        if not any(
+            each.path.exists() or each.marker.exists() for each in (self.ledger, self.releases)
+        ):
+            return stack.enter_context(_empty_ledger(self.ledger.newest_format))
+        with self.locked():
+            if not self.ledger.is_writable():
+                return self._private_copy(stack, checked)
+            if checked or self._format(self.ledger) < self.ledger.newest_format:
+                self._make_ready()
+            return stack.enter_context(self.ledger.opened("ro"))
+
+    def _private_copy(self, stack: ExitStack, checked: bool) -> Connection:
+        """In a temporary file that has no name, so that writers wait only for the copying."""
+        stack.enter_context(self.ledger.worded_errors())
+        copy, stamp = stack.enter_context(closing(connect(""))), self.ledger.stamp()
         if self.ledger.exists():
             with self.ledger.opened("ro") as connection:
-                if format_of(connection) == self.ledger.newest_format:
-                    connection.execute("begin")
-                    chain.head(connection)  # the first read fixes the moment
-                    if problem := seal and chain.against_seal(connection, seal):
-                        raise self.ledger.damaged(problem)
-                    yield connection
-                    return
-        with self.locked():
-            self._bring_up_to_date()
-        with self._snapshot(witnessed) as connection:
-            yield connection
+                connection.backup(copy)
+        if checked and not (self._is_untouched() or self._verified == stamp):
+            self._require_genuine(copy)
+            self._verified = stamp
+        self._migrate(copy)
+        return copy
 
-    def _fold_log(self) -> None:
-        """A writer leaves its log while a reader is open, and a reader cannot fold it in."""
-        if not self.ledger.has_log() or self._lock.is_locked:
+    def _make_ready(self) -> None:
+        """Needs the lock. Afterwards the ledger is there, whole, and in the newest format."""
+        if self._is_untouched():
             return
-        with suppress(OSError, PipelineError), self._lock.acquire(0):
-            before = self.ledger.stamp()
-            with self.ledger.opened():
-                pass
-            if self.ledger.stamp() != before and self.witness().get("stamp") == before:
-                self.note(stamp=self.ledger.new_stamp())
-
-    @contextmanager
-    def _locked_if_writable(self) -> Iterator[None]:
-        """An auditor's copy may be read-only, and then nobody writes to it."""
-        with ExitStack() as stack:
-            if self.ledger.path.exists() or self.releases.path.exists():
-                with suppress(OSError):
-                    stack.enter_context(self.locked())
-            yield
-
-    def _bring_up_to_date(self) -> None:
         if not self.ledger.exists():
-            if self._releases_format() >= FIRST_SEALED_FORMAT:
+            if self._format(self.releases) >= FIRST_SEALED_FORMAT:
                 raise DamageError(
                     f"{self.ledger.path} is missing, though it sealed the releases: {RESTORE}"
                 )
-            self._create(self.ledger, migrations.LEDGER, self._surroundings())
-            self.ledger.marker.touch()
-        witness = self.witness()
-        untouched = witness.get("stamp") == self.ledger.stamp()
-        if untouched and witness.get("format") == self.ledger.newest_format:
-            return
+            self._create(self.ledger, migrations.LEDGER, self._surroundings(), PRIVATE)
         with self.ledger.opened() as connection:
-            if (found := format_of(connection)) < self.ledger.newest_format:
-                if found >= FIRST_SEALED_FORMAT:
-                    self._require_whole(connection, witness.get("seal"))
-                elif witness.get("seal") or self._releases_format() >= FIRST_SEALED_FORMAT:
-                    raise self.ledger.damaged("it is an older copy, from before it was sealed")
-                else:
-                    self.ledger.require_structure(connection)
-                around = self._surroundings()
+            self._require_genuine(connection)
+            if format_of(connection) < self.ledger.newest_format:
+                self._tighten()
                 with transaction(connection):
-                    try:
-                        migrate(connection, migrations.LEDGER, around)
-                    except (KeyError, TypeError, ValueError) as error:
-                        raise self.ledger.damaged(f"a row cannot be read: {error}") from None
-                self.note(**self._known(connection, witness))
-        if 0 < self._releases_format() < self.releases.newest_format:
+                    self._migrate(connection)
+            known = self._known(connection)
+        if 0 < self._format(self.releases) < self.releases.newest_format:
             with self.releases.opened() as connection, transaction(connection):
                 migrate(connection, migrations.RELEASES, Surroundings())
-        is_checked = found < self.ledger.newest_format
-        stamp = self.ledger.new_stamp() if is_checked else None
-        self.note(format=self.ledger.newest_format, stamp=stamp)
+        self.note(**known, format=self.ledger.newest_format, stamp=self.ledger.new_stamp())
 
-    def _releases_format(self) -> int:
-        if not self.releases.exists():
+    def _require_genuine(self, connection: Connection) -> None:
+        """Whole, and no older than the witness, as far as a ledger of its format can show that."""
+        seal = self.witness().get("seal")
+        if format_of(connection) >= FIRST_SEALED_FORMAT:
+            self._require_whole(connection, seal)
+        elif seal or self._format(self.releases) >= FIRST_SEALED_FORMAT:
+            raise self.ledger.damaged("it is an older copy, from before it was sealed")
+        else:
+            self.ledger.require_structure(connection)
+
+    def _migrate(self, connection: Connection) -> None:
+        try:
+            migrate(connection, migrations.LEDGER, self._surroundings())
+        except (KeyError, TypeError, ValueError) as error:
+            raise self.ledger.damaged(f"a row cannot be read: {error}") from None
+
+    def _tighten(self) -> None:
+        """Earlier versions left the ledger open to every account."""
+        for path in self.ledger.files():
+            with suppress(OSError):  # absent, or another owner's
+                path.chmod(PRIVATE)
+
+    def _fold_log(self) -> None:
+        """A writer leaves its log while a reader is open, and a reader cannot fold it in."""
+        if not (self.ledger.has_log() and self.ledger.is_writable()):
+            return
+        with suppress(OSError, PipelineError), self.ledger.lock.held(wait=False):
+            was_untouched = self._is_untouched()
+            with self.ledger.opened():
+                pass
+            if was_untouched and not self._is_untouched():
+                self.note(stamp=self.ledger.new_stamp())
+
+    def _format(self, database: Database) -> int:
+        if not database.exists():
             return 0
-        with self.releases.opened() as connection:
+        with database.opened("ro") as connection:
             return format_of(connection)
 
     def _surroundings(self) -> Surroundings:
@@ -296,15 +293,15 @@ class Vault:
             )
         return {}
 
-    def _create(self, database: Database, steps: Sequence[Step], around: Surroundings) -> None:
+    def _create(
+        self, database: Database, steps: Sequence[Step], around: Surroundings, mode: int = 0o644
+    ) -> None:
         """The file appears whole, so an empty one is known to be damaged."""
-        for ending in ("wal", "shm", "journal"):  # of a lost file, and not to be read into this
-            database.beside(ending).unlink(missing_ok=True)
-        with (
-            database.worded_errors(),
-            replacing(database.path) as scratch,
-            closing(connect(scratch)) as connection,
-        ):
+        for path in database.files():  # of a lost file, and not to be read into this
+            path.unlink(missing_ok=True)
+        with database.worded_errors(), replacing(database.path) as scratch, ExitStack() as stack:
+            scratch.touch(mode)  # SQLite gives its own files beside it the same
+            connection = stack.enter_context(closing(connect(scratch)))
             connection.execute("begin")
             migrate(connection, steps, around)
             connection.execute("commit")
@@ -335,8 +332,9 @@ class Vault:
             connection.execute("begin")
             self.releases.require_structure(connection)
             kept = {r["name"]: chain.digest(r) for r in rows(connection, "select * from releases")}
-            changes = rows(connection, f"select {CHANGE} from changes order by id")
-        changes = [each | {"approved": kept.pop(each["name"], None)} for each in changes]
+            changes = rows(connection, "select * from changes order by id")
+        unsigned = {"by_name": None, "verified": None}  # until the file is migrated
+        changes = [unsigned | row | {"approved": kept.pop(row["name"], None)} for row in changes]
         if kept:
             raise self.releases.damaged(f"nobody approved the release {min(kept)}")
         self._read_changes = stamp, changes
@@ -347,8 +345,8 @@ class Vault:
         with ExitStack() as stack:
             stack.callback(self._fold_log)
             try:
-                if not self.ledger.exists():
-                    return changes
+                if not (self.ledger.exists() and os.access(self.ledger.path, os.R_OK)):
+                    return changes  # an account that may not read the cases may still score
                 connection = stack.enter_context(self.ledger.opened("ro"))
                 if format_of(connection) < FIRST_SEALED_FORMAT:
                     return changes
@@ -363,7 +361,7 @@ class Vault:
     def _require_agreement(self, connection: Connection, changes: Sequence[Row]) -> None:
         sealed = rows(connection, "select * from release_changes order by id")
         for ours, theirs in zip(sealed, changes, strict=False):
-            if ours != theirs:
+            if chain.digest(ours) != chain.digest(theirs):
                 what = f"change {ours['id']}, to the release {ours['name']}, is not as sealed"
                 raise self.releases.damaged(what)
         if lost := sealed[len(changes) :]:
@@ -379,7 +377,7 @@ class Vault:
             )
 
     def _finish_change(self) -> None:
-        if self.unfinished_change.exists():
+        if self.unfinished_change.exists() and self.ledger.is_writable():
             with self.writing():
                 pass
 

@@ -6,6 +6,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import HTMLResponse, Response
 
 from fda_assets.desk.actors import DECIDERS, EVERY_ROLE, LEADS
+from fda_assets.desk.cases import casework
 from fda_assets.desk.cases.answers import CaseAnswer
 from fda_assets.desk.cases.entries import Facts
 from fda_assets.desk.cases.history import CaseFile
@@ -15,14 +16,16 @@ from fda_assets.workbench.pages.assess import DOSSIER_POLICY
 from fda_assets.workbench.pages.queue import assignee, kept_view, remembering, typed_name
 from fda_assets.workbench.visit import FAILURES, Visit, page, see, url
 
+# What is said after each deed, as long as the case is in one of these states.
+OPEN = ("waiting", "decided")
 DONE = {
-    "add": "It is in the queue.",
-    "assign": "The assignment is recorded.",
-    "number": "The number is recorded.",
-    "correct": "The corrected facts are scored and recorded.",
-    "join": "The two are one case now.",
-    "withdraw": "The case is withdrawn.",
-    "reopen": "The case is open again.",
+    "add": ("It is in the queue.", ("waiting",)),
+    "assign": ("The assignment is recorded.", OPEN),
+    "number": ("The number is recorded.", OPEN),
+    "correct": ("The corrected facts are scored and recorded.", OPEN),
+    "join": ("The join is recorded.", OPEN),
+    "split": ("The split is recorded.", OPEN),
+    "reopen": ("The case is open again.", OPEN),
 }
 
 
@@ -30,6 +33,7 @@ DONE = {
 @page("GET /answer/{id}", EVERY_ROLE)
 def case(visit: Visit, error: object = None) -> Response:
     file, answer = _addressed(visit)
+    done, states = DONE.get("add" if visit.get("added") else visit.get("done"), ("", ()))
     return visit.show(
         "case",
         error,
@@ -39,7 +43,8 @@ def case(visit: Visit, error: object = None) -> Response:
         kept=kept_view(visit),
         by=typed_name(visit),
         decisions=DECISIONS,
-        done=DONE.get("add" if visit.get("added") else visit.get("done")),
+        done=done if file.case.status in states else None,
+        state=casework.state_of(file.case),
     )
 
 
@@ -59,20 +64,25 @@ def decide(visit: Visit) -> Response:
 @page("POST /case/{name}/{deed}", LEADS)
 def manage(visit: Visit) -> Response:
     desk, actor, deed = visit.desk, visit.actor, visit.get("deed")
-    name = _addressed(visit)[0].case.name
+    file = _addressed(visit)[0]
+    name, why, seen = file.case.name, visit.get("why"), visit.get("seen") or None
     try:
         match deed:
             case "assign":
                 desk.assign(actor, [name], assignee(visit))
             case "number":
-                desk.give_number(actor, name, visit.get("number"))
+                desk.give_number(actor, name, visit.get("number"), seen)
+            case "join" if not visit.get("confirmed"):
+                return _both(visit, file)
             case "join":
-                desk.join(actor, name, visit.get("other"), visit.get("why"))
+                desk.join(actor, name, visit.get("other"), why, seen)
+            case "split":
+                desk.split(actor, name, why, seen)
             case "withdraw" | "reopen":
-                desk.set_withdrawn(actor, name, deed == "withdraw", visit.get("why"))
+                desk.set_withdrawn(actor, name, deed == "withdraw", why, seen)
             case "correct":
                 facts = {field: visit.get(field) for field in Facts._fields}
-                desk.correct(actor, visit.adviser, name, facts)
+                desk.correct(actor, visit.adviser, name, facts, seen)
             case _:
                 raise HTTPException(404)
     except FAILURES as error:
@@ -92,6 +102,14 @@ def dossier(visit: Visit) -> Response:
         headers["Content-Disposition"] = f'attachment; filename="dossier-{file.case.name}.html"'
     html = render_dossier(visit.adviser, advised, file)
     return HTMLResponse(html.encode(errors="replace"), 200, headers)
+
+
+def _both(visit: Visit, file: CaseFile) -> Response:
+    """A mistyped ID shows before anything is joined."""
+    pair = file, visit.desk.case(visit.actor, visit.get("other"))
+    casework.require_joinable(*(each.case for each in pair))
+    state = casework.state_of(*(each.case for each in pair))
+    return visit.show("join", pair=pair, state=state, kept=kept_view(visit), by=typed_name(visit))
 
 
 def _addressed(visit: Visit) -> tuple[CaseFile, CaseAnswer]:

@@ -7,12 +7,14 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from fda_assets.common.errors import InputError
+from fda_assets.common.formatting import counted
 from fda_assets.desk.actors import EVERY_ROLE, LEADS, Actor
-from fda_assets.desk.cases.queue import NONE, View
+from fda_assets.desk.cases.queue import NONE, View, fingerprint
 from fda_assets.desk.cases.triage import batch_name
+from fda_assets.desk.errors import StaleError
 from fda_assets.report import sheets
 from fda_assets.workbench import uploads
-from fda_assets.workbench.visit import PAGE_SIZE, Visit, page, see, url
+from fda_assets.workbench.visit import FAILURES, PAGE_SIZE, Visit, page, see, url
 
 MEDIA_TYPES = {
     "csv": "text/csv",
@@ -24,8 +26,6 @@ FILTERS = ("specialty", "advice", "assignee", "batch", "since", "until")
 @page("GET /queue", EVERY_ROLE)
 @page("GET /queue/{batch}", EVERY_ROLE)
 def listing(visit: Visit, error: object = None) -> Response:
-    if not error and visit.get("q"):
-        return find(visit)
     if not error and _lands_on_own_cases(visit):
         return see(url("/queue", status="waiting", assignee=visit.actor.id))
     view = _view(visit)
@@ -42,7 +42,9 @@ def listing(visit: Visit, error: object = None) -> Response:
     )
 
 
+@page("POST /find", EVERY_ROLE)
 def find(visit: Visit) -> Response:
+    """Not a GET, since a number in an address would stand in a proxy's log."""
     try:
         found = visit.desk.case(visit.actor, visit.get("q"))
     except InputError as error:
@@ -53,9 +55,10 @@ def find(visit: Visit) -> Response:
 @page("POST /queue", LEADS)
 def upload(visit: Visit) -> Response:
     try:
+        visit.desk.require_release(visit.adviser)
         names, answers = uploads.answers(visit)
         filed = visit.desk.record(visit.actor, visit.adviser, answers, batch_name(names))
-    except InputError as error:
+    except FAILURES as error:
         return listing(visit, error)
     return see(f"/queue/{filed[0].batch}")
 
@@ -65,7 +68,13 @@ def assign(visit: Visit) -> Response:
     names = visit.all("case")
     try:
         if visit.get("every"):
-            names = [each.name for each in visit.desk.cases(visit.actor, _view(visit))]
+            cases = visit.desk.cases(visit.actor, _view(visit))
+            if visit.get("shown") != fingerprint(cases):
+                raise StaleError(
+                    "Nothing was assigned, since this view has changed while your page was open. "
+                    f"It now has {counted(len(cases), 'case')}: look at them, and assign again"
+                )
+            names = [each.name for each in cases]
         if not names:
             raise InputError("Tick the cases to assign first")
         count = visit.desk.assign(visit.actor, names, assignee(visit))
