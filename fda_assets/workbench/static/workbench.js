@@ -18,26 +18,6 @@ for (const button of document.querySelectorAll("[data-copy]")) {
   });
 }
 
-for (const count of document.querySelectorAll("[data-ticked]")) {
-  const form = count.closest("form");
-  const update = () => {
-    const ticked = [...form.querySelectorAll("[name=k]:checked")];
-    count.textContent = ticked.length ? ` (${ticked.length})` : "";
-    // The ticks follow a link to a device, a product code or a firm.
-    for (const link of form.querySelectorAll("table a")) {
-      link.search = new URLSearchParams(ticked.map((box) => ["k", box.value]));
-    }
-  };
-  form.addEventListener("change", update);
-  addEventListener("pageshow", update);
-  // The button is many stops of Tab away from the first tick.
-  form.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" || event.target.name !== "k") return;
-    event.preventDefault();
-    count.closest("button").click();
-  });
-}
-
 for (const form of document.querySelectorAll(".upload")) {
   const [input, status] = [form.querySelector("[type=file]"), form.querySelector("[role=status]")];
   const [{ megabytes, files }, idle] = [form.dataset, status.textContent];
