@@ -220,11 +220,9 @@ def send_submissions(
 ) -> Response:
     """Scores, records and ranks them, as `triage` does. For leads. A retry changes nothing."""
     rows = [each.model_dump() for each in sent]
-    # As with a file's bytes, so that a retry finds its case even under a label such as "n/a".
-    contents = hash_value(rows)
     answers = adviser.advise(submissions.read(DataFrame(rows), adviser.options), allow_unknown=True)
-    marked = (replace(each, file_sha256=contents) for each in answers)
-    filed = request.app.state.desk.record(actor, adviser, marked, "API")
+    # By the body's hash, a retry finds its case even under a label such as "n/a".
+    filed = request.app.state.desk.record(actor, adviser, answers, source=hash_value(rows))
     return _json([each.answer.as_json() for each in triage.ranked(filed, None)])
 
 

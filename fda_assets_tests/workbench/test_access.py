@@ -13,8 +13,8 @@ from fda_assets_tests.workbench.serving import acting, client_of, opened, progra
 
 FACTS = {"product_code": "AAA", "predicates": "K101900", "applicant": "Confidential Ltd"}
 OPEN = {"/health", "/api/openapi.json"}
-RECORD = re.compile(r"/(search|code/.*|firm/.*|device/.*|compare|rationale.docx|selection)?")
-AUDITORS_POST = re.compile(rf"/assess|/api/score|/queue/find|/find|{RECORD.pattern}")
+RECORD = re.compile(r"/(search|code/.*|firm/.*|device/.*|compare|rationale.docx)?")
+AUDITORS_POST = re.compile(rf"/assess|/api/score|/find|{RECORD.pattern}")
 REVIEWERS_POST = re.compile(
     rf"/assess/read|/portfolio|/case/[^/]*|/answer/[^/]*|.*/decisions|{AUDITORS_POST.pattern}"
 )

@@ -35,8 +35,10 @@ def test_a_typed_date_that_reads_two_ways_is_a_question(client):
     assert "as of 2021-04-03" in answered.text
 
 
-def test_an_assessment_becomes_a_case(client):
-    assert client.post("/assessment", data=FACTS).url.path.startswith("/case/C")
+def test_an_assessment_becomes_one_case_however_often_it_is_added(client):
+    drafts = [dict(client.post("/assess", data=FACTS).url.params) for _ in range(2)]
+    paths = [client.post("/assessment", data=FACTS | drafts[n]).url.path for n in (0, 0, 1)]
+    assert paths[0].startswith("/case/C") and paths[0] == paths[1] != paths[2]
 
 
 def test_a_table_that_is_too_long_refuses_its_batch(client):

@@ -16,7 +16,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.desk.actors import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.desk.errors import HiddenError, NotFoundError
-from fda_assets.desk.storage.database import MAX_REASON, optional_text
+from fda_assets.desk.storage.database import MAX_NAME, MAX_REASON, optional_text
 from fda_assets.extraction.intake import ReadDocument
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.report.dossier import render_dossier
@@ -101,7 +101,9 @@ def assessment(visit: Visit) -> Response:
 
 @page("POST /assessment", LEADS)
 def add_to_queue(visit: Visit) -> Response:
-    (filed,) = visit.desk.record(visit.actor, visit.adviser, [_answer(visit, _typed(visit))])
+    """By the draft's key, a second click finds the case that the first one opened."""
+    answer, key = _answer(visit, _typed(visit)), visit.get("draft")[:MAX_NAME] or None
+    (filed,) = visit.desk.record(visit.actor, visit.adviser, [answer], source=key)
     return see(url(f"/case/{filed.case.name}", added=1))
 
 
