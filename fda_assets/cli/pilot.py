@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 def configure(parser: ArgumentParser) -> list[ArgumentParser]:
     actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
-    plan = actions.add_parser("plan", help="the cases and years that a trial needs")
+    plan = actions.add_parser("plan", help="the cases and years that a verdict needs")
     start = actions.add_parser("start", help="seal a design, and take every new scored case")
     stop = actions.add_parser("stop", help="take no more cases; follow-up goes on")
     report = actions.add_parser("report", help="what is known so far")
@@ -24,11 +24,12 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
     for each in (start, stop, report):
         each.add_argument("name", metavar="NAME")
     start.add_argument("--design", required=True, type=str.lower, choices=["shadow", "randomized"])
-    fall = "the relative fall in recalls to detect, such as 0.3"
-    plan.add_argument("--reduction", required=True, type=float, metavar="R", help=fall)
-    start.add_argument("--reduction", default=0.3, type=float, metavar="R", help=f"{fall} (0.3)")
     for each in (plan, start):
-        among = "the cases to analyse, by their first advice (all)"
+        obeyed = "the share of advised rejects that showing the advice gets refused (0.3)"
+        each.add_argument("--obeyed", type=float, metavar="P", help=obeyed)
+        fall = "also plan to measure this relative fall in recalls, such as 0.3"
+        each.add_argument("--reduction", type=float, metavar="R", help=fall)
+        among = "the cases in which that fall is measured, by their first advice (all)"
         each.add_argument(
             "--among", default="all", type=str.lower, choices=["all", "reject"], help=among
         )
@@ -44,6 +45,7 @@ def configure(parser: ArgumentParser) -> list[ArgumentParser]:
     demo.add_argument("--keep", type=Path, metavar="DIR", help="a new folder for its warehouse")
     for each in actions.choices.values():
         add_warehouse_flags(each)
+    demo.set_defaults(source="demo")
     return list(actions.choices.values())
 
 
@@ -70,47 +72,45 @@ def main(args: Namespace) -> int:
 
 
 def _plan_or_start(args: Namespace, warehouse: Path) -> None:
-    from fda_assets.advice.published import PublishedRecord
+    from fda_assets.common.formatting import printable
+    from fda_assets.common.vocabulary import SIMULATED
     from fda_assets.desk.actors import Actor
     from fda_assets.desk.pilots import lifecycle, planning, wording
-    from fda_assets.desk.releases.store import release_of
+    from fda_assets.desk.releases.store import open_adviser
     from fda_assets.desk.service import Desk
 
-    release, per_year = release_of(PublishedRecord(warehouse)), args.per_year
-    if per_year is None:
-        per_year = settings_from(args).costs.submissions_per_year
-    plan = planning.plan(release, args.reduction, args.among, per_year)
-    if args.action == "plan":
-        if not plan:
-            raise InputError(
-                f"The rule in force leads one to expect no recall among {wording.AMONG[args.among]}"
-                ", so no fall could be detected"
-            )
-        emit(args, plan, wording.planned(plan))
-        return
-    terms = planning.terms(release, args.design, args.among, plan)
-    pilot = lifecycle.start(Desk(warehouse), Actor.owner(who(args)), args.name, terms, args.note)
-    if not release.facts["approved_at"]:
-        log.warning(
-            "Warning: no release is in force, so the rule under trial moves with each refresh. "
-            "`fda-assets release approve` holds it still"
-        )
-    emit(args, asdict(pilot), wording.started(pilot))
+    adviser, usual = open_adviser(warehouse), settings_from(args).costs.submissions_per_year
+    per_year = usual if args.per_year is None else args.per_year
+    obeyed = planning.OBEYED if args.obeyed is None else args.obeyed
+    aim = planning.Aim(per_year, obeyed, args.reduction, args.among)
+    if args.action == "start":
+        proposal, actor = lifecycle.Proposal(adviser, args.design, aim), Actor.owner(who(args))
+        pilot = lifecycle.start(Desk(warehouse), actor, args.name, proposal, args.note)
+        if not adviser.release.facts["approved_at"]:
+            log.warning("Warning: no release is in force, so the rule moves with each refresh")
+        emit(args, asdict(pilot), wording.started(pilot, proposal.plan))
+    elif plan := planning.plan(adviser.release, aim):
+        label = [SIMULATED] if plan.simulated else []
+        lines = wording.paragraphs([*wording.planned(plan), *label])
+        emit(args, asdict(plan), printable(lines[1:]))
+    else:
+        no_recall = f"The rule in force expects no recall among {planning.AMONG[aim.among]}"
+        raise InputError(no_recall if aim.reduction else wording.NO_VERDICT)
 
 
 def _report(args: Namespace, warehouse: Path, name: str) -> None:
     from fda_assets.advice.published import PublishedRecord
+    from fda_assets.desk.pilots.memo import Memo
     from fda_assets.desk.pilots.report import pilot_report
-    from fda_assets.desk.pilots.wording import Memo
     from fda_assets.desk.service import Desk
     from fda_assets.report.memo import write_memo
 
-    found = pilot_report(Desk(warehouse), PublishedRecord(warehouse), name)
-    text = Memo(found).text()
+    report = pilot_report(Desk(warehouse), PublishedRecord(warehouse), name)
+    text = Memo(report).text()
     if args.html:
-        write_memo(args.html, found)
+        write_memo(args.html, report)
         text += f"\nMemo: {args.html}"
-    emit(args, found, text)
+    emit(args, report.as_json(), text)
 
 
 def _demo(args: Namespace) -> None:

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.simulated_pilots import is_warned_of
 from fda_assets.advice.answer import submissions
+from fda_assets.advice.model.variants import WITHOUT_APPLICANT
 from fda_assets.common.metrics import stability_index
 from fda_assets.config.settings import InputSettings
 from fda_assets.desk.actors import Actor
 from fda_assets.desk.monitoring import performance as live
 from fda_assets.desk.monitoring.outcomes import FollowUp
-from fda_assets.desk.pilots import lifecycle, planning
+from fda_assets.desk.pilots import lifecycle
+from fda_assets.desk.pilots.planning import Aim
 from fda_assets.desk.releases.changing import approve
 from fda_assets.desk.releases.store import Releases, open_adviser
 from fda_assets.desk.service import Desk
@@ -30,15 +33,14 @@ class Intake:
     def __init__(self, root, size, design=None):
         self.root, self.desk = root, Desk(root, Random(0))
         release = approve(self.desk, LEAD, "one")
+        adviser = open_adviser(root)
         if design:
-            terms = planning.terms(release, design, "all", None)
-            lifecycle.start(self.desk, LEAD, "One", terms, None)
+            lifecycle.start(self.desk, LEAD, "One", lifecycle.Proposal(adviser, design, Aim(3000)))
         table = own_submissions(release.tables["recent_advice"].k_number).drop(columns="applicant")
         table = table.sample(size, replace=True, random_state=0).assign(
             k_number=[f"K{220000 + i}" for i in range(size)],
             date_received=RECEIVED + days(np.arange(size) % 40),
         )
-        adviser = open_adviser(root)
         answers = [*adviser.advise(submissions.read(table, InputSettings()))]
         filed = self.desk.record(LEAD, adviser, answers)
         self.cases = pd.DataFrame([each.as_json() for each in answers]).assign(
@@ -47,11 +49,17 @@ class Intake:
         self.luck = np.random.default_rng(0).random(size)
         self.unsafe = self.luck < self.cases.risk
 
-    def live(self, cleared, unsafe, age=1300):
-        devices = self.cases[["k_number", "date_received"]][cleared]
-        recalls = devices[unsafe[cleared]].assign(date_initiated=RECEIVED + days(200))
-        record = pd.concat([world()["devices"], devices]), recalls, RECEIVED + days(age)
-        return live.LivePerformance(self.desk, FollowUp(*record))
+    def live(self, cleared, unsafe, age=1500, began=200, lag=90):
+        """The record holds the recalls that were posted, `lag` days after they `began`."""
+        devices = self.cases[["k_number", "date_received"]].assign(began=began)[cleared]
+        recalls = devices[unsafe[cleared]].assign(
+            event_id=lambda rows: rows.k_number,
+            date_initiated=lambda rows: rows.date_received + days(rows.began),
+            date_posted=lambda rows: rows.date_initiated + days(lag),
+        )
+        today = RECEIVED + days(age)
+        record = pd.concat([world()["devices"], devices]), recalls[recalls.date_posted <= today]
+        return live.LivePerformance(self.desk, FollowUp(*record, today))
 
     def table(self, *arguments, **options):
         """With targets that this intake meets when every device is cleared."""
@@ -78,13 +86,31 @@ def intake(stored_world, tmp_path_factory):
 def test_each_device_counts_at_its_age(intake):
     every = intake.cases.risk > 0
     (mature,), (young,) = (
-        intake.table(every, intake.unsafe, age).itertuples() for age in (1300, 91)
+        intake.table(every, intake.unsafe, age).itertuples() for age in (1500, 181)
     )
     assert (mature.devices, mature.recalls_observed) == (1500, intake.unsafe.sum())
     assert mature.recalls_expected == pytest.approx(intake.cases.risk.sum())
     assert mature.auc_low < mature.auc_expected < mature.auc_high
     assert mature.reject_unsafe == mature.min_reject_unsafe
     assert young.recalls_observed == 0 < young.recalls_expected < mature.recalls_expected / 5
+
+
+@pytest.mark.parametrize("lag", [0, 90, 200])
+def test_recalls_are_expected_only_once_they_would_be_posted(intake, lag):
+    hazard = open_adviser(intake.root).release.model.models.by_variant[WITHOUT_APPLICANT].whole
+    # A device's recall begins when its chance by then passes its luck.
+    shares = hazard.share_of_horizon(np.arange(1096) / 365.25)
+    began = shares.searchsorted(np.log1p(-intake.luck) / np.log1p(-intake.cases.risk.to_numpy()))
+    table = intake.table(intake.cases.risk > 0, intake.unsafe, 600, began, lag)
+    ages = (600 - lag - (intake.cases.date_received - RECEIVED).dt.days).to_numpy()
+    expected = (1 - (1 - intake.cases.risk) ** shares[ages]).sum()
+    assert table.recalls_expected[0] == pytest.approx(expected)
+    assert table.recalls_observed[0] == (began <= ages).sum() and not live.recalls_off(table)
+
+
+def test_a_calibrated_release_is_hardly_ever_warned_of_but_a_bad_one_is():
+    random = np.random.default_rng(0)
+    assert sum(is_warned_of(random) for _ in range(8)) <= 1 and is_warned_of(random, too_low=3)
 
 
 def test_following_good_advice_gives_bounds_and_no_warning(intake):

@@ -1,14 +1,16 @@
 """The pilot's analysis, against slow versions and on simulated pilots."""
 
+from dataclasses import replace
 from random import Random
 
 import numpy as np
 import pytest
 
-from benchmarks.pilot import monthly_effects
+from benchmarks.simulated_pilots import NULLS, REAL, World, monthly_looks, pilots
 from fda_assets.desk.cases.arms import drawn
 from fda_assets.desk.pilots.estimates import Analysis, Share, median_days
-from fda_assets.desk.pilots.planning import cases_needed
+from fda_assets.desk.pilots.planning import Aim, Baseline, cases_needed, years_to_verdict
+from fda_assets.desk.pilots.verdict import recall_share, weigh
 
 ANALYSIS = Analysis()
 NAN = float("nan")
@@ -49,18 +51,76 @@ def test_waiting_cases_count_in_the_median():
     assert median_days([1, NAN, NAN], [1, 30, 30]) is None
 
 
-@pytest.mark.parametrize(("cases", "rate"), [(200, 0.2), (2400, 0.2)])
-def test_with_no_effect_few_pilots_ever_claim_one_but_plain_intervals_would(cases, rate):
-    class Plain(Analysis):
-        def multiplier(self, cases):
-            return 1.96
+def last_look(world, years, seed=0):
+    return [*monthly_looks(world, years, np.random.default_rng(seed))][-1]
 
-    def claiming(analysis, pilots):
-        random = np.random.default_rng(1)
-        looks = (monthly_effects(cases, 3, rate, 0, analysis, random) for _ in range(pilots))
-        return np.mean([any(each.low > 0 or each.high < 0 for each in own) for own in looks])
 
-    assert claiming(ANALYSIS, 100) <= 0.05 < claiming(Plain(), 100)
+@pytest.mark.parametrize("name", NULLS)
+def test_advice_that_does_no_good_is_hardly_ever_credited(name):
+    assert sum(any(each.helps for each in looks) for looks in pilots(NULLS[name], 20, 3.5)) <= 1
+
+
+def test_the_real_model_is_credited_within_three_years():
+    assert sum(any(each.helps for each in looks) for looks in pilots(REAL, 30, 3)) >= 24
+
+
+def test_a_delay_would_pass_for_a_refusal_if_refusals_counted_sooner():
+    cohort = last_look(NULLS["The same, typed in as rejections"], 1.7)
+    hasty = replace(cohort, analysis=Analysis(refused_after_days=90))
+    assert (weigh(cohort).steers_refusals, weigh(hasty).steers_refusals) == (None, True)
+
+
+def test_the_opposite_of_the_advice_is_found_not_to_help():
+    assert weigh(last_look(NULLS["Reviewers do the opposite"], 3)).helps is False
+
+
+def test_more_recalls_in_the_shown_arm_rule_out_both_findings():
+    cohort = last_look(REAL, 4)
+    harmed = cohort.shown & cohort.cleared & (np.arange(len(cohort.shown)) % 10 == 0)
+    since = np.where(harmed, cohort.since_clearance - 50, cohort.since_recall)
+    before, after = weigh(cohort), weigh(replace(cohort, since_recall=since))
+    assert after.steers_refusals and after.rejects_are_riskier
+    assert (before.helps, after.helps, after.more_recalls) == (True, False, True)
+
+
+def test_the_share_of_recalls_is_that_of_a_plain_loop_and_one_recall_counts_once():
+    cohort = last_look(World(per_year=1000), 4)
+    among, rejects = cohort.cleared, cohort.advised_reject
+    ends = np.fmin(cohort.to_recall, cohort.followed)
+    seen = np.flatnonzero(among & (cohort.to_recall <= cohort.followed.clip(max=1095)))
+    fair = [rejects[among & (ends >= cohort.to_recall[each])].mean() for each in seen]
+    found = recall_share(cohort, rejects, among)
+    assert (found.recalls, found.observed.value) == (len(seen), rejects[seen].mean())
+    assert found.expected == pytest.approx(np.mean(fair)) and found.excess.low > 0
+    together = replace(cohort, recall_event=np.where(rejects, -1, cohort.recall_event))
+    assert recall_share(together, rejects, among).excess.low < 0
+
+
+def test_the_recalls_avoided_are_those_of_the_devices_kept_off_the_market():
+    world = World(per_year=60_000, rejects_refused=1, never_cleared=0)
+    cohort = last_look(world, 4)
+    found, hidden = weigh(cohort), cohort.settled & ~cohort.shown
+    kept_off = (cohort.settled & cohort.shown & cohort.advised_reject).sum()
+    rates = [cohort.recalled[hidden & own].mean() for own in (cohort.advised_reject, hidden)]
+    assert found.kept_off.value == pytest.approx(kept_off, rel=0.01)
+    assert found.avoided_at_random == pytest.approx(kept_off * rates[1], rel=0.01)
+    assert found.avoided_net.value == pytest.approx(kept_off * (rates[0] - rates[1]), rel=0.05)
+    at_random = weigh(last_look(NULLS["30% are refused at random"], 4))
+    assert at_random.avoided_net.low < 0 < at_random.avoided_net.high < at_random.kept_off.low
+
+
+def test_the_verdict_comes_when_it_is_planned_to():
+    expected = Baseline(REAL.recalled, REAL.rejects, REAL.caught, "")
+    years = years_to_verdict(expected, Aim(1000), ANALYSIS)
+    looks = (last_look(replace(REAL, per_year=1000), years, seed) for seed in range(100))
+    assert 70 <= sum(weigh(each).helps is True for each in looks) <= 92
+    assert years_to_verdict(replace(expected, caught=REAL.rejects), Aim(1000), ANALYSIS) is None
+
+
+def test_a_delay_is_no_effect_on_recalls():
+    cohort = last_look(replace(NULLS["All wait six months longer"], per_year=40_000), 5)
+    shown, hidden = (cohort.share_recalled(arm).value for arm in (cohort.shown, ~cohort.shown))
+    assert shown == pytest.approx(hidden, rel=0.07)
 
 
 @pytest.mark.parametrize(("rate", "reduction"), [(0.2, 0.3), (0.065, 0.2), (0.2, 0.8)])

@@ -12,8 +12,13 @@ import pytest
 from fda_assets.advice.published import PublishedRecord
 from fda_assets.desk import service
 from fda_assets.desk.cases import arms
+from fda_assets.desk.pilots import lifecycle
+from fda_assets.desk.pilots.alerts import verdicts
+from fda_assets.desk.pilots.estimates import Analysis
+from fda_assets.desk.pilots.memo import Memo
 from fda_assets.desk.pilots.report import pilot_report
 from fda_assets.desk.storage.database import DamageError
+from fda_assets.report.memo import render_memo
 from fda_assets_tests.desk_world import REVIEW, row
 from fda_assets_tests.forward_world import fitted, own_submissions, store, world
 from fda_assets_tests.running import cli
@@ -32,7 +37,7 @@ def seeded(monkeypatch):
 def lines(count, first=0, day="2022-01-15"):
     cited = own_submissions(world()["devices"].k_number[-400:]).dropna(subset="predicates")
     return [
-        f"K{220000 + i},{each.product_code},{' '.join(each.predicates)},{day}"
+        f"K{day[2:4]}{i:04},{each.product_code},{' '.join(each.predicates)},{day}"
         for i, each in enumerate(cited[first : first + count].itertuples(), first)
     ]
 
@@ -41,15 +46,15 @@ def scores(place, *rows):
     return place("score", place.table(*rows, name="scored.csv")).json
 
 
-def later(place, day, cleared=(), recalled=(), decided="2022-05-01"):
-    """The record of a later day, with these cleared, and these recalled a year after receipt."""
+def later(place, day, cleared=(), recalled=(), decided="2022-05-01", recalled_on="2023-01-15"):
+    """The record of a later day, with these cleared, and these recalled."""
     received = pd.Timestamp("2022-01-15")
     devices = pd.DataFrame({"k_number": [*cleared]}).assign(
         date_received=received, decision_date=pd.Timestamp(decided)
     )
     events = fitted()["recall_events"]
     recalls = events.head(len(recalled)).assign(
-        k_number=[*recalled], date_initiated=received + pd.DateOffset(years=1)
+        k_number=[*recalled], date_initiated=pd.Timestamp(recalled_on)
     )
     store(
         place.root,
@@ -138,19 +143,87 @@ def test_the_effect_waits_for_follow_up_and_is_then_the_difference_of_shares(pla
     early = place("pilot", "report", "One").json
     assert [early[name] for name in ("effect", "effect_low", "effect_high")] == [None] * 3
     assert [(arm["recalled"], arm["open"]) for arm in early["arms"]] == [(3, 40), (40, 0)]
-    assert (early["verdict"], early["first_complete"]) == ("too early", "2025-01-14")
+    assert (early["verdict"], early["first_complete"]) == ("too early", "2025-07-29")
 
-    later(place, "2025-06-30", *outcomes)
-    place.triage(*lines(100, first=200, day="2025-06-01"))  # too young to dilute it
+    later(place, "2026-06-30", *outcomes)
+    place.triage(*lines(100, first=200, day="2026-06-01"))  # too young to dilute it
     memo = place.root.parent / "memo.html"
     report = place("pilot", "report", "One", "--html", memo).json
     assert report["effect"] == pytest.approx(3 / len(shown) - 40 / len(hidden))
     assert report["effect_low"] < report["effect"] < report["effect_high"] < 0
-    assert report["balance"]["balanced"] and report["verdict"] == "fewer recalls"
-    for words in ("led to fewer recalls", "The board", "Simulated data", report["seal"]):
+    assert report["balance"]["balanced"] and not report["helps"]  # refusals ignored the advice
+    for words in ("The board", "Simulated data", report["seal"]):
         assert words in memo.read_text("utf-8")
-    assert "follow-up is incomplete for 100 cases" in memo.read_text("utf-8")
     assert place("ledger", "verify", "--seal", report["pilot"]["seal"]).status == 0
+
+
+def test_two_findings_earn_the_verdict_and_a_later_clearance_undoes_a_refusal(place):
+    place(*RANDOMIZED, "--among", "reject")
+    rows = lines(390)
+    found = place.triage(*rows)
+    rejects = {each["k_number"] for each in scores(place, *rows) if each["decision"] == "reject"}
+    every, refused = [each["k_number"] for each in found], rejects & {*numbers(found, "shown")}
+    cleared, recalled = [each for each in every if each not in refused], sorted(rejects - refused)
+
+    def report(day, cleared):
+        later(place, day, cleared, recalled)
+        return pilot_report(service.Desk(place.root), PublishedRecord(place.root), "One")
+
+    assert report("2023-06-30", cleared).helps is None  # they may yet be under review
+    undone = report("2023-07-31", every)
+    assert (undone.helps, undone.evidence.rejects_are_riskier) == (None, True)
+    assert "Not found yet: Showing the advice steers" in Memo(undone).text()
+    text = " ".join(Memo(report("2023-07-31", cleared)).text().split())
+    assert "Showing the advice helps" in text and f"off the market: about {len(refused)} " in text
+    earned = place("pilot", "report", "One").json
+    assert (earned["verdict"], earned["helps"], earned["amended"]) == ("helps", True, False)
+    assert [arm["refused"] for arm in earned["arms"]] == [len(refused), 0]
+    assert earned["effect"] is None and earned["evidence"]["avoided_net_low"] > 0
+    ((key, sentence),) = verdicts(place.root).items()
+    assert "2023-07-31" in key and sentence.endswith("Showing the advice helps.")
+
+
+def test_follow_up_counts_from_clearance_or_from_its_usual_day(place):
+    place("pilot", "start", "One", "--design", "shadow")
+    place.triage(*lines(1))
+    for decided, recalled in (("2022-02-01", 0), ("2022-05-01", 1), (None, 1)):
+        later(place, "2026-06-30", ["K220000"], ["K220000"], decided, recalled_on="2025-04-01")
+        assert place("pilot", "report", "One").json["arms"][0]["recalled"] == recalled
+
+
+def test_counts_by_advice_wait_for_a_decision_a_clearance_or_a_year(place):
+    place(*RANDOMIZED, "--among", "reject")
+    found = place.triage(*lines(30))
+
+    def counted():
+        report = pilot_report(service.Desk(place.root), PublishedRecord(place.root), "One")
+        assert sum(arm.cases for arm in report.arms) == 30
+        return sum(month["cases"] for month in report.months), len(report.balance["measures"]) > 0
+
+    assert counted() == (0, False)
+    place("case", "decide", found[0]["case"], *REVIEW)
+    later(place, "2023-01-14", [found[1]["k_number"]])
+    assert counted() == (2, False)
+    later(place, "2023-01-15")
+    assert counted() == (30, True)
+
+
+def test_a_pilot_that_was_sealed_earlier_is_amended_and_says_so(place, monkeypatch):
+    first = ("horizon_days", "alpha", "tightest_at_cases")
+    with monkeypatch.context() as patch:
+        patch.setattr(lifecycle, "asdict", lambda own: {n: getattr(own, n, 0) for n in first})
+        place(*RANDOMIZED)
+    report = pilot_report(service.Desk(place.root), PublishedRecord(place.root), "One")
+    assert report.analysis == Analysis() and "analysis was amended" in Memo(report).summary
+    assert "original analysis" in render_memo(report)
+
+
+def test_on_real_data_a_pilot_needs_an_approved_release(place):
+    store(place.root, source_status=fitted()["source_status"].assign(simulated=False))
+    refused = place(*RANDOMIZED)
+    assert refused.status == 2 and "release approve" in refused.err and not verdicts(place.root)
+    place("release", "approve", "one")
+    assert place(*RANDOMIZED).status == 0
 
 
 @pytest.mark.parametrize(("decided", "counted"), [("2022-05-01", 0), ("2999-01-01", 1)])
@@ -162,16 +235,22 @@ def test_a_reject_is_a_refusal_only_if_the_clearance_was_past(place, decided, co
     assert place("pilot", "report", "One").json["arms"][0]["cleared"] == counted
 
 
-def test_among_chooses_the_analysed_by_their_first_advice(place):
+def test_among_chooses_the_effects_cases_by_their_first_advice(place):
     place(*RANDOMIZED, "--among", "reject")
     rows = lines(120)
-    assert all(each["arm"] for each in place.triage(*rows))
-    rejects = sum(each["decision"] == "reject" for each in scores(place, *rows))
+    found = place.triage(*rows)
+    rejects = {each["k_number"] for each in scores(place, *rows) if each["decision"] == "reject"}
     store(place.root, network_thresholds=fitted()["network_thresholds"].assign(high=0.99))
     place("release", "approve", "lenient")
     place.triage(*rows)
+    later(
+        place,
+        "2026-06-30",
+        [each["k_number"] for each in found],
+        [*rejects & {*numbers(found, "hidden")}],
+    )
     report = place("pilot", "report", "One").json
-    assert (sum(arm["cases"] for arm in report["arms"]), report["enrolled"]) == (rejects, 120)
+    assert (sum(arm["cases"] for arm in report["arms"]), report["effect"]) == (120, -1)
 
 
 def test_a_shadow_pilot_measures_blind_agreement_and_ranking(place):
@@ -186,6 +265,7 @@ def test_a_shadow_pilot_measures_blind_agreement_and_ranking(place):
     later(place, "2025-06-30", order, order[1:24:2])
     report = place("pilot", "report", "One").json
     assert (report["effect"], report["verdict"]) == (None, "ranks recalls")
+    assert report["helps"] is None
     assert (report["arms"][0]["overridden"], report["by_advice"][-1]["accept"]) == (1, 1)
     assert "agreed with 0 of 1" in cli("pilot", "report", "One", "--warehouse", place.root).out
 
@@ -234,15 +314,18 @@ def test_the_report_uses_the_sealed_analysis_and_sees_an_unfair_draw(place, monk
     assert json.loads(protocol).keys() >= {"design", "outcome", "method", "analysis"}
 
 
-def test_the_plan_grows_with_a_smaller_fall_and_counts_all_submissions(place):
+def test_the_plan_is_for_the_verdict_and_grows_with_a_smaller_fall(place):
     def plan(*flags):
-        return place("pilot", "plan", "--reduction", *flags).json
+        return place("pilot", "plan", *flags).json
 
-    usual, rejects = plan(0.3), plan(0.3, "--among", "reject", "--per-year", 1000)
-    assert plan(0.15)["cases"] > 4 * usual["cases"] > 4 * rejects["cases"]
+    verdict, usual = plan(), plan("--reduction", 0.3)
+    assert verdict["years"] == usual["helps_years"] < plan("--obeyed", 0.05)["years"]
+    assert verdict["cases"] == pytest.approx(3000 * verdict["years"], abs=1)
+    rejects = plan("--reduction", 0.3, "--among", "reject", "--per-year", 1000)
+    assert plan("--reduction", 0.15)["cases"] > 4 * usual["cases"] > 4 * rejects["cases"]
     assert usual["years"] == pytest.approx(usual["cases"] / 3000)
-    assert rejects["years"] == pytest.approx(rejects["cases"] / 1000 / rejects["share"])
-    assert 1.5 < rejects["cases"] / rejects["cases_for_one_look"] < 2.2
+    share = rejects["baseline"]["rejected"]
+    assert rejects["years"] == pytest.approx(rejects["cases"] / 1000 / share)
 
 
 @pytest.mark.parametrize(
@@ -256,6 +339,7 @@ def test_the_plan_grows_with_a_smaller_fall_and_counts_all_submissions(place):
         (["plan", "--reduction", "nan"], "such as 0.3"),
         (["plan", "--reduction", "1e-9"], "No pilot could"),
         (["plan", "--reduction", "0.3", "--per-year", "0"], "at least 1"),
+        (["plan", "--obeyed", "1e-9"], "No pilot could show"),
     ],
 )
 def test_bad_usage_exits_2(place, arguments, message):
@@ -279,9 +363,7 @@ def test_the_demo_leaves_its_warehouse_alone_and_prints_on_one_page(demo_warehou
 
     own, memo = published_copy(demo_warehouse, tmp_path / "own"), tmp_path / "memo.html"
     report = cli("pilot", "demo", "--warehouse", own, "--html", memo, "--json").json
-    # It has half of its planned cases, so chance decides whether the interval excludes zero.
-    assert report["verdict"] in ("fewer recalls", "inconclusive")
-    assert report["effect"] < 0 and report["cleared_effect_high"] < -0.5 and report["simulated"]
+    assert report["helps"] and report["cleared_effect_high"] < 0 and report["simulated"]
     assert not list(own.glob("*.sqlite"))
     page.goto(memo.as_uri())
     assert [len(PdfDocument(page.pdf(format=size))) for size in ("A4", "Letter")] == [1, 1]

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from operator import attrgetter
 from sqlite3 import Connection
 
+import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 
+from fda_assets.advice.model.training import MAX_LAG_DAYS
 from fda_assets.advice.published import PublishedRecord
 from fda_assets.desk.cases.case import Case
 
-LONGEST_REVIEW = pd.Timedelta(days=365)  # stands in for a date of clearance that is not known
+DAY = pd.Timedelta(days=1)
+LONGEST_REVIEW = 365 * DAY  # stands in for a date of clearance that is not known
 ANSWERS = """select id answer, release, model, variant, risk, decision advice,
     date_received scored_for from answers"""
 OF_CASE = (
@@ -34,6 +37,14 @@ class FollowUp:
             published.tables["devices"], published.tables["recall_events"], published.data_date
         )
 
+    def posting_lags(self, assumed_days: int) -> np.ndarray:
+        """Twenty equally likely delays, in days, as the last three years' recalls had them."""
+        events = self.recall_events.drop_duplicates("event_id")
+        posted = events.date_posted.fillna(events.date_initiated + assumed_days * DAY)
+        recent = posted.between(self.data_date - pd.DateOffset(years=3), self.data_date)
+        lags = ((posted - events.date_initiated)[recent] / DAY).clip(0, MAX_LAG_DAYS)
+        return np.quantile(lags if len(lags) else assumed_days, np.arange(0.025, 1, 0.05))
+
 
 def answered_cases(connection: Connection, cases: Iterable[Case]) -> tuple[DataFrame, DataFrame]:
     """Each case that has an answer; and each answer by its ID, with no advice hidden."""
@@ -51,8 +62,16 @@ def answered_cases(connection: Connection, cases: Iterable[Case]) -> tuple[DataF
     return table, answers
 
 
+def once_each(cases: DataFrame, record: FollowUp) -> DataFrame:
+    """Of the cases that share a number, the first of those most likely to be that submission."""
+    codes = cases.k_number.map(record.devices.set_index("k_number").product_code)
+    ranked = cases.assign(differs=codes != cases.product_code)
+    numbers = ranked.sort_values(["withdrawn", "differs", "id"]).k_number
+    return cases[(numbers.isna() | ~numbers.duplicated()).reindex(cases.index)]
+
+
 def with_outcomes(cases: DataFrame, record: FollowUp) -> DataFrame:
-    """Adds `cleared`, `refused`, and the days from receipt that are `followed` and `to_recall`.
+    """Adds whether each was `cleared`, and its first recall after that.
 
     The record says what was cleared, whatever a reviewer decided. But a case that was cleared
     before it entered the ledger is `replayed`, and there a reviewer's reject says what would have
@@ -61,21 +80,20 @@ def with_outcomes(cases: DataFrame, record: FollowUp) -> DataFrame:
     device = record.devices.set_index("k_number").reindex(cases.k_number).set_axis(cases.index)
     on_record = device.date_received.notna() | device.decision_date.notna()
     replayed = device.decision_date.fillna(device.date_received + LONGEST_REVIEW) < cases.opened
-    rejected = cases.decision == "reject"
-    cleared = on_record & ~(replayed & rejected)
-    refused = ~cleared & (rejected | cases.withdrawn)
+    cleared = on_record & ~(replayed & (cases.decision == "reject"))
     recorded_on = device.decision_date.fillna(device.date_received)
-    cleared_on = recorded_on.where(cleared)
-    followed = (record.data_date - cases.received).dt.days.clip(lower=0)
-    since = cleared_on.mask(cleared_on < cases.received, cases.received)
+    since = recorded_on.mask(recorded_on < cases.received, cases.received).where(cleared)
+    recall = _first_recall(cases.k_number, since, record)
     return cases.assign(
         on_record=on_record,
         replayed=replayed,
         cleared=cleared,
         recorded_on=recorded_on,
-        refused=refused,
-        followed=followed.where(cases.k_number.notna() | refused),
-        to_recall=(_first_recall(cases.k_number, since, record) - cases.received).dt.days,
+        decision_date=device.decision_date,
+        age=(record.data_date - cases.received) / DAY,
+        recalled_on=recall.date_initiated,
+        recall_posted=recall.date_posted,
+        recall_event=recall.event_id,
     )
 
 
@@ -84,8 +102,9 @@ def overrode(advice: str | None, decision: str) -> bool:
     return advice in ("accept", "reject") and advice != decision
 
 
-def _first_recall(numbers: Series, since: Series, record: FollowUp) -> Series:
+def _first_recall(numbers: Series, since: Series, record: FollowUp) -> DataFrame:
     own = DataFrame({"k_number": numbers, "since": since}).dropna().reset_index(names="at")
-    events = own.merge(record.recall_events[["k_number", "date_initiated"]], on="k_number")
+    events = own.merge(record.recall_events, on="k_number")
     events = events[events.date_initiated.between(events.since, record.data_date)]
-    return pd.to_datetime(events.groupby("at").date_initiated.min().reindex(numbers.index))
+    first = events.sort_values(["date_initiated", "event_id"]).drop_duplicates("at")
+    return first.set_index("at").reindex(numbers.index)

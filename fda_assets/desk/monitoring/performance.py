@@ -12,6 +12,7 @@ import pandas as pd
 from pandas import DataFrame, Series
 
 from fda_assets.advice.forward.cutoffs import HORIZON
+from fda_assets.advice.model.hazard import Hazard
 from fda_assets.advice.release import CANDIDATE
 from fda_assets.common.metrics import (
     TOLERATED_DRIFT,
@@ -23,7 +24,14 @@ from fda_assets.common.metrics import (
     wilson_interval,
 )
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
-from fda_assets.desk.monitoring.outcomes import FollowUp, answered_cases, overrode, with_outcomes
+from fda_assets.desk.monitoring.outcomes import (
+    DAY,
+    FollowUp,
+    answered_cases,
+    once_each,
+    overrode,
+    with_outcomes,
+)
 from fda_assets.desk.releases.store import Releases
 from fda_assets.desk.service import Desk
 
@@ -52,7 +60,7 @@ class LivePerformance:
     def __init__(self, desk: Desk, record: FollowUp, with_hidden: bool = True) -> None:
         with desk.reading() as (connection, register):
             cases, answers = answered_cases(connection, register)
-        cases = cases[~cases.withdrawn]
+        cases = once_each(cases[~cases.withdrawn], record)
         self.hidden, self._record = int(cases.hidden.sum()), record
         filed = record.devices.set_index("k_number").date_received.reindex(cases.k_number)
         cases = cases.assign(received=filed.set_axis(cases.index).fillna(cases.received))
@@ -98,20 +106,25 @@ class LivePerformance:
         return pd.concat([cleared, more[cleared.columns]]) if len(more) else cleared
 
     def _with_expected(self, rows: DataFrame, desk: Desk) -> DataFrame:
-        """`expected` is the chance of a recall by now, if cleared since its model's data."""
-        age = rows.followed.mask(rows.followed >= HORIZON.days, np.inf) / DAYS_PER_YEAR
-        rows = rows.assign(
-            expected=np.nan, recalled=rows.to_recall <= HORIZON.days, in_hindsight=False
-        )
+        """`expected` is the chance of a posted recall by now, if cleared since its model's data."""
+        rows = rows.assign(expected=np.nan, recalled=False, in_hindsight=False)
         models = desk.models()
         for (sha256, variant), own in rows[rows.cleared].groupby(["model", "variant"]):
             learned_until, model = models[sha256]
-            hazard = model.models.by_variant[variant].whole
-            share = hazard.share_of_horizon(age[own.index].to_numpy())
+            hazard, lag = model.models.by_variant[variant].whole, model.lags.recall_lag_days
+            posted = own.recall_posted.fillna(own.recalled_on + lag * DAY) <= self._record.data_date
             hindsight = own.recorded_on <= pd.Timestamp(learned_until)
+            chances = chance_by_now(hazard, own.risk, own.age, self._record.posting_lags(lag))
+            rows.loc[own.index, "recalled"] = posted & (own.recalled_on <= own.received + HORIZON)
             rows.loc[own.index, "in_hindsight"] = hindsight
-            rows.loc[own.index, "expected"] = (1 - (1 - own.risk) ** share).mask(hindsight)
+            rows.loc[own.index, "expected"] = chances.mask(hindsight)
         return rows
+
+
+def chance_by_now(hazard: Hazard, risk: Series, age: Series, lags: np.ndarray) -> Series:
+    """That a recall has been posted `age` days after receipt, if each of `lags` is as likely."""
+    shares = (hazard.share_of_horizon((age - lag).to_numpy() / DAYS_PER_YEAR) for lag in lags)
+    return 1 - sum((1 - risk) ** share for share in shares) / len(lags)
 
 
 def _by_release(cases: DataFrame, answers: DataFrame) -> DataFrame:
@@ -142,19 +155,18 @@ def _recalls(rows: DataFrame) -> dict[str, Any]:
         "in_hindsight": int(rows.in_hindsight.sum()),
         "devices": len(cleared),
         "not_cleared": int((~rows.cleared).sum()),
-        "recalls_expected": float(cleared.expected.sum()),
-        "recalls_observed": int(cleared.recalled.sum()),
-        **_ratio(cleared),
-        **_ranking(cleared),
+        **calibration(cleared),
         **_identified("reject_unsafe", counted, "reject", recalled=True),
         **_identified("accept_safe", counted, "accept", recalled=False),
     }
 
 
-def _ratio(cleared: DataFrame) -> dict[str, float]:
-    observed = int(cleared.recalled.sum())
-    ratios = np.array([observed, *poisson_interval(observed)]) / (cleared.expected.sum() or np.nan)
-    return _named("recall_ratio", ratios)
+def calibration(cleared: DataFrame) -> dict[str, float]:
+    """From each cleared device's `risk`, `expected` and `recalled`."""
+    observed, expected = int(cleared.recalled.sum()), float(cleared.expected.sum())
+    ratios = np.array([observed, *poisson_interval(observed)]) / (expected or np.nan)
+    counts = {"recalls_expected": expected, "recalls_observed": observed}
+    return counts | _named("recall_ratio", ratios) | _ranking(cleared)
 
 
 def _ranking(cleared: DataFrame) -> dict[str, float]:

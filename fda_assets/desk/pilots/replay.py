@@ -1,6 +1,7 @@
 """A pilot on past submissions, with simulated reviewers. It belongs in a copy of a warehouse."""
 
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 from random import Random
 
@@ -12,14 +13,15 @@ from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.config.settings import InputSettings
 from fda_assets.desk.actors import DECIDERS, Actor
 from fda_assets.desk.cases.casework import add_review
-from fda_assets.desk.pilots import lifecycle, planning
+from fda_assets.desk.pilots import lifecycle
+from fda_assets.desk.pilots.planning import Aim
 from fda_assets.desk.releases.changing import approve
 from fda_assets.desk.releases.store import open_adviser
 from fda_assets.desk.service import Desk
 from fda_assets.warehouse.store.warehouse import CATALOGUE, IDENTITY
 
 ACTOR = Actor.owner("the simulation")
-DEMO, DEMO_YEARS, DEMO_OBEDIENCE = "demo", (2003, 2018), 0.9
+DEMO, DEMO_YEARS, DEMO_OBEDIENCE = "demo", (2003, 2020), 0.9
 FACTS = ["k_number", "date_received", "product_code", "applicant", "country", "clearance_type"]
 
 
@@ -40,26 +42,28 @@ def past_submissions(adviser: Adviser, first_year: int, last_year: int) -> DataF
     return chosen.sort_values(["date_received", "k_number"], ignore_index=True)
 
 
-def replay(adviser: Adviser, table: DataFrame, obedience: float, random: Random) -> None:
-    """Reviewers refuse this share of the rejects that they are shown, and accept all else."""
+def replay(
+    adviser: Adviser, table: DataFrame, refused: Mapping[str, float], random: Random
+) -> None:
+    """Reviewers refuse these shares of each advice that they are shown, and accept all else."""
     desk = Desk(adviser.warehouse, random)
     answers = adviser.advise(submissions.read(table, InputSettings()), allow_unknown=True)
     filed = [each.case for each in desk.record(ACTOR, adviser, answers) if each.case.answer]
     with desk.writing(ACTOR, DECIDERS) as entries:
         for case in filed:
-            refuses = case.advice == "reject" and random.random() < obedience
+            refuses = random.random() < refused.get(case.advice or "hidden", 0)
             add_review(entries, case, ACTOR, "reject" if refuses else "accept", "Simulated")
 
 
 def demo(warehouse: Path, folder: Path, per_year: int) -> None:
     """Leave the finished pilot `DEMO` in a copy of this warehouse."""
     copy_published(warehouse, folder)
-    release = approve(desk := Desk(folder), ACTOR, DEMO)
-    adviser, plan = open_adviser(folder), planning.plan(release, DEMO_OBEDIENCE, "reject", per_year)
+    approve(desk := Desk(folder), ACTOR, DEMO)
+    adviser, aim = open_adviser(folder), Aim(per_year, DEMO_OBEDIENCE)
     note = (
         "It replays {} to {} under a model that was fitted later. Simulated reviewers refuse "
         "{:.0%} of the rejects that they are shown."
     ).format(*DEMO_YEARS, DEMO_OBEDIENCE)
-    lifecycle.start(desk, ACTOR, DEMO, planning.terms(release, "randomized", "reject", plan), note)
-    replay(adviser, past_submissions(adviser, *DEMO_YEARS), DEMO_OBEDIENCE, Random(0))
-    lifecycle.stop(desk, ACTOR, DEMO, None)
+    lifecycle.start(desk, ACTOR, DEMO, lifecycle.Proposal(adviser, "randomized", aim), note)
+    replay(adviser, past_submissions(adviser, *DEMO_YEARS), {"reject": DEMO_OBEDIENCE}, Random(0))
+    lifecycle.stop(desk, ACTOR, DEMO)

@@ -1,8 +1,7 @@
 """A pilot's results so far, by intention to treat and under the analysis that it sealed."""
 
 import math
-from dataclasses import asdict
-from sqlite3 import Connection
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,12 @@ from pandas import DataFrame, Series
 from fda_assets.advice.published import PublishedRecord
 from fda_assets.common import metrics
 from fda_assets.desk.cases.arms import ARMS, Pilot
-from fda_assets.desk.cases.register import Register
-from fda_assets.desk.monitoring.outcomes import FollowUp, answered_cases, overrode, with_outcomes
+from fda_assets.desk.monitoring.outcomes import DAY, FollowUp
 from fda_assets.desk.monitoring.performance import FEWEST_FOR_AUC
+from fda_assets.desk.pilots.enrolled import YEAR_DAYS, cohort_of, enrolled_cases
 from fda_assets.desk.pilots.estimates import Analysis, Estimate, Share, median_days
-from fda_assets.desk.pilots.lifecycle import named
+from fda_assets.desk.pilots.lifecycle import named, sealed_analysis
+from fda_assets.desk.pilots.verdict import Cohort, Evidence, weigh
 from fda_assets.desk.releases import approval
 from fda_assets.desk.releases.store import release_of
 from fda_assets.desk.service import Desk
@@ -24,159 +24,191 @@ from fda_assets.desk.storage.database import now
 from fda_assets.policy.thresholds import DECISIONS
 
 Row = dict[str, Any]
-DAY = pd.Timedelta(days=1)
 UNLIKELY_Z = 3.3  # chance takes a fair draw this far once in a thousand
-DRAWS = """select id draw, assigned_at, answer, specialty,
-    (select max(acted_at) from actions where case_id = arms.case_id and +action = 'withdraw')
-    withdrawn_at from arms where pilot = ?"""
 
 
-def pilot_report(desk: Desk, published: PublishedRecord, name: str) -> Row:
+@dataclass(frozen=True)
+class Arm:
+    """All its cases, whatever their advice. Only `recall_share` is of those of the effect."""
+
+    arm: str
+    cases: int
+    cleared: int
+    refused: int
+    open: int
+    recalled: int
+    recall_share: float | None
+    complete: int
+    unnumbered: int
+    withdrawn: int
+    replayed: int
+    in_hindsight: int
+    decided: int
+    median_days: float | None
+    overridable: int
+    overridden: int
+
+
+@dataclass(frozen=True)
+class PilotReport:
+    pilot: Pilot
+    analysis: Analysis
+    amended: bool
+    arms: list[Arm]
+    enrolled: int
+    joined: int
+    counted_by_advice: int
+    # Of a randomized pilot:
+    evidence: Evidence | None
+    effect: Estimate | None
+    cleared_effect: Estimate | None
+    balance: Row | None
+    # Of a shadow pilot:
+    auc: Estimate | None
+    by_advice: list[Row] | None
+
+    rule: Row
+    releases: dict[str, int]
+    reviews: Estimate | None
+    workload: Estimate | None
+    months: list[Row]
+    specialties: list[Row]
+    # The dates of data by which the first refusal counts, and the first and last case is complete.
+    first_settled: str | None
+    first_complete: str | None
+    all_complete: str | None
+    seal: str
+    reported_at: str
+    data_date: str
+    simulated: bool
+
+    @property
+    def verdict(self) -> str:
+        evidence, auc = self.evidence, self.auc
+        if evidence and (evidence.more_recalls or (self.effect and self.effect.low > 0)):
+            return "more recalls"
+        if evidence and evidence.helps is not None:
+            return "helps" if evidence.helps else "does not help"
+        if auc and not auc.low <= 0.5 <= auc.high:
+            return "ranks recalls" if auc.low > 0.5 else "ranks wrongly"
+        is_over = self.pilot.stopped_at and (self.all_complete or "") <= self.data_date
+        return "inconclusive" if is_over else "too early"
+
+    @property
+    def helps(self) -> bool | None:
+        return {"helps": True, "does not help": False, "more recalls": False}.get(self.verdict)
+
+    def as_json(self) -> Row:
+        return {"verdict": self.verdict, "helps": self.helps} | _flat(self)
+
+
+def pilot_report(desk: Desk, published: PublishedRecord, name: str) -> PilotReport:
     desk.vault.require_intact()
-    with desk.reading() as (connection, cases):
+    with desk.reading() as (connection, register):
         pilot = named(connection, name)
-        enrolled, draws = _enrolled(connection, cases, pilot, FollowUp.of(published))
-    analysis = Analysis(**pilot.protocol["analysis"])
-    enrolled["recalled"] = enrolled.to_recall <= analysis.horizon_days
-    enrolled["complete"] = enrolled.followed >= analysis.horizon_days
-    analysed = enrolled if pilot.among == "all" else enrolled[enrolled.advice == pilot.among]
-    is_shadow = pilot.design == "shadow"
-    groups = {arm: analysed[analysed.arm == arm] for arm in ARMS[is_shadow:]}
-    releases = enrolled.sort_values("draw").release
-    found = {
-        "pilot": asdict(pilot),
-        "arms": [{"arm": arm} | _arm(own, analysis) for arm, own in groups.items()],
-        **_effects(groups, analysis),
-        "enrolled": len(enrolled),
-        "joined": draws - len(enrolled),
-        "balance": None if is_shadow else _balance(analysed),
-        "by_advice": _by_advice(analysed) if is_shadow else None,
-        **_named("auc", _ranking(analysed, analysis) if is_shadow else None),
-        "rule": approval.summary(release_of(published, [pilot.release, *releases][-1])),
-        "releases": releases.value_counts(sort=False).to_dict(),
-        **_workload(enrolled, analysis),
-        **_outlook(analysed, pilot, analysis),
-        "seal": cases.seal,
-        "reported_at": now(),
+        cases, draws = enrolled_cases(connection, register, pilot, FollowUp.of(published))
+    analysis, amended = sealed_analysis(pilot, release_of(published, pilot.release))
+    cohort = cohort_of(cases, analysis, published.data_date)
+    is_shadow, shown = pilot.design == "shadow", cohort.shown
+    of_effect = cohort.advised_reject | (pilot.among == "all")
+    recalled = [cohort.share_recalled(of_effect & arm) for arm in (shown, ~shown)]
+    arms = list(map(_arm, ARMS, [cases] * 2, [cohort] * 2, recalled))
+    advised, releases = cases.dropna(subset="advice"), cases.sort_values("draw").release
+
+    def date_in(days: np.ndarray, which: Any) -> str | None:
+        return f"{published.data_date + which(days) * DAY:%Y-%m-%d}" if len(days) else None
+
+    return PilotReport(
+        pilot=pilot,
+        analysis=analysis,
+        amended=amended,
+        arms=arms[1:] if is_shadow else arms,
+        enrolled=len(cases),
+        joined=max(draws - len(cases), 0),
+        counted_by_advice=len(advised),
+        evidence=None if is_shadow else weigh(cohort),
+        effect=analysis.difference(*recalled),
+        cleared_effect=_cleared_effect(cohort),
+        balance=None if is_shadow else _balance(cases),
+        auc=_ranking(cases, cohort) if is_shadow else None,
+        by_advice=_by_advice(cases.assign(recalled=cohort.recalled)) if is_shadow else None,
+        rule=approval.summary(release_of(published, [pilot.release, *releases][-1])),
+        releases=releases.value_counts(sort=False).to_dict(),
+        reviews=_share_advised(cases, analysis, "defer", "reject"),
+        workload=_share_advised(cases, analysis, "defer"),
+        months=_counts(advised, "month", advised.received.dt.strftime("%Y-%m")),
+        specialties=_counts(advised, "specialty", advised.specialty.fillna("unknown")),
+        first_settled=date_in(analysis.refused_after_days - cohort.since_receipt, min),
+        first_complete=date_in(analysis.horizon_days - cohort.on_market, min),
+        all_complete=date_in(analysis.horizon_days - cohort.on_market, max),
+        seal=register.seal,
+        reported_at=now(),
         **published.provenance,
-    }
-    return found | {"verdict": _verdict(found)}
-
-
-def _enrolled(
-    connection: Connection, register: Register, pilot: Pilot, record: FollowUp
-) -> tuple[DataFrame, int]:
-    """Its cases with their first answers, and how many were drawn before any were joined."""
-    draws = pd.read_sql(DRAWS, connection, params=[pilot.id])
-    cases, answers = answered_cases(connection, register)
-    table = cases.merge(draws.astype({"draw": object}), on="draw").astype({"answer": int})
-    table = with_outcomes(table.join(answers, on="answer"), record)
-    advice = answers.advice.to_dict()
-    reviewed = DataFrame(
-        [_reviewed(each, advice) for each in table.itertuples()],
-        table.index,
-        ["decided_at", "judged", "overrode"],
     )
-    start, decided = _moments(table.assigned_at), _moments(reviewed.decided_at)
-    end = _moments(table.withdrawn_at.where(table.withdrawn)).fillna(pd.Timestamp(now()))
-    learned = dict(connection.execute("select sha256, data_date from models").fetchall())
-    table = table.assign(
-        in_hindsight=table.recorded_on <= pd.to_datetime(table.model.map(learned)),
-        judged=reviewed.judged,
-        overrode=reviewed.overrode.astype(float),
-        to_decision=((decided - start) / DAY).clip(lower=0),
-        waited=((decided.fillna(end) - start) / DAY).clip(lower=0),
+
+
+def _arm(name: str, cases: DataFrame, cohort: Cohort, recalled: Share | None) -> Arm:
+    members = cohort.shown == (name == "shown")
+    own = cases[members]
+
+    def count(flags: Any) -> int:
+        return int(flags[members].sum())
+
+    return Arm(
+        arm=name,
+        cases=len(own),
+        cleared=count(cohort.cleared),
+        refused=count(cohort.refused),
+        open=count(~cohort.cleared & ~cohort.refused),
+        recalled=count(cohort.recalled),
+        recall_share=recalled.value if recalled else None,
+        complete=count(cohort.complete),
+        unnumbered=count(np.isnan(cohort.followed)),
+        withdrawn=count(cases.withdrawn),
+        replayed=count(cases.replayed),
+        in_hindsight=count(cases.in_hindsight),
+        decided=int(own.judged.count()),
+        median_days=median_days(own.to_decision, own.waited),
+        overridable=int(own.overrode.count()),
+        overridden=int(own.overrode.sum()),
     )
-    return table, len(draws)
 
 
-def _reviewed(case: Any, advice: Row) -> tuple[str | None, str | None, bool | None]:
-    """When it was first decided, and the decision that counts: if hidden, the last blind one."""
-    if not case.reviews:
-        return None, None, None
-    review = case.reviews[case.blind_reviews - 1 if case.arm == "hidden" else -1]
-    advised, decision = advice.get(review.answer), review.decision
-    differs = overrode(advised, decision) if advised in ("accept", "reject") else None
-    return case.reviews[0].at, decision, differs
+def _cleared_effect(cohort: Cohort) -> Estimate | None:
+    """The difference so far, in an interval that allows for the cases that are still open."""
+    cleared, arms = cohort.cleared, (cohort.shown, ~cohort.shown)
+    known = cleared | cohort.refused | cohort.complete
+    found = cohort.analysis.difference(*(Share.of(cleared[own], known[own]) for own in arms))
+    return found and found._replace(value=float(cleared[arms[0]].mean() - cleared[arms[1]].mean()))
 
 
-def _moments(texts: Series) -> Series:
-    return pd.to_datetime(texts, utc=True).dt.as_unit("s")
+def _balance(cases: DataFrame) -> Row:
+    """On what was known at the draw. A measure is `unlikely` if chance hardly explains its gap.
 
-
-def _arm(own: DataFrame, analysis: Analysis) -> Row:
-    recalled = analysis.incidence(own.to_recall, own.followed)
-    return {
-        "cases": len(own),
-        "cleared": int(own.cleared.sum()),
-        "recalled": int(own.recalled.sum()),
-        "recall_share": recalled and recalled.value,
-        "complete": int(own.complete.sum()),
-        "open": int(_is_open(own).sum()),
-        "unnumbered": int(own.followed.isna().sum()),
-        "withdrawn": int(own.withdrawn.sum()),
-        "replayed": int(own.replayed.sum()),
-        "in_hindsight": int(own.in_hindsight.sum()),
-        "decided": int(own.judged.count()),
-        "median_days": median_days(own.to_decision, own.waited),
-        "overridable": int(own.overrode.count()),
-        "overridden": int(own.overrode.sum()),
-    }
-
-
-def _is_open(own: DataFrame) -> Series:
-    """Neither cleared nor refused, and its time has not run out."""
-    return ~(own.cleared | own.refused | own.complete)
-
-
-def _effects(groups: dict[str, DataFrame], analysis: Analysis) -> Row:
-    def cleared(own: DataFrame) -> Share | None:
-        settled = own.cleared[~_is_open(own)]
-        size = len(settled)
-        return Share(float(settled.mean()), size, 1 - size / len(own)) if size else None
-
-    effect = cost = None
-    if "shown" in groups:
-        both = groups.values()
-        effect = analysis.difference(*(analysis.incidence(g.to_recall, g.followed) for g in both))
-        if cost := analysis.difference(*map(cleared, both)):
-            cost = cost._replace(value=np.subtract(*(g.cleared.mean() for g in both)))
-    return _named("effect", effect) | _named("cleared_effect", cost)
-
-
-def _named(name: str, estimate: Estimate | None) -> Row:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate or [None] * 3, strict=True))
-
-
-def _balance(analysed: DataFrame) -> Row:
-    """On what was known at the draw. A measure is `unlikely` if chance hardly explains its gap."""
-    is_shown = analysed.arm == "shown"
+    Only cases a year old are measured: which younger ones are decided depends on their arm.
+    """
+    old = cases[cases.age >= YEAR_DAYS]
+    is_shown = old.arm == "shown"
     measures = {
-        "risk": analysed.risk,
-        **{each: analysed.advice == each for each in DECISIONS},
-        "day_of_receipt": (analysed.received - pd.Timestamp(0)) / DAY,
+        "risk": old.risk,
+        **{each: old.advice == each for each in DECISIONS},
+        "day_of_receipt": (old.received - pd.Timestamp(0)) / DAY,
     }
     table = []
-    for name, values in measures.items() if 0 < is_shown.sum() < len(analysed) else ():
+    for name, values in measures.items() if 0 < is_shown.sum() < len(old) else ():
         shown, hidden = values[is_shown], values[~is_shown]
         error = values.std() * math.sqrt(1 / len(shown) + 1 / len(hidden))
         unlikely = bool(abs(shown.mean() - hidden.mean()) > UNLIKELY_Z * error + 1e-9)
         means = {"shown": shown.mean(), "hidden": hidden.mean()}
         table.append({"measure": name, **means, "unlikely": unlikely})
-    strata = [analysed.specialty, analysed.advice]
-    leads = (2 * is_shown - 1).groupby(strata, dropna=False).agg(["sum", "size"])
-    lopsided = (leads["sum"].abs() > UNLIKELY_Z * np.sqrt(leads["size"])).any()
-    return {
-        "balanced": not (lopsided or any(each["unlikely"] for each in table)),
-        "strata": len(leads),
-        "largest_lead": int(max(leads["sum"].abs(), default=0)),
-        "measures": table,
-    }
+    lead = 2 * (cases.arm == "shown").sum() - len(cases)
+    is_even = abs(lead) <= UNLIKELY_Z * math.sqrt(len(cases))
+    balanced = bool(is_even) and not any(each["unlikely"] for each in table)
+    return {"balanced": balanced, "measured": len(old), "measures": table}
 
 
-def _by_advice(analysed: DataFrame) -> list[Row]:
-    """Of the decided cases: the others' advice is still hidden, and a count could give it away."""
-    decided = analysed.dropna(subset="judged")
+def _by_advice(cases: DataFrame) -> list[Row]:
+    decided = cases.dropna(subset="judged")
     return [
         {"advice": advice, "cases": len(own)}
         | {each: int((own.judged == each).sum()) for each in DECISIONS}
@@ -186,64 +218,41 @@ def _by_advice(analysed: DataFrame) -> list[Row]:
     ]
 
 
-def _ranking(analysed: DataFrame, analysis: Analysis) -> Estimate | None:
-    """The AUC among cleared cases whose follow-up is complete."""
-    done = analysed[analysed.cleared & analysed.complete]
-    recalled, risk = done.recalled.to_numpy(), done.risk.to_numpy()
+def _ranking(cases: DataFrame, cohort: Cohort) -> Estimate | None:
+    """The AUC among the cleared cases that are as old as the horizon of their risks."""
+    done = cohort.cleared & (cohort.since_receipt >= cohort.analysis.horizon_days)
+    recalled, risk = cohort.recalled[done], cases.risk.to_numpy()[done]
     if min(recalled.sum(), (~recalled).sum()) < FEWEST_FOR_AUC:
         return None
     error = metrics.delong_margin(recalled, metrics.placements(recalled, risk)) / metrics.Z_95
-    auc, margin = metrics.auc(recalled, risk), error * analysis.multiplier(len(done))
+    auc, margin = metrics.auc(recalled, risk), error * cohort.analysis.multiplier(len(risk))
     return Estimate(auc, max(auc - margin, 0), min(auc + margin, 1))
 
 
-def _workload(enrolled: DataFrame, analysis: Analysis) -> Row:
-    """By the first advice on all its cases, in both arms and whether or not they are analysed."""
-    advised = enrolled.dropna(subset="advice")
-
-    def share(*kinds: str) -> Estimate | None:
-        if advised.empty:
-            return None
-        own = Share(float(advised.advice.isin(kinds).mean()), len(advised))
-        down, up = own.reach(analysis.multiplier(own.size))[0].tolist()
-        return Estimate(own.value, own.value - down, own.value + up)
-
-    def counts(name: str, keys: Series) -> list[Row]:
-        return [
-            {name: key, "cases": len(own)} | {d: int((own.advice == d).sum()) for d in DECISIONS}
-            for key, own in advised.groupby(keys)
-        ]
-
-    return {
-        **_named("reviews", share("defer", "reject")),
-        **_named("workload", share("defer")),
-        "months": counts("month", advised.received.dt.strftime("%Y-%m")),
-        "specialties": counts("specialty", advised.specialty.fillna("unknown")),
-    }
+def _share_advised(cases: DataFrame, analysis: Analysis, *kinds: str) -> Estimate | None:
+    """The cases whose advice may not be counted yet widen its interval."""
+    share = Share.of(cases.advice.isin(kinds).to_numpy(), cases.advice.notna().to_numpy())
+    return share.interval(analysis.multiplier(share.size)) if share else None
 
 
-def _outlook(analysed: DataFrame, pilot: Pilot, analysis: Analysis) -> Row:
-    """The dates of data from which the first and the last case are complete, and the plan's."""
-    if analysed.empty:
-        return dict.fromkeys(("first_complete", "all_complete", "plan_complete"))
-    first, last, plan = analysed.received.min(), analysed.received.max(), pilot.protocol["plan"]
-    missing = plan["cases"] - len(analysed) if plan and not pilot.stopped_at else 0
-    years = missing / (plan["per_year"] * plan["share"]) if missing > 0 else None
-    horizon = analysis.horizon_days * DAY
-    ahead = max(last, pd.Timestamp(pilot.started_at[:10])) + horizon
-    return {
-        "first_complete": f"{first + horizon:%Y-%m-%d}",
-        "all_complete": f"{last + horizon:%Y-%m-%d}",
-        "plan_complete": years and int(ahead.year + ahead.day_of_year / 366 + years),
-    }
+def _counts(advised: DataFrame, name: str, keys: Series) -> list[Row]:
+    return [
+        {name: key, "cases": len(own)} | {d: int((own.advice == d).sum()) for d in DECISIONS}
+        for key, own in advised.groupby(keys)
+    ]
 
 
-def _verdict(found: Row) -> str:
-    is_shadow = found["pilot"]["design"] == "shadow"
-    name, nothing = ("auc", 0.5) if is_shadow else ("effect", 0)
-    if found[name] is not None and found[f"{name}_high"] < nothing:
-        return "ranks wrongly" if is_shadow else "fewer recalls"
-    if found[name] is not None and found[f"{name}_low"] > nothing:
-        return "ranks recalls" if is_shadow else "more recalls"
-    is_over = (found["all_complete"] or "") <= found["data_date"]
-    return "inconclusive" if is_over and found["pilot"]["stopped_at"] else "too early"
+def _flat(result: Any) -> Any:
+    """As JSON, where an estimate is three keys: its name, and that with `_low` and `_high`."""
+    if isinstance(result, list):
+        return [_flat(each) for each in result]
+    if not is_dataclass(result):
+        return result
+    found: Row = {}
+    for field in fields(result):
+        name, value = field.name, getattr(result, field.name)
+        if field.type in (Estimate, Estimate | None):
+            found |= zip((name, f"{name}_low", f"{name}_high"), value or [None] * 3, strict=True)
+        else:
+            found[name] = _flat(value)
+    return found

@@ -38,8 +38,8 @@ def write_report_files(folder: Path, world: World, seed: int) -> None:
 
 def _reports(random: Random, world: World) -> Iterator[Record]:
     """Riskier devices draw more reports, but how widely one is used matters far more."""
-    for year, month, day in product(YEAR_WEIGHTS, range(1, 13), range(EXEMPT_A_MONTH)):
-        received = date(year, month, 1 + day % 28).isoformat()
+    for year, month, serial in product(YEAR_WEIGHTS, range(1, 13), range(EXEMPT_A_MONTH)):
+        received = date(year, month, 1 + serial % 28).isoformat()
         yield {"date": received, "type": "M", "number": "EXEMPT", "summary": "N"}
     for device in world.devices:
         if random.random() < 0.45:
