@@ -1,5 +1,7 @@
 """Cleared devices that have not been recalled, ranked by their risk today."""
 
+from collections.abc import Collection
+
 import pandas as pd
 from pandas import DataFrame
 
@@ -43,6 +45,12 @@ def ranked(record: Record, recalls: Recalls, models: Models) -> DataFrame:
     age = (today - devices.date_received.iloc[rows.device]).dt.days.to_numpy() / DAYS_PER_YEAR
     rows = rows.join(models.assess(rows, age))
     return rows.sort_values(["risk", "k_number"], ascending=[False, True], ignore_index=True)
+
+
+def without(rows: DataFrame, numbers: Collection[str], codes: Collection[str | None]) -> DataFrame:
+    """Ranked anew without some devices, so that no gap in the ranks tells their risk."""
+    left_out = rows.k_number.isin(numbers) | rows.product_code.isin(codes)
+    return rows[~left_out].reset_index(drop=True)
 
 
 def explained(

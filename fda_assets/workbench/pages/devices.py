@@ -9,7 +9,6 @@ from starlette.responses import Response
 
 from fda_assets.advice.answer import watch
 from fda_assets.common.errors import InputError
-from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.predicates import guidance, lineage
 from fda_assets.predicates.devices import Relative
@@ -18,7 +17,7 @@ from fda_assets.record.graph import days
 from fda_assets.report.rationale import rationale
 from fda_assets.warehouse.store.schema import plain_rows
 from fda_assets.workbench.selection import devices_named, remembering, selected
-from fda_assets.workbench.visit import Visit, page, see, url
+from fda_assets.workbench.visit import PUBLIC, Visit, page, see, url
 
 GENERATIONS = {"ancestors": 3, "descendants": 1}
 DEEPEST = 40
@@ -26,7 +25,7 @@ SUGGESTED = 5
 DOCX = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
 
 
-@page("GET /device/{number:path}", EVERY_ROLE)
+@page("GET /device/{number:path}", PUBLIC)
 def device(visit: Visit) -> Response:
     adviser, number = visit.adviser, visit.get("number")
     try:
@@ -48,7 +47,7 @@ def device(visit: Visit) -> Response:
         | vars(adviser.lookup.evidence(place)),
         flags=guidance.flags(record, recalls, [place], int(days(date.today()))),
         unjudged=list(guidance.unjudged(record, recalls, [place])),
-        watched=_watched(visit, place) if visit.get("watch") else None,
+        watched=_watched(visit, place) if visit.get("watch") and visit.actor.roles else None,
         trees={side: _branches(getattr(found, side), depth) for side, depth in depths.items()},
         depths=depths,
         times_cited=len(citing),
@@ -56,8 +55,8 @@ def device(visit: Visit) -> Response:
     )
 
 
-@page("GET /compare", EVERY_ROLE)
-@page("POST /compare", EVERY_ROLE)
+@page("GET /compare", PUBLIC)
+@page("POST /compare", PUBLIC)
 def compare(visit: Visit, error: object = None) -> Response:
     """What is compared becomes the selection. The rationale's text is posted, to stay private."""
     lookup, (named, faults) = visit.adviser.lookup, devices_named(visit, "k", "add")
@@ -84,8 +83,8 @@ def compare(visit: Visit, error: object = None) -> Response:
     return remembering(response, shown)
 
 
-@page("GET /rationale.docx", EVERY_ROLE)
-@page("POST /rationale.docx", EVERY_ROLE)
+@page("GET /rationale.docx", PUBLIC)
+@page("POST /rationale.docx", PUBLIC)
 def download_rationale(visit: Visit) -> Response:
     lookup, (numbers, faults) = visit.adviser.lookup, devices_named(visit, "k")
     if faults or not visit.get("choose"):
@@ -102,7 +101,8 @@ def download_rationale(visit: Visit) -> Response:
 
 def _watched(visit: Visit, place: int) -> dict[str, Any] | None:
     """Only for those who come from the watch list, since ranking it takes seconds."""
-    adviser, ranked = visit.adviser, visit.loaded.watched
+    adviser, hiding = visit.adviser, visit.desk.hiding()
+    ranked = watch.without(visit.loaded.watched, hiding.numbers, hiding.codes)
     if (rows := ranked[ranked.device == place]).empty:
         return None
     explained = watch.explained(rows, adviser.record, adviser.recalls, adviser.release.model.models)

@@ -5,27 +5,26 @@ from typing import Any
 from starlette.responses import Response
 
 from fda_assets.common.errors import InputError
-from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.warehouse.store.files import hash_value
 from fda_assets.workbench.directory import FILTERS, RECALLS
 from fda_assets.workbench.selection import devices_named, remembering, selected
-from fda_assets.workbench.visit import PAGE_SIZE, Paging, Visit, page, see, url
+from fda_assets.workbench.visit import PAGE_SIZE, PUBLIC, Paging, Visit, page, see, url
 
 CODES_SHOWN = 6
 
 
-@page("GET /", EVERY_ROLE)
+@page("GET /", PUBLIC)
 def home(visit: Visit) -> Response:
     codes = visit.loaded.directory.find("", {}, CODES_SHOWN)["product_codes"]
     return visit.show("home", codes=codes)
 
 
-@page("GET /search", EVERY_ROLE)
+@page("GET /search", PUBLIC)
 def results(visit: Visit) -> Response:
     return _listing(visit, "search", {})
 
 
-@page("GET /code/{code}", EVERY_ROLE)
+@page("GET /code/{code}", PUBLIC)
 def product_code(visit: Visit) -> Response:
     directory, text = visit.loaded.directory, visit.get("code")
     if not (code := directory.product_code(text.upper())):
@@ -35,7 +34,7 @@ def product_code(visit: Visit) -> Response:
     return _listing(visit, "code", {"code": code["product_code"]}, code=code, recalls=recalls)
 
 
-@page("GET /firm/{name:path}", EVERY_ROLE)
+@page("GET /firm/{name:path}", PUBLIC)
 def firm(visit: Visit) -> Response:
     directory, lookup, text = visit.loaded.directory, visit.adviser.lookup, visit.get("name")
     index = lookup.firms.index
