@@ -49,9 +49,10 @@ Line = tuple[object, ...]
 class Person:
     """Opens the queue and a case, and decides with a double click."""
 
-    def __init__(self, url: str, number: int) -> None:
+    def __init__(self, url: str, token: str, number: int) -> None:
         self.name, self._random = f"Person {number}", random.Random(number)
         self.link = http.client.HTTPConnection(urlsplit(url).netloc, timeout=900)
+        self.headers = {"Authorization": f"token {token}"}
         self.seconds: dict[str, list[float]] = defaultdict(list)
         self.recorded: list[str] = []
 
@@ -62,7 +63,7 @@ class Person:
                 _, queue = self._ask("the queue", f"/queue?{self._random.choice(VIEWS)}", pause)
                 case = self._random.choice(re.findall(r"/case/C\d+", queue))
                 _, page = self._ask("a case", case, pause)
-                (seen,) = re.findall(r'name="seen" value="([^"]*)"', page)
+                seen = re.findall(r'name="seen" value="([^"]*)"', page)[0]
                 reason = f"{self.name} at {time.monotonic_ns()}"
                 form = {"decision": "defer", "by": self.name, "reason": reason, "seen": seen}
                 clicks = [self._ask("a decision", case, gap, form)[0] for gap in (pause, 0)]
@@ -74,7 +75,9 @@ class Person:
     ) -> tuple[int, str]:
         time.sleep(self._random.uniform(0, 2 * pause))
         started, kind = time.perf_counter(), {"Content-Type": "application/x-www-form-urlencoded"}
-        self.link.request("POST" if form else "GET", address, form and urlencode(form), kind)
+        self.link.request(
+            "POST" if form else "GET", address, form and urlencode(form), kind | self.headers
+        )
         response = self.link.getresponse()
         page = response.read().decode()
         self.seconds[what].append(time.perf_counter() - started)
@@ -82,9 +85,9 @@ class Person:
         return response.status, page
 
 
-def download(url: str, kind: str) -> None:
-    with closing(Person(url, 0).link) as link:
-        link.request("GET", f"/queue.{kind}")
+def download(person: Person, kind: str) -> None:
+    with closing(person.link) as link:
+        link.request("GET", f"/queue.{kind}", headers=person.headers)
         response = link.getresponse()
         assert response.status == 200
         while response.read(2**20):
@@ -104,7 +107,10 @@ def load(warehouse: Path) -> Iterator[Line]:
                 job.result()
 
         for pause, pace in ((1, "a click a second each"), (0, "with no pause")):
-            people, before = [Person(url, n) for n in range(PEOPLE)], sum(server.cpu_times()[:2])
+            people, before = (
+                [Person(url, process.token, n) for n in range(PEOPLE)],
+                sum(server.cpu_times()[:2]),
+            )
             finish([pool.submit(each.work, pause) for each in people])
             recorded.update(reason for each in people for reason in each.recorded)
             requests = 0
@@ -112,7 +118,7 @@ def load(warehouse: Path) -> Iterator[Line]:
                 seconds = [one for each in people for one in each.seconds[what]]
                 requests += len(seconds)
                 figure = f"{1000 * np.percentile(seconds, 95):.0f} ms at the 95th percentile"
-                yield f"{PEOPLE} people, {pace}: {what}", figure, "200 ms" * (what != "a decision")
+                yield f"{PEOPLE} people, {pace}: {what}", figure, "200 ms" if pause else ""
             used = (sum(server.cpu_times()[:2]) - before) / requests
             yield f"Processor time for each of those {requests:,}", f"{1000 * used:.1f} ms", ""
         sql = "select reason from reviews order by id limit -1 offset ?"
@@ -120,7 +126,12 @@ def load(warehouse: Path) -> Iterator[Line]:
         faults = f"{(recorded - kept).total()} lost, {(kept - recorded).total()} doubled"
         yield f"{recorded.total():,} decisions, each sent twice", faults, "none"
         started = time.perf_counter()
-        finish([pool.submit(download, url, kind) for kind in ("csv", "xlsx") * 2])
+        finish(
+            [
+                pool.submit(download, *each)
+                for each in zip(people, ("csv", "xlsx") * 2, strict=False)
+            ]
+        )
         yield "Two CSV and two XLSX downloads at once", f"{time.perf_counter() - started:.0f} s", ""
         yield "The server's memory, at most", f"{peak / 1e9:.2f} GB", "1 GB"
 
@@ -133,15 +144,20 @@ def costs(folder: Path, size: int = 30_000, built: Path | None = None) -> Iterat
         run(SNAPSHOT, warehouse, "--set", "study.enabled=false")
     real = pd.read_csv(DATA / "samples" / "submissions_2022.csv", dtype=str, keep_default_na=False)
     many = real.sample(size, replace=True, random_state=0)
-    many.assign(k_number=[f"K{300_000 + i}" for i in range(size)]).to_csv(table, index=False)
+    years = [str(2022 + place // 9000) for place in range(size)]  # a number tells its year
+    many["k_number"] = [f"K{year[2:]}{1000 + place % 9000}" for place, year in enumerate(years)]
+    many["date_received"] = years + many.date_received.str[4:]
+    many.to_csv(table, index=False)
 
     def cost(*arguments: object) -> object:
         return measure(PROGRAM, *arguments, "--warehouse", warehouse, "--json")
 
+    cost("release", "approve", "benchmark", "--by", "Benchmark")
     yield f"`score`, {size:,} rows", cost("score", table), "1 GB"
     yield "`triage` of them", cost("triage", table), ""
     yield from load(warehouse)
     yield "`ledger verify`", cost("ledger", "verify"), "60 s"
+    yield "`case show`", cost("case", "show", "C1"), ""
     yield "`ledger list`", cost("ledger", "list"), "1 GB"
     yield "`case list`", cost("case", "list"), "1 GB"
     replay = cost("ledger", "replay")

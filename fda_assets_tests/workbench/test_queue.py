@@ -245,7 +245,8 @@ def test_a_case_is_decided_by_keyboard_on_a_phone(place, page):
     faults = []
     page.on("console", lambda message: faults.append(message.text))
     page.set_viewport_size({"width": 390, "height": 800})
-    with serving(place.root) as (_, url):
+    with serving(place.root) as (process, url):
+        page.goto(f"{url}/?token={process.token}")
         page.goto(f"{url}/queue?status=all&sort=newest")
         with page.expect_navigation():
             page.press("a[href$='#decide']", "Enter")

@@ -1,15 +1,12 @@
 """Which case a submission belongs to, and with which facts. Identical facts alone join nothing."""
 
-import unicodedata
 from collections.abc import Sequence
 from difflib import get_close_matches
-
-from pandas import Series
 
 from fda_assets.desk.cases.case import Case
 from fda_assets.desk.cases.entries import Arrival, Facts
 from fda_assets.desk.cases.register import Register
-from fda_assets.record.firm_names import TRADE, firm_names
+from fda_assets.record.firm_names import TRADE, words_of
 
 LONG_WORD, ALIKE = 6, 0.85  # in a word so long, one wrong letter is a slip
 
@@ -36,11 +33,7 @@ def fits(new: Arrival, earlier: Sequence[Arrival]) -> bool:
 
 def same_firm(first: str, second: str) -> bool:
     """Spelt otherwise, or with fewer words. A doubt is a conflict, which a lead settles."""
-    plain = [unicodedata.normalize("NFKD", name) for name in (first, second)]
-    plain = ["".join(c for c in name if not unicodedata.combining(c)) for name in plain]
-    names = [
-        [w for w in name.split() if w != "AND"] for name in firm_names(Series(plain)).fillna("")
-    ]
+    names = words_of(first), words_of(second)
     if "".join(names[0]) == "".join(names[1]):
         return True
     fewer, more = sorted(([w for w in own if w not in TRADE] or own for own in names), key=len)
