@@ -47,7 +47,7 @@ EVENTS_SQL = f"""
 select k_number, event_id,
        min(date_initiated) as date_initiated,
        min(date_posted) as date_posted,
-       coalesce(min(recall_class), $assumed) as recall_class,
+       min(recall_class) as recall_class,
        min(recall_class) is null as class_assumed,
        {CAUSE} as root_cause,
        string_agg(distinct reason, ' / ' order by reason) as reason
@@ -70,7 +70,7 @@ def events(products: DataFrame, devices: DataFrame) -> DataFrame:
     event both a device's outcome and, through its predicate, a predictor of that outcome.
     """
     known = devices[["k_number", "date_received"]]
-    return query(EVENTS_SQL, {"assumed": ASSUMED_CLASS}, products=products, devices=known)
+    return query(EVENTS_SQL, products=products, devices=known)
 
 
 def with_assumed_class(recall_events: DataFrame) -> DataFrame:

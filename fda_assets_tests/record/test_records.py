@@ -150,6 +150,8 @@ def test_products_make_events_with_the_earliest_date_and_the_worst_class(tmp_pat
     products = recalls.products(rows, reports, None)
     events = recalls.events(products, devices).sort_values(["k_number", "event_id"])
     found = events.assign(day=events.date_initiated.astype(str))
+    assert events.recall_class.isna().equals(events.class_assumed)
+    found = recalls.with_assumed_class(found)
     assert found[["k_number", "day", "recall_class", "class_assumed"]].values.tolist() == [
         ["K000001", "2010-04-20", 1, False],
         ["K000001", "2013-03-05", 2, True],
