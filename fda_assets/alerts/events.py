@@ -1,8 +1,9 @@
 """What warrants an alert. No failure in here fails the run that it reports on."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 from fda_assets.alerts.outbox import Outbox, outbox
@@ -19,14 +20,20 @@ def after_refresh(
     settings: Settings,
     failure: BaseException | str | None = None,
     seal: Callable[[], str] | None = None,
+    verdicts: Callable[[Path], Mapping[str, str]] | None = None,
 ) -> None:
-    """`seal` reads the ledger's seal, which then goes with each of this refresh's alerts."""
+    """`seal` reads the ledger's seal, which then goes with each of this refresh's alerts.
+
+    `verdicts` reads those of a warehouse's pilots, as keys and sentences.
+    """
 
     def report(box: Outbox) -> None:
         if seal:
             _sealed(box, seal)
         _ending(box, "refresh", failure)
         _published(box, settings)
+        if verdicts and (settings.warehouse_dir / CATALOGUE).exists():
+            box.report("pilot_verdict", "The pilot's verdict", verdicts(settings.warehouse_dir))
 
     _send(settings, report)
 

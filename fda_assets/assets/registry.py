@@ -5,6 +5,7 @@ from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
+from fda_assets.assets.losses import with_loss_checks
 from fda_assets.assets.published.outputs import with_outputs
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import Settings
@@ -29,7 +30,7 @@ def all_assets(settings: Settings | None = None, roster: Roster | None = None) -
         if any(found[table].part == "study" for table in each.inputs):
             found[name] = replace(each, part="study")
     wanted = {n: a for n, a in found.items() if settings.study.enabled or a.part != "study"}
-    return _in_order(with_outputs(wanted))
+    return _in_order(with_outputs(with_loss_checks(wanted)))
 
 
 def _in_order(assets: dict[str, Asset]) -> dict[str, Asset]:

@@ -20,6 +20,11 @@ def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--profile", choices=["quick", "full"], help="how thoroughly to tune (default: quick)")
     add("--as-of", metavar="YYYY-MM-DD", help="ignore devices decided and recalls begun later")
+    add(
+        "--accept-loss",
+        action="store_true",
+        help="publish a source that has lost rows or columns, or ends before the follow-up does",
+    )
     add("--dry-run", action="store_true", help="say what would run and why; change nothing")
     add("--scheduler", metavar="ADDRESS", help="read documents and tune on this Dask cluster")
     add("--workers", type=int, metavar="N", help="local processes (default: one per core)")
@@ -29,8 +34,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     from fda_assets.alerts.events import after_refresh
-    from fda_assets.desk.storage.vault import Vault
-    from fda_assets.orchestration.refresh import preview, refresh
+    from fda_assets.orchestration.refresh import alert_after, preview, refresh
     from fda_assets.report.headline import read_headline
     from fda_assets.warehouse.store.warehouse import REPORT, Warehouse
 
@@ -38,8 +42,8 @@ def main(args: Namespace) -> int:
         outcome = preview(settings := settings_from(args))
     else:
         with failure_sent(args, after_refresh):
-            outcome = refresh(settings := settings_from(args))
-        after_refresh(settings, outcome.failure, Vault(settings.warehouse_dir).seal)
+            outcome = refresh(settings := settings_from(args), accept_loss=args.accept_loss)
+        alert_after(settings, outcome.failure)
     interrupts.checkpoint()
     for warning in outcome.warnings:
         log.warning("Warning, %s", warning)

@@ -11,6 +11,7 @@ import dagster as dg
 
 from fda_assets.common.vocabulary import ADVICE, SIMULATED
 from fda_assets.config.datasets import ENDPOINTS
+from fda_assets.orchestration.deployment import Deployment
 from fda_assets.report.rendering import image_url
 from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.engine.pipeline import Note, Pipeline
@@ -20,39 +21,47 @@ from fda_assets.warehouse.engine.sources import Sources
 FILE_KINDS = {"report": "html", "catalogue": "duckdb"}
 
 
-def asset_spec(asset: Asset, assets: Mapping[str, Asset], days: int, code: Sources) -> dg.AssetSpec:
+def asset_specs(
+    deployment: Deployment, assets: Mapping[str, Asset], stale_days: int
+) -> dict[str, dg.AssetSpec]:
     # New files are due with each of openFDA's exports, and once a year from CMS.
-    due = {f"{kind}_files": days for kind in ENDPOINTS} | {"price_files": 365 + days}
-    name, description = asset.name, asset.description
-    if name == "report":
-        links = ", ".join(f"[{n}](/assets/{n})" for n, each in assets.items() if each.charts)
-        description += f"\n\nOpen the file at `path`. Its charts also show here, under {links}."
-    return dg.AssetSpec(
-        name,
-        description=description,
-        group_name=asset.part,
-        kinds={FILE_KINDS.get(name, "parquet"), *["matplotlib"] * bool(asset.charts)},
-        tags={"topic": asset.group},
-        deps=asset.upstream,
-        code_version=code.version(asset.code),
-        metadata=_schema(asset),
-        freshness_policy=dg.FreshnessPolicy.time_window(timedelta(due[name]))
-        if name in due
-        else None,
-        skippable=True,
-    )
+    days = dict.fromkeys(ENDPOINTS, stale_days) | {"price": 365 + stale_days}
+    due = {kind: dg.FreshnessPolicy.time_window(timedelta(n)) for kind, n in days.items()}
+    charted = [name for name, each in assets.items() if each.charts]
+    links = ", ".join(f"[{n}](/assets/{deployment.key(n).to_user_string()})" for n in charted)
+    more = {"report": f"\n\nOpen the file at `path`. Its charts also show here, under {links}."}
+    sources = Sources()
+
+    def spec(asset: Asset) -> dg.AssetSpec:
+        made = dg.AssetSpec(
+            deployment.key(asset.name),
+            description=asset.description + more.get(asset.name, ""),
+            group_name=deployment.name(asset.part),
+            kinds={FILE_KINDS.get(asset.name, "parquet"), *["matplotlib"] * bool(asset.charts)},
+            tags={"topic": asset.group},
+            deps=list(map(deployment.key, asset.upstream)),
+            code_version=sources.version(asset.code),
+            metadata=_schema(asset),
+            freshness_policy=due.get(asset.downloads or ""),
+            skippable=True,
+        )
+        return made if asset.file_name else made.with_io_manager_key(deployment.io_manager)
+
+    return {name: spec(asset) for name, asset in assets.items()}
 
 
-def check_specs(asset: Asset) -> list[dg.AssetCheckSpec]:
+def check_specs(key: dg.AssetKey, asset: Asset) -> list[dg.AssetCheckSpec]:
     return [
         dg.AssetCheckSpec(
-            check.name, asset=asset.name, description=check.description, blocking=check.blocking
+            each.name, asset=key, description=each.description, blocking=each.blocking
         )
-        for check in asset.checks
+        for each in asset.checks
     ]
 
 
-def materialization(pipeline: Pipeline, name: str, note: Note) -> dg.MaterializeResult:
+def materialization(
+    key: dg.AssetKey, pipeline: Pipeline, name: str, note: Note
+) -> dg.MaterializeResult:
     asset, metadata = pipeline.assets[name], dict[str, Any]()
     source = pipeline.services["folder"].name
     metadata["source"] = f"{source} ({SIMULATED})" if pipeline.simulated else source
@@ -77,14 +86,14 @@ def materialization(pipeline: Pipeline, name: str, note: Note) -> dg.Materialize
         "seconds": note["seconds"],
     }
     return dg.MaterializeResult(
-        asset_key=name, data_version=dg.DataVersion(note["digest"]), metadata=metadata
+        asset_key=key, data_version=dg.DataVersion(note["digest"]), metadata=metadata
     )
 
 
-def check_result(name: str, outcome: dict[str, Any]) -> dg.AssetCheckResult:
+def check_result(key: dg.AssetKey, outcome: dict[str, Any]) -> dg.AssetCheckResult:
     problem, levels = outcome["problem"], dg.AssetCheckSeverity
     return dg.AssetCheckResult(
-        asset_key=name,
+        asset_key=key,
         check_name=outcome["name"],
         passed=not problem,
         severity=levels.ERROR if outcome["blocking"] else levels.WARN,

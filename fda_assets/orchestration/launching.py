@@ -11,11 +11,19 @@ from sqlalchemy.exc import DatabaseError
 from fda_assets.common import interrupts
 from fda_assets.common.errors import PipelineError
 from fda_assets.config.settings import Settings
-from fda_assets.orchestration.instance import LOCATION, dagster_home, instance_config
-from fda_assets.orchestration.launchpad import ABOUT, RESOURCE, Launchpad
+from fda_assets.orchestration.deployment import Deployment
+from fda_assets.orchestration.instance import dagster_home, instance_config
+from fda_assets.orchestration.launchpad import ABOUT, Launchpad
 from fda_assets.orchestration.liveness import WAREHOUSE, alive, fail_dead_runs
-from fda_assets.orchestration.private import NO_CAPTURE, execute_in, fewer_disk_waits
+from fda_assets.orchestration.private import (
+    NO_CAPTURE,
+    create_run,
+    execute,
+    fewer_disk_waits,
+    link_to,
+)
 from fda_assets.orchestration.steps import JOB, asset_definitions
+from fda_assets.orchestration.termination import LAUNCHED_BY, is_terminated, launched_by
 from fda_assets.warehouse.engine.pipeline import Pipeline
 
 CAUSE, SUMMARY = "fda-assets/cause", "fda-assets/summary"
@@ -25,79 +33,91 @@ ENDINGS = {Event.STEP_SUCCESS, Event.STEP_FAILURE, Event.STEP_SKIPPED}
 
 
 def launch(
+    deployment: Deployment,
     pipeline: Pipeline,
     instance: dg.DagsterInstance,
     names: Collection[str],
     cause: str,
     parent: dg.DagsterRun | None = None,
-) -> str:
-    """Runs these assets and gives the run's ID. What failed is in the pipeline's `errors`."""
+) -> dg.DagsterRun:
+    """Runs these assets and gives the finished run. What failed is in the pipeline's `errors`."""
     settings, run_id = pipeline.settings, str(uuid4())
     opened = dg.ResourceDefinition(lambda _: pipeline, Launchpad(settings).schema(), ABOUT)
-    job = asset_definitions(pipeline.assets, settings, opened).resolve_job_def(JOB)
+    definitions = asset_definitions(deployment, pipeline.assets, settings, opened)
+    job = definitions.resolve_job_def(deployment.name(JOB))
     tags = {WAREHOUSE: str(pipeline.store.root.resolve()), CAUSE: cause}
     if parent:
-        tags["fda-assets/launched-by"] = parent.run_id
+        tags[LAUNCHED_BY] = launched_by(parent) or parent.run_id
     config = {
-        "resources": {RESOURCE: {"config": settings.without_secrets(changed_only=True)}},
+        "resources": {deployment.resource: {"config": settings.without_secrets(changed_only=True)}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
-    origin = parent and parent.remote_job_origin
+    keys = frozenset(map(deployment.key, names))
     with alive(instance, run_id):
-        result = execute_in(
-            origin.location_name if origin else LOCATION,
-            job,
-            instance,
-            run_id=run_id,
-            run_config=config,
-            tags=tags,
-            asset_selection=frozenset(map(dg.AssetKey, names)),
+        run = create_run(
+            job, instance, parent, run_id=run_id, run_config=config, tags=tags, asset_selection=keys
         )
+        if parent:
+            link_to(run, parent, instance, f"Launching {len(keys)} steps, since {cause}")
+        result = execute(job, instance, run)
     interrupts.checkpoint()
     for event in result.all_events:
         error = getattr(event.event_specific_data, "error", None)
         if error and error.cls_name in ("KeyboardInterrupt", "DagsterExecutionInterruptedError"):
             raise KeyboardInterrupt
-    conclude(pipeline, instance, run_id)
-    return run_id
+    conclude(deployment, pipeline, instance, run)
+    return instance.get_run_by_id(run_id) or run
 
 
-def conclude(pipeline: Pipeline, instance: dg.DagsterInstance, run_id: str) -> bool:
+def conclude(
+    deployment: Deployment, pipeline: Pipeline, instance: dg.DagsterInstance, run: dg.DagsterRun
+) -> bool:
     """Sums up a run on its page, and publishes the advice if only the study was in its way.
 
     It goes by Dagster's log and the warehouse, so the last step's process can do it under any
     executor. Says whether the run itself published.
     """
     kinds = {Event.ASSET_MATERIALIZATION_PLANNED, Event.ASSET_MATERIALIZATION, *ENDINGS}
-    records = instance.get_records_for_run(run_id, of_type=kinds).records
+    records = instance.get_records_for_run(run.run_id, of_type=kinds).records
     events = [each.event_log_entry.get_dagster_event() for each in records]
-    planned = {e.step_key for e in events if e.is_asset_materialization_planned}
-    ended = {e.step_key for e in events if e.event_type in ENDINGS}
-    made = {e.step_key: e.materialization.metadata for e in events if e.is_step_materialization}
-    failed = {str(e.step_key) for e in events if e.is_step_failure}
+    # By step. A guest's run may hold others' assets too.
+    own = {
+        e.step_key: e.asset_key.path[-1]
+        for e in events
+        if e.is_asset_materialization_planned and e.asset_key
+        if e.step_key == deployment.name(e.asset_key.path[-1])
+    }
+    named = [(own[e.step_key], e) for e in events if e.step_key in own]
+    planned = set(own.values())
+    ended = {name for name, e in named if e.event_type in ENDINGS}
+    made = {name: e.materialization.metadata for name, e in named if e.is_step_materialization}
+    failed = {name for name, e in named if e.is_step_failure}
     if planned:
-        _sum_up(instance, run_id, made, failed)
+        _sum_up(instance, run, made, failed)
 
     blocked: set[str] = set()
     for name, asset in pipeline.assets.items():
         if (failed | blocked).intersection(asset.upstream):
             blocked.add(name)
-    outputs = pipeline.of_part("published")
     last = {name for name, each in pipeline.assets.items() if each.publishes}
     switched_off = planned - pipeline.assets.keys()
-    study_alone = all(pipeline.assets[n].part == "study" and pipeline.failure(n) for n in failed)
-    finished = planned <= ended | blocked | switched_off
+    study_alone = all(
+        name in pipeline.of_part("study") and pipeline.failure(name) for name in failed
+    )
+    finished = planned <= ended | blocked | switched_off and not is_terminated(instance, run)
     if last & (planned - made.keys()) and finished and study_alone and (failed or switched_off):
-        # Dagster skips what follows a failed step, so publishing takes a run of its own.
-        cause = f"the study {'failed' if failed else 'is off'}, so the advice goes out without it"
-        launch(pipeline, instance, outputs, cause, instance.get_run_by_id(run_id))
+        # Dagster skips what follows a failed or skipped step, so publishing takes a run of its own.
+        skipped = planned - made.keys() - failed - blocked - switched_off
+        cause = "the study failed" if failed else "these settings leave assets of the study out"
+        names = {*skipped, *pipeline.of_part("published")}
+        launch(deployment, pipeline, instance, names, f"{cause}, and the rest goes on", run)
     return bool(last & made.keys())
 
 
 def _sum_up(
     instance: dg.DagsterInstance,
-    run_id: str,
-    made: Mapping[str | None, Mapping[str, dg.MetadataValue]],
+    run: dg.DagsterRun,
+    made: Mapping[str, Mapping[str, dg.MetadataValue]],
     failed: Collection[str],
 ) -> None:
     seconds = {n: float(str(m["seconds"].value)) for n, m in made.items() if not m["reused"].value}
@@ -106,14 +126,14 @@ def _sum_up(
     text += f", {len(failed)} failed" * bool(failed)
     if order:
         text += ". Slowest: " + ", ".join(f"{n} {seconds[n]:.1f} s" for n in order[:SLOWEST])
-    instance.add_run_tags(run_id, {SUMMARY: text})
+    instance.add_run_tags(run.run_id, {SUMMARY: text})
     lists = {
         "Computed": order,
         "Reused": [name for name in made if name not in seconds],
         "Failed": failed,
     }
-    lines = [f"{title}: {', '.join(map(str, names))}" for title, names in lists.items() if names]
-    instance.report_engine_event("\n".join([text, *lines]), instance.get_run_by_id(run_id))
+    lines = [f"{title}: {', '.join(names)}" for title, names in lists.items() if names]
+    instance.report_engine_event("\n".join([text, *lines]), run)
 
 
 @contextmanager
@@ -126,7 +146,7 @@ def open_instance(settings: Settings) -> Iterator[dg.DagsterInstance]:
             with interrupts.postponed():  # a history that is half created cannot be opened again
                 instance = dg.DagsterInstance.local_temp(str(home), overrides=config)
             with instance:
-                fail_dead_runs(instance, settings)
+                fail_dead_runs(Deployment(), instance, settings)
                 yield instance
     except (DatabaseError, sqlite3.Error) as error:
         raise PipelineError(

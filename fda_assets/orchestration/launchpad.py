@@ -4,16 +4,17 @@ import json
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import dagster as dg
 
 from fda_assets.common.errors import InputError
-from fda_assets.config.loading import load_settings, validated
+from fda_assets.config.loading import validated
 from fda_assets.config.settings import WITH_SECRETS, Section, Settings
 from fda_assets.study.roster import Roster
 
-RESOURCE = "pipeline"
+ACCEPT_LOSS = "accept_loss"
 # The launchpad sends back all that it showed, perhaps days later. This list says what that was.
 SHOWN = "from_the_file"
 ABOUT = (
@@ -25,24 +26,29 @@ ABOUT = (
 class Launchpad:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        models = dict.fromkeys([*Roster.of(settings).drivers, settings.policy.model])
-        self._enums = {"policy.model": _enum("policy.model", list(models))}
+        self._models = tuple(dict.fromkeys([*Roster.of(settings).drivers, settings.policy.model]))
 
     def schema(self) -> dict[str, dg.Field]:
         shown = list(_assignments(self._settings.without_secrets(changed_only=True)))
         return {
             SHOWN: dg.Field([str], shown, description="Tells your changes from the rest: leave it"),
-            **self.fields(self._settings.without_secrets()),
+            ACCEPT_LOSS: dg.Field(
+                bool,
+                False,
+                description="Publish a source that has lost rows or columns, as `run "
+                "--accept-loss` does. It holds for this run's loss only.",
+            ),
+            **self._fields(self._settings.without_secrets()),
         }
 
-    def fields(
+    def _fields(
         self, values: Mapping[str, Any], section: type[Section] = Settings, prefix: str = ""
     ) -> dict[str, dg.Field]:
         fields = {}
         for name, field in section.model_fields.items():
             options: dict[str, Any] = {"is_required": False, "description": field.description}
             if isinstance(field.default, Section):
-                kind = self.fields(values.get(name, {}), type(field.default), f"{name}.")
+                kind = self._fields(values.get(name, {}), type(field.default), f"{name}.")
                 options["is_required"] = None if values else False
             else:
                 kind = self._type(prefix + name, field.annotation)
@@ -52,10 +58,12 @@ class Launchpad:
 
     def _type(self, name: str, annotation: Any) -> Any:
         origin, arguments = get_origin(annotation), get_args(annotation)
-        if origin is Literal and name not in self._enums:
-            self._enums[name] = _enum(name, arguments)
-        if name in self._enums:
-            return self._enums[name]
+        if name == "policy.model":
+            return _enum(name, self._models)
+        if origin is Literal:
+            return _enum(name, arguments)
+        if origin is dict:  # named sections, such as the scenarios
+            return dg.Map(str, dg.Shape(self._fields({}, arguments[1], f"{name}.")))
         if origin is Annotated:
             return self._type(name, arguments[0])
         if origin is tuple:
@@ -65,16 +73,10 @@ class Launchpad:
         return annotation if annotation in (bool, int, float) else str
 
 
-def changes(run_config: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that a run changes. Dagster's defaults count only where `SHOWN` is missing."""
-    given = dict(((run_config.get("resources") or {}).get(RESOURCE) or {}).get("config") or {})
-    shown = given.pop(SHOWN, None)
-    return given if shown is None else _differences(given, _shown(shown))
-
-
-def settings_of(run: dg.DagsterRun) -> Settings:
-    """Read from the run's own config, before Dagster fills it up with defaults."""
-    return load_settings(overrides=changes(run.run_config))
+def changes(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that a run changes. Without `SHOWN`, that is all that its config holds."""
+    given = {name: value for name, value in config.items() if name not in (SHOWN, ACCEPT_LOSS)}
+    return _differences(given, _shown(config[SHOWN])) if SHOWN in config else given
 
 
 def _assignments(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
@@ -92,13 +94,17 @@ def _shown(lines: Sequence[str]) -> dict[str, Any]:
 
 
 def _differences(given: Mapping[str, Any], shown: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        name: _differences(value, shown[name]) if isinstance(value, Mapping) else value
-        for name, value in given.items()
-        if value != shown[name]
-    }
+    found = {}
+    for name, value in given.items():
+        if isinstance(value, Mapping) and name in shown:
+            if inner := _differences(value, shown[name]):
+                found[name] = inner
+        elif value != shown.get(name, ...):
+            found[name] = value
+    return found
 
 
-def _enum(name: str, choices: Sequence[str]) -> dg.Enum:
+@cache
+def _enum(name: str, choices: tuple[str, ...]) -> dg.Enum:
     """Dagster's refusal gives only the type's name, and it keeps types by name for good."""
     return dg.Enum(f"{name} ({', '.join(choices)})", [dg.EnumValue(each) for each in choices])

@@ -7,7 +7,7 @@ from typing import Any
 from fda_assets.assets.registry import all_assets
 from fda_assets.common.errors import InputError
 from fda_assets.common.parallel import Workers
-from fda_assets.config.settings import Settings
+from fda_assets.config.settings import Settings, expanded
 from fda_assets.desk.storage.vault import Vault
 from fda_assets.ingest.source import SourceFolder
 from fda_assets.study.roster import Roster
@@ -25,9 +25,12 @@ from fda_assets.warehouse.store.warehouse import Warehouse
 
 
 @contextmanager
-def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipeline]:
+def open_pipeline(
+    settings: Settings, dry_run: bool = False, accept_loss: bool = False
+) -> Iterator[Pipeline]:
     pipeline = _pipeline(settings)
     store, digests = pipeline.store, pipeline.digests
+    pipeline.services["accept_loss"] = accept_loss
     with (
         SourceFolder(settings, digests, dry_run) as folder,
         nullcontext() if dry_run else store.locked(),
@@ -43,6 +46,8 @@ def open_pipeline(settings: Settings, dry_run: bool = False) -> Iterator[Pipelin
         yield pipeline
         if not dry_run:
             digests.save()
+            if pipeline.recomputed or store.last_settings is None:
+                store.remember(_with_whole_paths(settings))
 
 
 @contextmanager
@@ -65,6 +70,19 @@ def open_stored(settings: Settings) -> Iterator[Pipeline]:
         yield pipeline
 
 
+def _with_whole_paths(settings: Settings) -> dict[str, Any]:
+    """So that a command in another folder finds the same files."""
+    values = settings.without_secrets()
+    values["source"] = source_identity(settings)
+    values["plugins"] = [
+        str(expanded(each).resolve()) if each.endswith(".py") else each for each in settings.plugins
+    ]
+    for section, name in (("costs", "keywords"), ("links", "corrections")):
+        if path := values[section][name]:
+            values[section][name] = str(expanded(path).resolve())
+    return values
+
+
 def _pipeline(settings: Settings) -> Pipeline:
     roster = Roster.of(settings)
     assets, store = all_assets(settings, roster), Warehouse(settings.warehouse_dir)
@@ -82,6 +100,7 @@ def _pipeline(settings: Settings) -> Pipeline:
         "places": places,
         "store": store,
         "settings": settings,
+        "accept_loss": False,
         "predictors": roster.predictors,
     }
     digests = Digests(places.cache / "digests.json")

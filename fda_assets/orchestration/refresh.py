@@ -4,10 +4,12 @@ import logging
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
 
+from fda_assets.alerts.events import after_refresh
 from fda_assets.common.errors import InfeasibleError, PipelineError
 from fda_assets.config.settings import AdviceSettings, Settings
+from fda_assets.desk.storage.vault import Vault
 from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
 from fda_assets.warehouse.ownership import source_identity
@@ -30,10 +32,12 @@ class Refresh:
 
 
 def refresh(
-    settings: Settings, launch: Callable[[Pipeline, Collection[str], str], object] | None = None
+    settings: Settings,
+    launch: Callable[[Pipeline, Collection[str], str], object] | None = None,
+    accept_loss: bool = False,
 ) -> Refresh:
     """`launch` runs some assets for a cause; by default, in the history of the command line."""
-    with open_pipeline(settings) as pipeline:
+    with open_pipeline(settings, accept_loss=accept_loss) as pipeline:
         # Before Dagster's history is opened, which may lie in the warehouse too.
         with pipeline.services["folder"].only_looking():
             downloads = _downloads(pipeline)
@@ -55,6 +59,22 @@ def preview(settings: Settings) -> Refresh:
         return _outcome(pipeline, pipeline.plan(pipeline.assets, _downloads(pipeline)), None)
 
 
+def alert_after(settings: Settings, failure: str | None) -> None:
+    """Sends a finished refresh's alerts, with what the desk has to add."""
+    after_refresh(settings, failure, Vault(settings.warehouse_dir).seal, _verdicts)
+
+
+def problems(pipeline: Pipeline, names: Collection[str], *, blocking: bool) -> list[str]:
+    """What these assets' blocking checks found, or what their others did."""
+    return [
+        f"{name}.{check['name']}: {check['problem']}"
+        for name in pipeline.assets
+        if name in names
+        for check in pipeline.store.note(name).get("checks", [])
+        if check["problem"] and check["blocking"] == blocking
+    ]
+
+
 def without_dagster(pipeline: Pipeline, names: Collection[str], cause: str) -> None:
     """Computes the same steps with the same outcome, and records them in no history of runs."""
     stopped: set[str] = set()
@@ -69,10 +89,17 @@ def without_dagster(pipeline: Pipeline, names: Collection[str], cause: str) -> N
 
 
 def with_dagster(pipeline: Pipeline, names: Collection[str], cause: str) -> None:
+    from fda_assets.orchestration.deployment import Deployment
     from fda_assets.orchestration.launching import launch, open_instance
 
     with open_instance(pipeline.settings) as instance:
-        launch(pipeline, instance, names, cause)
+        launch(Deployment(), pipeline, instance, names, cause)
+
+
+def _verdicts(warehouse: Path) -> dict[str, str]:
+    from fda_assets.desk.pilots.alerts import verdicts
+
+    return verdicts(warehouse)
 
 
 def _downloads(pipeline: Pipeline) -> dict[str, str]:
@@ -124,9 +151,6 @@ def _outcome(
     with pipeline.services["folder"].only_looking():
         unfinished = [*pipeline.errors, *pipeline.plan(pipeline.assets)] if error else []
     unchanged = [name for name in pipeline.assets if name not in [*recomputed, *unfinished]]
-    problems: dict[Any, list[str]] = {True: [], False: []}
-    for name in (name for name in pipeline.assets if name in recomputed or name in unchanged):
-        for check in pipeline.store.note(name).get("checks", []):
-            if check["problem"]:
-                problems[check["blocking"]].append(f"{name}.{check['name']}: {check['problem']}")
-    return Refresh(list(recomputed), unchanged, problems[True], problems[False], recomputed, error)
+    judged = {*recomputed, *unchanged}
+    failed, warned = (problems(pipeline, judged, blocking=each) for each in (True, False))
+    return Refresh(list(recomputed), unchanged, failed, warned, recomputed, error)

@@ -6,8 +6,9 @@ import duckdb
 
 
 def entry_facts(facts: dict[str, Any]) -> dict[str, Any]:
-    """An entry of `history/` with today's keys. The first release did not list its tables."""
-    return {"tables": ["devices", "recall_events", "decisions"], "package_version": None} | facts
+    """An entry of `history/` with today's keys."""
+    first_tables = ["devices", "recall_events", "decisions"]
+    return {"tables": first_tables, "package_version": None, "source": {}} | facts
 
 
 def study_date(catalogue: duckdb.DuckDBPyConnection) -> Any:

@@ -97,6 +97,15 @@ def test_each_new_seal_is_sent_and_goes_with_the_other_alerts(hook, tmp_path):
     assert hook.kinds[2:] == ["ledger_damaged"]
 
 
+def test_each_new_verdict_of_a_pilot_is_sent_once(hook, tmp_path):
+    publish(tmp_path)
+    settings = Settings(warehouse=tmp_path, alerts={"webhook_url": hook.url})
+    for verdicts in ({}, {"May": "Too early"}, {"May": "Too early"}, {"June": "It helps"}):
+        after_refresh(settings, verdicts={tmp_path: verdicts}.get)
+    assert hook.kinds == ["pilot_verdict"] * 2
+    assert [alert["detail"] for alert in hook.alerts] == ["Too early", "It helps"]
+
+
 def sent_to(hook, path, folder):
     url = f"http://127.0.0.1:{hook.server_port}{path}"
     after_refresh(Settings(warehouse=folder, alerts={"webhook_url": url}), "R&D <users/all>")

@@ -107,7 +107,7 @@ def test_the_daemon_keeps_the_live_source_current(tmp_path):
         server.export_date -= timedelta(days=100)
         server.publish_export()
         lines = ['source = "fda"', f"warehouse = {json.dumps(str(warehouse))}", "workers = 1"]
-        lines += ["model.folds = 2", 'schedule.refresh = "* * * * *"']
+        lines += ["study.enabled = false", 'schedule.refresh = "* * * * *"']
         lines += ['schedule.crawl = "* * * * *"', f'alerts.webhook_url = "{hook.url}"']
         lines += [f"live.{name} = {json.dumps(value)}" for name, value in server.live.items()]
         config.write_text("\n".join(lines))
@@ -137,7 +137,8 @@ def test_the_daemon_keeps_the_live_source_current(tmp_path):
         hook.status, server.robots = 200, "Hit-rate: 0"
         server.fail("robots.txt", 500, times=None)
 
-        before = len(materializations(warehouse, computed=True))
+        home.mkdir()
+        (home / "dagster.yaml").write_text("telemetry: {enabled: false}")
         daemon = [
             Path(sys.executable).with_name("dagster-daemon"),
             "run",
@@ -155,7 +156,7 @@ def test_the_daemon_keeps_the_live_source_current(tmp_path):
     assert not [path for path in [*stored, tmp_path / "log"] if TOKEN.encode() in path.read_bytes()]
     assert fired.is_success
     assert fired.tags["dagster/schedule_name"] == "monthly_refresh"
-    launched = set(materializations(warehouse, computed=True)[before:])
-    assert {"recall_files", "cost_savings", "report"} <= launched
-    assert not launched & {"devices", "recall_events", "features", "boosting_tuning", "decisions"}
+    launched = set(materializations(warehouse, computed=True))
+    assert {"recall_files", "prices", "report"} <= launched
+    assert not launched & {"devices", "recall_events", "network_features", "network_model"}
     assert rows(warehouse, "from check_results where check_name = 'source_is_fresh'").passed[0]

@@ -12,17 +12,23 @@ from fda_assets.orchestration.launchpad import SHOWN, changes
 from fda_assets.warehouse.engine.preview import Preview
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests.running import cli
+from fda_assets_tests.webhook_server import Webhook
 
 
 def launchpad(config):
     return {"resources": {"pipeline": {"config": config}}}
 
 
-def execute(job, project, **settings):
+def execute(job, project, selection=None, **settings):
     own = {"source": str(project.source), "warehouse": str(project.warehouse), "workers": 1}
     config = launchpad(own | {"model": {"folds": 2}} | settings)
-    with dg.DagsterInstance.from_config(str(project.warehouse / "dagster")) as instance:
-        return defs.resolve_job_def(job).execute_in_process(config, instance, raise_on_error=False)
+    with dg.DagsterInstance.ephemeral() as instance:
+        return defs.resolve_job_def(job).execute_in_process(
+            config,
+            instance,
+            raise_on_error=False,
+            asset_selection=selection and list(map(dg.AssetKey, selection)),
+        )
 
 
 def materialized(result):
@@ -33,7 +39,7 @@ def materialized(result):
 def test_the_launchpad_refuses_what_is_wrong_or_misplaced(job):
     job, old = defs.resolve_job_def(job), {"as_of": "2021-06-30", "policy": {"confidence": None}}
     dg.validate_run_config(job, launchpad(old))
-    assert changes(launchpad(old)) == old
+    assert changes(old) == old
     for config in (
         launchpad({"workload": 0.4}),
         launchpad({"policy": {"method": "fast"}}),
@@ -48,7 +54,7 @@ def test_only_what_differs_from_the_values_shown_is_an_override():
     shown = {SHOWN: ['profile = "full"', "policy.workload = 0.5"]}
     sent = yaml.safe_load("{seed: 0, profile: full, policy: {workload: 0.6, weight: 0.8}}") | shown
     dg.validate_run_config(defs.resolve_job_def("materialize"), launchpad(sent))
-    assert changes(launchpad(sent)) == {"policy": {"workload": 0.6}}
+    assert changes(sent) == {"policy": {"workload": 0.6}}
 
 
 def test_a_wrong_choice_is_refused_with_the_choices():
@@ -87,6 +93,23 @@ def test_checks_run_alone_on_the_stored_tables_and_say_what_they_measured(projec
     }
     assert (result.success, failed, materialized(result)) == (False, {"features", "splits"}, set())
     assert project.published() == published
+
+
+def test_the_launchpad_accepts_a_loss_for_one_run(project, tmp_path, monkeypatch):
+    def blocked(**settings):
+        result = execute("materialize", project, ["price_files", "price_rows"], **settings)
+        return not result.success
+
+    first, second, *_ = project.source.glob("mup_dme*.csv")
+    first.unlink()
+    with Webhook() as hook:
+        (config := tmp_path / "alerts.toml").write_text(f'alerts.webhook_url = "{hook.url}"')
+        monkeypatch.setenv("FDA_ASSETS_CONFIG", str(config))
+        assert blocked()
+        assert "price_rows.nothing_lost" in hook.alerts[0]["detail"]
+        assert not blocked(accept_loss=True)
+        second.unlink()
+        assert blocked()
 
 
 def test_a_preview_shows_a_small_table_whole_and_says_when_it_does_not(finished_project):

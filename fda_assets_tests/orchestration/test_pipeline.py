@@ -129,7 +129,7 @@ def test_recalls_at_random_fail_the_chance_check_and_publish_nothing(project):
     recalls = pd.DataFrame({"k_numbers": unlucky, "event_date_initiated": days.dropna().dt.date})
     recalls.to_csv(project.source / "recalls.csv", index=False)
     for _ in range(2):
-        result = project.run("--set", "study.enabled=false")
+        result = project.run("--set", "study.enabled=false", "--accept-loss")
         assert result.status == 1
         assert result.json["failed_checks"][0].startswith("network_held_out.advice_better_than")
         assert "network_thresholds" not in result.json["recomputed"] + result.json["unchanged"]
@@ -150,7 +150,7 @@ def test_a_confidence_uses_unseen_rows_and_a_correction_outranks_the_list(projec
     (project.warehouse / "corrections.csv").write_text(correction)
     for claims in project.source.glob("mup_dme*.csv"):
         claims.unlink()
-    assert project.run("--confidence", 0.8).status == 0
+    assert project.run("--confidence", 0.8, "--accept-loss").status == 0
     assert set(rows(project.warehouse, "from risks where fits_thresholds").part) == {"calibration"}
     assert rows(project.warehouse, "from thresholds").reject_unsafe[0] > 0.35
     removed = rows(project.warehouse, "from dropped_links where reason like '%correction'")

@@ -13,10 +13,12 @@ import pytest
 from benchmarks.driving import background, rows, wait_for
 from fda_assets.common.errors import InfeasibleError, InputError
 from fda_assets.config.settings import Settings
-from fda_assets.orchestration import liveness, opening
+from fda_assets.orchestration import liveness
+from fda_assets.orchestration.deployment import Deployment
 from fda_assets.orchestration.instance import QUIET
 from fda_assets.orchestration.launching import SUMMARY
-from fda_assets.orchestration.refresh import preview, refresh
+from fda_assets.orchestration.refresh import preview, refresh, without_dagster
+from fda_assets.warehouse.engine.pipeline import Pipeline
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets_tests.orchestration import toy
 from fda_assets_tests.webhook_server import Webhook
@@ -41,7 +43,7 @@ class World:
         return {"resources": {"pipeline": {"config": self.own(**settings)}}}
 
     def refresh(self, **settings):
-        return refresh(Settings(**self.own(live={"backoff_seconds": 0}, **settings)))
+        return refresh(Settings(**self.own(**settings)))
 
     def execute(self, job, selection=None, **settings):
         return (
@@ -69,7 +71,7 @@ class World:
 @contextmanager
 def opened(root):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(opening, "all_assets", toy.assets)
+        toy.stand_in(patch.setattr)
         (home := root / "warehouse" / "dagster").mkdir(parents=True, exist_ok=True)
         with dg.DagsterInstance.local_temp(str(home), QUIET) as instance:
             yield World(root / "source", home.parent, instance)
@@ -214,13 +216,77 @@ def test_steps_in_processes_of_their_own_share_only_the_warehouse(world):
     ("setting", "cause"),
     [({"policy": {"workload": 40.0}}, "policy.workload = 40"), ({"source": "lost"}, "no folder")],
 )
-def test_a_refused_setting_starts_no_run_of_assets(world, setting, cause):
-    with pytest.raises(dg.DagsterError) as refusal:
-        world.execute("materialize", **setting)
-    assert cause in str(refusal.value)
-    (failure,) = world.execute("refresh", **setting).get_step_failure_events()
-    assert cause in failure.step_failure_data.error.message
-    assert len(world.runs()) == 1
+def test_a_refused_setting_starts_no_run(world, setting, cause):
+    for job in ("materialize", "refresh"):
+        with pytest.raises(dg.DagsterError, match=f"Nothing was started.*{cause}"):
+            world.execute(job, **setting)
+    assert world.instance.get_runs_count() == 1
+
+
+def test_a_scheduled_refresh_whose_source_is_gone_starts_and_so_can_alert(
+    world, tmp_path, monkeypatch
+):
+    (config := tmp_path / "lost.toml").write_text(f'source = "{tmp_path / "lost"}"')
+    monkeypatch.setenv("FDA_ASSETS_CONFIG", str(config))
+    job = toy.definitions().resolve_job_def("refresh")
+    (failure,) = job.execute_in_process(raise_on_error=False).get_step_failure_events()
+    assert "no folder" in failure.step_failure_data.error.message
+
+
+@pytest.mark.parametrize(
+    ("way", "terminated", "during"),
+    [
+        ("command", "materialize", "total"),
+        ("command", "materialize", "catalogue"),
+        ("refresh", "materialize", "total"),
+        ("refresh", "refresh", "total"),
+    ],
+)
+def test_terminate_stops_at_the_next_step_and_publishes_nothing(
+    world, monkeypatch, way, terminated, during
+):
+    renew, reached = Pipeline._renew, []
+
+    def pressing_terminate(pipeline, asset):
+        reached.append(asset.name)
+        if asset.name == during:
+            (run,) = world.instance.get_runs(dg.RunsFilter(job_name=terminated), limit=1)
+            world.instance.run_launcher.terminate(run.run_id)
+        return renew(pipeline, asset)
+
+    world.write("1 2 3")
+    with monkeypatch.context() as patch:
+        patch.setattr(Pipeline, "_renew", pressing_terminate)
+        if way == "command":
+            with pytest.raises(KeyboardInterrupt):
+                world.refresh()
+        else:
+            world.execute("refresh")
+    assert reached[-1] == during
+    assert {run.status.value for run in world.instance.get_runs()[:-1]} == {"CANCELED"}
+    assert world.published("total").n == 3
+    assert refresh(Settings(**world.own()), without_dagster).error is None
+    assert world.published("total").n == 6
+
+
+def test_a_refresh_links_to_its_steps_at_once_and_its_page_follows_them(world, monkeypatch):
+    shown, suffer = [], toy.suffer
+
+    def looking(places, name):
+        if name == "total":
+            (run,) = world.instance.get_runs(dg.RunsFilter(job_name="refresh"))
+            world.instance.watch_event_logs(run.run_id, None, lambda e, _: shown.append(e))
+        if (
+            name == "fitted"
+        ):  # as the UI's live page does, this waits for a change to the log's file
+            wait_for(lambda: any(e.message == "Step 5 of 7: fitted" for e in shown), 20)
+        suffer(places, name)
+
+    monkeypatch.setattr(toy, "suffer", looking)
+    world.write("1 2 3")
+    assert world.execute("refresh").success
+    link = next(e.dagster_event for e in shown if e.message.startswith("Launching 7 steps"))
+    assert link.engine_event_data.metadata["steps"].run_id == world.runs()[-1].run_id
 
 
 def test_a_killed_run_is_failed_with_an_alert_and_the_next_resumes(world, tmp_path, monkeypatch):
@@ -229,7 +295,7 @@ def test_a_killed_run_is_failed_with_an_alert_and_the_next_resumes(world, tmp_pa
     script = f"""if True:
         from fda_assets_tests.orchestration import toy
         from fda_assets.orchestration.refresh import refresh
-        toy.opening.all_assets = toy.assets
+        toy.stand_in()
         refresh(toy.Settings(**{world.own()}))"""
     with Webhook() as hook:
         (config := tmp_path / "alerts.toml").write_text(f'alerts.webhook_url = "{hook.url}"')
@@ -238,7 +304,7 @@ def test_a_killed_run_is_failed_with_an_alert_and_the_next_resumes(world, tmp_pa
             sys.executable, "-c", script, log=tmp_path / "log", cwd=Path(__file__).parents[2]
         ):
             wait_for(lambda: not (world.source / "total.fault").read_text())
-            assert liveness.fail_dead_runs(world.instance, Settings()) == 0
+            assert liveness.fail_dead_runs(Deployment(), world.instance, Settings()) == 0
         assert world.runs()[1].status == dg.DagsterRunStatus.STARTED
         resumed = world.refresh()
     assert world.runs()[1].is_failure

@@ -15,10 +15,8 @@ import pandas as pd
 from fda_assets.assets.published import outputs
 from fda_assets.common.errors import InfeasibleError, InputError
 from fda_assets.config.settings import Settings
-from fda_assets.orchestration import opening
-from fda_assets.orchestration.jobs import pipeline_resource
-from fda_assets.orchestration.schedules import automation
-from fda_assets.orchestration.steps import JOB, asset_definitions
+from fda_assets.orchestration import building, opening
+from fda_assets.orchestration.deployment import Deployment
 from fda_assets.warehouse.engine.asset import Asset, table_asset
 from fda_assets.warehouse.store.schema import day, integer, text
 
@@ -98,18 +96,25 @@ def assets(settings=None, _roster=None):
     return {each.name: each for each in found}
 
 
-def definitions(executor=dg.in_process_executor):
-    settings = Settings(live={"backoff_seconds": 0})
-    steps = asset_definitions(assets(), settings, pipeline_resource(settings), executor)
-    return dg.Definitions.merge(steps, automation(settings))
+def stand_in(assign=setattr):
+    """Put this graph in the place of the real one."""
+    for module in (building, opening):
+        assign(module, "all_assets", assets)
+
+
+def definitions():
+    return building.definitions_of(Deployment())
 
 
 def job():
     """For another process to load."""
-    opening.all_assets = assets
-    return definitions().resolve_job_def(JOB)
+    stand_in()
+    return definitions().resolve_job_def("materialize")
 
 
 def job_of_processes():
-    opening.all_assets = assets
-    return definitions(dg.multiprocess_executor).resolve_job_def(JOB)
+    stand_in()
+    apart = dg.define_asset_job("apart", executor_def=dg.multiprocess_executor)
+    return dg.Definitions.merge(definitions(), dg.Definitions(jobs=[apart])).resolve_job_def(
+        "apart"
+    )

@@ -1,26 +1,34 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from fda_assets.warehouse.history import changes
 from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.history.losses import SourceTable
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 
-def record(journal, name, *, rows=1000, columns=("devices.country",), shift=0.0, simulated=False):
+def record(journal, name, *, rows=1000, countries=500, shift=0.0, simulated=False):
     risks = pd.DataFrame({"risk": np.random.default_rng(len(name)).beta(2, 18, 3000) + shift})
-    facts = {"results_sha256": name, "simulated": simulated, "filled_columns": columns}
-    facts |= {"input_hashes": [rows, *columns], "rows": {"devices": rows}}
-    journal.stage(facts | {"figures": {}}, {"decisions": risks})
+    census = {"files": f"{rows} {countries}", "rows": {"2020": rows}}
+    census["values"] = {"country": {"2020": countries}}
+    facts = {"results_sha256": name, "simulated": simulated, "source": {"device_rows": census}}
+    journal.stage(facts | {"input_hashes": census, "figures": {}}, {"decisions": risks})
     if (store := Warehouse(journal.root.parent)).staging.exists():
         store.publish()
+
+
+lost_rows = partial(changes.accepted_losses, compare=SourceTable.lost_rows)
+lost_columns = partial(changes.accepted_losses, compare=SourceTable.lost_columns)
 
 
 @pytest.mark.parametrize(
     ("change", "check", "message"),
     [
-        ({"rows": 900}, changes.shrunk_tables, "devices fell from 1,000 to 900 rows"),
-        ({"columns": ()}, changes.lost_columns, "now missing or empty: devices.country"),
+        ({"rows": 900}, lost_rows, "lost 100 of its 1,000 devices"),
+        ({"countries": 0}, lost_columns, "devices have lost country"),
         ({"shift": 0.05}, changes.drift, "The risks have shifted"),
     ],
 )
@@ -37,7 +45,7 @@ def test_an_alarm_about_the_source_outlasts_a_change_of_settings(tmp_path):
     journal = Journal(Warehouse(tmp_path))
     for name, rows in (("a", 1000), ("b", 500), ("c", 500)):
         record(journal, name, rows=rows)
-    assert "from 1,000 to 500" in changes.shrunk_tables(journal).problem
+    assert "lost 500 of its 1,000" in lost_rows(journal).problem
 
 
 def test_the_same_results_add_nothing_and_simulated_is_never_compared_with_real(tmp_path):

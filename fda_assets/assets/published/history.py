@@ -11,6 +11,7 @@ from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.history import changes, recording
 from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.history.losses import SourceTable
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 from fda_assets.warehouse.store.warehouse import Warehouse
 
@@ -83,14 +84,14 @@ def what_changed(*, store: Warehouse) -> DataFrame:
 
 @what_changed.check(blocking=False)
 def source_not_shrunk(*, store: Warehouse) -> Measured:
-    """No input table lost more than 1% of its rows."""
-    return changes.shrunk_tables(Journal(store))
+    """No loss of rows was accepted when the data last changed."""
+    return changes.accepted_losses(Journal(store), SourceTable.lost_rows)
 
 
 @what_changed.check(blocking=False)
 def no_column_lost(*, store: Warehouse) -> Measured:
-    """Every input column that had values still has some."""
-    return changes.lost_columns(Journal(store))
+    """No loss of a column's values was accepted when the data last changed."""
+    return changes.accepted_losses(Journal(store), SourceTable.lost_columns)
 
 
 @what_changed.check(blocking=False)
@@ -112,8 +113,8 @@ def advice_stable(*, store: Warehouse) -> Measured:
     day("day", "The day of the clearance (else the receipt), or of the recall's initiation"),
     text("predicate", "The predicate that was recalled"),
     c.EVENT_ID,
-    integer("recall_class", "1 (worst) to 3"),
-    flag("class_assumed", "Whether the class is unknown and so counted as 2"),
+    integer("recall_class", "1 (worst) to 3; null where unknown"),
+    flag("class_assumed", "Whether the class is unknown; the models count it as 2"),
     text("root_cause", "FDA's category for the cause"),
     follows=("refresh_history",),
 )

@@ -5,11 +5,14 @@ from datetime import date
 from pandas import DataFrame
 
 from fda_assets.assets import columns as c
+from fda_assets.assets.losses import unless_accepted
 from fda_assets.common.measured import Measured
 from fda_assets.record import checks, cohort
 from fda_assets.record.coverage import coverage, export_date
 from fda_assets.warehouse.engine.asset import table_asset
+from fda_assets.warehouse.history.losses import accepted_follow_up
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
+from fda_assets.warehouse.store.warehouse import Warehouse
 
 
 @table_asset(
@@ -35,6 +38,17 @@ def study_window(
 def follow_up_is_covered(study_window: DataFrame, recall_products: DataFrame) -> Measured:
     """The last months of follow-up hold at least a third of the usual number of recalls."""
     return checks.thin_follow_up(study_window, recall_products)
+
+
+@study_window.check(blocking=True)
+def follow_up_within_data(
+    study_window: DataFrame, recall_products: DataFrame, *, store: Warehouse, accept_loss: bool
+) -> Measured:
+    """Follow-up is covered, or the user has accepted that it outruns the recalls to this day."""
+    found = follow_up_is_covered(study_window, recall_products)
+    if found.problem and accepted_follow_up(store, study_window.follow_up_end[0]):
+        return Measured(**found.values)
+    return unless_accepted(found, accept_loss)
 
 
 @table_asset(

@@ -6,8 +6,8 @@ A function's parameters say what it reads, and it is given nothing else:
 - a keyword-only parameter is a setting (`seed`), a section (`policy`) or one of a section's
   fields (`policy__model`); `predictors`, the study's, counts as a setting;
 - the keyword-only `workers`, `places`, `folder` (the source), `store` (the warehouse), `results`
-  (what is to be published) and `settings` are services. They are left out of the fingerprint, so
-  an asset whose result depends on what one of them holds must `watch` that.
+  (what is to be published), `settings` and `accept_loss` are services. They are left out of the
+  fingerprint, so an asset whose result depends on what one of them holds must `watch` that.
 
 Checks, charts and watches take their parameters in the same way. Checks and charts may also name
 the asset's own table, and a watch takes no table.
@@ -25,7 +25,7 @@ from fda_assets.common.measured import Measured
 from fda_assets.warehouse.store.schema import Column
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-SERVICES = ("workers", "places", "folder", "store", "results", "settings")
+SERVICES = ("workers", "places", "folder", "store", "results", "settings", "accept_loss")
 
 
 @dataclass(frozen=True)

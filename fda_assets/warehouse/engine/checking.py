@@ -1,14 +1,22 @@
-"""Runs checks alone, against the tables as they are stored."""
+"""The tables as they are stored: running their checks alone, and reading one that passed."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pandas import DataFrame
+
 from fda_assets.common import interrupts
+from fda_assets.common.errors import PipelineError
 from fda_assets.config.settings import Section, Settings
 from fda_assets.warehouse.engine.asset import Check
-from fda_assets.warehouse.engine.pipeline import Pipeline
+from fda_assets.warehouse.engine.pipeline import Pipeline, failed_checks
+from fda_assets.warehouse.store.schema import to_frame
+from fda_assets.warehouse.store.warehouse import Warehouse
 
 
 def check_stored(pipeline: Pipeline, name: str, checks: Sequence[Check]) -> list[dict[str, Any]]:
@@ -29,6 +37,19 @@ def check_stored(pipeline: Pipeline, name: str, checks: Sequence[Check]) -> list
                 {"name": check.name, "blocking": check.blocking, "problem": problem, "measured": {}}
             )
     return outcomes
+
+
+def read_checked(store: Warehouse, name: str) -> DataFrame:
+    """The very bytes that passed the blocking checks. It takes no lock, which a run may hold."""
+    note, path = store.note(name), store.table_path(name)
+    content = path.read_bytes() if path.exists() else b""
+    if hashlib.sha256(content).hexdigest() != note.get("digest"):
+        raise PipelineError(
+            f"{name} is missing from {store.root}, was altered or is being written: materialize it"
+        )
+    for check in failed_checks(note):
+        raise PipelineError(f"{name} failed its check {check['name']}: {check['problem']}")
+    return to_frame(pq.read_table(pa.BufferReader(content)))
 
 
 def never_run(pipeline: Pipeline) -> set[str]:

@@ -118,7 +118,7 @@ class Pipeline:
                 same.add(name)
         return same
 
-    def materialize(self, name: str) -> Note:
+    def materialize(self, name: str, before_publishing: Callable[[], None] = lambda: None) -> Note:
         """Bring one asset up to date. The note's `reason` is None if it was reused."""
         asset = self.assets[name]
         try:
@@ -128,6 +128,11 @@ class Pipeline:
                 )
             reason = self.why_stale(name)
             note = self._renew(asset) if reason else self.store.note(name)
+            if reason and asset.publishes:
+                interrupts.checkpoint()
+                before_publishing()
+                with interrupts.postponed():
+                    self.store.publish()
         except Exception as error:
             interrupts.checkpoint()
             self.errors[name] = error
@@ -223,10 +228,6 @@ class Pipeline:
         if asset.leaves:
             note["left"] = hash_value(self.call(asset.leaves))
         write_json(self.store.note_path(name), note)
-        if asset.publishes:
-            interrupts.checkpoint()
-            with interrupts.postponed():
-                self.store.publish()
         return note
 
     def checked(self, check: Check, read: Reader | None = None) -> dict[str, Any]:

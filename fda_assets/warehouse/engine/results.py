@@ -22,6 +22,10 @@ class Results:
         self._last: tuple[dict[str, Described], Any] | None = None
 
     @property
+    def simulated(self) -> bool:
+        return self._pipeline.simulated
+
+    @property
     def study_is_fresh(self) -> bool:
         return bool(self._study) and not self._pipeline.first_stale(self._study)
 
@@ -47,7 +51,11 @@ class Results:
         if self.study_is_fresh:
             return True
         kept = {name: {c.name for c in columns} for name, (_, columns) in self._kept().items()}
-        wanted = {name: {c.name for c in self.assets[name].columns} for name in self._study}
+        wanted = {
+            name: {c.name for c in self.assets[name].columns}
+            for name in self._study
+            if not self.assets[name].declared_with  # a new scenario takes nothing from the rest
+        }
         return bool(kept) and all(wanted[name] <= kept.get(name, set()) for name in wanted)
 
     def read_arrow(self, name: str) -> pa.Table:

@@ -1,11 +1,14 @@
 """What changed between the last two refreshes, and whether that is cause for worry."""
 
+from collections.abc import Callable
+
 import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.common.measured import Measured
 from fda_assets.common.metrics import TOLERATED_DRIFT, stability_index
 from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.history.losses import SOURCE_TABLES, Census, SourceTable
 
 FIGURES = {
     "devices": "Devices",
@@ -27,7 +30,6 @@ FIGURES = {
 }
 # News and alarms about the source outlast a run that only changes a setting.
 NEW_DATA = "input_hashes"
-TOLERATED_SHRINKAGE = 0.01  # agencies do withdraw a few records
 
 
 def moved_figures(journal: Journal) -> DataFrame:
@@ -65,24 +67,19 @@ def changed_devices(
     return pd.concat([rows.assign(change=change) for change, rows in parts.items()])
 
 
-def shrunk_tables(journal: Journal) -> Measured:
+def accepted_losses(
+    journal: Journal, compare: Callable[[SourceTable, Census | None, Census], Measured]
+) -> Measured:
+    """What the source had lost when its data last changed."""
     previous, newest = journal.last_two(NEW_DATA)
-    before = previous.facts["rows"] if previous else {}
-    shrunk = [
-        f"{name} fell from {before[name]:,} to {rows:,} rows"
-        for name, rows in newest.facts["rows"].items()
-        if rows < (1 - TOLERATED_SHRINKAGE) * before.get(name, 0)
+    before, now = previous.facts["source"] if previous else {}, newest.facts["source"]
+    found = [
+        compare(table, before.get(table.name), now[table.name]).problem
+        for table in SOURCE_TABLES
+        if table.name in now
     ]
-    kept = [rows / before[name] for name, rows in newest.facts["rows"].items() if before.get(name)]
-    return Measured("; ".join(shrunk) or None, least_share_kept=min(kept, default=None))
-
-
-def lost_columns(journal: Journal) -> Measured:
-    previous, newest = journal.last_two(NEW_DATA)
-    before = previous.facts["filled_columns"] if previous else []
-    lost = [name for name in before if name not in newest.facts["filled_columns"]]
-    problem = f"Filled at the last refresh, now missing or empty: {', '.join(lost)}"
-    return Measured(problem if lost else None, columns_lost=len(lost))
+    problems = list(filter(None, found))
+    return Measured(". ".join(problems) or None, tables_with_losses=len(problems))
 
 
 def drift(journal: Journal, table: str = "decisions") -> Measured:

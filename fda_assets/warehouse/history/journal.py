@@ -19,15 +19,7 @@ from fda_assets.warehouse.store.files import read_json, replacing, write_json
 from fda_assets.warehouse.store.warehouse import HISTORY, Warehouse
 
 FACTS, ACCEPTED = "refresh.json", "LOST.txt"
-ALWAYS_KEPT = {
-    "refresh",
-    "results_sha256",
-    "simulated",
-    "figures",
-    "input_hashes",
-    "rows",
-    "filled_columns",
-}
+ALWAYS_KEPT = {"refresh", "results_sha256", "simulated", "figures", "input_hashes"}
 
 
 @dataclass(frozen=True)
@@ -67,6 +59,9 @@ class Journal:
     def entries(self) -> list[Entry]:
         """Those whose facts can be read, oldest first."""
         return [entry for entry in self._folders() if entry.facts]
+
+    def published(self) -> list[Entry]:
+        return [entry for entry in self.entries() if entry.folder.parent == self.root]
 
     def last_two(self, differing_in: str = "results_sha256") -> tuple[Entry | None, Entry]:
         """The newest entry, after the last that differs from it. Simulated never meets real."""

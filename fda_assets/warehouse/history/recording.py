@@ -15,6 +15,7 @@ from fda_assets.config.datasets import DOWNLOADED_KINDS
 from fda_assets.config.settings import Settings
 from fda_assets.warehouse.history.changes import FIGURES
 from fda_assets.warehouse.history.journal import Journal
+from fda_assets.warehouse.history.losses import SOURCE_TABLES
 from fda_assets.warehouse.store.catalogue import open_catalogue
 from fda_assets.warehouse.store.files import hash_file, hash_value
 from fda_assets.warehouse.store.warehouse import Warehouse
@@ -52,12 +53,7 @@ def record_refresh(
         "simulated": simulated,
         "package_version": version("fda-assets"),
         "figures": figures,
-        "rows": {name: len(tables[name]) for name in INPUTS},
-        "filled_columns": [
-            f"{name}.{column}"
-            for name in INPUTS
-            for column in tables[name].dropna(axis=1, how="all")
-        ],
+        "source": {table.name: table.census(store.read) for table in SOURCE_TABLES},
         "input_hashes": {name: hash_file(store.table_path(name)) for name in INPUTS},
         "files": files,
         "settings": settings.without_secrets("source", "warehouse", "scheduler"),

@@ -18,6 +18,7 @@ from fda_assets.warehouse.store.schema import to_frame
 
 FORMAT_VERSION = 1
 CATALOGUE, REPORT, HISTORY, IDENTITY = "fda.duckdb", "report.html", "history", "warehouse.json"
+SETTINGS = "last-settings.json"
 CLIENT_LOG = f"{CATALOGUE}.wal"
 SCRATCH = re.compile(r"\.(.+)\.\d+\.tmp(\.wal)?")
 
@@ -48,6 +49,14 @@ class Warehouse:
         identity = {"format_version": FORMAT_VERSION, "source": source}
         if self.identity != identity:
             write_json(self.root / IDENTITY, identity)
+
+    @property
+    def last_settings(self) -> dict[str, Any] | None:
+        """Those of the last run that computed anything, without the secrets."""
+        return read_json(self.root / SETTINGS)
+
+    def remember(self, settings: dict[str, Any]) -> None:
+        write_json(self.root / SETTINGS, settings)
 
     def table_path(self, name: str) -> Path:
         return self.root / "tables" / f"{name}.parquet"
@@ -112,10 +121,11 @@ class Warehouse:
     def recover(self) -> None:
         """Finish what a killed run committed, and remove what it half wrote. Needs the lock."""
         self._finish_publishing()
+        own = (CATALOGUE, REPORT, IDENTITY, SETTINGS)
         for folder in (self.root, self.root / "tables", self.root / "notes", self.staging):
             for path in folder.glob(".*.tmp*"):
                 scratch = SCRATCH.fullmatch(path.name)
-                if scratch and (folder != self.root or scratch[1] in (CATALOGUE, REPORT, IDENTITY)):
+                if scratch and (folder != self.root or scratch[1] in own):
                     path.unlink()
 
     def _finish_publishing(self) -> None:

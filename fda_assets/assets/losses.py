@@ -1,0 +1,53 @@
+"""The blocking checks that keep a source that has lost something from being published."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+
+from pandas import DataFrame
+
+from fda_assets.common.measured import Measured
+from fda_assets.warehouse.engine.asset import Asset, Check, summary, taking
+from fda_assets.warehouse.engine.results import Results
+from fda_assets.warehouse.history.losses import SOURCE_TABLES, SourceTable
+from fda_assets.warehouse.store.warehouse import Warehouse
+
+HOW_TO_ACCEPT = "`fda-assets run --accept-loss`, or `accept_loss: true` in Dagster's launchpad"
+
+log = logging.getLogger(__name__)
+
+
+def with_loss_checks(assets: Mapping[str, Asset]) -> dict[str, Asset]:
+    checked = {
+        table.name: replace(assets[table.name], checks=[*assets[table.name].checks, _check(table)])
+        for table in SOURCE_TABLES
+    }
+    return {**assets, **checked}
+
+
+def unless_accepted(found: Measured, accept_loss: bool) -> Measured:
+    """An accepted check stays passed until its table changes, and is then judged afresh."""
+    if not found.problem:
+        return found
+    if accept_loss:
+        log.warning("Accepted: %s", found.problem)
+        return Measured(**found.values)
+    return found.failed(f"{found.problem}. To publish it as it is, use {HOW_TO_ACCEPT}")
+
+
+def _check(table: SourceTable) -> Check:
+    names = list(dict.fromkeys([table.name, *table.files]))
+
+    @taking(*names)
+    def nothing_lost(
+        *tables: DataFrame, store: Warehouse, results: Results, accept_loss: bool
+    ) -> Measured:
+        """It has lost at most 1% of the rows, or of a column's values, that were last published."""
+        now = table.census(dict(zip(names, tables, strict=True)).__getitem__)
+        is_demo = store.identity.get("source") == "demo"  # which is only ever generated anew
+        before = None if is_demo else table.published(store, results.simulated)
+        rows, columns = table.lost_rows(before, now), table.lost_columns(before, now)
+        found = Measured(rows.problem or columns.problem, **rows.values, **columns.values)
+        return unless_accepted(found, accept_loss)
+
+    return Check(nothing_lost.__name__, summary(nothing_lost), True, nothing_lost)
