@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from fda_assets.common.errors import InfeasibleError, InputError, PipelineError
 
 if TYPE_CHECKING:
+    from fda_assets.orchestration.building import build_definitions
     from fda_assets.policy.estimator import TwoThresholdPolicy
     from fda_assets.record.added import predictor
     from fda_assets.scorer import Scorer
@@ -21,12 +22,14 @@ __all__ = [
     "PipelineError",
     "Scorer",
     "TwoThresholdPolicy",
+    "build_definitions",
     "classifier",
     "predictor",
 ]
 _HOMES = {
     "Scorer": "scorer",
     "TwoThresholdPolicy": "policy.estimator",
+    "build_definitions": "orchestration.building",
     "classifier": "study.models.declaring",
     "predictor": "record.added",
 }
