@@ -7,7 +7,7 @@ import re
 import docx
 import pytest
 
-from benchmarks.driving import rows
+from benchmarks.driving import rows, serving
 from fda_assets_tests.workbench.serving import devices_in, opened, published_copy, text_of
 
 
@@ -117,6 +117,29 @@ def test_a_device_with_a_recall_to_check_has_no_green_badge(client):
         page = client.get(address).text
         assert "to check" in page and "badge good" not in page
     assert "Names searched" in page
+
+
+def test_ticks_and_typed_text_survive_links_in_a_browser(warehouse, page):
+    with serving(warehouse) as (_, address):
+        page.goto(f"{address}/search")
+        boxes = page.locator(".picks [name=k]")
+        first, second = (boxes.nth(at).get_attribute("value") for at in (0, 1))
+        boxes.first.check()
+        page.click(f".picks a:text('{second}')")
+        page.click(".lead a.number")  # its product code
+        page.click("text=Compare ticked devices (1)")
+        page.fill("[name=reason]", "The same alloy")
+        page.click("text=Find by name")
+        page.check(f".picks [value={second}]")
+        page.click("nav >> text=Compare")
+        assert page.url.endswith(f"/compare?k={first}&k={second}")
+        page.click(f"[aria-label='Remove {first}']")
+        page.wait_for_url(f"**/compare?k={second}")
+        assert page.input_value("[name=reason]") == "The same alloy"
+        assert not page.locator(".whose").last.is_visible()
+        page.set_viewport_size({"width": 390, "height": 700})
+        assert page.locator(".whose").last.inner_text() == second
+        assert page.locator(".whose").last.is_visible()
 
 
 def test_a_new_filter_starts_at_the_first_page(client):
