@@ -11,7 +11,7 @@ import dagster as dg
 
 from fda_assets.common.errors import InputError
 from fda_assets.config.loading import validated
-from fda_assets.config.settings import WITH_SECRETS, Section, Settings
+from fda_assets.config.settings import WITH_SECRETS, Scenario, Section, Settings
 from fda_assets.study.roster import Roster
 
 ACCEPT_LOSS = "accept_loss"
@@ -60,10 +60,10 @@ class Launchpad:
         origin, arguments = get_origin(annotation), get_args(annotation)
         if name == "policy.model":
             return _enum(name, self._models)
+        if name == "scenarios":
+            return dg.Map(str, dg.Shape(self._fields({}, Scenario, "policy.")))
         if origin is Literal:
-            return _enum(name, arguments)
-        if origin is dict:  # named sections, such as the scenarios
-            return dg.Map(str, dg.Shape(self._fields({}, arguments[1], f"{name}.")))
+            return _enum(name, arguments) if isinstance(arguments[0], str) else int
         if origin is Annotated:
             return self._type(name, arguments[0])
         if origin is tuple:
@@ -81,10 +81,11 @@ def changes(config: Mapping[str, Any]) -> dict[str, Any]:
 
 def _assignments(values: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     for name, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _assignments(value, f"{prefix}{name}.")
+        key = prefix + (name if name.isidentifier() else json.dumps(name))
+        if value and isinstance(value, Mapping):
+            yield from _assignments(value, f"{key}.")
         else:
-            yield f"{prefix}{name} = {json.dumps(value, ensure_ascii=False)}"
+            yield f"{key} = {json.dumps(value, ensure_ascii=False)}"
 
 
 def _shown(lines: Sequence[str]) -> dict[str, Any]:

@@ -4,11 +4,13 @@ import dagster as dg
 import pandas as pd
 import pytest
 import yaml
+from dagster._config import process_config
 
 from benchmarks.driving import rows
 from fda_assets.assets.registry import all_assets
+from fda_assets.config.settings import Settings
 from fda_assets.definitions import defs
-from fda_assets.orchestration.launchpad import SHOWN, changes
+from fda_assets.orchestration.launchpad import SHOWN, Launchpad, changes
 from fda_assets.warehouse.engine.preview import Preview
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests.running import cli
@@ -55,6 +57,17 @@ def test_only_what_differs_from_the_values_shown_is_an_override():
     sent = yaml.safe_load("{seed: 0, profile: full, policy: {workload: 0.6, weight: 0.8}}") | shown
     dg.validate_run_config(defs.resolve_job_def("materialize"), launchpad(sent))
     assert changes(sent) == {"policy": {"workload": 0.6}}
+
+
+def test_the_launchpad_shows_the_files_scenarios_and_takes_another():
+    own = {"Class I": {"recall_classes": [1], "workload": 0.5}, "plain": {}}
+    schema = dg.Shape(Launchpad(Settings(scenarios=own, study={"recall_classes": [1, 2]})).schema())
+    shown = process_config(schema, {}).value
+    assert (shown["scenarios"], changes(shown)) == (own, {})
+    more = {"design": {"recall_cause": "design", "model": "ridge"}}
+    sent = process_config(schema, shown | {"scenarios": own | more}).value
+    assert changes(sent) == {"scenarios": more}
+    assert not process_config(schema, {"scenarios": {"odd": {"recall_class": 1}}}).success
 
 
 def test_a_wrong_choice_is_refused_with_the_choices():

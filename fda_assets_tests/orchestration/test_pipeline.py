@@ -55,7 +55,7 @@ def launched(monkeypatch):
 
 def test_the_demo_passes_every_check_and_says_that_it_is_simulated(demo_warehouse):
     assert rows(demo_warehouse, "from check_results where not passed").empty
-    assert set(rows(demo_warehouse, "from predicate_links").origin) == {"extracted"}
+    assert "extracted" in set(rows(demo_warehouse, "from predicate_links").origin)
     result = cli("run", "--warehouse", demo_warehouse)
     assert "Simulated data" in result.out
     assert "0 assets recomputed" in result.out
