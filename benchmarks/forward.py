@@ -68,6 +68,19 @@ def backtest(warehouse: Path) -> Iterator[Row]:
     for row in network.itertuples():
         counts = f"{row.predicted_recalls:.0f}", f"observed: {row.observed_recalls}"
         yield f"Recalls predicted, cutoff {row.cutoff:%Y}", *counts, ""
+        gain = row.gain_over_code_rate, row.gain_over_code_rate_low, row.gain_over_code_rate_high
+        yield (
+            f"AUC gained over the code's past rate, cutoff {row.cutoff:%Y}",
+            "{:.3f} ({:.3f} to {:.3f})".format(*gain),
+            f"its AUC: {row.auc_code_rate:.3f}",
+            "",
+        )
+        yield (
+            f"AUC for design-related recalls, cutoff {row.cutoff:%Y}",
+            f"{row.auc_design:.3f}",
+            "",
+            "",
+        )
         within = "{auc_within_code:.3f} ({auc_within_code_low:.3f} to {auc_within_code_high:.3f})"
         yield (
             f"AUC within a product code, cutoff {row.cutoff:%Y}",
@@ -75,6 +88,21 @@ def backtest(warehouse: Path) -> Iterator[Row]:
             "chance: 0.5",
             "",
         )
+
+
+def burden(warehouse: Path) -> Iterator[Row]:
+    """The default rule over both cutoffs, beside one that rejects every high risk."""
+    test = ForwardTest(read(warehouse, "backtest_samples"))
+    ours, plain = test.outcome(Aims()), test.outcome(Aims(spares_usual=False))
+    assert ours and plain
+    for found in (ours, plain):
+        found["worst"] = max(each["rejected"] for each in found["product_codes"].values())
+    for name, label, target in (
+        ("worst", "Rejected in the worst product code with 20", "at most 75%"),
+        ("reject_unsafe", "Recalls caught", "at least 30%"),
+        ("reject_safe", "Safe devices rejected", "at most 12%"),
+    ):
+        yield label, f"{ours[name]:.2%}", f"every high risk: {plain[name]:.2%}", target
 
 
 def limits(warehouse: Path) -> Iterator[Row]:
@@ -92,7 +120,9 @@ def _rates(found: dict[str, Any] | None) -> list[str]:
     if not found:
         return ["no rule"] * len(LIMIT_TARGETS)
     worst = max(
-        each["reject_safe"] for each in found["specialties"].values() if each["devices"] >= 200
+        each["reject_safe"]
+        for each in found["specialties"].values()
+        if each["devices"] - each["recalled_devices"] >= 200
     )
     return [f"{each:.1%}" for each in (worst, found["reject_unsafe"], found["reviews"])]
 
@@ -171,7 +201,7 @@ if __name__ == "__main__":
         run(SNAPSHOT, folder)
         rows = (
             row
-            for part in (backtest, limits, past_watch_list, cold_score, cold_starts)
+            for part in (backtest, burden, limits, past_watch_list, cold_score, cold_starts)
             for row in part(folder)
         )
         print_table(["Measure", "Ours", "Baseline", "Target"], rows)

@@ -60,12 +60,7 @@ def strategies(scorer: Scorer) -> Iterator[tuple[object, ...]]:
     floor = model.floor * model.own.risk(
         describe(scorer.adviser.record, own, scorer.adviser.record.links[:0])
     )
-    kept = (floor >= rejects.high[0]).sum()
-    yield (
-        "Any choice at all: the floor (target: 45%)",
-        f"{kept} of {len(table)} ({kept / len(table):.0%})",
-        (floor <= rejects.low[0]).sum(),
-    )
+    yield "Any choice at all: the floor", "", (floor <= rejects.low[0]).sum()
 
 
 def cost_in_auc(store: Warehouse) -> Iterator[tuple[object, ...]]:

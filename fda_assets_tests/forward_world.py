@@ -144,7 +144,7 @@ def store(folder, **changed):
         "refresh_history": pd.DataFrame({"refresh": [1], "input_hashes": '{"devices": "abc"}'}),
         **{
             name: to_frame(conform(pd.DataFrame(), ASSETS[name].columns))
-            for name in ("backtest_performance", "backtest_frequencies")
+            for name in ("backtest_samples", "backtest_performance", "backtest_frequencies")
         },
     }
     (folder / "fda.duckdb").unlink(missing_ok=True)

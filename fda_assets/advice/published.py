@@ -81,6 +81,7 @@ class PublishedRecord:
             **dict.fromkeys(("approved_at", "approved_by", "note", "weights_from")),
             "data_date": f"{min(tables['study_window'].follow_up_end[0], self.data_date):%Y-%m-%d}",
             **rule_facts(thresholds),
+            "model_format": plain["model_format"],
             "targets": Aims.from_columns(plain).columns(),
             **{name: plain[name] for name in ("recall_lag_days", "clearance_lag_days")},
             "input_hashes": json.loads(tables["refresh_history"].input_hashes[0]),
@@ -128,7 +129,6 @@ def rule_facts(thresholds: DataFrame) -> dict[str, Any]:
             | {"specialties": own_highs(row)}
             for row in rows
         ],
-        "model_format": plain["model_format"],
     }
 
 

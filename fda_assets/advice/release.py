@@ -10,9 +10,10 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice import upgrades
-from fda_assets.advice.model.inputs import describe, describe_record
+from fda_assets.advice.model.inputs import describe, linked_devices
 from fda_assets.advice.model.references import reference_predictions
 from fda_assets.advice.model.rules import Aims
+from fda_assets.advice.model.usual import describe_with_usual
 from fda_assets.advice.model.variants import Models
 from fda_assets.common.errors import PipelineError
 from fda_assets.config.settings import BacktestSettings
@@ -41,6 +42,7 @@ class FrozenModel:
                 f"reads up to {MODEL_FORMAT}: upgrade fda-assets"
             )
         self.weights_format = int(fitted.weights_format)
+        self.spares_usual = bool(fitted.spares_usual)
         self.models = Models(current["network_model"])
         self.lags = BacktestSettings(
             recall_lag_days=int(fitted.recall_lag_days),
@@ -56,7 +58,7 @@ class FrozenModel:
     @property
     def inputs(self) -> list[str]:
         """The columns that `advise` reads, and so all that a replay needs."""
-        return self.models.inputs
+        return self.models.inputs + ["usual_risk"] * self.spares_usual
 
     def record(self, tables: Mapping[str, DataFrame], data_date: pd.Timestamp) -> Record:
         """The record in these tables, as this model sees it."""
@@ -65,18 +67,21 @@ class FrozenModel:
         return Record(devices, codes, links, events, data_date, lags, products, seen_as)
 
     def describe(self, record: Record, submissions: DataFrame, links: DataFrame) -> DataFrame:
-        """Each submission's inputs, in the order of their numbers."""
-        return describe(record, submissions, links)
+        """Each submission's inputs with its `usual_risk`, in the order of their numbers."""
+        if self.spares_usual:
+            return describe_with_usual(self.models, record, submissions, links)
+        return describe(record, submissions, links).assign(usual_risk=np.nan, usual_peers=None)
 
     def advise(self, rows: DataFrame) -> DataFrame:
         """Each row's `variant`, `risk`, `decision`, `low` and `high`, from its inputs alone."""
         return self.models.advise(rows, self.thresholds)
 
-    def recent_advice(self, record: Record) -> DataFrame:
+    def recent_advice(self, record: Record, years: int = 1) -> DataFrame:
         """For the last year of devices that have a predicate, each as on its day of receipt."""
         received = record.devices.date_received.iloc[record.child]
         last = received[received <= record.data_date].max()
-        rows = describe_record(record, last - pd.DateOffset(years=1) + pd.Timedelta(days=1), last)
+        first = last - pd.DateOffset(years=years) + pd.Timedelta(days=1)
+        rows = self.describe(record, linked_devices(record, first, last), record.links)
         advice = self.advise(rows)[["risk", "decision"]]
         return rows[["k_number", "date_received", "product_code"]].join(advice)
 

@@ -6,6 +6,7 @@ Nothing stored is rewritten, and no other module needs to know what an older for
 |---|---|
 | 2 | The floor, the hold, recalls by firm, reference predictions, and the targets |
 | 3 | The limits, and high thresholds by specialty |
+| 4 | The usual risk, which a reject must exceed, and firms matched across spacing |
 """
 
 from collections.abc import Callable, Mapping
@@ -17,12 +18,17 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.forward.frequencies import bands
+from fda_assets.advice.model.inputs import LEAD_IN_YEARS, describe_record, terms_without
 from fda_assets.advice.model.references import reference_predictions
 from fda_assets.advice.model.variants import Models
+from fda_assets.config.settings import Settings
 from fda_assets.record.coverage import coverage
+from fda_assets.record.graph import Record
+from fda_assets.record.predictors import PAPER
 
 Tables = dict[str, DataFrame]
 TARGETS = ["weight", "min_reject_unsafe", "min_accept_safe", "max_workload", "confidence"]
+SAMPLES = ("network_samples", "backtest_samples")
 NO_RULE = "No thresholds meet the targets"
 # The columns that a table may lack. Their values are then unknown.
 TEXTS = {
@@ -36,9 +42,15 @@ TEXTS = {
     "backtest_performance": ["model"],
     "peer_risks": ["variant", "product_code"],
 }
+ESTIMATES = ("auc_within_code", "auc_code_rate", "gain_over_code_rate", "auc_design", "auc_class1")
+ENDS = ("", "_low", "_high")
 NUMBERS = {
     "network_thresholds": [*TARGETS, "reviews", "max_reviews", "max_specialty_rejects"],
-    "backtest_performance": ["auc_within_code", "auc_within_code_low", "auc_within_code_high"],
+    "backtest_performance": [
+        *(name + end for name in ESTIMATES for end in ENDS),
+        *("design_recalls", "class1_recalls"),
+    ],
+    "advice_audit": ["devices", *(f"rejected{end}" for end in ENDS)],
     "peer_risks": ["risk"],
 }
 
@@ -54,8 +66,11 @@ def table(name: str, rows: DataFrame) -> DataFrame:
         rows["reviews"] = 1 - accepted - (1 - unsafe) * rows.accept_safe.astype(float)
     if name == "network_thresholds":
         rows["problem"] = rows.problem if rows.feasible.all() else rows.problem.fillna(NO_RULE)
+        rows["spares_usual"] = rows.get("spares_usual", False)
         rows["model_format"] = rows.get("model_format", 1)
         rows["weights_format"] = rows.get("weights_format", rows.model_format)
+    if name == "recall_events":
+        rows["recall_class"] = rows.recall_class.mask(rows.class_assumed.astype(bool))
     return rows
 
 
@@ -69,8 +84,9 @@ def model(stored: Mapping[str, DataFrame]) -> Tables:
 
 def facts(stored: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a release."""
+    unlimited = {"max_reviews": None, "max_specialty_rejects": None, "spares_usual": False}
     return {"weights_from": None, **stored} | {
-        "targets": dict.fromkeys(("max_reviews", "max_specialty_rejects")) | stored["targets"],
+        "targets": unlimited | stored["targets"],
         "thresholds": [{"specialties": {}} | each for each in stored["thresholds"]],
     }
 
@@ -80,6 +96,34 @@ def tables(stored: Mapping[str, DataFrame]) -> Tables:
     return {
         name: rows if name == "network_thresholds" else table(name, rows)
         for name, rows in {"advice_audit": DataFrame(), **stored}.items()
+    }
+
+
+def samples(stored: Mapping[str, DataFrame], record: Record) -> Tables:
+    """What a new rule is fitted and tested on. Before format 4, that takes fitting models anew."""
+    if all("usual_risk" in stored.get(name, ()) for name in SAMPLES):
+        return {name: stored[name] for name in (*SAMPLES, "network_features")}
+    from fda_assets.advice.forward import backtest
+    from fda_assets.advice.model import training
+
+    window, used = stored["study_window"], set(stored["network_model"].term)
+    rows = describe_record(record, window.window_start[0] - pd.DateOffset(years=LEAD_IN_YEARS))
+    train = training.known_at(rows, record.recalls, record.data_date + pd.Timedelta(days=1))
+    left_out = [each.name for each in PAPER if each.name not in used]
+    terms, seed = terms_without(left_out), Settings.model_fields["seed"].default
+    models = Models(training.final_models(train, terms))
+    held_out = training.held_out(train, terms, seed, record)
+    years = tuple(day.year for day in stored["backtest_performance"].cutoff)
+    lags = record.lags.model_copy(update={"cutoffs": years})
+    periods = backtest.periods(rows, stored["recall_events"], window, lags)
+    tested = [backtest.samples(each, record, None, left_out, seed) for each in periods]
+    past = training.samples(train, models, held_out, record)
+    return {
+        "network_features": rows,
+        "network_samples": past,
+        "backtest_samples": pd.concat(
+            tested or [past[:0].assign(model="", cutoff=pd.NaT)], ignore_index=True
+        ),
     }
 
 

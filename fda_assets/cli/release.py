@@ -66,8 +66,10 @@ def main(args: Namespace) -> int:
     if not refits and (unused := sorted(overrides_from(args).keys() & {"policy", "advice"})):
         log.warning(UNUSED, " and ".join(f"[{each}]" for each in unused))
     if refits:
-        drafts = Drafts(warehouse, args.weights)
-        draft = drafts.release(drafts.published.candidate.aims.under(settings_from(args)))
+        drafts = Drafts(warehouse)
+        draft = drafts.release(
+            args.weights, drafts.published.candidate.aims.under(settings_from(args))
+        )
         actor = Actor.owner(who(args))
         in_force(changing.approve(desk, actor, args.name, args.note, drafts.published, draft))
     elif args.action == "approve":

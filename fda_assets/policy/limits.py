@@ -1,18 +1,17 @@
 """Thresholds under two more limits: on the work left to people, and on any group's rejections."""
 
+import math
 from bisect import bisect_left
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.quotas import error_per_target, most_among, quotas
 from fda_assets.policy.ranking import Ranking
-from fda_assets.policy.solving import Solution
-from fda_assets.policy.thresholds import objective
 
-STEPS = 100  # the nearest limits are whole percentages
+STEPS = 100
+Shares = dict[str, float]
 
 
 class LimitedRanking(Ranking):
@@ -25,8 +24,11 @@ class LimitedRanking(Ranking):
 
     def solve(
         self, may_reject: np.ndarray, targets: PolicySettings, max_reviews: float
-    ) -> Solution:
-        """Accepting more never lowers the objective, so each upper cut has one best lower cut."""
+    ) -> tuple[float | None, float | None] | None:
+        """The best `low` and `high`, if any meet the targets.
+
+        Accepting more never lowers the objective, so each upper cut has one best lower cut.
+        """
         needed = quotas(self, targets)
         most_reviews = max(most_among(max_reviews, self.total, error_per_target(targets)), 0)
         safe_in, unsafe_in = self._accepted
@@ -40,22 +42,11 @@ class LimitedRanking(Ranking):
         possible = (lower <= np.arange(len(lower))) & (unsafe_out >= needed.min_rejected_unsafe)
         upper = np.flatnonzero(possible)[::-1]
         if not len(upper):
-            return Solution(False, "c")
+            return None
         missed, wronged = unsafe_in[lower[upper]], safe_out[upper]
         weights = targets.weight / max(self.unsafe, 1), (1 - targets.weight) / max(self.safe, 1)
         b = upper[np.argmin(weights[0] * missed + weights[1] * wronged)]
-        a = lower[b]
-        settled = safe_in[a] + unsafe_in[a] + safe_out[b] + unsafe_out[b]
-        counts = {
-            "reject_unsafe": (unsafe_out[b], self.unsafe),
-            "accept_safe": (safe_in[a], self.safe),
-            "accept_unsafe": (unsafe_in[a], self.unsafe),
-            "reject_safe": (safe_out[b], self.safe),
-            "workload": (self.total - settled, self.total),
-        }
-        rates = {name: int(k) / n if n else np.nan for name, (k, n) in counts.items()}
-        cost = objective(targets.weight, rates["accept_unsafe"], rates["reject_safe"])
-        return Solution(True, "b", *self.thresholds(a, b), cost, **rates, nearest=None)
+        return self.thresholds(lower[b], b)
 
     def _counts_below(self, chosen: np.ndarray) -> list[np.ndarray]:
         """The safe and the unsafe among the chosen, below each cut."""
@@ -65,20 +56,30 @@ class LimitedRanking(Ranking):
         ]
 
 
-def nearest_limits(
-    can_meet: Callable[[float, float], bool], first: float, second: float
-) -> tuple[float, float]:
-    """The closest pair of shares that `can_meet`, given that 1 and 1 can, and more never hurts."""
+def nearest(can_meet: Callable[[Shares], bool], asked: Shares, loosest: Shares) -> Shares:
+    """Whole percentages that `can_meet`, given that the `loosest` can and looser never hurts.
 
-    def looser(share: float) -> list[float]:
-        return [share, *(step / STEPS for step in range(STEPS + 1) if step / STEPS > share)]
+    All give way by as many points as it takes, and each then takes back what it can.
+    """
 
-    best, least, seconds = (1.0, 1.0), np.inf, looser(second)
-    for one in looser(first):
-        if (one - first) ** 2 >= least:
-            break
-        at = bisect_left(seconds, True, key=partial(can_meet, one))
-        if at < len(seconds) and (gap := (one - first) ** 2 + (seconds[at] - second) ** 2) < least:
-            best, least = (one, seconds[at]), gap
-        seconds = seconds[: at + 1]
-    return best
+    def moved(steps: dict[str, int]) -> Shares:
+        return {name: _moved(asked[name], loosest[name], steps[name]) for name in asked}
+
+    def least(names: Iterable[str], most: int) -> int:
+        return bisect_left(
+            range(most), True, key=lambda n: can_meet(moved(steps | dict.fromkeys(names, n)))
+        )
+
+    steps: dict[str, int] = {}
+    steps = dict.fromkeys(asked, least(asked, STEPS))
+    for name in asked:
+        steps[name] = least([name], steps[name])
+    return moved(steps)
+
+
+def _moved(share: float, toward: float, steps: int) -> float:
+    if not steps:
+        return share
+    points = round(share * STEPS, 6)
+    moved = math.floor(points) + steps if toward else math.ceil(points) - steps
+    return min(max(moved, 0), STEPS) / STEPS

@@ -45,7 +45,10 @@ def rates(
     risk: ArrayLike, recalled: ArrayLike, low: float | None, high: float | None
 ) -> dict[str, float]:
     """The five rates of the policy. A rate among no devices is NaN."""
-    accepted, rejected = _sides(risk, low, high)
+    return rates_of(*_sides(risk, low, high), recalled)
+
+
+def rates_of(accepted: np.ndarray, rejected: np.ndarray, recalled: ArrayLike) -> dict[str, float]:
     unsafe = np.asarray(recalled, dtype=bool)
     return {
         "reject_unsafe": _share(rejected[unsafe]),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from fda_assets.record.firm_names import firms_and_brands
 from fda_assets.record.lists import stable_order
 
 # A format fixes what a model's numbers mean, and how the inputs that they apply to are computed.
-MODEL_FORMAT = 3  # advice/upgrades.py lists them
+MODEL_FORMAT = 4  # advice/upgrades.py lists them
 OFTEN = 5  # devices that cite across two product codes, either way, before those are related
 GROUPS = ("product_code", "regulation", "specialty", "firm", "brand")
 
@@ -52,6 +53,10 @@ def public_recalls(recall_events: DataFrame, lags: BacktestSettings) -> DataFram
     return recall_events.assign(date_public=public.where(public > initiated, initiated))
 
 
+def is_for_design(recalls: DataFrame) -> pd.Series:
+    return recalls.root_cause.astype("str").str.contains("design", case=False, na=False)
+
+
 class Adjacency:
     """Each device's neighbours in one direction."""
 
@@ -81,7 +86,10 @@ class Members(dict[str, dict[Any, np.ndarray]]):
         self._devices = devices
 
     def __missing__(self, group: str) -> dict[Any, np.ndarray]:
-        return self.setdefault(group, self._devices.groupby(group).indices)
+        codes, labels = pd.factorize(self._devices[group])  # `groupby` would slow a cold `score`
+        order, ends = stable_order(codes + 1), np.bincount(codes + 1, minlength=1).cumsum().tolist()
+        spans = zip(labels.to_numpy(), pairwise(ends), strict=True)
+        return self.setdefault(group, {label: order[a:b] for label, (a, b) in spans})
 
 
 class Record:
@@ -98,7 +106,7 @@ class Record:
         recall_products: DataFrame | None = None,
         model_format: int = MODEL_FORMAT,
     ) -> None:
-        self.model_format, self._lags, self._recall_products = model_format, lags, recall_products
+        self.model_format, self.lags, self._recall_products = model_format, lags, recall_products
         self.product_codes, self.links, self.data_date = product_codes, links, data_date
         assumed = devices.date_received + pd.Timedelta(days=lags.clearance_lag_days)
         devices = devices.assign(date_public=devices.decision_date.fillna(assumed))
@@ -120,10 +128,8 @@ class Record:
         self.child, self.parent, self.link_needs = child[order], parent[order], needs[order]
 
         recalls = public_recalls(recall_events[recall_events.date_initiated <= data_date], lags)
-        causes = recalls.root_cause.astype("str")
         self.recalls = recalls.assign(
-            device=positions(recalls.k_number, self.numbers),
-            design=causes.str.contains("design", case=False, na=False),
+            device=positions(recalls.k_number, self.numbers), design=is_for_design(recalls)
         ).sort_values(["date_initiated", "k_number", "event_id"], ignore_index=True)
 
         # Past the end of the data nothing more is learned, and silence is no sign of safety.
@@ -175,7 +181,7 @@ class Record:
         events = rows.groupby(["brand", "event_id"], as_index=False)[
             ["date_initiated", "date_posted"]
         ].min()
-        return public_recalls(events, self._lags).sort_values(["date_public", "event_id"])
+        return public_recalls(events, self.lags).sort_values(["date_public", "event_id"])
 
     def recalls_of_brand(self, brand: str) -> tuple[np.ndarray, np.ndarray]:
         """The days on which each began, and became public."""

@@ -7,15 +7,18 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice import upgrades
+from fda_assets.advice.forward.audit import without_small_codes
 from fda_assets.advice.release import MODEL_TABLES, RECORD_TABLES, FrozenModel
 from fda_assets.common.formatting import percent, risk
 from fda_assets.policy.thresholds import DECISIONS, own_highs
 from fda_assets.report.published import PublishedResults
 
+SPARES_USUAL = "A high risk is deferred if it is no higher than usual for its product code."
+
 
 def exceptions(rule: Mapping[str, Any]) -> str:
     """What a row of `advice_in_force` does besides its two thresholds."""
-    sentences = []
+    sentences = [SPARES_USUAL] if rule["spares_usual"] else []
     own = [
         f"{name} {'never' if high is None else f'at {risk(high)} or more'}"
         for name, high in own_highs(rule).items()
@@ -29,7 +32,7 @@ def exceptions(rule: Mapping[str, Any]) -> str:
 
 
 def advice_audit(published: PublishedResults) -> DataFrame:
-    return published.in_force("advice_audit")
+    return without_small_codes(published.in_force("advice_audit"))
 
 
 def study_and_advice(published: PublishedResults) -> DataFrame:

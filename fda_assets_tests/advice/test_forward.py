@@ -11,7 +11,15 @@ from fda_assets.advice.forward.cutoffs import cohort_after, cutoff_days
 from fda_assets.assets.advice import backtest
 from fda_assets.common import metrics
 from fda_assets.config.settings import BacktestSettings
-from fda_assets_tests.forward_world import SETTINGS, build, call, days, fitted, world
+from fda_assets_tests.forward_world import (
+    SETTINGS,
+    build,
+    call,
+    days,
+    fitted,
+    forward_tested,
+    world,
+)
 
 RESULTS = (
     "backtest_samples",
@@ -45,13 +53,20 @@ def test_removing_what_became_public_later_changes_no_earlier_risk(day):
         "recall_events": recalls[posted & recalls.k_number.isin(devices.k_number)],
         "study_window": tables["study_window"].assign(follow_up_end=day),
     }
-    early = build(then, "network_features", *RESULTS[:2], settings=pinned(2016))
-    early = early["backtest_predictions"]
+    then = build(then, "network_features", *RESULTS[:2], settings=pinned(2016))
+    early = then["backtest_predictions"]
     both = early.merge(backtested()["backtest_predictions"], on=["k_number", "model"])
     assert len(both) == len(early) == 2 * scored.sum()
     assert both.risk_x.tolist() == both.risk_y.tolist()
     assert both.decision_x.tolist() == both.decision_y.tolist()
     assert early.recalled.isna().all()
+    later = "model == 'network' and part == 'later'"
+    usual = (
+        then["backtest_samples"]
+        .query(later)
+        .merge(backtested()["backtest_samples"].query(later), on="k_number")
+    )
+    assert usual.usual_risk_x.tolist() == usual.usual_risk_y.tolist() != []
 
 
 def test_a_recall_after_the_cutoff_counts_from_the_day_it_is_public():
@@ -89,6 +104,40 @@ def test_the_network_model_finds_the_planted_signal():
     assert all(
         call(chart, backtested()) for chart in (backtest.forward_auc, backtest.forward_calibration)
     )
+
+
+def test_the_plain_alternative_and_the_kinds_of_recall_equal_the_library():
+    tables = backtested()
+    row = tables["backtest_performance"].set_index("model").loc["network"]
+    rows = (
+        tables["backtest_predictions"].query("model == 'network'").merge(tables["network_features"])
+    )
+    recalled = rows.recalled.astype(bool)
+    assert row.auc_code_rate == pytest.approx(roc_auc_score(recalled, rows.product_code_any))
+    assert row.gain_over_code_rate == pytest.approx(row.auc - row.auc_code_rate)
+    assert row.gain_over_code_rate_low < row.gain_over_code_rate < row.gain_over_code_rate_high
+    assert row.class1_recalls < 20 and np.isnan(row.auc_class1)
+    events = tables["recall_events"].assign(
+        root_cause=lambda r: r.root_cause.fillna("Software design")
+    )
+    name = "backtest_performance"
+    row = build(tables | {"recall_events": events}, name)[name].set_index("model").loc["network"]
+    own = events[events.root_cause.str.contains("esign")].merge(rows, on="k_number")
+    design = rows.k_number.isin(own.k_number[own.date_initiated <= own.date_received + days(1095)])
+    kept = design | ~recalled
+    assert row.design_recalls == design.sum() < recalled.sum()
+    assert row.auc_design == pytest.approx(roc_auc_score(design[kept], rows.risk[kept]))
+
+
+def test_the_audit_counts_each_product_code():
+    tables = forward_tested()
+    rows = tables["backtest_predictions"].merge(tables["devices"])
+    audit = tables["advice_audit"].query("dimension == 'product_code'").set_index("group")
+    assert audit.devices.sum() == len(rows)
+    for code, own in rows.groupby("product_code"):
+        rejected = own.decision == "reject"
+        assert audit.rejected[code] == rejected.mean()
+        assert audit.reject_safe[code] == rejected[~own.recalled.astype(bool)].mean()
 
 
 def test_measures_equal_the_library_and_the_bootstrap():

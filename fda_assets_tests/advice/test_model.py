@@ -5,10 +5,10 @@ import pytest
 from fda_assets.advice.model import fitting, training
 from fda_assets.advice.model.hazard import Hazard
 from fda_assets.advice.model.inputs import NEED_APPLICANT, NEVER_PROTECTIVE, terms_without
-from fda_assets.advice.model.rules import Sample
+from fda_assets.advice.model.rules import Aims, Sample
 from fda_assets.common.errors import InputError
 from fda_assets.common.metrics import auc
-from fda_assets.config.settings import BacktestSettings, PolicySettings, Settings
+from fda_assets.config.settings import BacktestSettings, Settings
 from fda_assets.policy.thresholds import rates
 from fda_assets.record import cohort
 from fda_assets.record.graph import public_recalls
@@ -59,16 +59,16 @@ def test_a_model_without_terms_gives_the_overall_risk():
 def test_thresholds_follow_a_drift_in_risk():
     rows, terms = censored(30_000, signal_mean=1.5), ["product_code_any"]
     rows = rows.assign(product_code_any=rows.near_any, related=np.arange(len(rows)) % 4 > 0)
-    model = training.fit_model(rows, terms)
-    sample = training.sample(
-        rows.assign(specialty="CV"), model, training.out_of_fold(rows, terms, 0)
+    rows = rows.assign(
+        specialty="CV", usual_risk=0, least_risk=0, risk=training.out_of_fold(rows, terms, 0)
     )
-    found = Sample(sample).unlimited(PolicySettings())
-    newest = rows[rows.years_to_cutoff < 1]
-    held = np.maximum(model.risk(newest), np.where(newest.related, 0, found.low + 1e-4))
-    achieved = rates(held, newest.in_three_years, found.low, found.high)
+    past = rows[rows.years_to_cutoff.between(3, 6)].assign(part="past")
+    newest = rows[rows.years_to_cutoff < 1].assign(part="newest")
+    found = Sample(pd.concat([past, newest]).assign(recalled=rows.in_three_years)).rule(Aims())
+    held = np.maximum(newest.risk, np.where(newest.related, 0, found["low"] + 1e-4))
+    achieved = rates(held, newest.in_three_years, found["low"], found["high"])
     for name in ("reject_unsafe", "accept_safe", "workload"):
-        assert achieved[name] == pytest.approx(getattr(found, name), abs=0.05)
+        assert achieved[name] == pytest.approx(found[name], abs=0.05)
 
 
 def test_the_stored_table_is_the_whole_model():

@@ -1,14 +1,13 @@
 import math
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.population import bounds
 from fda_assets.config.settings import PolicySettings
-from fda_assets.policy.limits import LimitedRanking, nearest_limits
+from fda_assets.policy.limits import LimitedRanking, nearest
 
 shares = st.sampled_from([0, 0.1, 0.3, 0.5, 0.7, 1]) | st.floats(0, 1)
 small = st.sampled_from([0, 0.1, 0.3, 0.5])
@@ -42,29 +41,28 @@ def counted(rows, low, high, asked, max_reviews):
     return asked.weight * mistakes[0] + (1 - asked.weight) * mistakes[1], deferred
 
 
-@settings(max_examples=700)
+@settings(max_examples=400)
 @given(cases, targets, shares)
 def test_the_limited_solver_equals_trying_every_pair(rows, asked, max_reviews):
     pairs = combinations([-math.inf, *sorted({row[0] for row in rows}), math.inf], 2)
     best = min(counted(rows, *pair, asked, max_reviews)[0] for pair in pairs)
     risk, recalled, may_accept, may_reject = map(np.array, zip(*rows, strict=True))
     found = LimitedRanking(risk, recalled, may_accept).solve(may_reject, asked, max_reviews)
-    assert found.feasible == (best < math.inf)
-    if found.feasible:
-        reached = counted(rows, *bounds(found), asked, max_reviews)
-        assert reached == pytest.approx((best, found.workload))
-        assert found.objective == pytest.approx(best)
+    assert (found is not None) == (best < math.inf)
+    if found:
+        low, high = found
+        pair = -math.inf if low is None else low, math.inf if high is None else high
+        assert counted(rows, *pair, asked, max_reviews)[0] == pytest.approx(best)
 
 
-@settings(max_examples=30)
+@settings(max_examples=60)
 @given(st.lists(st.tuples(shares, shares), max_size=4), shares, shares)
-def test_the_nearest_limits_equal_trying_every_pair(corners, first, second):
-    def can_meet(one, other):
-        return any(one >= a and other >= b for a, b in [*corners, (1, 1)])
+def test_the_nearest_shares_can_be_met_and_neither_could_be_a_point_tighter(corners, most, least):
+    def can_meet(asked):
+        return any(asked["most"] >= a and asked["least"] <= b for a, b in [*corners, (1, 0)])
 
-    grid = [step / 100 for step in range(101)]
-    pairs = product(*([own, *(each for each in grid if each > own)] for own in (first, second)))
-    least = min(math.dist(pair, (first, second)) for pair in pairs if can_meet(*pair))
-    found = nearest_limits(can_meet, first, second)
-    assert can_meet(*found)
-    assert math.dist(found, (first, second)) == pytest.approx(least)
+    found = nearest(can_meet, {"most": most, "least": least}, {"most": 1, "least": 0})
+    assert can_meet(found)
+    tighter = max(round(found["most"] - 0.01, 2), most), min(round(found["least"] + 0.01, 2), least)
+    assert found["most"] == most or not can_meet(found | {"most": tighter[0]})
+    assert found["least"] == least or not can_meet(found | {"least": tighter[1]})

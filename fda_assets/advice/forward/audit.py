@@ -6,7 +6,7 @@ from pandas import DataFrame
 
 from fda_assets.advice.forward.frequencies import tested
 from fda_assets.common.formatting import percent
-from fda_assets.common.metrics import share_with_interval
+from fda_assets.common.metrics import wilson_interval
 from fda_assets.common.vocabulary import SPECIALTIES
 
 SIZES = {
@@ -16,6 +16,8 @@ SIZES = {
     100: "100 or more devices",
 }
 MIN_DEVICES = 100  # a smaller group's rate is mostly chance
+MIN_CODE_DEVICES = 20  # enough to show that a product code is rejected whole
+LISTED_CODES = 10
 
 
 def audit(predictions: DataFrame, inputs: DataFrame) -> DataFrame:
@@ -26,24 +28,46 @@ def audit(predictions: DataFrame, inputs: DataFrame) -> DataFrame:
     dimensions = {
         "all": pd.Series("all", rows.index),
         "specialty": rows.specialty,
+        "product_code": rows.product_code,
         "country": rows.country,
         "firm_size": pd.cut(earlier, [*SIZES, np.inf], right=False, labels=list(SIZES.values())),
         "first_time_applicant": earlier.eq(0).map({True: "yes", False: "no"}).mask(earlier.isna()),
     }
-    table = []
-    for dimension, labels in dimensions.items():
-        groups = rows.groupby(labels.astype("str").fillna("unknown"))
-        for name, group in sorted(groups, key=lambda pair: -len(pair[1])):
-            unsafe = group.recalled.astype(bool)
-            rejected, accepted = group.decision == "reject", group.decision == "accept"
-            table.append(
-                {"dimension": dimension, "group": name, "devices": len(group)}
-                | {"recalled_devices": unsafe.sum()}
-                | share_with_interval("reject_safe", rejected[~unsafe])
-                | share_with_interval("reject_unsafe", rejected[unsafe])
-                | share_with_interval("accept_unsafe", accepted[unsafe])
-            )
-    return DataFrame(table)
+    if rows.empty:
+        return DataFrame(columns=["dimension", "group", "devices"])
+    tables = [burden(rows, labels).assign(dimension=name) for name, labels in dimensions.items()]
+    return pd.concat(tables).rename_axis("group").reset_index()
+
+
+def burden(rows: DataFrame, labels: pd.Series) -> DataFrame:
+    """By label, largest group first: the shares of `decision` by `recalled`, with intervals."""
+    unsafe = rows.recalled.astype(bool)
+    rejected, accepted = rows.decision == "reject", rows.decision == "accept"
+    flags = {"devices": True, "recalled_devices": unsafe, "caught": rejected & unsafe}
+    flags |= {"wronged": rejected & ~unsafe, "missed": accepted & unsafe}
+    counts = DataFrame(flags).groupby(labels.astype("str").fillna("unknown")).sum()
+    counts = counts.sort_values("devices", ascending=False, kind="stable")
+    table = counts[["devices", "recalled_devices"]]
+    for name, (hits, total) in {
+        "reject_safe": (counts.wronged, counts.devices - counts.recalled_devices),
+        "reject_unsafe": (counts.caught, counts.recalled_devices),
+        "accept_unsafe": (counts.missed, counts.recalled_devices),
+        "rejected": (counts.caught + counts.wronged, counts.devices),
+    }.items():
+        known = total.where(total > 0)
+        table[name] = hits / known
+        table[f"{name}_low"], table[f"{name}_high"] = wilson_interval(hits, known)
+    return table
+
+
+def without_small_codes(table: DataFrame) -> DataFrame:
+    """Most product codes have a handful of submissions, whose rates tell a reader nothing."""
+    return table[(table.dimension != "product_code") | (table.devices >= MIN_CODE_DEVICES)]
+
+
+def most_rejected_codes(table: DataFrame) -> DataFrame:
+    codes = without_small_codes(table[table.dimension == "product_code"])
+    return codes.sort_values("rejected", ascending=False, kind="stable").head(LISTED_CODES)
 
 
 def largest_disparities(table: DataFrame) -> list[str]:

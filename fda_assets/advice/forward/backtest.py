@@ -11,11 +11,12 @@ from fda_assets.advice.forward.cutoffs import cohort_after, cutoff_days
 from fda_assets.advice.model import training
 from fda_assets.advice.model.fitting import fit
 from fda_assets.advice.model.inputs import TERM_GROUPS, terms_without
-from fda_assets.advice.model.rules import LATER, PAST
+from fda_assets.advice.model.rules import LATER, PAST, SAMPLED
+from fda_assets.advice.model.usual import describe_peers, with_usual_risks
 from fda_assets.advice.model.variants import WITHOUT_APPLICANT, Models
 from fda_assets.common.metrics import auc
 from fda_assets.config.settings import BacktestSettings
-from fda_assets.record.graph import public_recalls
+from fda_assets.record.graph import Record, public_recalls
 
 # Another model's out-of-fold risks of the first devices and its risks of the second, if it has any.
 Yardstick = Callable[[DataFrame, DataFrame], tuple[np.ndarray, np.ndarray] | None]
@@ -49,14 +50,21 @@ def periods(
 
 
 def samples(
-    period: Period, yardstick: Yardstick | None, leave_out: Collection[str], seed: int
+    period: Period,
+    record: Record,
+    yardstick: Yardstick | None,
+    leave_out: Collection[str],
+    seed: int,
 ) -> DataFrame:
     """Each model's risks: those that its rule is fitted on, and those of the later devices."""
-    terms, columns = terms_without(leave_out), [*training.SAMPLED, "recalled"]
+    terms, columns = terms_without(leave_out), [*SAMPLED, "recalled"]
     models = Models(training.final_models(period.train, terms))
-    past = training.samples(period.train, models, training.held_out(period.train, terms, seed))
+    held_out = training.held_out(period.train, terms, seed, record)
+    past = training.samples(period.train, models, held_out, record)
     later = period.cohort[columns].assign(part=LATER)
-    found = models.assess(period.cohort)[["variant", "risk"]]
+    found = models.assess(period.cohort)[["variant", "risk", "least_risk"]]
+    peers = describe_peers(record, period.cohort)
+    found["usual_risk"] = with_usual_risks(models, period.cohort, peers).usual_risk
     tables = [pd.concat([past, later.join(found)]).assign(model="network")]
     if yardstick and (risks := yardstick(period.paper_train, period.cohort)):
         past = period.paper_train[columns].assign(part=PAST, risk=risks[0])

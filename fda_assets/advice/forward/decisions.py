@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from fda_assets.advice.forward.audit import MIN_CODE_DEVICES, burden
 from fda_assets.advice.forward.frequencies import tested
 from fda_assets.advice.model.rules import LATER, PAST, Aims, Samples
 from fda_assets.advice.model.variants import ruled
 from fda_assets.common.metrics import share_with_interval
 from fda_assets.policy.solving import solve
-from fda_assets.policy.thresholds import UNKNOWN, decide
+from fda_assets.policy.thresholds import decide
 
-KEPT = ["k_number", "model", "cutoff", "specialty", "recalled"]
+KEPT = ["k_number", "model", "cutoff", "product_code", "specialty", "recalled"]
 
 
 class ForwardTest:
@@ -30,7 +31,7 @@ class ForwardTest:
         """`decision` is None at a cutoff where no rule met the aims."""
         return self._decided(self._later, aims)
 
-    def outcome(self, aims: Aims, by_specialty: bool = True) -> dict[str, Any] | None:
+    def outcome(self, aims: Aims, by_group: bool = True) -> dict[str, Any] | None:
         """Shares with their intervals, over the cutoffs at which a rule met the aims."""
         rows = self._decided(self._judged, aims).dropna(subset="decision")
         if rows.empty:
@@ -51,24 +52,25 @@ class ForwardTest:
         found: dict[str, Any] = {"devices": len(rows), "recalled": unsafe.sum(), "cutoffs": years}
         for name, values in flags.items():
             found |= share_with_interval(name, pd.Series(values))
-        if by_specialty:
-            safe = pd.Series(rejected, rows.specialty.fillna(UNKNOWN))[~unsafe]
-            found["specialties"] = {
-                name: {"devices": len(own), **share_with_interval("reject_safe", own)}
-                for name, own in safe.groupby(level=0)
-            }
+        if by_group:
+            found["specialties"] = burden(rows, rows.specialty).to_dict("index")
+            codes = burden(rows, rows.product_code)
+            found["product_codes"] = codes[codes.devices >= MIN_CODE_DEVICES].to_dict("index")
         return found
 
-    def refusals(self, aims: Aims) -> dict[int, str]:
+    def remedies(self, aims: Aims) -> dict[int, dict[str, float]]:
         """By year, the cutoffs at which no rule met the aims, with the nearest that one did."""
-        found = {day.year: each.thresholds(aims).problem[0] for day, each in self._samples.items()}
-        return {year: problem for year, problem in found.items() if problem}
+        rows = self._decided(self._judged, aims)
+        untested = rows.cutoff[rows.decision.isna()].unique()
+        return {day.year: self._samples[day].remedy(aims) for day in untested}
 
     def _decided(self, cohorts: dict[Any, DataFrame], aims: Aims) -> DataFrame:
         tables = []
         for day, rows in cohorts.items():
             found = ruled(rows, rows.related.to_numpy(bool), self._samples[day].rules(aims))
             decision = pd.Series(found["decision"], rows.index, object)
+            if decision.isna().any():  # one variant's devices alone would be no fair test
+                decision[:] = None
             tables.append(rows[KEPT].assign(risk=found["risk"], decision=decision))
         return pd.concat(tables) if tables else DataFrame(columns=[*KEPT, "risk", "decision"])
 

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pandas import DataFrame
 
-from fda_assets.advice.forward.cutoffs import cutoff_days
+from fda_assets.advice.forward.cutoffs import HORIZON, cutoff_days
 from fda_assets.common.metrics import (
     Z_95,
     auc,
@@ -14,8 +14,11 @@ from fda_assets.common.metrics import (
     placements,
     tenths_by_mean_rank,
 )
+from fda_assets.record.graph import is_for_design
 
 FALSE_REJECTIONS = 0.097  # the paper's operating point
+FEWEST_OF_A_KIND = 20  # recalled devices, for an AUC of their own
+INPUTS = ["k_number", "date_received", "product_code", "product_code_any"]
 
 
 def caught_share(recalled: ArrayLike, risk: ArrayLike) -> float:
@@ -46,14 +49,18 @@ def auc_within(rows: DataFrame, group: str) -> tuple[float, float]:
     return area, Z_95 * np.sqrt(((right - area * pairs) ** 2).sum()) / total
 
 
-def paired_gain(recalled: np.ndarray, risk: np.ndarray, other: np.ndarray) -> dict[str, float]:
+def paired_gain(
+    recalled: np.ndarray, risk: np.ndarray, other: np.ndarray, name: str = "auc_gain"
+) -> dict[str, float]:
     gain = placements(recalled, risk) - placements(recalled, other)
     mean, half = gain[recalled].mean(), delong_margin(recalled, gain)
-    return {"auc_gain": mean, "auc_gain_low": mean - half, "auc_gain_high": mean + half}
+    return {name: mean, f"{name}_low": mean - half, f"{name}_high": mean + half}
 
 
-def performance(predictions: DataFrame, inputs: DataFrame) -> DataFrame:
-    predictions = predictions.merge(inputs[["k_number", "product_code"]], "left", "k_number")
+def performance(predictions: DataFrame, inputs: DataFrame, recalls: DataFrame) -> DataFrame:
+    predictions = predictions[
+        ["k_number", "model", "cutoff", "risk", "decision", "recalled"]
+    ].merge(_with_kinds_of_recall(inputs[INPUTS], recalls), "left", "k_number")
     table, unpaired = [], dict.fromkeys(("auc_gain", "auc_gain_low", "auc_gain_high"))
     for cutoff, both in judged(predictions).groupby("cutoff"):
         paper, network = (both[both.model == name] for name in ("paper", "network"))
@@ -67,9 +74,33 @@ def performance(predictions: DataFrame, inputs: DataFrame) -> DataFrame:
     return DataFrame(table)
 
 
+def _with_kinds_of_recall(devices: DataFrame, recalls: DataFrame) -> DataFrame:
+    """Whether each had a recall known to be for `design`, or of `class1`, within three years."""
+    own = recalls.merge(devices[["k_number", "date_received"]], on="k_number")
+    own = own[own.date_initiated <= own.date_received + HORIZON]
+    kinds = {"design": is_for_design(own), "class1": own.recall_class == 1}
+    return devices.assign(
+        **{kind: devices.k_number.isin(own.k_number[flags]) for kind, flags in kinds.items()}
+    )
+
+
+def _auc(name: str, recalled: np.ndarray, risk: np.ndarray) -> dict[str, float]:
+    area, half = auc(recalled, risk), delong_margin(recalled, placements(recalled, risk))
+    return {name: area, f"{name}_low": max(area - half, 0), f"{name}_high": min(area + half, 1)}
+
+
+def _of_one_kind(rows: DataFrame, kind: str) -> dict[str, float]:
+    """Against the devices with no recall, since another recall's cause or class may be unknown."""
+    rows, name = rows[rows[kind] | ~rows.recalled], f"auc_{kind}"
+    found = dict.fromkeys((name, f"{name}_low", f"{name}_high"), np.nan)
+    if rows[kind].sum() >= FEWEST_OF_A_KIND:
+        found = _auc(name, rows[kind].to_numpy(bool), rows.risk.to_numpy())
+    return found | {f"{kind}_recalls": rows[kind].sum()}
+
+
 def _measures(rows: DataFrame) -> dict[str, float]:
     recalled, risk = rows.recalled.to_numpy(), rows.risk.to_numpy()
-    area, half = auc(recalled, risk), delong_margin(recalled, placements(recalled, risk))
+    code_rate = rows.product_code_any.to_numpy()
     within, margin = auc_within(rows, "product_code")
 
     def share(decision: str, among: np.ndarray | slice) -> float:
@@ -77,9 +108,11 @@ def _measures(rows: DataFrame) -> dict[str, float]:
 
     return {
         "devices": len(rows),
-        "auc": area,
-        "auc_low": max(area - half, 0),
-        "auc_high": min(area + half, 1),
+        **_auc("auc", recalled, risk),
+        **_auc("auc_code_rate", recalled, code_rate),
+        **paired_gain(recalled, risk, code_rate, "gain_over_code_rate"),
+        **_of_one_kind(rows, "design"),
+        **_of_one_kind(rows, "class1"),
         "auc_within_code": within,
         "auc_within_code_low": np.maximum(within - margin, 0),
         "auc_within_code_high": np.minimum(within + margin, 1),

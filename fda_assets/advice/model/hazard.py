@@ -1,7 +1,7 @@
 """A fitted hazard model: plain numbers, and the arithmetic that turns them into a risk."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -65,6 +65,12 @@ class Hazard:
         """The probability of a first recall in the three years from `age`."""
         ahead = (years_by_age(age, age + HORIZON_YEARS) * self.baseline).sum(axis=1)
         return -np.expm1(-ahead * self.relative_hazard(rows))
+
+    def only(self, terms: Collection[str]) -> Self:
+        """Every other term counts as average."""
+        slopes = {term: each for term, each in self.slopes.items() if term in terms}
+        effects = {term: each for term, each in self.effects.items() if term in terms}
+        return replace(self, slopes=slopes, effects=effects)
 
     def share_of_horizon(self, age: np.ndarray) -> np.ndarray:
         """The part of the first three years' hazard that a device of this age has been through."""

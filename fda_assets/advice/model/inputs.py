@@ -52,7 +52,8 @@ CATEGORIES = ("product_code", "regulation", "specialty", "firm", "country", "cle
 LOGGED = (*NUMERIC_PREDICTORS, "firm_devices", "firm_recall_score")
 NEVER_PROTECTIVE = (*_pools(*POOLS), *PREDICATE_RECALLS, "recall_variance", *FIRM_RECORD)
 # What a submitter cannot choose.
-OWN_FACTS = (*TERM_GROUPS["kind of device"], *OWN_FIRM, *FIRM_RECORD, "country")
+KIND_FACTS = (*TERM_GROUPS["kind of device"], "country")
+OWN_FACTS = (*KIND_FACTS, *OWN_FIRM, *FIRM_RECORD)
 
 
 def terms_without(left_out: Collection[str]) -> list[str]:
@@ -95,15 +96,20 @@ def _firm_record(record: Record, rows: DataFrame) -> np.ndarray:
     return found
 
 
-def describe_record(
-    record: Record, first: pd.Timestamp, last: pd.Timestamp | None = None
-) -> DataFrame:
-    """The class I and II devices with a link, each as on the day it was received."""
+def linked_devices(record: Record, first: pd.Timestamp, last: pd.Timestamp | None) -> DataFrame:
+    """The class I and II devices with a link that were received between these days."""
     codes, devices = record.product_codes, record.devices
-    members = devices[
+    return devices[
         devices.date_received.between(first, last or devices.date_received.max())
         & record.parents.has_any
         & devices.product_code.isin(codes.product_code[codes.device_class.isin([1, 2])])
     ]
+
+
+def describe_record(
+    record: Record, first: pd.Timestamp, last: pd.Timestamp | None = None
+) -> DataFrame:
+    """Each of the `linked_devices`, as on the day it was received."""
+    members = linked_devices(record, first, last)
     rows = describe(record, members, record.links)
     return rows.merge(members[["k_number", "date_public"]], "left")

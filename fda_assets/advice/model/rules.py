@@ -2,24 +2,27 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
 from pandas import DataFrame
 
+from fda_assets.advice.model.variants import above_usual, could_be_accepted
 from fda_assets.common.formatting import is_missing
 from fda_assets.config.settings import AdviceSettings, BacktestSettings, PolicySettings, Settings
-from fda_assets.policy.limits import LimitedRanking, nearest_limits
-from fda_assets.policy.solving import Solution, solve, target_columns
-from fda_assets.policy.thresholds import OTHER, UNKNOWN, high_of_each
+from fda_assets.policy.limits import LimitedRanking, nearest
+from fda_assets.policy.solving import Solution, target_columns
+from fda_assets.policy.thresholds import OTHER, UNKNOWN, high_of_each, rates_of
 from fda_assets.record.graph import MODEL_FORMAT
 
 PAST, NEWEST, LATER = "past", "newest", "later"
+SAMPLED = ["k_number", "product_code", "specialty", "related"]
 TARGETS = ("weight", "reject_unsafe", "accept_safe", "workload", "confidence")
 LIMITS = ("max_reviews", "max_specialty_rejects")
-FULL_SPECIALTY = 50  # docs/model-card.md says how this was chosen
+LOOSEST = {"reject_unsafe": 0.0, "accept_safe": 0.0, "workload": 1.0}
+FULL_SPECIALTY = 50  # docs/rule.md says how this was chosen
 
 
 @dataclass(frozen=True)
@@ -28,16 +31,20 @@ class Aims:
 
     policy: PolicySettings = field(default_factory=PolicySettings)
     limits: AdviceSettings = field(default_factory=AdviceSettings)
+    spares_usual: bool = True  # every new rule does
 
     @classmethod
     def from_columns(cls, row: Mapping[str, Any]) -> Self:
         plain = {name.removeprefix("min_"): value for name, value in row.items()}
-        return cls().changed(**plain | {"workload": row["max_workload"]})
+        return cls(spares_usual=bool(row["spares_usual"])).changed(
+            **plain | {"workload": row["max_workload"]}
+        )
 
     def columns(self) -> dict[str, Any]:
         policy = self.policy
         targets = {"weight": policy.weight, **target_columns(policy)}
-        return targets | {"confidence": policy.confidence, **self.limits.model_dump()}
+        more = {"confidence": policy.confidence, "spares_usual": self.spares_usual}
+        return targets | more | self.limits.model_dump()
 
     def values(self) -> dict[str, Any]:
         """By the settings' own names."""
@@ -47,16 +54,19 @@ class Aims:
         """A limit of 1 is no limit, which lets a flag switch one off."""
         targets = {name: values[name] for name in (*TARGETS, "method") if name in values}
         limits = {n: None if values[n] == 1 else values[n] for n in LIMITS if n in values}
-        return type(self)(
-            self.policy.model_copy(update=targets), self.limits.model_copy(update=limits)
+        policy, advice = (
+            self.policy.model_copy(update=targets),
+            self.limits.model_copy(update=limits),
         )
+        return replace(self, policy=policy, limits=advice)
 
     def under(self, settings: Settings) -> Self:
-        """With whatever the settings state, in their file or by a flag."""
+        """Those of a new rule, with whatever the settings state in their file or by a flag."""
         stated = (
             each.model_dump(exclude_unset=True) for each in (settings.policy, settings.advice)
         )
-        return self.changed(**{name: value for each in stated for name, value in each.items()})
+        values = {name: value for each in stated for name, value in each.items()}
+        return replace(self.changed(**values), spares_usual=True)
 
 
 class Sample:
@@ -68,69 +78,78 @@ class Sample:
 
     def __init__(self, rows: DataFrame) -> None:
         rows = rows.assign(specialty=rows.specialty.astype("str").fillna(UNKNOWN))
-        past, newest = rows[rows.part == PAST], rows[rows.part == NEWEST].sort_values("risk")
-        self._risk = np.quantile(newest.risk, past.risk.rank(pct=True))
+        past, self._newest = rows[rows.part == PAST], rows[rows.part == NEWEST]
+        self._risk = np.quantile(self._newest.risk, past.risk.rank(pct=True))
+        self._least = self._risk * (past.least_risk / past.risk).to_numpy()
         self._recalled, self._related = (past[n].to_numpy(bool) for n in ("recalled", "related"))
-        self._specialty, self._newest = past.specialty, newest
-        self.unlimited = lru_cache(100)(self._unlimited)
+        self._specialty, self._unusual = past.specialty, above_usual(past)
+        self._ranking = LimitedRanking(self._risk, self._recalled, self._related)
+        self._shares_rejected = cache(self._shares_by_threshold)
 
     def rule(self, aims: Aims) -> dict[str, Any]:
-        """Limits that the targets' own rule already meets leave it as it is."""
-        found, limits = self.unlimited(aims.policy), aims.limits
-        cap, most = limits.max_specialty_rejects, limits.max_reviews
-        floors = self._least_highs(cap)
-        if found.feasible and (
-            self._reviews(found) > (1 if most is None else most)
-            or max(floors.values(), default=-np.inf) > _or(found.high, np.inf)
-        ):
-            may_reject = self._risk >= high_of_each(self._specialty, floors, -np.inf)
-            found = self._ranking.solve(may_reject, aims.policy, 1 if most is None else most)
-        shared = _or(found.high, np.inf)
-        highs = {name: None if t == np.inf else max(t, shared) for name, t in floors.items()}
-        differ = max(floors.values(), default=-np.inf) > shared
-        return asdict(found) | {
-            "reviews": self._reviews(found) if found.feasible else np.nan,
+        """The thresholds of least weighted error, with their rates out of fold."""
+        floors = self._least_highs(aims)
+        may_reject = self._risk >= high_of_each(self._specialty, floors, -np.inf)
+        if aims.spares_usual:
+            may_reject &= self._unusual
+        # The lowest `low` leaves most to reject, so a weight of 1 finds a rule if there is any.
+        found = self._solve(may_reject, aims) or self._solve(may_reject, aims.changed(weight=1))
+        if not found:
+            nobody = np.zeros(0, dtype=bool)
+            unknown = dict.fromkeys(("low", "high", "reviews"), np.nan)
+            return {"feasible": False, "specialty_highs": None} | unknown | rates_of(*[nobody] * 3)
+        low, high = _or(found[0], -np.inf), _or(found[1], np.inf)
+        accepted = self._related & (self._risk <= low)
+        rejected = may_reject & (self._risk >= high) & ~self._acceptable(low, aims)
+        highs = {name: None if t == np.inf else max(t, high) for name, t in floors.items()}
+        differ = max(floors.values(), default=-np.inf) > high
+        return {
+            "feasible": True,
+            "low": found[0],
+            "high": found[1],
+            **rates_of(accepted, rejected, self._recalled),
+            "reviews": float(np.mean(~accepted)),
             "specialty_highs": json.dumps(highs) if differ else None,
         }
 
-    def _unlimited(self, policy: PolicySettings) -> Solution:
-        first = solve(self._risk, self._recalled, policy)
-        if first.low is None or first.high is None:
-            return first
-        # A device without a related predicate is never accepted, so others must meet that target.
-        deferred = (first.low + first.high) / 2
-        held = np.where(self._related, self._risk, np.maximum(self._risk, deferred))
-        second = solve(held, self._recalled, policy)
-        return second if (second.low or np.inf) < deferred < (second.high or np.inf) else first
+    def _solve(self, may_reject: np.ndarray, aims: Aims) -> tuple[Any, Any] | None:
+        """Who could be accepted depends on `low`, so they are set aside until it rises no more."""
+        while found := self._ranking.solve(
+            may_reject, aims.policy, _or(aims.limits.max_reviews, 1)
+        ):
+            acceptable = may_reject & self._acceptable(_or(found[0], -np.inf), aims)
+            if not acceptable.any():
+                break
+            may_reject = may_reject & ~acceptable
+        return found
 
-    def _reviews(self, found: Solution) -> float:
-        return float(np.mean(~self._related | (self._risk > _or(found.low, -np.inf))))
+    def _acceptable(self, low: float, aims: Aims) -> np.ndarray:
+        return could_be_accepted(self._least, low) & aims.spares_usual
 
-    def _least_highs(self, cap: float | None) -> dict[str, float]:
-        """The least threshold at which no more than `cap` of a specialty's newest are rejected."""
-        if cap is None:
+    def _least_highs(self, aims: Aims) -> dict[str, float]:
+        """The least threshold at which at most the cap of a specialty's newest is rejected."""
+        if (cap := aims.limits.max_specialty_rejects) is None:
             return {}
-        risks, shares = self._shares_rejected
+        risks, shares = self._shares_rejected(aims.spares_usual)
         return {name: float(risks[np.argmax(share <= cap)]) for name, share in shares.items()}
 
-    @cached_property
-    def _shares_rejected(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """At each threshold. A small specialty is filled up with devices like all the others."""
-        everyone = self._newest.risk.to_numpy()
+    def _shares_by_threshold(self, spares_usual: bool) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """A small specialty is filled up with devices like all the others."""
+        newest = self._newest
+        if spares_usual:
+            newest = newest.assign(risk=newest.risk.where(above_usual(newest), 0))
+        newest = newest.sort_values("risk")
+        everyone = newest.risk.to_numpy()
         risks = np.append(np.unique(everyone), np.inf)
         overall = len(everyone) - everyone.searchsorted(risks)
         shares = {OTHER: overall / len(everyone)}
-        for name, rows in self._newest.groupby("specialty"):
+        for name, rows in newest.groupby("specialty"):
             own = len(rows) - rows.risk.to_numpy().searchsorted(risks)
             others = len(everyone) - len(rows)
             borrowed = min(max(FULL_SPECIALTY - len(rows), 0), others)
             lent = (overall - own) * borrowed / max(others, 1)
             shares[str(name)] = (own + lent) / (len(rows) + borrowed)
         return risks, shares
-
-    @cached_property
-    def _ranking(self) -> LimitedRanking:
-        return LimitedRanking(self._risk, self._recalled, self._related)
 
 
 class Samples:
@@ -140,38 +159,37 @@ class Samples:
         self._by_variant = {str(name): Sample(own) for name, own in rows.groupby("variant")}
 
     def rules(self, aims: Aims) -> dict[str, dict[str, Any]]:
-        return {name: each.rule(aims) for name, each in self._by_variant.items()}
+        return {name: each.rule(aims) | aims.columns() for name, each in self._by_variant.items()}
 
     def thresholds(self, aims: Aims) -> DataFrame:
         """One row per variant. Where any has no rule, `problem` names the nearest that all have."""
-        rules = self.rules(aims)
-        problem = None if all(each["feasible"] for each in rules.values()) else self._refusal(aims)
-        rows = [
-            {"variant": name, **rule, **aims.columns(), "problem": problem}
-            for name, rule in rules.items()
-        ]
-        return DataFrame(rows).drop(columns=["case", "objective", "nearest"])
+        rows = [{"variant": name, **rule} for name, rule in self.rules(aims).items()]
+        remedy = self.remedy(aims)
+        return DataFrame(rows).assign(problem=_refusal(remedy) if remedy else None)
 
-    def _refusal(self, aims: Aims) -> str:
-        for each in self._by_variant.values():
-            if not (found := each.unlimited(aims.policy)).feasible:
-                return found.refusal
+    def remedy(self, aims: Aims) -> dict[str, float]:
+        """Nothing if the aims can be met. Else the nearest limits or, if none helps, targets."""
 
-        def can_meet(*limits: float) -> bool:
-            looser = aims.changed(**dict(zip(LIMITS, limits, strict=True)))
-            return all(each["feasible"] for each in self.rules(looser).values())
+        def can_meet(changed: Mapping[str, float]) -> bool:
+            return all(each["feasible"] for each in self.rules(aims.changed(**changed)).values())
 
-        asked = {name: getattr(aims.limits, name) for name in LIMITS}
-        nearest = nearest_limits(can_meet, *(_or(each, 1) for each in asked.values()))
-        named = [
-            f"advice.{name} = {value:g}"
-            for name, value in zip(LIMITS, nearest, strict=True)
-            if asked[name] is not None
-        ]
-        return (
-            "No rule meets both the targets and the limits. The nearest limits that can be met: "
-            + ", ".join(named)
-        )
+        if can_meet({}):
+            return {}
+        values = aims.values()
+        loosest = {name: 1.0 for name in LIMITS if values[name] is not None}
+        if not can_meet(loosest):
+            loosest |= LOOSEST
+        return nearest(can_meet, {name: values[name] for name in loosest}, loosest)
+
+
+def _refusal(remedy: dict[str, float]) -> str:
+    limits = [f"advice.{name} = {remedy[name]:g}" for name in LIMITS if name in remedy]
+    if remedy.keys() >= LOOSEST.keys():
+        return ", ".join([Solution(False, "c", nearest=remedy).refusal, *limits])
+    return (
+        "No rule meets both the targets and the limits. The nearest limits that can be met: "
+        + ", ".join(limits)
+    )
 
 
 def stamped(thresholds: DataFrame, weights_format: int, lags: BacktestSettings) -> DataFrame:

@@ -1,6 +1,6 @@
 """The network model and its thresholds, as they could have been fitted on a given day."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +10,15 @@ from pandas import DataFrame
 from fda_assets.advice.model.fitting import fit
 from fda_assets.advice.model.hazard import HORIZON_YEARS
 from fda_assets.advice.model.inputs import NEED_APPLICANT, OWN_FACTS
-from fda_assets.advice.model.rules import NEWEST, PAST
+from fda_assets.advice.model.rules import PAST, SAMPLED
+from fda_assets.advice.model.usual import describe_peers, newest_samples, sampled
 from fda_assets.advice.model.variants import WITH_APPLICANT, WITHOUT_APPLICANT, Model, Models
 from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.record.cohort import with_first_recall
+from fda_assets.record.graph import Record
 from fda_assets.record.split import stable_uniform
 
-SAMPLED = ["k_number", "specialty", "related"]
 FOLDS = 5
 FLOOR_SHARE = 0.9  # docs/model-card.md says how this was chosen
 MIN_RECALLS = 30
@@ -59,23 +60,28 @@ def _newest(train: DataFrame) -> DataFrame:
     return train.nsmallest(max(last_year.sum(), MIN_RECENT_DEVICES), "years_to_cutoff")
 
 
-def out_of_fold(train: DataFrame, terms: Sequence[str], seed: int) -> np.ndarray:
+def _folds(train: DataFrame, terms: Sequence[str], seed: int) -> Iterator[tuple[np.ndarray, Model]]:
+    """A mask of each fold's devices, with a model that did not learn from them."""
     fold = (stable_uniform(train.k_number, f"network {seed}") * FOLDS).astype(int)
-    risk = np.empty(len(train))
     for held in np.unique(fold):
-        risk[fold == held] = fit_model(train[fold != held], terms).risk(train[fold == held])
+        yield np.asarray(fold == held), fit_model(train[fold != held], terms)
+
+
+def out_of_fold(train: DataFrame, terms: Sequence[str], seed: int) -> np.ndarray:
+    risk = np.empty(len(train))
+    for held, model in _folds(train, terms, seed):
+        risk[held] = model.risk(train[held])
     return risk
 
 
-def sample(train: DataFrame, model: Model, held_out_risk: np.ndarray) -> DataFrame:
-    """For a rule: the latest devices whose three years have passed, and the newest."""
-    outcome = (train.recalled & (train.years_observed <= HORIZON_YEARS)).to_numpy()
-    mature = train.years_to_cutoff.between(HORIZON_YEARS, 2 * HORIZON_YEARS).to_numpy()
-    if outcome[mature].sum() < MIN_RECALLS:
-        mature = np.ones(len(train), dtype=bool)
-    past, newest = train[SAMPLED].assign(risk=held_out_risk, recalled=outcome), _newest(train)
-    unsettled = newest[SAMPLED].assign(part=NEWEST, risk=model.risk(newest), recalled=None)
-    return pd.concat([past[mature].assign(part=PAST), unsettled])
+def _recalled_in_horizon(train: DataFrame) -> pd.Series:
+    return train.recalled & (train.years_observed <= HORIZON_YEARS)
+
+
+def _mature(train: DataFrame) -> pd.Series:
+    """The latest devices whose three years have passed, or all if few of those were recalled."""
+    mature = train.years_to_cutoff.between(HORIZON_YEARS, 2 * HORIZON_YEARS)
+    return mature | (_recalled_in_horizon(train)[mature].sum() < MIN_RECALLS)
 
 
 def variants(train: DataFrame, terms: Sequence[str]) -> dict[str, list[str]]:
@@ -104,20 +110,25 @@ def final_models(train: DataFrame, terms: Sequence[str]) -> DataFrame:
     return pd.concat(tables)
 
 
-def held_out(train: DataFrame, terms: Sequence[str], seed: int) -> DataFrame:
+def held_out(train: DataFrame, terms: Sequence[str], seed: int, record: Record) -> DataFrame:
+    """Out-of-fold risks. Only the devices that a rule is fitted on get a `usual_risk`."""
     _require_recalls(train)
-    return pd.concat(
-        train.assign(variant=variant, held_out_risk=out_of_fold(train, chosen, seed))
-        for variant, chosen in variants(train, terms).items()
-    )
-
-
-def samples(train: DataFrame, models: Models, held_out: DataFrame) -> DataFrame:
-    tables = []
-    for variant, own in held_out.groupby("variant"):
-        risk = own.set_index("k_number").held_out_risk[train.k_number].to_numpy()
-        tables.append(sample(train, models.by_variant[str(variant)], risk).assign(variant=variant))
+    mature, tables = _mature(train), []
+    peers = describe_peers(record, train[mature])
+    for variant, chosen in variants(train, terms).items():
+        folds = _folds(train, chosen, seed)
+        found = pd.concat(sampled(model, train[held], peers) for held, model in folds)
+        found = found.assign(held_out_risk=found.risk, usual_risk=found.usual_risk.where(mature))
+        tables.append(found.join(train[["date_received", "recalled"]]).assign(variant=variant))
     return pd.concat(tables)
+
+
+def samples(train: DataFrame, models: Models, held_out: DataFrame, record: Record) -> DataFrame:
+    """For each variant's rule: the latest devices whose outcome is known, and the newest."""
+    past = train[SAMPLED].assign(part=PAST, recalled=_recalled_in_horizon(train))[_mature(train)]
+    risks = held_out[["k_number", "variant", "held_out_risk", "least_risk", "usual_risk"]]
+    past = past.merge(risks.rename(columns={"held_out_risk": "risk"}), on="k_number")
+    return pd.concat([past, newest_samples(models, record, _newest(train))], ignore_index=True)
 
 
 def split_risks(rows: DataFrame, end: pd.Timestamp, terms: Sequence[str], seed: int) -> DataFrame:

@@ -1,7 +1,7 @@
 """The stored models: a floor under each risk, and a variant for a named applicant."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +10,14 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.model.hazard import COLUMNS, Hazard
+from fda_assets.advice.model.inputs import KIND_FACTS
 from fda_assets.policy.thresholds import decide, high_of_each, specialty_highs
 
 WITH_APPLICANT, WITHOUT_APPLICANT = "with applicant", "without applicant"
 OWN, FLOOR = ", own facts", "floor"
 HELD_ABOVE = 0.0001
 PEER_YEARS = 10
+TIE = 1e-9  # processors differ in a risk's last digits
 Rules = Mapping[Any, Mapping[Any, Any]]  # each variant's row of `network_thresholds`
 
 
@@ -41,6 +43,10 @@ class Model:
 
     def risk(self, rows: DataFrame, age: Any = 0.0) -> np.ndarray:
         return self.assess(rows, age).risk.to_numpy()
+
+    def kind_risk(self, rows: DataFrame) -> np.ndarray:
+        """What the kind of device gives, from the same country, for an average applicant."""
+        return (self.own or self.whole).only(KIND_FACTS).risk(rows)
 
     def to_table(self, variant: str) -> DataFrame:
         assert self.own
@@ -70,16 +76,19 @@ class Models:
         terms = (term for each in hazards for term in (*each.slopes, *each.effects))
         return sorted({"firm", "related", "n_predicates", "specialty", *terms})
 
-    def assess(self, rows: DataFrame, age: np.ndarray | None = None) -> DataFrame:
-        """Each row's `variant`, with what `Model.assess` gives."""
+    def choose(self, rows: DataFrame) -> Iterator[tuple[str, Model, np.ndarray]]:
+        """Each variant that is needed, with a mask of the rows that it scores."""
         named = rows.firm.notna() & (WITH_APPLICANT in self.by_variant)
         variant = np.where(named, WITH_APPLICANT, WITHOUT_APPLICANT)
+        for name in np.unique(variant).tolist() or [WITHOUT_APPLICANT]:
+            yield name, self.by_variant[name], variant == name
+
+    def assess(self, rows: DataFrame, age: np.ndarray | None = None) -> DataFrame:
+        """Each row's `variant`, with what `Model.assess` gives."""
         ages = np.zeros(len(rows)) if age is None else age
         parts = [
-            self.by_variant[name]
-            .assess(rows[variant == name], ages[variant == name])
-            .assign(variant=name)
-            for name in np.unique(variant).tolist() or [WITHOUT_APPLICANT]
+            model.assess(rows[chosen], ages[chosen]).assign(variant=name)
+            for name, model, chosen in self.choose(rows)
         ]
         return pd.concat(parts).loc[rows.index]
 
@@ -100,18 +109,31 @@ class Models:
         """`assess` and `ruled`, and whether all predicates would get the same decision."""
         found = self.assess(rows)
         may_accept = rows.related.astype(bool) if self.has_hold else rows.n_predicates > 0
-        cases = pd.concat([found, rows.filter(["specialty"])], axis=1)
+        cases = pd.concat([found, rows.filter(["specialty", "usual_risk"])], axis=1)
         advice = ruled(cases, may_accept.to_numpy(), thresholds.to_dict("index"))
         low, high = advice["low"], advice["high"]
         fixed = decide(found.least_risk, low, high) == decide(np.ones(len(rows)), low, high)
-        advice["decision"] = pd.Series(advice["decision"], found.index, object)
-        return found.assign(**advice, kind_decides=fixed & advice["decision"].notna())
+        fixed &= pd.notna(advice["decision"]) & ~thresholds.spares_usual.to_numpy(bool).any()
+        texts = {
+            name: pd.Series(advice[name], found.index, object) for name in ("decision", "spared")
+        }
+        return found.assign(**advice | texts, kind_decides=fixed)
+
+
+def above_usual(rows: DataFrame) -> np.ndarray:
+    return rows.risk.to_numpy(float) > rows.usual_risk.to_numpy(float) * (1 + TIE)
+
+
+def could_be_accepted(least_risk: np.ndarray, low: Any) -> np.ndarray:
+    """With the best of predicates. A model without a floor cannot tell."""
+    return (least_risk > 0) & (least_risk <= low)
 
 
 def ruled(rows: DataFrame, may_accept: np.ndarray, rules: Rules) -> dict[str, Any]:
     """The `decision` for each `risk`, `variant` and `specialty`; None where there is no rule.
 
-    A risk that may not be accepted is `held` just above `low`.
+    A risk that may not be accepted is `held` just above `low`. One at `high` is `spared`, and
+    deferred, if it is `usual` for its product code or would be `acceptable` with other predicates.
     """
     low, high = np.full((2, len(rows)), np.nan)
     feasible, own_high = np.zeros((2, len(rows)), dtype=bool)
@@ -126,5 +148,11 @@ def ruled(rows: DataFrame, may_accept: np.ndarray, rules: Rules) -> dict[str, An
     just_above = np.maximum(np.fmin(low + HELD_ABOVE, (low + high) / 2), np.nextafter(low, 1))
     risk = np.where(held, just_above, rows.risk)
     decision = np.where(feasible, decide(risk, low, high), np.array(None))
+    spared = np.full(len(rows), None)
+    if any(rule["spares_usual"] for rule in rules.values()):
+        rejected = decision == "reject"
+        spared[rejected & could_be_accepted(rows.least_risk.to_numpy(float), low)] = "acceptable"
+        spared[rejected & ~above_usual(rows)] = "usual"
+        decision[pd.notna(spared)] = "defer"
     thresholds = {"low": low, "high": high, "own_high": own_high}
-    return {"risk": risk, "held": held, "decision": decision, **thresholds}
+    return {"risk": risk, "held": held, "spared": spared, "decision": decision, **thresholds}

@@ -18,6 +18,7 @@ from fda_assets.config.settings import (
     ModelSettings,
     PolicySettings,
 )
+from fda_assets.record.graph import Record
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import flag, integer, real, text
 
@@ -27,7 +28,11 @@ MODEL = text("model", "`network`, or `paper` (the study's gradient boosting) whi
 @table_asset(c.CUTOFF, MODEL, *SAMPLE, key=("cutoff", "model", "variant", "part", "k_number"))
 def backtest_samples(
     network_features: DataFrame,
+    devices: DataFrame,
+    product_codes: DataFrame,
+    predicate_links: DataFrame,
     recall_events: DataFrame,
+    recall_products: DataFrame,
     study_window: DataFrame,
     *,
     backtest: BacktestSettings,
@@ -45,10 +50,11 @@ def backtest_samples(
 
         paper = partial(yardstick, settings=model, seed=seed)
     found = list(periods(network_features, recall_events, study_window, backtest))
-    predict = partial(samples, yardstick=paper, leave_out=model.leave_out, seed=seed)
-    return pd.concat(
-        workers.for_rows(len(network_features)).map(predict, found, "Backtest") or [DataFrame()]
-    )
+    tables = devices, product_codes, predicate_links, recall_events
+    record = Record(*tables, study_window.follow_up_end.iloc[0], backtest, recall_products)
+    predict = partial(samples, record=record, yardstick=paper, leave_out=model.leave_out, seed=seed)
+    parts = workers.for_rows(len(network_features)).map(predict, found, "Backtest")
+    return pd.concat(parts or [DataFrame()])
 
 
 @table_asset(
@@ -160,13 +166,23 @@ def backtest_adverse_events(
     real("workload", "The share of all devices that they deferred"),
     REVIEWS,
     *c.with_interval(real("auc_within_code", "The AUC over pairs of one product code")),
+    *c.with_interval(
+        real("auc_code_rate", "The AUC of the product code's past recall rate alone"),
+        real("gain_over_code_rate", "`auc` less `auc_code_rate`, paired"),
+        real("auc_design", "The AUC for a design-related recall against none; null for under 20"),
+        real("auc_class1", "The AUC for a Class I recall against none; null for under 20"),
+    ),
+    integer("design_recalls", "The devices with a recall known to be for design in three years"),
+    integer("class1_recalls", "The devices with a recall known to be of Class I in three years"),
     key=("cutoff", "model"),
     keep_order=True,
     headline=("auc",),
 )
-def backtest_performance(backtest_predictions: DataFrame, network_features: DataFrame) -> DataFrame:
+def backtest_performance(
+    backtest_predictions: DataFrame, network_features: DataFrame, recall_events: DataFrame
+) -> DataFrame:
     """One row per cutoff and model: how it did on the submissions of the next three years."""
-    return evaluation.performance(backtest_predictions, network_features)
+    return evaluation.performance(backtest_predictions, network_features, recall_events)
 
 
 @backtest_performance.check(blocking=False)
@@ -221,11 +237,14 @@ def forward_calibration(backtest_calibration: DataFrame) -> Any:
 
 
 @table_asset(
-    text("dimension", "`all`, `specialty`, `country`, `firm_size` or `first_time_applicant`"),
+    text(
+        "dimension",
+        "`all`, `specialty`, `product_code`, `country`, `firm_size` or `first_time_applicant`",
+    ),
     text("group", "The group; a firm's size is its earlier devices on record"),
     c.DEVICES,
     c.RECALLED_DEVICES,
-    *c.with_interval(c.REJECT_SAFE, c.REJECT_UNSAFE, c.RATES[2]),
+    *c.with_interval(c.REJECT_SAFE, c.REJECT_UNSAFE, c.RATES[2], c.REJECTED),
     key=("dimension", "group"),
     keep_order=True,
 )

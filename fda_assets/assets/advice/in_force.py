@@ -8,6 +8,7 @@ from pandas import DataFrame
 from fda_assets.advice.answer import watch
 from fda_assets.advice.release import CANDIDATE, MODEL_TABLES, RECORD_TABLES, FrozenModel, Release
 from fda_assets.assets import columns as c
+from fda_assets.assets.advice.network import SPARES_USUAL
 from fda_assets.common.measured import Measured
 from fda_assets.desk.monitoring import performance as live
 from fda_assets.desk.monitoring.outcomes import FollowUp
@@ -71,6 +72,7 @@ def _bounded(name: str, meaning: str) -> tuple[Column, ...]:
     flag("feasible", "Whether any thresholds meet the targets"),
     *c.THRESHOLDS,
     *c.TARGETS,
+    SPARES_USUAL,
     REVIEWS,
     MAX_REVIEWS,
     real("max_specialty_rejects", "Limit: the greatest share of a specialty rejected; or null"),

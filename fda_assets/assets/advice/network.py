@@ -18,6 +18,10 @@ from fda_assets.record.predictors import BINARY_PREDICTORS, NUMERIC_PREDICTORS
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import day, flag, integer, real, text
 
+LEAST_RISK = real("least_risk", "The floor: the least risk that any predicates could give it")
+USUAL_RISK = real("usual_risk", "The usual risk in its product code, where a rule needs that")
+SPARES_USUAL = flag("spares_usual", "Whether a reject must also exceed its code's usual risk")
+
 
 @table_asset(
     c.K_NUMBER,
@@ -122,11 +126,17 @@ def network_model(
     c.DATE_RECEIVED,
     real("held_out_risk", "The three-year risk from a model that did not learn from this device"),
     flag("recalled", "Whether a recall of it was public by the data's date"),
+    LEAST_RISK,
+    USUAL_RISK,
     key=("variant", "k_number"),
 )
 def network_held_out(
     network_features: DataFrame,
+    devices: DataFrame,
+    product_codes: DataFrame,
+    predicate_links: DataFrame,
     recall_events: DataFrame,
+    recall_products: DataFrame,
     study_window: DataFrame,
     *,
     backtest: BacktestSettings,
@@ -137,7 +147,9 @@ def network_held_out(
     from fda_assets.advice.model import training
 
     train = _known_today(network_features, recall_events, study_window, backtest)
-    return training.held_out(train, inputs.terms_without(model__leave_out), seed)
+    tables = devices, product_codes, predicate_links, recall_events
+    record = Record(*tables, study_window.follow_up_end.iloc[0], backtest, recall_products)
+    return training.held_out(train, inputs.terms_without(model__leave_out), seed, record)
 
 
 @network_held_out.check(blocking=True)
@@ -150,9 +162,12 @@ SAMPLE = (
     c.VARIANT,
     text("part", "`past` (outcome known, risk out of fold), `newest`, or `later` than the cutoff"),
     c.K_NUMBER,
+    c.PRODUCT_CODE,
     c.SPECIALTY,
     flag("related", "Whether any predicate is of a related kind"),
     real("risk", "Its risk, before any hold"),
+    LEAST_RISK,
+    USUAL_RISK,
     flag("recalled", "Whether it was recalled within three years; null until they have passed"),
 )
 REVIEWS = real("reviews", "The share of all devices that need a person: deferred or rejected")
@@ -163,7 +178,11 @@ def network_samples(
     network_features: DataFrame,
     network_model: DataFrame,
     network_held_out: DataFrame,
+    devices: DataFrame,
+    product_codes: DataFrame,
+    predicate_links: DataFrame,
     recall_events: DataFrame,
+    recall_products: DataFrame,
     study_window: DataFrame,
     *,
     backtest: BacktestSettings,
@@ -172,14 +191,19 @@ def network_samples(
     from fda_assets.advice.model import training
 
     train = _known_today(network_features, recall_events, study_window, backtest)
-    return training.samples(train, Models(network_model), network_held_out)
+    tables = devices, product_codes, predicate_links, recall_events
+    record = Record(*tables, study_window.follow_up_end.iloc[0], backtest, recall_products)
+    return training.samples(train, Models(network_model), network_held_out, record)
 
 
 @table_asset(
     c.VARIANT,
     flag("feasible", "Whether any thresholds meet the targets and the limits"),
     real("low", "Accept at or below this three-year risk"),
-    real("high", "Reject at or above this three-year risk, but see `specialty_highs`"),
+    real(
+        "high",
+        "Reject at or above this three-year risk, if above `usual_risk`; see `specialty_highs`",
+    ),
     real("reject_unsafe", "The share of recalled devices rejected, out of fold"),
     real("accept_safe", "The share of the other devices accepted"),
     real("accept_unsafe", "The share of recalled devices accepted"),
@@ -194,6 +218,7 @@ def network_samples(
     integer("clearance_lag_days", "The delay assumed for a device with no decision date"),
     integer("model_format", "The version of the stored model and of how its inputs are computed"),
     integer("weights_format", "The format in which its weights were fitted"),
+    SPARES_USUAL,
     REVIEWS,
     real("max_reviews", "Limit: the greatest share that needs a person; null for none"),
     real("max_specialty_rejects", "Limit: the greatest share of a specialty rejected; or null"),

@@ -3,15 +3,19 @@
 from importlib.metadata import version
 from pathlib import Path
 
+from fda_assets.advice.forward.audit import without_small_codes
 from fda_assets.advice.model.rules import stamped
-from fda_assets.advice.published import PublishedRecord, rule_facts
+from fda_assets.advice.published import PublishedRecord
 from fda_assets.advice.release import Release
 from fda_assets.common.errors import InfeasibleError, PipelineError
 from fda_assets.desk.actors import LEADS, Actor
+from fda_assets.desk.errors import StaleError
 from fda_assets.desk.releases import store
 from fda_assets.desk.service import Desk
-from fda_assets.desk.storage.database import MAX_REASON, optional_text
+from fda_assets.desk.storage.database import MAX_REASON, optional_text, tables_to_json
+from fda_assets.record.graph import MODEL_FORMAT
 from fda_assets.warehouse.engine.pipeline import failed_checks
+from fda_assets.warehouse.store.files import hash_value
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 
@@ -22,8 +26,12 @@ def approve(
     note: str | None = None,
     published: PublishedRecord | None = None,
     draft: Release | None = None,
+    seen: str | None = None,
 ) -> Release:
-    """Keep the draft under this name, and put it in force. By default it is the candidate."""
+    """Keep the draft under this name, and put it in force. By default it is the candidate.
+
+    `seen` is the `fingerprint` from when the actor looked at it.
+    """
     actor.require(LEADS)
     published, name = published or PublishedRecord(desk.warehouse), name.strip()
     draft = draft or published.candidate
@@ -34,6 +42,7 @@ def approve(
     tables = {
         "network_thresholds": thresholds,
         "network_references": model.references,
+        "advice_audit": without_small_codes(draft.tables["advice_audit"]),
         "recent_advice": model.recent_advice(published.record(model))[["k_number", "risk"]],
     }
     # Every answer parses its release, and a row for each peer would take a tenth of its time.
@@ -42,7 +51,7 @@ def approve(
         tables["peer_risks"] = by_code.agg({"risk": list})
     facts = {
         **draft.facts,
-        **rule_facts(thresholds),
+        "model_format": MODEL_FORMAT,
         "name": name,
         "approved_at": signed["acted_at"],
         "approved_by": str(actor).strip(),
@@ -50,15 +59,31 @@ def approve(
         "package_version": version("fda-assets"),
     }
     with desk.changing_release(actor, name, note) as connection:
+        _require_as_seen(store.count_changes(connection), draft, seen)
         store.add(connection, Release(facts, {**draft.tables, **tables}))
     return store.Releases(desk.warehouse).get(name)
 
 
-def use(desk: Desk, actor: Actor, release: Release, note: str | None = None) -> None:
+def use(
+    desk: Desk, actor: Actor, release: Release, note: str | None = None, seen: str | None = None
+) -> None:
     """Put an earlier release, or the candidate, in force."""
     assert release.model  # one that does not open is not put in force
-    with desk.changing_release(actor, release.name, note):
-        pass
+    with desk.changing_release(actor, release.name, note) as connection:
+        _require_as_seen(store.count_changes(connection), release, seen)
+
+
+def fingerprint(changes: int, draft: Release) -> str:
+    """Of what would be put in force, after so many changes of the release in force."""
+    return hash_value([changes, tables_to_json(draft.model.tables)])
+
+
+def _require_as_seen(changes: int, draft: Release, seen: str | None) -> None:
+    if seen not in (None, fingerprint(changes, draft)):
+        raise StaleError(
+            "Nothing was changed, since the release in force or the data changed after this page "
+            "was opened. Read it again as it now stands"
+        )
 
 
 def require_approvable(warehouse: Path, draft: Release) -> None:

@@ -74,6 +74,10 @@ def add(connection: Connection, release: Release) -> None:
     )
 
 
+def count_changes(connection: Connection) -> int:
+    return value(connection, "select count(*) from changes")
+
+
 def require_new_name(vault: Vault, name: str) -> None:
     """The ledger may hold answers of a release that was lost before releases were sealed."""
     if not (0 < len(name) <= MAX_NAME and name.isprintable()) or name.lower() == CANDIDATE:

@@ -11,7 +11,7 @@ from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.desk.releases.approval import summary
 
 Row = dict[str, Any]
-SHOWN = 20
+SHOWN, SHOWN_CODES = 20, 5
 
 
 def put_in_force(release: Release) -> str:
@@ -89,17 +89,33 @@ def _described(facts: Row) -> Iterator[str]:
         within = "" if area is None else f" ({area:.2f} within a product code)"
         yield f"  Forward test  frozen in {row['cutoff'][:4]}: AUC {row['auc']:.3f}{within}"
         yield " " * 16 + (
-            "no thresholds met the targets and limits then"
+            "untested, since no thresholds met the targets and limits then"
             if row["reviews"] is None
             else f"rejected {caught} of recalled devices and {wronged} of the others; "
             f"{reviews} needed a person ({deferred} deferred)"
         )
+        yield from (" " * 16 + line for line in _other_aucs(row))
     if facts["forward_test_note"]:
         yield f"  Note          {facts['forward_test_note']}"
     if not facts["forward_test"]:
         yield "  Forward test  none, since the record is too short"
     yield from (f"  Audit         {each}" for each in facts["disparities"])
+    if codes := facts["burden_by_code"][:SHOWN_CODES]:
+        shares = (f"{c['group']} {percent(c['rejected'], 0)} of {c['devices']}" for c in codes)
+        yield f"  Audit         Product codes rejected most often: {', '.join(shares)}"
     yield from (f"  Warning       {doubt}" for doubt in facts["doubts"])
+
+
+def _other_aucs(row: Row) -> Iterator[str]:
+    if row["auc_code_rate"] is not None:
+        yield (
+            "the product code's past recall rate alone gives {auc_code_rate:.3f}; the model gains "
+            "{gain_over_code_rate:.3f} ({gain_over_code_rate_low:.3f} to "
+            "{gain_over_code_rate_high:.3f})"
+        ).format_map(row)
+    for name, kind in (("auc_design", "design-related"), ("auc_class1", "Class I")):
+        if row[name] is not None:
+            yield f"AUC for {kind} recalls {row[name]:.3f}"
 
 
 def _rule(limits: Row) -> str:

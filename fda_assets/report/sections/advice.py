@@ -4,7 +4,10 @@ from fda_assets.report.sections.declaring import RATES, Exhibit, Section
 
 FORWARD = (
     "cutoff; model; devices: Submissions; observed_recalls: Of them recalled; auc: AUC; "
-    "auc_within_code: AUC within a product code; auc_gain: AUC gained; reject_unsafe; "
+    "auc_within_code: AUC within a product code; auc_gain: AUC gained; "
+    "auc_code_rate: AUC of the code's past recall rate; gain_over_code_rate: AUC gained over that; "
+    "auc_design: AUC for design-related recalls; auc_class1: AUC for Class I recalls; "
+    "reject_unsafe; "
     "reject_safe; accept_safe; workload; reviews"
 )
 WATCH_LIST = Exhibit(
@@ -45,9 +48,9 @@ ADVICE = (
                 "advice_audit",
                 "Who bears the errors",
                 "The forward test's error rates in each group, over all its periods. A firm's size "
-                "is its earlier devices on record.",
+                "is its earlier devices on record. Product codes are listed from 20 submissions.",
                 "dimension: By; group; devices: Submissions; recalled_devices; reject_safe; "
-                "reject_unsafe; accept_unsafe",
+                "reject_unsafe; accept_unsafe; rejected: Rejected",
                 if_empty="It is unknown, since no forward test gave advice.",
             ),
             Exhibit(

@@ -1,20 +1,32 @@
-"""Each release, with how it has done."""
+"""Each release, with how it has done, and the pages on which a lead changes the one in force."""
 
 from functools import lru_cache
+from typing import Any
 
 from pandas import DataFrame
 from starlette.responses import Response
 
-from fda_assets.desk.actors import EVERY_ROLE
+from fda_assets.advice.forward.audit import without_small_codes
+from fda_assets.advice.release import Release
+from fda_assets.common.errors import InfeasibleError, InputError
+from fda_assets.desk.actors import EVERY_ROLE, LEADS
 from fda_assets.desk.monitoring import performance as live
 from fda_assets.desk.monitoring.outcomes import FollowUp
-from fda_assets.desk.releases import approval
+from fda_assets.desk.releases import approval, changing
 from fda_assets.desk.releases.store import Releases, release_of
 from fda_assets.desk.service import Desk
+from fda_assets.desk.storage.database import MAX_REASON, required_text
 from fda_assets.record.coverage import lacking
 from fda_assets.warehouse.store.schema import plain_rows
 from fda_assets.workbench.loaded import LoadedWarehouse
-from fda_assets.workbench.visit import Visit, page
+from fda_assets.workbench.pages.rule import (
+    asked_aims,
+    drafts_of,
+    free_name,
+    percentages,
+    yearly_volume,
+)
+from fda_assets.workbench.visit import Visit, page, see
 
 
 @page("GET /release", EVERY_ROLE)
@@ -24,18 +36,104 @@ def release(visit: Visit) -> Response:
     in_force, published = visit.adviser.release, visit.adviser.published
     shown = release_of(published, name) if name else in_force
     performance, months, hidden = _live(loaded, visit.desk, visit.desk.seal())
+    refreshed = published.candidate.aims.spares_usual  # else the page would wait for new fits
     alarms = live.warnings(performance) if shown.name == in_force.name else []
     return visit.show(
         "release",
         release=approval.summary(shown),
+        refreshed=refreshed,
+        outcome=drafts_of(loaded).outcome(shown.aims) if refreshed else None,
+        volume=yearly_volume(visit),
+        own_aims=percentages(shown.aims),
+        whole_codes=None if shown.aims.spares_usual else _whole_codes(loaded, shown.name),
         performance=sorted(plain_rows(performance), key=lambda row: row["release"] != shown.name),
         months=[row for row in plain_rows(months)[::-1] if row["release"] == shown.name],
         hidden=hidden,
-        audit=plain_rows(shown.tables["advice_audit"]),
+        audit=plain_rows(without_small_codes(shown.tables["advice_audit"])),
         coverage=plain_rows(published.tables["record_coverage"])[0],
         changes=Releases(loaded.warehouse).changes()[::-1],
         warnings=[*alarms, *published.doubts(shown), *lacking(published.tables["record_coverage"])],
     )
+
+
+@page("GET /release/approve", LEADS)
+def approving(visit: Visit, error: InputError | None = None) -> Response:
+    """The candidate or, with `weights`, those weights under the rule that the address states."""
+    try:
+        draft = _draft(visit)
+        changing.require_approvable(visit.desk.warehouse, draft)
+    except InfeasibleError:
+        return visit.problem("No rule meets these targets and limits: find one under Rule", 409)
+    name = visit.get("release") or free_name(
+        visit.loaded, "rule" if visit.get("weights") else "model"
+    )
+    return _preview(visit, draft, error, new_name=name)
+
+
+@page("POST /release/approve", LEADS)
+def approve(visit: Visit) -> Response:
+    published = drafts_of(visit.loaded).published
+    try:
+        name, note, seen = visit.get("release"), _note(visit), visit.get("seen")
+        changing.approve(visit.desk, visit.actor, name, note, published, _draft(visit), seen)
+    except InputError as error:
+        return approving(visit, error)
+    except InfeasibleError:
+        return approving(visit)
+    return see("/release")
+
+
+@page("GET /release/use", LEADS)
+def switching(visit: Visit, error: InputError | None = None) -> Response:
+    return _preview(visit, release_of(visit.adviser.published, visit.get("name")), error)
+
+
+@page("POST /release/use", LEADS)
+def use(visit: Visit) -> Response:
+    chosen = release_of(visit.adviser.published, visit.get("name"))
+    try:
+        changing.use(visit.desk, visit.actor, chosen, _note(visit), visit.get("seen"))
+    except InputError as error:
+        return switching(visit, error)
+    return see("/release")
+
+
+def _draft(visit: Visit) -> Release:
+    drafts, weights = drafts_of(visit.loaded), visit.get("weights")
+    return drafts.release(weights, asked_aims(visit)) if weights else drafts.published.candidate
+
+
+def _note(visit: Visit) -> str:
+    return required_text(visit.get("note"), "a note that says why", MAX_REASON)
+
+
+def _preview(
+    visit: Visit, draft: Release, error: InputError | None, new_name: str | None = None
+) -> Response:
+    """What would change. It counts submissions and names none, so it shows no case's advice."""
+    drafts, now = drafts_of(visit.loaded), visit.adviser.release
+    submissions, changed = approval.advised_differently(drafts.published, now, draft)
+    moves = changed[["decision_a", "decision_b"]].fillna("no advice").value_counts()
+    return visit.show(
+        "release_change",
+        error,
+        new_name=new_name,
+        now=approval.summary(now),
+        new=approval.summary(draft),
+        outcomes=[drafts.outcome(each.aims) for each in (now, draft)],
+        volume=yearly_volume(visit),
+        submissions=submissions,
+        moves=moves.to_dict(),
+        warnings=drafts.published.doubts(draft),
+        pilots=[each.name for each in visit.desk.pilots() if not each.stopped_at],
+        seen=changing.fingerprint(len(visit.desk.release_changes()), draft),
+    )
+
+
+@lru_cache(4)
+def _whole_codes(loaded: LoadedWarehouse, name: str) -> list[dict[str, Any]]:
+    published = loaded.adviser.published
+    return approval.codes_rejected_whole(published, release_of(published, name))
 
 
 @lru_cache(1)

@@ -1,12 +1,12 @@
-"""Another rule beside the one in force, on the forward test. The page changes nothing."""
+"""Another rule beside the one in force, on the forward test."""
 
 import math
 import shlex
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 from starlette.responses import Response
@@ -18,11 +18,11 @@ from fda_assets.desk.actors import EVERY_ROLE
 from fda_assets.desk.releases import approval
 from fda_assets.desk.releases.drafts import Drafts
 from fda_assets.desk.releases.store import Releases
+from fda_assets.warehouse.store.warehouse import CATALOGUE
 from fda_assets.workbench.guard import HEADERS
 from fda_assets.workbench.loaded import LoadedWarehouse
 from fda_assets.workbench.visit import Visit, page
 
-Outcome = dict[str, Any]
 CONTROLS = {
     "max_reviews": "Need a person, at most",
     "max_specialty_rejects": "Rejected per specialty, at most",
@@ -37,7 +37,6 @@ CHARTS = (
     ("reject_unsafe", "reject_safe", "reject_unsafe"),
 )
 POLICY = "Content-Security-Policy"
-LARGE_SPECIALTY = 200  # safe devices; with fewer, the highest rate is mostly chance
 SWEEP = [step / 10 for step in range(1, 10)]
 WIDTH, HEIGHT = 340, 190  # of a chart's plotting area
 
@@ -59,92 +58,106 @@ class Axis:
 
 @page("GET /rule", EVERY_ROLE)
 def explore(visit: Visit) -> Response:
-    loaded = visit.loaded
-    drafts, outcome = _drafts(loaded)
-    in_force = loaded.adviser.release.aims
-    # No flag can switch a confidence off, so the command would keep the last run's.
-    present = drafts.published.candidate.aims.under(loaded.settings)
-    aims = in_force.changed(confidence=in_force.policy.confidence or present.policy.confidence)
-    volume, error = loaded.settings.costs.submissions_per_year, None
+    drafts, release = drafts_of(visit.loaded), visit.adviser.release
+    form = {"controls": CONTROLS, "before": percentages(release.aims)}
     try:
-        aims = aims.changed(**_moved(visit))
-        volume = visit.count("volume") or volume
-    except InputError as refusal:
-        error = refusal
-    thresholds = drafts.thresholds(aims)
-    rule = rule_facts(thresholds)["thresholds"]
-    now, draft = outcome(in_force), outcome(aims)
-    response = visit.show(
-        "rule",
-        error,
-        controls=CONTROLS,
-        shown={name: _percent(value) for name, value in aims.values().items()},
-        before={name: _percent(value) for name, value in in_force.values().items()},
-        untested=drafts.forward.refusals(aims),
-        volume=volume,
-        now=now,
-        draft=draft,
-        specialties=_by_burden(now, draft),
-        large=LARGE_SPECIALTY,
-        charts=[_chart(outcome, aims, in_force, *each) for each in CHARTS] if now or draft else [],
-        size=(WIDTH, HEIGHT),
-        problem=thresholds.problem.iloc[0],
-        thresholds=rule,
-        own_thresholds=approval.own_thresholds(rule),
-        command=_command(loaded, aims),
-        has_test=bool(len(drafts.published.tables["backtest_samples"])),
-    )
+        aims, volume = asked_aims(visit), yearly_volume(visit)
+    except InputError as error:
+        typed = {name: visit.get(name) for name in visit.request.query_params}
+        shown = form["before"] | {"volume": visit.settings.costs.submissions_per_year} | typed
+        response = visit.show("rule", status=400, invalid=error, shown=shown, **form)
+    else:
+        samples = drafts.samples(release.name)
+        rule = rule_facts(samples.thresholds(aims))
+        now, draft = drafts.outcome(release.aims), drafts.outcome(aims)
+        charts = [_chart(drafts, aims, release.aims, *each) for each in CHARTS if now or draft]
+        response = visit.show(
+            "rule",
+            shown=percentages(aims) | {"volume": volume},
+            remedy=_remedy(aims, samples.remedy(aims)),
+            untested={y: _remedy(aims, each) for y, each in drafts.forward.remedies(aims).items()},
+            volume=volume,
+            now=now,
+            draft=draft,
+            has_test=drafts.has_test,
+            tests=approval.summary(drafts.published.candidate)["forward_test"],
+            spares_usual=release.aims.spares_usual,
+            charts=charts,
+            size=(WIDTH, HEIGHT),
+            thresholds=rule["thresholds"],
+            own_thresholds=approval.own_thresholds(rule["thresholds"]),
+            command=_command(visit.loaded, aims),
+            **form,
+        )
     response.headers[POLICY] = f"{HEADERS[POLICY]}; connect-src 'self'"  # for rule.js
     return response
 
 
+def drafts_of(loaded: LoadedWarehouse) -> Drafts:
+    """Kept until the next refresh, whichever release is in force."""
+    file = (loaded.warehouse / CATALOGUE).stat()
+    return _drafts(loaded.warehouse, file.st_ino, file.st_mtime_ns)
+
+
 @lru_cache(1)
-def _drafts(loaded: LoadedWarehouse) -> tuple[Drafts, Callable[..., Outcome | None]]:
-    drafts = Drafts(loaded.warehouse, loaded.adviser.release.name)
-    return drafts, lru_cache(2000)(drafts.forward.outcome)
+def _drafts(warehouse: Path, *_version: int) -> Drafts:
+    return Drafts(warehouse)
 
 
-def _moved(visit: Visit) -> dict[str, float]:
-    """In percent. A limit that is left empty is off."""
-    found = {}
+def asked_aims(visit: Visit) -> Aims:
+    """Those in force, but for the boxes that were sent. A limit that is left empty is off."""
+    in_force = visit.adviser.release.aims
+    # No flag can switch a confidence off, so the command would keep the last run's.
+    present = visit.adviser.published.candidate.aims.under(visit.settings)
+    values = {"confidence": in_force.policy.confidence or present.policy.confidence}
     for name in CONTROLS.keys() & visit.request.query_params.keys():
         text = visit.get(name).removesuffix("%").replace(",", ".") or "100" * (name in LIMITS)
         try:
-            found[name] = round(float(text) / 100, 10)
+            share = round(float(text) / 100, 10)
         except ValueError:
-            found[name] = math.nan
-        if not 0 <= found[name] <= 1:
-            raise InputError(
-                f"“{CONTROLS[name]}” takes a percentage from 0 to 100, and “{text[:20]}” is none. "
-                "The rule in force is shown instead"
-            )
-    return found
+            share = math.nan
+        if not 0 <= share <= 1:
+            raise InputError(f"“{CONTROLS[name]}” takes a percentage from 0 to 100")
+        values[name] = share
+    return replace(in_force.changed(**values), spares_usual=True)
+
+
+def yearly_volume(visit: Visit) -> int:
+    return visit.count("volume") or visit.settings.costs.submissions_per_year
+
+
+def percentages(aims: Aims) -> dict[str, Any]:
+    """As the boxes hold them."""
+    return {name: _percent(aims.values()[name]) for name in CONTROLS}
+
+
+def free_name(loaded: LoadedWarehouse, stem: str) -> str:
+    taken = {each["name"].lower() for each in Releases(loaded.warehouse).listed()}
+    names = (f"{stem}-{date.today()}" + f"-{n}" * (n > 1) for n in count(1))
+    return next(each for each in names if each not in taken)
+
+
+def _remedy(aims: Aims, nearest: dict[str, float]) -> dict[str, str]:
+    """The boxes that must change, with their new values."""
+    return {
+        name: _percent(share) for name, share in nearest.items() if share != aims.values()[name]
+    }
 
 
 def _percent(share: float | None) -> str:
     return "" if share is None else f"{100 * share:.8g}"
 
 
-def _by_burden(*outcomes: Outcome | None) -> list[str]:
-    rates = [each["specialties"] for each in outcomes if each]
-    worst = {
-        name: max(each[name]["reject_safe"] for each in rates if name in each)
-        for names in rates
-        for name in names
-    }
-    return sorted(worst, key=lambda name: (-worst[name], name))
-
-
 def _chart(
-    outcome: Callable[..., Outcome | None], aims: Aims, in_force: Aims, turned: str, x: str, y: str
+    drafts: Drafts, aims: Aims, in_force: Aims, turned: str, x: str, y: str
 ) -> dict[str, Any]:
     """A point tested on other cutoffs than the rest would bend the line, and is left out."""
-    marks = {"now": outcome(in_force), "draft": outcome(aims)}
+    marks = {"now": drafts.outcome(in_force), "draft": drafts.outcome(aims)}
     cutoffs = (marks["draft"] or marks["now"] or {})["cutoffs"]
     line = {
         value: found
         for value in SWEEP
-        if (found := outcome(aims.changed(**{turned: value}), False))
+        if (found := drafts.outcome(aims.changed(**{turned: value}), False))
         and found["cutoffs"] == cutoffs
     }
     points = [*line.values(), *filter(None, marks.values())]
@@ -154,9 +167,7 @@ def _chart(
 
 def _command(loaded: LoadedWarehouse, aims: Aims) -> str:
     """It states every target and limit, so that no settings file can change what it makes."""
-    taken = {each["name"].lower() for each in Releases(loaded.warehouse).listed()}
-    names = (f"rule-{date.today()}" + f"-{n}" * (n > 1) for n in count(1))
-    words = ["fda-assets", "release", "approve", next(each for each in names if each not in taken)]
+    words = ["fda-assets", "release", "approve", free_name(loaded, "rule")]
     old = loaded.adviser.release.name
     words += [f"--from={old}"] if old.startswith("-") else ["--from", old]
     words += ["--warehouse", str(loaded.warehouse.resolve())]

@@ -6,18 +6,27 @@ let busy = false;
 
 const address = () => `/rule?${new URLSearchParams(new FormData(aims))}`;
 
+// Figures for an earlier rule must not stand beside a box that states no rule.
+function refuse(box) {
+  const notice = Object.assign(document.createElement("p"), { className: "notice error" });
+  notice.textContent = `“${box.labels[0].firstChild.textContent.trim()}”: ${box.validationMessage}`;
+  document.getElementById("results").replaceChildren(notice);
+  progress.textContent = notice.textContent;
+}
+
 // One request at a time, and one more if anything moved meanwhile.
 async function test() {
-  if (busy || !aims.checkValidity()) return;
+  const invalid = () => aims.querySelector("input:invalid");
+  if (invalid()) return refuse(invalid());
+  if (busy) return;
   const [asked, results] = [address(), document.getElementById("results")];
   busy = true;
   results.ariaBusy = "true";
   try {
     const response = await fetch(asked);
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
-    const fresh = response.ok && page.getElementById("results");
+    const fresh = page.getElementById("results");
     if (!fresh) return location.assign(asked); // which says what went wrong
-    document.querySelector("main > .error")?.remove();
     results.replaceWith(fresh);
     history.replaceState(null, "", asked);
     progress.textContent = fresh.querySelector(".error")?.textContent ?? "The results are up to date.";
@@ -26,7 +35,7 @@ async function test() {
   } finally {
     busy = false;
   }
-  if (asked !== address()) test();
+  if (invalid() || asked !== address()) test();
 }
 
 for (const slider of aims.querySelectorAll("[type=range]")) {

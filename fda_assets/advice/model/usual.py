@@ -1,0 +1,110 @@
+"""The risk of a product code's usual recent submission, which a reject must exceed.
+
+It is the median risk of the code's latest public submissions, its *peers*. Each is scored as if it
+had come in at the start of the month in question, so that it shares the history of the submission
+that it is compared with. A recall that raises the risk of a whole code then raises both alike.
+"""
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from fda_assets.advice.model.citations import Citations
+from fda_assets.advice.model.inputs import SUBMISSION_COLUMNS, describe
+from fda_assets.advice.model.rules import NEWEST, SAMPLED
+from fda_assets.advice.model.variants import Model, Models
+from fda_assets.record.graph import Record, days
+
+# docs/rule.md says how these were chosen.
+MOST_PEERS, LEAST_PEERS, RECENT_DAYS = 11, 3, 365
+PEER = "peer "
+GROUP = ["product_code", "date_received"]
+
+
+def describe_with_usual(
+    models: Models, record: Record, submissions: DataFrame, links: DataFrame
+) -> DataFrame:
+    """`describe` and `with_usual_risks` in one pass over the history, which takes half as long."""
+    peers, cited, ages = _peers(record, submissions)
+    both = describe(
+        record,
+        pd.concat([submissions[SUBMISSION_COLUMNS], peers]),
+        pd.concat([links[["k_number", "predicate"]], cited]),
+    )
+    is_peer = both.k_number.str.startswith(PEER)
+    rows = both[~is_peer].reset_index(drop=True)
+    return with_usual_risks(models, rows, both[is_peer].assign(**ages))
+
+
+def describe_peers(record: Record, rows: DataFrame) -> DataFrame:
+    """The inputs of the peers of each product code and month of receipt among these rows."""
+    peers, links, ages = _peers(record, rows)
+    return describe(record, peers, links).assign(**ages)
+
+
+def usual_risks(model: Model, rows: DataFrame, peers: DataFrame) -> DataFrame:
+    """`usual_risk`, and the `usual_peers` behind it: 0 where it is the risk of the kind alone."""
+    by_group = peers[GROUP].assign(risk=model.risk(peers)).groupby(GROUP).risk
+    found = _groups(rows).join(by_group.agg(["median", "size"]), on=GROUP)
+    kind = model.kind_risk(rows)
+    # With no known predicate a risk rests on the kind of device, which must not suffice.
+    kind_is_higher = (rows.n_predicates == 0) & (kind > found["median"])
+    by_peers = (found["size"] >= LEAST_PEERS) & ~kind_is_higher
+    return DataFrame(
+        {
+            "usual_risk": found["median"].where(by_peers, kind),
+            "usual_peers": found["size"].where(by_peers, 0).astype(int),
+        }
+    )
+
+
+def with_usual_risks(models: Models, rows: DataFrame, peers: DataFrame) -> DataFrame:
+    """Each row's peers are scored by the variant that scores the row."""
+    parts = [usual_risks(model, rows[chosen], peers) for _, model, chosen in models.choose(rows)]
+    return rows.join(pd.concat(parts))
+
+
+def sampled(model: Model, rows: DataFrame, peers: DataFrame) -> DataFrame:
+    """All that a rule needs to know of each row."""
+    risks = model.assess(rows)[["risk", "least_risk"]]
+    return rows[SAMPLED].join([risks, usual_risks(model, rows, peers).usual_risk])
+
+
+def newest_samples(models: Models, record: Record, rows: DataFrame) -> DataFrame:
+    """These devices under each variant. They set the level of a rule's thresholds."""
+    peers = describe_peers(record, rows)
+    return pd.concat(
+        sampled(model, rows, peers).assign(variant=variant, part=NEWEST, recalled=None)
+        for variant, model in models.by_variant.items()
+    )
+
+
+def _peers(record: Record, rows: DataFrame) -> tuple[DataFrame, DataFrame, dict[str, np.ndarray]]:
+    """As submissions, with their links. Their predicates stay as old as when they were cited."""
+    groups = _groups(rows).drop_duplicates()
+    history_days = record.history_day(groups.date_received)
+    latest = [
+        _latest(record, *each) for each in zip(groups.product_code, history_days, strict=True)
+    ]
+    devices = np.array([device for each in latest for device in each], dtype=int)
+    # A device is a peer in several months, so each time it gets a key that sorts in order.
+    keys = pd.array([f"{PEER}{place:09d}" for place in range(len(devices))], dtype="str")
+    peers = record.devices.iloc[devices][SUBMISSION_COLUMNS].assign(k_number=keys)
+    citing, cited = record.parents.pairs(devices)
+    links = DataFrame({"k_number": keys[citing], "predicate": record.numbers[cited]})
+    months = groups.date_received.to_numpy().repeat([len(each) for each in latest])
+    return peers.assign(date_received=months), links, Citations(record, peers, links).ages()
+
+
+def _groups(rows: DataFrame) -> DataFrame:
+    months = rows.date_received.to_numpy("datetime64[M]").astype("datetime64[s]")
+    return rows[["product_code"]].assign(date_received=months)
+
+
+def _latest(record: Record, code: str, history_day: int) -> np.ndarray:
+    """Past the end of the data, the record's last year stays the recent one."""
+    members = record.members["product_code"].get(code, record.child[:0])
+    since = min(history_day, int(days(record.data_date))) - RECENT_DAYS
+    first, last = record.public[members].searchsorted([since, history_day])
+    recent = members[first:last]
+    return recent[record.parents.has_any[recent]][-MOST_PEERS:]
