@@ -120,9 +120,10 @@ def build(tables, *names, settings=SETTINGS):
 def fitted():
     names = ("features", "model", "held_out", "samples", "thresholds", "references")
     unknown = dict.fromkeys(("recall_export", "oldest_export", "lacking"))
-    tables = world() | {"source_status": pd.DataFrame([{"simulated": True, **unknown}])}
+    status = pd.DataFrame([{"simulated": True, "downloaded": False, **unknown}])
+    tables = world() | {"source_status": status, "source_extent": status}
     network = (f"network_{name}" for name in names)
-    return build(tables, "source_extent", "record_coverage", *network, "peer_risks")
+    return build(tables, "record_coverage", *network, "peer_risks")
 
 
 @cache

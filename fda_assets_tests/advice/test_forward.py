@@ -196,7 +196,9 @@ def test_the_chance_check_goes_by_the_newest_cutoff(lower_ends, fails):
     assert bool(evaluation.no_better_than_chance(table)) == fails
 
 
-def gain_from_reports(months_before_receipt, first_month="2007-01-01", missing_years=None):
+def gain_from_reports(
+    months_before_receipt, first_month="2007-01-01", missing_years=None, monthly=100
+):
     """Each device that will be recalled has reports on its predicate, so long before receipt."""
     tables = fitted()
     doomed = tables["devices"][tables["devices"].k_number.isin(tables["recall_events"].k_number)]
@@ -207,6 +209,9 @@ def gain_from_reports(months_before_receipt, first_month="2007-01-01", missing_y
     given = {
         "predicate_links": own,
         "adverse_event_counts": counts.assign(event_type="injury", reports=5),
+        "adverse_event_tally": pd.DataFrame(
+            {"month": pd.date_range(*months.values(), freq="MS"), "reports": monthly}
+        ),
         "adverse_event_coverage": pd.DataFrame([months | {"missing_years": missing_years}]),
     }
     name = "backtest_adverse_events"
@@ -222,15 +227,18 @@ def test_reports_add_to_the_auc_only_once_they_are_public():
     received = pd.to_datetime(["2016-03-30", "2016-03-31"])
     rows = pd.DataFrame({"k_number": ["a", "b"], "date_received": received})
     counts = pd.DataFrame({"k_number": ["p"], "month": pd.Timestamp("2016-02"), "reports": 5})
-    months = {"first_month": pd.Timestamp("2007"), "last_month": pd.Timestamp("2021")}
-    known = pd.Series(months | {"missing_years": None})
+    covered = pd.Series(True, pd.date_range("2007", "2021", freq="MS"))
     links, counts = rows.assign(predicate="p"), counts.assign(event_type="injury")
-    seen = with_reports(rows, links, counts, known).predicates_injury_reports
+    seen = with_reports(rows, links, counts, covered).predicates_injury_reports
     assert seen.tolist() == [0, np.log1p(5)]
 
 
 def test_reports_that_begin_after_the_cutoff_give_no_figure():
     assert gain_from_reports(2, first_month="2016-01-01").empty
+
+
+def test_implausibly_few_reports_give_no_figure():
+    assert gain_from_reports(2, monthly=1).empty
 
 
 def test_reports_with_a_missing_year_give_no_figure_after_it():

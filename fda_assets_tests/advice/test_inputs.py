@@ -7,8 +7,8 @@ import pytest
 
 from fda_assets.advice.model import inputs, pools
 from fda_assets.config.settings import BacktestSettings
-from fda_assets.record.firm_names import firm_names
-from fda_assets.record.graph import Record
+from fda_assets.record.firm_names import firms_and_brands
+from fda_assets.record.graph import MODEL_FORMAT, Record
 from fda_assets.record.predictors import NUMERIC_PREDICTORS, predictors
 from fda_assets_tests.forward_world import days, fitted, world
 
@@ -148,5 +148,6 @@ def test_history_stops_fading_where_the_data_ends():
 
 
 def test_spellings_of_a_firm_agree():
-    names = firm_names(pd.Series(["Acme Co., Inc.", "ACME", "Coloplast A/S", None, "Inc."]))
+    spelt = pd.Series(["Acme Co., Inc.", "ACME", "Coloplast A/S", None, "Inc."])
+    names, _ = firms_and_brands(spelt, MODEL_FORMAT)
     assert names.fillna("none").tolist() == ["ACME", "ACME", "COLOPLAST", "none", "none"]

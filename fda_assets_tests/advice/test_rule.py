@@ -197,7 +197,9 @@ def test_the_page_names_a_cutoff_at_which_the_rule_was_impossible(warehouse):
     samples = forward_tested()["backtest_samples"]
     store(warehouse, backtest_samples=samples.assign(related=samples.index % 4 == 0))
     shown = text_of(opened(warehouse).get("/rule?max_reviews=50"))
-    assert "known in 2016, no rule met" in shown and "Untested" in shown and "--from" in shown
+    assert (
+        "known in 2016, no rule met" in shown and "both are untested" in shown and "--from" in shown
+    )
 
 
 def test_the_page_without_a_forward_test_says_so(tmp_path):
@@ -289,7 +291,8 @@ def test_the_checks_read_the_thresholds_of_an_earlier_release():
 
 
 def test_a_slider_tests_the_rule_at_once(warehouse, page):
-    with serving(warehouse) as (_, address):
+    with serving(warehouse) as (process, address):
+        page.goto(f"{address}/?token={process.token}")
         page.goto(f"{address}/rule")
         before = page.inner_text("#outcome")
         page.get_by_role("slider", name="Need a person").fill("45")
@@ -334,7 +337,7 @@ def test_a_page_and_a_dossier_claim_no_more_than_is_known(warehouse):
     band, later = result["frequency"], forward_tested()["backtest_predictions"]
     alike = later[later.risk.between(band["risk_from"], band["risk_to"], "left")]
     assert band["risk_from"] <= result["risk"] < band["risk_to"]
-    page = opened(warehouse).get("/assessment", params=facts).text
+    page = opened(warehouse).post("/assess", data=facts).text
     for text in map(
         unescape, (page, render_dossier(scorer.adviser, [scorer.adviser.advise_one(facts)]))
     ):

@@ -1,7 +1,6 @@
 """What the predicates' public adverse event reports would add to the forward test's AUC."""
 
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,8 +24,13 @@ group by all
 """
 
 
-def with_reports(rows: DataFrame, links: DataFrame, counts: DataFrame, known: Any) -> DataFrame:
-    """Add log(1 + the predicates' reports public at receipt) by type, where the files can tell."""
+def with_reports(
+    rows: DataFrame, links: DataFrame, counts: DataFrame, covered: pd.Series
+) -> DataFrame:
+    """Add log(1 + the predicates' reports public at receipt) by type, where the files can tell.
+
+    `covered` says that of each month. After one that is not, every total is too low.
+    """
     totals = query(
         TOTALS_SQL,
         devices=rows[["k_number", "date_received"]],
@@ -35,11 +39,10 @@ def with_reports(rows: DataFrame, links: DataFrame, counts: DataFrame, known: An
     )
     wide = totals.pivot(index="k_number", columns="event_type", values="reports")
     values = np.log1p(wide.reindex(rows.k_number, columns=EVENT_TYPES).fillna(0).to_numpy(float))
-    start, stop = max(known.first_month, NUMBERED_FROM), known.last_month + pd.DateOffset(months=1)
-    # From a year that no file covers, every total is too low.
-    lacked = [] if pd.isna(known.missing_years) else known.missing_years.split(", ")
-    stop = min([stop, *(pd.Timestamp(year) for year in lacked if int(year) >= start.year)])
-    first, end = public_from(pd.Series([start, stop]))
+    months = covered[NUMBERED_FROM:]
+    months = months[months.cummax()].cummin()
+    whole = months.index[months]
+    first, end = public_from(pd.Series([whole.min(), whole.max() + pd.DateOffset(months=1)]))
     values[~rows.date_received.between(first, end, "left")] = np.nan
     return rows.join(DataFrame(values, rows.index, TERMS))
 

@@ -18,6 +18,7 @@ from fda_assets.config.settings import (
     ModelSettings,
     PolicySettings,
 )
+from fda_assets.record.adverse_events import covered_months
 from fda_assets.record.graph import Record
 from fda_assets.warehouse.engine.asset import table_asset
 from fda_assets.warehouse.store.schema import flag, integer, real, text
@@ -130,6 +131,8 @@ def backtest_adverse_events(
     study_window: DataFrame,
     adverse_event_counts: DataFrame,
     adverse_event_coverage: DataFrame,
+    adverse_event_tally: DataFrame,
+    devices: DataFrame,
     *,
     backtest: BacktestSettings,
     model__leave_out: tuple[str, ...],
@@ -141,7 +144,10 @@ def backtest_adverse_events(
     if adverse_event_counts.empty:
         return DataFrame()
     known = adverse_event_coverage.iloc[0]
-    rows = with_reports(network_features, predicate_links, adverse_event_counts, known)
+    reports = adverse_event_tally[adverse_event_tally.month <= known.last_month]
+    missing_years = None if pd.isna(known.missing_years) else known.missing_years
+    covered = covered_months(reports.set_index("month").reports, len(devices), missing_years)
+    rows = with_reports(network_features, predicate_links, adverse_event_counts, covered)
     found = periods(rows, recall_events, study_window, backtest)
     return pd.concat([gain(each, model__leave_out) for each in found] or [DataFrame()])
 

@@ -37,7 +37,8 @@ class Releases:
     def changes(self) -> list[dict[str, Any]]:
         """Oldest first. Each is an `approval`, or a `switch` to a model that was there before."""
         return [
-            {key: each[key] for key in ("changed_at", "name", "changed_by", "note")}
+            {key: each[key] for key in ("changed_at", "name", "changed_by", "by_name", "note")}
+            | {"verified": bool(each["verified"])}
             | {"kind": "approval" if each["approved"] else "switch"}
             for each in self._vault.release_changes()
         ]

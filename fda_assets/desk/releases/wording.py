@@ -8,6 +8,7 @@ from fda_assets.advice.answer.wording import rule
 from fda_assets.advice.release import CANDIDATE, Release
 from fda_assets.common.formatting import percent, printable, risk
 from fda_assets.common.vocabulary import SIMULATED
+from fda_assets.desk.actors import named
 from fda_assets.desk.releases.approval import summary
 
 Row = dict[str, Any]
@@ -43,8 +44,8 @@ def releases(listed: Sequence[Row]) -> str:
 
 def changes(rows: Sequence[Row]) -> str:
     lines = [
-        f"{r['changed_at']}  {r['kind']:<8}  {r['name']:<16} by {r['changed_by']}  "
-        f"{r['note'] or ''}"
+        f"{r['changed_at']}  {r['kind']:<8}  {r['name']:<16} by "
+        f"{named(r['changed_by'], r['by_name'])}  {r['note'] or ''}"
         for r in rows
     ]
     return printable(lines or ["No release has been approved."])

@@ -9,7 +9,7 @@ from starlette.responses import Response
 from fda_assets.advice.forward.audit import without_small_codes
 from fda_assets.advice.release import Release
 from fda_assets.common.errors import InfeasibleError, InputError
-from fda_assets.desk.actors import EVERY_ROLE, LEADS
+from fda_assets.desk.actors import EVERY_ROLE, LEADS, named
 from fda_assets.desk.monitoring import performance as live
 from fda_assets.desk.monitoring.outcomes import FollowUp
 from fda_assets.desk.releases import approval, changing
@@ -49,6 +49,7 @@ def release(visit: Visit) -> Response:
         performance=sorted(plain_rows(performance), key=lambda row: row["release"] != shown.name),
         months=[row for row in plain_rows(months)[::-1] if row["release"] == shown.name],
         hidden=hidden,
+        named=named,
         audit=plain_rows(without_small_codes(shown.tables["advice_audit"])),
         coverage=plain_rows(published.tables["record_coverage"])[0],
         changes=Releases(loaded.warehouse).changes()[::-1],

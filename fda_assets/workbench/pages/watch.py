@@ -19,9 +19,8 @@ def watch_list(visit: Visit) -> Response:
     )
     if specialty not in ("", *visit.loaded.directory.specialties):
         raise InputError(f"There is no specialty {specialty[:20]} in the data")
-    if hiding := visit.desk.hiding():  # ranked anew, since a gap would give a risk away
-        hidden = list(map(hiding.covers, rows.k_number, rows.product_code))
-        rows = rows[~np.array(hidden, dtype=bool)].reset_index(drop=True)
+    if hiding := visit.desk.hiding():
+        rows = watch.without(rows, hiding.numbers, hiding.codes)
     record, models = adviser.record, adviser.release.model.models
     specialties = record.devices.specialty.iloc[rows.device]
     places = np.flatnonzero(specialties == specialty) if specialty else np.arange(len(rows))
