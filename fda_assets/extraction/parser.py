@@ -51,7 +51,7 @@ _STAMP = re.compile(r"(?i)\bp(?:age|g)?\.? ?\d|\d ?(?:of|/) ?\d\b")
 _APPROVAL = re.compile(r"(?i)\b(?:PMA|NDA|approv)")
 _PART = re.compile(r"(?i)\b(?:models?|parts?|cat(?:alog(?:ue)?)?|P/N|SKU|lot)\b\W*(?:n\w+\W*)?$")
 _MEASURE = re.compile(r"[:=]? ?\(?[\d.,]+ ?(?:[kmc]?[gmlLVW]|lbs?|in|Fr)\b")
-_FONT_CODES = re.compile(r"(?:\(cid:\d+\) ?){4}|\ufffd{6}")
+_FONT_CODES = re.compile(r"(?:\(cid:\d+\) ?){4}|[K\d]\(cid:\d+\)|\ufffd{6}")
 _CHAIN = re.compile(r"(?i)K\d{6}(?:/K\d{6})+")
 _OPEN_END = re.compile(r"(?:,|\b(?:in|under|as|of|per|and|see|by|to|with))\n\Z")
 
@@ -79,14 +79,14 @@ def parse_document(content: Text, k_number: str | None) -> Document:
     citations = [
         Citation(
             None if number.damaged else number.value,
-            verdict.role,
-            verdict.is_primary,
+            judgement.role,
+            judgement.is_primary,
             *locate(number.start, number.end),
             number.value,
             "damaged number" if number.damaged else "number",
-            0 if number.damaged else CONFIDENCE.get(verdict.strength, LEAST_CONFIDENCE),
+            0 if number.damaged else CONFIDENCE.get(judgement.strength, LEAST_CONFIDENCE),
         )
-        for number, verdict in judged.values()
+        for number, judgement in judged.values()
     ]
     citations += [
         Citation(None, PREDICATE, n.is_primary, *locate(n.start, n.end), n.value, "name", 0)
@@ -195,7 +195,7 @@ def _settled(found: list[Judged], counted: set[Number], is_declared: bool) -> Ju
     return number, judgement
 
 
-def _is_noise(number: Number, verdict: Judgement, context: Context, own: str | None) -> bool:
+def _is_noise(number: Number, judgement: Judgement, context: Context, own: str | None) -> bool:
     """A model or part number, or the document's own number misread."""
     text, (start, end) = context.text, context.line(number.start)
     if number.value[0] in "PN":
@@ -204,8 +204,8 @@ def _is_noise(number: Number, verdict: Judgement, context: Context, own: str | N
             return False
         is_measured = _MEASURE.match(text, number.end)
         is_part = _PART.search(text, max(start, number.start - 25), number.start)
-        return bool(is_measured or is_part) or not _is_introduced(context, number, verdict)
-    if verdict.role != OTHER:
+        return bool(is_measured or is_part) or not _is_introduced(context, number, judgement)
+    if judgement.role != OTHER:
         return False
     if number.damaged or own is None:
         return number.damaged
@@ -221,9 +221,9 @@ def _is_wrapped(text: str, start: int) -> bool:
     return bool(_OPEN_END.search(text, max(0, start - 12), start))
 
 
-def _is_introduced(context: Context, number: Number, verdict: Judgement) -> bool:
+def _is_introduced(context: Context, number: Number, judgement: Judgement) -> bool:
     """Under a label, or in the sentence of its cue."""
-    if verdict.role == OTHER or not (cue := verdict.cue):
+    if judgement.role == OTHER or not (cue := judgement.cue):
         return False
     between = context.text[cue.end : number.start]
     return not context.text[cue.start].islower() or ":" in between[:60] or ".\n" not in between
@@ -234,7 +234,7 @@ def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]
 
     Promotes entries of `judged`, and returns the predicates that have only a name.
     """
-    if any(verdict.role == PREDICATE for _, verdict in judged.values()):
+    if any(judgement.role == PREDICATE for _, judgement in judged.values()):
         return _supply_numbers(judged, text)
     named = names.find_names(text)
     open_ones = [pair for pair in judged.values() if pair[1].role != REFERENCE]
@@ -248,8 +248,8 @@ def _settle_predicates(judged: dict[str, Judged], text: str) -> list[names.Name]
     chosen = next(filter(None, offers), [])
     if named and not chosen:
         chosen = [pair for pair in open_ones if sections.is_field(text, pair[0])][:1]
-    for number, verdict in chosen:
-        judged[number.value] = number, verdict._replace(role=PREDICATE)
+    for number, judgement in chosen:
+        judged[number.value] = number, judgement._replace(role=PREDICATE)
     return [] if chosen else named
 
 

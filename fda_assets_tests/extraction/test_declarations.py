@@ -389,6 +389,7 @@ def test_a_spaced_out_number_is_read_even_beside_a_like_one(written):
     ("page", "is_named"),
     [
         ("(cid:54)(cid:72)(cid:70)(cid:82)(cid:81) (cid:3)", True),
+        ("Secondary: K19(cid:19)(cid:22)87", True),
         ("Secondary: " + "\ufffd" * 7, True),
         ("6HFRQGDU\\ 3UHGLFDWH 2DN 3ODQQHU LV VRIWZDUH WKDW SODQV " * 4, True),
         ("(cid:129) The first bullet\n(cid:129) The second bullet", False),
@@ -466,6 +467,8 @@ def test_with_no_declaration_a_passing_mention_is_the_best_on_offer():
         f"Predicate: Acme ({A}), made by Acme, and\nBolt ({B}), which is made by Bolt",
         f"Predicate Device\nAcme ({A})\nPage 2\f510(k) Summary\nBolt ({B})",
         f"Predicate Devices\nAcme ({A})\nExample Total Knee Replacement, glass-like ({B})",
+        f"Predicate Devices\nAcme ({A})\nBolt Technologies, Inc.\nDifferential Counter\n{B}",
+        f"Predicate Devices\nAcme ({A})\nfor the coating of the subject device\nBolt ({B})",
         f"Predicate Devices\nScrews: Acme ({A})\nRods: Bolt ({B})",
         f"Predicate Devices: Acme ({A}, primary predicate), Bolt ({B})",
         f"Subject Device: Nova\nPredicate Device: {A}, {B}\nConclusion\nThe predicate is {A}.",

@@ -7,7 +7,7 @@ own adds to it. A summary with neither declares nothing, and its comparison has 
 
 import re
 from enum import Enum, auto
-from itertools import pairwise, takewhile
+from itertools import takewhile
 
 from fda_assets.extraction.citations import sections, table_roles
 from fda_assets.extraction.text import phrases
@@ -34,8 +34,9 @@ _VERB = re.compile(
 )
 # Words after which a device is an example, a part or a piece of history.
 _ASIDE = re.compile(
-    r"\b(?:such\sas|e\.g|examples?|than|(?i:same|similar|identical|unlike)|[Ll]ike(?=\sthe)|when|[Ww]hile|but"
-    r"|whose|itself|originally|initially|formerly|successor|supersed\w+|replac(?:es|ed|ing))\b(?!-)"
+    r"\b(?:such\sas|e\.g|examples?|than|(?i:same|similar|identical|unlike)|[Ll]ike(?=\sthe)|when"
+    r"|[Ww]hile|but|whose|itself|originally|initially|formerly|successor|supersed\w+"
+    r"|replac(?:es|ed|ing))\b(?!-)"
     r"|\d{6}\)?[ ,(]+(?:which\swas\s)?(?:previously|first|earlier)\s\w+\s(?:as|under|in)\b"
 )
 _STATES = re.compile(  # "the predicate device for this submission is the"
@@ -48,8 +49,13 @@ _CLAIM = re.compile(  # made for the device itself: a pronoun, "the subject devi
 )
 _COMPARISON = re.compile(
     r"(?i)^\W*table\s?[\dI]|(?:^|\| )(?:subject|proposed|candidate)(?: \||$)"
-    r"|\b(?:subject|proposed|candidate|new)\s?device(?!\s?(?:name)?: \w)"
+    r"|\b(?-i:(?=[A-Z]))(?:subject|proposed|candidate|new)\s?device(?!\s?(?:name)?: \w)"
 )
+_DISCUSSION = re.compile(  # unlike a firm such as "Acme Technologies"
+    r"(?im)\b(?:compar(?:ison|ed|ing)(?! device)|discussion|differences|similarities|conclusion"
+    rf"|technological)|^{phrases.NUMBERING}technology$"
+)
+_OF_ANOTHER = re.compile(r"(?:\sdevice)?\s(?:of|for)\s(?:K\d|the\s[A-Z])")
 _MARKETED = re.compile(r"(?i)marketed|claim")
 _JOINS = re.compile(r"\s?[/,&]?\s?(?:and\s)?|[^.|]{0,60}\bas\swell\sas\s")
 
@@ -64,7 +70,8 @@ class Wording(Enum):
 def counted(context: Context, called: dict[Number, Cue]) -> tuple[set[Number], bool]:
     """Which of the mentions that a cue calls a predicate count, and whether they are declared."""
     worded: dict[Number, Wording] = {}
-    for before, number in pairwise([None, *sorted(called)]):
+    for number in sorted(called):
+        before = next(reversed(worded), None)
         if before and _JOINS.fullmatch(context.text, before.end, number.start):
             worded[number] = worded[before]
         else:
@@ -108,7 +115,7 @@ def _continues(context: Context, last: Number, number: Number, opening: Cue) -> 
 
 
 def _opens_comparison(line: str) -> bool:
-    is_heading = phrases.DISCUSSION.search(line[:40]) or _COMPARISON.search(line)
+    is_heading = _DISCUSSION.search(line[:40]) or _COMPARISON.search(line)
     return bool(is_heading) and not phrases.is_prose(line)
 
 
@@ -150,7 +157,7 @@ def _stands_alone(context: Context, number: Number, cue: Cue) -> bool:
 
 
 def _is_other_topic(line: str) -> bool:
-    return bool(phrases.NEW_TOPIC.match(line)) and not phrases.DISCUSSION.search(line)
+    return bool(phrases.NEW_TOPIC.match(line)) and not _DISCUSSION.search(line)
 
 
 def _wording(context: Context, number: Number, cue: Cue) -> Wording:
@@ -211,7 +218,7 @@ def _heads_comparison(context: Context, cue: Cue) -> bool:
     follows_field = re.search(r": \w.*\n\Z", context.text[max(0, cue.start - 60) : cue.start])
     return (
         _before(context, cue).endswith("(")
-        or bool(phrases.DISCUSSION.search(line))
+        or bool(_DISCUSSION.search(line))
         or (not (has_colon or follows_field) and sections.is_column_heading(context, cue))
     )
 
@@ -228,7 +235,7 @@ def _is_first_under_heading(context: Context, number: Number) -> bool:
                 and bool(_LABEL_END.match(context.text, cue.end))
                 and not _heads_comparison(context, cue)
                 and not sections.changes_topic(context, cue.end, number)
-                and not phrases.DISCUSSION.search(context.text, cue.end, number.start)
+                and not _DISCUSSION.search(context.text, cue.end, number.start)
             )
     return False
 
@@ -284,6 +291,6 @@ def _is_ancestry(context: Context, number: Number, cue: Cue) -> bool:
     if re.search(r"(?:\bwhose|\bown|\bits|['’]s)\s$", _before(context, cue)):
         return bool(context.numbers(0, cue.start)) and not _CLAIM.search(context.text, first, last)
     is_past = re.search(r"\bwas\s(?:\w+\s){0,4}?equivalent\sto\b", context.text[first:last])
-    of_another = re.match(r"(?:\sdevice)?\s(?:of|for)\s(?:K\d|the\s[A-Z])", context.text[cue.end :])
+    of_another = _OF_ANOTHER.match(context.text, cue.end)
     is_earlier = bool(context.numbers(0, first))
     return bool(is_past or of_another) and is_earlier

@@ -1,6 +1,6 @@
 """What running text, labels and lists say about one mention of a number.
 
-Each rule gives a verdict or passes. They are tried from the most specific to the vaguest.
+Each rule gives a judgement or passes. They are tried from the most specific to the vaguest.
 """
 
 import re

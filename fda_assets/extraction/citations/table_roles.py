@@ -26,12 +26,12 @@ def judge(context: Context, number: Number) -> Judgement:
     row = sections.cells(text, start, end)
     column = text.count("|", start, number.start) - 1
     cell = row[column]
-    if verdict := (
+    if judgement := (
         roles.footnoted(context, number)
         or roles.tagged(context, number, *cell)
         or roles.introduced(context, number, cell[0])
     ):
-        return verdict
+        return judgement
     above = sections.rows_above(context, start)
     headings = [cells[column] for cells in above if column < len(cells)]
     in_column = _column_role(context, headings)

@@ -1,4 +1,4 @@
-"""A document's text with its numbers and cues, and the verdicts that rules give on a mention."""
+"""A document's text with its numbers and cues, and the judgements that rules give on a mention."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
