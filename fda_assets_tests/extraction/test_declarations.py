@@ -126,6 +126,13 @@ DOUBTED = [
 ROWS = "Row one two\n" * 12
 # Whole passages, with the first letters of the roles of A and B.
 LAYOUTS = [
+    (f"3. Device to Which Equivalence is Claimed\nAcme {A}\nTesting\nThe predicate is {B}.", "po"),
+    (
+        f"| Subject | Predicate 1 | Predicate 2 |\n| Nova | {A} | {B} |\nConclusion\n"
+        f"It is equivalent to {A}.",
+        "pp",
+    ),
+    (f"Nova is equivalent to Acme ({A}).\nConclusion\nThe predicate device is Bolt ({B}).", "po"),
     (
         f"Predicate Device\nTrade Name Birch\n510(k) {A}\nReference Device\nTrade Name Cedar\n"
         f"510(k) {B}\nDevice Description\nx\nTable 3\nPredicate Device Reference Device\n"
@@ -367,7 +374,7 @@ def test_later_text_swaps_no_declared_role_and_is_named(passage):
 
 
 @pytest.mark.parametrize(
-    "end", ["Product Code: HWC", "Made by Acme Inc.", "Acme Flow", f"({A})", A]
+    "end", ["Product Code: HWC", "Made by Acme Inc.", "Acme Flow", f"({A})", f"({A.lower()})", A]
 )
 @pytest.mark.parametrize("gap", ["", " "])
 @pytest.mark.parametrize(

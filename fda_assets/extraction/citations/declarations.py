@@ -78,15 +78,18 @@ def counted(context: Context, called: dict[Number, Cue]) -> tuple[set[Number], b
             worded[number] = _wording(context, number, called[number])
     offered = [number for number in worded if worded[number] is not Wording.PASSING]
     openings = [number for number in offered if worded[number] is not Wording.COLUMN]
-    if not openings:
+    alone = (
+        n for n in openings if worded[n] is Wording.LABEL and _stands_alone(context, n, called[n])
+    )
+    if not (first := next(iter(openings), None)):
         return set(offered or called), False
-
-    def is_firm(number: Number) -> bool:  # a claim of equivalence yields to one of these
-        if worded[number] is Wording.LABEL:
-            return number == openings[0] or _stands_alone(context, number, called[number])
-        return called[number].kind in _NAMING
-
-    first = next(filter(is_firm, openings), openings[0])
+    if worded[first] is Wording.SENTENCE and (
+        first != offered[0] or called[first].kind not in _NAMING
+    ):
+        # A claim of equivalence, or a sentence that sums up a comparison, yields to a label.
+        if not (label := next(alone, None)) and first != offered[0]:
+            return set(offered), False
+        first = label or first
     found = [offered[0] if _FURTHER.match(context.text, called[first].start) else first]
     for number in (number for number in offered if number > found[0]):
         cue, last = called[number], found[-1]
@@ -208,7 +211,7 @@ def _is_title(context: Context, cue: Cue) -> bool:
     rest = text[cue.end : context.line(cue.end)[1]]
     if re.match(r"(?i)(?: device)?(?:'s|\)|\.$)", rest) and "(" not in head:
         return False  # the wrapped end of a remark
-    return len(head) < 60 and not _VERB.search(re.split(r"[:(]|K\d", rest)[0][:25])
+    return len(head) < 60 and not _VERB.search(re.split(r"(?i)[:(]|K\d|is claimed", rest)[0][:25])
 
 
 def _heads_comparison(context: Context, cue: Cue) -> bool:

@@ -24,7 +24,8 @@ _TITLE = (
     r"|substantial equivalence (?:disc|comp)|conclusions?\b)"
 )
 _HEADING = re.compile(
-    r"(?<!K\d{4})(?<!K\d{5})(?<![:,] [A-Z])(?<![:,] [A-Z]{2})"  # not the end of a number or a code
+    r"(?<![Kk]\d{4})(?<![Kk]\d{5})(?!(?<=\d)\d+\))"  # not the end of a number
+    r"(?<![:,] [A-Z])(?<![:,] [A-Z]{2})"  # nor of a product code
     rf"(?:#+ )?(?:(?P<numbering>(?:[IVX]{{1,4}}|\d\d?(?:\.\d)?|[A-Z])[.)] ?)"
     rf"(?:{_TITLE}|(?<=[IVX\d]\. )[A-Z]{{4,}} [A-Z]{{2}})|{_TITLE}(?P<end>\w*(?::|$))?)"
 )
