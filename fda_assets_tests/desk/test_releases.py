@@ -49,7 +49,7 @@ def batch(folder, count=12, name="new.csv", first=0):
 def refit(warehouse):
     """Another candidate, and a recall that is newer than the pinned follow-up."""
     settings = SETTINGS.model_copy(
-        update={"policy": SETTINGS.policy.model_copy(update={"workload": 0.3})}
+        update={"policy": SETTINGS.policy.model_copy(update={"workload": 0.4})}
     )
     tables = fitted() | {
         "network_model": fitted()["network_model"].assign(weight=lambda r: r.weight * 0.9)
