@@ -7,10 +7,11 @@ from dataclasses import replace
 from pandas import DataFrame
 
 from fda_assets.common.measured import Measured
-from fda_assets.warehouse.engine.asset import Asset, Check, summary, taking
+from fda_assets.common.vocabulary import SIMULATED_MARKER
+from fda_assets.warehouse.engine.asset import Asset, Check, Places, summary, taking
 from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.history.losses import SOURCE_TABLES, SourceTable
-from fda_assets.warehouse.store.warehouse import Warehouse
+from fda_assets.warehouse.store.warehouse import CATALOGUE, Warehouse
 
 HOW_TO_ACCEPT = "`fda-assets run --accept-loss`, or `accept_loss: true` in Dagster's launchpad"
 
@@ -32,7 +33,7 @@ def unless_accepted(found: Measured, accept_loss: bool) -> Measured:
     if accept_loss:
         log.warning("Accepted: %s", found.problem)
         return Measured(**found.values)
-    return found.failed(f"{found.problem}. To publish it as it is, use {HOW_TO_ACCEPT}")
+    return found.failed(f"{found.problem}. Or publish it as it is, with {HOW_TO_ACCEPT}")
 
 
 def _check(table: SourceTable) -> Check:
@@ -40,14 +41,26 @@ def _check(table: SourceTable) -> Check:
 
     @taking(*names)
     def nothing_lost(
-        *tables: DataFrame, store: Warehouse, results: Results, accept_loss: bool
+        *tables: DataFrame, store: Warehouse, places: Places, results: Results, accept_loss: bool
     ) -> Measured:
         """It has lost at most 1% of the rows, or of a column's values, that were last published."""
         now = table.census(dict(zip(names, tables, strict=True)).__getitem__)
-        is_demo = store.identity.get("source") == "demo"  # which is only ever generated anew
-        before = None if is_demo else table.published(store, results.simulated)
+        before = None if _is_new_demo(store, places) else table.published(store, results.simulated)
         rows, columns = table.lost_rows(before, now), table.lost_columns(before, now)
-        found = Measured(rows.problem or columns.problem, **rows.values, **columns.values)
+        problem = rows.problem or columns.problem
+        found = Measured(
+            problem and f"{problem}: restore its files", **rows.values, **columns.values
+        )
         return unless_accepted(found, accept_loss)
 
     return Check(nothing_lost.__name__, summary(nothing_lost), True, nothing_lost)
+
+
+def _is_new_demo(store: Warehouse, places: Places) -> bool:
+    """Whether the demo was generated since it was last published, as for another seed."""
+    try:
+        generated = (places.source / SIMULATED_MARKER).stat().st_mtime
+        is_newer = generated > (store.root / CATALOGUE).stat().st_mtime
+    except FileNotFoundError:
+        is_newer = True
+    return is_newer and store.identity.get("source") == "demo"

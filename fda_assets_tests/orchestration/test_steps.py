@@ -156,6 +156,22 @@ def test_a_failed_study_still_publishes_the_advice(world, way):
     assert world.published("study_status").fresh
 
 
+def test_scenarios_that_came_or_went_since_the_definitions_were_loaded(
+    world, tmp_path, monkeypatch
+):
+    (config := tmp_path / "scenarios.toml").write_text("[scenarios.old]")
+    monkeypatch.setenv("FDA_ASSETS_CONFIG", str(config))
+    job = toy.definitions().resolve_job_def("materialize")
+    config.write_text("")
+    for names in (["old", "new"], ["new"]):
+        run_config = world.config(scenarios={name: {} for name in names})
+        assert job.execute_in_process(run_config, world.instance).success
+        assert world.published("compared").names == " ".join(names)
+        assert world.published("study_status").fresh
+    outcome = refresh(Settings(**world.own(scenarios={"new": {}, "third": {}})), without_dagster)
+    assert outcome.recomputed[:2] == ["third", "compared"]
+
+
 def test_the_study_can_be_switched_off_for_one_run(world):
     assert world.execute("materialize", study={"enabled": False}).success
     assert "fitted" not in set(rows(world.warehouse, "show tables").name)

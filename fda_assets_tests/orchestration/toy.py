@@ -17,7 +17,7 @@ from fda_assets.common.errors import InfeasibleError, InputError
 from fda_assets.config.settings import Settings
 from fda_assets.orchestration import building, opening
 from fda_assets.orchestration.deployment import Deployment
-from fda_assets.warehouse.engine.asset import Asset, table_asset
+from fda_assets.warehouse.engine.asset import Asset, table_asset, taking
 from fda_assets.warehouse.store.schema import day, integer, text
 
 
@@ -74,8 +74,22 @@ def fitted(numbers, *, policy__workload, places):
     return pd.DataFrame({"n": [numbers.n.max()], "process": os.getpid()})
 
 
+def scenarios(named):
+    def scenario(name):
+        declare = table_asset(text("name", ""), name=name, declared_with={name: named[name]})
+        return declare(lambda fitted: pd.DataFrame({"name": [name]}))
+
+    @table_asset(text("names", ""))
+    @taking(*named)
+    def compared(*tables):
+        return pd.DataFrame({"names": [" ".join(each.name[0] for each in tables)]})
+
+    return [*map(scenario, named), compared] if named else []
+
+
 def assets(settings=None, _roster=None):
-    study = [study_window, fitted] if (settings or Settings()).study.enabled else []
+    settings = settings or Settings()
+    study = [study_window, fitted, *scenarios(settings.scenarios)] * settings.study.enabled
     awaits = [each.name for each in study]
     catalogue = Asset(
         "catalogue",

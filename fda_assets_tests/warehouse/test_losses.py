@@ -9,6 +9,9 @@ import pandas as pd
 import pytest
 
 from benchmarks.driving import rows
+from fda_assets.config.settings import Settings
+from fda_assets.orchestration.opening import open_pipeline
+from fda_assets.warehouse.engine.pipeline import failed_checks
 from fda_assets.warehouse.history.losses import SOURCE_TABLES
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests.running import cli
@@ -120,6 +123,22 @@ def test_lost_recalls_stop_every_try_until_they_are_back_or_that_loss_is_accepte
     assert "root_cause" in run().json["failed_checks"][0]
     (project.warehouse / "fda.duckdb").unlink()  # as after a restore, the history then knows
     assert "root_cause" in run().json["failed_checks"][0]
+
+
+def test_the_demo_can_lose_rows_but_not_by_being_generated_anew(demo_warehouse, tmp_path):
+    warehouse = shutil.copytree(demo_warehouse, tmp_path / "demo")
+
+    def lost():
+        with open_pipeline(Settings(warehouse=warehouse)) as pipeline:
+            pipeline.materialize("price_files")
+            return bool(failed_checks(pipeline.materialize("price_rows")))
+
+    assert not lost()
+    (warehouse / "fda.duckdb").touch()
+    next(warehouse.glob("source/mup_dme*")).unlink()
+    assert lost()
+    (warehouse / "source" / "SIMULATED.txt").touch()
+    assert not lost()
 
 
 def test_follow_up_beyond_the_recalls_stops_a_first_run_and_is_accepted_for_that_day(project):
