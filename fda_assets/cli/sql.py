@@ -37,6 +37,7 @@ def main(args: Namespace) -> int:
     with open_catalogue(warehouse) as connection:
         if connection.sql("select simulated from source_status").fetchall() == [(True,)]:
             log.warning(SIMULATED)
+        ledger_error = None
         if MENTIONS_THE_LEDGER.search(args.query):
             from fda_assets.desk.cases.tables import ledger_tables
 
@@ -45,6 +46,7 @@ def main(args: Namespace) -> int:
                     connection.register(name, table)
             except PipelineError as error:
                 log.warning("Warning: there are no cases, answers or reviews, since %s", error)
+                ledger_error = error
         try:
             result = queries.reading(connection, args.query)
             if args.json:
@@ -56,5 +58,7 @@ def main(args: Namespace) -> int:
             else:
                 result.show(max_rows=UNLIMITED, max_width=UNLIMITED, max_col_width=UNLIMITED)
         except duckdb.Error as error:
+            if ledger_error and isinstance(error, duckdb.CatalogException):
+                raise ledger_error from None
             raise InputError(f"The query failed: {error}") from None
     return 0

@@ -8,6 +8,7 @@ import pandas as pd
 from pandas import DataFrame, Series
 
 from fda_assets.common.errors import InputError
+from fda_assets.record import cohort
 from fda_assets.record.predictors import Kind, Predictor
 from fda_assets.record.recalls import with_assumed_class
 from fda_assets.warehouse.store.schema import flag, real, text
@@ -29,6 +30,19 @@ def predictor(label: str, kind: Kind = "number") -> Callable[[Compute], Predicto
     if not isinstance(label, str) or kind not in COLUMNS:
         raise InputError(f'Write @predictor("A label", kind), with a kind of {", ".join(COLUMNS)}')
     return lambda compute: Predictor(COLUMNS[kind](compute.__name__, label), label, kind, compute)
+
+
+def whole_cohort(
+    predictors: Sequence[Predictor],
+    devices: DataFrame,
+    product_codes: DataFrame,
+    links: DataFrame,
+    recall_events: DataFrame,
+    study_window: DataFrame,
+) -> DataFrame:
+    """With the paper's predictors and the added ones."""
+    rows = cohort.build(devices, product_codes, links, recall_events, study_window)
+    return with_added(rows, predictors, devices, links, recall_events)
 
 
 def with_added(

@@ -14,6 +14,10 @@ from fda_assets.record.recalls import with_assumed_class
 MIN_PER_OUTCOME = 30  # fewer leave folds without both outcomes
 
 
+class TooFewRecallsError(InputError):
+    """One of the two outcomes is too rare to learn from."""
+
+
 def window(
     recalls: DataFrame,
     first: date,
@@ -41,6 +45,17 @@ def window(
     return DataFrame([{"window_start": start, "window_end": end, "follow_up_end": follow_up_end}])
 
 
+def members(
+    devices: DataFrame, product_codes: DataFrame, links: DataFrame, study_window: DataFrame
+) -> DataFrame:
+    """The class I and II devices received in the window that have a link, with their specialty."""
+    dates = study_window.iloc[0]
+    studied = product_codes[product_codes.device_class.isin([1, 2])]
+    in_window = devices.date_received.between(dates.window_start, dates.window_end)
+    linked = devices[in_window & devices.k_number.isin(links.k_number)]
+    return linked.merge(studied[["product_code", "specialty"]], on="product_code")
+
+
 def build(
     devices: DataFrame,
     product_codes: DataFrame,
@@ -48,23 +63,27 @@ def build(
     recall_events: DataFrame,
     study_window: DataFrame,
 ) -> DataFrame:
+    """Every member's predictors, with any recall as the outcome."""
     dates = study_window.iloc[0]
-    studied_codes = product_codes.product_code[product_codes.device_class.isin([1, 2])]
-    members = devices[
-        devices.date_received.between(dates.window_start, dates.window_end)
-        & devices.product_code.isin(studied_codes)
-    ]
-    rows = predictors(members, links, devices, product_codes, recall_events)
-    rows = _with_outcomes(rows, recall_events, dates.follow_up_end)
+    cohort = members(devices, product_codes, links, study_window)
+    rows = predictors(cohort, links, devices, product_codes, recall_events)
+    rows = with_outcomes(rows, recall_events, dates.follow_up_end)
+    require_both_outcomes(
+        rows,
+        f"It takes class I and II devices with a usable link, received from "
+        f"{dates.window_start:%Y-%m-%d} to {dates.window_end:%Y-%m-%d}: bring more data or widen "
+        "[study]",
+    )
+    return rows
+
+
+def require_both_outcomes(rows: DataFrame, cure: str) -> None:
     recalled = int(rows.recalled.sum())
     if min(recalled, len(rows) - recalled) < MIN_PER_OUTCOME:
-        raise InputError(
-            f"The cohort has {len(rows):,} devices, {recalled:,} of them recalled; the models need "
-            f"{MIN_PER_OUTCOME} of each kind. It takes class I and II devices with a usable link, "
-            f"received from {dates.window_start:%Y-%m-%d} to {dates.window_end:%Y-%m-%d}: bring "
-            "more data or widen [study]"
+        raise TooFewRecallsError(
+            f"Too few recalls: the cohort has {len(rows):,} devices, {recalled:,} of them "
+            f"recalled; the models need {MIN_PER_OUTCOME} of each kind. {cure}"
         )
-    return rows
 
 
 def with_first_recall(rows: DataFrame, recalls: DataFrame, end: pd.Timestamp) -> DataFrame:
@@ -75,7 +94,7 @@ def with_first_recall(rows: DataFrame, recalls: DataFrame, end: pd.Timestamp) ->
     return rows.assign(recalled=first.notna(), years_observed=days.clip(lower=1) / DAYS_PER_YEAR)
 
 
-def _with_outcomes(rows: DataFrame, recall_events: DataFrame, end: pd.Timestamp) -> DataFrame:
+def with_outcomes(rows: DataFrame, recall_events: DataFrame, end: pd.Timestamp) -> DataFrame:
     events = with_assumed_class(recall_events[recall_events.date_initiated <= end])
     worst = events.sort_values(["recall_class", "class_assumed"]).drop_duplicates("k_number")
     worst = worst.set_index("k_number").reindex(rows.k_number)

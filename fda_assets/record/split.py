@@ -17,7 +17,7 @@ def assign(
     features: DataFrame, method: str, test_share: float, calibration_share: float, seed: int
 ) -> DataFrame:
     if method == "hash":
-        is_test = stable_uniform(features.k_number, f"split {seed}") < test_share
+        is_test = hashed_into_test(features, test_share, seed)
     else:
         from sklearn.model_selection import train_test_split
 
@@ -26,6 +26,16 @@ def assign(
             rows, test_size=test_share, stratify=features.recalled, random_state=seed
         )
         is_test = np.isin(rows, test)
+    return parts(features, is_test, calibration_share, seed)
+
+
+def hashed_into_test(features: DataFrame, test_share: float, seed: int) -> np.ndarray:
+    return stable_uniform(features.k_number, f"split {seed}") < test_share
+
+
+def parts(
+    features: DataFrame, is_test: np.ndarray, calibration_share: float, seed: int
+) -> DataFrame:
     calibrates = stable_uniform(features.k_number, f"calibration {seed}") < calibration_share
     return features[["k_number"]].assign(
         split=np.where(is_test, "test", "train"),

@@ -27,6 +27,9 @@ def bearing(settings: dict[str, Any]) -> dict[str, Any]:
             found[name] = (defaults[section] | settings.get(section, {}))[field]
         elif section in BEARING:
             found[name] = settings.get(name, defaults[name])
+    for scenario, given in settings.get("scenarios", {}).items():
+        own = {f"scenarios.{scenario}.{key}": value for key, value in given.items()}
+        found |= own or {f"scenarios.{scenario}": {}}
     return found
 
 
@@ -96,8 +99,9 @@ def _causes(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
             {name: json.dumps(value, ensure_ascii=False) for name, value in bearing(each).items()}
             for each in (before["settings"], now["settings"])
         )
+        steps = {name: (old.get(name, "null"), new.get(name, "null")) for name in new | old}
         changed = [
-            f"{n} {old[n]} → {new[n]}".replace("null", "none") for n in new if old[n] != new[n]
+            f"{n} {a} → {b}".replace("null", "none") for n, (a, b) in steps.items() if a != b
         ]
         yield f"Settings changed: {'; '.join(changed)}." if changed else "No setting changed."
     if before[NEW_DATA] != now[NEW_DATA]:

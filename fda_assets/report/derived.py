@@ -7,7 +7,9 @@ from pandas import DataFrame
 
 from fda_assets.common.formatting import dollar_range, dollars, fixed, percent
 from fda_assets.report.advice import advice_audit, study_and_advice
+from fda_assets.report.headline import yearly_savings
 from fda_assets.report.names import MODELS
+from fda_assets.report.paper_index import paper_index
 from fda_assets.report.published import PublishedResults
 from fda_assets.study import paper
 
@@ -49,10 +51,17 @@ def policy_outcomes(published: PublishedResults) -> DataFrame:
 def beside_paper(published: PublishedResults) -> DataFrame:
     decisions, outcomes = published.read("decisions"), policy_outcomes(published)
     limits, saved = published.row("thresholds"), published.row("savings_summary")
+    features = published.read("features")
     known = saved.unknown_quantity_share != 1
     rows = [
         ("Devices in the cohort", f"{len(decisions):,}", f"{sum(paper.COHORT):,}"),
         ("Of them recalled", f"{decisions.recalled.sum():,}", f"{paper.COHORT[1]:,}"),
+        (
+            "Median predicate's age in years, as a mean over devices not recalled",
+            fixed(features.predicate_age_median[~features.recalled].mean(), 2),
+            fixed(paper.MOMENTS["predicate_age_median"][0], 2),
+            paper.MEDIAN_AGE,
+        ),
         *(
             (f"Test AUC: {MODELS[row.model]}", fixed(row.test_auc), fixed(row.paper_test_auc, 2))
             for row in published.read("model_performance")
@@ -81,6 +90,21 @@ def beside_paper(published: PublishedResults) -> DataFrame:
     return DataFrame([dict(zip(columns, row, strict=False)) for row in rows])
 
 
+def scenario_cohorts(published: PublishedResults) -> DataFrame:
+    rows = published.read("scenario_results")
+    shown = rows.loc[:, "scenario":"population_share"].join(rows[["test_devices", "test_recalled"]])
+    return shown.assign(
+        recall_rate=rows.recalled / rows.devices, remark=rows.problem.fillna(rows.note)
+    )
+
+
+def scenario_policies(published: PublishedResults) -> DataFrame:
+    rows = published.read("scenario_results")
+    rows = rows[rows.problem.isna()]
+    shown = rows.filter(regex="^(scenario|outcome|population$|model|low|high|recall_rate|largest)")
+    return shown.assign(savings=[yearly_savings(row) for row in rows.itertuples()])
+
+
 BUILDERS: dict[str, Callable[[PublishedResults], DataFrame]] = {
     build.__name__: build
     for build in (
@@ -93,6 +117,9 @@ BUILDERS: dict[str, Callable[[PublishedResults], DataFrame]] = {
         policy_outcomes,
         study_and_advice,
         beside_paper,
+        paper_index,
+        scenario_cohorts,
+        scenario_policies,
     )
 }
 

@@ -1,6 +1,7 @@
 """The outline filled in: each exhibit's rows, table and charts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,9 +12,10 @@ from fda_assets.common.formatting import dollar_range
 from fda_assets.report import derived, tables
 from fda_assets.report.charts import forward, style
 from fda_assets.report.names import named
-from fda_assets.report.published import PublishedResults
+from fda_assets.report.published import AbsentError, PublishedResults
 from fda_assets.report.sections import advice, models, policy
 from fda_assets.report.sections.declaring import Exhibit, Section
+from fda_assets.warehouse.engine.asset import Asset, parameters
 
 STUDY = (*policy.POLICY, *models.MODELS)
 PARTS = {"The advice": advice.ADVICE, "The study": STUDY, "The record": advice.RECORD}
@@ -36,10 +38,17 @@ class FilledExhibit:
     rows: DataFrame
     charts: list[Chart]
     period: str
+    outcome: str = ""  # names the study's outcome, unless that is the paper's
+
+    @cached_property
+    def saved_rows(self) -> DataFrame:
+        """A file travels alone, so its rows say which outcome they are about."""
+        return self.rows.assign(about=self.outcome) if self.outcome else self.rows
 
     @cached_property
     def worded(self) -> DataFrame:
-        return named(self.rows, self.published.product_names) if len(self.rows) else self.rows
+        rows = self.saved_rows
+        return named(rows, self.published.product_names) if len(rows) else rows
 
     @cached_property
     def table(self) -> tables.Table:
@@ -61,9 +70,19 @@ def fill(
     published: PublishedResults,
     section: Section,
     exhibit: Exhibit,
-    charts_of: Callable[[str], list[Chart]],
+    assets: Mapping[str, Asset],
+    stored_charts: Callable[[Asset], list[Chart]] | None = None,
 ) -> FilledExhibit:
-    rows, charts = derived.table(published, exhibit.name), charts_of(exhibit.name)
+    """Charts are drawn afresh if none are stored, or if they must name the study's outcome."""
+    names_outcome = section in STUDY and section is not policy.SCENARIOS
+    outcome = published.outcome_heading if names_outcome else ""
+    rows, charts = derived.table(published, exhibit.name), []
+    if asset := assets.get(exhibit.name):
+        charts = (
+            stored_charts(asset)
+            if stored_charts and not outcome
+            else _drawn(published, asset, outcome)
+        )
     if exhibit.name in OWN_CHARTS and len(rows):
         draw, caption = OWN_CHARTS[exhibit.name]
         with style.styled():
@@ -72,12 +91,27 @@ def fill(
                 charts = [{"name": exhibit.name, "svg": svg, "caption": caption}]
     if section in STUDY:
         period = f"The study's devices were {published.study_period}."
+        period += f" {published.outcome_in_full}" if outcome else ""
     elif published.release and exhibit.name in OWN_CHARTS:
         period = f"Kept with release {published.release.name}, from the data of "
         period += f"{published.release.facts['data_date']}."
     else:
         period = f"Data as of {published.refresh().data_date:%Y-%m-%d}."
-    return FilledExhibit(exhibit, published, rows, charts, period)
+    return FilledExhibit(exhibit, published, rows, charts, period, outcome)
+
+
+def _drawn(published: PublishedResults, asset: Asset, outcome: str) -> list[Chart]:
+    charts = []
+    for chart in asset.charts:
+        with suppress(AbsentError), style.styled():
+            inputs = (published.read(table).copy(deep=False) for table, _ in parameters(chart))
+            if figure := chart(*inputs):
+                name, svg = (
+                    chart.__name__,
+                    style.to_svg(figure, simulated=published.simulated, about=outcome),
+                )
+                charts.append({"name": name, "svg": svg, "caption": asset.caption(name)})
+    return charts
 
 
 def _as_the_paper_has_it(summary: DataFrame) -> DataFrame:

@@ -63,7 +63,7 @@ def _command(published: PublishedResults, settings: dict[str, Any], chosen: Seri
     defaults = bearing({})
     for name, value in bearing(settings | {"policy": policy, "advice": limits}).items():
         is_slider = name.removeprefix("policy.") in SLIDERS
-        if value != defaults[name] and not (is_slider or is_missing(value)):
+        if value != defaults.get(name) and not (is_slider or is_missing(value)):
             words += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]
     return shlex.join([*words, "--method", "exact"])
 

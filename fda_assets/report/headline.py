@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from pandas import DataFrame, Series
 
@@ -113,6 +114,8 @@ class StudyHeadline:
         self.cohort, self.recalled = len(decisions), int(decisions.recalled.sum())
         self.period, self.thresholds = published.study_period, published.row("thresholds")
         self.model = MODELS.get(self.thresholds.model, self.thresholds.model)
+        self.heading, self.outcome = published.outcome_heading, published.outcome_in_full
+        self.scenarios = published.read("scenario_results").iloc[1:]
         outcomes = published.read("policy_outcomes").set_index("measure")
         area = auc(self.test.recalled, self.test.risk)
         self.trial = Trial(len(self.test), area, outcomes, self.thresholds)
@@ -121,17 +124,12 @@ class StudyHeadline:
 
     @property
     def savings_line(self) -> str:
-        saved = self.savings
-        if is_missing(saved.annual_units):
-            return "unknown"
-        if is_missing(saved.annual_usd):
-            return f"{saved.annual_units:,.0f} recalled units a year"
-        ends = f"{dollars(saved.annual_low_usd)} to {dollars(saved.annual_high_usd)}"
-        return f"{dollars(saved.annual_usd)} a year (range: {ends})"
+        return yearly_savings(self.savings)
 
     def lines(self) -> Lines:
         saved = self.savings
         yield "Study", f"The paper's replication, on {self.cohort:,} devices {self.period}"
+        yield "", self.outcome
         yield "", f"{self.recalled:,} recalled ({percent(self.recalled / self.cohort)})"
         yield "", f"{self.model}, test AUC {self.trial.auc:.3f}"
         yield "", rule(self.thresholds.low, self.thresholds.high)
@@ -147,6 +145,8 @@ class StudyHeadline:
             counted, rest = saved[["annual_counted_usd", "annual_without_largest_usd"]].map(dollars)
             yield "", f"{counted} by plain count; {rest} without the largest recall"
         yield "", saved.note
+        for number, row in enumerate(self.scenarios.itertuples()):
+            yield "Scenarios" * (number == 0), f"{row.scenario}: {_scenario_line(row)}"
 
 
 class Headline:
@@ -198,6 +198,25 @@ def rule(low: float, high: float, worded: Callable[[float], str] = "{:.2%}".form
     accept = "Accept nothing" if is_missing(low) else f"Accept at a risk of {worded(low)} or less"
     reject = "reject nothing" if is_missing(high) else f"reject at {worded(high)} or more"
     return f"{accept}, {reject}, defer the rest"
+
+
+def yearly_savings(saved: Any) -> str:
+    if is_missing(saved.annual_units):
+        return "unknown"
+    if is_missing(saved.annual_usd):
+        return f"{saved.annual_units:,.0f} recalled units a year"
+    ends = f"{dollars(saved.annual_low_usd)} to {dollars(saved.annual_high_usd)}"
+    return f"{dollars(saved.annual_usd)} a year (range: {ends})"
+
+
+def _scenario_line(row: Any) -> str:
+    if not is_missing(row.problem):
+        return f"no result. {row.problem}"
+    return (
+        f"{row.recalled:,} of {row.devices:,} devices ({row.population}) had {row.outcome}. Test "
+        f"AUC {row.test_auc:.3f}; {percent(row.reject_unsafe)} of them rejected, and "
+        f"{percent(row.reject_safe)} of the others. {'' if is_missing(row.note) else row.note}"
+    )
 
 
 def _trial_lines(trial: Trial) -> Lines:

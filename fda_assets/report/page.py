@@ -23,6 +23,13 @@ from fda_assets.warehouse.engine.results import Results
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 FREQUENCY = {"frequency": "Recalled at such a risk in the forward test (95% interval)"}
+COULD_TELL_ADVICE = re.compile(
+    r'<(?P<tag>section|details) id="(?P<anchor>watch|live_performance)".*?</(?P=tag)>', re.DOTALL
+)
+WITHHELD = (
+    '<p id="{anchor}" class="caution">This part is withheld while a case of a pilot waits with its '
+    "advice hidden, since it could give that advice away.</p>"
+)
 CSV_LINE = re.compile(r'(?:"[^"]*"|[^"\n])*\n')
 
 
@@ -30,11 +37,11 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
     published = PublishedResults(results.read, store, results.shows_study())
     headline = Headline(published)
 
-    def charts_of(name: str) -> list[exhibits.Chart]:
-        return results.charts(results.assets[name]) if name in results.assets else []
-
     filled = {
-        section: [exhibits.fill(published, section, each, charts_of) for each in shown]
+        section: [
+            exhibits.fill(published, section, each, results.assets, results.charts)
+            for each in shown
+        ]
         for section, shown in exhibits.outline(published)
     }
     meanings = {
@@ -65,6 +72,11 @@ def write_report(path: Path, results: Results, store: Warehouse) -> None:
         explorer=headline.study and explorer(published, headline.study),
     )
     path.write_text(text, encoding="utf-8")
+
+
+def without_advice(page: str) -> str:
+    """The report less what could tell one device's advice, for as long as a case hides its own."""
+    return COULD_TELL_ADVICE.sub(lambda part: WITHHELD.format(anchor=part["anchor"]), page)
 
 
 def disparities(audit: DataFrame, product_names: Mapping[str, str]) -> list[dict[str, Any]]:

@@ -10,6 +10,7 @@ from pandas import DataFrame, Series
 from fda_assets.advice.release import CANDIDATE, Release
 from fda_assets.desk.releases.store import Releases
 from fda_assets.record.coverage import lacking
+from fda_assets.study import outcome
 from fda_assets.warehouse.history.journal import Journal
 from fda_assets.warehouse.store.warehouse import Warehouse
 
@@ -81,6 +82,20 @@ class PublishedResults:
     @cached_property
     def product_names(self) -> Mapping[str, str]:
         return self.read("product_codes").set_index("product_code").product_name.dropna().to_dict()
+
+    @cached_property
+    def outcome_heading(self) -> str:
+        """Empty where the study has the paper's outcome and population."""
+        rows = self.read_if_there("study_outcome") if self.with_study else None
+        return "" if rows is None else outcome.heading(rows.outcome[0], rows.population[0])
+
+    @cached_property
+    def outcome_in_full(self) -> str:
+        if not self.outcome_heading:
+            return ""
+        unknown = outcome.unknown_note(self.row("study_outcome").unknown_recalls)
+        papers = "The paper's figures are for any recall in all specialties."
+        return " ".join(filter(None, [self.outcome_heading, unknown, papers]))
 
     @cached_property
     def study_period(self) -> str:

@@ -3,6 +3,18 @@
 All are printed in the paper, except those in `DERIVED`.
 """
 
+# The settings in which its choices are not our defaults. `paper.toml` holds the same.
+CHOICES = {
+    "profile": "full",
+    "study.window_end": "2020-12-31",
+    "study.follow_up_end": "2021-12-31",
+    "split.method": "stratified",
+    "model.boosting": "exact",
+    "policy.risks": "in_sample",
+    "policy.method": "nested",
+    "costs.drugs": True,
+}
+
 # CV-AUC and test AUC, each with its 95% interval.
 PERFORMANCE = {
     "lasso": ((0.77, 0.73, 0.80), (0.76, 0.75, 0.77)),
@@ -96,6 +108,11 @@ P_VALUES = dict.fromkeys([*LEVEL_COUNTS, *MOMENTS], "< 0.001") | {
     "unmatched_product_codes": "0.004",
     "predicate_age_oldest": "0.562",
 }
+MEDIAN_AGE = (
+    "Our median predicate's age follows the paper's definition, but the paper's figure cannot: a "
+    "median is never below the newest age, yet its Table 2 gives the median the smaller mean "
+    "square (29.8 against 37.1)."
+)
 
 # Coefficient, standard error and p-value.
 REFITS = {

@@ -1,4 +1,4 @@
-"""The study's predictors and models: the paper's, and those that plug-ins add."""
+"""The study's predictors, models and scenarios: the paper's, and those that a user adds."""
 
 import sys
 import traceback
@@ -11,8 +11,9 @@ from types import ModuleType
 from typing import Any, Self
 
 from fda_assets.common.errors import InputError
-from fda_assets.config.settings import Settings
+from fda_assets.config.settings import Scenario, Settings
 from fda_assets.record.predictors import PAPER, STORED, Predictor
+from fda_assets.study import outcome
 from fda_assets.study.models import built_in
 from fda_assets.study.models.declaring import StudyModel
 
@@ -28,6 +29,8 @@ RESERVED = (
 class Roster:
     models: tuple[StudyModel, ...]
     added: tuple[Predictor, ...]
+    scenarios: dict[str, Scenario]
+    about: str  # names the outcome, unless it is the paper's
 
     @property
     def predictors(self) -> tuple[Predictor, ...]:
@@ -57,6 +60,10 @@ class Roster:
         roster = cls(
             tuple(each for each in found if isinstance(each, StudyModel)),
             tuple(each for each in found if isinstance(each, Predictor) and each.compute),
+            {name: settings.scenario(name) for name in settings.scenarios},
+            outcome.heading(
+                outcome.outcome_words(settings.study), outcome.population_words(settings.study)
+            ),
         )
         if plugins == settings.plugins:
             roster._check(settings)
@@ -70,10 +77,12 @@ class Roster:
             )
         if left_out == set(names):
             raise InputError("model.leave_out: keep at least one predictor")
-        if settings.policy.model not in self.drivers:
-            raise InputError(
-                f"policy.model = {settings.policy.model!r}: choose from {', '.join(self.drivers)}"
-            )
+        chosen = {f"scenarios.{name}": each.model for name, each in self.scenarios.items()}
+        for section, model in ({"policy": settings.policy.model} | chosen).items():
+            if model not in self.drivers:
+                raise InputError(
+                    f"{section}.model = {model!r}: choose from {', '.join(self.drivers)}"
+                )
 
 
 def _declared(module: ModuleType) -> list[Any]:
@@ -81,17 +90,28 @@ def _declared(module: ModuleType) -> list[Any]:
     return list({id(each): each for each in values}.values())
 
 
+def plugin_file(plugin: str) -> Path:
+    """A plug-in is named by its file, or as a module that the working directory can import."""
+    return _located(plugin)[0]
+
+
+def _located(plugin: str) -> tuple[Path, str | None]:
+    """Its file and its package."""
+    if plugin.endswith(".py"):
+        return Path(plugin).expanduser().resolve(), None
+    with _importing_from(Path.cwd(), ModuleType("plugin")):
+        spec = find_spec(plugin)
+    if not (spec and spec.origin):
+        raise ModuleNotFoundError("it is neither a .py file nor a module")
+    return Path(spec.origin), spec.parent
+
+
 def _load(plugin: str) -> ModuleType:
     """Read afresh each time. It stays out of `sys.modules`, so workers are sent its code."""
-    path = Path(plugin).expanduser().resolve()
+    path = Path(plugin)
     module = ModuleType(f"plugin_{path.stem}")
     try:
-        if path.suffix != ".py":
-            with _importing_from(Path.cwd(), module):
-                spec = find_spec(plugin)
-            if not (spec and spec.origin):
-                raise ModuleNotFoundError("it is neither a .py file nor a module")
-            path, module.__package__ = Path(spec.origin), spec.parent
+        path, module.__package__ = _located(plugin)
         module.__file__ = str(path)
         with _importing_from(Path.cwd() if module.__package__ else path.parent, module):
             exec(compile(path.read_bytes(), path, "exec"), vars(module))

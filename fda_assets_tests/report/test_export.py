@@ -29,7 +29,7 @@ def exported(demo_warehouse, tmp_path_factory):
     cli("triage", root / "new.csv", "--warehouse", root / "warehouse")
     decided = ("C1", "--decision", "defer", "--by", "Ann", "--reason", "=unsure")
     assert cli("case", "decide", *decided, "--warehouse", root / "warehouse").status == 0
-    result = cli("export", root / "out", "--warehouse", root / "warehouse", "--json")
+    result = cli("export", root / "out", "--warehouse", root / "warehouse", "--ledger", "--json")
     assert set(map(Path, result.json["files"])) == set((root / "out").rglob("*.*"))
     return root / "out"
 
@@ -55,6 +55,26 @@ def test_the_ledger_is_exported_with_a_seal_that_verifies(exported):
     assert seal in pd.read_excel(exported / "results.xlsx", engine="calamine").value.tolist()
     warehouse = exported.with_name("warehouse")
     assert cli("ledger", "verify", "--seal", seal, "--warehouse", warehouse).status == 0
+
+
+def test_the_ledger_goes_out_only_when_asked_and_then_to_its_owner_alone(exported, tmp_path):
+    assert {path.stat().st_mode & 0o077 for path in (exported, *exported.rglob("*"))} == {0}
+    again = shutil.copytree(exported, tmp_path / "out")
+    assert cli("export", again, "--warehouse", exported.with_name("warehouse")).status == 0
+    ledger = {"cases", "answers", "reviews"}
+    assert not ledger & {path.stem for path in again.glob("csv/*")}
+    assert not ledger & {*openpyxl.load_workbook(again / "results.xlsx", read_only=True).sheetnames}
+    assert [path for path in again.rglob("*.*") if b"unsure" in path.read_bytes()] == []
+
+
+def test_the_papers_index_names_files_of_the_export(exported):
+    index = pd.read_csv(exported / "csv" / "paper_index.csv").set_index("exhibit")
+    tables = {path.stem for path in exported.glob("csv/*")}
+    assert set(index.our_table.dropna()) <= tables
+    assert set(index.our_chart.dropna()) <= {path.stem for path in exported.glob("figures/*")}
+    assert index.our_chart["Figure 4"] == "roc_by_recall_class"
+    assert index.our_table["Appendix G, Figure EC.4"] == "selection_bias"
+    assert index.status["Table 4"] == "done differently" and "policy.risks" in index.how["Table 4"]
 
 
 def test_every_file_and_sheet_says_that_it_is_simulated(exported):

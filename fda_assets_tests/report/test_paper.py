@@ -3,8 +3,10 @@
 import re
 from itertools import chain
 
+import pandas as pd
 import pytest
 
+from fda_assets.report.paper_index import INDEX
 from fda_assets.study import paper as p
 from fda_assets.study.costs import savings
 from fda_assets_tests.real_data import DATA
@@ -73,3 +75,24 @@ def test_a_figure_that_the_paper_does_not_print_is_marked_as_derived():
     scales = (1, 1e6, 1e9, 1e9, 1e9, 0.01)
     totals = [round(v / s, 1) for v, s in zip(savings.PAPER_SUMMARY.values(), scales, strict=True)]
     assert all(printed([value]) for value in (*percents(*shares), *totals, *p.COHORT))
+
+
+def test_the_index_has_each_table_and_figure_of_the_paper_once():
+    text = re.sub(r"(?m)^\s*%.*", "", PAPER.read_text("utf-8"))
+    listed = ", ".join(pd.read_csv(INDEX).exhibit).replace(
+        "Figures EC.1 and", "Figure EC.1, Figure"
+    )
+    expected = [
+        f"{kind.capitalize()} {prefix}{number + 1}"
+        for prefix, part in zip(("", "EC."), text.split("\\ECSwitch"), strict=True)
+        for kind in ("table", "figure")
+        for number in range(part.count(f"\\begin{{{kind}}}"))
+    ]
+    assert sorted(re.findall(r"(?:Table|Figure) [\w.]+", listed)) == sorted(expected)
+
+
+def test_the_papers_median_age_cannot_be_a_median():
+    median, newest = (p.MOMENTS[f"predicate_age_{name}"][:2] for name in ("median", "newest"))
+    squares = [mean**2 + deviation**2 for mean, deviation in (median, newest)]
+    assert squares[0] < squares[1]
+    assert "({:.1f} against {:.1f})".format(*squares) in p.MEDIAN_AGE

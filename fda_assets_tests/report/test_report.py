@@ -3,6 +3,7 @@ import csv
 import io
 import re
 import shlex
+from pathlib import Path
 
 import pandas as pd
 import pypdfium2
@@ -13,10 +14,11 @@ from hypothesis import strategies as st
 from benchmarks.driving import rows
 from fda_assets.assets.registry import all_assets
 from fda_assets.common.formatting import dollars
+from fda_assets.config.loading import load_settings
 from fda_assets.report import changes, derived, explorer, names, tables
 from fda_assets.report.exhibits import SECTIONS
 from fda_assets.report.headline import Headline, read_headline
-from fda_assets.report.page import disparities, write_report
+from fda_assets.report.page import disparities, without_advice, write_report
 from fda_assets.report.published import PublishedResults
 from fda_assets.report.trial import Trial
 from fda_assets.warehouse.history.journal import Journal
@@ -201,6 +203,35 @@ def test_text_from_the_data_stays_text(page, open_report, project):
     assert page.locator("#watch-table td.prose").first.inner_text() == HOSTILE
     saved = saved_watch_list(page)
     assert (saved.Reasons[0], saved.data[0]) == ("'" + HOSTILE, "Simulated data")
+
+
+def test_the_report_without_advice_rates_no_device_and_still_works(
+    page, open_report, demo_warehouse, tmp_path
+):
+    whole = (demo_warehouse / "report.html").read_text("utf-8")
+    (tmp_path / "report.html").write_text(text := without_advice(whole), "utf-8")
+    first = rows(demo_warehouse, "from watch_list where rank = 1").iloc[0]
+    traces = (f'data-number="{first.k_number}"', str(first.risk), "live_performance.csv")
+    assert [(each in whole, each in text) for each in traces] == [(True, False)] * 3
+    open_report(tmp_path)
+    assert "withheld" in page.inner_text("#watch")
+    page.click("#unfold")
+    assert page.locator("#model_performance table").is_visible()
+
+
+def test_the_papers_own_settings_leave_no_departure(demo_warehouse):
+    store = Warehouse(demo_warehouse)
+    settings = load_settings(Path(__file__).parents[2] / "paper.toml").without_secrets()
+    dates = {name: pd.Timestamp(settings["study"][name]) for name in store.read("study_window")}
+    tables = {"study_window": dates, "savings_summary": {"price_basis": "none"}}
+    published = PublishedResults(changed(store, **tables), store, with_study=True)
+    published.entry = lambda of_study: {"settings": settings}
+    index = derived.table(published, "paper_index").set_index("exhibit")
+    assert not index.how.str.contains("paper's choice").any()
+    assert (index.status["Table 4"], index.status["Table 5"]) == (
+        "reproduced",
+        "impossible on this source",
+    )
 
 
 def test_savings_without_any_quantity_are_unknown_and_not_zero(project):

@@ -40,11 +40,11 @@ ANNUAL = (
     key=("k_number", "event_id"),
 )
 def recall_units(
-    recall_products: DataFrame, recall_events: DataFrame, study_window: DataFrame
+    recall_products: DataFrame, outcome_recalls: DataFrame, study_window: DataFrame
 ) -> DataFrame:
-    """One row per device and recall initiated by the end of follow-up. Each unit counts once."""
+    """One row per device and recall that counts as the outcome. Each unit counts once."""
     shares = units.recall_units(recall_products, study_window.follow_up_end.iloc[0])
-    return shares.merge(recall_events[["k_number", "event_id"]])
+    return shares.merge(outcome_recalls)
 
 
 @table_asset(
@@ -119,13 +119,13 @@ def device_savings(
     decisions: DataFrame,
     recall_units: DataFrame,
     specialty_prices: DataFrame,
+    study_outcome: DataFrame,
     *,
     costs__submissions_per_year: int,
 ) -> DataFrame:
     """One row per test device: what rejecting it would save, whatever the policy advises."""
-    return savings.device_savings(
-        decisions, recall_units, specialty_prices, costs__submissions_per_year
-    )
+    submissions = costs__submissions_per_year * study_outcome.population_share[0]
+    return savings.device_savings(decisions, recall_units, specialty_prices, submissions)
 
 
 @table_asset(

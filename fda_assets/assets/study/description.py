@@ -60,7 +60,7 @@ def predicate_characteristics(features: DataFrame, *, predictors: Sequence[Predi
     c.RECALLED_DEVICES,
     *c.with_interval(real("recall_rate", "Their share recalled by the end of follow-up")),
     integer("first_recalls", "Cohort devices, of any year, first recalled in that year"),
-    real("first_recall_rate", "Their share of those received by its end and not recalled before"),
+    real("first_recall_rate", "Their share of those still followed in it and not recalled before"),
     key="year",
 )
 def recall_rate_by_year(features: DataFrame, study_window: DataFrame) -> DataFrame:

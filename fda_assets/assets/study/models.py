@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Sequence
 from typing import Any
 
-from pandas import DataFrame
+from pandas import DataFrame, Timestamp
 
 from fda_assets.advice.model import inputs
 from fda_assets.assets import columns as c
@@ -47,8 +47,8 @@ def fitting_models(function: Function) -> Function:
     """Give an asset's `**given` the settings that `tuner_of` takes."""
     own = inspect.signature(function)
     shared = inspect.signature(tuner_of).parameters.values()
-    *tables, _ = own.parameters.values()
-    vars(function)["__signature__"] = own.replace(parameters=[*tables, *shared])
+    *named, _ = own.parameters.values()
+    vars(function)["__signature__"] = own.replace(parameters=[*named, *shared])
     return function
 
 
@@ -76,9 +76,7 @@ def _risks(declared: StudyModel) -> Asset:
         features: DataFrame, splits: DataFrame, tuning: DataFrame, **given: Any
     ) -> DataFrame:
         devices = features.merge(splits, on="k_number")
-        is_fit = devices.part.eq("fit").to_numpy()
-        risk, fitted = tuner_of(**given).predict(declared, tuning, devices, is_fit)
-        return devices[["k_number"]].assign(risk=risk, fitted_risk=fitted)
+        return tuner_of(**given).risks(declared, tuning, devices)
 
     compute.__doc__ = f"One row per cohort device: its recall risk by {declared.title}."
     return table_asset(*RISK_COLUMNS, key="k_number", name=f"{name}_risks", declared_by=code)(
@@ -106,10 +104,18 @@ def network_risks(
     seed: int,
 ) -> DataFrame:
     """The network model on the study's random split, so that it can drive the policy."""
+    devices, end = features.merge(splits, on="k_number"), study_window.follow_up_end.iloc[0]
+    return risks_by_network(network_features, devices, end, model__leave_out, seed)
+
+
+def risks_by_network(
+    network_features: DataFrame,
+    devices: DataFrame,
+    end: Timestamp,
+    leave_out: tuple[str, ...],
+    seed: int,
+) -> DataFrame:
     from fda_assets.advice.model import training
 
-    rows = network_features.merge(features[["k_number", "recalled", "years_observed"]]).merge(
-        splits
-    )
-    end = study_window.follow_up_end.iloc[0]
-    return training.split_risks(rows, end, inputs.terms_without(model__leave_out), seed)
+    rows = network_features.merge(devices[["k_number", "recalled", "years_observed", "part"]])
+    return training.split_risks(rows, end, inputs.terms_without(leave_out), seed)

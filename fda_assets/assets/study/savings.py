@@ -34,7 +34,7 @@ COST = real("cost_usd", "The cost of replacing the units")
 )
 def recall_costs(
     recall_products: DataFrame,
-    recall_events: DataFrame,
+    outcome_recalls: DataFrame,
     study_window: DataFrame,
     features: DataFrame,
     prices: DataFrame,
@@ -45,7 +45,7 @@ def recall_costs(
     """One row per cohort device, recall and kind of thing recalled, with its replacement cost."""
     products = units.product_units(recall_products, study_window.follow_up_end.iloc[0])
     codes = pricing.code_prices(prices, price_crosswalk, costs)
-    return valuation.recall_costs(products.merge(recall_events[units.RECALL]), features, codes)
+    return valuation.recall_costs(products.merge(outcome_recalls), features, codes)
 
 
 @table_asset(
@@ -75,6 +75,7 @@ def savings_estimate(
     recall_costs: DataFrame,
     risks: DataFrame,
     thresholds: DataFrame,
+    study_outcome: DataFrame,
     prices: DataFrame,
     price_crosswalk: DataFrame,
     *,
@@ -82,15 +83,9 @@ def savings_estimate(
     seed: int,
 ) -> DataFrame:
     """One row: the replacement costs that the policy avoids in a year, from the whole cohort."""
-    rows = estimate.with_chances(recall_costs, risks, thresholds.high.astype(float).iloc[0])
     _, basis, price_note = pricing.usable_prices(prices, price_crosswalk, costs)
-    table = estimate.estimate(rows, costs.submissions_per_year / len(risks), seed)
-    table = table.assign(
-        market_share=table.annual_usd / costs.market_usd,
-        cohort_devices=len(risks),
-        price_basis=basis,
-    )
-    return table.assign(note=estimate.note(table.iloc[0], price_note))
+    share, high = study_outcome.population_share[0], thresholds.high.astype(float).iloc[0]
+    return estimate.yearly(recall_costs, risks, high, share, (basis, price_note), costs, seed)
 
 
 @table_asset(
@@ -116,6 +111,7 @@ def largest_recalls(
     recall_costs: DataFrame,
     risks: DataFrame,
     thresholds: DataFrame,
+    study_outcome: DataFrame,
     recall_events: DataFrame,
     devices: DataFrame,
     product_codes: DataFrame,
@@ -124,7 +120,8 @@ def largest_recalls(
 ) -> DataFrame:
     """The twenty recall events that add most to the savings estimate."""
     rows = estimate.with_chances(recall_costs, risks, thresholds.high.astype(float).iloc[0])
-    top = estimate.largest(rows, costs__submissions_per_year / len(risks))
+    submissions = costs__submissions_per_year * study_outcome.population_share[0]
+    top = estimate.largest(rows, submissions / len(risks))
     return estimate.named(top, recall_events, devices, product_codes)
 
 

@@ -1,5 +1,7 @@
 """Charts of the policy."""
 
+from textwrap import fill
+
 import numpy as np
 from pandas import DataFrame
 
@@ -145,3 +147,34 @@ def burden_by_specialty(policy_audit: DataFrame) -> Figure:
     )
     axes.plot(shown.recall_rate, names, "D", color=style.INK, ms=4, label="Recalled")
     return style.finished(figure, percent="x", legend_columns=3)
+
+
+def scenarios_compared(scenario_results: DataFrame) -> Figure | None:
+    """Each scenario's test AUC, and the shares of unsafe and of safe test devices that its policy
+    rejects, with 95% intervals."""
+    rows = scenario_results
+    if len(rows) < 2:
+        return None
+    figure, (left, right) = style.side_by_side(
+        "Test AUC", "Test devices rejected", height=1.3 + 0.62 * len(rows)
+    )
+    for axes, name, shift, colour, marker, label in (
+        (left, "test_auc", 0, style.INK, "o", None),
+        (right, "reject_unsafe", -0.12, style.ORANGE, "s", "Unsafe: has the outcome"),
+        (right, "reject_safe", 0.12, style.BLUE, "o", "Safe: does not"),
+    ):
+        places = np.arange(len(rows)) + shift
+        axes.hlines(places, rows[f"{name}_low"], rows[f"{name}_high"], color=colour)
+        axes.plot(rows[name], places, marker, color=colour, ms=4, label=label)
+    for place in np.flatnonzero(rows.problem.notna()):
+        right.annotate("No result", (0.05, place), xycoords=("axes fraction", "data"), va="center")
+    labels = [
+        fill(f"{row.scenario}: {row.outcome}; {row.population}", 36, max_lines=4)
+        for row in rows.itertuples()
+    ]
+    left.axvline(0.5, color=style.GREY, linestyle=":")
+    left.set_yticks(range(len(rows)), labels, fontsize=8)
+    left.set_ylim(len(rows) - 0.5, -0.5)
+    right.set_xlim(left=0)
+    right.xaxis.set_major_formatter(style.as_percent)
+    return style.finished(figure, legend_columns=2)

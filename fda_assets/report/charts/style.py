@@ -1,6 +1,7 @@
 """One look for every chart. Series differ by marker, dash or hatch as well as by colour."""
 
 import io
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 from cycler import cycler
@@ -57,17 +58,36 @@ def new_chart(x_label: str, y_label: str = "", height: float = 3.3) -> tuple[Fig
     return figure, axes
 
 
+def side_by_side(*x_labels: str, height: float) -> tuple[Figure, list[Axes]]:
+    """Panels that share their rows."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
+    panels = list(figure.subplots(1, len(x_labels), sharey=True))
+    for axes, label in zip(panels, x_labels, strict=True):
+        axes.set_xlabel(label)
+    return figure, panels
+
+
+def as_percent(share: float, _: Any) -> str:
+    return f"{share * 100:.4g}%"
+
+
 def finished(figure: Figure, percent: str = "", legend_columns: int = 0) -> Figure:
     """`percent` names the axes that hold shares: x, y or both. The legend goes below."""
     for name in percent:
         axis = getattr(figure.axes[0], f"{name}axis")
-        axis.set_major_formatter(lambda share, _: f"{share * 100:.4g}%")
+        axis.set_major_formatter(as_percent)
     if legend_columns:
         figure.legend(loc="outside lower center", ncols=legend_columns)
     return figure
 
 
-def to_svg(figure: Figure, *, simulated: bool) -> str:
+def to_svg(figure: Figure, *, simulated: bool, about: str = "") -> str:
+    """`about` says above the chart which outcome it is about."""
+    if about:
+        width = round(15 * WIDTH_INCHES * figure.axes[0].get_position().width)
+        figure.axes[0].set_title(fill(about, width), loc="right", fontsize=8)
     if simulated:
         figure.suptitle(SIMULATED, x=0.99, ha="right", color=ORANGE, fontsize=9, weight="bold")
     if layout := figure.get_layout_engine():  # left to `savefig`, it would cost a second drawing

@@ -3,8 +3,6 @@
 import json
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,13 +14,13 @@ from fda_assets.advice import upgrades
 from fda_assets.common.vocabulary import SIMULATED
 from fda_assets.desk.cases.tables import DESCRIBED, ledger_tables
 from fda_assets.desk.releases.store import Releases
+from fda_assets.desk.storage.vault import Vault
 from fda_assets.report import exhibits, sheets, tables
-from fda_assets.report.charts import style
 from fda_assets.report.exports import latex
 from fda_assets.report.published import AbsentError, PublishedResults, shown_seal
 from fda_assets.report.sections.advice import WATCH_LIST
 from fda_assets.report.sections.declaring import Exhibit
-from fda_assets.warehouse.engine.asset import Asset, parameters
+from fda_assets.warehouse.engine.asset import Asset
 from fda_assets.warehouse.store.catalogue import Described, described_tables, open_catalogue
 from fda_assets.warehouse.store.schema import to_frame
 from fda_assets.warehouse.store.warehouse import Warehouse
@@ -39,7 +37,9 @@ SHEET_ROWS = 1_000_000  # a spreadsheet holds little more
 log = logging.getLogger(__name__)
 
 
-def bundle(root: Path, assets: Mapping[str, Asset]) -> tuple[dict[str, bytes], dict[str, Any]]:
+def bundle(
+    root: Path, assets: Mapping[str, Asset], with_ledger: bool = False
+) -> tuple[dict[str, bytes], dict[str, Any]]:
     """The files by their names, and where they came from. `assets` knows how charts are drawn."""
     with open_catalogue(root) as catalogue:
         described = described_tables(catalogue)
@@ -51,13 +51,13 @@ def bundle(root: Path, assets: Mapping[str, Asset]) -> tuple[dict[str, bytes], d
 
         published = PublishedResults(read, Warehouse(root), with_study="thresholds" in described)
         filled, left_out = _filled(published, assets)
-        ledger, seal = ledger_tables(root)
+        ledger, seal = ledger_tables(root) if with_ledger else ({}, Vault(root).seal())
         for name, table in ((name, table) for name, table in ledger.items() if len(table)):
             exhibit = Exhibit(name, f"The ledger's {name}", f"{DESCRIBED[name][0]}.")
-            filled.append(
-                exhibits.FilledExhibit(exhibit, published, to_frame(table), [], f"Seal {seal}.")
-            )
-        facts = _provenance(published) | {"seal": shown_seal(seal), "left_out": left_out}
+            rows, sealed = to_frame(table), f"Seal {seal}."
+            filled.append(exhibits.FilledExhibit(exhibit, published, rows, [], sealed))
+        facts = _provenance(published)
+        facts |= {"with_ledger": with_ledger, "seal": shown_seal(seal), "left_out": left_out}
         return dict(_files(filled, {**described, **DESCRIBED}, facts)), facts
 
 
@@ -68,9 +68,7 @@ def _filled(
     for section, shown in exhibits.outline(published):
         for exhibit in shown or [LISTS[section.anchor]]:
             try:
-                each = exhibits.fill(
-                    published, section, exhibit, partial(_charts, published, assets)
-                )
+                each = exhibits.fill(published, section, exhibit, assets)
             except AbsentError:
                 left_out[exhibit.name] = "an earlier version built this warehouse: run it again"
                 continue
@@ -79,21 +77,6 @@ def _filled(
             else:
                 left_out[exhibit.name] = "it has no rows"
     return filled, left_out
-
-
-def _charts(
-    published: PublishedResults, assets: Mapping[str, Asset], name: str
-) -> list[exhibits.Chart]:
-    drawn = []
-    for chart in assets[name].charts if name in assets else ():
-        with suppress(AbsentError), style.styled():
-            if figure := chart(
-                *(published.read(table).copy(deep=False) for table, _ in parameters(chart))
-            ):
-                svg = style.to_svg(figure, simulated=published.simulated)
-                caption = assets[name].caption(chart.__name__)
-                drawn.append({"name": chart.__name__, "svg": svg, "caption": caption})
-    return drawn
 
 
 def _provenance(published: PublishedResults) -> dict[str, Any]:
@@ -108,6 +91,7 @@ def _provenance(published: PublishedResults) -> dict[str, Any]:
         **({"data": SIMULATED} if published.simulated else {}),
         "simulated": published.simulated,
         "source": published.source,
+        "outcome": published.outcome_in_full or "Any recall, in all specialties",
         "lacking": published.lacking,
         "release": published.release_name,
         "package_version": version("fda-assets"),
@@ -151,7 +135,10 @@ def _files(
     printed = []
     for each in filled:
         exhibit = each.exhibit
-        yield f"csv/{exhibit.name}.csv", tables.to_csv(each.rows, simulated).encode("utf-8-sig")
+        yield (
+            f"csv/{exhibit.name}.csv",
+            tables.to_csv(each.saved_rows, simulated).encode("utf-8-sig"),
+        )
         if exhibit.columns and not exhibit.listing:
             caption = f"{label}{exhibit.title.removesuffix('?')}. {exhibit.reading} {each.period}"
             text = latex.to_latex(exhibit.name, each.table, caption, origin)
@@ -179,7 +166,7 @@ def _sheets(
         "About": DataFrame(_flat(facts), columns=["fact", "value"]),
         "Contents": DataFrame(contents, columns=["sheet", "title", "reading", "period"]),
         "Columns": DataFrame(columns, columns=["sheet", "column", "meaning"]),
-        **{each.exhibit.name: each.rows.head(SHEET_ROWS) for each in filled},
+        **{each.exhibit.name: each.saved_rows.head(SHEET_ROWS) for each in filled},
     }
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,15 @@ MAKER = {"made_by": "fda-assets export"}
 PLACES = ("*.xlsx", "csv/*.csv", "latex/*.tex", "figures/*.svg")
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], facts: dict[str, Any]) -> list[str]:
-    """Returns the paths written. A file is ours while it has the hash that the manifest gives."""
+def write_folder(
+    folder: Path, files: Mapping[str, bytes], facts: dict[str, Any], private: bool = False
+) -> list[str]:
+    """Returns the paths written. A file is ours while it has the hash that the manifest gives.
+
+    What is `private` can be read by its owner alone, from the moment it is created.
+    """
     hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    usual_mask = os.umask(0o077) if private else None
     try:
         own = _own_files(folder)
         _require_room(folder, [*files, MANIFEST], own)
@@ -30,6 +37,9 @@ def write_folder(folder: Path, files: Mapping[str, bytes], facts: dict[str, Any]
         _write_manifest(folder, facts | {"files": hashes})
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error}. Name another folder") from None
+    finally:
+        if usual_mask is not None:
+            os.umask(usual_mask)
     return [str(folder / name) for name in (*files, MANIFEST)]
 
 

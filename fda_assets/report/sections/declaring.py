@@ -14,7 +14,7 @@ LABELS = {
     "reviews": "Needs a person",
     "max_reviews": "Limit: needs a person",
     "max_specialty_rejects": "Limit: a specialty rejected",
-    "paper_note": "How the paper's figure is derived",
+    "paper_note": "Note on the paper's figure",
     "rejected": "All rejected",
     "low": "Accept at or below",
     "high": "Reject at or above",
@@ -29,6 +29,7 @@ LABELS = {
     "p_value": "p-value",
     "meaning": "Figure",
     "cutoff": "Frozen on",
+    "about": "Outcome and population",
     "brier": "Brier score",
     "unknown_quantity_share": "Recalls of unknown quantity",
 }

@@ -1,6 +1,7 @@
 """The study's sections on its models and devices."""
 
 from fda_assets.report.sections.declaring import Exhibit, Section
+from fda_assets.study.paper import MEDIAN_AGE
 
 MODELS = (
     Section(
@@ -103,7 +104,8 @@ MODELS = (
                 "predicate_characteristics",
                 "Their predicates",
                 "The paper's Table 2: means, with standard deviations. Ages are in years. Counts "
-                "of recalls are lower bounds: a predicate whose recalls are unknown adds none.",
+                "of recalls are lower bounds: a predicate whose recalls are unknown adds none. "
+                + MEDIAN_AGE,
                 "characteristic; not_recalled_mean: Safe devices; paper_not_recalled_mean; "
                 "recalled_mean: Unsafe devices; paper_recalled_mean; p_value; paper_p_value",
             ),

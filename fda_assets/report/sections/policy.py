@@ -6,6 +6,40 @@ POSTHOC = (
     "variable; devices_that_are: Group; devices: Test devices; mean; paper_mean; standard_deviation"
 )
 
+SCENARIOS = Section(
+    "scenarios",
+    "Scenarios",
+    "The study with other outcomes or populations, as named under [scenarios] in the settings. "
+    "The row “base” is the study itself. All share the record, the predictors and the split, and "
+    "each tunes its own model.",
+    (
+        Exhibit(
+            "scenario_results",
+            "The scenarios side by side",
+            "“Unsafe” means having that row's outcome. The AUC and the shares are on its test "
+            "devices, with 95% intervals.",
+            "scenario; outcome; population; test_auc; reject_unsafe; reject_safe; workload",
+        ),
+        Exhibit(
+            "scenario_cohorts",
+            "What each scenario is about",
+            "A recall whose class or cause is unknown is not counted as the outcome, so the "
+            "unsafe devices are a lower bound.",
+            "scenario; outcome; population; devices; recalled: Unsafe devices; "
+            "recall_rate: Share unsafe; test_recalled: Unsafe test devices; "
+            "unknown_recalls: Recalls of unknown class or cause; remark",
+        ),
+        Exhibit(
+            "scenario_policies",
+            "Each scenario's thresholds and savings",
+            "A threshold's 95% interval holds the model fixed. Savings count only that row's "
+            "outcome and population; their range allows for chance, prices and unknown quantities.",
+            "scenario; model; low; high; recall_rate_fall: Fall in the outcome's rate; "
+            "savings: Savings a year; largest_share: Share from the largest recall",
+        ),
+    ),
+)
+
 POLICY = (
     Section(
         "study",
@@ -27,8 +61,16 @@ POLICY = (
                 "Its policy has weight 0.8 and targets of 30%, 30% and 60%.",
                 "figure; ours; paper_value",
             ),
+            Exhibit(
+                "paper_index",
+                "The paper, exhibit by exhibit",
+                "“Reproduced” means by the paper's method, on this source: the numbers may still "
+                "differ. In an export, our table is csv/NAME.csv and our chart figures/NAME.svg.",
+                "exhibit: In the paper; shows; our_table; our_chart; status; how",
+            ),
         ),
     ),
+    SCENARIOS,
     Section(
         "costs",
         "Savings",

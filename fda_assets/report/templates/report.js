@@ -64,50 +64,53 @@ if (explorer) {
 }
 
 // The watch list: a row must have every word, and any one of the numbers.
-const PAGE = 10, NUMBER = /\b(K|BK|DEN|P)[ -]?(\d{6})\b/gi;
-const [csvHeader, ...csvLines] = stored("watch-csv");
-const watched = all("#watch-table tbody tr").map((row, i) => (
-  { row, number: row.dataset.number, text: row.textContent.toLowerCase(), csv: csvLines[i] }
-));
-const search = byId("watch-search"), specialty = byId("watch-specialty");
-// A word matches the start of one. A short one, such as ENT or a product code, must match a whole one.
-const pattern = (word) => new RegExp(
-  `(?<![\\p{L}\\d])${word.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&")}${word.length > 3 ? "" : "s?(?![\\p{L}\\d])"}`, "u",
-);
-let limit = PAGE, found = watched;
-function showWatched() {
-  const numbers = [...new Set([...search.value.matchAll(NUMBER)].map((m) => m[1].toUpperCase() + m[2]))];
-  const words = search.value.replace(NUMBER, " ").toLowerCase().split(/[\s,;]+/).filter(Boolean).map(pattern);
-  const isNamed = (each) => numbers.includes(each.number);
-  const isCited = (each) => numbers.some((number) => each.text.includes(number.toLowerCase()));
-  const worded = watched.filter((each) => ["", each.row.dataset.specialty].includes(specialty.value) && words.every((word) => word.test(each.text)));
-  found = numbers.length ? worded.filter(isCited) : worded;
-  const named = found.filter(isNamed), citing = numbers.length ? found.length - named.length : 0;
-  // A device that was asked for is never pushed off the page by those that only mention it.
-  const shown = new Set([...named, ...found.filter((each) => !isNamed(each)).slice(0, Math.max(limit - named.length, 0))]);
-  for (const each of watched) each.row.hidden = !shown.has(each);
-  const missing = numbers.filter((number) => !watched.some((each) => each.number === number));
-  byId("watch-count").textContent = `Showing ${counted(shown.size)} of ${counted(found.length)}`
-    + (specialty.value && ` in ${specialty.selectedOptions[0].text.replace(/ \(.*/, "")}`)
-    + (search.value.trim() ? ` that match “${search.value.trim()}”.` : ".")
-    + (citing ? ` Of these, ${counted(citing)} only name such a number in their reasons.` : "");
-  byId("watch-absent").hidden = found.length > 0 && !missing.length;
-  byId("watch-missing").textContent = missing.length ? `Not on this list: ${missing.join(", ")}.` : `Nothing on this list matches${specialty.value && " in this specialty"}.`;
-  byId("watch-number").textContent = missing[0] ?? "NUMBER";
-  byId("watch-table").hidden = byId("watch-save").disabled = !found.length;
-  byId("watch-save").textContent = `Save ${counted(found.length)} as CSV`;
-  byId("watch-more").hidden = found.length <= shown.size;
+function setUpWatchList() {
+  const PAGE = 10, NUMBER = /\b(K|BK|DEN|P)[ -]?(\d{6})\b/gi;
+  const [csvHeader, ...csvLines] = stored("watch-csv");
+  const watched = all("#watch-table tbody tr").map((row, i) => (
+    { row, number: row.dataset.number, text: row.textContent.toLowerCase(), csv: csvLines[i] }
+  ));
+  const search = byId("watch-search"), specialty = byId("watch-specialty");
+  // A word matches the start of one. A short one, such as ENT or a product code, must match a whole one.
+  const pattern = (word) => new RegExp(
+    `(?<![\\p{L}\\d])${word.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&")}${word.length > 3 ? "" : "s?(?![\\p{L}\\d])"}`, "u",
+  );
+  let limit = PAGE, found = watched;
+  function showWatched() {
+    const numbers = [...new Set([...search.value.matchAll(NUMBER)].map((m) => m[1].toUpperCase() + m[2]))];
+    const words = search.value.replace(NUMBER, " ").toLowerCase().split(/[\s,;]+/).filter(Boolean).map(pattern);
+    const isNamed = (each) => numbers.includes(each.number);
+    const isCited = (each) => numbers.some((number) => each.text.includes(number.toLowerCase()));
+    const worded = watched.filter((each) => ["", each.row.dataset.specialty].includes(specialty.value) && words.every((word) => word.test(each.text)));
+    found = numbers.length ? worded.filter(isCited) : worded;
+    const named = found.filter(isNamed), citing = numbers.length ? found.length - named.length : 0;
+    // A device that was asked for is never pushed off the page by those that only mention it.
+    const shown = new Set([...named, ...found.filter((each) => !isNamed(each)).slice(0, Math.max(limit - named.length, 0))]);
+    for (const each of watched) each.row.hidden = !shown.has(each);
+    const missing = numbers.filter((number) => !watched.some((each) => each.number === number));
+    byId("watch-count").textContent = `Showing ${counted(shown.size)} of ${counted(found.length)}`
+      + (specialty.value && ` in ${specialty.selectedOptions[0].text.replace(/ \(.*/, "")}`)
+      + (search.value.trim() ? ` that match “${search.value.trim()}”.` : ".")
+      + (citing ? ` Of these, ${counted(citing)} only name such a number in their reasons.` : "");
+    byId("watch-absent").hidden = found.length > 0 && !missing.length;
+    byId("watch-missing").textContent = missing.length ? `Not on this list: ${missing.join(", ")}.` : `Nothing on this list matches${specialty.value && " in this specialty"}.`;
+    byId("watch-number").textContent = missing[0] ?? "NUMBER";
+    byId("watch-table").hidden = byId("watch-save").disabled = !found.length;
+    byId("watch-save").textContent = `Save ${counted(found.length)} as CSV`;
+    byId("watch-more").hidden = found.length <= shown.size;
+  }
+  search.value = state.get("q") ?? "";
+  specialty.value = state.get("specialty") ?? "";
+  if (specialty.selectedIndex < 0) specialty.value = "";
+  byId("watch").addEventListener("input", () => { limit = PAGE; remember({ q: search.value, specialty: specialty.value }); showWatched(); });
+  byId("watch-more").addEventListener("click", () => { limit += 5 * PAGE; showWatched(); });
+  byId("watch-save").addEventListener("click", () => {
+    const file = new Blob(["\ufeff", csvHeader, ...found.map((each) => each.csv)], { type: "text/csv" });
+    Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: "watch_list.csv" }).click();
+  });
+  showWatched();
 }
-search.value = state.get("q") ?? "";
-specialty.value = state.get("specialty") ?? "";
-if (specialty.selectedIndex < 0) specialty.value = "";
-byId("watch").addEventListener("input", () => { limit = PAGE; remember({ q: search.value, specialty: specialty.value }); showWatched(); });
-byId("watch-more").addEventListener("click", () => { limit += 5 * PAGE; showWatched(); });
-byId("watch-save").addEventListener("click", () => {
-  const file = new Blob(["\ufeff", csvHeader, ...found.map((each) => each.csv)], { type: "text/csv" });
-  Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: "watch_list.csv" }).click();
-});
-showWatched();
+if (byId("watch-table")) setUpWatchList();
 
 // Folding, and the reader's place
 function unfoldTarget() {

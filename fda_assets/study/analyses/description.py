@@ -85,14 +85,14 @@ def recalls_by_year(features: DataFrame, follow_up_end: pd.Timestamp) -> DataFra
     received = features.date_received.dt.year
     years = pd.RangeIndex(received.min(), follow_up_end.year + 1, name="year")
     days = pd.to_timedelta((features.years_observed * DAYS_PER_YEAR).round(), unit="D")
-    recall_dates = (features.date_received + days).clip(upper=follow_up_end)[features.recalled]
+    last_observed = (features.date_received + days).clip(upper=follow_up_end).dt.year
 
     def per_year(of: Series) -> Series:
         return of.value_counts().reindex(years, fill_value=0)
 
     devices, recalled = per_year(received), per_year(received[features.recalled])
-    first_recalls = per_year(recall_dates.dt.year)
-    at_risk = devices.cumsum() - first_recalls.cumsum() + first_recalls
+    first_recalls, leaving = per_year(last_observed[features.recalled]), per_year(last_observed)
+    at_risk = devices.cumsum() - leaving.cumsum() + leaving
     low, high = wilson_interval(recalled, devices.where(devices > 0))
     return DataFrame(
         {

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 
+from fda_assets.config.settings import CostSettings
 from fda_assets.study.costs.savings import RESAMPLES
 from fda_assets.study.costs.units import RECALL
 from fda_assets.study.costs.valuation import COSTS, WAYS
@@ -11,6 +12,27 @@ from fda_assets.study.costs.valuation import COSTS, WAYS
 LARGEST = 20
 DEGREE = 3
 RECALLS_PER_TERM = 20
+
+
+def yearly(
+    recall_costs: DataFrame,
+    risks: DataFrame,
+    high: float,
+    population_share: float,
+    price_basis: tuple[str, str],
+    costs: CostSettings,
+    seed: int,
+) -> DataFrame:
+    """The one row of `savings_estimate`. `price_basis` comes with its note."""
+    per_year = costs.submissions_per_year * population_share / len(risks)
+    table = estimate(with_chances(recall_costs, risks, high), per_year, seed)
+    basis, price_note = price_basis
+    table = table.assign(
+        market_share=table.annual_usd / costs.market_usd,
+        cohort_devices=len(risks),
+        price_basis=basis,
+    )
+    return table.assign(note=note(table.iloc[0], price_note))
 
 
 def with_chances(costs: DataFrame, risks: DataFrame, high: float) -> DataFrame:

@@ -32,7 +32,7 @@ def device_savings(
     decisions: DataFrame,
     recall_units: DataFrame,
     specialty_prices: DataFrame,
-    submissions_per_year: int,
+    submissions_per_year: float,
 ) -> DataFrame:
     """One row per test device: what rejecting it would save, whatever the policy decided."""
     test = decisions[decisions.split == "test"].sort_values("k_number")

@@ -15,6 +15,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.metrics import auc
 from fda_assets.common.parallel import Workers
 from fda_assets.config.settings import ModelSettings, Profile
+from fda_assets.record.cohort import TooFewRecallsError
 from fda_assets.record.predictors import PAPER, Predictor
 from fda_assets.study.models import built_in
 from fda_assets.study.models.declaring import Learner, Parameters, StudyModel, as_json
@@ -77,7 +78,7 @@ class Tuner:
         rarer = int(min(recalled.sum(), (~recalled).sum()))
         count = self.settings.folds or max(min(self.fold_count, rarer), 2)
         if rarer < count:
-            raise InputError(
+            raise TooFewRecallsError(
                 f"{count} folds need {count} training devices of each outcome, and one has "
                 f"{rarer}: lower model.folds or split.test_share, or bring more data"
             )
@@ -126,6 +127,11 @@ class Tuner:
         for fit, (risks,) in zip(fits, results, strict=True):
             risk[fit.score] = risks
         return risk, results[0][0]
+
+    def risks(self, model: StudyModel, tuning: DataFrame, devices: DataFrame) -> DataFrame:
+        """The same as a table, for devices with their `part`."""
+        risk, fitted = self.predict(model, tuning, devices, devices.part.eq("fit").to_numpy())
+        return devices[["k_number"]].assign(risk=risk, fitted_risk=fitted)
 
 
 def chosen_parameters(tuning: DataFrame) -> Parameters:
