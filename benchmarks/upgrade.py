@@ -1,10 +1,8 @@
-"""The demo, and a run with nothing to do, under this code and under another checkout's.
-
-git worktree add ../before 1beba63
-python -m benchmarks.upgrade ../before
-"""
+"""The demo, and a run with nothing to do, under this code and under that of a given commit."""
 
 import compileall
+import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -12,6 +10,7 @@ from statistics import median
 
 from benchmarks.measuring import PROGRAM, SNAPSHOT, measure, print_table, require_real_data
 
+ROOT, BEFORE = Path(__file__).parents[1], "1beba63"
 RUNS = {"Demo, from nothing": "at most 75%", "Snapshot, with nothing to do": "at most 67%"}
 
 
@@ -30,9 +29,11 @@ def seconds(checkout: Path) -> list[float]:
 
 if __name__ == "__main__":
     require_real_data()
-    before = Path(sys.argv[1]).resolve() if sys.argv[1:] else None
-    if not before:
-        raise SystemExit(__doc__)
-    pairs = zip(RUNS.items(), seconds(before), seconds(Path(__file__).parents[1]), strict=True)
+    commit = sys.argv[1] if sys.argv[1:] else BEFORE
+    with tempfile.TemporaryDirectory() as folder:
+        packed = Path(folder, "code.tar")
+        subprocess.run(["git", "archive", "-o", packed, commit, "fda_assets"], cwd=ROOT, check=True)
+        shutil.unpack_archive(packed, folder)
+        pairs = zip(RUNS.items(), seconds(Path(folder)), seconds(ROOT), strict=True)
     rows = [(run, f"{a:.2f} s", f"{b:.2f} s", f"{b / a:.0%}", aim) for (run, aim), a, b in pairs]
     print_table(["Run", "Before", "Now", "Share", "Target"], rows)

@@ -27,8 +27,9 @@ def all_assets(settings: Settings | None = None, roster: Roster | None = None) -
                     raise InputError(f"Two assets are called {each.name}: rename the new one")
     for name, each in _in_order(found).items():
         # What is made from the study fails with it, and must not hold up the advice.
-        if any(found[table].part == "study" for table in each.inputs):
-            found[name] = replace(each, part="study")
+        if each.part == "study" or any(found[table].part == "study" for table in each.inputs):
+            described = f"{each.description} {roster.about}".strip()
+            found[name] = replace(each, part="study", description=described)
     wanted = {n: a for n, a in found.items() if settings.study.enabled or a.part != "study"}
     return _in_order(with_outputs(with_loss_checks(wanted)))
 

@@ -29,7 +29,15 @@ ALWAYS = (
     "advice_in_force",
     "recent_advice",
 )
-STUDY = ("decisions", "thresholds", "policy_outcomes", "savings_summary", "savings_estimate")
+STUDY = (
+    "decisions",
+    "thresholds",
+    "policy_outcomes",
+    "savings_summary",
+    "savings_estimate",
+    "study_outcome",
+    "scenario_results",
+)
 KEPT = {
     "devices": ["k_number"],
     "recall_events": ["k_number", "event_id"],
