@@ -28,7 +28,9 @@ def all_assets(settings: Settings | None = None, roster: Roster | None = None) -
     for name, each in _in_order(found).items():
         # What is made from the study fails with it, and must not hold up the advice.
         if each.part == "study" or any(found[table].part == "study" for table in each.inputs):
-            described = f"{each.description} {roster.about}".strip()
+            # A scenario has an outcome of its own.
+            of_scenarios = any(found[table].declared_with for table in (name, *each.inputs))
+            described = f"{each.description} {'' if of_scenarios else roster.about}".strip()
             found[name] = replace(each, part="study", description=described)
     wanted = {n: a for n, a in found.items() if settings.study.enabled or a.part != "study"}
     return _in_order(with_outputs(with_loss_checks(wanted)))
