@@ -38,6 +38,8 @@ COMMANDS = {
     "extract": "read the predicates from summary documents",
     "sql": "query a warehouse",
     "export": "write the results as XLSX, CSV, LaTeX and SVG",
+    "archive": "write one zip from which someone else gets the same results",
+    "reproduce": "run an archive afresh and compare its tables",
     "ui": "open Dagster's web UI",
     "crawl": "fetch missing summary documents from FDA, politely",
 }
@@ -48,6 +50,7 @@ SETTINGS_USED = {
     "triage": READING,
     "serve": (*READING, "serve"),
     "mcp": ("source", "warehouse", "input"),
+    "reproduce": ("warehouse", "workers", "scheduler"),
     "release": ("source", "warehouse", "policy", "advice"),
     **dict.fromkeys(("backup", "restore"), ("source", "warehouse", "links.corrections")),
     "pilot": ("source", "warehouse", "costs.submissions_per_year"),
