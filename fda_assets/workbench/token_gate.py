@@ -37,7 +37,7 @@ class TokenGate:
 
     def turn_away(self, request: Request) -> Response:
         cause = "This page is private" if request.method == "GET" else "Nothing was recorded"
-        cure = "Open the address with a token that `fda-assets serve` printed when it last started"
+        cure = "Open the address with a token that the workbench printed when it last started"
         return door(request, f"{cause}. {cure}", 401)
 
 
