@@ -55,7 +55,7 @@ def _within(edits: int, one: str, other: str, shortest: int) -> bool:
 
 
 class FirmIndex:
-    """The firms among some names. A firm is known by one of its names, which a user can read."""
+    """The firms among some names. A firm is known by a name that a user can read and type."""
 
     def __init__(self, names: Iterable[str]) -> None:
         """With repeats, since a firm's commonest spelling speaks for it."""
@@ -66,10 +66,7 @@ class FirmIndex:
         spellings = defaultdict(list)
         for name, parsed in self._names.items():
             spellings[self._brands.setdefault(parsed.letters, parsed.brand)].append(name)
-        self._firms = {
-            brand: min(some, key=lambda name: self._names[name].letters != brand)
-            for brand, some in spellings.items()
-        }
+        self._firms = {brand: self._title(brand, some) for brand, some in spellings.items()}
         self.firm_of = {name: self._firms[b] for b, some in spellings.items() for name in some}
         # One name, such as "Davol, a subsidiary of Bard", ties all the names of two firms.
         self._tied = {
@@ -79,6 +76,19 @@ class FirmIndex:
             if run in self._firms and is_distinctive(run) and len(run) >= SHORTEST_TIE
         }
         self.near_names = cache(self._near_names)
+
+    def _title(self, brand: str, names: list[str]) -> str:
+        """As much of the commonest name as all of them hold, such as Philips."""
+        parts = names[0].split() if names[1:] else []
+        for size in range(len(parts), 0, -1):
+            start = FirmName.of(text := " ".join(parts[:size]).rstrip(",&- "))
+            if (
+                start
+                and self._brands.get(start.letters, start.brand) == brand
+                and all(start.letters in self._names[name].letters for name in names)
+            ):
+                return text
+        return names[0]
 
     def find(self, text: str) -> str | None:
         """The firm that this is a name of, also one that is not on record in this spelling."""

@@ -149,7 +149,3 @@ def _brand(words: list[str]) -> list[str]:
         return words[:1]
     only_trade = all(word in TRADE or word in PLACES for word in words[:2])
     return words[: 3 if only_trade else 2]
-
-
-def firm_names(names: Series) -> Series:  # MOVING
-    return firms_and_brands(names, 2)[0]

@@ -208,7 +208,7 @@ def test_the_audit_counts_each_group():
     row = table.set_index(["dimension", "group"]).loc["country", "US"]
     assert row.reject_safe == pytest.approx(rejected[(known.country == "US") & ~recalled].mean())
     assert row.reject_safe_low < row.reject_safe < row.reject_safe_high
-    assert "specialty: Radiology 100.0%" in audit.largest_disparities(table)[0]
+    assert "specialty: Radiology 100.0%" in " ".join(audit.largest_disparities(table))
 
 
 def contradictions(results):

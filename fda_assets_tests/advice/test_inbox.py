@@ -99,10 +99,10 @@ def test_the_demos_inbox_is_read_rightly(demo_warehouse):
     results = cli(
         "score", inbox, "--allow-unknown-predicates", "--warehouse", demo_warehouse, "--json"
     ).json
-    assert [each["k_number"] for each in results if each["error"]] == ["K220008"]
+    assert [each["k_number"] for each in results if each["error"]] == ["K225008"]
     assert [each["k_number"] for each in results if not each["predicates"]] == [
-        "K220007",
-        "K220008",
+        "K225007",
+        "K225008",
     ]
     codes = rows(demo_warehouse, "from devices").set_index("k_number").product_code
     assert all(

@@ -18,8 +18,10 @@ from fda_assets.advice.model.variants import Models
 from fda_assets.assets.registry import all_assets
 from fda_assets.cli.main import main
 from fda_assets.common.errors import InputError, PipelineError
+from fda_assets.common.formatting import risk
 from fda_assets.common.vocabulary import ADVICE
 from fda_assets.config.settings import InputSettings
+from fda_assets.report.dossier import render_dossier
 from fda_assets_tests.forward_world import (
     checked,
     days,
@@ -194,6 +196,23 @@ def test_a_mistyped_number_does_not_move_a_score_to_another_devices_day(scorer):
     assert (slip["risk"], slip["date_received"]) == (plain["risk"], "2022-01-15")
 
 
+def test_a_defer_for_being_usual_says_so_everywhere(tmp_path):
+    limits = fitted()["network_thresholds"].assign(low=0.001, high=0.002)
+    adviser = Scorer(store(tmp_path, network_thresholds=limits)).adviser
+    table = pd.DataFrame({"product_code": "AAA", "predicates": world()["devices"].k_number[::40]})
+    answers = list(adviser.advise(submissions.read(table, InputSettings())))
+    assert all((each.decision == "reject") == (each.risk > each.usual_risk) for each in answers)
+    spared = next(each for each in answers if each.spared == "usual")
+    rejected = next(each for each in answers if each.decision == "reject")
+    assert spared.as_json()["reasons"][0].startswith("Deferred, not rejected")
+    for answer in (spared, rejected):
+        for text in (wording.scores([answer]), render_dossier(adviser, [answer])):
+            words = " ".join(text.split())
+            assert f"usual risk in product code AAA is {risk(answer.usual_risk)}" in words
+            assert ("Deferred, not rejected" in words) == (answer is spared)
+            assert len(answer.reasons) <= 4 and "Before rounding, the risk" not in words
+
+
 def test_a_missing_applicant_is_named(scorer):
     named, unnamed = (scorer.score("AAA", "K101900", applicant=n) for n in ("Firm3 Medical", "TBD"))
     assert set(unnamed["warning_codes"]) - set(named["warning_codes"]) == {"no_applicant"}
@@ -258,11 +277,11 @@ def test_faulty_rows_say_why_and_the_others_are_scored(warehouse, tmp_path, caps
 )
 def test_any_input_gives_a_risk_or_an_input_error(scorer, code, predicates, day, name):
     try:
-        risk = scorer.score(code, predicates, day, k_number=name, applicant=name)["risk"]
+        result = scorer.score(code, predicates, day, k_number=name, applicant=name)
     except InputError as error:
         assert "cannot be scored" in str(error)
     else:
-        assert 0 < risk < 1
+        assert 0 < result["risk"] < 1
 
 
 @pytest.mark.parametrize(

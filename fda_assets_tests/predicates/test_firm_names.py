@@ -47,7 +47,7 @@ def test_no_space_or_punctuation_splits_a_firm(at, mark):
     name = "Coquorvex Medical"
     respelt = name[:at] + mark + name[at:]
     index = FirmIndex([name, name, respelt, "Coquorvex Spine, Inc."])
-    assert set(index.firm_of.values()) == {name}
+    assert set(index.firm_of.values()) == {"Coquorvex"}
     assert firms_and_brands(pd.Series([name, respelt]), 4)[0].nunique() == 1
 
 
@@ -78,9 +78,9 @@ def test_a_text_leads_to_the_firms_that_it_names():
     becton = "Becton Dickinson & Co."
     index = FirmIndex(["Medtronic Vascular", "Medtronic, Inc.", "Philips Ultrasound", becton])
     assert index.exactly("Becton, Dickinson and Company") == becton
-    assert index.exactly("medtronic") == "Medtronic, Inc."
+    assert index.exactly("medtronic") == "Medtronic"
     assert index.exactly("Medtronic and Philips") is None
-    assert index.matching("Medtronic and Philips") == ["Medtronic, Inc.", "Philips Ultrasound"]
+    assert index.matching("Medtronic and Philips") == ["Medtronic", "Philips Ultrasound"]
     assert index.matching("Nobody") == index.matching("Inc.") == []
 
 

@@ -4,6 +4,8 @@ import pytest
 
 from fda_assets import Scorer
 from fda_assets.advice.answer.answer import Answer
+from fda_assets.desk.actors import Actor
+from fda_assets.desk.service import Desk
 from fda_assets.report.dossier import render_dossier
 from fda_assets_tests.forward_world import store, world
 from fda_assets_tests.running import cli
@@ -22,6 +24,16 @@ def test_a_recorded_answer_keeps_its_own_frequencies(scorer):
     band = {"risk_from": 0, "risk_to": 1, "devices": 4321, "recalled_devices": 432}
     band |= {"recall_rate": 0.1, "recall_rate_low": 0.09, "recall_rate_high": 0.11}
     assert "4,321 devices" in dossier(scorer, scorer.score("AAA", "K101900") | {"frequency": band})
+
+
+def test_an_earlier_answers_dossier_says_that_it_does_not_count(tmp_path):
+    adviser, desk, lead = Scorer(store(tmp_path)).adviser, Desk(tmp_path), Actor.owner("Lead")
+    for cited in ("K101900", "K101901"):
+        facts = {"k_number": "K220001", "product_code": "AAA", "predicates": cited}
+        desk.record(lead, adviser, [adviser.advise_one(facts)])
+    file = desk.case(lead, "K220001")
+    first, last = (render_dossier(adviser, [each], file) for each in file.answers.values())
+    assert "does not count now" in first and "does not count now" not in last
 
 
 def test_a_batch_has_an_index_and_a_page_each_and_keeps_text_as_text(scorer, page, tmp_path):

@@ -99,7 +99,8 @@ def test_two_firms_in_the_field_are_offered_and_none_is_dropped(client, warehous
     index = client.app.state.loader.last.adviser.lookup.firms.index
     meant = [index.find(device.applicant), index.find(other.applicant[0])]
     assert set(meant) <= set(offered) and not file.exists() and "Added" not in page.text
-    assert "notice done" in client.post("/portfolio", data=typed | {"picked": meant}).text
+    picks = {"picked": meant, "offered_for": typed["firm"]}
+    assert "notice done" in client.post("/portfolio", data=typed | picks).text
     assert all(f"firm: {name}" in file.read_text() for name in meant)
     assert "Already followed" in client.post("/portfolio", data={"firm": meant[0].upper()}).text
 

@@ -141,7 +141,7 @@ class Adviser:
             percentile=100 * float(np.mean(peers < risk)) if len(peers) >= MIN_PEERS else None,
             peers=len(peers),
             **_known(row, RULED),
-            usual_peers=None if is_missing(row.get("usual_risk")) else int(row["usual_peers"]),
+            usual_peers=None if is_missing(row["usual_risk"]) else int(row["usual_peers"]),
             frequency=Frequency(**band) if band else None,
             predicates=[record.numbers[device] for device in each.cited],
             reasons=self._explainer.reasons(row, each.cited),
@@ -210,4 +210,4 @@ def _chunks(rows: Iterator[CheckedRow]) -> Iterator[list[CheckedRow]]:
 
 
 def _known(row: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    return {name: None if is_missing(row.get(name)) else row[name] for name in names}
+    return {name: None if is_missing(row[name]) else row[name] for name in names}

@@ -129,7 +129,11 @@ def _firms_to_add(visit: Visit, held: set[str]) -> tuple[list[str], list[str], l
     index = visit.adviser.lookup.firms.index
     followed = {index.find(e.removeprefix(FIRM)): e for e in held if e.startswith(FIRM)}
     add, choices, faults = [], [], []
-    for text in visit.all("picked") or visit.all("firm"):
+    picked = visit.all("picked")
+    typed = [
+        each for each in visit.all("firm") if not (picked and each == visit.get("offered_for"))
+    ]
+    for text in (*picked, *typed):
         if firm := index.exactly(text):
             add.append(followed.get(firm, FIRM + firm))
         elif matching := index.matching(text):
