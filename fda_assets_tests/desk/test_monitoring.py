@@ -172,5 +172,7 @@ def test_a_hidden_arm_identifies_the_share_and_overrides_nothing(place):
     (own,) = trial.table(hidden | ~rejected, trial.unsafe).itertuples()
     assert own.reject_unsafe == rejected[hidden & trial.unsafe].mean()
     assert (own.reviewed, own.overridden) == (1, 1)
+    young = trial.table(~hidden, trial.unsafe, age=300)
+    assert young.submissions[0] == (~hidden).sum() + 1  # the one that was decided
     table = trial.table(hidden, trial.unsafe).assign(overridden_low=0.3)
     assert "overridden" in live.often_overridden(table)

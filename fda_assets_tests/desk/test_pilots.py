@@ -12,11 +12,14 @@ import pytest
 from fda_assets.advice.published import PublishedRecord
 from fda_assets.desk import service
 from fda_assets.desk.cases import arms
+from fda_assets.desk.monitoring.outcomes import FollowUp
+from fda_assets.desk.monitoring.performance import LivePerformance
 from fda_assets.desk.pilots import lifecycle
 from fda_assets.desk.pilots.alerts import verdicts
 from fda_assets.desk.pilots.estimates import Analysis
 from fda_assets.desk.pilots.memo import Memo
 from fda_assets.desk.pilots.report import pilot_report
+from fda_assets.desk.releases.store import Releases
 from fda_assets.desk.storage.database import DamageError
 from fda_assets.report.memo import render_memo
 from fda_assets_tests.desk_world import REVIEW, row
@@ -115,6 +118,19 @@ def test_joined_cases_keep_the_earlier_arm_and_withdrawn_ones_stay(place):
     expected = Counter(each["arm"] for each in found if each is not other)
     assert {arm["arm"]: arm["cases"] for arm in report["arms"]} == expected
     assert (report["joined"], sum(arm["withdrawn"] for arm in report["arms"])) == (1, 1)
+
+
+def test_cases_that_share_a_number_count_once_here_and_in_monitoring(place):
+    place("release", "approve", "one")
+    place(*RANDOMIZED)
+    first, slip, _ = place.triage(row("K220001"), row("K220001", code="BBB"), row("K220002", 1))
+    assert first["case"] != slip["case"] and first["arm"] == slip["arm"]
+    later(place, "2026-06-30", ["K220001"], ["K220001"])
+    report = place("pilot", "report", "One").json
+    assert [sum(arm[n] for arm in report["arms"]) for n in ("cases", "recalled")] == [2, 1]
+    live = LivePerformance(service.Desk(place.root), FollowUp.of(PublishedRecord(place.root)))
+    (own,) = live.performance(Releases(place.root), {}).itertuples()
+    assert (own.submissions, own.devices, own.recalls_observed) == (2, 1, 1)
 
 
 @pytest.mark.parametrize("design", ["shadow", "randomized"])

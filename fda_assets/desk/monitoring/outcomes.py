@@ -14,7 +14,8 @@ from fda_assets.advice.published import PublishedRecord
 from fda_assets.desk.cases.case import Case
 
 DAY = pd.Timedelta(days=1)
-LONGEST_REVIEW = 365 * DAY  # stands in for a date of clearance that is not known
+YEAR_DAYS = 365
+LONGEST_REVIEW = YEAR_DAYS * DAY  # stands in for a date of clearance that is not known
 ANSWERS = """select id answer, release, model, variant, risk, decision advice,
     date_received scored_for from answers"""
 OF_CASE = (
@@ -95,6 +96,11 @@ def with_outcomes(cases: DataFrame, record: FollowUp) -> DataFrame:
         recall_posted=recall.date_posted,
         recall_event=recall.event_id,
     )
+
+
+def may_count(cases: DataFrame) -> Series:
+    """By their advice: a count that moves when one waiting case arrives gives that advice away."""
+    return cases.decision.notna() | cases.cleared | (cases.age >= YEAR_DAYS)
 
 
 def overrode(advice: str | None, decision: str) -> bool:

@@ -28,6 +28,7 @@ from fda_assets.desk.monitoring.outcomes import (
     DAY,
     FollowUp,
     answered_cases,
+    may_count,
     once_each,
     overrode,
     with_outcomes,
@@ -53,8 +54,7 @@ ADVISED = {
 class LivePerformance:
     """A case counts once for a release: by its first answer from it, and its last review of those.
 
-    For readers who must not learn hidden advice, leave those cases out: a share that moves when
-    one case arrives gives that case away.
+    A case with hidden advice counts only `with_hidden`, and then only once it `may_count`.
     """
 
     def __init__(self, desk: Desk, record: FollowUp, with_hidden: bool = True) -> None:
@@ -64,7 +64,8 @@ class LivePerformance:
         self.hidden, self._record = int(cases.hidden.sum()), record
         filed = record.devices.set_index("k_number").date_received.reindex(cases.k_number)
         cases = cases.assign(received=filed.set_axis(cases.index).fillna(cases.received))
-        cases = with_outcomes(cases if with_hidden else cases[~cases.hidden], record)
+        cases = with_outcomes(cases, record)
+        cases = cases[~cases.hidden | (may_count(cases) & with_hidden)]
         self._rows = self._with_expected(_by_release(cases, answers), desk)
 
     def performance(self, releases: Releases, candidate: Mapping[str, Any] | Series) -> DataFrame:

@@ -13,6 +13,7 @@ from fda_assets.desk.monitoring.outcomes import (
     DAY,
     FollowUp,
     answered_cases,
+    may_count,
     once_each,
     overrode,
     with_outcomes,
@@ -21,7 +22,6 @@ from fda_assets.desk.pilots.estimates import Analysis
 from fda_assets.desk.pilots.verdict import Cohort
 from fda_assets.desk.storage.database import now
 
-YEAR_DAYS = 365
 DRAWS = """select id draw, assigned_at, answer, specialty,
     (select max(acted_at) from actions where case_id = arms.case_id and +action = 'withdraw')
     withdrawn_at from arms where pilot = ?"""
@@ -32,13 +32,15 @@ def enrolled_cases(
 ) -> tuple[DataFrame, int]:
     """Each with its first answer; and how many were drawn, before any came to count as one.
 
-    A count that moves when one case arrives would give that case's advice away. So a case has its
-    `advice` and `risk` only once it is decided, cleared or a year past its receipt.
+    A case has its `advice` and `risk` only once it is decided, cleared or a year past its receipt.
     """
     draws = pd.read_sql(DRAWS, connection, params=[pilot.id]).astype({"draw": object})
     cases, answers = answered_cases(connection, register)
-    table = once_each(cases.merge(draws, on="draw").astype({"answer": int}), record)
-    table = with_outcomes(table.join(answers, on="answer"), record)
+    table = once_each(cases.merge(draws, on="draw"), record)
+    # A case that shares another's number has that one's draw, but an answer of its own.
+    first = [c.answer if c.answer in c.answers else c.answers[0] for c in table.itertuples()]
+    table = table.assign(answer=np.array(first, int)).join(answers, on="answer")
+    table = with_outcomes(table, record)
     advice = answers.advice.to_dict()
     reviewed = DataFrame(
         [_reviewed(each, advice) for each in table.itertuples()],
@@ -48,7 +50,7 @@ def enrolled_cases(
     start, decided = _moments(table.assigned_at), _moments(reviewed.decided_at)
     end = _moments(table.withdrawn_at.where(table.withdrawn)).fillna(pd.Timestamp(now()))
     learned = dict(connection.execute("select sha256, data_date from models").fetchall())
-    countable = decided.notna() | table.cleared | (table.age >= YEAR_DAYS)
+    countable = may_count(table)
     table = table.assign(
         advice=table.advice.where(countable),
         risk=table.risk.where(countable),

@@ -11,9 +11,9 @@ from pandas import DataFrame, Series
 from fda_assets.advice.published import PublishedRecord
 from fda_assets.common import metrics
 from fda_assets.desk.cases.arms import ARMS, Pilot
-from fda_assets.desk.monitoring.outcomes import DAY, FollowUp
+from fda_assets.desk.monitoring.outcomes import DAY, YEAR_DAYS, FollowUp
 from fda_assets.desk.monitoring.performance import FEWEST_FOR_AUC
-from fda_assets.desk.pilots.enrolled import YEAR_DAYS, cohort_of, enrolled_cases
+from fda_assets.desk.pilots.enrolled import cohort_of, enrolled_cases
 from fda_assets.desk.pilots.estimates import Analysis, Estimate, Share, median_days
 from fda_assets.desk.pilots.lifecycle import named, sealed_analysis
 from fda_assets.desk.pilots.verdict import Cohort, Evidence, weigh
