@@ -8,20 +8,20 @@ from string import ascii_uppercase
 
 # Specialty: CFR part, effect on the log hazard, kinds of device.
 SPECIALTIES = {
-    "OR": (888, 0.1, ("Bone Screw", "Spinal Cage", "Knee Prosthesis", "Bone Plate")),
-    "CV": (870, 0.4, ("Guide Wire", "Blood Pressure Monitor", "Oxygenator", "Vascular Graft")),
-    "RA": (892, 0.8, ("Ultrasound Scanner", "X-Ray System", "Imaging Workstation")),
-    "SU": (878, -0.3, ("Surgical Laser", "Surgical Mesh", "Wound Dressing")),
-    "HO": (880, -0.2, ("Infusion Pump", "Examination Glove", "Syringe")),
-    "DE": (872, -1.0, ("Dental Abutment", "Dental Cement", "Dental Handpiece")),
-    "AN": (868, 0.5, ("Ventilator", "Nebulizer")),
+    "OR": (888, 0.0, ("Bone Screw", "Spinal Cage", "Knee Prosthesis", "Bone Plate")),
+    "CV": (870, 0.2, ("Guide Wire", "Blood Pressure Monitor", "Oxygenator", "Vascular Graft")),
+    "RA": (892, 0.3, ("Ultrasound Scanner", "X-Ray System", "Imaging Workstation")),
+    "SU": (878, -0.1, ("Surgical Laser", "Surgical Mesh", "Wound Dressing")),
+    "HO": (880, -0.1, ("Infusion Pump", "Examination Glove", "Syringe")),
+    "DE": (872, -0.4, ("Dental Abutment", "Dental Cement", "Dental Handpiece")),
+    "AN": (868, 0.2, ("Ventilator", "Nebulizer")),
     "GU": (876, 0.0, ("Urinary Catheter", "Dialyzer")),
-    "CH": (862, 0.3, ("Glucose Meter", "Chemistry Analyzer")),
-    "NE": (882, -0.1, ("Nerve Stimulator", "Electroencephalograph")),
-    "PM": (890, -0.6, ("Powered Wheelchair",)),
-    "MI": (866, 0.2, ("Culture Medium",)),
-    "OP": (886, -0.4, ("Contact Lens",)),
-    "OB": (884, -0.5, ("Breast Pump",)),
+    "CH": (862, 0.1, ("Glucose Meter", "Chemistry Analyzer")),
+    "NE": (882, 0.0, ("Nerve Stimulator", "Electroencephalograph")),
+    "PM": (890, -0.2, ("Powered Wheelchair",)),
+    "MI": (866, 0.1, ("Culture Medium",)),
+    "OP": (886, -0.2, ("Contact Lens",)),
+    "OB": (884, -0.2, ("Breast Pump",)),
 }
 IMPLANTS = ("Screw", "Cage", "Prosthesis", "Plate", "Graft", "Mesh", "Abutment")
 LIFE_SUSTAINING = ("Ventilator", "Oxygenator", "Dialyzer")
@@ -37,8 +37,8 @@ COUNTRIES = {
     "CH": (3, 0.1),
 }
 CODES_THAT_LOOK_MISSING = ("NAN", "NUL", "INF")
-CODE_SPREAD = 0.4
-FIRM_SPREAD = 0.35
+CODE_SPREAD = 0.25
+FIRM_SPREAD = 0.5
 
 _FIRM_WORDS = ("Example", "Fictive", "Imaginary", "Notional", "Pretend", "Sample", "Unreal", "Mock")
 _FIRM_TRADES = ("Medical", "Surgical", "Devices", "Instruments", "Health", "Systems")
@@ -95,7 +95,7 @@ def product_codes(random: Random, count: int) -> list[ProductCode]:
                 device_class="U" if index % 40 == 38 else device_class,
                 implantable=name.endswith(IMPLANTS),
                 life_sustaining=vital,
-                effect=specialty_effect + effect + 0.4 * vital,
+                effect=specialty_effect + effect + 0.2 * vital,
             )
         )
     return codes

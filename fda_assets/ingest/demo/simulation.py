@@ -18,7 +18,7 @@ MAX_DEVICES = 800_000  # six digits number no more
 UNISSUED = 5000
 YEAR_WEIGHTS = {year: 1.0 if year < 2008 else 4.4 for year in range(1998, 2021)} | {2021: 2.5}
 PREDICATE_COUNTS = {1: 40, 2: 26, 3: 14, 4: 8, 5: 5, 6: 3, 7: 2, 9: 1.5, 12: 0.5}
-BASE_LOG_HAZARD = -2.8
+BASE_LOG_HAZARD = -3.3
 FADE_YEARS = 5  # the hazard falls by a factor of e in this time
 REPEAT_CHANCE = 0.35
 CAMPAIGN_DAYS = 120  # a firm's recalls within such a span are one event
@@ -85,9 +85,9 @@ def log_hazard(device: Device) -> float:
     newest = min(_years(predicate.decided, device.received) for predicate in device.predicates)
     return (
         total
-        + 1.2 * math.tanh(recent_recalls)
-        + 0.7 * math.exp(-newest / 3)
-        + 0.15 * math.log(len(device.predicates))
+        + 1.7 * math.tanh(recent_recalls)
+        + 1.2 * math.exp(-newest / 3)
+        + 0.35 * math.log(len(device.predicates))
     )
 
 
@@ -169,7 +169,7 @@ class _Pools:
         chosen: list[Device] = []
         for _ in range(2 * wanted):
             draw = self.random.random()
-            pool = own if draw < 0.15 else same_code if draw < 0.8 else same_specialty
+            pool = own if draw < 0.3 else same_code if draw < 0.8 else same_specialty
             pool = everything if draw > 0.96 else pool or same_code or same_specialty
             if pool and (pick := self._pick(pool)) not in chosen:
                 chosen.append(pick)
