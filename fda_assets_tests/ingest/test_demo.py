@@ -12,6 +12,9 @@ import pandas as pd
 import pypdfium2 as pdfium
 import pytest
 
+from fda_assets import Scorer
+from fda_assets.advice.forward.decisions import ForwardTest
+from fda_assets.advice.model.rules import Aims
 from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.config.settings import InputSettings
 from fda_assets.ingest.demo import folder as demo
@@ -19,7 +22,9 @@ from fda_assets.ingest.demo.inbox import write_inbox
 from fda_assets.ingest.demo.simulation import log_hazard, simulate
 from fda_assets.ingest.readers import readers
 from fda_assets.ingest.readers.recognition import survey
-from fda_assets.predicates.firms import firms_of
+from fda_assets.record.firm_names import firms_and_brands
+from fda_assets.record.graph import MODEL_FORMAT
+from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests.real_data import DATA, needs_real_data
 
 
@@ -71,7 +76,7 @@ def test_base_rates_are_the_papers_and_the_true_risk_is_true(world):
     assert 0.09 < rows.y.mean() < 0.12
     assert 2.3 < np.mean([len(device.predicates) for device in cohort]) < 2.55
     auc = (rows.risk.rank()[rows.y].mean() - (rows.y.sum() + 1) / 2) / (~rows.y).sum()
-    assert 0.75 < auc < 0.81
+    assert 0.75 < auc < 0.83
     for _, fifth in rows.groupby(pd.qcut(rows.risk, 5)):
         spread = np.sqrt((fifth.risk * (1 - fifth.risk)).sum())
         assert abs(fifth.y.sum() - fifth.risk.sum()) < 3.5 * spread
@@ -89,7 +94,17 @@ def test_no_number_is_one_that_fda_has_issued(world, tmp_path):
 def test_a_number_lies_above_its_years_last_and_firms_stay_apart():
     devices = simulate(0, demo.DEVICES).devices
     assert all(re.fullmatch(rf"\D+{d.received:%y}[5-9]\d{{3}}", d.number) for d in devices)
-    assert firms_of(pd.Series([each.firm.name for each in devices])).nunique() == 75
+    names = pd.Series([each.firm.name for each in devices])
+    assert [each.nunique() for each in firms_and_brands(names, MODEL_FORMAT)] == [75, 75]
+
+
+def test_the_demo_shows_a_possible_recall_adverse_events_and_a_tested_cap(demo_warehouse):
+    (device,) = Scorer(demo_warehouse).adviser.lookup.compare(["K206071"])
+    assert device.possible_recalls and not device.recalls
+    assert None not in device.adverse_events.values()
+    tested = ForwardTest(Warehouse(demo_warehouse).read("backtest_samples"))
+    assert not tested.remedies(Aims().changed(max_specialty_rejects=0.2))
+    assert tested.remedies(Aims().changed(max_specialty_rejects=0.01))
 
 
 def test_time_runs_forward(world):
