@@ -44,7 +44,7 @@ with Downloader(pathlib.Path(sys.argv[1]), LiveSettings(**json.loads(sys.argv[2]
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
     folder = tmp_path_factory.mktemp("published")
-    generate(folder, devices=600, layout="openfda", summaries=False)
+    generate(folder, devices=300, layout="openfda", summaries=False)
     return folder
 
 

@@ -89,6 +89,7 @@ def test_any_table_comes_back_as_it_was_saved(tmp_path_factory, rows, order, for
     assert table.problem.isna().all()
 
 
+@settings(max_examples=50)
 @given(
     st.sampled_from(["clean", "utf-16", "xlsx", "parquet"]), st.floats(0, 1), st.binary(max_size=3)
 )

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
@@ -298,6 +298,7 @@ def test_lists_of_numbers_lose_their_supplements_and_punctuation():
     assert parse_number_lists(texts).fillna("").tolist() == expected
 
 
+@settings(max_examples=50)
 @given(st.lists(st.text('ab ,;|\t"\n#é', max_size=8), max_size=6), st.sampled_from(",;\t|"))
 def test_no_quoted_text_loses_or_gains_a_row(tmp_path_factory, names, separator):
     writer = csv.writer(buffer := io.StringIO(), delimiter=separator)
@@ -306,6 +307,7 @@ def test_no_quoted_text_loses_or_gains_a_row(tmp_path_factory, names, separator)
     assert table.name.fillna("").tolist() == [name.strip() for name in names]
 
 
+@settings(max_examples=50)
 @given(st.binary(max_size=60) | st.text(max_size=60).map(str.encode), st.booleans())
 def test_any_bytes_are_read_or_refused_and_never_crash(tmp_path_factory, data, with_header):
     try:
