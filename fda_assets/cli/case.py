@@ -54,6 +54,7 @@ def main(args: Namespace) -> int:
     from fda_assets.common.typed import as_json
     from fda_assets.desk.actors import Actor
     from fda_assets.desk.cases import wording
+    from fda_assets.desk.releases.store import open_adviser
     from fda_assets.desk.service import Desk
 
     desk, actor = Desk(existing_warehouse(args)), Actor.owner(getattr(args, "by", None))
@@ -66,7 +67,7 @@ def main(args: Namespace) -> int:
         case "assign":
             desk.assign(actor, [name], Actor(args.to) if args.to else None)
         case "number":
-            desk.give_number(actor, name, args.number)
+            desk.give_number(actor, name, args.number, lambda: open_adviser(desk.warehouse))
         case "join":
             desk.join(actor, name, args.other, args.reason)
         case "split":

@@ -5,8 +5,8 @@ It checks the actor's role, and takes every case from the register, which hides 
 
 import json
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random, SystemRandom
@@ -317,9 +317,21 @@ class Desk:
 
     # Each of these is held if its cases are no longer in the `casework.state_of` that was `seen`.
 
-    def give_number(self, actor: Actor, name: str, number: str, seen: str | None = None) -> None:
+    def give_number(
+        self,
+        actor: Actor,
+        name: str,
+        number: str,
+        adviser: Callable[[], Adviser],
+        seen: str | None = None,
+    ) -> None:
+        """The adviser is opened only if the case must be scored again."""
         with self._changing(actor, LEADS) as ledger:
-            casework.give_number(ledger, actor, ledger.cases.find(name), number, seen)
+            casework.give_number(ledger, actor, case := ledger.cases.find(name), number, seen)
+        if (file := self.case(actor, case.name)).rests_on_old_number:
+            facts = file.answer.submission.as_json()
+            with suppress(InputError):  # the case then says that it is still to be done
+                self.correct(actor, adviser(), case.name, facts)
 
     def join(
         self, actor: Actor, name: str, other: str, reason: str, seen: str | None = None

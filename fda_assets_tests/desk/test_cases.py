@@ -17,7 +17,7 @@ from fda_assets.desk.errors import ForbiddenError, StaleError
 from fda_assets.desk.releases.store import open_adviser
 from fda_assets.desk.service import Desk
 from fda_assets_tests.desk_world import REVIEW, row
-from fda_assets_tests.forward_world import fitted, store
+from fda_assets_tests.forward_world import fitted, store, world
 
 LEAD = ("--by", "Lead")
 WHY = (*LEAD, "--reason", "a slip")
@@ -150,13 +150,19 @@ def test_what_cannot_be_scored_is_a_case_and_keeps_it_once_mended(place):
     assert place("case", "show", "C1").json["cause"] is None
 
 
-def test_two_unreadable_files_of_one_name_are_two_cases(place, tmp_path):
+def test_a_document_is_known_by_its_bytes_and_not_by_its_name(place, tmp_path):
     (tmp_path / "in").mkdir()
     found = []
     for content in (b"one", b"two", b"one"):
         (tmp_path / "in" / "scan.png").write_bytes(content)
         found.append(place("triage", tmp_path / "in").json[0]["case"])
     assert found == ["C1", "C2", "C1"]
+    seals = []
+    for name in ("draft.txt", "final.txt"):
+        (tmp_path / name).write_text("510(k) Summary\nProduct code: AAA\nPredicate Device: K101900")
+        assert place("triage", tmp_path / name).json[0]["case"] == "C3"
+        seals.append(Desk(place.root).seal())
+    assert seals[0] == seals[1]
 
 
 def test_a_number_is_given_later_and_a_slip_in_it_is_mended(place):
@@ -166,6 +172,19 @@ def test_a_number_is_given_later_and_a_slip_in_it_is_mended(place):
         assert place("case", "number", "C1", number, *LEAD).json["k_number"] == number
     assert place.cases(row("K229002", 2), row("K229009", 3)) == ["C1", "C3"]
     assert [each["id"] for each in place("ledger", "list", "--number", "K229002").json] == [1, 3]
+
+
+def test_a_case_is_scored_again_once_the_number_that_misled_it_is_mended(place):
+    devices = world()["devices"]
+    on_record = devices.k_number[devices.product_code == "AAA"].iloc[-1]
+    slips = row("K029001"), f"{on_record},AAA,K101900,"
+    unscored, misdated = place.triage(*slips)
+    assert (unscored["risk"], misdated["date_received"] < "2022") == (None, True)
+    for case, number in (("C1", "K229001"), ("C2", "K229002")):
+        place("case", "number", case, number, *LEAD)
+    mended = place.triage(*slips)
+    assert [each["date_received"] for each in mended] == ["2022-01-15", str(date.today())]
+    assert [each["answers"] for each in place("case", "list").json] == [[2], [1, 3]]
 
 
 def test_a_slip_that_comes_in_again_under_a_new_release_stays_with_its_case(place):
@@ -364,7 +383,7 @@ def test_the_queue_follows_the_ledger_as_a_plain_list_would(place):
         )
         desk.decide(lead, names[0], "accept", "so")
         desk.assign(lead, names[1:6], Actor(["Zed", "ann", "Bo"][week]))
-        desk.give_number(lead, names[2], desk.case(lead, names[3]).case.k_number)
+        desk.give_number(lead, names[2], desk.case(lead, names[3]).case.k_number, None)
         desk.join(lead, names[2], names[3], "one")
         if week == 1:
             desk.split(lead, names[2], "two")

@@ -24,7 +24,8 @@ class Facts(NamedTuple):
     @classmethod
     def of(cls, submission: Mapping[str, Any]) -> "Facts":
         given: dict[str, Any] = {name: submission.get(name) or None for name in cls._fields}
-        return cls(**given | {"predicates": tuple(submission["predicates"])})
+        given["predicates"] = tuple(submission["predicates"])
+        return cls(**given)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -81,8 +82,7 @@ class Arrival(Entry):
 
     def marks(self) -> list[tuple[Hashable, ...]]:
         """Whatever shows that a row which comes later is this very one."""
-        found = self.lookups()
-        return [each for each in found if not (self.source and each[0] == "origin")]
+        return [each for each in self.lookups() if not (self.source and each[0] == "origin")]
 
     def lookups(self) -> list[tuple[Hashable, ...]]:
         """The marks that an earlier one would have, the surest first."""

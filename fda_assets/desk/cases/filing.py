@@ -48,7 +48,8 @@ def facts_to_score(new: Arrival, earlier: Sequence[Arrival]) -> tuple[str | None
             if any({each.sent, each.facts} & {new.sent, facts} for each in earlier[:place]):
                 return correction.k_number or correction.label, correction.facts
             break
-    return new.k_number or new.label, facts
+    label = next((each.label for each in earlier if each.source == new.source), new.label)
+    return new.k_number or (label if new.is_document else new.label), facts  # it may be renamed
 
 
 def _with_document(stated: Facts, earlier: Sequence[Arrival]) -> Facts:

@@ -65,6 +65,16 @@ class CaseFile:
         """What a split would take from it."""
         return latest_join(self.case)
 
+    @property
+    def rests_on_old_number(self) -> bool:
+        """Whether a number that it no longer bears gave its answer a date, or kept it from one."""
+        case, answer = self.case, self.answer
+        if case.current.k_number in (None, case.k_number):
+            return False
+        if answer.error:
+            return answer.error.code in ("number_contradicts_date", "number_of_other_device")
+        return answer.date_given and answer.date_received != case.facts.date_received
+
     def detail(self) -> CaseDetail:
         return CaseDetail(**vars(self.case.summary()), history=self.history, seal=self.seal)
 
@@ -105,7 +115,7 @@ def _arrivals(case: Case, answers: Mapping[int, CaseAnswer], approvals: Row) -> 
         changes = _changes(before[each.case_id].facts, each.facts) if each.case_id in before else ""
         before[each.case_id] = each
         if each.is_correction:
-            text = f"Corrected{_by(each)}: {changes or 'no fact changed'}. {text}"
+            text = f"Corrected{_by(each)}: {changes or 'scored again, with the same facts'}. {text}"
         else:
             text = f"{text} ({where}{_by(each, ', sent by')})"
             if each.sent != each.facts and not each.is_document:

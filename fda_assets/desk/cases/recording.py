@@ -86,10 +86,8 @@ class Recording:
                 f"The release in force has changed from {self._basis[0]} to {in_force}"
             )
         self._batch = self._batch or self._open_batch(ledger)
-        newest, start = (
-            value(ledger.connection, "select max(id) from answers") or 0,
-            len(self._done),
-        )
+        newest = value(ledger.connection, "select max(id) from answers") or 0
+        start = len(self._done)
         for answer in answers:
             row = _Row(replace(self._arrival(answer), is_correction=bool(to)), answer)
             case = to or filing.case_of(ledger.cases, row.arrival)
@@ -142,10 +140,9 @@ class Recording:
             waiting = [each.arrival for each in self._repeated.get(case.id, ())]
             row = self._scored(row, *filing.facts_to_score(row.arrival, [*case.arrivals, *waiting]))
         known = f"select id from answers where id {AMONG} and substr(identity, 1, 64) = ?"
-        number = value(ledger.connection, known, to_json(case.answers), self._identity(row.answer))
-        row = row._replace(
-            arrival=replace(row.arrival, answer=None if row.answer.error else number)
-        )
+        identity = None if row.answer.error else self._identity(row.answer)
+        number = value(ledger.connection, known, to_json(case.answers), identity)
+        row = _Row(replace(row.arrival, answer=number), row.answer)
         if (number or row.answer.error) and any(_repeats(row.arrival, a) for a in case.arrivals):
             self._repeated[case.id].append(row)
             return case.id, row
@@ -243,13 +240,9 @@ class Recording:
 
 def _repeats(new: Arrival, earlier: Arrival) -> bool:
     """A new batch lists all its rows, so there it repeats only what that batch has."""
-    same_row = (new.k_number, new.sent, new.unread) == (
-        earlier.k_number,
-        earlier.sent,
-        earlier.unread,
-    )
-    same_place = new.batch in (None, earlier.batch) and new.is_correction <= earlier.is_correction
-    return same_row and same_place
+    if new.batch not in (None, earlier.batch) or (new.is_correction and not earlier.is_correction):
+        return False
+    return all(getattr(new, key) == getattr(earlier, key) for key in ("k_number", "sent", "unread"))
 
 
 def _require_short(answer: Answer) -> None:

@@ -26,9 +26,9 @@ def latest_join(case: Case) -> Parting | None:
         other, moment, members, leaving = None, stranger.entry, set[int](), [stranger]
     elif join:
         other, moment, members = join.case_id, join.entry, {join.case_id}
-        for each in reversed(case.joins):
-            if each.other in members:
-                members.add(each.case_id)
+        for earlier in reversed(case.joins):
+            if earlier.other in members:
+                members.add(earlier.case_id)
         leaving = [each for each in case.arrivals if each.case_id in members]
     else:
         return None

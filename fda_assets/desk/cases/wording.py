@@ -68,6 +68,8 @@ def case(file: CaseFile) -> str:
     own = file.case
     name = ", ".join(filter(None, [own.name, own.k_number or own.label]))
     parts = [printable([f"{name}: {_state(own)}"])]
+    if file.rests_on_old_number:
+        parts.append(f"This rests on its earlier number, {own.current.k_number}. Triage it again.")
     if own.cause:
         parts.append(printable([f"Not scored: {own.cause}"]))
     elif not own.hidden:

@@ -56,7 +56,6 @@ def back_up(warehouse: Path, folder: Path, settings: Settings) -> Manifest:
             raise DamageError(verdict.problem.replace(str(staged), str(warehouse)))
         for scratch in staged.glob(".*"):
             scratch.unlink()
-        _set_journal(staged, "delete")  # a write-ahead log does not work on a network share
         manifest = {
             "made_at": now(),
             "warehouse": str(warehouse.resolve()),
@@ -97,7 +96,9 @@ def restore(warehouse: Path, folder: Path, settings: Settings) -> Manifest:
             (staged / name).chmod(DATABASES[name])
         if problem := Vault(staged).verify(manifest["seal"]).problem:
             raise _unusable(folder, problem.replace(str(staged), str(folder)).partition(": put")[0])
-        _set_journal(staged, "wal")
+        for path in staged.glob("*.sqlite"):
+            with closing(connect(path)) as connection:
+                connection.execute("pragma journal_mode = wal")
         aside = _SetAside(warehouse)
         with vault.locked():
             _put_databases_back(vault, staged, manifest, aside)
@@ -137,13 +138,10 @@ def _copy_databases(vault: Vault, target: Path) -> dict[str, int]:
 
 def _copy_database(connection: Connection, database: Database, target: Path) -> None:
     with database.worded_errors(), closing(connect(target / database.path.name)) as copy:
+        # A write-ahead log needs shared memory, which a network share lacks. This does without.
+        copy.execute("pragma locking_mode = exclusive")
         connection.backup(copy)
-
-
-def _set_journal(folder: Path, mode: str) -> None:
-    for path in (folder / name for name in DATABASES if (folder / name).exists()):
-        with closing(connect(path)) as connection:
-            connection.execute(f"pragma journal_mode = {mode}")
+        copy.execute("pragma journal_mode = delete")
 
 
 def _put_databases_back(vault: Vault, staged: Path, manifest: Manifest, aside: _SetAside) -> None:
