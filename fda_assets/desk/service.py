@@ -175,16 +175,17 @@ class Desk:
     def queue(self, actor: Actor, view: View, page: int, size: int) -> Queue:
         """The last page stands in for any beyond it."""
         with self._reading(actor) as (connection, cases):
-            selection = queue.select(cases.by_priority(), view)
+            selection = queue.select(cases.in_order(), view)
             start = min(page - 1, max(len(selection.cases) - 1, 0) // size) * size
             return Queue(
                 selection,
                 queue.lines(connection, selection, slice(start, start + size)),
                 None if view.batch is None else queue.batch(connection, view.batch),
-                queue.failed_in(view.batch, cases) if view.batch else [],
+                queue.failed_in(view.batch, cases.in_order()) if view.batch else [],
                 queue.newest_batches(connection),
-                sorted({each.specialty for each in cases if each.specialty}),
-                sorted({c.assignee: c.assignee_name for c in cases if c.assignee}.items()),
+                sorted(cases.specialties),
+                sorted(cases.assignees.copy().items()),
+                sorted(cases.in_conflict),
                 not cases,
                 cases.seal,
             )
@@ -194,7 +195,7 @@ class Desk:
         with self._reading(actor) as (connection, cases):
             if view.batch is not None:
                 queue.batch(connection, view.batch)
-            selection = queue.select(cases.by_priority(), view)
+            selection = queue.select(cases.in_order(), view)
             parts = (slice(at, at + AT_ONCE) for at in range(0, len(selection.cases), AT_ONCE))
             lines = (line for part in parts for line in queue.lines(connection, selection, part))
             return triage.as_sheet(lines, cases.seal)

@@ -26,8 +26,10 @@ WHY = (*LEAD, "--reason", "a slip")
 def test_a_new_release_adds_an_answer_and_a_decided_case_stays_decided(place):
     (first,) = place.triage(row("K229001"))
     place("case", "decide", "k 229001", *REVIEW)
-    assert first["decision"] != "reject"
-    store(place.root, network_thresholds=fitted()["network_thresholds"].assign(low=0.0, high=1e-9))
+    assert first["decision"] != "accept"
+    store(
+        place.root, network_thresholds=fitted()["network_thresholds"].assign(low=0.99, high=0.999)
+    )
     place("release", "approve", "one", *LEAD)
     (second,) = place.triage(row("K229001"), flags=["--capacity", 1])
     (case,) = place("case", "list").json
@@ -254,7 +256,7 @@ def test_cases_with_one_number_share_an_arm_and_nothing_reveals_a_waiting_one(pl
     desk, hidden = Desk(place.root), next(e for e in found if e["arm"] == "hidden")
     assert len({each.draw for each in desk.cases(Actor.owner(), View()) if each.arm}) == 20
 
-    (twin,) = place.triage(firsts[hidden["row"] - 1].replace(hidden["k_number"], "peek"))
+    (twin,) = place.triage(firsts[found.index(hidden)].replace(hidden["k_number"], "peek"))
     assert (twin["arm"], twin["risk"]) == (None, None)
     assert place("case", "join", "C2", hidden["case"], *WHY).json["risk"] is None
     place("case", "split", "C2", *WHY)
@@ -346,6 +348,24 @@ def test_a_withdrawn_case_comes_back_only_with_other_facts(place):
     assert place.triage(row("K229001"))[0]["status"] == "withdrawn"
     assert place("case", "list", "--status", "waiting").json == []
     assert place.triage(row("K229001", 1))[0]["status"] == "waiting"
+
+
+def test_the_usual_risk_is_kept_shown_and_replayed_and_a_spared_case_keeps_its_rank(
+    place, tmp_path
+):
+    store(place.root, network_thresholds=fitted()["network_thresholds"].assign(low=0.0, high=1e-9))
+    lines = [row(f"K2290{n:02}", n) for n in range(30)]
+    found = sorted(
+        place.triage(*lines, flags=["--out", tmp_path / "q.csv"]), key=lambda e: e["rank"]
+    )
+    assert {each["decision"] for each in found} == {"reject", "defer"}
+    assert [each["risk"] for each in found] == sorted((e["risk"] for e in found), reverse=True)
+    usual = [each["usual_risk"] for each in found]
+    assert pd.read_csv(tmp_path / "q.csv").usual_risk.tolist() == pytest.approx(usual)
+    assert place("ledger", "show", found[0]["id"]).json["usual_risk"] == usual[0] > 0
+    assert place("ledger", "replay").json["different"] == 0
+    place.alter("update answers set answer = json_set(answer, '$.usual_risk', 0.5) where id = 2")
+    assert place("ledger", "replay").json["different_ids"] == [2]
 
 
 def test_a_sheet_tells_advice_from_decision_and_sql_sees_both(place, tmp_path):

@@ -94,6 +94,7 @@ class Case:
     assignee_name: str | None
     risk: float | None
     advice: str | None
+    advised: str  # the advice, or else none, hidden or unscored
     priority: float  # the queue is in falling order of this
     advice_changed: bool  # since the last decision, or else its facts have
     facts_changed: bool
@@ -184,6 +185,10 @@ class Case:
         """Changes when a decision would be made on other grounds."""
         return f"{len(self.reviews)}.{self.answer or -self.current.id}"
 
+    def place(self) -> tuple[int, float, int]:
+        """In the queue: by status, and then by priority, so that the unscored stand last."""
+        return STATUSES.index(self.status), -self.priority, self.id
+
     def concealed(self, draw: Draw) -> "Case":
         """With no trace of its advice, and in the draw's random place in the queue."""
         return replace(
@@ -192,6 +197,7 @@ class Case:
             priority=draw.place or 0.0,
             risk=None,
             advice=None,
+            advised="hidden",
             advice_changed=self.facts_changed,
         )
 
@@ -266,6 +272,7 @@ def standing(case_id: int, entries: Sequence[Entry]) -> Case:
         assignee_name=assignment.value_name if assignment else None,
         risk=current.risk,
         advice=current.advice,
+        advised=current.advice or ("none" if current.answer else "unscored"),
         priority=-1.0 if current.risk is None else current.risk,
         advice_changed=advice_changed,
         facts_changed=facts_changed,

@@ -1,12 +1,10 @@
 """The queue: the cases of one view, filtered, ranked, counted and sorted."""
 
-import hashlib
-from array import array
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 from operator import attrgetter
 from sqlite3 import Connection
 from typing import Any, NamedTuple
@@ -29,7 +27,7 @@ SORTS: dict[str, tuple[Callable[[Case], Any], bool]] = {
     "oldest": (attrgetter("day"), False),
     "newest": (attrgetter("day"), True),
     "specialty": (lambda case: (not case.specialty, case.specialty), False),
-    "advice": (lambda case: ADVICE.index(advice_of(case)), False),
+    "advice": (lambda case: ADVICE.index(case.advised), False),
     "status": (lambda case: STATUSES.index(case.status), False),
     "assignee": (lambda case: (not case.assignee, (case.assignee or "").lower()), False),
     "batch": (lambda case: case.batch or 0, True),
@@ -75,7 +73,7 @@ class Selection:
     """The cases in view, in its order. The counts ignore the status filter."""
 
     cases: list[Case]
-    ranked: list[Case]  # the scored ones: first those that wait
+    ranked: list[Case]  # the scored ones, by `Case.place`
     statuses: dict[str, int]
     waiting: Counter[str]  # by advice
     first: int | None  # how many of the first ranks are to be reviewed first
@@ -97,12 +95,9 @@ class Queue:
     batches: list[Batch]
     specialties: list[str]
     assignees: list[tuple[str, str | None]]  # each ID, with its display name
+    conflicts: list[int]  # in the whole queue
     is_empty: bool
     seal: str
-
-    @cached_property
-    def conflicts(self) -> list[int]:
-        return sorted(each.id for each in self.selection.cases if each.conflicts)
 
 
 @dataclass(frozen=True)
@@ -116,23 +111,19 @@ class CasePage:
 
 def fingerprint(cases: Iterable[Case]) -> str:
     """Tells whether a view still has the cases that a page showed."""
-    return hashlib.sha256(array("q", sorted(each.id for each in cases))).hexdigest()[:16]
-
-
-def advice_of(case: Case) -> str:
-    """As the filter names it."""
-    return case.advice or ("unscored" if not case.answer else "hidden" if case.hidden else NONE)
+    return str(hash(frozenset(map(attrgetter("id"), cases))))
 
 
 def matching(cases: Iterable[Case], view: View) -> list[Case]:
     """By every filter but the status."""
     found = list(cases)
     if view.specialty:
-        found = [c for c in found if (c.specialty or NONE).upper() == view.specialty.upper()]
+        wanted = None if view.specialty == NONE else view.specialty.upper()
+        found = [c for c in found if c.specialty == wanted]
     if view.assignee:
         found = [c for c in found if (c.assignee or NONE) == view.assignee]
     if view.advice:
-        found = [c for c in found if advice_of(c) == view.advice]
+        found = [c for c in found if c.advised == view.advice]
     if view.since or view.until:
         first, last = str(view.since or date.min), str(view.until or date.max)
         found = [c for c in found if first <= c.day <= last]
@@ -149,21 +140,22 @@ def with_status(cases: Sequence[Case], status: str | None) -> list[Case]:
     return [each for each in cases if status in (None, each.status)]
 
 
-def select(by_priority: Iterable[Case], view: View) -> Selection:
-    kept = matching(by_priority, view)
-    tabs: dict[str, list[Case]] = {name: [] for name in STATUSES}
-    for case in kept:
-        tabs[case.status].append(case)
+def select(in_order: Iterable[Case], view: View) -> Selection:
+    kept = matching(in_order, view)
+    starts = [bisect_left(kept, (place,), key=Case.place) for place in range(len(STATUSES) + 1)]
+    tabs: dict[str, list[Case]] = {
+        name: kept[starts[place] : starts[place + 1]] for place, name in enumerate(STATUSES)
+    }
     waiting, decided = tabs["waiting"], tabs["decided"]
     tabs |= {"all": waiting + decided, "changed": with_status(decided, "changed")}
-    advised = Counter(map(advice_of, waiting))
+    advised = Counter(map(attrgetter("advised"), waiting))
     scored = waiting[: len(waiting) - advised["unscored"]]  # the others stand last
     first = scored[: view.capacity or 0]
     key, falling = SORTS[view.sort]
     shown = tabs[view.status or "all"]
     return Selection(
         shown if view.sort == "risk" else sorted(shown, key=key, reverse=falling),
-        scored + [each for each in decided if each.answer],
+        scored + [each for each in decided if each.advised != "unscored"],
         {name: len(cases) for name, cases in tabs.items()},
         advised,
         None if view.capacity is None else len(first),
@@ -173,10 +165,9 @@ def select(by_priority: Iterable[Case], view: View) -> Selection:
 
 def lines(connection: Connection, selection: Selection, part: slice) -> list[Line]:
     cases, found = selection.cases[part], []
-    wanted = {each.id for each in cases}
-    ranks = {each.id: n for n, each in enumerate(selection.ranked, 1) if each.id in wanted}
     for case, answer in zip(cases, present_answers(connection, cases), strict=True):
-        rank = ranks.get(case.id)
+        before = bisect_left(selection.ranked, case.place(), key=Case.place)
+        rank = before + 1 if case.answer and not case.withdrawn else None
         first = rank <= selection.first if rank and selection.first is not None else None
         found.append(Line(case, replace(answer, rank=rank, review_first=first)))
     return found

@@ -1,12 +1,12 @@
 """All cases in memory, kept up with the ledger. This is where a pilot's advice is hidden."""
 
 import re
+from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from operator import attrgetter
 from sqlite3 import Connection
 
 from fda_assets.desk.cases import arms
@@ -56,8 +56,11 @@ class Register:
         self._own: dict[int, Case] = {}  # each by its own entries alone
         self._shown: dict[int, Case | None] = {}  # a joined one keeps its place, for a split
         self._joined_to: dict[int, int] = {}
-        self._by_priority: list[Case] | None = None
-        # It only grows, so copies share it, and each checks what it finds there.
+        self._in_order: list[Case] | None = None
+        self.in_conflict: set[int] = set()
+        # These only grow, so copies share them. What is found in the index is checked.
+        self.specialties: set[str] = set()
+        self.assignees: dict[str, str | None] = {}  # each ID, with its display name
         self._index: dict[Hashable, set[int]] = defaultdict(set)
 
     def __iter__(self) -> Iterator[Case]:
@@ -73,11 +76,11 @@ class Register:
         assert case
         return case
 
-    def by_priority(self) -> list[Case]:
-        """The highest risk first, and the unscored last."""
-        if self._by_priority is None:
-            self._by_priority = sorted(self, key=attrgetter("priority"), reverse=True)
-        return self._by_priority
+    def in_order(self) -> list[Case]:
+        """By `Case.place`."""
+        if self._in_order is None:
+            self._in_order = sorted(self, key=Case.place)
+        return self._in_order
 
     def find(self, text: str) -> Case:
         """By a case's ID, such as C17, or by its submission's number."""
@@ -133,27 +136,43 @@ class Register:
         if not chain.against_seal(connection, self.seal):
             later = copy(self)
             later._own, later._shown = self._own.copy(), self._shown.copy()
-            later._joined_to = self._joined_to.copy()
+            later._joined_to, later.in_conflict = self._joined_to.copy(), self.in_conflict.copy()
+            later._in_order = copy(self._in_order)
         later.follow(connection)
         return later
 
     def follow(self, connection: Connection) -> None:
         """In place, so only for a copy that no other thread has."""
-        affected, self._by_priority = set(), None
+        affected = set()
         gathered = self._gathered(entries_after(connection, self.count))
         for case_id, entries in sorted(gathered.items()):
-            self._shown[case_id] = None
+            self._show(case_id, None)
             if entries:
-                affected |= self._put(standing(case_id, _in_order(entries)))
+                affected |= self._put(standing(case_id, _chained(entries)))
             else:
                 self._own.pop(case_id, None)
         pilots = {each.id: each for each in arms.pilots(connection)}
         if pilots != self.pilots:
             self.pilots, affected = pilots, set(self._own)
         for case_id in sorted(each for each in affected if each in self._own):
-            self._shown[case_id] = self._among_others(self._own[case_id])
+            self._show(case_id, self._among_others(self._own[case_id]))
         self.count, link = chain.head(connection)
         self.seal = chain.seal_of(self.count, link)
+
+    def _show(self, case_id: int, case: Case | None) -> None:
+        earlier, self._shown[case_id] = self._shown.get(case_id), case
+        self.in_conflict.discard(case_id)
+        if self._in_order is not None:  # sorting anew after each decision would slow every page
+            if earlier:
+                del self._in_order[bisect_left(self._in_order, earlier.place(), key=Case.place)]
+            if case:
+                insort(self._in_order, case, key=Case.place)
+        if case and case.conflicts:
+            self.in_conflict.add(case_id)
+        if case and case.specialty:
+            self.specialties.add(case.specialty)
+        if case and case.assignee:
+            self.assignees[case.assignee] = case.assignee_name
 
     def _gathered(self, new: list[Entry]) -> dict[int, list[Entry]]:
         """All entries of each case that the new ones name. One that is joined away has none."""
@@ -287,6 +306,6 @@ def keys(case: Case) -> set[tuple[Hashable, ...]]:
     return found - {("answer", None), ("number", None)}
 
 
-def _in_order(entries: list[Entry]) -> list[Entry]:
+def _chained(entries: list[Entry]) -> list[Entry]:
     """Cases that are joined again both bring their earlier join and split."""
     return [each for _, each in sorted({each.entry: each for each in entries}.items())]

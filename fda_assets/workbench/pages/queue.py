@@ -1,11 +1,13 @@
 """The queue: filtered, sorted, assigned and downloaded. Its view travels in the address."""
 
 from datetime import date
+from threading import Lock
 from urllib.parse import quote, unquote
 
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
+from fda_assets.advice.forward import frequencies
 from fda_assets.common.errors import InputError
 from fda_assets.common.formatting import counted
 from fda_assets.desk.actors import EVERY_ROLE, LEADS, Actor
@@ -21,6 +23,7 @@ MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 FILTERS = ("specialty", "advice", "assignee", "batch", "since", "until")
+ONE_SHEET = Lock()  # that of 30,000 cases takes 0.2 GB to make
 
 
 @page("GET /queue", EVERY_ROLE)
@@ -39,6 +42,7 @@ def listing(visit: Visit, error: object = None) -> Response:
         paging=visit.paging(len(queue.selection.cases)),
         is_filtered=any(getattr(view, name) for name in FILTERS),
         by=typed_name(visit),
+        in_100=lambda band: frequencies.brief(vars(band)),
     )
 
 
@@ -88,9 +92,10 @@ def sheet(visit: Visit) -> Response:
     if (kind := visit.get("kind")) not in MEDIA_TYPES:
         raise HTTPException(404)
     view = _view(visit)
-    if (table := visit.desk.sheet(visit.actor, view)).empty:
-        raise InputError("The queue is empty in this view, so there is no spreadsheet")
-    content = sheets.to_bytes(f".{kind}", "Queue", table, visit.adviser.simulated)
+    with ONE_SHEET:
+        if (table := visit.desk.sheet(visit.actor, view)).empty:
+            raise InputError("The queue is empty in this view, so there is no spreadsheet")
+        content = sheets.to_bytes(f".{kind}", "Queue", table, visit.adviser.simulated)
     name = f"queue-{view.batch}" if view.batch else "queue"
     headers = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
     return Response(content, 200, headers, MEDIA_TYPES[kind])
