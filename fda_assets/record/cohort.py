@@ -77,12 +77,12 @@ def build(
     return rows
 
 
-def require_both_outcomes(rows: DataFrame, cure: str) -> None:
+def require_both_outcomes(rows: DataFrame, cure: str = "") -> None:
     recalled = int(rows.recalled.sum())
     if min(recalled, len(rows) - recalled) < MIN_PER_OUTCOME:
         raise TooFewRecallsError(
-            f"Too few recalls: the cohort has {len(rows):,} devices, {recalled:,} of them "
-            f"recalled; the models need {MIN_PER_OUTCOME} of each kind. {cure}"
+            f"Too few recalls: {recalled:,} of the cohort's {len(rows):,} devices are recalled, "
+            f"and the models need {MIN_PER_OUTCOME} of each kind. {cure}".strip()
         )
 
 

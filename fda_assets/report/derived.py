@@ -7,7 +7,6 @@ from pandas import DataFrame
 
 from fda_assets.common.formatting import dollar_range, dollars, fixed, percent
 from fda_assets.report.advice import advice_audit, study_and_advice
-from fda_assets.report.headline import yearly_savings
 from fda_assets.report.names import MODELS
 from fda_assets.report.paper_index import paper_index
 from fda_assets.report.published import PublishedResults
@@ -90,21 +89,6 @@ def beside_paper(published: PublishedResults) -> DataFrame:
     return DataFrame([dict(zip(columns, row, strict=False)) for row in rows])
 
 
-def scenario_cohorts(published: PublishedResults) -> DataFrame:
-    rows = published.read("scenario_results")
-    shown = rows.loc[:, "scenario":"population_share"].join(rows[["test_devices", "test_recalled"]])
-    return shown.assign(
-        recall_rate=rows.recalled / rows.devices, remark=rows.problem.fillna(rows.note)
-    )
-
-
-def scenario_policies(published: PublishedResults) -> DataFrame:
-    rows = published.read("scenario_results")
-    rows = rows[rows.problem.isna()]
-    shown = rows.filter(regex="^(scenario|outcome|population$|model|low|high|recall_rate|largest)")
-    return shown.assign(savings=[yearly_savings(row) for row in rows.itertuples()])
-
-
 BUILDERS: dict[str, Callable[[PublishedResults], DataFrame]] = {
     build.__name__: build
     for build in (
@@ -118,8 +102,6 @@ BUILDERS: dict[str, Callable[[PublishedResults], DataFrame]] = {
         study_and_advice,
         beside_paper,
         paper_index,
-        scenario_cohorts,
-        scenario_policies,
     )
 }
 

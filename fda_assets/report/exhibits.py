@@ -76,7 +76,7 @@ def fill(
     """Charts are drawn afresh if none are stored, or if they must name the study's outcome."""
     names_outcome = section in STUDY and section is not policy.SCENARIOS
     outcome = published.outcome_heading if names_outcome else ""
-    rows, charts = derived.table(published, exhibit.name), []
+    rows, charts = derived.table(published, exhibit.table_name), []
     if asset := assets.get(exhibit.name):
         charts = (
             stored_charts(asset)

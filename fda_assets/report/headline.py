@@ -124,7 +124,13 @@ class StudyHeadline:
 
     @property
     def savings_line(self) -> str:
-        return yearly_savings(self.savings)
+        saved = self.savings
+        if is_missing(saved.annual_units):
+            return "unknown"
+        if is_missing(saved.annual_usd):
+            return f"{saved.annual_units:,.0f} recalled units a year"
+        ends = f"{dollars(saved.annual_low_usd)} to {dollars(saved.annual_high_usd)}"
+        return f"{dollars(saved.annual_usd)} a year (range: {ends})"
 
     def lines(self) -> Lines:
         saved = self.savings
@@ -198,15 +204,6 @@ def rule(low: float, high: float, worded: Callable[[float], str] = "{:.2%}".form
     accept = "Accept nothing" if is_missing(low) else f"Accept at a risk of {worded(low)} or less"
     reject = "reject nothing" if is_missing(high) else f"reject at {worded(high)} or more"
     return f"{accept}, {reject}, defer the rest"
-
-
-def yearly_savings(saved: Any) -> str:
-    if is_missing(saved.annual_units):
-        return "unknown"
-    if is_missing(saved.annual_usd):
-        return f"{saved.annual_units:,.0f} recalled units a year"
-    ends = f"{dollars(saved.annual_low_usd)} to {dollars(saved.annual_high_usd)}"
-    return f"{dollars(saved.annual_usd)} a year (range: {ends})"
 
 
 def _scenario_line(row: Any) -> str:

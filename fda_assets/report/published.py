@@ -93,9 +93,8 @@ class PublishedResults:
     def outcome_in_full(self) -> str:
         if not self.outcome_heading:
             return ""
-        unknown = outcome.unknown_note(self.row("study_outcome").unknown_recalls)
-        papers = "The paper's figures are for any recall in all specialties."
-        return " ".join(filter(None, [self.outcome_heading, unknown, papers]))
+        words = outcome.in_full(self.row("study_outcome"))
+        return f"{words} The paper's figures are for any recall in all specialties."
 
     @cached_property
     def study_period(self) -> str:

@@ -21,7 +21,9 @@ SHARES = re.compile(
     r"|recalls_avoided$|mean_risk|risk_from|risk_to|^(accepted|overridden|chance|confidence|risk_quantile)"
 )
 RISKS = re.compile(r"^(paper_|advice_)?(low|high)(_bound)?$")
-COUNTS = re.compile(r"units|(predicted|observed)_recalls|^(devices|recalls|cohort)$")
+COUNTS = re.compile(
+    r"units|(predicted|observed)_recalls|^(test_)?(devices|recalls|recalled|cohort)$"
+)
 PLAIN_NUMBERS = re.compile(r"^(year|rank|row|page|refresh|recall_class)$")
 BY_MEASURE = ("before", "now", "change")  # the row's `measure` gives their unit
 # What stands in brackets after a value whose name ends so.

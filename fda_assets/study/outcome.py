@@ -44,10 +44,12 @@ def heading(outcome: str, population: str) -> str:
     return f"Outcome: {outcome}. Population: {population}."
 
 
-def unknown_note(unknown_recalls: int) -> str:
-    if not unknown_recalls:
-        return ""
-    return f"Recalls not counted because their class or cause is unknown: {unknown_recalls:,}."
+def in_full(row: Series) -> str:
+    """The heading of a `summary`, and how many recalls it could not count."""
+    words, unknown = heading(row.outcome, row.population), row.unknown_recalls
+    if unknown:
+        words += f" Recalls not counted because their class or cause is unknown: {unknown:,}."
+    return words
 
 
 def counted_recalls(
@@ -64,9 +66,6 @@ def narrowed(
     """The population's rows of the whole cohort's `features`, labelled with the outcome."""
     rows = _of_specialties(asked, _followed(asked, features, end))
     rows = cohort.with_outcomes(rows, counted_recalls(asked, recall_events, rows, end), end)
-    about = heading(outcome_words(asked), population_words(asked))
-    unknown = unknown_note(summary(asked, features, recall_events, end)["unknown_recalls"])
-    cohort.require_both_outcomes(rows, f"{about} {unknown}".strip())
     return rows.assign(years_observed=rows.years_observed.clip(upper=asked.horizon_years))
 
 
@@ -79,11 +78,13 @@ def summary(
     population = _of_specialties(asked, followed)
     recalls = _in_time(asked, recall_events, population, end)
     is_outcome = _is_outcome(asked, recalls)
+    recalled = recalls.k_number[is_outcome.fillna(False)].nunique()
     return {
         "outcome": outcome_words(asked),
         "population": population_words(asked),
         "devices": len(population),
-        "recalled": recalls.k_number[is_outcome.fillna(False)].nunique(),
+        "recalled": recalled,
+        "recall_rate": recalled / len(population) if len(population) else None,
         "unknown_recalls": int(is_outcome.isna().sum()),
         "population_share": len(population) / len(followed) if len(followed) else None,
     }

@@ -13,7 +13,7 @@ from fda_assets.common.metrics import central_95, no_better_than_chance
 from fda_assets.config.settings import CostSettings, PolicySettings, Scenario
 from fda_assets.policy.solving import solve, target_columns
 from fda_assets.record import split
-from fda_assets.record.cohort import TooFewRecallsError
+from fda_assets.record.cohort import TooFewRecallsError, require_both_outcomes
 from fda_assets.study import outcome
 from fda_assets.study.analyses.evaluation import MIN_PER_OUTCOME, held_out_auc
 from fda_assets.study.costs import estimate, prices, units, valuation
@@ -24,7 +24,15 @@ RATES = (
     *("reject_unsafe", "reject_safe", "accept_safe", "accept_unsafe"),
     *("workload", "rejected", "recall_rate_fall"),
 )
-SAVINGS = ["annual_usd", "annual_low_usd", "annual_high_usd", "annual_units", "largest_share"]
+SAVINGS = [
+    "annual_usd",
+    "annual_low_usd",
+    "annual_high_usd",
+    "annual_units",
+    "largest_share",
+    "unknown_quantity_share",
+    "price_basis",
+]
 THRESHOLD_RESAMPLES = 200
 Row = dict[str, Any]
 
@@ -45,13 +53,18 @@ class Shared:
     seed: int
 
 
-def run(scenario: Scenario, shared: Shared, model_risks: Callable[[DataFrame], DataFrame]) -> Row:
-    """`model_risks` tunes the scenario's model on features with their `part`, and scores them."""
+def run(
+    scenario: Scenario,
+    shared: Shared,
+    model_risks: Callable[[DataFrame], tuple[DataFrame, str | None]],
+) -> Row:
+    """`model_risks` takes features with their `part`, and gives risks and the tuned parameters."""
     row = outcome.summary(scenario, shared.cohort, shared.recall_events, shared.end)
     try:
         features = outcome.narrowed(scenario, shared.cohort, shared.recall_events, shared.end)
+        require_both_outcomes(features)
         splits = _splits(scenario, features, shared)
-        scored = model_risks(features.merge(splits, on="k_number"))
+        scored, row["parameters"] = model_risks(features.merge(splits, on="k_number"))
         risks = fitting.driving_risks(scored, features, splits, scenario.risks == "in_sample")
         row |= ranking_figures(risks, shared.seed)
         thresholds = fitting.fit_thresholds(risks, scenario)
@@ -87,7 +100,7 @@ def policy_figures(
     for end in ("", "_low", "_high"):
         row |= {f"{name}{end}": rates[f"share{end}"][name] for name in RATES}
     row |= _threshold_intervals(policy, risks, seed) | savings[SAVINGS].to_dict()
-    return row | {"note": _cautions(risks), "savings_note": savings.note}
+    return row | {"note": _cautions(risks)}
 
 
 def _splits(scenario: Scenario, features: DataFrame, shared: Shared) -> DataFrame:

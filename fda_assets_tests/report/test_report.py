@@ -355,7 +355,10 @@ def test_every_chart_has_its_place_and_every_column_exists(demo_warehouse):
     store = Warehouse(demo_warehouse)
     found = PublishedResults(store.read, store, with_study=True)
     absent = {
-        (e.name, c) for e in EXHIBITS for c in e.labels if c not in derived.table(found, e.name)
+        (e.name, c)
+        for e in EXHIBITS
+        for c in e.labels
+        if c not in derived.table(found, e.table_name)
     }
     assert absent == {("savings_summary", "annual_usd")}  # made from its low and high
 

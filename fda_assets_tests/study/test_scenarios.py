@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 from benchmarks.driving import rows
+from fda_assets.assets.registry import all_assets
 from fda_assets.common.errors import InputError
-from fda_assets.config.settings import OutcomeSettings, Settings
-from fda_assets.record import cohort
+from fda_assets.config.settings import OutcomeSettings, Settings, StudySettings
+from fda_assets.record.predictors import PAPER
 from fda_assets.study import outcome
 from fda_assets.study.roster import Roster
 from fda_assets.warehouse.store.warehouse import Warehouse
@@ -112,10 +113,13 @@ def test_the_snapshots_counts(snapshot_warehouse, settings, recalled, devices):
     assert (found.recalled.sum(), len(found)) == (recalled, devices)
 
 
-def test_too_few_recalls_are_refused_with_the_outcome_and_what_is_unknown():
-    whole = simulated_cohort()
-    with pytest.raises(cohort.TooFewRecallsError, match=r"0 of them.*“desing”.*unknown: \d+"):
-        outcome.narrowed(OutcomeSettings(recall_cause="desing"), whole, random_recalls(whole), END)
+def test_too_few_recalls_for_the_study_are_refused_with_what_is_unknown(finished_project):
+    read, asked = Warehouse(finished_project.warehouse).read, StudySettings(recall_cause="desing")
+    assets = all_assets()
+    record = [read(name) for name in assets["study_outcome"].inputs]
+    summary = assets["study_outcome"].compute(*record, study=asked).assign(unknown_recalls=7)
+    with pytest.raises(InputError, match=r"Too few recalls: 0 of .*“desing”.*unknown: 7"):
+        assets["features"].compute(*record, summary, predictors=PAPER, study=asked)
 
 
 def test_a_scenario_must_name_a_model_that_exists():

@@ -20,6 +20,7 @@ OUTCOME_COLUMNS = (
     text("population", "Which devices are in the cohort"),
     integer("devices", "The devices in the cohort"),
     integer("recalled", "Those with the outcome"),
+    real("recall_rate", "Their share of the cohort"),
     integer("unknown_recalls", "Their recalls that do not count, since class or cause is unknown"),
     real("population_share", "Its specialties' share of submissions, which scales yearly savings"),
 )
@@ -70,6 +71,7 @@ def declare(roster: Roster) -> list[Asset]:
         predicate_links: DataFrame,
         recall_events: DataFrame,
         study_window: DataFrame,
+        study_outcome: DataFrame,
         *,
         predictors: Sequence[Predictor],
         study: StudySettings,
@@ -77,7 +79,11 @@ def declare(roster: Roster) -> list[Asset]:
         """One row per cohort device: its outcome, and its predictors on the day it was received."""
         record = devices, product_codes, predicate_links, recall_events, study_window
         rows = added.whole_cohort(predictors, *record)
-        return outcome.narrowed(study, rows, recall_events, study_window.follow_up_end.iloc[0])
+        rows = outcome.narrowed(study, rows, recall_events, study_window.follow_up_end.iloc[0])
+        cohort.require_both_outcomes(
+            rows, f"{outcome.in_full(study_outcome.iloc[0])} Widen [study]"
+        )
+        return rows
 
     features.check(blocking=True)(no_later_recall)
     features.check(blocking=False)(plausible_recall_rate)

@@ -14,6 +14,7 @@ from fda_assets.config.settings import CostSettings, PolicySettings, Scenario
 from fda_assets.record import added
 from fda_assets.report.charts import policy as charts
 from fda_assets.study import scenarios
+from fda_assets.study.analyses.evaluation import parameters_in_words
 from fda_assets.study.policy.outcomes import MEANINGS
 from fda_assets.study.roster import NETWORK, Roster
 from fda_assets.warehouse.engine.asset import Asset, table_asset, taking
@@ -23,6 +24,7 @@ COLUMNS = (
     text("scenario", "Its name in the settings; `base` is the study itself"),
     *OUTCOME_COLUMNS,
     c.MODEL,
+    text("parameters", "The parameters that its own tuning chose"),
     c.WEIGHT,
     *c.TARGETS,
     integer("test_devices", "The devices that judge the model and the thresholds"),
@@ -35,7 +37,8 @@ COLUMNS = (
     real("annual_high_usd", "The high end of its range"),
     real("annual_units", "Recalled units avoided a year"),
     real("largest_share", "The share of the savings that the largest recall makes up"),
-    text("savings_note", "What to say beside the savings, or why there are none"),
+    real("unknown_quantity_share", "The share of avoided recalls whose quantity is unknown"),
+    text("price_basis", "`claims`, `rough` (a price list) or `none`"),
     text("note", "Why the result is weak, if it is"),
     text("problem", "Why it has no result"),
 )
@@ -45,14 +48,22 @@ SHARED = (*RECORD, "splits", "recall_products", "prices", "price_crosswalk")
 
 def declare(roster: Roster) -> list[Asset]:
     named = [_scenario(name, each, roster) for name, each in roster.scenarios.items()]
-    base = ("study_outcome", "risks", "thresholds", "policy_outcomes", "savings_estimate")
+    base = (
+        "study_outcome",
+        "risks",
+        "thresholds",
+        "policy_outcomes",
+        "savings_estimate",
+        "model_performance",
+    )
 
     @table_asset(*COLUMNS, key="scenario", keep_order=True, headline=("test_auc", "reject_unsafe"))
     @taking(*base, *(each.name for each in named))
     def scenario_results(*tables: DataFrame, policy: PolicySettings, seed: int) -> DataFrame:
         """One row per scenario, after the study's own: outcome, thresholds, rates and savings."""
-        study_outcome, risks, thresholds, rates, savings, *others = tables
+        study_outcome, risks, thresholds, rates, savings, performance, *others = tables
         row = study_outcome.iloc[0].to_dict() | scenarios.ranking_figures(risks, seed)
+        row["parameters"] = performance.set_index("model").parameters.get(policy.model)
         row |= scenarios.policy_figures(policy, risks, thresholds, rates, savings, seed)
         return pd.concat([_as_table(scenarios.BASE, row), *others])
 
@@ -83,12 +94,13 @@ def _scenario(name: str, scenario: Scenario, roster: Roster) -> Asset:
             seed=seed,
         )
 
-        def model_risks(devices: DataFrame) -> DataFrame:
+        def model_risks(devices: DataFrame) -> tuple[DataFrame, str | None]:
             if scenario.model == NETWORK:
                 own, left_out = table["network_features"], given["model"].leave_out
-                return risks_by_network(own, devices, shared.end, left_out, seed)
+                return risks_by_network(own, devices, shared.end, left_out, seed), None
             tuner, model = tuner_of(**given), models[scenario.model]
-            return tuner.risks(model, tuner.tune(model, devices[devices.part == "fit"]), devices)
+            tuning = tuner.tune(model, devices[devices.part == "fit"])
+            return tuner.risks(model, tuning, devices), parameters_in_words(tuning)
 
         return _as_table(name, scenarios.run(scenario, shared, model_risks))
 

@@ -135,10 +135,9 @@ def _files(
     printed = []
     for each in filled:
         exhibit = each.exhibit
-        yield (
-            f"csv/{exhibit.name}.csv",
-            tables.to_csv(each.saved_rows, simulated).encode("utf-8-sig"),
-        )
+        if not exhibit.view_of:
+            text = tables.to_csv(each.saved_rows, simulated)
+            yield f"csv/{exhibit.name}.csv", text.encode("utf-8-sig")
         if exhibit.columns and not exhibit.listing:
             caption = f"{label}{exhibit.title.removesuffix('?')}. {exhibit.reading} {each.period}"
             text = latex.to_latex(exhibit.name, each.table, caption, origin)
@@ -154,6 +153,7 @@ def _files(
 def _sheets(
     filled: list[exhibits.FilledExhibit], described: Mapping[str, Described], facts: dict[str, Any]
 ) -> dict[str, DataFrame]:
+    filled = [each for each in filled if not each.exhibit.view_of]
     contents, columns = [], []
     for each in filled:
         name, labels = each.exhibit.name, each.exhibit.labels

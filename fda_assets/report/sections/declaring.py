@@ -50,6 +50,11 @@ class Exhibit:
     sideways: bool = False  # one row, shown as a list of figures
     if_empty: str = "There is nothing to show."
     listing: bool = False  # rows to look up, which no paper would print
+    view_of: str = ""  # another exhibit, of whose table it shows further columns
+
+    @property
+    def table_name(self) -> str:
+        return self.view_of or self.name
 
     @property
     def labels(self) -> dict[str, str]:

@@ -18,24 +18,38 @@ SCENARIOS = Section(
             "The scenarios side by side",
             "“Unsafe” means having that row's outcome. The AUC and the shares are on its test "
             "devices, with 95% intervals.",
-            "scenario; outcome; population; test_auc; reject_unsafe; reject_safe; workload",
+            "scenario; outcome; population; test_auc; reject_unsafe; reject_safe; workload; "
+            "problem: Why there is no result",
         ),
         Exhibit(
             "scenario_cohorts",
-            "What each scenario is about",
+            "Each scenario's devices",
             "A recall whose class or cause is unknown is not counted as the outcome, so the "
             "unsafe devices are a lower bound.",
-            "scenario; outcome; population; devices; recalled: Unsafe devices; "
-            "recall_rate: Share unsafe; test_recalled: Unsafe test devices; "
-            "unknown_recalls: Recalls of unknown class or cause; remark",
+            "scenario; outcome; devices; recalled: Unsafe devices; recall_rate: Share unsafe; "
+            "test_devices; test_recalled: Unsafe test devices; "
+            "unknown_recalls: Recalls of unknown class or cause; note",
+            view_of="scenario_results",
         ),
         Exhibit(
             "scenario_policies",
-            "Each scenario's thresholds and savings",
-            "A threshold's 95% interval holds the model fixed. Savings count only that row's "
-            "outcome and population; their range allows for chance, prices and unknown quantities.",
-            "scenario; model; low; high; recall_rate_fall: Fall in the outcome's rate; "
-            "savings: Savings a year; largest_share: Share from the largest recall",
+            "Each scenario's policy",
+            "A threshold's 95% interval holds the model fixed. Rejecting at random would catch the "
+            "share of all that is rejected, and would not lower the outcome's rate.",
+            "scenario; model; parameters: Tuned to; low; high; accept_safe; rejected; "
+            "recall_rate_fall: Fall in the outcome's rate",
+            view_of="scenario_results",
+        ),
+        Exhibit(
+            "scenario_savings",
+            "Each scenario's savings",
+            "They count only that row's outcome and population. The range allows for chance, "
+            "prices and unknown quantities, so it is no confidence interval.",
+            "scenario; population_share: Share of submissions; annual_usd: Savings a year; "
+            "annual_low_usd: Low end; annual_high_usd: High end; annual_units: Units a year; "
+            "largest_share: Share from the largest recall; unknown_quantity_share; "
+            "price_basis: Prices",
+            view_of="scenario_results",
         ),
     ),
 )

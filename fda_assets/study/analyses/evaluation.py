@@ -36,19 +36,21 @@ def held_out_auc(recalled: ArrayLike, risk: ArrayLike, seed: int) -> dict[str, f
     return {"test_auc": auc(recalled, risk), "test_auc_low": low, "test_auc_high": high}
 
 
+def parameters_in_words(tuning: DataFrame) -> str:
+    return ", ".join(
+        f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
+        for key, value in json.loads(tuning.parameters[tuning.chosen].iloc[0]).items()
+    )
+
+
 def performance(name: str, tuning: DataFrame, test: DataFrame, seed: int) -> dict[str, object]:
-    chosen = tuning[tuning.chosen]
-    parameters = json.loads(chosen.parameters.iloc[0])
     return {
         "model": name,
-        **cv_auc(chosen.auc),
+        **cv_auc(tuning.auc[tuning.chosen]),
         **held_out_auc(test.recalled, test.risk, seed),
         "brier": brier(test.recalled, test.risk),
         "brier_constant": test.recalled.var(ddof=0),
-        "parameters": ", ".join(
-            f"{key} = {value:g}" if isinstance(value, float) else f"{key} = {value}"
-            for key, value in parameters.items()
-        ),
+        "parameters": parameters_in_words(tuning),
         **paper.performance_columns(paper.PERFORMANCE.get(name)),
     }
 
