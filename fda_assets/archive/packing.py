@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import chdir, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -49,8 +49,9 @@ class Member:
 def write_archive(root: Path, file: Path, credits: Mapping[str, Credit]) -> dict[str, Any]:
     """`credits` are for the source's files, by name. Returns what the archive holds."""
     _require_room(file)
-    store = Warehouse(root)
-    with store.locked(), open_pipeline(_last_settings(store), dry_run=True) as pipeline:
+    store, target = Warehouse(root.resolve()), file.resolve()
+    settings, directory = _last_run(store)
+    with store.locked(), chdir(directory), open_pipeline(settings, dry_run=True) as pipeline:
         public = _public_assets(pipeline.assets)
         _require_current(pipeline, public)
         results = [_result(pipeline, each) for each in public if each.part != "ingest"]
@@ -60,7 +61,7 @@ def write_archive(root: Path, file: Path, credits: Mapping[str, Credit]) -> dict
             simulated=pipeline.simulated,
             versions=package.versions(),
         )
-        _write(file, members, origin)
+        _write(target, members, origin)
     return {
         "archive": str(file),
         "bytes": file.stat().st_size,
@@ -81,11 +82,14 @@ def _require_room(file: Path) -> None:
         raise InputError(f"{file} is in the way, and is no archive. Move it, or name another file")
 
 
-def _last_settings(store: Warehouse) -> Settings:
+def _last_run(store: Warehouse) -> tuple[Settings, Path]:
+    """Its settings, and the directory from which their paths lead, unless that has moved."""
     if not (last := store.last_settings):
         raise InputError(f"{store.root} has no finished run to archive: use `fda-assets run` first")
     place = {"source": store.identity["source"], "warehouse": store.root, "scheduler": None}
-    return validated(Settings, last | place, f"The last run of {store.root}")
+    directory = Path(last.pop("directory", "."))
+    settings = validated(Settings, last | place, f"The last run of {store.root}")
+    return settings, directory if directory.is_dir() else Path.cwd()
 
 
 def _public_assets(assets: Mapping[str, Asset]) -> list[Asset]:
