@@ -108,6 +108,9 @@ ERRORS: Wording = {
         "number"
     ),
     "number_contradicts_date": _number_contradicts_date,
+    "number_older_than_predicates": lambda number, received: (
+        f"{number} was received on {received}, long before all of its predicates: check the number"
+    ),
     "too_long": lambda column, length, limit: (
         f"its {column} has {length:,} characters, and the limit is {limit:,}"
     ),

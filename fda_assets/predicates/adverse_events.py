@@ -84,7 +84,7 @@ class AdverseEvents:
         np.add.at(counts, (year, self._type[rows]), self._reports[rows])
 
         received = self._record.devices.date_received.iloc[devices]
-        day = pd.Timestamp(int(min(public_by, days(self._record.data_date))), unit="D")
+        day = pd.Timestamp(min(int(public_by), int(days(self._record.data_date))), unit="D")
         gaps = list(_gaps(received, covered, due_by(day)))
         earliest = min(received.min().year, first.year + year.min(initial=len(counts) - 1))
         years = list(range(first_year or max(earliest, first.year), last.year + 1))

@@ -56,7 +56,7 @@ def covered_months(reports: pd.Series, devices: int, missing_years: str | None) 
     reports = reports.groupby(level=0).sum().asfreq("MS", fill_value=0)
     usual = reports.rolling(12, center=True, min_periods=1).median().cummax()
     fewest = max(FEWEST_REPORTS, devices / DEVICES_PER_REPORT)
-    in_a_file = ~reports.index.strftime("%Y").isin((missing_years or "").split(", "))  # type: ignore[attr-defined]
+    in_a_file = ~reports.index.strftime("%Y").isin((missing_years or "").split(", "))
     return (reports >= fewest) & (reports >= LEAST_SHARE * usual) & in_a_file
 
 

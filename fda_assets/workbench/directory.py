@@ -65,7 +65,8 @@ class Directory:
 
     def to_check(self, number: str) -> int:
         """How many recalls with no number may concern a device."""
-        return self._adviser.lookup.count_to_check(self._adviser.record.numbers.get_loc(number))  # type: ignore[arg-type]
+        lookup = self._adviser.lookup
+        return lookup.count_to_check(lookup.position(number))
 
     def device_name(self, number: str) -> str:
         record = self._adviser.record

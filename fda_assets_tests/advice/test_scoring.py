@@ -194,6 +194,9 @@ def test_a_mistyped_number_does_not_move_a_score_to_another_devices_day(scorer):
         scorer.score(code, "K101900", "2022-01-15", k_number=n) for n in ("K100500", None)
     )
     assert (slip["risk"], slip["date_received"]) == (plain["risk"], "2022-01-15")
+    undated = {"k_number": "K100500", "product_code": code, "predicates": "K101900"}
+    with pytest.raises(InputError, match="long before all of its predicates"):
+        scorer.adviser.advise_one(undated, allow_unknown=True)
 
 
 def test_a_defer_for_being_usual_says_so_everywhere(tmp_path):

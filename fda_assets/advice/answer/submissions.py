@@ -145,8 +145,7 @@ def _typed(path: Path, cells: Cells, options: InputSettings) -> DataFrame:
     """The predicates are read apart, since a submission can be scored without them."""
     for row in cells.frame.to_dict("records"):
         if fault := too_long(row):
-            place = f"{path}, row {row['row']}" if path.suffix else "The submission"
-            raise InputError(f"{place}: {fault}. Shorten it")
+            raise InputError(f"{path}, row {row['row']}: {fault}. Shorten it")
     try:
         table = typed(path, cells, [f for f in FIELDS if f.name != "predicates"], options)
     except InputError as error:
@@ -210,14 +209,16 @@ def checked(
         row = CheckedRow(given, day, on_record=bool(own >= 0))
         row.error = _check_cells(row, allow_unknown) or _check_code(row, record.device_classes)
         cited = {number: positions[number] for number in numbers}
-        if not row.error and (slip := _slip(row, record, own)):
+        later = _days_later(record, own, cited)
+        if not row.error and (slip := _slip(row, record, own, later)):
             if strict:
                 row.error = slip
             else:
                 row.warnings.append(slip)
         if not row.error:
-            is_own = own >= 0 and not (slip and _cites_newer(record, own, cited))
-            _check_date(row, record, own if is_own else -1)
+            # With a predicate newer than the device on record, it cannot be that device.
+            is_other = slip and given["date_received"] and max(later, default=0) > 0
+            _check_date(row, record, -1 if is_other else own)
             row.error = _check_predicates(row, record, own, cited, allow_unknown)
         yield row
 
@@ -243,7 +244,7 @@ def _check_code(row: CheckedRow, classes: dict[str, float]) -> Notice | None:
     return None
 
 
-def _slip(row: CheckedRow, record: Record, own: int) -> Notice | None:
+def _slip(row: CheckedRow, record: Record, own: int, later: list[int]) -> Notice | None:
     """A wrong digit would score it as of another device's receipt, and file it as that device."""
     number, dated = row.given["number"], row.given["date_received"] is not None
     if own < 0:
@@ -265,14 +266,15 @@ def _slip(row: CheckedRow, record: Record, own: int) -> Notice | None:
     if dated and abs(row.day - received) > SLIP_DAYS:
         day = iso(row.day)
         return notice("number_contradicts_date", number=number, day=day, received=iso(received))
+    if not dated and min(later, default=0) > SLIP_DAYS:
+        return notice("number_older_than_predicates", number=number, received=iso(received))
     return None
 
 
-def _cites_newer(record: Record, own: int, cited: Mapping[str, int]) -> bool:
-    """Then it cannot be the device on record, and its own date counts."""
-    return any(
-        each >= 0 and record.received[each] > record.received[own] for each in cited.values()
-    )
+def _days_later(record: Record, own: int, cited: Mapping[str, int]) -> list[int]:
+    """How long after the device with its number each predicate was received."""
+    known = [each for each in cited.values() if each >= 0 and own >= 0]
+    return [int(record.received[each] - record.received[own]) for each in known]
 
 
 def _check_date(row: CheckedRow, record: Record, own: int) -> None:
