@@ -82,23 +82,24 @@ def monthly_looks(world: World, years: float, random: np.random.Generator) -> It
     recalled = cleared + wait.round()
     posted = recalled + posting_lags(random, size)
 
+    decided = received + review if world.typed else np.full(size, np.inf)
+    rejected = refused | (delay > 0)
     for month in range(1, round(12 * years) + 1):
         today = round(month * YEAR / 12)
-        so_far = slice(received.searchsorted(today))
-        decided = world.typed & (received + review <= today)
-        rejected = refused | (delay > 0)
-        facts = {
-            "shown": shown,
-            "advised_reject": rejects,
-            "accepted": decided & ~rejected,
-            "turned_down": decided & rejected,
-            "numbered": np.ones(size, bool),
-            "since_receipt": today - received,
-            "since_clearance": np.where(cleared <= today, today - cleared, np.nan),
-            "since_recall": np.where(posted <= today, today - recalled, np.nan),
-            "recall_event": np.arange(size),
-        }
-        yield Cohort(Analysis(), **{name: each[so_far] for name, each in facts.items()})
+        so_far = slice(count := received.searchsorted(today))
+        is_decided = decided[so_far] <= today
+        yield Cohort(
+            Analysis(),
+            shown=shown[so_far],
+            advised_reject=rejects[so_far],
+            accepted=is_decided & ~rejected[so_far],
+            turned_down=is_decided & rejected[so_far],
+            numbered=np.ones(count, bool),
+            since_receipt=today - received[so_far],
+            since_clearance=np.where(cleared[so_far] <= today, today - cleared[so_far], np.nan),
+            since_recall=np.where(posted[so_far] <= today, today - recalled[so_far], np.nan),
+            recall_event=np.arange(count),
+        )
 
 
 def pilots(world: World, count: int, years: float, seed: int = 0) -> Iterator[list[Evidence]]:
@@ -149,7 +150,7 @@ def rows(count: int) -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     heading = ["World", "Helps, by year 2", "By year 3", "By year 6", "More recalls, by year 6"]
-    runs = int(sys.argv[1]) if sys.argv[1:] else 400
+    runs = int(sys.argv[1]) if sys.argv[1:] else 200
     print_table(heading, rows(runs))
     print()
     print_table(["Release", "Told to consider a new one, by year 2"], monitoring_rows(runs))

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple
 
 from fda_assets.advice.model.hazard import HORIZON_YEARS
@@ -30,9 +31,8 @@ VERDICTS = {
 }
 NEEDS = "Refusing any device prevents its recalls, so “helps” needs both findings below."
 ASSUMES = (
-    "This assumes that the advised rejects that were refused were as risky as those that the "
-    "hidden arm cleared, and that its reviewers did not learn the advice. Whether the recalls "
-    "avoided are worth the devices kept off the market is for the committee to judge."
+    "The verdict assumes that the advised rejects that were refused were as risky as those that "
+    "the hidden arm cleared, and that its reviewers did not learn the advice."
 )
 AMENDED = (
     "The analysis was amended after this pilot was sealed: follow-up now counts from clearance, "
@@ -54,6 +54,12 @@ class Memo:
     @property
     def verdict(self) -> str:
         return VERDICTS[self.report.verdict]
+
+    @property
+    def notes(self) -> list[str]:
+        """The lead's own, at the start and at the stop."""
+        given = {"Note": self.report.pilot.note, "At the stop": self.report.pilot.stop_note}
+        return [f"{when}: {text}" for when, text in given.items() if text]
 
     @property
     def summary(self) -> str:
@@ -107,7 +113,8 @@ class Memo:
             f"with it hidden: {points(evidence.rejects_refused)}. For other cases the shares are "
             f"{others[0]} and {others[1]}, so the rise among rejects exceeds theirs by "
             f"{points(evidence.beyond_others)}. This counts the cases that are {time} past "
-            f"receipt, which are {evidence.settled:,}."
+            f"receipt, which are {evidence.settled:,}; an undecided one that is not cleared by "
+            "then counts as refused."
         )
 
     @property
@@ -117,7 +124,7 @@ class Memo:
             return []
         notes = [f"Devices that the advice kept off the market: {_about(evidence.kept_off)}."]
         if not evidence.avoided_net:
-            return [*notes, "The recalls that this avoided are unknown yet."]
+            return [*notes, "The recalls that this avoided are not known yet."]
         notes.append(
             "Recalls that it has avoided so far, net of refusing as many at random: "
             f"{_about(evidence.avoided_net)}."
@@ -126,7 +133,8 @@ class Memo:
             avoided = evidence.avoided_at_random + evidence.avoided_net.value
             notes.append(
                 f"In all, about {max(avoided, 0):,.0f} of the devices kept off the market would "
-                "have been recalled by now, and the others would not."
+                "have been recalled by now, and the others would not. Whether that is worth it is "
+                "for the committee to judge."
             )
         return notes
 
@@ -233,6 +241,11 @@ class Memo:
             f"The highest shares, among specialties with {FEWEST} cases or more. "
             f"“Safe” means not recalled within {HORIZON_YEARS} years."
         )
+        for code in self.report.rule["burden_by_code"][:1]:
+            note += (
+                f" The product code that the test rejected most was {code['group']}: "
+                f"{_of(round(code['rejected'] * code['devices']), code['devices'])}."
+            )
         refitted = self.report.rule["forward_test_note"]
         return f"{note} The test is of the method, not of these weights." if refitted else note
 
@@ -268,11 +281,11 @@ class Memo:
         years = f"{HORIZON_YEARS} years from clearance"
         milestones = {
             "The first refusals count": report.evidence and report.first_settled,
-            f"The oldest case has had its {years}": report.first_complete,
-            "Follow-up is complete for all": report.all_complete,
+            "The first case is followed in full": report.first_complete,
+            "All cases so far are followed in full": report.all_complete,
         }
         notes = [
-            f"{words} when the data reaches {day}."
+            f"{words} in {date.fromisoformat(day):%B %Y}."
             for words, day in milestones.items()
             if day and day > report.data_date
         ]
@@ -296,7 +309,7 @@ class Memo:
         weighed = [*findings, " ".join([*self.gains, ASSUMES])] if findings else []
         lines = [
             f"Pilot {pilot.name}, with data of {report.data_date}{label}",
-            *_wrapped([period(pilot), pilot.note or ""]),
+            *_wrapped([period(pilot), *self.notes]),
             *("", f"{self.verdict}.", *_wrapped([self.summary]), *paragraphs(weighed)),
             *("", *_aligned(self.table), *_wrapped(self.caveats)),
             *("", "The rule", *_wrapped(self.rule)),

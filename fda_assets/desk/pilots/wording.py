@@ -66,7 +66,8 @@ def period(pilot: Pilot) -> str:
     if pilot.stopped_at:
         end = f"stopped on {pilot.stopped_at[:10]} by {pilot.stopped_by}"
     start = f"Started on {pilot.started_at[:10]} by {pilot.started_by}"
-    return f"{pilot.design.capitalize()}. {start}; {end}."
+    typed = "" if pilot.verified else " (a typed name)"
+    return f"{pilot.design.capitalize()}. {start}{typed}; {end}."
 
 
 def listed(pilots: Sequence[Pilot]) -> str:
