@@ -26,10 +26,9 @@ WHY = (*LEAD, "--reason", "a slip")
 def test_a_new_release_adds_an_answer_and_a_decided_case_stays_decided(place):
     (first,) = place.triage(row("K229001"))
     place("case", "decide", "k 229001", *REVIEW)
-    assert first["decision"] != "accept"
-    store(
-        place.root, network_thresholds=fitted()["network_thresholds"].assign(low=0.99, high=0.999)
-    )
+    assert first["decision"] != "reject"
+    harsh = fitted()["network_thresholds"].assign(low=0.0, high=1e-9, spares_usual=False)
+    store(place.root, network_thresholds=harsh)
     place("release", "approve", "one", *LEAD)
     (second,) = place.triage(row("K229001"), flags=["--capacity", 1])
     (case,) = place("case", "list").json

@@ -1,6 +1,7 @@
 """The ledger's entries about cases, as typed values."""
 
 import json
+import sys
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from sqlite3 import Connection, Row
@@ -160,6 +161,8 @@ QUERIES = {
 }
 PARSERS: dict[str, Callable[[Any], Any]] = {
     "verified": bool,
+    # One object for each word, or counting the queue would fetch every case's own from memory.
+    **dict.fromkeys(("advice", "specialty"), lambda word: word and sys.intern(word)),
     "is_correction": bool,
     "origin": lambda path: path and path.rpartition("/")[2],
     "facts": lambda text: Facts.of(json.loads(text)),
