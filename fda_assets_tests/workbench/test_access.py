@@ -104,9 +104,11 @@ def test_every_route_under_every_role(team, role):
             assert path in OPEN or person.request(method, filled(path)).status_code == 401
         elif path not in OPEN:
             roles = PAGES[f"{method} {path}"][1]
-            refused = person.request(method, filled(path)).status_code == 403
-            assert refused == (roles != PUBLIC and role not in roles), path
-            assert refused or method == "GET" or may_post.fullmatch(path), path
+            if roles != PUBLIC and role not in roles:
+                assert person.request(method, filled(path)).status_code == 403, path
+            elif method == "POST":  # test_blinding.py opens every GET under every role
+                assert may_post.fullmatch(path), path
+                assert person.post(filled(path)).status_code != 403, path
     assert team.app.state.desk.seal() == before
     holder.follow_redirects = False
     assert holder.get("/queue").status_code == 303

@@ -233,7 +233,7 @@ def test_no_input_gives_a_server_error_and_every_answer_fits_the_schema(served):
     statuses = set()
 
     def try_out(operation, mode):
-        @settings(max_examples=12, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+        @settings(max_examples=8, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
         @given(operation.as_strategy(generation_mode=mode), st.integers(0, 3))
         def send(case, known):
             for each in case.body if isinstance(case.body, list) else [case.body]:

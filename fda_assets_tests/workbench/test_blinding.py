@@ -7,15 +7,13 @@ and as the report lists it. Whatever a route answers must be the same in both.
 import io
 import re
 import shutil
-from contextlib import contextmanager
-from copy import copy
 from dataclasses import replace
 from random import Random
 
 import openpyxl
 import pytest
 
-from fda_assets.advice.answer import submissions
+from fda_assets.advice.answer import submissions, watch
 from fda_assets.advice.model.variants import Models
 from fda_assets.common.notices import notice
 from fda_assets.desk.actors import Actor
@@ -26,10 +24,24 @@ from fda_assets_tests.workbench.serving import acting, opened, program, routes
 
 FACTS = {"product_code": "AAA", "predicates": "K101900", "date_received": "2022-01-15"}
 SUBMISSION = FACTS | {"predicates": ["K101900"]}
+ROLES = ["auditor", "reviewer", "reviewer+auditor", "lead"]
 VIEWS = [
-    *({"advice": each} for each in queue.ADVICE),
-    *({"sort": each, "capacity": 2} for each in queue.SORTS),
-    {"status": "changed"},
+    *(f"/queue?advice={each}" for each in queue.ADVICE),
+    *(f"/queue.csv?sort={each}&capacity=2" for each in queue.SORTS),
+    *("/queue?status=changed", "/queue.xlsx"),
+]
+COMMANDS = [
+    ("case", "list"),
+    ("case", "show", "C1"),
+    ("ledger", "list"),
+    ("ledger", "show", 1),
+    ("sql", "from cases"),
+    ("sql", "from answers"),
+]
+TELLING = [
+    *(("GET", each) for each in "/assessment /dossier /watch /device/{number:path}".split()),
+    *(("GET", each) for each in "/report /queue /case/{name} /api/cases/{case}".split()),
+    *(("POST", each) for each in "/assess /api/score /api/cases".split()),
 ]
 # Seals, times, drafts' keys and the warehouse's path.
 VARYING = re.compile(
@@ -49,7 +61,7 @@ ADVICE = {
 
 
 class Twin(Place):
-    """Four hidden cases, of which the last replays a device of the watch list."""
+    """Four hidden cases of a stopped pilot. The last one replays a device of the watch list."""
 
     def __init__(self, world, report, root):
         super().__init__(shutil.copytree(world, root))
@@ -57,8 +69,8 @@ class Twin(Place):
         self("release", "approve", "one", "--by", "Lead")
         self("pilot", "start", "One", "--design", "shadow", "--by", "Lead")
         self.alone, self.team = opened(root), opened(root, "lead")
-        loaded = opened(root).app.state.loader.last
-        adviser, first = loaded.adviser, loaded.watched.iloc[0]
+        adviser = self.alone.app.state.loader.last.adviser
+        first = watch.ranked(adviser.record, adviser.recalls, adviser.release.model.models).iloc[0]
         self.device = first.k_number
         lines = [*(row(f"K22000{n}", n) for n in range(3)), f"{self.device},{first.product_code},,"]
         answers = adviser.advise(submissions.read(self.table(*lines), adviser.options), True)
@@ -67,10 +79,10 @@ class Twin(Place):
         self("pilot", "stop", "One", "--by", "Lead")
         listed = f'<section id="watch">{self.device} {self.advice["risk"]}'
         (root / "report.html").write_text(report.replace('<section id="watch">', listed))
+        self.team.app.state.loader = self.alone.app.state.loader  # so that they share slow results
 
-    @contextmanager
-    def model(self):
-        """It gives this twin's risk to that device, and to every submission."""
+    def sway(self, patch):
+        """The model gives this twin's risk to that device, and to every submission."""
         assess = Models.assess
 
         def swayed(models, rows, *more):
@@ -78,30 +90,40 @@ class Twin(Place):
             own = (rows.k_number == self.device) | rows.k_number.str.fullmatch(r"\d{9}")
             return found.assign(risk=found.risk.mask(own.to_numpy(), self.advice["risk"]))
 
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(Models, "assess", swayed)
-            yield
+        patch.setattr(Models, "assess", swayed)
 
-    def walk(self, person, holder=None):
+    def observe(self):
+        """What everyone gets while the cases wait, and then once they are decided."""
+        found = {"commands": {each: VARYING.sub("", self(*each).out) for each in COMMANDS}}
+        found["views"] = {each: seen(self.alone.get(each)) for each in VIEWS}
+        for role in ROLES:
+            found[role] = self.walk(acting(self.team, role), role)
+        found["no sign-in"] = self.walk(self.alone)
+        for case in self("case", "list", "--status", "waiting").json:
+            self.alone.app.state.desk.decide(Actor.owner("Ann"), case["case"], "accept", "Sound")
+        found["decided"] = self.walk(self.alone, "lead", TELLING)
+        return found
+
+    def walk(self, person, role=None, only=None):
         """What each route answers to a request that asks for all that it can."""
         parts = {"name": "C1", "case": "C1", "number": self.device, "code": "AAA", "kind": "csv"}
+        holder = role and program(person, role.split("+")[0], f"{role} {bool(only)}")
+        draft = person.post("/assess", data=FACTS).url.params["draft"]
+        asking = FACTS | {"draft": draft, "watch": 1, "k": self.device, "other": "C2"}
         found = {}
-        with self.model():
-            draft = person.post("/assess", data=FACTS).url.params["draft"]
-            asking = FACTS | {"draft": draft, "watch": 1, "k": self.device, "other": "C2"}
-            for method, path in routes(person.app):
-                address = re.sub(r"\{(\w+).*?\}", lambda part: parts.get(part[1], "1"), path)
-                if path.startswith("/api/") and holder:
-                    body = [SUBMISSION | {"k_number": "again"}] if "cases" in path else SUBMISSION
-                    query = {"q": self.device} if "search" in path else {}
-                    sent = holder.request(method, address, json=body, params=query)
-                elif method == "GET":
-                    sent = person.get(address, params=asking)
-                elif path == "/queue":
-                    sent = person.post(path, files={"files": ("a.csv", HEADER + row("anew"))})
-                else:
-                    sent = person.post(address, data=asking)
-                found[method, path] = seen(sent)
+        for method, path in only or routes(person.app):
+            address = re.sub(r"\{(\w+).*?\}", lambda part: parts.get(part[1], "1"), path)
+            if path.startswith("/api/") and holder:
+                body = [SUBMISSION | {"k_number": "again"}] if "cases" in path else SUBMISSION
+                query = {"q": self.device} if "search" in path else {}
+                sent = holder.request(method, address, json=body, params=query)
+            elif method == "GET":
+                sent = person.get(address, params=asking)
+            elif path == "/queue":
+                sent = person.post(path, files={"files": ("a.csv", HEADER + row("anew"))})
+            else:
+                sent = person.post(address, data=asking)
+            found[method, path] = seen(sent)
         return found
 
 
@@ -113,59 +135,40 @@ def seen(response):
     return response.status_code, VARYING.sub("", content)
 
 
-def differing(walks):
-    low, high = walks
-    return {route for route in low if low[route] != high[route]}
-
-
 @pytest.fixture(scope="module")
-def twins(stored_world, demo_warehouse, tmp_path_factory):
+def observed(stored_world, demo_warehouse, tmp_path_factory):
     folder, report = tmp_path_factory.mktemp("twins"), (demo_warehouse / "report.html").read_text()
-    return [Twin(stored_world, report, folder / name) for name in ADVICE]
+    found = []
+    for name in ADVICE:
+        twin = Twin(stored_world, report, folder / name)
+        with pytest.MonkeyPatch.context() as patch:
+            twin.sway(patch)
+            found.append(twin.observe())
+    return found
 
 
-@pytest.mark.parametrize("role", ["auditor", "reviewer", "reviewer+auditor", "lead"])
-def test_every_route_is_the_same_whatever_the_hidden_advice(twins, role):
-    walks = [
-        each.walk(acting(each.team, role), program(each.team, role.split("+")[0], role))
-        for each in twins
-    ]
-    assert differing(walks) == set()
-    assert "K220002" in walks[0]["GET", "/queue"][1]
+def differing(observed, part):
+    low, high = (each[part] for each in observed)
+    return {key for key in low if low[key] != high[key]}
 
 
-def test_so_it_is_without_sign_in_and_in_every_view_of_the_queue(twins):
-    assert differing([each.walk(each.alone) for each in twins]) == set()
-    for path, views in (("/queue", VIEWS), ("/queue.csv", VIEWS), ("/queue.xlsx", [{}])):
-        for view in views:
-            low, high = (seen(each.alone.get(path, params=view)) for each in twins)
-            assert low == high, (path, view)
+@pytest.mark.parametrize("who", [*ROLES, "no sign-in"])
+def test_every_route_is_the_same_whatever_the_hidden_advice(observed, who):
+    assert differing(observed, who) == set()
+    assert "K220002" in observed[0][who]["GET", "/queue"][1]
+    closed = {
+        path
+        for (verb, path), (status, _) in observed[0][who].items()
+        if (verb, status) == ("GET", 403)
+    }
+    assert ("/pilot" in closed) == (who == "reviewer")
+    assert all(path.startswith(("/pilot", "/release/")) for path in closed)
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        ["case", "list"],
-        ["case", "show", "C1"],
-        ["ledger", "list"],
-        ["ledger", "show", 1],
-        ["sql", "from cases"],
-        ["sql", "from answers"],
-    ],
-)
-def test_so_is_every_command_on_the_ledger(twins, command):
-    low, high = (VARYING.sub("", each(*command).out) for each in twins)
-    assert low == high and "K220000" in low
+def test_so_is_every_view_of_the_queue_and_every_command_on_the_ledger(observed):
+    assert differing(observed, "views") == differing(observed, "commands") == set()
+    assert all("K220000" in each for each in observed[0]["commands"].values())
 
 
-def test_the_same_walk_tells_the_twins_apart_once_the_cases_are_decided(twins, tmp_path):
-    walks = []
-    for each in twins:
-        decided = copy(each)
-        Place.__init__(decided, shutil.copytree(each.root, tmp_path / each.root.name))
-        client = opened(decided.root)
-        for case in decided("case", "list", "--status", "waiting").json:
-            client.app.state.desk.decide(Actor.owner("Ann"), case["case"], "accept", "Sound")
-        walks.append(decided.walk(client, program(client, "lead", "afterwards")))
-    paths = "/assess /assessment /dossier /watch /report /queue /case/{name} /api/score /api/cases"
-    assert {*paths.split(), "/device/{number:path}"} <= {path for _, path in differing(walks)}
+def test_the_same_walk_tells_the_twins_apart_once_the_cases_are_decided(observed):
+    assert differing(observed, "decided") == set(TELLING)
