@@ -263,6 +263,7 @@ def _slip(row: CheckedRow, record: Record, own: int, later: list[int]) -> Notice
         row.flags.append(str(doubt))
         if dated and row.day > record.public[own]:
             return doubt
+        row.warnings.append(doubt)
     if dated and abs(row.day - received) > SLIP_DAYS:
         day = iso(row.day)
         return notice("number_contradicts_date", number=number, day=day, received=iso(received))

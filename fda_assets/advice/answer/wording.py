@@ -144,7 +144,8 @@ def _in_full(answer: Answer) -> Iterator[str]:
     yield ""
     yield f"Risk of recall in three years: {risk(answer.risk)} ({standing(answer)})"
     yield from textwrap.wrap(frequency(answer), WIDTH)
-    yield f"Recommendation: {answer.decision or 'none'} ({thresholds(answer)})"
+    advice = f"Recommendation: {answer.decision or 'none'} ({thresholds(answer)})"
+    yield from textwrap.wrap(advice, WIDTH)
     yield from textwrap.wrap(" ".join(about_decision(answer)), WIDTH)
     sections: dict[str, Sequence[object]] = {
         CHECKS: answer.checks,
