@@ -22,6 +22,7 @@ class FirmName:
 
     letters: str
     brand: str
+    opening: str  # such as WLGORE, where the first word may be initials; else all its letters
     runs: frozenset[str]
     initials: frozenset[str]
 
@@ -32,7 +33,9 @@ class FirmName:
             return None
         runs = {"".join(words[at : at + size]) for at in range(len(words)) for size in (1, 2, 3)}
         initials = {"".join(word[0] for word in words[:size]) for size in (2, 3)}
-        return cls("".join(words), brand_of(name, words), frozenset(runs), frozenset(initials))
+        opening = "".join(words[:2] if len(words[0]) <= 3 and is_distinctive(words[0]) else words)
+        brand = brand_of(name, words)
+        return cls("".join(words), brand, opening, frozenset(runs), frozenset(initials))
 
     def is_near(self, other: "FirmName") -> bool:
         """One holds the other's brand or has it as its initials, or they differ by a slip."""
@@ -63,9 +66,11 @@ class FirmIndex:
         self._names = {n: parsed for n, _ in commonest_first if (parsed := FirmName.of(n))}
         # Names with the same letters go together, wherever a space would have ended their brands.
         self._brands: dict[str, str] = {}
+        by_opening: dict[str, str] = {}
         spellings = defaultdict(list)
         for name, parsed in self._names.items():
-            spellings[self._brands.setdefault(parsed.letters, parsed.brand)].append(name)
+            brand = by_opening.setdefault(parsed.opening, parsed.brand)
+            spellings[self._brands.setdefault(parsed.letters, brand)].append(name)
         self._firms = {brand: self._title(brand, some) for brand, some in spellings.items()}
         self.firm_of = {name: self._firms[b] for b, some in spellings.items() for name in some}
         # One name, such as "Davol, a subsidiary of Bard", ties all the names of two firms.
@@ -116,6 +121,12 @@ class FirmIndex:
             if typed.letters in each.runs or typed.is_near(each)
         )
         return list(dict.fromkeys(self.firm_of[name] for name in names))
+
+    def near_firms(self, firm: str) -> list[str]:
+        """The other firms with a name that is near one of this firm's."""
+        own = [name for name, each in self.firm_of.items() if each == firm]
+        near = (self.firm_of[other] for name in own for other in self.near_names(name))
+        return [each for each in dict.fromkeys(near) if each != firm]
 
     def are_near(self, one: str, other: str) -> bool:
         """For two names on record. Names of one firm are near too."""

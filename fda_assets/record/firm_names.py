@@ -80,7 +80,7 @@ def firms_and_brands(names: Series, model_format: int) -> tuple[Series, Series]:
 
 def words_of(name: str) -> list[str]:
     """Without accents, punctuation and legal forms. B. Braun is BBRAUN, and C. R. Bard CR BARD."""
-    words = WORD.findall(_plain(name))
+    words = ["ST" if word == "SAINT" else word for word in WORD.findall(_plain(name))]
     if any(len(word) == 1 for word in words):
         words = INITIALS.sub(r"\1", " ".join(words)).split()
     is_prefix = words[1:] and len(words[0]) <= 2  # such as the CO of Co-Axia

@@ -19,6 +19,7 @@ ONE_FROM_FORMAT_4 = [
     ("Teleflexmedical, Inc.", "Teleflex Medical"),
     ("B.Braun Medical", "B. Braun Avitum AG"),
     ("C.R. Bard", "Bard Access Systems"),
+    ("StJude Medical", "Saint Jude Medical"),
     ("Nu Vasive", "NuVasive Spine"),
 ]
 APART = [
@@ -65,6 +66,7 @@ def test_no_space_or_punctuation_splits_a_firm(at, mark):
 def test_near_names_stay_two_firms(one, other, near):
     index = FirmIndex([one, other])
     assert index.firm_of[one] != index.firm_of[other]
+    assert index.near_firms(one) == [other] * near
     assert index.are_near(one, other) == index.are_near(other, one) == near
 
 
@@ -72,6 +74,10 @@ def test_one_name_that_holds_two_brands_ties_their_other_names():
     names = ["Quorvex Medical", "Zantol Spine"]
     assert not FirmIndex(names).are_near(*names)
     assert FirmIndex([*names, "Zantol, a division of Quorvex"]).are_near(*names)
+
+
+def test_initials_with_and_without_stops_begin_one_firm():
+    assert len(set(FirmIndex(["W.L. Gore", "WL Gore & Associates"]).firm_of.values())) == 1
 
 
 def test_a_text_leads_to_the_firms_that_it_names():

@@ -105,6 +105,14 @@ def test_two_firms_in_the_field_are_offered_and_none_is_dropped(client, warehous
     assert "Already followed" in client.post("/portfolio", data={"firm": meant[0].upper()}).text
 
 
+def test_the_near_firms_of_one_that_is_added_are_offered(client):
+    index = client.app.state.loader.last.adviser.lookup.firms.index
+    firm = next(each for each in index.firm_of.values() if index.near_firms(each))
+    page = client.post("/portfolio", data={"firm": firm})
+    assert f"Added: {firm.rstrip('.')}. " in text_of(page)
+    assert f'name="picked" value="{html.escape(index.near_firms(firm)[0])}"' in page.text
+
+
 def test_a_long_portfolio_is_paged(client, warehouse, file):
     numbers = rows(warehouse, "from devices order by k_number").k_number[:60]
     file.write_text("\n".join(["k_number", *numbers]))

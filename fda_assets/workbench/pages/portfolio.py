@@ -65,7 +65,7 @@ def listing(
         far_total=len(far),
         paging=paging,
         listed=listed,
-        firm_choices=firms,
+        firm_choices=firms or _near_firms(visit, groups),
         shared=_is_shared(visit),
         may_edit=_may_edit(visit),
         blind=blind,
@@ -97,14 +97,26 @@ def edit(visit: Visit) -> Response:
         "updated" if own else "already followed": [each for each in add if each in held],
         "removed": remove,
     }
-    said = [
-        f"{what.capitalize()}: {some_of(some, MOST_NAMED)}" for what, some in done.items() if some
-    ]
+    said = [f"{what.capitalize()}: {_named(some)}" for what, some in done.items() if some]
     if faults or more or not said:
         fault = ". ".join([*faults, *more, *said]) or "Give a number, a firm or a product code"
         return listing(visit, fault, 200 if said or choices else 400, choices)
-    changes = {what.split()[0]: some_of(some, MOST_NAMED) for what, some in done.items()}
+    changes = {what.split()[0]: _named(some) for what, some in done.items()}
+    changes["near"] = firms[0].removeprefix(FIRM) if firms and not visit.get("picked") else ""
     return see(url("/portfolio", changes, shared=visit.get("shared"), listed=visit.get("listed")))
+
+
+def _named(followed: list[str]) -> str:
+    names = [each.removeprefix(FIRM).replace("code: ", "product code ") for each in followed]
+    return some_of(names, MOST_NAMED)
+
+
+def _near_firms(visit: Visit, groups: list[dict[str, Any]]) -> list[str]:
+    """Those near a firm that was just added, which are not followed yet."""
+    index = visit.adviser.lookup.firms.index
+    added, followed = index.find(visit.get("near")), {each.get("firm") for each in groups}
+    near = index.near_firms(added) if added else []
+    return [each for each in near if each not in followed][:MOST_CHOICES]
 
 
 def _is_shared(visit: Visit) -> bool:
@@ -188,6 +200,7 @@ def _devices(visit: Visit, numbers: list[str], alerts: DataFrame) -> list[dict[s
 
 def _group(visit: Visit, followed: str) -> dict[str, Any]:
     firms, (kind, name) = visit.adviser.lookup.firms, followed.split(": ", 1)
+    firm = None
     if kind == "code":
         on_record = bool(visit.loaded.directory.product_code(name))
         title, recalls = f"Product code {name}", firms.recalls_of_code(name)
@@ -196,6 +209,7 @@ def _group(visit: Visit, followed: str) -> dict[str, Any]:
         title, recalls = f"Firm {firm or name}", firms.recalls_of_firm(firm) if firm else []
     return {
         "followed": followed,
+        "firm": firm,
         "title": title,
         "address": url(f"/{kind}/{name}"),
         "on_record": on_record,
