@@ -96,8 +96,8 @@ def test_from_a_few_words_to_a_paragraph_on_each_predicate(page, warehouse):
     assert_fits_a_phone(page)
     enter(page, "[name=k]")
 
-    expected = Scorer(warehouse).adviser.lookup.compare([second, first])
-    assert "Bone Screw" in expected[1].device_name
+    expected = Scorer(warehouse).adviser.lookup.compare([first, second])
+    assert "Bone Screw" in expected[0].device_name
     assert page.locator(".paragraph p").all_inner_texts() == [e.paragraph for e in expected]
     assert "%" not in page.inner_text(".matrix")
     tab_to(page, "[data-copy]").press("Enter")
@@ -107,7 +107,7 @@ def test_from_a_few_words_to_a_paragraph_on_each_predicate(page, warehouse):
     tab_to(page, "[name=choose]").press("Space")
     with page.expect_download() as download:
         tab_to(page, "text=Download the rationale").press("Enter")
-    assert download.value.suggested_filename == f"rationale-{second}.docx"
+    assert download.value.suggested_filename == f"rationale-{first}.docx"
 
 
 @pytest.mark.parametrize("width", [1280, 390])

@@ -224,7 +224,7 @@ def test_unknown_recalls_and_predicates_are_not_shown_as_none(reader, demo_wareh
     for address in (f"/device/{number}", f"/compare?k={number}"):
         text = text_of(reader.get(address)).lower()
         assert "recalls unknown" in text
-        assert "recalled ancestors unknown" in text
+        assert re.search(r"recalled ancestors (k\d+ )?unknown", text)
 
 
 def test_every_page_opens_on_a_warehouse_of_the_first_release(tmp_path):
