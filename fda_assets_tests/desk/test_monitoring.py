@@ -135,9 +135,12 @@ def test_a_model_that_has_gone_bad_is_warned_of_although_it_is_obeyed(intake):
 
 def test_refusals_do_not_pass_for_a_shift_in_the_risks(intake):
     cleared, cases = intake.cases.decision != "reject", intake.cases
-    left = cases.loc[cleared, ["k_number", "risk"]]
+    left = cases.loc[cleared, ["k_number", "date_received", "product_code", "risk"]]
     restored = intake.live(cleared, intake.unsafe).with_uncleared(left)
     assert stability_index(cases.risk, restored.risk) < 1e-9
+    added = restored[len(left) :]
+    assert added.k_number.str.match("C").all()
+    assert added[["date_received", "product_code"]].isna().all(axis=None)
     assert stability_index(cases.risk, left.risk) > 0.2
 
 

@@ -94,17 +94,18 @@ class LivePerformance:
         return DataFrame([{"release": r, "month": m} | _shares(own) for (r, m), own in groups])
 
     def with_uncleared(self, cleared: DataFrame, but_for: str | None = None) -> DataFrame:
-        """Add the same period's cases that the record lacks, such as those that were refused."""
+        """Add the same period's cases that the record lacks, such as those that were refused.
+
+        They are confidential and the result is published, so they bring no facts but their IDs.
+        """
         devices = self._record.devices
         period = devices.date_received[devices.k_number.isin(cleared.k_number)]
         rows = self._rows[self._rows.release != but_for].drop_duplicates("id", keep="last")
         rows = rows[~rows.on_record & rows.received.between(period.min(), period.max())]
-        more = rows.assign(
-            k_number=rows.k_number.fillna("C" + rows.id.astype("str")),
-            date_received=rows.received,
-            decision=rows.advice,
+        more = DataFrame(
+            {"k_number": "C" + rows.id.astype("str"), "risk": rows.risk, "decision": rows.advice}
         )
-        return pd.concat([cleared, more[cleared.columns]]) if len(more) else cleared
+        return pd.concat([cleared, more])[cleared.columns] if len(more) else cleared
 
     def _with_expected(self, rows: DataFrame, desk: Desk) -> DataFrame:
         """`expected` is the chance of a posted recall by now, if cleared since its model's data."""
