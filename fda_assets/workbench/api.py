@@ -1,7 +1,9 @@
 """The HTTP API. Each route calls what a command calls, as the holder of a token."""
 
+import logging
 import math
 import time
+from asyncio import CancelledError
 from collections import defaultdict, deque
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, replace
@@ -17,6 +19,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, with_confi
 from pydantic_core import from_json, to_json
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from fda_assets.advice.answer import submissions
 from fda_assets.advice.answer.adviser import Adviser
@@ -46,6 +49,8 @@ REFUSALS = {
     429: f"Over {REQUESTS_A_MINUTE:,} requests in a minute",
     503: "The warehouse or the ledger cannot be used",
 }
+
+log = logging.getLogger(__name__)
 
 Text = Annotated[str, StringConstraints(max_length=MAX_NAME)]
 Label = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_NAME)]
@@ -147,6 +152,8 @@ class TokenRoute(APIRoute):
                 return await handler(request)
             except RequestValidationError as error:
                 raise HTTPException(422, _faults(error)) from None
+            except (ClientDisconnect, CancelledError):
+                raise HTTPException(503, "Stopped before it was done. Send it again") from None
             except FAILURES as error:
                 status = status_of(error)
                 raise HTTPException(422 if status == 400 else status, str(error)) from None
@@ -277,8 +284,12 @@ def _json(document: Any, status: int = 200) -> Response:
 
 async def _holder(request: Request) -> Actor:
     given, desk = await BEARER(request), request.app.state.desk
-    if given and (actor := await run_in_threadpool(tokens.holder, desk, given.credentials)):
-        return actor
+    try:
+        if given and (actor := await run_in_threadpool(tokens.holder, desk, given.credentials)):
+            return actor
+    except FAILURES as error:  # the caller is still a stranger
+        log.warning("A token could not be checked: %s", error)
+        raise HTTPException(503, "The ledger cannot be used. The server's log says why") from None
     cause = "That token is unknown or revoked" if given else "Send `Authorization: Bearer TOKEN`"
     cure = "`fda-assets token create` makes one"
     raise HTTPException(401, f"{cause}. {cure}", {"WWW-Authenticate": "Bearer"})

@@ -43,10 +43,10 @@ def application(warehouse: Path, settings: Settings) -> FastAPI:
         openapi_url=f"{guard.API}/openapi.json",
         docs_url=None,  # both would load scripts from another host
         redoc_url=None,
-        redirect_slashes=False,  # behind a proxy it would name the wrong origin
+        redirect_slashes=not sign_in,  # behind a proxy it would name the wrong origin
         middleware=[Middleware(guard.Guard, settings.serve.url)],
-        exception_handlers={HTTPException: _refused},
     )
+    app.add_exception_handler(HTTPException, _refused)
     app.router.routes += [
         *(visit.route(address, *declared) for address, declared in visit.PAGES.items()),
         *(sign_in.routes if sign_in else ()),
@@ -125,5 +125,6 @@ def _in_url(host: str) -> str:
     return f"[{host}]" if ":" in host else host
 
 
-def _refused(request: Request, error: HTTPException) -> Response:
+def _refused(request: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
     return (api.refused if guard.is_api(request) else visit.refused)(request, error)

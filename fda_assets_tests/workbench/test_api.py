@@ -124,6 +124,14 @@ def test_clients_at_once_lose_and_double_nothing(lead):
     assert [(len(each["answers"]), len(each["reviews"])) for each in cases] == [(1, 1)] * 11
 
 
+def test_an_altered_ledger_admits_no_token_and_tells_only_the_log(lead, place, caplog):
+    token = program(lead, "auditor")
+    place.alter("update deeds set details = replace(details, 'auditor', 'lead')")
+    refused = token.post("/api/cases", json=labelled("a"))
+    assert (refused.status_code, str(place.root) in refused.text) == (503, False)
+    assert "could not be checked" in caplog.text
+
+
 def test_real_submissions_need_an_approved_release(tmp_path):
     place = Place(store(tmp_path, source_status=fitted()["source_status"].assign(simulated=False)))
     lead = program(opened(place.root), "lead")

@@ -6,6 +6,7 @@ random key. Each change makes a new draft, so Back shows what was there before.
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from pandas import DataFrame
 from starlette.responses import HTMLResponse, Response
@@ -91,7 +92,7 @@ def assessment(visit: Visit) -> Response:
         answer = _answer(visit, draft.facts)
     except InputError as error:  # a refresh may have dropped its product code
         return _form(visit, draft, error)
-    shown = {"facts": draft.facts, "draft": visit.get("draft")}
+    shown: dict[str, Any] = {"facts": draft.facts, "draft": visit.get("draft")}
     try:
         visit.desk.hiding().require_open()
     except HiddenError as cause:
