@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fda_assets.advice import upgrades
 from fda_assets.advice.model import inputs, pools
 from fda_assets.config.settings import BacktestSettings
 from fda_assets.record.firm_names import firms_and_brands
@@ -145,6 +146,21 @@ def test_history_stops_fading_where_the_data_ends():
     record = record_of(world())
     later = record.history_day(pd.to_datetime(["2022-03-31", "2023-01-01", "2040-01-01"]))
     assert later.astype("datetime64[D]").astype(str).tolist() == ["2022-03-01", *["2022-07-01"] * 2]
+
+
+def test_a_recall_of_unknown_class_counts_as_class_2_and_is_loaded_as_unknown():
+    events = world()["recall_events"]
+    unknown = upgrades.table("recall_events", events.assign(class_assumed=events.recall_class == 2))
+    assert unknown.recall_class.isna().equals(events.recall_class == 2)
+    newest = world()["devices"][-60:]
+    known, assumed = (
+        inputs.describe(
+            record_of(world() | {"recall_events": each}), newest, world()["predicate_links"]
+        )
+        for each in (events, unknown)
+    )
+    assert known.class2_recalls.sum() > 0
+    pd.testing.assert_frame_equal(known, assumed, check_exact=True)
 
 
 def test_spellings_of_a_firm_agree():

@@ -1,6 +1,7 @@
 """A reject must exceed the usual risk of its product code."""
 
 from functools import cache
+from itertools import combinations
 from statistics import median
 
 import numpy as np
@@ -10,9 +11,11 @@ import pytest
 from fda_assets import Scorer
 from fda_assets.advice.model.citations import Citations
 from fda_assets.advice.model.inputs import describe
+from fda_assets.advice.model.rules import Aims, Sample
 from fda_assets.advice.model.variants import ruled
 from fda_assets.advice.release import FrozenModel
 from fda_assets.config.settings import Settings
+from fda_assets.policy.thresholds import rates_of
 from fda_assets_tests.forward_world import (
     build,
     days,
@@ -148,3 +151,24 @@ def test_other_predicates_never_turn_a_reject_into_an_accept():
     earlier = model.models.advise(rows, close.assign(spares_usual=False))
     assert "reject" in set(earlier.decision[gamed])
     assert "reject" not in set(model.models.advise(rows, close).decision[gamed])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_rule_is_found_whenever_any_pair_of_thresholds_meets_the_targets(seed):
+    random = np.random.default_rng(seed)
+    risk = np.linspace(0.02, 0.4, 30)
+    rows = pd.DataFrame({"risk": risk, "recalled": random.random(30) < 2 * risk, "variant": "v"})
+    rows = rows.assign(least_risk=risk * random.uniform(0.4, 1, 30), specialty="CV", related=True)
+    rows = rows.assign(usual_risk=risk * random.uniform(0.6, 1.2, 30))
+    aims = Aims().changed(workload=0.3, weight=0.2, reject_unsafe=0.4)
+
+    def meets(low, high):
+        rejected = (risk >= high) & (risk > rows.usual_risk) & (rows.least_risk > low)
+        got = rates_of(risk <= low, rejected.to_numpy(), rows.recalled)
+        return got["reject_unsafe"] >= 0.4 and got["accept_safe"] >= 0.3 and got["workload"] <= 0.3
+
+    # The least of the newest is a rank below all the past, so that each keeps its own risk.
+    newest = pd.concat([rows[:1].assign(risk=0.01), rows]).assign(part="newest")
+    found = Sample(pd.concat([rows.assign(part="past"), newest])).rule(aims)
+    assert found["feasible"] == any(meets(*pair) for pair in combinations(risk, 2))
+    assert not found["feasible"] or meets(found["low"] + 1e-9, found["high"] - 1e-9)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from functools import lru_cache
 from pathlib import Path
 from sqlite3 import Connection
 from typing import Any
@@ -53,7 +54,7 @@ class Releases:
         for row in self._database.rows("select * from releases where name = ?", storable(name)):
             if row["sha256"] != _seal(row):
                 raise self._database.damaged(f"the release {name} was altered")
-            return Release(self._facts(row), upgrades.tables(tables_from_json(row["tables"])))
+            return _opened(to_json(self._facts(row)), row["tables"])
         known = ", ".join([CANDIDATE, *(each["name"] for each in self.listed())])
         raise NotFoundError(f"There is no release {name}. Choose from {known}")
 
@@ -103,6 +104,12 @@ def open_adviser(
     """Answers from the newest record, by the release in force or a named one."""
     published = PublishedRecord(warehouse)
     return Adviser(published, release_of(published, release), options)
+
+
+@lru_cache(4)
+def _opened(facts: str, tables: str) -> Release:
+    """A release never changes, and opening its model takes a tenth of a second."""
+    return Release(json.loads(facts), upgrades.tables(tables_from_json(tables)))
 
 
 def _taken(name: str) -> InputError:

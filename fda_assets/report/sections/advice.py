@@ -134,9 +134,10 @@ ADVICE = (
             Exhibit(
                 "adverse_event_coverage",
                 "Which adverse events are known",
-                "They do not enter the risk. Outside these months, or with no file, a device's "
-                "reports are unknown.",
-                "files: FDA's files in the source; first_month; last_month; "
+                "They do not enter the risk. Outside these months, in a month with implausibly few "
+                "reports, or with no file, a device's reports are unknown.",
+                "files: FDA's files in the source; first_month: First month with a report; "
+                "last_month: Last month with a report; "
                 "missing_years: Years between them with no file; reports; "
                 "unnumbered_reports: Reports that name no submission; "
                 "unread_rows: Rows that could not be read",
