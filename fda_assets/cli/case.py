@@ -67,7 +67,7 @@ def main(args: Namespace) -> int:
         case "assign":
             desk.assign(actor, [name], Actor(args.to) if args.to else None)
         case "number":
-            desk.give_number(actor, name, args.number, lambda: open_adviser(desk.warehouse))
+            desk.give_number(actor, open_adviser(desk.warehouse), name, args.number)
         case "join":
             desk.join(actor, name, args.other, args.reason)
         case "split":

@@ -5,7 +5,7 @@ It checks the actor's role, and takes every case from the register, which hides 
 
 import json
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,7 +26,7 @@ from fda_assets.desk.cases.arms import Pilot
 from fda_assets.desk.cases.case import Case
 from fda_assets.desk.cases.entries import Facts
 from fda_assets.desk.cases.history import CaseFile, case_file
-from fda_assets.desk.cases.numbers import fda_number
+from fda_assets.desk.cases.naming import fda_number
 from fda_assets.desk.cases.queue import CasePage, Queue, View
 from fda_assets.desk.cases.recording import Filed, Recording, Sending
 from fda_assets.desk.cases.register import CASE_ID, Hiding, Register, Transaction
@@ -319,20 +319,15 @@ class Desk:
     # Each of these is held if its cases are no longer in the `casework.state_of` that was `seen`.
 
     def give_number(
-        self,
-        actor: Actor,
-        name: str,
-        number: str,
-        adviser: Callable[[], Adviser],
-        seen: str | None = None,
+        self, actor: Actor, adviser: Adviser, name: str, text: str, seen: str | None = None
     ) -> None:
-        """The adviser is opened only if the case must be scored again."""
+        """If its old number had misled the adviser, it is scored again."""
         with self._changing(actor, LEADS) as ledger:
-            casework.give_number(ledger, actor, case := ledger.cases.find(name), number, seen)
-        if (file := self.case(actor, case.name)).rests_on_old_number:
-            facts = file.answer.submission.as_json()
+            case = ledger.cases.find(name)
+            casework.give_number(ledger, actor, adviser, case, text, seen)
+        if self.case(actor, case.name).rests_on_old_number:
             with suppress(InputError):  # the case then says that it is still to be done
-                self.correct(actor, adviser(), case.name, facts)
+                self.correct(actor, adviser, case.name, case.facts.as_row(None))
 
     def join(
         self, actor: Actor, name: str, other: str, reason: str, seen: str | None = None

@@ -10,8 +10,7 @@ import pytest
 from fda_assets.advice.answer import submissions
 from fda_assets.desk.actors import Actor
 from fda_assets.desk.cases import arms
-from fda_assets.desk.cases.filing import same_firm
-from fda_assets.desk.cases.numbers import is_placeholder
+from fda_assets.desk.cases.naming import is_placeholder, same_firm
 from fda_assets.desk.cases.queue import SORTS, View
 from fda_assets.desk.errors import ForbiddenError, StaleError
 from fda_assets.desk.releases.store import open_adviser
@@ -49,12 +48,17 @@ def test_identical_facts_join_nothing_and_a_number_a_label_or_the_same_bytes_do(
     assert sorted(answers) == [*range(1, 13)]
 
 
-@pytest.mark.parametrize("label", ["n/a", "K000000", "K22XXXX", "?", "-", "0", "To be assigned"])
+@pytest.mark.parametrize(
+    "label",
+    [*"n/a K000000 K999999 K22XXXX K22____ K22-TBD K-pending ? - 0 unk".split(), "no K number"],
+)
 def test_a_placeholder_is_no_label(label):
     assert is_placeholder(label)
 
 
-@pytest.mark.parametrize("label", ["1", "a", "X", "K", "K-17", "Pending 2", "NA-4", "提交"])
+@pytest.mark.parametrize(
+    "label", ["1", "a", "X", "K", "K-17", "Pending 2", "NA-4", "Knee", "P17-3", "提交"]
+)
 def test_anything_else_is_one(label):
     assert not is_placeholder(label)
 
@@ -87,7 +91,11 @@ def test_a_number_with_another_code_or_firm_is_a_conflict_until_a_lead_settles_i
     ("first", "second", "same"),
     [
         ("B.Braun Medical", "B. BRAUN MEDICAL, INC.", True),
-        ("Siemens Healthcare GmbH", "Siemens Medical Solutions USA", True),
+        ("Siemens AG", "Siemens Medical Solutions USA", True),
+        ("Acme Med Tech", "Acme Medical Technologies", True),
+        ("Boston Scientific", "Boston Medical Products", False),
+        ("Smith & Nephew", "Smiths Medical", False),
+        ("Medical, Inc.", "Acme Medical", False),
         ("Dräger AG", "Drager", True),
         ("Medtronic", "Medtronik, Inc.", True),
         ("Smith & Nephew", "Smith and Nephew", True),
@@ -99,6 +107,11 @@ def test_a_number_with_another_code_or_firm_is_a_conflict_until_a_lead_settles_i
 )
 def test_a_respelt_firm_is_the_same_and_a_similar_one_is_not(first, second, same):
     assert same_firm(first, second) == same_firm(second, first) == same
+
+
+def test_a_row_that_fits_several_cases_of_one_number_opens_at_most_one_more(place):
+    place.triage(row("K229001", firm="Acme"), row("K229001", firm="Bolt"))
+    assert [place.cases(row("K229001", n)) for n in (1, 2)] == [["C3"], ["C3"]]
 
 
 def test_other_facts_mark_a_decided_case_and_what_came_last_counts(place):
@@ -127,7 +140,8 @@ def test_a_repeated_batch_that_leaves_the_facts_records_nothing(place):
 
 def test_a_document_adds_to_the_facts_and_erases_none(place, tmp_path):
     def send(predicate):
-        text = f"510(k) Summary\nProduct code: AAA\nPredicate Device: {predicate}\n"
+        text = "510(k) Summary\nApplicant: FIRM3 MEDICAL, INC.\nProduct code: AAA\n"
+        text += f"Predicate Device: {predicate}\n"
         (tmp_path / "K229001.txt").write_text(text)
         return place("triage", tmp_path / "K229001.txt").json[0]
 
@@ -147,6 +161,7 @@ def test_what_cannot_be_scored_is_a_case_and_keeps_it_once_mended(place):
     decided = place("case", "decide", "K229001", *REVIEW).json
     assert (decided["answers"], decided["status"]) == ([], "decided")
     assert "QQQ is not in the data" in decided["cause"]
+    assert place.cases("K229001,FFF,K101909,2022-03-01") == ["C4"]  # nothing else agrees
     assert place.cases(row("K229001", 2)) == ["C1"]
     assert place("case", "show", "C1").json["cause"] is None
 
@@ -181,6 +196,7 @@ def test_a_case_is_scored_again_once_the_number_that_misled_it_is_mended(place):
     slips = row("K029001"), f"{on_record},AAA,K101900,"
     unscored, misdated = place.triage(*slips)
     assert (unscored["risk"], misdated["date_received"] < "2022") == (None, True)
+    assert "check" in place("case", "number", "C1", devices.k_number[0], *LEAD).err
     for case, number in (("C1", "K229001"), ("C2", "K229002")):
         place("case", "number", case, number, *LEAD)
     mended = place.triage(*slips)
@@ -255,7 +271,7 @@ def test_cases_with_one_number_share_an_arm_and_nothing_reveals_a_waiting_one(pl
     desk, hidden = Desk(place.root), next(e for e in found if e["arm"] == "hidden")
     assert len({each.draw for each in desk.cases(Actor.owner(), View()) if each.arm}) == 20
 
-    (twin,) = place.triage(firsts[found.index(hidden)].replace(hidden["k_number"], "peek"))
+    (twin,) = place.triage(f"peek,AAA,{hidden['predicates'][0]},")
     assert (twin["arm"], twin["risk"]) == (None, None)
     assert place("case", "join", "C2", hidden["case"], *WHY).json["risk"] is None
     place("case", "split", "C2", *WHY)
@@ -402,7 +418,7 @@ def test_the_queue_follows_the_ledger_as_a_plain_list_would(place):
         )
         desk.decide(lead, names[0], "accept", "so")
         desk.assign(lead, names[1:6], Actor(["Zed", "ann", "Bo"][week]))
-        desk.give_number(lead, names[2], desk.case(lead, names[3]).case.k_number, None)
+        place("case", "number", names[2], desk.case(lead, names[3]).case.k_number, *LEAD)
         desk.join(lead, names[2], names[3], "one")
         if week == 1:
             desk.split(lead, names[2], "two")

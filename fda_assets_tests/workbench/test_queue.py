@@ -180,10 +180,10 @@ def test_a_correction_by_hand_outlasts_the_row_that_it_corrected(lead):
     lead.post("/case/C2/correct", data=facts)
     upload(lead, *WEEK, row("K229050", 9))
     assert (code(), "corrected by hand" in lead.get("/case/C2").text) == ("FFF", True)
-    upload(lead, row("K229001", 8))
-    assert code() == "AAA"
-    lead.post("/case/C2/correct", data=facts)
-    assert (code(), "corrected by hand" in lead.get("/case/C2").text) == ("FFF", False)
+    assert "Conflict" in upload(lead, row("K229001", 8)).text
+    upload(lead, row("K229001", 8, "FFF"))
+    page = lead.get("/case/C2").text
+    assert (code(), "K101908" in page, "corrected by hand" in page) == ("FFF", True, False)
 
 
 def test_a_row_mended_by_hand_stays_in_its_batch(lead):

@@ -2,11 +2,16 @@
 
 from typing import Any
 
+from pandas import DataFrame
+
+from fda_assets.advice.answer import submissions
+from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.common.errors import InputError
 from fda_assets.desk.actors import Actor, shortened
 from fda_assets.desk.cases.case import Case
 from fda_assets.desk.cases.entries import Review
-from fda_assets.desk.cases.numbers import fda_number
+from fda_assets.desk.cases.history import WRONG_NUMBER
+from fda_assets.desk.cases.naming import fda_number
 from fda_assets.desk.cases.register import Transaction
 from fda_assets.desk.cases.splitting import latest_join
 from fda_assets.desk.errors import ConflictError, StaleError
@@ -99,13 +104,21 @@ def set_withdrawn(
         act(ledger, actor, case, "withdraw" if withdrawn else "reopen", reason=reason)
 
 
-def give_number(ledger: Transaction, actor: Actor, case: Case, text: str, seen: str | None) -> None:
+def give_number(
+    ledger: Transaction, actor: Actor, adviser: Adviser, case: Case, text: str, seen: str | None
+) -> None:
     """If another case bears it, both name the conflict."""
     if not (number := fda_number(text[:40])):
         raise InputError(f"Give an FDA number such as K270123, which “{text[:40]}” is not")
-    if case.k_number != number:
-        require_unchanged(seen, case)
-        act(ledger, actor, case, "number", value=number)
+    if case.k_number == number:
+        return
+    require_unchanged(seen, case)
+    if adviser.record.find([number])[0] >= 0:  # it would get that device's clearance and recalls
+        rows = submissions.read(DataFrame([case.facts.as_row(number)]), adviser.options)
+        (answer,) = adviser.advise(rows, allow_unknown=True)
+        if answer.error_code in WRONG_NUMBER:
+            raise InputError(str(answer.error))
+    act(ledger, actor, case, "number", value=number)
 
 
 def join(

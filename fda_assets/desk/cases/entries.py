@@ -8,7 +8,7 @@ from sqlite3 import Connection, Row
 from typing import Any, NamedTuple
 
 from fda_assets.desk.actors import named
-from fda_assets.desk.cases.numbers import is_placeholder
+from fda_assets.desk.cases.naming import is_placeholder
 from fda_assets.desk.storage.migrations import IS_CORRECTION, SOURCE
 
 
@@ -27,6 +27,15 @@ class Facts(NamedTuple):
         given: dict[str, Any] = {name: submission.get(name) or None for name in cls._fields}
         given["predicates"] = tuple(submission["predicates"])
         return cls(**given)
+
+    def as_row(self, name: str | None) -> dict[str, Any]:
+        """For the adviser, under this number or label."""
+        return self._asdict() | {"k_number": name, "predicates": list(self.predicates)}
+
+    @property
+    def device(self) -> tuple[str | None, tuple[str, ...]]:
+        """What the advice mostly rests on."""
+        return self.product_code, self.predicates
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,43 +1,45 @@
 """Which case a submission belongs to, and with which facts. Identical facts alone join nothing."""
 
 from collections.abc import Sequence
-from difflib import get_close_matches
+from operator import eq
 
 from fda_assets.desk.cases.case import Case
 from fda_assets.desk.cases.entries import Arrival, Facts
+from fda_assets.desk.cases.naming import same_firm
 from fda_assets.desk.cases.register import Register
-from fda_assets.record.firm_names import TRADE, words_of
-
-LONG_WORD, ALIKE = 6, 0.85  # in a word so long, one wrong letter is a slip
 
 
 def case_of(cases: Register, new: Arrival) -> Case | None:
-    """The one that has this very row, or else the only one that bears its number and fits it."""
+    """The one that has this very row, or else the closest that bears its number and fits it."""
     for mark in new.lookups():
         if found := [each for each in cases.known_by(mark) if _may_bear(each, new.k_number)]:
             return min(found, key=lambda each: (each.k_number != new.k_number, each.withdrawn))
     fitting = [each for each in cases.bearing(new.k_number) if fits(new, each.arrivals)]
     fitting = [each for each in fitting if not each.withdrawn] or fitting
-    return fitting[0] if len(fitting) == 1 else None
+    shared = [sum(map(eq, new.sent, each.facts)) for each in fitting]
+    closest = [each for each, count in zip(fitting, shared, strict=True) if count == max(shared)]
+    return closest[0] if len(closest) == 1 else None
 
 
 def fits(new: Arrival, earlier: Sequence[Arrival]) -> bool:
-    """It names no other product code and no other firm. A code that is unknown may be mended."""
-    code, firm = new.sent.product_code, new.sent.applicant
-    codes = {each.facts.product_code for each in earlier if each.answer or each.specialty}
-    firms = {each.facts.applicant for each in earlier if each.facts.applicant}
-    if code and codes and code not in codes | {each.sent.product_code for each in earlier}:
+    """It names no other product code and no other firm than these, as a lead has corrected them."""
+    corrections = [place for place, each in enumerate(earlier) if each.is_correction]
+    valid = earlier[max(corrections, default=0) :]
+    firm, firms = new.sent.applicant, {e.facts.applicant for e in valid if e.facts.applicant}
+    if firm and firms and not any(same_firm(firm, each) for each in firms):
         return False
-    return not (firm and firms) or firm in firms or any(same_firm(firm, each) for each in firms)
-
-
-def same_firm(first: str, second: str) -> bool:
-    """Spelt otherwise, or with fewer words. A doubt is a conflict, which a lead settles."""
-    names = words_of(first), words_of(second)
-    if "".join(names[0]) == "".join(names[1]):
+    codes = {each.facts.product_code for each in valid} - {None}
+    if not (new.sent.product_code and codes) or new.sent.product_code in codes:
         return True
-    fewer, more = sorted(([w for w in own if w not in TRADE] or own for own in names), key=len)
-    return all(word in more or _is_slip(word, more) for word in fewer)
+    is_known = any(each.answer or each.specialty for each in valid)
+    return not is_known and any(_mends(new.sent, each.facts) for each in valid)
+
+
+def _mends(new: Facts, old: Facts) -> bool:
+    """An unknown code may be a slip, or a new kind of device. Something else must agree."""
+    if not (new.predicates and old.predicates) or {*new.predicates} & {*old.predicates}:
+        return True
+    return new.date_received == old.date_received
 
 
 def facts_to_score(new: Arrival, earlier: Sequence[Arrival]) -> tuple[str | None, Facts]:
@@ -53,14 +55,16 @@ def facts_to_score(new: Arrival, earlier: Sequence[Arrival]) -> tuple[str | None
 
 
 def _with_document(stated: Facts, earlier: Sequence[Arrival]) -> Facts:
-    """It adds to what rows and people stated. Only an earlier document's predicates give way."""
+    """It adds to what a row or a person stated. Only an earlier document's facts give way."""
     if not (stated.product_code or stated.predicates):  # nothing could be read
         return stated
     usable = [each for each in earlier if each.answer] or earlier
-    typed = [each.facts.predicates for each in usable if not each.is_document]
     given = {name: fact for name, fact in stated._asdict().items() if fact}
-    if stated.predicates and typed:
-        given["predicates"] = tuple(sorted({*typed[-1], *stated.predicates}))
+    for typed in [each.facts for each in usable if not each.is_document][-1:]:
+        given |= {name: fact for name, fact in typed._asdict().items() if fact}
+        given["product_code"] = stated.product_code or typed.product_code
+        predicates = stated.predicates or usable[-1].facts.predicates
+        given["predicates"] = tuple(sorted({*typed.predicates, *predicates}))
     return usable[-1].facts._replace(**given)
 
 
@@ -68,11 +72,3 @@ def _may_bear(case: Case, number: str | None) -> bool:
     """The same bytes under another number are another submission."""
     known = {case.k_number, *(each.k_number for each in case.arrivals)}
     return not (number and case.k_number) or number in known
-
-
-def _is_slip(word: str, others: list[str]) -> bool:
-    return (
-        word.isalpha()
-        and len(word) >= LONG_WORD
-        and bool(get_close_matches(word, others, 1, ALIKE))
-    )

@@ -17,6 +17,7 @@ from fda_assets.desk.cases.splitting import Parting, latest_join
 from fda_assets.desk.storage.database import rows
 
 Row = dict[str, Any]
+WRONG_NUMBER = ("number_contradicts_date", "number_of_other_device")
 ACTIONS = {
     "assign": "Assigned to {value}",
     "withdraw": "Withdrawn",
@@ -72,7 +73,7 @@ class CaseFile:
         if case.current.k_number in (None, case.k_number):
             return False
         if answer.error:
-            return answer.error.code in ("number_contradicts_date", "number_of_other_device")
+            return answer.error.code in WRONG_NUMBER
         return answer.date_given and answer.date_received != case.facts.date_received
 
     def detail(self) -> CaseDetail:

@@ -142,7 +142,7 @@ def with_status(cases: Sequence[Case], status: str | None) -> list[Case]:
 
 def select(in_order: Iterable[Case], view: View) -> Selection:
     kept = matching(in_order, view)
-    starts = [bisect_left(kept, (place,), key=Case.place) for place in range(len(STATUSES) + 1)]
+    starts = [bisect_left(kept, n, key=lambda c: c.place()[0]) for n in range(len(STATUSES) + 1)]
     tabs: dict[str, list[Case]] = {
         name: kept[starts[place] : starts[place + 1]] for place, name in enumerate(STATUSES)
     }

@@ -20,7 +20,7 @@ from fda_assets.desk.cases import arms, casework, filing
 from fda_assets.desk.cases.answers import CaseAnswer, stored_answers
 from fda_assets.desk.cases.case import Case
 from fda_assets.desk.cases.entries import Arrival, Facts
-from fda_assets.desk.cases.numbers import number_and_label
+from fda_assets.desk.cases.naming import number_and_label
 from fda_assets.desk.cases.register import Register, Transaction
 from fda_assets.desk.errors import StaleError
 from fda_assets.desk.storage.database import (
@@ -157,7 +157,7 @@ class Recording:
         arrival, sent = row
         if facts == arrival.sent and name == sent.submission.k_number:
             return row
-        table = DataFrame([facts._asdict() | {"k_number": name, "predicates": [*facts.predicates]}])
+        table = DataFrame([facts.as_row(name)])
         (answer,) = self._adviser.advise(submissions.read(table, self._adviser.options), True)
         doubts = [each for each in sent.warnings if each.code == "document"]
         specialty = self._specialties.get(facts.product_code)

@@ -12,7 +12,7 @@ from sqlite3 import Connection
 from fda_assets.desk.cases import arms
 from fda_assets.desk.cases.case import Case, standing
 from fda_assets.desk.cases.entries import Action, Arrival, Draw, Entry, entries_after
-from fda_assets.desk.cases.numbers import fda_number
+from fda_assets.desk.cases.naming import fda_number, same_firm
 from fda_assets.desk.errors import ConflictError, HiddenError, NotFoundError
 from fda_assets.desk.storage import chain
 from fda_assets.desk.storage.chain import Entries
@@ -111,9 +111,9 @@ class Register:
 
     def twins(self, case: Case) -> list[Case]:
         """Open cases with its very facts, unless two numbers tell them apart."""
-        alike = self.known_by(("facts", case.facts)) if case.facts.predicates else []
-        others = (each for each in alike if each.id != case.id and not each.withdrawn)
-        return [each for each in others if not (each.k_number and case.k_number)]
+        alike = self.known_by(("device", case.facts.device)) if case.facts.predicates else []
+        same = (each for each in alike if each.facts == case.facts and each.id != case.id)
+        return [each for each in same if not (each.withdrawn or (each.k_number and case.k_number))]
 
     def hiding(self) -> Hiding:
         earliest = (datetime.now(UTC) - LONGEST_HIDING).isoformat()
@@ -212,7 +212,7 @@ class Register:
         self._own[case.id], affected = case, {case.id}
         for key in keys(case):
             self._index[key].add(case.id)
-            if key[0] == "number" or (key[0] == "facts" and case.draws):
+            if key[0] == "number" or (key[0] == "device" and case.draws):
                 affected |= self._index[key]
         return affected
 
@@ -239,18 +239,14 @@ class Register:
         return case.concealed(hiding[0]) if hiding and case.answer else case
 
     def _hidden_twins(self, case: Case, is_drawn: bool) -> list[Case]:
-        """The same facts have the same advice, so sending them again must not reveal it.
-
-        But a pilot's submission that comes with a number of its own has its own arm.
-        """
-        found = []
-        for arrival in case.arrivals:
-            stands_alone = is_drawn and arrival.k_number and not arrival.is_correction
-            for twin in self._under(("hidden", arrival.facts)):
-                is_earlier = twin.id != case.id and twin.draws[0].entry < arrival.entry
-                if is_earlier and not (stands_alone and twin.k_number):
-                    found.append(twin)
-        return found
+        """Those whose advice its own would reveal, since it came later with much the same facts."""
+        return [
+            twin
+            for arrival in case.arrivals
+            for twin in self._under(("hidden", arrival.facts.device))
+            if twin.id != case.id and twin.draws[0].entry < arrival.entry
+            if not _is_another(arrival, is_drawn, twin)
+        ]
 
     def _hides(self, draw: Draw, case: Case) -> bool:
         """Until it is decided and, if it was randomized, the pilot has stopped.
@@ -297,13 +293,29 @@ def keys(case: Case) -> set[tuple[Hashable, ...]]:
     found: set[tuple[Hashable, ...]] = set()
     for each in case.entries:
         if isinstance(each, Arrival):
-            found |= {("answer", each.answer), ("number", each.k_number), ("facts", each.facts)}
+            found |= {
+                ("answer", each.answer),
+                ("number", each.k_number),
+                ("device", each.facts.device),
+            }
             found.update(each.marks())
         elif isinstance(each, Action) and each.action == "number":
             found.add(("number", each.value))
     if case.draws and case.draws[0].arm == "hidden":
-        found.add(("hidden", case.facts))
+        found.update(("hidden", each.facts.device) for each in case.arrivals)
     return found - {("answer", None), ("number", None)}
+
+
+def _is_another(arrival: Arrival, is_drawn: bool, twin: Case) -> bool:
+    """Many real submissions repeat another's product code and predicates."""
+    if arrival.is_correction or not (is_drawn or arrival.k_number):
+        return False
+    if is_drawn and arrival.k_number and twin.k_number:
+        return True
+    ours, theirs = arrival.facts, twin.facts
+    if ours.applicant and theirs.applicant and not same_firm(ours.applicant, theirs.applicant):
+        return True
+    return len({ours.date_received, theirs.date_received} - {None}) > 1
 
 
 def _chained(entries: list[Entry]) -> list[Entry]:

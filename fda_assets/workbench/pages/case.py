@@ -71,7 +71,7 @@ def manage(visit: Visit) -> Response:
             case "assign":
                 desk.assign(actor, [name], assignee(visit))
             case "number":
-                desk.give_number(actor, name, visit.get("number"), lambda: visit.adviser, seen)
+                desk.give_number(actor, visit.adviser, name, visit.get("number"), seen)
             case "join" if not visit.get("confirmed"):
                 return _both(visit, file)
             case "join":

@@ -1,5 +1,6 @@
 """The queue: filtered, sorted, assigned and downloaded. Its view travels in the address."""
 
+from dataclasses import asdict
 from datetime import date
 from threading import Lock
 from urllib.parse import quote, unquote
@@ -42,7 +43,7 @@ def listing(visit: Visit, error: object = None) -> Response:
         paging=visit.paging(len(queue.selection.cases)),
         is_filtered=any(getattr(view, name) for name in FILTERS),
         by=typed_name(visit),
-        in_100=lambda band: frequencies.brief(vars(band)),
+        in_100=lambda band: frequencies.brief(asdict(band)),
     )
 
 
