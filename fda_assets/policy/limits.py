@@ -23,9 +23,13 @@ class LimitedRanking(Ranking):
         self._accepted = self._counts_below(may_accept)
 
     def solve(
-        self, may_reject: np.ndarray, targets: PolicySettings, max_reviews: float
+        self,
+        may_reject: np.ndarray,
+        targets: PolicySettings,
+        max_reviews: float,
+        lowest: bool = False,
     ) -> tuple[float | None, float | None] | None:
-        """The best `low` and `high`, if any meet the targets.
+        """The best `low` and `high`, if any meet the targets; or those with the `lowest` low.
 
         Accepting more never lowers the objective, so each upper cut has one best lower cut.
         """
@@ -45,7 +49,7 @@ class LimitedRanking(Ranking):
             return None
         missed, wronged = unsafe_in[lower[upper]], safe_out[upper]
         weights = targets.weight / max(self.unsafe, 1), (1 - targets.weight) / max(self.safe, 1)
-        b = upper[np.argmin(weights[0] * missed + weights[1] * wronged)]
+        b = upper[np.argmin(lower[upper] if lowest else weights[0] * missed + weights[1] * wronged)]
         return self.thresholds(lower[b], b)
 
     def _counts_below(self, chosen: np.ndarray) -> list[np.ndarray]:

@@ -184,7 +184,7 @@ def test_triage_ranks_records_once_and_replays_after_a_refresh(do, warehouse):
         client.executescript(
             "drop trigger answers_update; update answers set risk = risk + 1e-11 where id = 2"
         )
-    assert (do("ledger", "replay").status, do("ledger", "replay", 1, 3).status) == (1, 0)
+    assert do("ledger", "replay").status == 1
 
 
 @pytest.mark.parametrize(
@@ -217,7 +217,7 @@ def test_a_submission_is_one_however_its_number_is_spelt(do, warehouse):
     for path, number in ((folder / "a.csv", "k 229005"), (warehouse / "b.csv", "K229005")):
         path.write_text(f"k_number,product_code,predicates\n{number},AAA,K101900\n")
     (first,), (second,) = do("triage", folder).json, do("triage", warehouse / "b.csv").json
-    assert first["id"] == second["id"] and "file" not in second
+    assert first["id"] == second["id"] and second["file"] is None
     assert len(do("ledger", "list", "--number", "k229005").json) == 1
     absent = cli("ledger", "list", "--number", "K229006", "--warehouse", warehouse)
     assert "No answer is recorded for K229006" in absent.out

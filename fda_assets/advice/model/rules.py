@@ -92,8 +92,8 @@ class Sample:
         may_reject = self._risk >= high_of_each(self._specialty, floors, -np.inf)
         if aims.spares_usual:
             may_reject &= self._unusual
-        # The lowest `low` leaves most to reject, so a weight of 1 finds a rule if there is any.
-        found = self._solve(may_reject, aims) or self._solve(may_reject, aims.changed(weight=1))
+        # The lowest `low` leaves most to reject, so that search finds a rule if there is any.
+        found = self._solve(may_reject, aims) or self._solve(may_reject, aims, lowest=True)
         if not found:
             nobody = np.zeros(0, dtype=bool)
             unknown = dict.fromkeys(("low", "high", "reviews"), np.nan)
@@ -112,11 +112,12 @@ class Sample:
             "specialty_highs": json.dumps(highs) if differ else None,
         }
 
-    def _solve(self, may_reject: np.ndarray, aims: Aims) -> tuple[Any, Any] | None:
+    def _solve(
+        self, may_reject: np.ndarray, aims: Aims, lowest: bool = False
+    ) -> tuple[Any, Any] | None:
         """Who could be accepted depends on `low`, so they are set aside until it rises no more."""
-        while found := self._ranking.solve(
-            may_reject, aims.policy, _or(aims.limits.max_reviews, 1)
-        ):
+        max_reviews = _or(aims.limits.max_reviews, 1)
+        while found := self._ranking.solve(may_reject, aims.policy, max_reviews, lowest):
             acceptable = may_reject & self._acceptable(_or(found[0], -np.inf), aims)
             if not acceptable.any():
                 break

@@ -86,12 +86,12 @@ def approve(visit: Visit) -> Response:
 
 @page("GET /release/use", LEADS)
 def switching(visit: Visit, error: InputError | None = None) -> Response:
-    return _preview(visit, release_of(visit.adviser.published, visit.get("name")), error)
+    return _preview(visit, release_of(visit.adviser.published, visit.get("name") or None), error)
 
 
 @page("POST /release/use", LEADS)
 def use(visit: Visit) -> Response:
-    chosen = release_of(visit.adviser.published, visit.get("name"))
+    chosen = release_of(visit.adviser.published, visit.get("name") or None)
     try:
         changing.use(visit.desk, visit.actor, chosen, _note(visit), visit.get("seen"))
     except InputError as error:
