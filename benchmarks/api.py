@@ -23,7 +23,7 @@ from fda_assets.desk.actors import Actor
 from fda_assets.desk.releases.changing import approve
 from fda_assets.desk.service import Desk
 
-SCORES, YEAR, CLIENTS, EACH = 200, 3000, 10, 20
+SCORES, YEAR, CLIENTS, EACH = 200, 3000, 10, 5
 
 
 def submissions(count: int, label: str) -> list[dict]:
