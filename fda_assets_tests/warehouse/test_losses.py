@@ -89,14 +89,10 @@ def failed(result):
     return [line.partition(":")[0] for line in result.json["failed_checks"]]
 
 
-def test_lost_recalls_stop_every_try_until_they_are_back_or_that_loss_is_accepted(project):
-    def run(*flags):
-        return project.run("--set", "study.enabled=false", *flags)
-
+def test_lost_recalls_stop_every_try_until_they_are_back(project):
     path, published = next(project.source.glob("device-recall*")), project.published()
-    whole, count = path.read_bytes(), "select count(*) as n from recall_events"
-    before = rows(project.warehouse, count).n[0]
-    edit_recalls(project, lambda records: [r for i, r in enumerate(records) if i % 5])
+    whole = path.read_bytes()
+    edit_recalls(project, lambda records: records[::2])
     with Webhook() as hook:
         for flags in ((), ("--as-of", "2021-06-30")):
             result = project.run(f"--set=alerts.webhook_url={hook.url}", *flags)
@@ -106,23 +102,13 @@ def test_lost_recalls_stop_every_try_until_they_are_back_or_that_loss_is_accepte
     assert cli("check", "nothing_lost", "--warehouse", project.warehouse).status == 1
     assert project.published() == published
 
-    short = path.read_bytes()
     path.write_bytes(whole)
     mended = project.run()
     assert (mended.status, "network_model" in mended.json["recomputed"]) == (0, False)
 
-    path.write_bytes(short)
-    accepted = run("--accept-loss")
-    assert accepted.status == 0
-    assert any("source_not_shrunk" in each for each in accepted.json["warnings"])
-    assert rows(project.warehouse, count).n[0] < before
-    assert run().json["recomputed"] == []
-    assert cli("check", "--warehouse", project.warehouse).status == 0
-
-    edit_recalls(project, lambda records: [r | {"root_cause_description": ""} for r in records])
-    assert "root_cause" in run().json["failed_checks"][0]
     (project.warehouse / "fda.duckdb").unlink()  # as after a restore, the history then knows
-    assert "root_cause" in run().json["failed_checks"][0]
+    edit_recalls(project, lambda records: [r | {"root_cause_description": ""} for r in records])
+    assert "have lost root_cause" in project.run().json["failed_checks"][0]
 
 
 def test_the_demo_can_lose_rows_but_not_by_being_generated_anew(demo_warehouse, tmp_path):
@@ -141,17 +127,24 @@ def test_the_demo_can_lose_rows_but_not_by_being_generated_anew(demo_warehouse, 
     assert not lost()
 
 
-def test_follow_up_beyond_the_recalls_stops_a_first_run_and_is_accepted_for_that_day(project):
-    def run(day, *flags):
-        return project.run("--set", "study.enabled=false", "--as-of", day, *flags)
+def test_an_accepted_loss_stays_accepted_and_a_later_one_does_not(project, tmp_path):
+    def run(*flags):
+        return project.run("--set", "study.enabled=false", "--as-of", "2021-06-30", *flags)
 
+    outrun = ["study_window.follow_up_within_data"]
     edit_recalls(project, lambda rs: [r for r in rs if r["event_date_initiated"] < "2019"])
-    shutil.rmtree(project.warehouse)
-    for _ in range(2):
-        assert failed(run("2021-06-30")) == ["study_window.follow_up_within_data"]
-    assert not (project.warehouse / "fda.duckdb").exists()
-    assert run("2021-06-30", "--accept-loss").status == 0
-    Warehouse(project.warehouse).note_path("study_window").unlink()  # as an upgrade would renew it
-    again = run("2021-06-30")
-    assert (again.status, again.json["recomputed"]) == (0, ["study_window"])
-    assert failed(run("2021-09-30")) == ["study_window.follow_up_within_data"]
+    assert failed(run("--warehouse", tmp_path / "first")) == outrun
+    assert not (tmp_path / "first" / "fda.duckdb").exists()
+
+    accepted = run("--accept-loss")
+    assert accepted.status == 0
+    assert any("source_not_shrunk" in each for each in accepted.json["warnings"])
+    assert rows(project.warehouse, "from recall_events").date_initiated.max().year == 2018
+    for name in ("recall_rows", "study_window"):  # as an upgrade would renew them
+        Warehouse(project.warehouse).note_path(name).unlink()
+    again = run()
+    assert (again.status, again.json["recomputed"][:2]) == (0, ["recall_rows", "study_window"])
+
+    assert failed(run("--as-of", "2021-09-30")) == outrun
+    edit_recalls(project, lambda records: records[::2])
+    assert failed(run()) == ["recall_rows.nothing_lost"]
