@@ -1,6 +1,7 @@
 """`fda-assets release`: which model answers."""
 
 import logging
+import shlex
 from argparse import ArgumentParser, Namespace
 
 from fda_assets.cli.common import (
@@ -15,6 +16,10 @@ from fda_assets.cli.common import (
 UNUSED = (
     "Warning: this command does not use the %s settings given. Give them to `fda-assets run` "
     "first, or to `release approve NAME --from OLD`, which keeps the weights of OLD"
+)
+KIND_ALONE = (
+    "Warning: this rule is of an older format, and can reject a submission for its kind alone. "
+    "`fda-assets release approve NEW --from %s` gives its weights one that cannot"
 )
 
 log = logging.getLogger(__name__)
@@ -58,6 +63,8 @@ def main(args: Namespace) -> int:
     desk, releases = Desk(warehouse), Releases(warehouse)
 
     def in_force(release: Release) -> None:
+        if not release.aims.spares_usual:
+            log.warning(KIND_ALONE, shlex.quote(release.name))
         seal = desk.seal()
         text = f"{wording.put_in_force(release)}\nSeal: {seal}"
         emit(args, approval.summary(release) | {"seal": seal}, text)

@@ -77,7 +77,7 @@ def _described(facts: Row) -> Iterator[str]:
         note = f": {facts['note']}" if facts["note"] else ""
         yield f"  Approved      {facts['approved_at']} by {facts['approved_by']}{note}"
     for each in facts["thresholds"]:
-        yield f"  Thresholds    {_rule(each)}" + f" ({each['variant']})" * (
+        yield f"  Thresholds    {_rule(facts | each)}" + f" ({each['variant']})" * (
             len(facts["thresholds"]) > 1
         )
     yield from (f"  Rule          {each}" for each in facts["rule"])
@@ -119,6 +119,9 @@ def _other_aucs(row: Row) -> Iterator[str]:
             yield f"AUC for {kind} recalls {row[name]:.3f}"
 
 
-def _rule(limits: Row) -> str:
-    capped = any(each.get("specialties") for each in limits.get("thresholds", [limits]))
-    return rule(limits["low"], limits["high"]) + ", but for capped specialties" * capped
+def _rule(facts: Row) -> str:
+    words = rule(facts["low"], facts["high"])
+    if facts["targets"]["spares_usual"] and facts["high"] is not None:
+        words += " if also above its code's usual risk"
+    capped = any(each["specialties"] for each in facts["thresholds"])
+    return words + ", but for capped specialties" * capped

@@ -1,5 +1,6 @@
 """Each release, with how it has done, and the pages on which a lead changes the one in force."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -7,9 +8,10 @@ from pandas import DataFrame
 from starlette.responses import Response
 
 from fda_assets.advice.forward.audit import without_small_codes
-from fda_assets.advice.release import Release
+from fda_assets.advice.release import CANDIDATE, Release
 from fda_assets.common.errors import InfeasibleError, InputError
 from fda_assets.desk.actors import EVERY_ROLE, LEADS, named
+from fda_assets.desk.errors import NotFoundError
 from fda_assets.desk.monitoring import performance as live
 from fda_assets.desk.monitoring.outcomes import FollowUp
 from fda_assets.desk.releases import approval, changing
@@ -36,13 +38,11 @@ def release(visit: Visit) -> Response:
     in_force, published = visit.adviser.release, visit.adviser.published
     shown = release_of(published, name) if name else in_force
     performance, months, hidden = _live(loaded, visit.desk, visit.desk.seal())
-    refreshed = published.candidate.aims.spares_usual  # else the page would wait for new fits
     alarms = live.warnings(performance) if shown.name == in_force.name else []
     return visit.show(
         "release",
         release=approval.summary(shown),
-        refreshed=refreshed,
-        outcome=drafts_of(loaded).outcome(shown.aims) if refreshed else None,
+        outcome=drafts_of(loaded).outcome(shown.aims),
         volume=yearly_volume(visit),
         own_aims=percentages(shown.aims),
         whole_codes=None if shown.aims.spares_usual else _whole_codes(loaded, shown.name),
@@ -86,22 +86,34 @@ def approve(visit: Visit) -> Response:
 
 @page("GET /release/use", LEADS)
 def switching(visit: Visit, error: InputError | None = None) -> Response:
-    return _preview(visit, release_of(visit.adviser.published, visit.get("name") or None), error)
+    return _preview(visit, _earlier(visit), error)
 
 
 @page("POST /release/use", LEADS)
 def use(visit: Visit) -> Response:
-    chosen = release_of(visit.adviser.published, visit.get("name") or None)
     try:
-        changing.use(visit.desk, visit.actor, chosen, _note(visit), visit.get("seen"))
+        changing.use(visit.desk, visit.actor, _earlier(visit), _note(visit), visit.get("seen"))
     except InputError as error:
         return switching(visit, error)
     return see("/release")
 
 
 def _draft(visit: Visit) -> Release:
-    drafts, weights = drafts_of(visit.loaded), visit.get("weights")
-    return drafts.release(weights, asked_aims(visit)) if weights else drafts.published.candidate
+    """A candidate of an older format gets a new rule for its own targets and limits."""
+    drafts = drafts_of(visit.loaded)
+    if weights := visit.get("weights"):
+        return drafts.release(weights, asked_aims(visit))
+    candidate = drafts.published.candidate
+    if candidate.aims.spares_usual:
+        return candidate
+    return drafts.release(CANDIDATE, replace(candidate.aims, spares_usual=True))
+
+
+def _earlier(visit: Visit) -> Release:
+    chosen = release_of(visit.adviser.published, visit.get("name") or None)
+    if chosen.name == CANDIDATE:
+        raise NotFoundError("The candidate is no release to go back to. Approve it under Release")
+    return chosen
 
 
 def _note(visit: Visit) -> str:
@@ -131,7 +143,7 @@ def _preview(
     )
 
 
-@lru_cache(4)
+@lru_cache(1)
 def _whole_codes(loaded: LoadedWarehouse, name: str) -> list[dict[str, Any]]:
     published = loaded.adviser.published
     return approval.codes_rejected_whole(published, release_of(published, name))
