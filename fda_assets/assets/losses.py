@@ -37,7 +37,7 @@ def unless_accepted(found: Measured, accept_loss: bool) -> Measured:
 
 
 def _check(table: SourceTable) -> Check:
-    names = list(dict.fromkeys([table.name, *table.files]))
+    names = [table.name, *table.files]
 
     @taking(*names)
     def nothing_lost(

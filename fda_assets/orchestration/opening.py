@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import Any
 
 from fda_assets.assets.registry import all_assets
 from fda_assets.common.errors import InputError
 from fda_assets.common.parallel import Workers
-from fda_assets.config.settings import Settings, expanded
+from fda_assets.config.settings import Settings
 from fda_assets.desk.storage.vault import Vault
 from fda_assets.ingest.source import SourceFolder
 from fda_assets.study.roster import Roster
@@ -47,7 +48,7 @@ def open_pipeline(
         if not dry_run:
             digests.save()
             if pipeline.recomputed or store.last_settings is None:
-                store.remember(_with_whole_paths(settings))
+                store.remember(settings.without_secrets() | {"directory": str(Path.cwd())})
 
 
 @contextmanager
@@ -68,19 +69,6 @@ def open_stored(settings: Settings) -> Iterator[Pipeline]:
         with suppress(OSError, ValueError):
             pipeline.simulated = bool(store.read("source_status").simulated[0])
         yield pipeline
-
-
-def _with_whole_paths(settings: Settings) -> dict[str, Any]:
-    """So that a command in another folder finds the same files."""
-    values = settings.without_secrets()
-    values["source"] = source_identity(settings)
-    values["plugins"] = [
-        str(expanded(each).resolve()) if each.endswith(".py") else each for each in settings.plugins
-    ]
-    for section, name in (("costs", "keywords"), ("links", "corrections")):
-        if path := values[section][name]:
-            values[section][name] = str(expanded(path).resolve())
-    return values
 
 
 def _pipeline(settings: Settings) -> Pipeline:

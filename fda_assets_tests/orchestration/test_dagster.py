@@ -60,7 +60,7 @@ def test_the_ui_shows_runs_takes_settings_and_runs_a_check_alone(finished_projec
         page.get_by_text("From failure", exact=True).click()
         wait_for(lambda: finished_runs(home, "materialize")[0].parent_run_id)
         assert finished_runs(home, "materialize")[0].is_success
-        assert len(rows(project.warehouse, "from refresh_history")) == 2
+        assert len(project.published()[2]) == len(finished_project.published()[2]) + 1
         page.goto(f"{url}/assets/recall_files")
         page.get_by_text("Freshness policy").first.wait_for()
 

@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 
 import duckdb
@@ -19,6 +20,12 @@ from fda_assets.orchestration import refresh
 from fda_assets.warehouse.store.files import hash_file
 from fda_assets.warehouse.store.warehouse import Warehouse
 from fda_assets_tests.running import cli
+
+WITHOUT_DAGSTER = """if True:
+    from fda_assets.cli.main import main
+    from fda_assets.orchestration import refresh
+    refresh.with_dagster = refresh.without_dagster
+    main()"""
 
 
 def groups(names):
@@ -95,10 +102,11 @@ def test_the_same_links_in_another_order_are_no_change(project, launched):
     header, *lines = (path := project.source / "predicates.csv").read_text().splitlines()
     path.write_text("\r\n".join([header, *reversed(lines)]))
     (project.source / "notes.docx").touch()
+    history = rows(project.warehouse, "from refresh_history")
     result = project.run()
     assert {all_assets()[name].part for name in launched} == {"ingest", "published"}
     assert groups(result.json["recomputed"]) == {"files", "rows", "outputs"}
-    assert len(rows(project.warehouse, "from refresh_history")) == 1
+    assert rows(project.warehouse, "from refresh_history").equals(history)
     assert "notes.docx" in result.err
 
 
@@ -184,15 +192,15 @@ def test_a_failed_study_is_kept_and_a_later_month_ends_where_a_fresh_run_does(pr
     differing = {name for name in fresh if fresh[name] != now[name]}
     assert differing <= HISTORY_TABLES | {"check_results"}
     assert table(checks).equals(fresh_checks)
-    history = table("from refresh_history")
+    history = table("from refresh_history")[-3:]
     assert history.data_date.astype(str).tolist() == ["2021-12-31", "2021-06-30", "2021-12-31"]
     assert history.low.isna().tolist() == [False, True, False]
     expected = """select distinct l.k_number from predicate_links l
         join recall_events r on r.k_number = l.predicate where date_initiated > '2021-06-30'"""
     found = table("from changed_devices where change = 'predicate recalled'")
     assert set(found.k_number) == set(table(expected).k_number) != set()
-    decisions = pd.read_parquet(project.warehouse / "history/0003/decisions.parquet")
-    assert len(decisions) == history.cohort[2]
+    decisions = pd.read_parquet(max(project.warehouse.glob("history/*/decisions.parquet")))
+    assert len(decisions) == history.cohort.iloc[-1]
 
 
 def test_without_the_study_the_advice_is_the_same(project):
@@ -224,7 +232,7 @@ def test_runs_that_are_killed_or_run_out_of_room_lose_nothing(project, tmp_path)
     assert project.published() == published
 
     for step in ("device_savings", "catalogue"):
-        with background(*command, log=log):
+        with background(sys.executable, "-c", WITHOUT_DAGSTER, *command[1:], log=log):
             wait_for(lambda step=step: step in log.read_text().split())
         assert len(rows(project.warehouse, "from decisions")) > 1000
         assert sum(map(operator.eq, project.published(), published)) in (0, 3)
@@ -232,7 +240,7 @@ def test_runs_that_are_killed_or_run_out_of_room_lose_nothing(project, tmp_path)
     assert project.run().status == uninterrupted.run().status == 0
     expected, got = table_hashes(uninterrupted.warehouse), table_hashes(project.warehouse)
     assert {name for name in expected if expected[name] != got[name]} <= {"refresh_history"}
-    assert len(rows(project.warehouse, "from refresh_history")) == 2
+    assert project.published()[2] == uninterrupted.published()[2]
     assert not list(project.warehouse.rglob("*.tmp*"))
 
 

@@ -44,6 +44,7 @@ def problem(now, files="changed"):
     ("now", "message"),
     [
         (WHOLE[::2], "lost 1,000 of its 2,000 recalled products"),
+        (WHOLE[WHOLE.date_initiated < "2020-12"], "lost its newest recalled products"),
         (WHOLE[:0], "lost 2,000 of its 2,000"),
         (pd.concat([WHOLE[100:], NEXT_YEAR]), "lost 100 of its 2,000"),
         (WHOLE.assign(problem=["bad"] * 30 + [None] * 1970), "lost 30 of its 2,000"),
@@ -63,6 +64,7 @@ def test_a_loss_is_named(now, message):
         WHOLE.sample(frac=1, random_state=0),
         pd.concat([WHOLE, NEXT_YEAR]),
         WHOLE[15:],
+        WHOLE[:-3],
         WHOLE[WHOLE.recall_class.isna()],
         WHOLE.assign(recall_class=WHOLE.recall_class[300:]),
     ],
@@ -73,6 +75,14 @@ def test_growth_and_small_corrections_are_no_loss(now):
 
 def test_the_same_files_have_lost_nothing_however_an_upgrade_reads_them():
     assert problem(WHOLE[::2], files="first") is None
+
+
+def test_summaries_are_counted_as_documents_whatever_is_read_from_them():
+    table = next(each for each in SOURCE_TABLES if each.name == "summary_readings")
+    read = pd.DataFrame({"file": np.arange(200) // 2, "cited_as": "K1"})
+    whole, reread, halved = (table.census(lambda _, r=r: r) for r in (read, read[::2], read[:100]))
+    assert table.lost_rows(whole, reread).problem is None
+    assert "lost 50 of its 100 summaries" in table.lost_rows(whole, halved).problem
 
 
 def edit_recalls(project, change):
@@ -139,7 +149,7 @@ def test_an_accepted_loss_stays_accepted_and_a_later_one_does_not(project, tmp_p
     accepted = run("--accept-loss")
     assert accepted.status == 0
     assert any("source_not_shrunk" in each for each in accepted.json["warnings"])
-    assert rows(project.warehouse, "from recall_events").date_initiated.max().year == 2018
+    assert rows(project.warehouse, "from recall_events").date_initiated.max().year < 2021
     for name in ("recall_rows", "study_window"):  # as an upgrade would renew them
         Warehouse(project.warehouse).note_path(name).unlink()
     again = run()

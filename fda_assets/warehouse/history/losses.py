@@ -1,6 +1,6 @@
 """Whether a source has lost rows or columns since it was last published.
 
-The rows are counted as they were read, so `as_of` changes nothing. They are counted by year, so
+The rows are counted as they were read, so `as_of` changes nothing. They are counted by month, so
 that new rows cannot hide the loss of old ones.
 """
 
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TypedDict
 
 import duckdb
-from pandas import DataFrame, Series
+from pandas import DataFrame, NaT, Series
 
 from fda_assets.common.errors import InputError
 from fda_assets.common.measured import Measured
@@ -22,15 +22,15 @@ from fda_assets.warehouse.store.warehouse import Warehouse
 
 # Agencies do withdraw and correct a few records.
 TOLERATED_SHARE, TOLERATED_ROWS = 0.01, 5
-BOOKKEEPING = ["problem", "file", "row", "content", "url", "retrieved", "export_date", "credit"]
+BOOKKEEPING = ["problem", "file", "row", "content"]
 
-ByYear = dict[str, int]
+ByMonth = dict[str, int]  # such as "202403", or "0" for rows with no date
 
 
 class Census(TypedDict):
-    files: str  # one hash of all the files that were read
-    rows: ByYear
-    values: dict[str, ByYear]  # in each column
+    files: str  # one hash of all the files that were read; the same files have lost nothing
+    rows: ByMonth
+    values: dict[str, ByMonth]  # in each column
 
 
 @dataclass(frozen=True)
@@ -42,17 +42,20 @@ class SourceTable:
 
     def census(self, read: Callable[[str], DataFrame]) -> Census:
         rows = read(self.name)
-        if "problem" in rows:
+        if self.name == "summary_readings":  # what is read from a document may change
+            rows = rows[["file"]].drop_duplicates()
+        else:
             rows = rows[rows.problem.isna()]
-        years = rows[self.dated_by].dt.year if self.dated_by else Series(0, rows.index)
-        years = years.fillna(0).astype(int).astype(str)
+        days = rows[self.dated_by] if self.dated_by else Series(NaT, rows.index, "datetime64[s]")
+        months = (100 * days.dt.year + days.dt.month).fillna(0).astype(int).astype(str)
         values = rows.drop(columns=BOOKKEEPING, errors="ignore").notna()
         if "k_numbers" in rows:  # a recall can lose some of its devices
             values["k_numbers"] = rows.k_numbers.str.count(r"\S+").fillna(0).astype(int)
+        files = sorted(each for name in self.files for each in read(name).sha256)
         return {
-            "files": hash_value(sorted(each for name in self.files for each in read(name).sha256)),
-            "rows": years.value_counts().to_dict(),
-            "values": values.groupby(years).sum().to_dict(),
+            "files": hash_value(files or len(rows)),
+            "rows": months.value_counts().to_dict(),
+            "values": values.groupby(months).sum().to_dict(),
         }
 
     def published(self, store: Warehouse, simulated: bool) -> Census | None:
@@ -72,9 +75,14 @@ class SourceTable:
             return Measured(rows_lost=0)
         lost, total = _fall(before["rows"], now["rows"]), sum(before["rows"].values())
         found = Measured(rows_lost=lost)
-        if lost <= _tolerated(total) and not lost == total > 0:
-            return found
-        return found.failed(f"The source has lost {lost:,} of its {total:,} {self.contents}")
+        if lost > _tolerated(total) or lost == total > 0:
+            return found.failed(f"The source has lost {lost:,} of its {total:,} {self.contents}")
+        newest = max(now["rows"], default="0")
+        if sum(n for month, n in before["rows"].items() if month > newest) > TOLERATED_ROWS:
+            return found.failed(
+                f"The source has lost its newest {self.contents}, as an older export would"
+            )
+        return found
 
     def lost_columns(self, before: Census | None, now: Census) -> Measured:
         """Those that lost more values than went with lost rows."""
@@ -95,7 +103,7 @@ SOURCE_TABLES = (
     SourceTable("recall_rows", "recalled products", ("recall_files",), "date_initiated"),
     SourceTable("enforcement_rows", "enforcement reports", ("enforcement_files",)),
     SourceTable("link_rows", "links", ("link_files",)),
-    SourceTable("summary_files", "summaries", ("summary_files",)),
+    SourceTable("summary_readings", "summaries", ()),
     SourceTable("price_rows", "prices", ("price_files",)),
 )
 
@@ -110,8 +118,8 @@ def accepted_follow_up(store: Warehouse, end: object) -> bool:
     return False
 
 
-def _fall(before: ByYear, now: ByYear) -> int:
-    return sum(max(count - now.get(year, 0), 0) for year, count in before.items())
+def _fall(before: ByMonth, now: ByMonth) -> int:
+    return sum(max(count - now.get(month, 0), 0) for month, count in before.items())
 
 
 def _tolerated(total: int) -> float:

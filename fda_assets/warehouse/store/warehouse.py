@@ -52,7 +52,7 @@ class Warehouse:
 
     @property
     def last_settings(self) -> dict[str, Any] | None:
-        """Those of the last run that computed anything, without the secrets."""
+        """Those of the last run that computed anything, without secrets, and its `directory`."""
         return read_json(self.root / SETTINGS)
 
     def remember(self, settings: dict[str, Any]) -> None:
