@@ -60,9 +60,20 @@ def _result(path: Path, document: Document) -> dict[str, Any]:
         **details,
         "product_code_candidates": list(document.subject.product_code_candidates),
         "citations": [citation._asdict() for citation in document.citations],
-        "warnings": list(document.doubts()) if document.citations else [],
+        "warnings": _warnings(document),
         "error": document.status.error,
     }
+
+
+def _warnings(document: Document) -> list[str]:
+    """Of a document that cites anything. With no record here, no damaged number is repaired."""
+    damaged = [
+        f"{each.cited_as} on page {each.page} cannot be read as a submission number."
+        for each in document.citations
+        if each.form == "damaged number"
+    ]
+    found = [*filter(None, [document.status.error]), *damaged, *document.doubts()]
+    return found if document.citations else []
 
 
 def _lines(result: dict[str, Any]) -> Iterator[str]:
@@ -73,7 +84,7 @@ def _lines(result: dict[str, Any]) -> Iterator[str]:
     if candidates := result["product_code_candidates"]:
         label = "Other" if result["product_code"] else "Possible"
         yield f"  {label} product codes: {', '.join(candidates)}"
-    if result["error"]:
+    if result["error"] and not result["citations"]:
         yield f"  Error: {result['error']}"
     elif not result["citations"]:
         yield "  Cites no device"

@@ -106,6 +106,7 @@ FURTHER_PREDICATES = [
 ]
 # Each sounds like a predicate, and stands outside the declaration.
 DOUBTED = [
+    f"Testing\nFeature\nNova\nPrimary Predicate\n{A}\nSecondary Predicate\n{B}\nUse\nSame",
     f"Testing\nPassed.\nSubstantial Equivalence\nIt is substantially equivalent to Bolt ({B}).",
     f"Description\nNova is also substantially equivalent to the Bolt Flow ({B}).",
     f"Description\nThe Bolt Flow ({B}) is a secondary predicate.",

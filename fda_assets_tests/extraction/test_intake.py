@@ -1,7 +1,10 @@
 """Documents as submissions, against a small record."""
 
+import json
+
 import pytest
 
+from fda_assets.cli.main import main
 from fda_assets.common.errors import InputError
 from fda_assets.extraction.corpus import list_documents
 from fda_assets.extraction.intake import Intake
@@ -96,3 +99,10 @@ def test_documents_are_listed_once_and_at_any_depth(tmp_path):
     assert [p.name for p in list_documents([tmp_path / "b.txt", tmp_path])] == ["b.txt", "a.PDF"]
     with pytest.raises(InputError, match="no such file"):
         list_documents([tmp_path / "missing"])
+
+
+def test_extract_warns_of_what_it_could_not_read(tmp_path, capsys):
+    (tmp_path / "a.txt").write_text(f"{PREDICATE}, Oak (K19038)\f" + "(cid:54)" * 9)
+    assert main(["extract", str(tmp_path / "a.txt"), "--workers", "1", "--json"]) == 0
+    page, number = json.loads(capsys.readouterr().out)[0]["warnings"]
+    assert ("page 2" in page, "K19038" in number) == (True, True)

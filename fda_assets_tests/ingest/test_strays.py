@@ -92,6 +92,12 @@ def test_two_stray_quotes_are_refused_with_their_row(tmp_path, separator, last, 
         read(tmp_path, "\n".join(map(separator.join, (HEADER, *rows))))
 
 
+@pytest.mark.parametrize("swallowed", ['K230001,Bolt Inc,MUJ,none,5"', 'K230001,Bolt,MUJ"'])
+def test_a_faulty_row_is_not_swallowed_either(tmp_path, swallowed):
+    with pytest.raises(InputError, match="row 2: a quotation mark"):
+        read(tmp_path, f'{",".join(HEADER)}\nK230000,Acme,MUJ,K190001,"see\n{swallowed}\n')
+
+
 @pytest.mark.parametrize(
     ("column", "value"),
     [

@@ -7,7 +7,7 @@ own adds to it. A summary with neither declares nothing, and its comparison has 
 
 import re
 from enum import Enum, auto
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from fda_assets.extraction.citations import sections, table_roles
 from fda_assets.extraction.text import phrases
@@ -91,10 +91,15 @@ def counted(context: Context, called: dict[Number, Cue]) -> tuple[set[Number], b
             return set(offered), False
         first = label or first
     found = [offered[0] if _FURTHER.match(context.text, called[first].start) else first]
-    for number in (number for number in offered if number > found[0]):
+    for before, number in pairwise(offered[offered.index(found[0]) :]):
         cue, last = called[number], found[-1]
         is_new, wording = last.end < cue.start, worded[number]
-        if (is_new and wording is Wording.LABEL and _is_further_label(context, number, cue)) or (
+        # A bare label straight after an uncounted one is the next heading of a flattened table.
+        follows_table = before != last and context.text.count("\n", before.end, cue.start) < 4
+        is_label = wording is Wording.LABEL and _is_further_label(
+            context, number, cue, follows_table
+        )
+        if (is_new and is_label) or (
             _continues(context, last, number, called[first])
             and not (is_new and _starts_table(context, last, number, cue, wording))
         ):
@@ -135,10 +140,12 @@ def _starts_table(
     return bool(ends_line) and not re.fullmatch(_LINE_START, _before(context, cue))
 
 
-def _is_further_label(context: Context, number: Number, cue: Cue) -> bool:
+def _is_further_label(context: Context, number: Number, cue: Cue, needs_colon: bool) -> bool:
     """A bare `Predicate Device` is none, since a flattened table has such lines too."""
-    is_marked = _FURTHER.match(context.text, cue.start) or _COLON.match(context.text, cue.end)
-    return bool(is_marked) and _stands_alone(context, number, cue)
+    is_ranked = _FURTHER.match(context.text, cue.start) and not needs_colon
+    return bool(is_ranked or _COLON.match(context.text, cue.end)) and _stands_alone(
+        context, number, cue
+    )
 
 
 def _stands_alone(context: Context, number: Number, cue: Cue) -> bool:

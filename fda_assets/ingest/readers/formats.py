@@ -154,8 +154,19 @@ def _swallows_rows(
         values = line.rstrip("\n").split(separator)
         return len(values) > needed and all(re.match(looks[at], values[at]) for at in looks)
 
+    # A row that is short or faulty still begins as this one does, with a number and a date, say.
+    start = _shapes(lines[0].partition('"')[0], separator)[:-1][:2]
+    starts = (_shapes(line.partition('"')[0], separator)[:2] for line in lines[1:])
+    if len(start) == 2 and "9" in "".join(start) and start in starts:
+        return True
     taken_in = sum(cell.count(separator) for cell in cells if "\n" in cell)
     return (taken_in >= needed or len(cells) != len(header)) and any(map(is_row, lines[1:]))
+
+
+def _shapes(line: str, separator: str) -> list[str]:
+    """`K230001` is `A9`, and `Acme Inc` is `A`."""
+    values = (re.sub(r"[^\W\d][^\d]*", "A", each.strip()) for each in line.split(separator))
+    return [re.sub(r"\d+", "9", each) for each in values]
 
 
 def _workbook(
