@@ -62,12 +62,23 @@ def test_a_damaged_file_is_unread_though_its_name_is_on_record(warehouse, tmp_pa
     assert (done.status, done.json[0]["risk"]) == (2, None)
 
 
-@pytest.mark.parametrize("text", ["", "product_code,predicates\n", "name,colour\na,b\n"])
-def test_a_table_with_no_submission_stops_a_batch_that_would_be_recorded(warehouse, tmp_path, text):
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("b.csv", ""),
+        ("b.csv", "product_code,predicates\n"),
+        ("b.csv", "name,colour\na,b\n"),
+        ("b.ods", "damaged"),
+        ("b.csv.gz", "damaged"),
+        ("b.txt", "\n"),
+        ("b.txt", "K Number\tProduct Code\nK220001\tAAA\n"),
+    ],
+)
+def test_a_table_with_no_submission_stops_a_batch(warehouse, tmp_path, name, text):
     (tmp_path / "a.csv").write_text("product_code,predicates\nAAA,K101900\n")
-    (tmp_path / "b.csv").write_text(text)
+    (tmp_path / name).write_text(text)
     inbox = Inbox(Scorer(warehouse).adviser, Settings())
-    with pytest.raises(InputError, match=r"b\.csv"):
+    with pytest.raises(InputError, match=name):
         next(inbox.advise([tmp_path], True))
     listed = inbox.advise([tmp_path], True, strict=False)
     assert [each.error_code for each in listed] == [None, "unreadable_file"]

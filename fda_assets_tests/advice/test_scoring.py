@@ -357,6 +357,9 @@ def test_score_names_its_sources_and_loads_no_slow_library(warehouse):
         {"applicant": "A & B Co., Inc.", "country": "NA", "clearance_type": "Special"},
         {"product_code": "NAN", "applicant": "None", "k_number": None, "country": ""},
         {"applicant": "Two  spaces", "clearance_type": "30-day"},
+        {"k_number": "intake-4711", "applicant": "Dräger (US) O'Neil A/S + Co."},
+        {"k_number": "k 220001", "applicant": "N/A"},
+        {"k_number": "NA", "applicant": "株式会社"},
         {"date_received": "2022-02-30"},
     ],
 )

@@ -1,5 +1,6 @@
 """Submissions from files: tables, summaries, eSTAR forms, and folders of them."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -17,12 +18,28 @@ from fda_assets.common.parallel import Workers
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.config.settings import Settings
 from fda_assets.ingest.readers import recognition
+from fda_assets.ingest.readers.fields import positions
 from fda_assets.warehouse.store.files import hash_file
 
 if TYPE_CHECKING:
     from fda_assets.extraction.intake import Intake, ReadDocument
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet", ".json", ".jsonl", ".ndjson")
+TABLE_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".xls",
+    ".parquet",
+    ".json",
+    ".jsonl",
+    ".ndjson",
+    ".ods",
+    ".xlsm",
+    ".xlsb",
+    ".tab",
+    ".gz",
+    ".zip",
+)
 NO_FACTS = {"product_code": None, "predicates": None}
 MANY_DOCUMENTS = 20  # fewer are read sooner than workers start
 
@@ -150,7 +167,7 @@ class Inbox:
         try:
             return submissions.read(file, options, most_rows)
         except InputError:
-            if suffix != ".txt" or not file.is_file() or _has_header(file):
+            if suffix != ".txt" or not file.is_file() or _is_table(file):
                 raise
         return None
 
@@ -163,10 +180,15 @@ def _files(path: Path) -> list[Path]:
     raise InputError(f"{path} holds no file; give a folder of summaries or tables")
 
 
-def _has_header(file: Path) -> bool:
+def _is_table(file: Path) -> bool:
+    """A text that is empty or begins with a table's header is no summary, whatever it lacks."""
     with file.open("rb") as opened:
-        line = opened.readline(2000).lower()
-    return b"product" in line and b"predicate" in line and len(line.split()) < 20
+        start = opened.read(2000).decode(errors="ignore").replace("\0", "").strip("\ufeff \t\r\n")
+    line = start.partition("\n")[0].lower()
+    header = [cell.strip(' "\r') for cell in re.split("[\t,;|]", line)]
+    named = positions(header, submissions.FIELDS)
+    is_loose = "product" in line and "predicate" in line and len(line.split()) < 20
+    return not start or is_loose or len(named) > 1 or bool(named.keys() & set(header))
 
 
 def _problem(

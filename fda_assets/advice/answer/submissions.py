@@ -41,9 +41,9 @@ NO_APPLICANT = {
     "not applicable",
 }
 FIELDS = layouts.SUBMISSION
-PLAIN_TEXT = r"|[A-Za-z0-9][A-Za-z0-9 ,.&-]{0,100}[A-Za-z0-9.]"
+PLAIN_TEXT = r"|\w[\w ,.&()'/+-]*[\w.)]"
 PLAIN = {
-    "k_number": f"|{PLAIN_NUMBER}",
+    "k_number": PLAIN_TEXT,
     "date_received": r"|20[0-9]{2}-[0-9]{2}-[0-9]{2}",
     "product_code": r"[A-Z]{3}",
     "predicates": PLAIN_NUMBERS,
@@ -191,24 +191,20 @@ def checked(
 
     A number that contradicts the date is an error if `strict`, and otherwise a warning.
     """
-    placeholder = table.applicant.str.strip(" .?").str.lower().isin(NO_APPLICANT)
-    is_plain = table.k_number.dropna().str.fullmatch(PLAIN_NUMBER).all()
-    number = table.k_number if is_plain else parse_numbers(table.k_number)
-    table = table.assign(number=number, applicant=table.applicant.mask(placeholder))
-    lists = [list(dict.fromkeys(text.split())) for text in table.predicates.fillna("")]
-    named = list({number for numbers in lists for number in numbers})
+    names = list(table.columns)
+    rows = [dict(zip(names, each, strict=True)) for each in table.to_numpy(object, na_value=None)]
+    numbers = _numbers([each["k_number"] for each in rows])
+    lists = [list(dict.fromkeys((each["predicates"] or "").split())) for each in rows]
+    named = list({*filter(None, numbers), *(number for each in lists for number in each)})
     positions = dict(zip(named, record.find(named).tolist(), strict=True))
-    rows = zip(
-        table.astype(object).where(table.notna(), None).to_dict("records"),
-        days(table.date_received.fillna(today)).tolist(),
-        record.find(table.number),
-        lists,
-        strict=True,
-    )
-    for given, day, own, numbers in rows:
-        row = CheckedRow(given, day, on_record=bool(own >= 0))
+    received = days(table.date_received.fillna(today)).tolist()
+    for given, day, own_number, predicates in zip(rows, received, numbers, lists, strict=True):
+        given["number"], own = own_number, positions.get(own_number or "", -1)
+        if (given["applicant"] or "").strip(" .?").lower() in NO_APPLICANT:
+            given["applicant"] = None
+        row = CheckedRow(given, day, on_record=own >= 0)
         row.error = _check_cells(row, allow_unknown) or _check_code(row, record.device_classes)
-        cited = {number: positions[number] for number in numbers}
+        cited = {number: positions[number] for number in predicates}
         later = _days_later(record, own, cited)
         if not row.error and (slip := _slip(row, record, own, later)):
             if strict:
@@ -221,6 +217,13 @@ def checked(
             _check_date(row, record, -1 if is_other else own)
             row.error = _check_predicates(row, record, own, cited, allow_unknown)
         yield row
+
+
+def _numbers(labels: list[str | None]) -> list[str | None]:
+    """The number that each label spells, if any. Parsing is slow, and most need none."""
+    if all(each is None or re.fullmatch(PLAIN_NUMBER, each) for each in labels):
+        return labels
+    return parse_numbers(pd.Series(labels, dtype="str")).to_numpy(object, na_value=None).tolist()
 
 
 def _check_cells(row: CheckedRow, allow_unknown: bool) -> Notice | None:
