@@ -266,19 +266,16 @@ def test_an_earlier_release_names_the_codes_it_rejects_whole_and_can_get_the_new
 
 
 def test_a_catalogue_of_format_3_gets_a_new_rule_without_a_refresh(warehouse):
-    made = cli(
-        "release",
-        "approve",
-        "A",
-        "--from",
-        "candidate",
-        "--warehouse",
-        as_format_3(warehouse),
-        "--json",
-    ).json
+    client = opened(as_format_3(warehouse))
+    assert 'id="outcome"' in client.get("/release").text
+    done = signed(client, client.get("/release/approve"), release="A", by="Lead")
+    assert "if also above its code’s usual risk" in done.text
+    assert client.get("/release/use?name=candidate").status_code == 404
+    (made,) = cli("release", "list", "--warehouse", warehouse, "--json").json
     highs = [each["high"] for each in made["thresholds"]]
     assert highs == pytest.approx(forward_tested()["network_thresholds"].high.tolist())
-    assert made["targets"]["spares_usual"] and made["burden_by_code"]
+    assert made["targets"]["spares_usual"]
+    assert "--from B" in cli("release", "approve", "B", "--warehouse", warehouse).err
 
 
 def test_the_checks_read_the_thresholds_of_an_earlier_release():

@@ -30,7 +30,7 @@ def numbers(rows: DataFrame, term: str) -> np.ndarray:
     return np.log1p(values) if term in LOGGED else values
 
 
-def standardised(values: np.ndarray, centre: float, scale: float) -> np.ndarray:
+def standardised(values: np.ndarray, centre: Any, scale: Any) -> np.ndarray:
     """An unknown value counts as the average one."""
     deviations = ((values - centre) / scale).clip(-MAX_DEVIATIONS, MAX_DEVIATIONS)
     return np.where(np.isnan(deviations), 0.0, deviations)
@@ -54,11 +54,25 @@ class Hazard:
             return np.array([self.effects[term].get(level, 0.0) for level in levels])[places]
         return np.zeros(len(rows))
 
+    def contributions(self, rows: DataFrame) -> dict[str, np.ndarray]:
+        """What each term adds to the log hazard, against the average device; zero if not used."""
+        values = rows[list(self.slopes)].to_numpy(float, na_value=np.nan).T.copy()
+        logged = [term in LOGGED for term in self.slopes]
+        values[logged] = np.log1p(values[logged])
+        centre, scale, weight = np.reshape(list(self.slopes.values()), (-1, 3)).T[:, :, None]
+        found = dict.fromkeys(TERMS, np.zeros(len(rows)))
+        found |= zip(self.slopes, weight * standardised(values, centre, scale), strict=True)
+        for term, effects in self.effects.items():
+            places, levels = rows[term].astype("str").array.factorize(use_na_sentinel=False)
+            found[term] = np.array([effects.get(level, 0.0) for level in levels])[places]
+        return found
+
     def relative_hazard(self, rows: DataFrame) -> np.ndarray:
         """Levels off, since many signs of trouble at once partly tell the same story."""
         on_trial = [term for term in self.slopes if term not in TERMS]
         groups = (*TERM_GROUPS.values(), on_trial)
-        score = sum(sum(self.contribution(rows, term) for term in terms) for terms in groups)
+        parts = self.contributions(rows)
+        score = sum(sum(parts[term] for term in terms) for terms in groups)
         return 1 / (np.exp(-score) + 1 / MAX_RELATIVE_HAZARD)
 
     def risk(self, rows: DataFrame, age: Any = 0.0) -> np.ndarray:

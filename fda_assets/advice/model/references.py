@@ -27,7 +27,7 @@ def reference_predictions(models: Models, model_format: int) -> DataFrame:
             term: np.resize(sorted(effects)[:: len(effects) // EXAMPLES + 1], EXAMPLES)
             for term, effects in model.whole.effects.items()
         }
-        found = model.assess(rows.assign(**levels), np.arange(EXAMPLES) * 1.5)
+        found = DataFrame(model.figures(rows.assign(**levels), np.arange(EXAMPLES) * 1.5))
         tables.append(found.assign(variant=variant, example=range(EXAMPLES), related=rows.related))
     return pd.concat(tables, ignore_index=True)[
         ["variant", "example", "risk", "whole_risk", "related"]

@@ -5,6 +5,10 @@ had come in at the start of the month in question, so that it shares the history
 that it is compared with. A recall that raises the risk of a whole code then raises both alike.
 """
 
+from collections import defaultdict
+from datetime import date
+from statistics import median
+
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
@@ -18,7 +22,6 @@ from fda_assets.record.graph import Record, days
 # docs/rule.md says how these were chosen.
 MOST_PEERS, LEAST_PEERS, RECENT_DAYS = 11, 3, 365
 PEER = "peer "
-GROUP = ["product_code", "date_received"]
 
 
 def describe_with_usual(
@@ -44,17 +47,17 @@ def describe_peers(record: Record, rows: DataFrame) -> DataFrame:
 
 def usual_risks(model: Model, rows: DataFrame, peers: DataFrame) -> DataFrame:
     """`usual_risk`, and the `usual_peers` behind it: 0 where it is the risk of the kind alone."""
-    by_group = peers[GROUP].assign(risk=model.risk(peers)).groupby(GROUP).risk
-    found = _groups(rows).join(by_group.agg(["median", "size"]), on=GROUP)
+    by_group = defaultdict(list)
+    for group, risk in zip(_groups(peers), model.risk(peers).tolist(), strict=True):
+        by_group[group].append(risk)
+    own = [by_group[group] for group in _groups(rows)]
+    usual = np.array([median(risks) if len(risks) >= LEAST_PEERS else np.nan for risks in own])
     kind = model.kind_risk(rows)
     # With no known predicate a risk rests on the kind of device, which must not suffice.
-    kind_is_higher = (rows.n_predicates == 0) & (kind > found["median"])
-    by_peers = (found["size"] >= LEAST_PEERS) & ~kind_is_higher
+    by_kind = np.isnan(usual) | ((rows.n_predicates.to_numpy() == 0) & (kind > usual))
+    counts = np.where(by_kind, 0, [len(risks) for risks in own])
     return DataFrame(
-        {
-            "usual_risk": found["median"].where(by_peers, kind),
-            "usual_peers": found["size"].where(by_peers, 0).astype(int),
-        }
+        {"usual_risk": np.where(by_kind, kind, usual), "usual_peers": counts}, rows.index
     )
 
 
@@ -66,8 +69,10 @@ def with_usual_risks(models: Models, rows: DataFrame, peers: DataFrame) -> DataF
 
 def sampled(model: Model, rows: DataFrame, peers: DataFrame) -> DataFrame:
     """All that a rule needs to know of each row."""
-    risks = model.assess(rows)[["risk", "least_risk"]]
-    return rows[SAMPLED].join([risks, usual_risks(model, rows, peers).usual_risk])
+    found, usual = model.figures(rows), usual_risks(model, rows, peers).usual_risk
+    return rows[SAMPLED].assign(
+        risk=found["risk"], least_risk=found["least_risk"], usual_risk=usual
+    )
 
 
 def newest_samples(models: Models, record: Record, rows: DataFrame) -> DataFrame:
@@ -81,10 +86,11 @@ def newest_samples(models: Models, record: Record, rows: DataFrame) -> DataFrame
 
 def _peers(record: Record, rows: DataFrame) -> tuple[DataFrame, DataFrame, dict[str, np.ndarray]]:
     """As submissions, with their links. Their predicates stay as old as when they were cited."""
-    groups = _groups(rows).drop_duplicates()
-    history_days = record.history_day(groups.date_received)
+    groups = list(dict.fromkeys(_groups(rows)))
+    months = np.array([month for _, month in groups], dtype="datetime64[D]")
+    history_days = record.history_day(months).tolist()
     latest = [
-        _latest(record, *each) for each in zip(groups.product_code, history_days, strict=True)
+        _latest(record, code, day) for (code, _), day in zip(groups, history_days, strict=True)
     ]
     devices = np.array([device for each in latest for device in each], dtype=int)
     # A device is a peer in several months, so each time it gets a key that sorts in order.
@@ -92,13 +98,14 @@ def _peers(record: Record, rows: DataFrame) -> tuple[DataFrame, DataFrame, dict[
     peers = record.devices.iloc[devices][SUBMISSION_COLUMNS].assign(k_number=keys)
     citing, cited = record.parents.pairs(devices)
     links = DataFrame({"k_number": keys[citing], "predicate": record.numbers[cited]})
-    months = groups.date_received.to_numpy().repeat([len(each) for each in latest])
-    return peers.assign(date_received=months), links, Citations(record, peers, links).ages()
+    received = months.repeat([len(each) for each in latest])
+    return peers.assign(date_received=received), links, Citations(record, peers, links).ages()
 
 
-def _groups(rows: DataFrame) -> DataFrame:
-    months = rows.date_received.to_numpy("datetime64[M]").astype("datetime64[s]")
-    return rows[["product_code"]].assign(date_received=months)
+def _groups(rows: DataFrame) -> list[tuple[str, date]]:
+    """Each row's product code and month of receipt."""
+    months = rows.date_received.to_numpy("datetime64[M]").tolist()
+    return list(zip(rows.product_code.tolist(), months, strict=True))
 
 
 def _latest(record: Record, code: str, history_day: int) -> np.ndarray:

@@ -29,7 +29,10 @@ class Model:
     own: Hazard | None = None  # format 1 has none
     floor: float = 0.0
 
-    def assess(self, rows: DataFrame, age: Any = 0.0) -> DataFrame:
+    def risk(self, rows: DataFrame, age: Any = 0.0) -> np.ndarray:
+        return self.figures(rows, age)["risk"]
+
+    def figures(self, rows: DataFrame, age: Any = 0.0) -> dict[str, Any]:
         """The `risk`, the `whole_risk` before the floor, and the least that any predicates give."""
         risk = whole = self.whole.risk(rows, age)
         on_own, least = np.zeros(len(rows), dtype=bool), np.zeros(len(rows))
@@ -38,11 +41,7 @@ class Model:
             floor, least = own * np.where(unlinked, 1, self.floor), own * min(self.floor, 1)
             on_own = unlinked | (floor > whole)
             risk = np.where(on_own, floor, whole)
-        columns = {"risk": risk, "whole_risk": whole, "least_risk": least, "on_own_facts": on_own}
-        return DataFrame(columns, rows.index)
-
-    def risk(self, rows: DataFrame, age: Any = 0.0) -> np.ndarray:
-        return self.assess(rows, age).risk.to_numpy()
+        return {"risk": risk, "whole_risk": whole, "least_risk": least, "on_own_facts": on_own}
 
     def kind_risk(self, rows: DataFrame) -> np.ndarray:
         """What the kind of device gives, from the same country, for an average applicant."""
@@ -84,13 +83,13 @@ class Models:
             yield name, self.by_variant[name], variant == name
 
     def assess(self, rows: DataFrame, age: np.ndarray | None = None) -> DataFrame:
-        """Each row's `variant`, with what `Model.assess` gives."""
+        """Each row's `variant`, with its `Model.figures`."""
         ages = np.zeros(len(rows)) if age is None else age
-        parts = [
-            model.assess(rows[chosen], ages[chosen]).assign(variant=name)
-            for name, model, chosen in self.choose(rows)
-        ]
-        return pd.concat(parts).loc[rows.index]
+        parts = []
+        for name, model, chosen in self.choose(rows):
+            figures = model.figures(rows[chosen], ages[chosen])
+            parts.append(DataFrame(figures | {"variant": name}, rows.index[chosen]))
+        return pd.concat(parts).loc[rows.index] if parts[1:] else parts[0]
 
     def peer_risks(self, rows: DataFrame, end: pd.Timestamp) -> DataFrame:
         """The risks of each product code's recent submissions, for percentiles."""
@@ -117,7 +116,7 @@ class Models:
         texts = {
             name: pd.Series(advice[name], found.index, object) for name in ("decision", "spared")
         }
-        return found.assign(**advice | texts, kind_decides=fixed)
+        return DataFrame({**found, **advice, **texts, "kind_decides": fixed}, rows.index)
 
 
 def above_usual(rows: DataFrame) -> np.ndarray:
