@@ -29,8 +29,9 @@ def with_drivers(rows: DataFrame, models: Models) -> DataFrame:
 
 def _drivers(rows: DataFrame, hazard: Hazard) -> pd.Series:
     columns, everyone = {}, np.arange(len(rows))
+    contributions = hazard.contributions(rows)
     for group, terms in TERM_GROUPS.items():
-        parts = np.array([hazard.contribution(rows, term) for term in terms])
+        parts = np.array([contributions[term] for term in terms])
         factor = parts.sum(axis=0)
         along = parts * np.sign(factor)
         subjects = np.array([SUBJECTS.get(term, term) for term in terms])
