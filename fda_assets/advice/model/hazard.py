@@ -44,16 +44,6 @@ class Hazard:
     slopes: dict[str, tuple[float, float, float]]  # centre, scale, weight
     effects: dict[str, dict[str, float]]
 
-    def contribution(self, rows: DataFrame, term: str) -> np.ndarray:
-        """What a term adds to the log hazard, against the average device."""
-        if term in self.slopes:
-            centre, scale, weight = self.slopes[term]
-            return weight * standardised(numbers(rows, term), centre, scale)
-        if term in self.effects:
-            places, levels = rows[term].astype("str").array.factorize(use_na_sentinel=False)
-            return np.array([self.effects[term].get(level, 0.0) for level in levels])[places]
-        return np.zeros(len(rows))
-
     def contributions(self, rows: DataFrame) -> dict[str, np.ndarray]:
         """What each term adds to the log hazard, against the average device; zero if not used."""
         values = rows[list(self.slopes)].to_numpy(float, na_value=np.nan).T.copy()
