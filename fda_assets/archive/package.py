@@ -124,7 +124,7 @@ def _verified(file: Path, zipped: ZipFile) -> Package:
         raise damaged(file, "two of its files have one name")
     for each in package.resources:
         with zipped.open(each.path) as content:
-            digest = hashlib.file_digest(content, "sha256")  # type: ignore[arg-type]
+            digest = hashlib.file_digest(content, "sha256")  # type: ignore[call-overload]
         if f"sha256:{digest.hexdigest()}" != each.hash:
             raise damaged(file, f"{each.path} does not have the hash that {DESCRIPTOR} gives")
     return package

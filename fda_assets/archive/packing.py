@@ -87,7 +87,7 @@ def _last_run(store: Warehouse) -> tuple[Settings, Path]:
     if not (last := store.last_settings):
         raise InputError(f"{store.root} has no finished run to archive: use `fda-assets run` first")
     place = {"source": store.identity["source"], "warehouse": store.root, "scheduler": None}
-    directory = Path(last.pop("directory", "."))
+    directory = Path(last.pop("directory"))
     settings = validated(Settings, last | place, f"The last run of {store.root}")
     return settings, directory if directory.is_dir() else Path.cwd()
 
@@ -151,7 +151,8 @@ def _credit(kind: DataSet, listed: dict[str, Any], simulated: bool) -> Credit:
 
 def _own_files(settings: Settings) -> Iterator[Member]:
     """The plug-ins and keywords, and the settings with their places in the archive."""
-    kept = bearing(settings.without_secrets()) | {"links.corrections": None, "plugins": []}
+    kept = bearing(settings.without_secrets())
+    kept["links.corrections"], kept["plugins"] = None, []
     if keywords := settings.costs.keywords:
         kept["costs.keywords"] = f"{package.KEYWORDS}/{keywords.name}"
         yield Member(kept["costs.keywords"], keywords, "Keywords from billing codes to specialties")

@@ -92,7 +92,7 @@ def fill(
     if section in STUDY:
         period = f"The study's devices were {published.study_period}."
         period += f" {published.outcome_in_full}" if outcome else ""
-    elif published.release and exhibit.name in OWN_CHARTS:
+    elif published.release and exhibit.table_name in OWN_CHARTS:
         period = f"Kept with release {published.release.name}, from the data of "
         period += f"{published.release.facts['data_date']}."
     else:

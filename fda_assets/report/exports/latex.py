@@ -13,7 +13,7 @@ from pylatexenc.latexencode import (
 
 from fda_assets.report.tables import Cell, Table
 
-ROWS_PER_PAGE, WIDEST_TEXT, WIDEST_HEADING = 32, 30, 12
+ROWS_PER_PAGE, WIDEST_TEXT, WIDEST_HEADING, MANY_COLUMNS = 32, 30, 12, 6
 # What plain LaTeX sets without a package: Latin, Greek, punctuation and a few signs.
 PLAIN = re.compile(r"(?![«»ÐÞðþĄąĐđĘęĮįŉŊŋŲų‑‚„])[ -ſΑ-ω‐-‰−≤≥™€→]")
 SPELLINGS = {
@@ -35,18 +35,17 @@ def escaped(text: str) -> str:
 
 def to_latex(name: str, table: Table, caption: str, origin: str) -> str:
     """One float for each page of rows."""
-    header = [
-        _stacked(each.label, WIDEST_HEADING, "r" if each.numeric else "l", "b")
-        for each in table.headings
-    ]
     alignment = "".join("r" if each.numeric else "l" for each in table.headings)
-    widest = WIDEST_TEXT * (2 if len(header) <= 3 else 1)
+    header = [
+        _stacked(textwrap.wrap(each.label, WIDEST_HEADING, break_long_words=False), side, "b")
+        for each, side in zip(table.headings, alignment, strict=True)
+    ]
     size = r"\scriptsize" if len(header) > 9 else r"\footnotesize"
     notes = [*table.notes]
     if table.total_rows > len(table.rows):
         notes.append(f"The first {len(table.rows):,} of {table.total_rows:,} rows.")
     lines = [f"% {escaped(origin)}"]
-    for number, rows in enumerate(_pages(table.rows, widest)):
+    for number, rows in enumerate(_pages(table.rows)):
         title = escaped(caption) if number == 0 else f"Continued. {escaped(caption)}"
         lines += [
             *[r"\addtocounter{table}{-1}"] * bool(number),
@@ -54,7 +53,7 @@ def to_latex(name: str, table: Table, caption: str, origin: str) -> str:
             f"\\caption{{{title}}}" + f"\\label{{tab:{name.replace('_', '-')}}}" * (number == 0),
             rf"\smallskip\begin{{tabular}}{{{alignment}}}\hline",
             " & ".join(header) + r" \\ \hline",
-            *(" & ".join(_stacked(str(cell), widest) for cell in row) + r" \\" for row in rows),
+            *(_row(row, alignment) + r" \\" for row in rows),
             r"\hline\end{tabular}",
             *(rf"\par\smallskip {escaped(note)}" for note in notes),
             r"\end{table}",
@@ -76,11 +75,18 @@ def document(names: Iterable[str], origin: str) -> str:
     )
 
 
-def _pages(rows: list[list[Cell]], widest: int) -> list[list[list[Cell]]]:
+def _lines(cell: Cell, columns: int) -> list[str]:
+    """In a wide table, an interval stands under its value."""
+    parts = [cell.text, f"({cell.aside})"] if cell.aside and columns > MANY_COLUMNS else [str(cell)]
+    widest = WIDEST_TEXT * (2 if columns <= 3 else 1)
+    return [line for part in parts for line in textwrap.wrap(part, widest)]
+
+
+def _pages(rows: list[list[Cell]]) -> list[list[list[Cell]]]:
     pages: list[list[list[Cell]]] = []
     used = ROWS_PER_PAGE
     for row in rows:
-        height = max(1, *(len(textwrap.wrap(str(cell), widest)) for cell in row))
+        height = max(1, *(len(_lines(cell, len(row))) for cell in row))
         if used + height > ROWS_PER_PAGE:
             pages.append([])
             used = 0
@@ -89,12 +95,13 @@ def _pages(rows: list[list[Cell]], widest: int) -> list[list[list[Cell]]]:
     return pages
 
 
-def _stacked(text: str, width: int, side: str = "l", anchor: str = "t") -> str:
-    lines = [
-        escaped(line)
-        for line in textwrap.wrap(text, width, break_long_words=width > WIDEST_HEADING)
-    ]
+def _row(cells: list[Cell], sides: str) -> str:
+    pairs = zip(cells, sides, strict=True)
+    return " & ".join(_stacked(_lines(cell, len(cells)), side, "t") for cell, side in pairs)
+
+
+def _stacked(lines: list[str], side: str, anchor: str) -> str:
+    body = r"\\".join(map(escaped, lines))
     if len(lines) < 2:
-        return "".join(lines)
-    body = r"\\".join(lines)
+        return body
     return rf"\begin{{tabular}}[{anchor}]{{@{{}}{side}@{{}}}}{body}\end{{tabular}}"

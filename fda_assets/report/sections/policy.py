@@ -23,12 +23,12 @@ SCENARIOS = Section(
         ),
         Exhibit(
             "scenario_cohorts",
-            "Each scenario's devices",
+            "Each scenario's devices and model",
             "A recall whose class or cause is unknown is not counted as the outcome, so the "
             "unsafe devices are a lower bound.",
             "scenario; outcome; devices; recalled: Unsafe devices; recall_rate: Share unsafe; "
             "test_devices; test_recalled: Unsafe test devices; "
-            "unknown_recalls: Recalls of unknown class or cause; note",
+            "unknown_recalls: Recalls of unknown class or cause; model; parameters: Tuned to; note",
             view_of="scenario_results",
         ),
         Exhibit(
@@ -36,8 +36,8 @@ SCENARIOS = Section(
             "Each scenario's policy",
             "A threshold's 95% interval holds the model fixed. Rejecting at random would catch the "
             "share of all that is rejected, and would not lower the outcome's rate.",
-            "scenario; model; parameters: Tuned to; low; high; accept_safe; rejected; "
-            "recall_rate_fall: Fall in the outcome's rate",
+            "scenario; outcome; min_reject_unsafe; min_accept_safe; max_workload; low; high; "
+            "accept_safe; rejected; recall_rate_fall: Fall in the outcome's rate",
             view_of="scenario_results",
         ),
         Exhibit(
@@ -45,7 +45,8 @@ SCENARIOS = Section(
             "Each scenario's savings",
             "They count only that row's outcome and population. The range allows for chance, "
             "prices and unknown quantities, so it is no confidence interval.",
-            "scenario; population_share: Share of submissions; annual_usd: Savings a year; "
+            "scenario; outcome; population_share: Share of submissions; "
+            "annual_usd: Savings a year; "
             "annual_low_usd: Low end; annual_high_usd: High end; annual_units: Units a year; "
             "largest_share: Share from the largest recall; unknown_quantity_share; "
             "price_basis: Prices",
