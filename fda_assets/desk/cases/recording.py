@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from random import Random
 from sqlite3 import Connection
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from pandas import DataFrame
 from fda_assets.advice.answer import submissions, wording
 from fda_assets.advice.answer.adviser import Adviser
 from fda_assets.advice.answer.answer import Answer
-from fda_assets.advice.release import CANDIDATE
+from fda_assets.advice.release import CANDIDATE, FrozenModel
 from fda_assets.common.errors import InputError
 from fda_assets.desk.actors import Actor
 from fda_assets.desk.cases import arms, casework, filing
@@ -68,8 +69,7 @@ class Recording:
         for each in sending.answers:
             _require_short(each)
         self._sending, self._adviser, self._random = sending, adviser, random
-        self._tables = tables_to_json(adviser.release.model.tables)
-        self._model = hashlib.sha256(self._tables.encode()).hexdigest()
+        self._model, self._tables = _as_stored(adviser.release.model)
         self._basis = [adviser.release.name, self._model, adviser.published.content_hash]
         codes = adviser.record.product_codes.dropna(subset="specialty")
         self._specialties = dict(zip(codes.product_code, codes.specialty, strict=True))
@@ -236,6 +236,13 @@ class Recording:
             name=storable(sending.name),
             contents=contents,
         )
+
+
+@lru_cache(1)  # else it is most of the work of recording one submission
+def _as_stored(model: FrozenModel) -> tuple[str, str]:
+    """Its hash and its tables."""
+    tables = tables_to_json(model.tables)
+    return hashlib.sha256(tables.encode()).hexdigest(), tables
 
 
 def _repeats(new: Arrival, earlier: Arrival) -> bool:
