@@ -39,6 +39,7 @@ from fda_assets.workbench.uploads import MAX_SUBMISSIONS
 from fda_assets.workbench.visit import FAILURES, status_of
 
 REQUESTS_A_MINUTE, MAX_PAGE, MAX_HITS, FAULTS_NAMED = 3000, 1000, 100, 5
+UNCLEAR_DATE = "A date_received could be day first or month first. Write it as 2022-01-15"
 REFUSALS = {
     401: "No valid token",
     403: "Not for the token's role",
@@ -152,6 +153,8 @@ class TokenRoute(APIRoute):
                 return await handler(request)
             except RequestValidationError as error:
                 raise HTTPException(422, _faults(error)) from None
+            except submissions.DateOrderError:  # whose own cure is a command's flag
+                raise HTTPException(422, UNCLEAR_DATE) from None
             except (ClientDisconnect, CancelledError):
                 raise HTTPException(503, "Stopped before it was done. Send it again") from None
             except FAILURES as error:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
@@ -91,7 +92,7 @@ def assistant(warehouse: Path, settings: Settings) -> MCPServer:
     def score(
         product_code: Text,
         predicates: Annotated[list[Text], Field(max_length=MAX_PREDICATES)],
-        date_received: Text | None = None,
+        date_received: date | None = None,
         k_number: Text | None = None,
         applicant: Text | None = None,
         country: Text | None = None,

@@ -129,7 +129,7 @@ def test_drafts_and_their_facts_are_limited(team):
     for _ in range(assess.MAX_DRAFTS_EACH):
         assess.DRAFTS.add(None, "lead@example.org")
     assert team.get(first).status_code == 404
-    for name, size in (("applicant", 201), ("predicates", 10_001)):
+    for name, size in (("applicant", 201), ("predicates", 20_001)):
         long = team.post("/assess", data=FACTS | {name: "x" * size})
         assert (long.status_code, "Shorten" in long.text, "x" * size in long.text) == (
             400,

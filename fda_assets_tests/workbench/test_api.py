@@ -172,6 +172,7 @@ def test_a_token_is_shown_once_sealed_and_revoked_for_good(place, tmp_path):
         ("/api/search?q=+", None, 422, "query.q"),
         ("/api/score", FACTS | {"predicates": ["K999999"]}, 422, "no usable predicate"),
         ("/api/score", FACTS | {"date_received": "soon"}, 422, "'soon' is not a date"),
+        ("/api/score", FACTS | {"date_received": "03/04/2021"}, 422, "Write it as 2022-01-15"),
         ("/api/score", FACTS | {"aplicant": "Firm1"}, 422, "body.aplicant"),
         ("/api/score", FACTS | {"applicant": "x" * 201}, 422, "at most 200"),
         ("/api/score", '{"product_code": "\\ud800"}', 422, "no JSON in UTF-8"),

@@ -199,6 +199,9 @@ def test_the_report_works_in_its_sandbox(page):
     number = re.search(r"[A-Z]+\d{6}", page.inner_text("#watch-table tbody tr"))[0]
     page.fill("#watch-search", number)
     expect(page.locator("#watch-count")).to_contain_text("1 of 1")
+    with page.expect_navigation():
+        page.click("text=← The workbench")
+    assert page.locator("nav >> text=Queue").count() == 1
 
 
 def test_a_device_is_followed_and_dropped(page, warehouse):

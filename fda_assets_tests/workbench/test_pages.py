@@ -1,5 +1,6 @@
 """What the pages answer, refuse and store, without a browser."""
 
+import os
 import re
 import shutil
 import signal
@@ -202,10 +203,13 @@ def test_a_refresh_and_a_release_show_without_a_restart(client, warehouse, linke
     assert f"pmn.cfm?ID={linked.k_number}" in page
     assert "Simulated data" not in page
 
+    os.utime(warehouse / "report.html", (0, 0))
+    assert "has changed since" not in client.get("/report").text
     approve(Desk(warehouse), Actor.owner("Lead"), "spring", None)
     added = client.post("/assessment", data={"product_code": linked.product_code})
     assert "Release: spring" in added.text
     assert "Release: spring" in client.get("/watch").text
+    assert "has changed since" in client.get("/report").text
     assert "spring In force 1 0 0.0 0" in text_of(client.get("/release"))
 
     (warehouse / "fda.duckdb").unlink()

@@ -17,7 +17,7 @@ from fda_assets.common.errors import InputError
 from fda_assets.common.vocabulary import SUMMARY_SUFFIXES
 from fda_assets.desk.actors import DECIDERS, EVERY_ROLE, LEADS
 from fda_assets.desk.errors import HiddenError, NotFoundError
-from fda_assets.desk.storage.database import MAX_NAME, MAX_REASON, optional_text
+from fda_assets.desk.storage.database import MAX_NAME
 from fda_assets.extraction.intake import ReadDocument
 from fda_assets.ingest.readers.typed_numbers import typed_numbers
 from fda_assets.report.dossier import render_dossier
@@ -135,20 +135,20 @@ def _owner(visit: Visit) -> str | None:
 
 def _typed(visit: Visit) -> dict[str, str]:
     """Predicates stay as typed if any part is no number, so that every answer names that part."""
-    texts = visit.all("predicates")
-    optional_text(" ".join(texts), "the predicates", MAX_REASON)
-    typed = typed_numbers(texts)
-    return {name: visit.get(name) for name in FACTS} | {
+    facts = {name: visit.get(name) for name in FACTS} | {
         "product_code": visit.get("product_code") or visit.get("chosen_code"),
-        "predicates": "; ".join(texts) if typed.unused else " ".join(typed.numbers),
+        "predicates": "; ".join(texts := visit.all("predicates")),
     }
+    if not submissions.too_long(facts) and not (typed := typed_numbers(texts)).unused:
+        facts["predicates"] = " ".join(typed.numbers)
+    return facts
 
 
 def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
     if not facts["product_code"]:
         raise InputError("Give a product code: FDA's three letters for this kind of device")
-    for name in facts.keys() - {"predicates"}:
-        optional_text(facts[name], f"the {name.replace('_', ' ')}")
+    if fault := submissions.too_long(facts):
+        raise InputError(f"{fault}. Shorten it")
     options = visit.settings.input
     options = options.model_copy(update={"date_order": date_order(visit) or options.date_order})
     try:

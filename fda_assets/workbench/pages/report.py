@@ -1,5 +1,7 @@
 """The report of the last refresh."""
 
+from datetime import datetime
+
 from starlette.exceptions import HTTPException
 from starlette.responses import HTMLResponse, Response
 
@@ -15,6 +17,11 @@ POLICY = (
     "script-src 'unsafe-inline'; "
     "sandbox allow-scripts allow-downloads allow-popups allow-popups-to-escape-sandbox"
 )
+BACK = '<p><a href="/">← The workbench</a></p>'
+OUTDATED = (
+    '<p class="caution">The release in force has changed since the refresh that wrote this report. '
+    'The <a href="/release">Release page</a> shows the present one.</p>'
+)
 
 
 @page("GET /report", EVERY_ROLE)
@@ -24,4 +31,12 @@ def report(visit: Visit) -> Response:
     html = file.read_text("utf-8")
     if visit.desk.hiding():
         html = without_advice(html)
-    return HTMLResponse(html, headers={"Content-Security-Policy": POLICY})
+    note, changes = BACK, visit.desk.release_changes()
+    if (
+        changes
+        and datetime.fromisoformat(changes[-1]["changed_at"]).timestamp() > file.stat().st_mtime
+    ):
+        note += OUTDATED
+    return HTMLResponse(
+        html.replace("<main>", f"<main>{note}", 1), headers={"Content-Security-Policy": POLICY}
+    )
