@@ -1,11 +1,13 @@
 """Everything that Dagster loads, for the project's own code location or for someone else's."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import dagster as dg
 
 from fda_assets.assets.registry import all_assets
+from fda_assets.common.errors import InputError
 from fda_assets.config.settings import expanded
 from fda_assets.orchestration.deployment import Deployment
 from fda_assets.orchestration.jobs import pipeline_resource
@@ -23,9 +25,15 @@ def build_definitions(
     `refresh` is `fda_refresh`. Without a prefix, keys are bare and other names begin with
     `fda_assets_`. A table's asset loads as a pandas DataFrame. The schedules start switched off.
     """
-    prefix = [key_prefix] if isinstance(key_prefix, str) else key_prefix or []
+    prefix = [key_prefix] if key_prefix and isinstance(key_prefix, str) else key_prefix or []
+    if not all(re.fullmatch(r"[A-Za-z0-9_-]+", part) for part in prefix):
+        raise InputError(
+            f"key_prefix={key_prefix!r}: use letters, digits, _ and -, or a list of such"
+        )
     file = expanded(config).absolute() if config else None
-    return definitions_of(Deployment(file, tuple(filter(None, prefix)), is_guest=True))
+    if file and not file.is_file():
+        raise InputError(f"There is no settings file {file}")
+    return definitions_of(Deployment(file, tuple(prefix), is_guest=True))
 
 
 def definitions_of(deployment: Deployment) -> dg.Definitions:

@@ -45,7 +45,7 @@ def asset_specs(
             freshness_policy=due.get(asset.downloads or ""),
             skippable=True,
         )
-        return made if asset.file_name else made.with_io_manager_key(deployment.io_manager)
+        return made.with_io_manager_key(deployment.io_manager)
 
     return {name: spec(asset) for name, asset in assets.items()}
 

@@ -15,6 +15,7 @@ from fda_assets.alerts.events import after_crawl, after_refresh
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import Settings
 from fda_assets.orchestration.deployment import Deployment
+from fda_assets.orchestration.instance import LOCATION
 
 ALERTED = "fda-assets/alerted"  # the tag of a run whose failure needs no further alert
 WAREHOUSE = "fda-assets/warehouse"  # the tag of a run that a refresh launched
@@ -76,6 +77,9 @@ def _should_hold_lock(instance: dg.DagsterInstance, record: dg.RunRecord) -> boo
 
 def _is_own(deployment: Deployment, instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
     """Someone else's step holds no lock, so a run that has one cannot be judged."""
+    origin = run.remote_job_origin
+    if origin and origin.location_name == LOCATION and not deployment.is_guest:
+        return True
     if not run.execution_plan_snapshot_id:
         return False
     steps = instance.get_execution_plan_snapshot(run.execution_plan_snapshot_id).steps

@@ -9,7 +9,9 @@ from fda_assets.common.errors import PipelineError
 from fda_assets.orchestration.deployment import Deployment
 from fda_assets.warehouse.engine.checking import read_checked
 from fda_assets.warehouse.ownership import warehouse_to_read
-from fda_assets.warehouse.store.warehouse import Warehouse
+from fda_assets.warehouse.store.warehouse import CATALOGUE, REPORT, Warehouse
+
+FILES = {"catalogue": CATALOGUE, "report": REPORT}
 
 
 class TableIOManager(dg.IOManager):
@@ -26,6 +28,9 @@ class TableIOManager(dg.IOManager):
             run = None
         try:
             store = Warehouse(warehouse_to_read(self._deployment.settings(run)))
-            return read_checked(store, context.asset_key.path[-1])
+            name = context.asset_key.path[-1]
+            if name in FILES:
+                raise PipelineError(f"{name} is no table: open the file {store.root / FILES[name]}")
+            return read_checked(store, name)
         except PipelineError as error:
             raise dg.Failure(str(error)) from None

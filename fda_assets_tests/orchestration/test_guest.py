@@ -8,8 +8,8 @@ import dagster as dg
 import pytest
 
 from benchmarks.driving import rows
+from fda_assets import InputError, build_definitions
 from fda_assets.orchestration import liveness
-from fda_assets.orchestration.building import build_definitions
 from fda_assets.orchestration.private import create_run
 from fda_assets_tests.orchestration import toy
 
@@ -64,6 +64,13 @@ def test_a_guest_takes_none_of_its_hosts_names_and_starts_no_schedule(prefix):
     assert dg.AssetKey([*(prefix or []), "watch_list"]) in job.asset_layer.executable_asset_keys
 
 
+def test_a_bad_prefix_or_a_missing_file_is_named(tmp_path):
+    with pytest.raises(InputError, match="key_prefix='agency/fda'"):
+        build_definitions(key_prefix="agency/fda")
+    with pytest.raises(InputError, match="no settings file"):
+        build_definitions(tmp_path / "absent.toml")
+
+
 def test_two_sources_and_an_asset_of_the_host_share_one_run(guest):
     @dg.asset(ins={name: dg.AssetIn([name, "total"]) for name in "ab"})
     def both(a, b):
@@ -78,8 +85,10 @@ def test_two_sources_and_an_asset_of_the_host_share_one_run(guest):
 
 def test_a_table_that_failed_its_check_or_was_altered_is_never_handed_over(guest, tmp_path):
     definitions = guest("a", "6 7")
-    with pytest.raises(dg.Failure, match="total is missing"):
+    with pytest.raises(dg.Failure, match="total has not been computed"):
         definitions.load_asset_value(["a", "total"])
+    with pytest.raises(dg.Failure, match="catalogue is no table: open the file"):
+        definitions.load_asset_value(["a", "catalogue"])
     job = definitions.resolve_job_def("a_materialize")
     assert not job.execute_in_process(raise_on_error=False).success
     assert definitions.load_asset_value(["a", "numbers"]).n.tolist() == [6, 7]

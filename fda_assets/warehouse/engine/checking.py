@@ -42,11 +42,11 @@ def check_stored(pipeline: Pipeline, name: str, checks: Sequence[Check]) -> list
 def read_checked(store: Warehouse, name: str) -> DataFrame:
     """The very bytes that passed the blocking checks. It takes no lock, which a run may hold."""
     note, path = store.note(name), store.table_path(name)
-    content = path.read_bytes() if path.exists() else b""
+    if not path.exists():
+        raise PipelineError(f"{name} has not been computed in {store.root}: materialize it")
+    content = path.read_bytes()
     if hashlib.sha256(content).hexdigest() != note.get("digest"):
-        raise PipelineError(
-            f"{name} is missing from {store.root}, was altered or is being written: materialize it"
-        )
+        raise PipelineError(f"{path} was altered or is being written: materialize it again")
     for check in failed_checks(note):
         raise PipelineError(f"{name} failed its check {check['name']}: {check['problem']}")
     return to_frame(pq.read_table(pa.BufferReader(content)))
