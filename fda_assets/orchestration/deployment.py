@@ -50,7 +50,7 @@ class Deployment:
 
     def _given(self, run: dg.DagsterRun) -> Mapping[str, Any]:
         """The run's own config, before Dagster fills it up with defaults."""
-        found = run.run_config
+        found: Any = run.run_config
         for name in ("resources", self.resource, "config"):
             found = found.get(name) or {}
         return found
