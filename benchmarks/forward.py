@@ -68,11 +68,11 @@ def backtest(warehouse: Path) -> Iterator[Row]:
     for row in network.itertuples():
         counts = f"{row.predicted_recalls:.0f}", f"observed: {row.observed_recalls}"
         yield f"Recalls predicted, cutoff {row.cutoff:%Y}", *counts, ""
-        gain = row.gain_over_code_rate, row.gain_over_code_rate_low, row.gain_over_code_rate_high
+        gain = row.auc_over_plain, row.auc_over_plain_low, row.auc_over_plain_high
         yield (
             f"AUC gained over the code's past rate, cutoff {row.cutoff:%Y}",
             "{:.3f} ({:.3f} to {:.3f})".format(*gain),
-            f"its AUC: {row.auc_code_rate:.3f}",
+            f"its AUC: {row.auc_plain:.3f}",
             "",
         )
         yield (

@@ -42,7 +42,7 @@ TEXTS = {
     "backtest_performance": ["model"],
     "peer_risks": ["variant", "product_code"],
 }
-ESTIMATES = ("auc_within_code", "auc_code_rate", "gain_over_code_rate", "auc_design", "auc_class1")
+ESTIMATES = ("auc_within_code", "auc_plain", "auc_over_plain", "auc_design", "auc_class1")
 ENDS = ("", "_low", "_high")
 NUMBERS = {
     "network_thresholds": [*TARGETS, "reviews", "max_reviews", "max_specialty_rejects"],

@@ -69,15 +69,13 @@ def nearest(can_meet: Callable[[Shares], bool], asked: Shares, loosest: Shares) 
     def moved(steps: dict[str, int]) -> Shares:
         return {name: _moved(asked[name], loosest[name], steps[name]) for name in asked}
 
-    def least(names: Iterable[str], most: int) -> int:
-        return bisect_left(
-            range(most), True, key=lambda n: can_meet(moved(steps | dict.fromkeys(names, n)))
-        )
+    def least(steps: dict[str, int], names: Iterable[str], most: int) -> dict[str, int]:
+        trials = [steps | dict.fromkeys(names, count) for count in range(most + 1)]
+        return trials[bisect_left(trials, True, hi=most, key=lambda each: can_meet(moved(each)))]
 
-    steps: dict[str, int] = {}
-    steps = dict.fromkeys(asked, least(asked, STEPS))
+    steps = least({}, asked, STEPS)
     for name in asked:
-        steps[name] = least([name], steps[name])
+        steps = least(steps, [name], steps[name])
     return moved(steps)
 
 

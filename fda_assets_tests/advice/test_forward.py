@@ -113,9 +113,9 @@ def test_the_plain_alternative_and_the_kinds_of_recall_equal_the_library():
         tables["backtest_predictions"].query("model == 'network'").merge(tables["network_features"])
     )
     recalled = rows.recalled.astype(bool)
-    assert row.auc_code_rate == pytest.approx(roc_auc_score(recalled, rows.product_code_any))
-    assert row.gain_over_code_rate == pytest.approx(row.auc - row.auc_code_rate)
-    assert row.gain_over_code_rate_low < row.gain_over_code_rate < row.gain_over_code_rate_high
+    assert row.auc_plain == pytest.approx(roc_auc_score(recalled, rows.product_code_any))
+    assert row.auc_over_plain == pytest.approx(row.auc - row.auc_plain)
+    assert row.auc_over_plain_low < row.auc_over_plain < row.auc_over_plain_high
     assert row.class1_recalls < 20 and np.isnan(row.auc_class1)
     events = tables["recall_events"].assign(
         root_cause=lambda r: r.root_cause.fillna("Software design")

@@ -109,8 +109,8 @@ def _measures(rows: DataFrame) -> dict[str, float]:
     return {
         "devices": len(rows),
         **_auc("auc", recalled, risk),
-        **_auc("auc_code_rate", recalled, code_rate),
-        **paired_gain(recalled, risk, code_rate, "gain_over_code_rate"),
+        **_auc("auc_plain", recalled, code_rate),
+        **paired_gain(recalled, risk, code_rate, "auc_over_plain"),
         **_of_one_kind(rows, "design"),
         **_of_one_kind(rows, "class1"),
         "auc_within_code": within,

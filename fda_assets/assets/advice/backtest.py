@@ -173,8 +173,8 @@ def backtest_adverse_events(
     REVIEWS,
     *c.with_interval(real("auc_within_code", "The AUC over pairs of one product code")),
     *c.with_interval(
-        real("auc_code_rate", "The AUC of the product code's past recall rate alone"),
-        real("gain_over_code_rate", "`auc` less `auc_code_rate`, paired"),
+        real("auc_plain", "The AUC of the product code's past recall rate alone"),
+        real("auc_over_plain", "`auc` less `auc_plain`, paired"),
         real("auc_design", "The AUC for a design-related recall against none; null for under 20"),
         real("auc_class1", "The AUC for a Class I recall against none; null for under 20"),
     ),

@@ -108,11 +108,11 @@ def _described(facts: Row) -> Iterator[str]:
 
 
 def _other_aucs(row: Row) -> Iterator[str]:
-    if row["auc_code_rate"] is not None:
+    if row["auc_plain"] is not None:
         yield (
-            "the product code's past recall rate alone gives {auc_code_rate:.3f}; the model gains "
-            "{gain_over_code_rate:.3f} ({gain_over_code_rate_low:.3f} to "
-            "{gain_over_code_rate_high:.3f})"
+            "the product code's past recall rate alone gives {auc_plain:.3f}; the model gains "
+            "{auc_over_plain:.3f} ({auc_over_plain_low:.3f} to "
+            "{auc_over_plain_high:.3f})"
         ).format_map(row)
     for name, kind in (("auc_design", "design-related"), ("auc_class1", "Class I")):
         if row[name] is not None:

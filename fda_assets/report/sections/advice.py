@@ -5,8 +5,6 @@ from fda_assets.report.sections.declaring import RATES, Exhibit, Section
 FORWARD = (
     "cutoff; model; devices: Submissions; observed_recalls: Of them recalled; auc: AUC; "
     "auc_within_code: AUC within a product code; auc_gain: AUC gained; "
-    "auc_code_rate: AUC of the code's past recall rate; gain_over_code_rate: AUC gained over that; "
-    "auc_design: AUC for design-related recalls; auc_class1: AUC for Class I recalls; "
     "reject_unsafe; "
     "reject_safe; accept_safe; workload; reviews"
 )
@@ -35,6 +33,17 @@ ADVICE = (
                 "is deferred or rejected.",
                 FORWARD,
                 if_empty="It is unknown: the record is too short for a forward test.",
+            ),
+            Exhibit(
+                "forward_ranking",
+                "Beside the plain alternative, and for the worst recalls",
+                "The plain alternative ranks devices by their product code's past recall rate. An "
+                "AUC for one kind of recall needs 20 that are known to be of that kind.",
+                "cutoff; model; auc: AUC; auc_plain: AUC of the plain alternative; "
+                "auc_over_plain: AUC gained over that; "
+                "auc_design: AUC for design-related recalls; auc_class1: AUC for Class I recalls",
+                if_empty="It is unknown: the record is too short for a forward test.",
+                view_of="forward_test",
             ),
             Exhibit(
                 "backtest_frequencies",

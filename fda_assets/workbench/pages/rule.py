@@ -59,7 +59,7 @@ class Axis:
 @page("GET /rule", EVERY_ROLE)
 def explore(visit: Visit) -> Response:
     drafts, release = drafts_of(visit.loaded), visit.adviser.release
-    form = {"controls": CONTROLS, "before": percentages(release.aims)}
+    form: dict[str, Any] = {"controls": CONTROLS, "before": percentages(release.aims)}
     try:
         aims, volume = asked_aims(visit), yearly_volume(visit)
     except InputError as error:
