@@ -2,8 +2,10 @@
 
 import logging
 import math
+import re
 import time
 from asyncio import CancelledError
+from codecs import BOM_UTF8
 from collections import defaultdict, deque
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, replace
@@ -15,7 +17,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 from pandas import DataFrame
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, with_config
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator, with_config
 from pydantic_core import from_json, to_json
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -39,7 +41,7 @@ from fda_assets.workbench.uploads import MAX_SUBMISSIONS
 from fda_assets.workbench.visit import FAILURES, status_of
 
 REQUESTS_A_MINUTE, MAX_PAGE, MAX_HITS, FAULTS_NAMED = 3000, 1000, 100, 5
-UNCLEAR_DATE = "A date_received could be day first or month first. Write it as 2022-01-15"
+DAY_OR_MONTH_FIRST = re.compile(r"\s*\d{1,2}\W+\d{1,2}\W")
 REFUSALS = {
     401: "No valid token",
     403: "Not for the token's role",
@@ -61,7 +63,9 @@ Id = Annotated[int, Field(ge=1, lt=2**53)]
 class Given(BaseModel):
     """A misspelt name is refused, since leaving it out would change the answer in silence."""
 
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", use_attribute_docstrings=True, coerce_numbers_to_str=True
+    )
 
 
 class SubmissionFacts(Given):
@@ -69,16 +73,24 @@ class SubmissionFacts(Given):
 
     k_number: Text | None = None
     date_received: Text | None = Field(None, examples=["2022-01-15"])
-    product_code: Text
-    predicates: list[Text] = Field([], max_length=submissions.MAX_PREDICATES)
+    product_code: Text | None = None
+    predicates: list[Text] | None = Field(None, max_length=submissions.MAX_PREDICATES)
     applicant: Text | None = None
     country: Text | None = None
     clearance_type: Text | None = None
 
+    @field_validator("date_received")
+    @classmethod
+    def _year_first(cls, text: str | None) -> str | None:
+        """A table's reader would guess the order of day and month from the other rows."""
+        if text and DAY_OR_MONTH_FIRST.match(text):
+            raise ValueError("write the year first, as in 2022-01-15")
+        return text
+
 
 class LabelledSubmission(SubmissionFacts):
     k_number: Label
-    """FDA's number, or any label of your own by which the submission is known again."""
+    """FDA's number, or any label of your own. A label finds its case only with the same facts."""
 
 
 class DecisionGiven(Given):
@@ -88,6 +100,16 @@ class DecisionGiven(Given):
     """The ID of the answer that was read. If the case has a later one, the status is 409."""
     acts_for: Label | None = Field(None, alias="for")
     """The person for whom the program acts."""
+
+
+class Search(Given):
+    q: str = Field(pattern=r"\S")
+    limit: int = Field(10, ge=1, le=MAX_HITS)
+
+
+class ScoreOptions(Given):
+    allow_unknown_predicates: bool = False
+    """Rank one with no known predicate on its own facts."""
 
 
 class CaseFilters(Given):
@@ -102,7 +124,7 @@ class CaseFilters(Given):
     """The last page's `next`."""
     limit: int = Field(100, ge=1, le=MAX_PAGE)
     changed_since: Text | None = None
-    """The `seal` of the first page of your last look."""
+    """The `seal` of the first page of your last look. It goes with no filter."""
 
 
 def _null_where_hidden(schema: dict[str, Any]) -> None:
@@ -139,22 +161,22 @@ class RateLimit:
 
 
 class TokenRoute(APIRoute):
-    """Checks the token before the body is read, and gives each failure its status."""
+    """Checks the token and its role before the body is read, and gives each failure its status."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handler = super().get_route_handler()
+        roles = frozenset((self.openapi_extra or {}).get("x-roles", EVERY_ROLE))
 
         async def checked(request: Request) -> Response:
             try:
                 request.state.actor = await _holder(request)
                 request.app.state.rate_limit.count(request.state.actor)
+                request.state.actor.require(roles)
                 if request.method == "POST":
                     await _require_json(request)
                 return await handler(request)
             except RequestValidationError as error:
                 raise HTTPException(422, _faults(error)) from None
-            except submissions.DateOrderError:  # whose own cure is a command's flag
-                raise HTTPException(422, UNCLEAR_DATE) from None
             except (ClientDisconnect, CancelledError):
                 raise HTTPException(503, "Stopped before it was done. Send it again") from None
             except FAILURES as error:
@@ -174,29 +196,26 @@ router = APIRouter(
 )
 
 
-def _among(roles: Roles) -> Any:
-    async def actor(request: Request) -> Actor:
-        request.state.actor.require(roles)
-        return request.state.actor
+def _only(roles: Roles) -> dict[str, Any]:
+    return {"x-roles": sorted(roles)}
 
-    return Depends(actor)
+
+async def _caller(request: Request) -> Actor:
+    return request.state.actor
 
 
 def _adviser(request: Request) -> Adviser:
     return request.app.state.loader.current().adviser
 
 
+Caller = Annotated[Actor, Depends(_caller)]
 InForce = Annotated[Adviser, Depends(_adviser)]
 
 
 @router.get("/search")
-def search(
-    adviser: InForce,
-    q: Annotated[str, Query(pattern=r"\S")],
-    limit: Annotated[int, Query(ge=1, le=MAX_HITS)] = 10,
-) -> Hits:
+def search(adviser: InForce, given: Annotated[Search, Query()]) -> Hits:
     """Product codes and devices for some words or a number, as `find` gives them."""
-    return adviser.lookup.find(q, limit)
+    return adviser.lookup.find(given.q, given.limit)
 
 
 @router.get("/devices/{number}")
@@ -214,17 +233,17 @@ def score(
     request: Request,
     adviser: InForce,
     facts: SubmissionFacts,
-    allow_unknown_predicates: bool = False,
+    options: Annotated[ScoreOptions, Query()],
 ) -> Answer:
     """The risk and the advice for one submission, as `score` gives them. Nothing is recorded."""
     request.app.state.desk.hiding().require_open()
-    return adviser.advise_one(facts.model_dump(), allow_unknown_predicates, strict=False)
+    return adviser.advise_one(facts.model_dump(), options.allow_unknown_predicates, strict=False)
 
 
-@router.post("/cases", response_model=list[TriageResult])
+@router.post("/cases", response_model=list[TriageResult], openapi_extra=_only(LEADS))
 def send_submissions(
     request: Request,
-    actor: Annotated[Actor, _among(LEADS)],
+    actor: Caller,
     adviser: InForce,
     sent: Annotated[list[LabelledSubmission], Body(min_length=1, max_length=MAX_SUBMISSIONS)],
 ) -> Response:
@@ -239,26 +258,27 @@ def send_submissions(
 @router.get("/cases")
 def list_cases(
     request: Request,
-    actor: Annotated[Actor, _among(EVERY_ROLE)],
+    actor: Caller,
     given: Annotated[CaseFilters, Query()],
 ) -> queue.CasePage:
     """A page of cases, oldest first, each as `case list` gives it."""
-    view = queue.View(**given.model_dump(exclude={"after", "limit", "changed_since"}))
+    filters = given.model_dump(exclude={"after", "limit", "changed_since"})
+    if given.changed_since and any(filters.values()):
+        raise InputError(
+            "changed_since goes with no filter, or a case that left it would be missed"
+        )
+    view = queue.View(**filters)
     return request.app.state.desk.page(actor, view, given.after, given.limit, given.changed_since)
 
 
 @router.get("/cases/{case}")
-def show_case(
-    request: Request, actor: Annotated[Actor, _among(EVERY_ROLE)], case: str
-) -> CaseDetail:
+def show_case(request: Request, actor: Caller, case: str) -> CaseDetail:
     """One case with its history, by its ID or its submission's number."""
     return request.app.state.desk.case(actor, case).detail()
 
 
-@router.post("/cases/{case}/decisions")
-def decide(
-    request: Request, actor: Annotated[Actor, _among(DECIDERS)], case: str, given: DecisionGiven
-) -> CaseDetail:
+@router.post("/cases/{case}/decisions", openapi_extra=_only(DECIDERS))
+def decide(request: Request, actor: Caller, case: str, given: DecisionGiven) -> CaseDetail:
     """Records a decision. For reviewers and leads. A retry changes nothing."""
     actor, desk = replace(actor, acts_for=given.acts_for), request.app.state.desk
     return desk.decide(actor, case, given.decision, given.reason, given.answer).detail()
@@ -303,7 +323,7 @@ async def _require_json(request: Request) -> None:
     if "json" not in request.headers.get("content-type", "").lower():
         raise InputError("Send JSON, with the header `Content-Type: application/json`")
     try:
-        from_json(await request.body(), allow_inf_nan=False)
+        from_json((await request.body()).removeprefix(BOM_UTF8), allow_inf_nan=False)
     except ValueError as error:
         raise InputError(f"The body is no JSON in UTF-8, or is nested too deep: {error}") from None
 

@@ -99,7 +99,7 @@ def test_every_route_under_every_role(team, role):
     before = team.app.state.desk.seal()
     for method, path in routes(team.app):
         if path.startswith("/api/"):
-            refused = holder.request(method, filled(path), json={}).status_code == 403
+            refused = holder.request(method, filled(path)).status_code == 403
             assert refused == (method == "POST" and not may_post.fullmatch(path)), path
             assert path in OPEN or person.request(method, filled(path)).status_code == 401
         elif path not in OPEN:

@@ -84,6 +84,13 @@ def test_cases_are_the_commands_and_a_retry_changes_nothing(lead, place):
     assert first[0].keys() == place.triage(row("other"))[0].keys()
 
 
+def test_a_row_that_lacks_facts_becomes_a_case_and_stops_no_other(lead):
+    sent = [{"k_number": "no code", "predicates": None}, FACTS | {"k_number": 4711}]
+    filed = lead.post("/api/cases", content=json.dumps(sent).encode("utf-8-sig"), headers=JSON)
+    found = [(each["k_number"], each["error_code"]) for each in filed.json()]
+    assert found == [("4711", None), ("no code", "no_product_code")]
+
+
 def test_a_decision_on_a_stale_answer_is_held(lead):
     (old,) = lead.post("/api/cases", json=labelled("K220001")).json()
     lead.post("/api/cases", json=[FACTS | {"k_number": "K220001", "predicates": ["K101901"]}])
@@ -172,7 +179,10 @@ def test_a_token_is_shown_once_sealed_and_revoked_for_good(place, tmp_path):
         ("/api/search?q=+", None, 422, "query.q"),
         ("/api/score", FACTS | {"predicates": ["K999999"]}, 422, "no usable predicate"),
         ("/api/score", FACTS | {"date_received": "soon"}, 422, "'soon' is not a date"),
-        ("/api/score", FACTS | {"date_received": "03/04/2021"}, 422, "Write it as 2022-01-15"),
+        ("/api/score", FACTS | {"date_received": "13/04/2021"}, 422, "year first"),
+        ("/api/score?allow_unknown=true", FACTS, 422, "query.allow_unknown"),
+        ("/api/score", {"predicates": ["K101900"]}, 422, "product_code"),
+        ("/api/cases?status=waiting&changed_since=1", None, 422, "with no filter"),
         ("/api/score", FACTS | {"aplicant": "Firm1"}, 422, "body.aplicant"),
         ("/api/score", FACTS | {"applicant": "x" * 201}, 422, "at most 200"),
         ("/api/score", '{"product_code": "\\ud800"}', 422, "no JSON in UTF-8"),
