@@ -13,6 +13,9 @@ RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE = 1e-6, 1e-12
 def differences(archived: DataFrame, fresh: DataFrame, key: Sequence[str]) -> list[str]:
     """A sentence for each thing that differs. Rows are paired by their key, else in order."""
     found = [f"the column {name} is no longer made" for name in archived if name not in fresh]
+    if archived.empty or fresh.empty:  # pandas cannot merge two empty columns of text
+        counts = f"rows: {len(archived):,} in the archive, {len(fresh):,} in this run"
+        return found + [counts] * (len(archived) != len(fresh))
     if not (key and set(key) <= set(archived) and _alike(archived, fresh, key)):
         key = ["row number"]
         archived, fresh = (each.reset_index(names=key) for each in (archived, fresh))

@@ -203,3 +203,5 @@ def test_differences_are_found_by_key_and_rounding_is_none():
         "word differs in 1 of 2 rows (such as 'x', which became 'y')",
     ]
     assert differences(before, before.head(2), []) == ["rows only in the archive: 1"]
+    assert differences(before.head(0), before.head(0), ["key"]) == []
+    assert differences(before, before.head(0), ["key"]) == ["rows: 3 in the archive, 0 in this run"]

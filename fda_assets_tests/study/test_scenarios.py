@@ -172,7 +172,8 @@ def test_a_narrower_study_and_its_scenarios(project):
     assert results.test_auc["too-much"] > 0.55 and pd.isna(results.workload["too-much"])
 
     # A year's submissions are those of the specialties, and only the outcome's recalls cost.
-    followed = ((END - whole.date_received).dt.days >= 3 * 365.25).sum()
+    end = table("study_window").follow_up_end[0]
+    followed = ((end - whole.date_received).dt.days >= 3 * 365.25).sum()
     costs, saved = table("recall_costs"), table("savings_estimate").iloc[0]
     assert saved.annual_all_recalls_usd == pytest.approx(costs.cost_usd.sum() * 3000 / followed)
     dated = costs.merge(table("recall_events")).merge(features[["k_number", "date_received"]])
