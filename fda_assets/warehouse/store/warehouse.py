@@ -1,5 +1,6 @@
 """A warehouse folder: where its files lie, its format version and its lock."""
 
+import json
 import logging
 import re
 import shutil
@@ -13,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from fda_assets.common.errors import InputError
-from fda_assets.warehouse.store.files import read_json, replacing, write_json
+from fda_assets.warehouse.store.files import read_json, replacing, write_json, write_text
 from fda_assets.warehouse.store.schema import to_frame
 
 FORMAT_VERSION = 1
@@ -56,7 +57,9 @@ class Warehouse:
         return read_json(self.root / SETTINGS)
 
     def remember(self, settings: dict[str, Any]) -> None:
-        write_json(self.root / SETTINGS, settings)
+        write_text(
+            self.root / SETTINGS, json.dumps(settings, indent=1)
+        )  # scenarios keep their order
 
     def table_path(self, name: str) -> Path:
         return self.root / "tables" / f"{name}.parquet"
