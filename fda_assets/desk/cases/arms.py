@@ -29,7 +29,7 @@ PILOTS = """
     select p.id, name, design, among, release, protocol, p.acted_at started_at,
         p.acted_by started_by, p.by_name started_name, p.verified, p.note, s.acted_at stopped_at,
         s.acted_by stopped_by, s.by_name stopped_name, s.note stop_note, c.entry, c.hash,
-        coalesce(stop.entry, c.entry) last_entry
+        s.verified stop_verified, coalesce(stop.entry, c.entry) last_entry
     from pilots p cross join chain c on c.kind = 'pilots' and c.row = p.id
     left join pilot_stops s on s.pilot = p.id
     left join chain stop on stop.kind = 'pilot_stops' and stop.row = s.id order by p.id"""
@@ -53,6 +53,7 @@ class Pilot:
     note: str | None
     stopped_at: str | None
     stopped_by: str | None
+    stop_verified: bool
     stop_note: str | None
     seal: str
     last_entry: int  # its stop, or else its start
@@ -63,7 +64,8 @@ def pilots(connection: Connection) -> list[Pilot]:
     found = rows(connection, PILOTS)
     for row in found:
         row["seal"] = chain.seal_of(row.pop("entry"), row.pop("hash"))
-        row["protocol"], row["verified"] = json.loads(row["protocol"]), bool(row["verified"])
+        row["protocol"] = json.loads(row["protocol"])
+        row |= {name: bool(row[name]) for name in ("verified", "stop_verified")}
         for deed in ("started", "stopped"):
             row[f"{deed}_by"] = named(row[f"{deed}_by"], row.pop(f"{deed}_name")) or None
     return [Pilot(**row) for row in found]
