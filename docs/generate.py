@@ -13,11 +13,14 @@ from fda_assets.config.loading import setting_fields
 SETTINGS_INTRODUCTION = """\
 # Settings
 
-Each source overrides the one before:
+Put the settings that you always want in `fda-assets.toml`, and give the others as flags. Each of
+these overrides the one before:
 
 1. The defaults below.
 2. A TOML file: `--config FILE`, else the file in `$FDA_ASSETS_CONFIG`, else `./fda-assets.toml`.
-3. Flags such as `--weight 0.7`, or `--set policy.weight=0.7` for any setting. In Dagster's
+3. Secrets in the environment: `FDA_ASSETS_OIDC_CLIENT_SECRET`, `FDA_ASSETS_SMTP_PASSWORD` and
+   `FDA_ASSETS_WEBHOOK_URL`.
+4. Flags such as `--weight 0.7`, or `--set policy.weight=0.7` for any setting. In Dagster's
    launchpad the same names stand under `resources: pipeline: config:`.
 
 ```toml

@@ -65,6 +65,24 @@ def test_generated_docs_are_current(path):
     assert path.read_text("utf-8") == PAGES[path](), "run `make docs`"
 
 
+def test_every_link_in_the_manual_leads_somewhere():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
+
+    links = [
+        (page.name, page.parent / (target or page.name), anchor)
+        for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"))
+        for target, anchor in re.findall(r"\]\(([^:)#]*)#?([^:)]*)\)", page.read_text("utf-8"))
+    ]
+    assert len(links) > 100
+    assert [
+        (name, file.name, anchor)
+        for name, file, anchor in links
+        if not file.exists() or (anchor and anchor not in anchors(file))
+    ] == []
+
+
 def test_an_asset_in_a_new_folder_is_published_and_follows_the_study_if_it_reads_it(tmp_path):
     folder = shutil.copytree(ROOT / "fda_assets", tmp_path / "fda_assets") / "assets" / "extra"
     folder.mkdir()

@@ -303,7 +303,7 @@ class ServeSettings(Section):
 
 class Settings(Section):
     source: str = "demo"
-    """`demo`, `fda` or a folder."""
+    """`demo`, `fda` or a folder. Once another warehouse lies beside the demo's, name one."""
     profile: Profile = "quick"
     """`full` tunes on 10 folds repeated 10 times and a larger grid."""
     warehouse: Place | None = None
