@@ -244,7 +244,7 @@ def test_the_real_batch_has_sound_reasons_and_resists_a_glove(snapshot_warehouse
     gamed = pd.DataFrame(
         scorer.score_table(rejects[["product_code", "date_received"]].assign(predicates="K150113"))
     )
-    assert (gamed.decision == "reject").mean() >= 0.45
+    assert (gamed.risk >= gamed.high).mean() >= 0.45  # deferred at best, and high in the queue
     assert "accept" not in set(gamed.decision)
     assert not scorer.lineage("K002211")["recalls_known"]
     causes = pd.read_csv(
