@@ -260,7 +260,7 @@ class Register:
 
     def _blind_reviews(self, case: Case, draw: Draw) -> int:
         pilot = self.pilots[draw.pilot]
-        during = sum(not pilot.stopped_at or each.at <= pilot.stopped_at for each in case.reviews)
+        during = sum(not pilot.stopped_at or each.entry < pilot.last_entry for each in case.reviews)
         return min(len(case.reviews), 1 if pilot.design == "shadow" else max(during, 1))
 
     def _under(self, key: Hashable) -> list[Case]:
