@@ -5,8 +5,8 @@ import json
 import platform
 import re
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
@@ -43,12 +43,16 @@ class Package(BaseModel):
     resources: list[Resource]
 
 
-def versions() -> dict[str, str]:
-    """Of the package, of Python and of each library that the package requires."""
-    found = {"fda-assets": metadata.version("fda-assets"), "python": platform.python_version()}
-    for requirement in metadata.requires("fda-assets") or ():
-        if "extra ==" not in requirement:
-            name = re.split(r"[^\w.-]", requirement)[0]
+def versions(more: Iterable[str]) -> dict[str, str]:
+    """Of Python, the package, the libraries that it requires, and those of `more` that are here."""
+    required = (each for each in metadata.requires("fda-assets") or () if "extra ==" not in each)
+    found = {"python": platform.python_version()}
+    for name in (
+        "fda-assets",
+        *(re.split(r"[^\w.-]", each)[0] for each in required),
+        *sorted(more),
+    ):
+        with suppress(metadata.PackageNotFoundError, ValueError):
             found[name] = metadata.version(name)
     return found
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import chdir, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
@@ -21,11 +22,11 @@ from fda_assets.ingest.downloads import origins
 from fda_assets.ingest.source import ALREADY_READ, LICENCES, READ_FOLDER
 from fda_assets.orchestration.opening import open_pipeline
 from fda_assets.report.changes import bearing
-from fda_assets.study.roster import plugin_file
+from fda_assets.study.roster import import_root, plugin_file
 from fda_assets.warehouse.engine.asset import Asset, parameters
 from fda_assets.warehouse.engine.pipeline import Pipeline
 from fda_assets.warehouse.engine.sources import Sources
-from fda_assets.warehouse.store.files import hash_file, replacing
+from fda_assets.warehouse.store.files import hash_file, read_json, replacing
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 Credit = tuple[str, str]  # to whom, and under which licence
@@ -33,6 +34,7 @@ NOT_STATED = ("Not stated by the archive's maker", "Not stated")
 READ_FROM_FDA = ("Read by fda-assets from FDA's public documents", LICENCES[origins.FDA])
 # Through these an asset can reach the ledger, the releases, the history or a portfolio.
 PRIVATE_SERVICES = {"store", "results", "settings", "places"}
+IMPORTED = re.compile(r"^\s*(?:from|import) +(\w+)", re.MULTILINE)
 OWN_CODE = Path(__file__).parents[1]
 FIELD_TYPES = {"varchar": "string", "bigint": "integer", "double": "number"}
 
@@ -59,7 +61,7 @@ def write_archive(root: Path, file: Path, credits: Mapping[str, Credit]) -> dict
         origin = package.Origin(
             source=pipeline.services["folder"].name,
             simulated=pipeline.simulated,
-            versions=package.versions(),
+            versions=package.versions(_libraries_of_plugins(members)),
         )
         _write(target, members, origin)
     return {
@@ -116,6 +118,7 @@ def _require_current(pipeline: Pipeline, assets: list[Asset]) -> None:
 def _inputs(pipeline: Pipeline, credits: Mapping[str, Credit]) -> Iterator[Member]:
     folder, store = pipeline.services["folder"], pipeline.store
     source, unused = f"{package.SOURCE}/{folder.name}", dict(credits)
+    earlier = _earlier_credits(folder.path)
     # Summaries and adverse events are huge and name people, so they go in as they were read.
     for kind in (each for each in DATA_SETS if each.kind not in ALREADY_READ.values()):
         for path, listed in zip(folder.paths(kind.kind), folder.held(kind.kind), strict=True):
@@ -125,7 +128,8 @@ def _inputs(pipeline: Pipeline, credits: Mapping[str, Credit]) -> Iterator[Membe
                 own = f"{package.CORRECTIONS}/corrections{path.suffix}"
                 yield Member(own if is_own else f"{source}/{listed['file']}", path, about)
                 continue
-            credit = unused.pop(path.name, None) or _credit(kind, listed, pipeline.simulated)
+            credit = unused.pop(path.name, None) or earlier.get(f"sha256:{listed['sha256']}")
+            credit = credit or _credit(kind, listed, pipeline.simulated)
             origin = {n: listed[n] for n in ("url", "retrieved", "export_date") if listed.get(n)}
             yield Member(f"{source}/{listed['file']}", path, about, credit, origin)
     for name in unused:
@@ -137,6 +141,15 @@ def _inputs(pipeline: Pipeline, credits: Mapping[str, Credit]) -> Iterator[Membe
         )
     if pipeline.simulated:
         yield Member(f"{source}/{SIMULATED_MARKER}", f"{SIMULATED}.\n".encode(), SIMULATED)
+
+
+def _earlier_credits(source: Path) -> dict[str, Credit]:
+    """By hash, where the source was itself unpacked from an archive."""
+    described = read_json(source.resolve().parent.parent / package.DESCRIPTOR)
+    with suppress(LookupError, TypeError):
+        credited = (each for each in described["resources"] if "licenses" in each)
+        return {r["hash"]: (r["sources"][0]["title"], r["licenses"][0]["title"]) for r in credited}
+    return {}
 
 
 def _credit(kind: DataSet, listed: dict[str, Any], simulated: bool) -> Credit:
@@ -158,19 +171,27 @@ def _own_files(settings: Settings) -> Iterator[Member]:
         yield Member(kept["costs.keywords"], keywords, "Keywords from billing codes to specialties")
     files: dict[str, Path] = {}
     for plugin in settings.plugins if settings.study.enabled else ():
-        main = plugin_file(plugin)
-        top = next(each for each in main.parents if not (each / "__init__.py").exists())
-        for path in sorted(Sources().files(main)):
+        top = import_root(main := plugin_file(plugin))
+        packages = (top / each / "__init__.py" for each in main.relative_to(top).parents[:-1])
+        for path in sorted(set().union(*map(Sources().files, (main, *packages)))):
             in_warehouse = path.is_relative_to(settings.warehouse_dir.resolve())
             if path.is_relative_to(OWN_CODE) or (in_warehouse and path.suffix != ".py"):
                 continue
             if files.setdefault(path.relative_to(top).as_posix(), path) != path:
                 raise InputError(f"Two plug-ins each have a file {path.name}: rename one")
-        is_file = plugin.endswith(".py")
-        kept["plugins"].append(main.relative_to(top).as_posix() if is_file else plugin)
+        kept["plugins"].append(main.relative_to(top).as_posix())
     for name, path in files.items():
         yield Member(f"{package.PLUGINS}/{name}", path, "Part of a plug-in")
     yield Member(package.SETTINGS, package.to_toml(kept).encode(), "The settings of the run")
+
+
+def _libraries_of_plugins(members: list[Member]) -> set[str]:
+    code = [m.content for m in members if isinstance(m.content, Path) and m.path.endswith(".py")]
+    imported = {
+        name for path in code for name in IMPORTED.findall(path.read_text("utf-8", "replace"))
+    }
+    providers = metadata.packages_distributions() if imported else {}
+    return {each for name in imported for each in providers.get(name, ())}
 
 
 def _result(pipeline: Pipeline, asset: Asset) -> Member:

@@ -2,7 +2,6 @@
 
 import shutil
 import tomllib
-from contextlib import chdir, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -61,10 +60,8 @@ def reproduce(file: Path, here: Settings, run_plugins: bool) -> Reproduction:
         shutil.copy(corrections, root)
     own_settings = package.to_toml(place | bearing(settings.without_secrets()))
     (root / OWN_SETTINGS).write_text(own_settings, encoding="utf-8")
-    # A plug-in that is named as a module is found from the working directory.
-    with chdir(folder / package.PLUGINS) if settings.plugins else nullcontext():
-        outcome = refresh(settings, accept_loss=True)  # its maker accepted whatever it lacks
-        assets = all_assets(settings)
+    outcome = refresh(settings, accept_loss=True)  # its maker accepted whatever it lacks
+    assets = all_assets(settings)
     compared = {
         name: _compared(folder, Warehouse(root), name, rows, assets.get(name))
         for name, rows in archived_rows.items()
@@ -98,10 +95,7 @@ def _stored_settings(file: Path, zipped: ZipFile, folder: Path) -> dict[str, Any
         raise InputError(f"{file} is refused: an archive may not set links.corrections")
     if settings.costs.keywords:
         stored["costs"]["keywords"] = unpacked(stored["costs"]["keywords"])
-    stored["plugins"] = [
-        unpacked(f"{package.PLUGINS}/{each}") if each.endswith(".py") else each
-        for each in settings.plugins
-    ]
+    stored["plugins"] = [unpacked(f"{package.PLUGINS}/{each}") for each in settings.plugins]
     return stored
 
 
@@ -128,12 +122,15 @@ def _compared(
     fresh = store.read(name)
     if rows > len(fresh) + MOST_EXTRA_ROWS:
         return [f"the archive has {rows:,} rows, and this run {len(fresh):,}"]
-    archived = to_frame(pq.read_table(folder / package.RESULTS / f"{name}.parquet"))
+    try:
+        archived = to_frame(pq.read_table(path := folder / package.RESULTS / f"{name}.parquet"))
+    except (pa.ArrowException, OSError) as error:
+        raise package.damaged(path, str(error)) from None
     return differences(archived, fresh, asset.key)
 
 
 def _other_versions(theirs: dict[str, str]) -> dict[str, dict[str, str | None]]:
-    ours = package.versions()
+    ours = package.versions(theirs)
     return {
         name: {"archive": theirs.get(name), "here": ours.get(name)}
         for name in theirs | ours

@@ -95,15 +95,21 @@ def plugin_file(plugin: str) -> Path:
     return _located(plugin)[0]
 
 
-def _located(plugin: str) -> tuple[Path, str | None]:
-    """Its file and its package."""
+def import_root(file: Path) -> Path:
+    """The folder that holds the file's outermost package, or else the file itself."""
+    return next(each for each in file.parents if not (each / "__init__.py").exists())
+
+
+def _located(plugin: str) -> tuple[Path, str, Path]:
+    """Its file, its package, and the folder from which that package is imported."""
     if plugin.endswith(".py"):
-        return Path(plugin).expanduser().resolve(), None
+        root = import_root(path := Path(plugin).expanduser().resolve())
+        return path, ".".join(path.parent.relative_to(root).parts), root
     with _importing_from(Path.cwd(), ModuleType("plugin")):
         spec = find_spec(plugin)
     if not (spec and spec.origin):
         raise ModuleNotFoundError("it is neither a .py file nor a module")
-    return Path(spec.origin), spec.parent
+    return Path(spec.origin), spec.parent or "", Path.cwd()
 
 
 def _load(plugin: str) -> ModuleType:
@@ -111,9 +117,9 @@ def _load(plugin: str) -> ModuleType:
     path = Path(plugin)
     module = ModuleType(f"plugin_{path.stem}")
     try:
-        path, module.__package__ = _located(plugin)
+        path, module.__package__, root = _located(plugin)
         module.__file__ = str(path)
-        with _importing_from(Path.cwd() if module.__package__ else path.parent, module):
+        with _importing_from(root, module), _importing_from(path.parent, module):
             exec(compile(path.read_bytes(), path, "exec"), vars(module))
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)

@@ -14,7 +14,8 @@ from fda_assets.archive import package
 from fda_assets.archive.comparing import differences
 from fda_assets_tests.running import cli
 
-PLUGIN = """import beside
+PLUGIN = """import cycler
+from . import beside
 from fda_assets import predictor
 @predictor("The month, scaled")
 def mine(submissions, predicates, recalls): return beside.of(submissions)
@@ -122,7 +123,7 @@ def settings_with(line):
         (settings_with("scheduler = '127.0.0.1:1'"), True, "may not set scheduler"),
         (settings_with("costs.keywords = '../keywords.csv'"), True, "which is not in it"),
         (settings_with("plugins = ['../../mine.py']"), True, "which is not in it"),
-        (settings_with("plugins = ['mine']"), True, "--run-plugins"),
+        (settings_with("plugins = ['os']"), True, "which is not in it"),
         (settings_with("seed = "), True, "is not TOML"),
     ],
 )
@@ -150,16 +151,22 @@ def test_a_damaged_or_oversized_zip_is_refused(archived, tmp_path, monkeypatch, 
 
 def test_the_last_runs_settings_corrections_and_plug_ins_go_along(project, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    Path("own").mkdir()
     for name, text in {
         "mine.py": PLUGIN,
         "beside.py": BESIDE,
         "factor.txt": "2",
         "other.txt": "",
+        "__init__.py": "",
     }.items():
-        Path(name).write_text(text)
+        Path("own", name).write_text(text)
     Path("my fixes.csv").write_text("k_number,predicate,action,reason\n")
     Path("words.csv").write_text("keyword,specialty\nwheelchair,PM\n")
-    settings = ['plugins=["mine.py"]', "links.corrections=my fixes.csv", "costs.keywords=words.csv"]
+    settings = [
+        'plugins=["own.mine"]',
+        "links.corrections=my fixes.csv",
+        "costs.keywords=words.csv",
+    ]
     settings += ["scenarios.two-years.horizon_years=4", "serve.oidc_client_secret=hunter2"]
     assert project.run(*(word for each in settings for word in ("--set", each))).status == 0
     credit = ("--credit", "foiclass.zip", "A. Collector", "CC-BY-4.0")
@@ -167,20 +174,32 @@ def test_the_last_runs_settings_corrections_and_plug_ins_go_along(project, tmp_p
     files = contents("mine.zip")
     own = {name for name in files if not name.startswith(("source/", "results/"))}
     assert own == {
-        *("plugins/mine.py", "plugins/beside.py", "plugins/factor.txt", "keywords/words.csv"),
+        *(
+            *(f"plugins/own/{n}" for n in ("__init__.py", "mine.py", "beside.py", "factor.txt")),
+            "keywords/words.csv",
+        ),
         *("corrections/corrections.csv", package.DESCRIPTOR, package.SETTINGS),
     }
     texts = (files[package.SETTINGS] + files[package.DESCRIPTOR]).decode()
-    assert "A. Collector" in texts and "hunter2" not in texts and str(tmp_path) not in texts
+    assert (
+        "A. Collector" in texts
+        and '"cycler"' in texts
+        and "hunter2" not in texts
+        and str(tmp_path) not in texts
+    )
 
-    Path("factor.txt").write_text("3")
+    Path("own/factor.txt").write_text("3")
     stale = cli("archive", "mine.zip", "--warehouse", project.warehouse)
     assert (stale.status, "features is out of date" in stale.err) == (2, True)
     assert contents("mine.zip") == files
-    shutil.rmtree(project.root)
+    shutil.rmtree(project.root), shutil.rmtree("own")
+    refused = cli("reproduce", "mine.zip", "--warehouse", "new")
+    assert (refused.status, "--run-plugins" in refused.err) == (2, True)
     result = cli("reproduce", "mine.zip", "--warehouse", "new", "--run-plugins", "--workers", 1)
     assert (result.status, "tables equal" in result.out) == (0, True), result.out
     assert Path("new/corrections.csv").exists()
+    assert cli("archive", "again.zip", "--config", "new/fda-assets.toml").status == 0
+    assert b"A. Collector" in contents("again.zip")[package.DESCRIPTOR]
 
 
 def test_another_zip_is_not_replaced(demo_warehouse, tmp_path):

@@ -57,7 +57,13 @@ def declare(roster: Roster) -> list[Asset]:
         "model_performance",
     )
 
-    @table_asset(*COLUMNS, key="scenario", keep_order=True, headline=("test_auc", "reject_unsafe"))
+    @table_asset(
+        *COLUMNS,
+        key="scenario",
+        keep_order=True,
+        headline=("test_auc", "reject_unsafe"),
+        declared_with={"scenarios": list(roster.scenarios)},
+    )
     @taking(*base, *(each.name for each in named))
     def scenario_results(*tables: DataFrame, policy: PolicySettings, seed: int) -> DataFrame:
         """One row per scenario, after the study's own: outcome, thresholds, rates and savings."""
