@@ -102,7 +102,7 @@ class DecisionGiven(Given):
     """The person for whom the program acts."""
 
 
-class Search(Given):
+class SearchQuery(Given):
     q: str = Field(pattern=r"\S")
     limit: int = Field(10, ge=1, le=MAX_HITS)
 
@@ -213,7 +213,7 @@ InForce = Annotated[Adviser, Depends(_adviser)]
 
 
 @router.get("/search")
-def search(adviser: InForce, given: Annotated[Search, Query()]) -> Hits:
+def search(adviser: InForce, given: Annotated[SearchQuery, Query()]) -> Hits:
     """Product codes and devices for some words or a number, as `find` gives them."""
     return adviser.lookup.find(given.q, given.limit)
 
