@@ -23,7 +23,7 @@ ALWAYS_KEPT = {"refresh", "results_sha256", "simulated", "figures", "input_hashe
 
 
 @dataclass(frozen=True)
-class Entry:
+class HistoryEntry:
     folder: Path
 
     @cached_property
@@ -56,14 +56,16 @@ class Journal:
     def __init__(self, store: Warehouse) -> None:
         self.root, self._staged = store.root / HISTORY, store.staging / HISTORY
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[HistoryEntry]:
         """Those whose facts can be read, oldest first."""
         return [entry for entry in self._folders() if entry.facts]
 
-    def published(self) -> list[Entry]:
+    def published(self) -> list[HistoryEntry]:
         return [entry for entry in self.entries() if entry.folder.parent == self.root]
 
-    def last_two(self, differing_in: str = "results_sha256") -> tuple[Entry | None, Entry]:
+    def last_two(
+        self, differing_in: str = "results_sha256"
+    ) -> tuple[HistoryEntry | None, HistoryEntry]:
         """The newest entry, after the last that differs from it. Simulated never meets real."""
         *earlier, newest = self.entries()
         now = newest.facts
@@ -119,7 +121,12 @@ class Journal:
             "numbered folder"
         )
 
-    def _folders(self) -> list[Entry]:
+    def _folders(self) -> list[HistoryEntry]:
         paths = [*self.root.glob("*"), *self._staged.glob("*")]
-        found = (Entry(path) for path in paths if path.name.isascii() and path.name.isdigit())
+        found = (
+            HistoryEntry(path) for path in paths if path.name.isascii() and path.name.isdigit()
+        )
         return sorted(found, key=lambda entry: entry.number)
+
+
+Entry = HistoryEntry
