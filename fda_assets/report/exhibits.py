@@ -14,7 +14,7 @@ from fda_assets.report.charts import forward, style
 from fda_assets.report.names import named
 from fda_assets.report.published import AbsentError, PublishedResults
 from fda_assets.report.sections import advice, models, policy
-from fda_assets.report.sections.declaring import Exhibit, Section
+from fda_assets.report.sections.declaring import Exhibit, ReportSection
 from fda_assets.warehouse.engine.asset import Asset, parameters
 
 STUDY = (*policy.POLICY, *models.MODELS)
@@ -58,7 +58,7 @@ class FilledExhibit:
         return tables.readable(rows, self.exhibit.labels, self.exhibit.sideways)
 
 
-def outline(published: PublishedResults) -> Iterator[tuple[Section, list[Exhibit]]]:
+def outline(published: PublishedResults) -> Iterator[tuple[ReportSection, list[Exhibit]]]:
     """Without an approved release, the candidate's forward test is the one in force."""
     repeated = () if published.release else ("backtest_performance",)
     for section in SECTIONS:
@@ -68,7 +68,7 @@ def outline(published: PublishedResults) -> Iterator[tuple[Section, list[Exhibit
 
 def fill(
     published: PublishedResults,
-    section: Section,
+    section: ReportSection,
     exhibit: Exhibit,
     assets: Mapping[str, Asset],
     stored_charts: Callable[[Asset], list[Chart]] | None = None,

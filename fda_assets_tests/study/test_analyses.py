@@ -15,7 +15,7 @@ from fda_assets.config.settings import ModelSettings, Settings
 from fda_assets.record.predictors import PAPER
 from fda_assets.report.charts import style
 from fda_assets.study.analyses import explanation, inference
-from fda_assets.study.models.encoding import Sample
+from fda_assets.study.models.encoding import DeviceArrays
 from fda_assets.warehouse.engine.asset import parameters
 from fda_assets.warehouse.store.schema import conform, to_frame
 from fda_assets_tests.cohorts import STUDY_WINDOW, simulated_cohort
@@ -218,7 +218,7 @@ def test_post_lasso_recovers_a_planted_effect_in_its_own_units(name, penalty):
         class3_recalls=0,
     )
     ages = ("predicate_age_median", "predicate_age_oldest")
-    sample, is_fit = Sample.of(devices, ages), devices.part.eq("fit").to_numpy()
+    sample, is_fit = DeviceArrays.of(devices, ages), devices.part.eq("fit").to_numpy()
     table = inference.post_lasso(name, sample[is_fit], sample[~is_fit], penalty, 0)
     rows = table.set_index("predictor")
     age = rows.loc["predicate_age_newest"]

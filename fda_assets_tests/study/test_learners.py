@@ -17,14 +17,14 @@ from fda_assets.common import metrics
 from fda_assets.study.analyses import inference
 from fda_assets.study.models import built_in, cox, logistic, trees
 from fda_assets.study.models.boosting import Boosting, smote
-from fda_assets.study.models.encoding import Encoder, Sample
+from fda_assets.study.models.encoding import DeviceArrays, Encoder
 from fda_assets_tests.cohorts import simulated_cohort
 
 
 @pytest.fixture(scope="module")
 def halves():
     devices = simulated_cohort()
-    sample, is_fit = Sample.of(devices), devices.part.eq("fit").to_numpy()
+    sample, is_fit = DeviceArrays.of(devices), devices.part.eq("fit").to_numpy()
     return sample[is_fit], sample[~is_fit]
 
 
@@ -61,7 +61,9 @@ def test_rare_levels_are_pooled_by_the_training_rows_alone():
     specialties = ["OR"] * 100 + ["CV"] * 100 + ["OR"] * 50 + ["CV"]
     countries = ["US"] * 197 + ["DE"] * 2 + ["KR"] * 52
     devices = simulated_cohort().head(251)
-    sample = Sample.of(devices.assign(product_code=codes, specialty=specialties, country=countries))
+    sample = DeviceArrays.of(
+        devices.assign(product_code=codes, specialty=specialties, country=countries)
+    )
     encoder = Encoder(sample[:200])
     assert list(encoder.level_names["product_code"]) == ["AAA", "DDD", "other OR"]
     assert list(encoder.level_names["country"]) == ["DE", "US", "other"]

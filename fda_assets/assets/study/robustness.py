@@ -96,7 +96,7 @@ def post_lasso_refits(
     from fda_assets.study.models import encoding, tuning
 
     devices = features.merge(splits, on="k_number")
-    sample = encoding.Sample.of(devices, model__leave_out, predictors)
+    sample = encoding.DeviceArrays.of(devices, model__leave_out, predictors)
     train, test = (sample[devices.part.eq(part).to_numpy()] for part in ("fit", "test"))
     return pd.concat(
         inference.post_lasso(name, train, test, tuning.chosen_parameters(tuned), seed)

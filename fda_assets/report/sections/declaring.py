@@ -67,8 +67,11 @@ class Exhibit:
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     anchor: str
     title: str
     introduction: str
     exhibits: tuple[Exhibit, ...] = ()
+
+
+Section = ReportSection

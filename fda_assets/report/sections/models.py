@@ -1,10 +1,10 @@
 """The study's sections on its models and devices."""
 
-from fda_assets.report.sections.declaring import Exhibit, Section
+from fda_assets.report.sections.declaring import Exhibit, ReportSection
 from fda_assets.study.paper import MEDIAN_AGE
 
 MODELS = (
-    Section(
+    ReportSection(
         "models",
         "The study's models",
         "AUC is the chance that a recalled device gets a higher risk than one never recalled: "
@@ -70,7 +70,7 @@ MODELS = (
             ),
         ),
     ),
-    Section(
+    ReportSection(
         "cohort",
         "The study's devices",
         "The cohort is the class I and II devices with at least one usable predicate.",

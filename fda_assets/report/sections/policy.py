@@ -1,12 +1,12 @@
 """The study's sections on its policy and savings."""
 
-from fda_assets.report.sections.declaring import RATES, Exhibit, Section
+from fda_assets.report.sections.declaring import RATES, Exhibit, ReportSection
 
 POSTHOC = (
     "variable; devices_that_are: Group; devices: Test devices; mean; paper_mean; standard_deviation"
 )
 
-SCENARIOS = Section(
+SCENARIOS = ReportSection(
     "scenarios",
     "Scenarios",
     "The study with other outcomes or populations, as named under [scenarios] in the settings. "
@@ -56,7 +56,7 @@ SCENARIOS = Section(
 )
 
 POLICY = (
-    Section(
+    ReportSection(
         "study",
         "The replication",
         "",
@@ -86,7 +86,7 @@ POLICY = (
         ),
     ),
     SCENARIOS,
-    Section(
+    ReportSection(
         "costs",
         "Savings",
         "The cost of replacing the recalled units of devices that the study's policy rejects. It "
@@ -164,8 +164,8 @@ POLICY = (
             ),
         ),
     ),
-    Section("explorer", "Policy explorer", ""),
-    Section(
+    ReportSection("explorer", "Policy explorer", ""),
+    ReportSection(
         "policy",
         "The study's policy",
         "Two thresholds are fitted on the training devices, and judged on test devices that "

@@ -10,7 +10,7 @@ from fda_assets.common.metrics import wilson_interval
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
 from fda_assets.record.predictors import Predictor
 from fda_assets.study import paper
-from fda_assets.study.models.encoding import Encoder, Sample, level_label
+from fda_assets.study.models.encoding import DeviceArrays, Encoder, level_label
 
 WORDS = {"device_class": {1: "I", 2: "II"}}
 YES_OR_NO = {0: "no", 1: "yes"}
@@ -18,7 +18,7 @@ YES_OR_NO = {0: "no", 1: "yes"}
 
 def device_characteristics(features: DataFrame, predictors: Sequence[Predictor]) -> DataFrame:
     """Counts by level and outcome, with a chi-squared test per characteristic."""
-    sample = Sample.of(features, (), predictors)
+    sample = DeviceArrays.of(features, (), predictors)
     encoder = Encoder(sample)
     levels = {
         name: Series(category.names[encoder.levels(sample, name)], features.index)

@@ -14,7 +14,7 @@ from fda_assets.record.predictors import Predictor
 from fda_assets.study import paper
 from fda_assets.study.models.boosting import Boosting
 from fda_assets.study.models.declaring import Parameters
-from fda_assets.study.models.encoding import Encoder, Sample
+from fda_assets.study.models.encoding import DeviceArrays, Encoder
 
 MAX_DEVICES = 10_000
 BASELINE = "baseline"
@@ -29,7 +29,7 @@ def shap_values(
     seed: int,
 ) -> DataFrame:
     """One row per test device and variable. A device's rows add up to its log-odds."""
-    sample = Sample.of(devices, settings.leave_out, predictors)
+    sample = DeviceArrays.of(devices, settings.leave_out, predictors)
     tested = np.flatnonzero(devices.part == "test")
     if not len(tested):
         return DataFrame()
@@ -60,7 +60,7 @@ def shap_values(
     )
 
 
-def _own_levels(encoder: Encoder, rows: Sample) -> list[dict[str, object]]:
+def _own_levels(encoder: Encoder, rows: DeviceArrays) -> list[dict[str, object]]:
     """The model sees a category as one column: its contribution goes to the device's own level."""
     return [
         {
@@ -74,7 +74,9 @@ def _own_levels(encoder: Encoder, rows: Sample) -> list[dict[str, object]]:
     ]
 
 
-def _one_hot_levels(encoder: Encoder, rows: Sample, matrix: np.ndarray) -> list[dict[str, object]]:
+def _one_hot_levels(
+    encoder: Encoder, rows: DeviceArrays, matrix: np.ndarray
+) -> list[dict[str, object]]:
     return [
         {"predictor": name, "variable": rows.label(name, level), "value": values}
         for (name, level), values in zip(encoder.one_hot_columns, matrix.T, strict=True)

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from fda_assets.study import paper
 from fda_assets.study.models import cox, logistic
 from fda_assets.study.models.declaring import Parameters
-from fda_assets.study.models.encoding import Encoder, Sample
+from fda_assets.study.models.encoding import DeviceArrays, Encoder
 
 ESTIMATES = ["coefficient", "standard_error", "p_value"]
 MAX_STANDARD_ERROR = 100  # only a coefficient on its way to infinity has more
@@ -30,7 +30,7 @@ Likelihood = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
 
 
 def post_lasso(
-    name: str, train: Sample, test: Sample, parameters: Parameters, seed: int
+    name: str, train: DeviceArrays, test: DeviceArrays, parameters: Parameters, seed: int
 ) -> DataFrame:
     """Every number and every selected level: its estimate per unit, or why it has none."""
     encoder = Encoder(train)
@@ -57,7 +57,7 @@ def post_lasso(
 
 
 def _selected(
-    name: str, encoder: Encoder, train: Sample, parameters: Parameters, seed: int
+    name: str, encoder: Encoder, train: DeviceArrays, parameters: Parameters, seed: int
 ) -> np.ndarray:
     matrix = encoder.one_hot(train)
     if name == "lasso":
@@ -83,7 +83,7 @@ def _obstacles(matrix: np.ndarray, recalled: np.ndarray, selected: np.ndarray) -
     return notes
 
 
-def _refit(name: str, matrix: np.ndarray, test: Sample) -> np.ndarray:
+def _refit(name: str, matrix: np.ndarray, test: DeviceArrays) -> np.ndarray:
     """Coefficient, standard error and p-value; NaN for a column that separates the outcomes."""
     weights, errors = (
         logistic_regression(matrix, test.recalled)

@@ -12,7 +12,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from fda_assets.study.models import growing
 from fda_assets.study.models.declaring import Parameters
-from fda_assets.study.models.encoding import Encoder, Sample
+from fda_assets.study.models.encoding import DeviceArrays, Encoder
 
 MAX_DEPTH = 4
 SUBSAMPLE = 0.8
@@ -36,7 +36,7 @@ class Boosting:
     balance: Balance = "none"
 
     def __call__(
-        self, train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int
+        self, train: DeviceArrays, rows: DeviceArrays, grid: Sequence[Parameters], seed: int
     ) -> np.ndarray:
         encoder = Encoder(train)
         seen, recalled, weights = self.matrix(encoder, train), train.recalled, np.ones(len(train))
@@ -63,7 +63,7 @@ class Boosting:
                     risks[wanted[count]] = expit(scores.ravel())
         return risks
 
-    def matrix(self, encoder: Encoder, rows: Sample) -> np.ndarray:
+    def matrix(self, encoder: Encoder, rows: DeviceArrays) -> np.ndarray:
         if self.exact:
             return encoder.one_hot(rows).astype(np.float32).toarray()
         return encoder.ordered(rows)

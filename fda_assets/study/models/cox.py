@@ -11,7 +11,7 @@ from sksurv.linear_model import CoxnetSurvivalAnalysis
 from sksurv.util import Surv
 
 from fda_assets.study.models.declaring import Parameters
-from fda_assets.study.models.encoding import Encoder, Sample
+from fda_assets.study.models.encoding import DeviceArrays, Encoder
 
 log = logging.getLogger(__name__)
 
@@ -20,16 +20,20 @@ LASSO, RIDGE = 1.0, 1e-5
 APPROACH = np.geomspace(10, 1e-6, 43)
 
 
-def lasso(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> np.ndarray:
+def lasso(
+    train: DeviceArrays, rows: DeviceArrays, grid: Sequence[Parameters], seed: int
+) -> np.ndarray:
     return _risks(train, rows, grid, LASSO)
 
 
-def ridge(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> np.ndarray:
+def ridge(
+    train: DeviceArrays, rows: DeviceArrays, grid: Sequence[Parameters], seed: int
+) -> np.ndarray:
     return _risks(train, rows, grid, RIDGE)
 
 
 def coefficients(
-    matrix: sparse.csr_array, train: Sample, alphas: Sequence[float], l1_ratio: float
+    matrix: sparse.csr_array, train: DeviceArrays, alphas: Sequence[float], l1_ratio: float
 ) -> np.ndarray:
     """One column per penalty. A penalty too weak to solve gets the weakest that was solved."""
     # The solver gives up on a path that makes no headway, so skip penalties that select nothing.
@@ -45,7 +49,7 @@ def coefficients(
 
 
 def _solve(
-    matrix: sparse.csr_array, train: Sample, path: np.ndarray, l1_ratio: float
+    matrix: sparse.csr_array, train: DeviceArrays, path: np.ndarray, l1_ratio: float
 ) -> list[np.ndarray]:
     """Coefficients along the path, as far as the solver gets."""
     dense, outcomes = matrix.toarray(order="F"), Surv.from_arrays(train.recalled, train.years)
@@ -63,12 +67,14 @@ def _solve(
     return []
 
 
-def horizon(train: Sample) -> float:
+def horizon(train: DeviceArrays) -> float:
     """The mean follow-up of unrecalled devices, which puts risks on the other models' scale."""
     return float(train.years[~train.recalled].mean())
 
 
-def _risks(train: Sample, rows: Sample, grid: Sequence[Parameters], l1_ratio: float) -> np.ndarray:
+def _risks(
+    train: DeviceArrays, rows: DeviceArrays, grid: Sequence[Parameters], l1_ratio: float
+) -> np.ndarray:
     encoder = Encoder(train)
     seen = encoder.one_hot(train)
     weights = coefficients(seen, train, [parameters["alpha"] for parameters in grid], l1_ratio)
@@ -78,7 +84,7 @@ def _risks(train: Sample, rows: Sample, grid: Sequence[Parameters], l1_ratio: fl
 
 
 def _cumulative_hazard(
-    train: Sample, relative_hazards: np.ndarray, years: np.ndarray
+    train: DeviceArrays, relative_hazards: np.ndarray, years: np.ndarray
 ) -> np.ndarray:
     """Breslow's baseline: a row for each of `years`, a column for each of `relative_hazards`."""
     order = np.argsort(train.years, kind="stable")

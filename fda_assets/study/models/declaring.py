@@ -10,12 +10,12 @@ import numpy as np
 
 from fda_assets.common.errors import InputError
 from fda_assets.config.settings import ModelSettings, Profile
-from fda_assets.study.models.encoding import Encoder, Sample
+from fda_assets.study.models.encoding import DeviceArrays, Encoder
 
 Parameters = dict[str, Any]
 Grid = Mapping[str, Iterable[Any]]
 # Learns from the first sample, and gives the second's risks: one row of them per candidate.
-Learner = Callable[[Sample, Sample, Sequence[Parameters], int], np.ndarray]
+Learner = Callable[[DeviceArrays, DeviceArrays, Sequence[Parameters], int], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Classifier:
     make: Callable[[], Any]
 
     def __call__(
-        self, train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int
+        self, train: DeviceArrays, rows: DeviceArrays, grid: Sequence[Parameters], seed: int
     ) -> np.ndarray:
         encoder = Encoder(train)
         seen, unseen = (encoder.one_hot(each).toarray() for each in (train, rows))

@@ -39,7 +39,7 @@ class Category:
 
 
 @dataclass(frozen=True)
-class Sample:
+class DeviceArrays:
     """Devices as plain arrays, which are cheap to slice into folds and to send to a worker."""
 
     number_names: tuple[str, ...]
@@ -120,7 +120,7 @@ def _category(devices: DataFrame, name: str, used: Collection[str]) -> Category:
 class Encoder:
     """What the training rows say about scales and levels, applied to any rows of their sample."""
 
-    def __init__(self, train: Sample) -> None:
+    def __init__(self, train: DeviceArrays) -> None:
         self.number_names = train.number_names
         known = [column[~np.isnan(column)] for column in train.numbers.T]
         self.medians = np.array(
@@ -148,7 +148,7 @@ class Encoder:
         levels = [(name, str(level)) for name, all_ in self.level_names.items() for level in all_]
         return [*((name, None) for name in self.number_names), *levels]
 
-    def one_hot(self, rows: Sample) -> "sparse.csr_array":
+    def one_hot(self, rows: DeviceArrays) -> "sparse.csr_array":
         """Continuous numbers over their standard deviation, flags, then one column per level.
 
         Centring on the median keeps the many zeros, and the solvers converge as fast.
@@ -164,13 +164,13 @@ class Encoder:
             blocks.append(sparse.csr_array(cells, shape=(len(rows), len(names))))
         return sparse.hstack(blocks, format="csr")
 
-    def ordered(self, rows: Sample) -> np.ndarray:
+    def ordered(self, rows: DeviceArrays) -> np.ndarray:
         """One column per predictor, a level standing as its recall rate in the training rows."""
         rates = [rates[self.levels(rows, name)] for name, rates in self._rates.items()]
         return np.column_stack([self._filled(rows), *rates])
 
-    def levels(self, rows: Sample, name: str) -> np.ndarray:
+    def levels(self, rows: DeviceArrays, name: str) -> np.ndarray:
         return rows.categories[name].grouped(self._common[name])
 
-    def _filled(self, rows: Sample) -> np.ndarray:
+    def _filled(self, rows: DeviceArrays) -> np.ndarray:
         return np.where(np.isnan(rows.numbers), self.medians, rows.numbers)

@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn.linear_model import LogisticRegression
 
 from fda_assets.study.models.declaring import Parameters
-from fda_assets.study.models.encoding import Encoder, Sample
+from fda_assets.study.models.encoding import DeviceArrays, Encoder
 
 
 def fit_lasso(
@@ -24,14 +24,18 @@ def fit_lasso(
     ).fit(matrix, recalled)
 
 
-def lasso(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> np.ndarray:
+def lasso(
+    train: DeviceArrays, rows: DeviceArrays, grid: Sequence[Parameters], seed: int
+) -> np.ndarray:
     encoder = Encoder(train)
     seen, unseen = encoder.one_hot(train), encoder.one_hot(rows)
     models = (fit_lasso(seen, train.recalled, parameters, seed) for parameters in grid)
     return np.array([model.predict_proba(unseen)[:, 1] for model in models])
 
 
-def ridge(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> np.ndarray:
+def ridge(
+    train: DeviceArrays, rows: DeviceArrays, grid: Sequence[Parameters], seed: int
+) -> np.ndarray:
     """Each penalty starts from the solution of the one before."""
     encoder = Encoder(train)
     seen, unseen = encoder.one_hot(train), encoder.one_hot(rows)

@@ -8,10 +8,12 @@ from sklearn.tree import DecisionTreeClassifier
 
 from fda_assets.study.models import growing
 from fda_assets.study.models.declaring import Parameters
-from fda_assets.study.models.encoding import Encoder, Sample
+from fda_assets.study.models.encoding import DeviceArrays, Encoder
 
 
-def tree(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> np.ndarray:
+def tree(
+    train: DeviceArrays, rows: DeviceArrays, grid: Sequence[Parameters], seed: int
+) -> np.ndarray:
     encoder = Encoder(train)
     model = DecisionTreeClassifier(
         max_depth=max(parameters["max_depth"] for parameters in grid),
@@ -22,7 +24,9 @@ def tree(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> 
     return np.array([_cut_back(model, **parameters)[leaves] for parameters in grid])
 
 
-def forest(train: Sample, rows: Sample, grid: Sequence[Parameters], seed: int) -> np.ndarray:
+def forest(
+    train: DeviceArrays, rows: DeviceArrays, grid: Sequence[Parameters], seed: int
+) -> np.ndarray:
     """Each tree has a bootstrap sample, and each split tries the square root of the columns."""
     encoder, size, random = Encoder(train), len(train), np.random.default_rng(seed)
     seen, unseen = encoder.ordered(train), encoder.ordered(rows)

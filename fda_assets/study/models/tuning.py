@@ -19,7 +19,7 @@ from fda_assets.record.cohort import TooFewRecallsError
 from fda_assets.record.predictors import PAPER, Predictor
 from fda_assets.study.models import built_in
 from fda_assets.study.models.declaring import Learner, Parameters, StudyModel, as_json
-from fda_assets.study.models.encoding import Sample
+from fda_assets.study.models.encoding import DeviceArrays
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class Fit:
     learner: Learner
     grid: Sequence[Parameters]
     seed: int
-    sample: Sample
+    sample: DeviceArrays
     learn_from: np.ndarray
     score: np.ndarray
 
@@ -63,14 +63,14 @@ class Tuner:
     def repeats(self) -> int:
         return self.settings.repeats or REPEATS[self.profile]
 
-    def sample(self, devices: DataFrame) -> Sample:
-        return Sample.of(devices, self.settings.leave_out, self.predictors)
+    def sample(self, devices: DataFrame) -> DeviceArrays:
+        return DeviceArrays.of(devices, self.settings.leave_out, self.predictors)
 
     def map(self, work: Callable[[Fit], Any], fits: Sequence[Fit], label: str) -> list[Any]:
         return self.workers.for_rows(len(fits[0].sample) * self.repeats).map(work, fits, label)
 
     def folds(
-        self, sample: Sample, is_fit: np.ndarray, repeats: int
+        self, sample: DeviceArrays, is_fit: np.ndarray, repeats: int
     ) -> list[tuple[np.ndarray, np.ndarray]]:
         """Masks of the rows to learn from and to score, repeat after repeat."""
         rows = np.flatnonzero(is_fit)
