@@ -120,7 +120,7 @@ if __name__ == "__main__":
         for headings, rows in (
             (["Seed, split", "Estimate", "Counted", "Paper's method"], steadiness(store)),
             (["Risk (simulated)", "Bias", "Error", "Error, counted", "Covered"], accuracy(store)),
-            (["DeviceArrays (model-labelled)", "Size", "Right"], matches()),
+            (["Sample (model-labelled)", "Size", "Right"], matches()),
             (["Items", "Specialty's price off by", "Within its range"], fallback_errors(store)),
         ):
             print_table(headings, rows)

@@ -10,7 +10,7 @@ from fda_assets.config.settings import Settings
 from fda_assets.report.names import VARIANTS
 from fda_assets.report.published import PublishedResults
 from fda_assets.warehouse.history.changes import NEW_DATA
-from fda_assets.warehouse.history.journal import Entry, Journal
+from fda_assets.warehouse.history.journal import HistoryEntry, Journal
 
 # The settings that bear on results. The others may name people or places, and a report is shared.
 BEARING = """profile as_of seed plugins input extraction links record study split model policy
@@ -70,7 +70,7 @@ def arrivals(published: PublishedResults) -> str:
     return "No new device or recall came in."
 
 
-def _pairs(entry: Entry) -> dict[str, Pair]:
+def _pairs(entry: HistoryEntry) -> dict[str, Pair]:
     figures, kept = entry.facts["figures"], entry.table("advice_in_force")
     rows = [] if kept is None else kept[["variant", "low", "high"]].to_numpy().tolist()
     pairs = {f"The advice's thresholds {VARIANTS[variant]}": pair for variant, *pair in rows}
