@@ -127,6 +127,3 @@ class Journal:
             HistoryEntry(path) for path in paths if path.name.isascii() and path.name.isdigit()
         )
         return sorted(found, key=lambda entry: entry.number)
-
-
-Entry = HistoryEntry
