@@ -125,7 +125,7 @@ def _demo(args: Namespace) -> None:
     settings = settings_from(args)
     with TemporaryDirectory() as scratch:
         built = settings.warehouse_dir
-        is_built = settings.source == "demo" and (built / CATALOGUE).exists()
+        is_built = (built / CATALOGUE).exists()
         if not (is_built and PublishedRecord(built).simulated):
             from fda_assets.orchestration.refresh import refresh
 

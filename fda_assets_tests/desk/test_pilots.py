@@ -168,7 +168,7 @@ def test_the_effect_waits_for_follow_up_and_is_then_the_difference_of_shares(pla
     assert report["effect"] == pytest.approx(3 / len(shown) - 40 / len(hidden))
     assert report["effect_low"] < report["effect"] < report["effect_high"] < 0
     assert report["balance"]["balanced"] and not report["helps"]  # refusals ignored the advice
-    for words in ("The board", "Simulated data", report["seal"]):
+    for words in ("The board (a typed name)", "Simulated data", report["seal"]):
         assert words in memo.read_text("utf-8")
     assert place("ledger", "verify", "--seal", report["pilot"]["seal"]).status == 0
 
@@ -249,6 +249,18 @@ def test_a_reject_is_a_refusal_only_if_the_clearance_was_past(place, decided, co
     place("case", "decide", each["case"], "--decision", "reject", *BY)
     later(place, "2025-06-30", [each["k_number"]], decided=decided)
     assert place("pilot", "report", "One").json["arms"][0]["cleared"] == counted
+
+
+def test_a_hidden_cases_decision_counts_only_if_it_was_blind(place):
+    place(*RANDOMIZED)
+    hidden = numbers(place.triage(*lines(8)), "hidden")[0]
+    place("case", "decide", hidden, *REVIEW)
+    place("pilot", "stop", "One", "--by", "Lead")
+    place("case", "decide", hidden, "--decision", "reject", *BY)
+    report = pilot_report(service.Desk(place.root), PublishedRecord(place.root), "One")
+    text = " ".join(Memo(report).text().split())
+    assert report.arms[1].refused == 0 and "the pilot stopped at 8" in text
+    assert text.count("Lead (a typed name)") == 2
 
 
 def test_among_chooses_the_effects_cases_by_their_first_advice(place):

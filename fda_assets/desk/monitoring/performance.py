@@ -37,6 +37,8 @@ from fda_assets.desk.releases.store import Releases
 from fda_assets.desk.service import Desk
 
 RATIO_BAND = (0.8, 1.25)
+# Under monthly looks, the first few recalls leave the band by chance.
+FEW_RECALLS, RATIO_OF_FEW = 10, 4
 TARGET_MARGIN = 0.02
 MAX_OVERRIDDEN = 0.25
 MIN_FOR_DRIFT = 100
@@ -228,7 +230,8 @@ def _in_force(table: DataFrame) -> Iterator[Any]:
 
 def recalls_off(table: DataFrame) -> str | None:
     for row in _in_force(table):
-        if row.recall_ratio_high < RATIO_BAND[0] or row.recall_ratio_low > RATIO_BAND[1]:
+        most = RATIO_OF_FEW if row.recalls_observed < FEW_RECALLS else RATIO_BAND[1]
+        if row.recall_ratio_high < RATIO_BAND[0] or row.recall_ratio_low > most:
             return (
                 f"The devices that {row.release} answered had {row.recalls_observed:,} recalls, "
                 f"against {row.recalls_expected:,.1f} expected: consider a new release"

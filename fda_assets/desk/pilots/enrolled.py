@@ -40,13 +40,15 @@ def enrolled_cases(
     # A case that shares another's number has that one's draw, but an answer of its own.
     first = [c.answer if c.answer in c.answers else c.answers[0] for c in table.itertuples()]
     table = table.assign(answer=np.array(first, int)).join(answers, on="answer")
-    table = with_outcomes(table, record)
     advice = answers.advice.to_dict()
     reviewed = DataFrame(
         [_reviewed(each, advice) for each in table.itertuples()],
         table.index,
         ["decided_at", "judged", "overrode"],
     )
+    if pilot.design == "randomized":  # a decision made in sight of the advice is no control's
+        table["decision"] = reviewed.judged
+    table = with_outcomes(table, record)
     start, decided = _moments(table.assigned_at), _moments(reviewed.decided_at)
     end = _moments(table.withdrawn_at.where(table.withdrawn)).fillna(pd.Timestamp(now()))
     learned = dict(connection.execute("select sha256, data_date from models").fetchall())

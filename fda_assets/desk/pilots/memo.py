@@ -14,7 +14,7 @@ from fda_assets.desk.pilots.estimates import Estimate
 from fda_assets.desk.pilots.planning import AMONG
 from fda_assets.desk.pilots.report import Arm, PilotReport, Row
 from fda_assets.desk.pilots.verdict import Evidence, RecallShare
-from fda_assets.desk.pilots.wording import paragraphs, period, refusal_time
+from fda_assets.desk.pilots.wording import paragraphs, period, refusal_time, signer
 from fda_assets.desk.releases.approval import aims_in_words
 
 UNKNOWN = "unknown"
@@ -69,7 +69,7 @@ class Memo:
         elif evidence.more_recalls and evidence.shown_recalled:
             notes = [f"The shown arm {_had(evidence.shown_recalled)} That rules out “helps”."]
         else:
-            notes = [self._effect() if report.verdict == "more recalls" else NEEDS]
+            notes = [NEEDS]
         if seen := self._total("in_hindsight"):
             notes.append(
                 f"The model's own data held {counted(seen, 'case')} already, so it may look better "
@@ -204,7 +204,8 @@ class Memo:
         rule, releases = self.report.rule, self.report.releases
         who = "Nobody has approved this rule: it is the candidate's, and moves with each refresh."
         if rule["approved_at"]:
-            who = "Release {name}, approved by {approved_by} on {approved_at:.10}.".format_map(rule)
+            approver = signer(rule["approved_by"], self.report.approval_verified)
+            who = f"Release {rule['name']}, approved by {approver} on {rule['approved_at'][:10]}."
         notes = [who, *(_thresholds(each, rule["thresholds"][1:]) for each in rule["thresholds"])]
         if any(each["specialties"] for each in rule["thresholds"]):
             notes.append("Some specialties have a threshold of their own.")
@@ -296,9 +297,10 @@ class Memo:
             notes = [f"Every case so far has had its {years}. {more}"]
         plan = not report.amended and pilot.protocol["plan"]
         if plan and plan["helps_years"] and report.verdict == "too early":
+            state = "stopped at" if pilot.stopped_at else "has"
             notes.append(
                 f"The plan expects the verdict after {plan['helps_years']:.1f} years and "
-                f"{plan['helps_cases']:,} cases, and the pilot has {report.enrolled:,}."
+                f"{plan['helps_cases']:,} cases, and the pilot {state} {report.enrolled:,}."
             )
         return notes
 

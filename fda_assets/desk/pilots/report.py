@@ -68,6 +68,7 @@ class PilotReport:
     by_advice: list[Row] | None
 
     rule: Row
+    approval_verified: bool
     releases: dict[str, int]
     reviews: Estimate | None
     workload: Estimate | None
@@ -85,7 +86,7 @@ class PilotReport:
     @property
     def verdict(self) -> str:
         evidence, auc = self.evidence, self.auc
-        if evidence and (evidence.more_recalls or (self.effect and self.effect.low > 0)):
+        if evidence and evidence.more_recalls:
             return "more recalls"
         if evidence and evidence.helps is not None:
             return "helps" if evidence.helps else "does not help"
@@ -114,6 +115,8 @@ def pilot_report(desk: Desk, published: PublishedRecord, name: str) -> PilotRepo
     recalled = [cohort.share_recalled(of_effect & arm) for arm in (shown, ~shown)]
     arms = list(map(_arm, ARMS, [cases] * 2, [cohort] * 2, recalled))
     advised, releases = cases.dropna(subset="advice"), cases.sort_values("draw").release
+    newest = [pilot.release, *releases][-1]
+    approvals = [each for each in desk.release_changes() if each["approved"]]
 
     def date_in(days: np.ndarray, which: Any) -> str | None:
         return f"{published.data_date + which(days) * DAY:%Y-%m-%d}" if len(days) else None
@@ -132,7 +135,8 @@ def pilot_report(desk: Desk, published: PublishedRecord, name: str) -> PilotRepo
         balance=None if is_shadow else _balance(cases),
         auc=_ranking(cases, cohort) if is_shadow else None,
         by_advice=_by_advice(cases.assign(recalled=cohort.recalled)) if is_shadow else None,
-        rule=approval.summary(release_of(published, [pilot.release, *releases][-1])),
+        rule=approval.summary(release_of(published, newest)),
+        approval_verified=any(each["name"] == newest and each["verified"] for each in approvals),
         releases=releases.value_counts(sort=False).to_dict(),
         reviews=_share_advised(cases, analysis, "defer", "reject"),
         workload=_share_advised(cases, analysis, "defer"),

@@ -98,6 +98,7 @@ class Evidence:
     beyond_others: Estimate | None
     rejects_recalled: RecallShare | None  # among the hidden arm's cleared devices
     shown_recalled: RecallShare | None  # among all cases
+    effect_on_all: Estimate | None  # on the share that is cleared and recalled within the horizon
     kept_off: Estimate | None  # devices, of the settled cases of the shown arm
     avoided_at_random: float | None  # their recalls so far, had they been chosen at random
     avoided_net: Estimate | None  # how many more the advice's choice avoided
@@ -112,7 +113,8 @@ class Evidence:
 
     @property
     def more_recalls(self) -> bool:
-        return bool(self.shown_recalled and self.shown_recalled.excess.low > 0)
+        so_far = self.shown_recalled.excess if self.shown_recalled else None
+        return any(each and each.low > 0 for each in (so_far, self.effect_on_all))
 
     @property
     def helps(self) -> bool | None:
@@ -146,6 +148,7 @@ def weigh(cohort: Cohort) -> Evidence:
         beyond_others=beyond,
         rejects_recalled=riskier,
         shown_recalled=recall_share(cohort, shown, among=~np.isnan(cohort.followed)),
+        effect_on_all=analysis.difference(*map(cohort.share_recalled, (shown, ~shown))),
         kept_off=rise and rise.times(size),
         avoided_at_random=at_random,
         avoided_net=net,

@@ -62,12 +62,19 @@ def stopped(pilot: Pilot) -> str:
 
 
 def period(pilot: Pilot) -> str:
-    end = "running"
+    start, end = (
+        f"on {pilot.started_at[:10]} by {signer(pilot.started_by, pilot.verified)}",
+        "running",
+    )
     if pilot.stopped_at:
-        end = f"stopped on {pilot.stopped_at[:10]} by {pilot.stopped_by}"
-    start = f"Started on {pilot.started_at[:10]} by {pilot.started_by}"
-    typed = "" if pilot.verified else " (a typed name)"
-    return f"{pilot.design.capitalize()}. {start}{typed}; {end}."
+        end = (
+            f"stopped on {pilot.stopped_at[:10]} by {signer(pilot.stopped_by, pilot.stop_verified)}"
+        )
+    return f"{pilot.design.capitalize()}. Started {start}; {end}."
+
+
+def signer(name: str | None, verified: bool) -> str:
+    return f"{name}" if verified else f"{name} (a typed name)"
 
 
 def listed(pilots: Sequence[Pilot]) -> str:
