@@ -41,7 +41,7 @@ AMENDED = (
 MEASURES = {"risk": "mean risk", "day_of_receipt": "date of receipt"}
 
 
-class Finding(NamedTuple):
+class WordedFinding(NamedTuple):
     claim: str
     state: str
     seen: str
@@ -78,7 +78,7 @@ class Memo:
         return " ".join([*notes, AMENDED] if report.amended else notes)
 
     @property
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[WordedFinding]:
         if not (evidence := self.report.evidence):
             return []
         undecided = "Not found yet" if self.report.verdict == "too early" else "Not found"
@@ -88,12 +88,12 @@ class Memo:
             had = _had(evidence.rejects_recalled)
             recalls = f"Among the hidden arm's cleared devices, advised rejects {had}"
         return [
-            Finding(
+            WordedFinding(
                 "Showing the advice steers refusals to the devices that it rejects",
                 states[evidence.steers_refusals],
                 self._refusals(evidence),
             ),
-            Finding(
+            WordedFinding(
                 "The devices that it rejects are recalled more often",
                 states[evidence.rejects_are_riskier],
                 recalls,
