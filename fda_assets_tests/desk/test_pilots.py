@@ -109,7 +109,7 @@ def test_a_hidden_place_is_fixed_and_tells_nothing(place):
 
 def test_joined_cases_keep_the_earlier_arm_and_withdrawn_ones_stay(place):
     place(*RANDOMIZED)
-    found = place.triage(*lines(20))
+    found = place.triage(*(each.replace("K22", "Draft-", 1) for each in lines(20)))
     other = next(each for each in found if each["arm"] != found[0]["arm"])
     joined = place("case", "join", other["case"], found[0]["case"], *BY).json
     assert joined["arm"] == found[0]["arm"] and "earlier arm" in str(joined["history"])
