@@ -26,6 +26,10 @@ def noticed() -> Iterator[None]:
             report = sys.unraisablehook
             sys.unraisablehook = lambda problem: _pressed() or report(problem)
             stack.callback(setattr, sys, "unraisablehook", report)
+            # A pool's own thread may stumble over the tasks that are given up.
+            report_thread = threading.excepthook
+            threading.excepthook = lambda problem: _pressed() or report_thread(problem)
+            stack.callback(setattr, threading, "excepthook", report_thread)
         try:
             yield
         except BaseException:

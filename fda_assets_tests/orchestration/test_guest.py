@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import dagster as dg
@@ -129,8 +130,10 @@ def test_the_manuals_asset_takes_the_watch_list_and_follows_each_refresh(project
     with dg.DagsterInstance.ephemeral() as instance:
 
         def tick(cursor=None):
-            selection = dg.AssetSelection.assets(theirs)
-            return dg.evaluate_automation_conditions(defs, instance, selection, cursor=cursor)
+            # It starts an event loop, and Playwright may be keeping one in the main thread.
+            evaluate, only = dg.evaluate_automation_conditions, dg.AssetSelection.assets(theirs)
+            with ThreadPoolExecutor(1) as thread:
+                return thread.submit(evaluate, defs, instance, only, cursor=cursor).result()
 
         before = tick()
         (project.warehouse / "tables" / "watch_list.parquet").unlink()

@@ -104,7 +104,9 @@ def test_checks_run_alone_on_the_stored_tables_and_say_what_they_measured(projec
     failed = {
         each.asset_key.path[0] for each in result.get_asset_check_evaluations() if not each.passed
     }
-    assert (result.success, failed, materialized(result)) == (False, {"features", "splits"}, set())
+    warned = {each["asset"] for each in clean.json["checks"] if not each["passed"]}
+    assert failed == warned | {"features", "splits"}
+    assert (result.success, materialized(result)) == (False, set())
     assert project.published() == published
 
 

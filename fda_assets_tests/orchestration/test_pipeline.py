@@ -174,26 +174,30 @@ def test_a_failed_study_is_kept_and_a_later_month_ends_where_a_fresh_run_does(pr
     checks = "from check_results where asset != 'what_changed'"  # whose checks read the history
     fresh, fresh_checks = table_hashes(project.warehouse), table(checks)
     kept = {name: table(f"from {name}") for name in ("thresholds", "features", "cost_savings")}
+    end, today = (
+        f"{table(query).iloc[0, 0]:%F}"
+        for query in ("select follow_up_end from study_window", "from record_coverage")
+    )
     flags = ("--as-of", "2021-06-30", "--reject-unsafe", 0.95, "--accept-safe", 0.95)
     result = project.run(*flags)
     assert (result.status, "The nearest that can be met" in result.json["error"]) == (3, True)
     assert answer(project)["data_date"] == "2021-06-30"
     assert all(table(f"from {name}").equals(before) for name, before in kept.items())
     status = table("from study_status").iloc[0]
-    assert (status.fresh, f"{status.data_date:%F}") == (False, "2021-12-31")
+    assert (status.fresh, f"{status.data_date:%F}") == (False, end)
     page = (project.warehouse / "report.html").read_text()
-    assert "keeps its results as of 2021-12-31" in page
+    assert f"keeps its results as of {end}" in page
     assert "Policy explorer" in page
     again = project.run(*flags)
     assert (again.status, again.json["recomputed"]) == (3, [])
 
-    assert project.run("--as-of", "2021-12-31").status == 0
+    assert project.run().status == 0
     now = table_hashes(project.warehouse)
     differing = {name for name in fresh if fresh[name] != now[name]}
     assert differing <= HISTORY_TABLES | {"check_results"}
     assert table(checks).equals(fresh_checks)
     history = table("from refresh_history")[-3:]
-    assert history.data_date.astype(str).tolist() == ["2021-12-31", "2021-06-30", "2021-12-31"]
+    assert history.data_date.astype(str).tolist() == [today, "2021-06-30", today]
     assert history.low.isna().tolist() == [False, True, False]
     expected = """select distinct l.k_number from predicate_links l
         join recall_events r on r.k_number = l.predicate where date_initiated > '2021-06-30'"""

@@ -24,7 +24,8 @@ def check_stored(pipeline: Pipeline, name: str, checks: Sequence[Check]) -> list
 
     A check that cannot run has failed. Nothing is written.
     """
-    used = pipeline.store.note(name).get("fingerprint", {}).get("settings", {})
+    stored = pipeline.store.note(name).get("fingerprint", {}).get("settings", {})
+    used = {each: stored[each] for each in pipeline.assets[name].settings_read if each in stored}
     read, outcomes = cache(pipeline.store.read), []
     for check in checks:
         try:
