@@ -8,13 +8,13 @@ import numpy as np
 
 from fda_assets.config.settings import PolicySettings
 from fda_assets.policy.quotas import error_per_target, most_among, quotas
-from fda_assets.policy.ranking import Ranking
+from fda_assets.policy.ranking import RiskRanking
 
 STEPS = 100
 Shares = dict[str, float]
 
 
-class LimitedRanking(Ranking):
+class LimitedRanking(RiskRanking):
     """Only some cases may be accepted or rejected. Beyond a cut, the others are deferred."""
 
     def __init__(self, risk: np.ndarray, recalled: np.ndarray, may_accept: np.ndarray) -> None:

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from fda_assets.config.settings import PolicySettings
-from fda_assets.policy.ranking import Ranking
+from fda_assets.policy.ranking import RiskRanking
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Quotas:
     max_deferred: int
 
 
-def quotas(ranking: Ranking, targets: PolicySettings) -> Quotas:
+def quotas(ranking: RiskRanking, targets: PolicySettings) -> Quotas:
     error = error_per_target(targets)
     return Quotas(
         _least_count(targets.reject_unsafe, ranking.unsafe, error),

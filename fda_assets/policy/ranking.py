@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from fda_assets.common.errors import InputError
 
 
-class Ranking:
+class RiskRanking:
     """Cut `c` lies below the c-th distinct risk, so equal risks never straddle a cut.
 
     The pair `(a, b)`, with `a <= b`, accepts what lies below `a` and rejects what lies above `b`.
@@ -60,3 +60,6 @@ def risk_vector(risk: ArrayLike) -> np.ndarray:
     if values.ndim != 1 or not np.isfinite(values).all():
         raise InputError("Risks must be finite numbers, one for each device")
     return values
+
+
+Ranking = RiskRanking  # MOVING

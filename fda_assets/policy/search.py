@@ -7,20 +7,22 @@ it defers too many. Only then is there anything to search.
 import numpy as np
 
 from fda_assets.policy.quotas import Quotas
-from fda_assets.policy.ranking import Ranking
+from fda_assets.policy.ranking import RiskRanking
 
 GRID_POINTS = 1000
 BISECTIONS = 20
 
 
-def loosest_cuts(ranking: Ranking, quotas: Quotas) -> tuple[int, int]:
+def loosest_cuts(ranking: RiskRanking, quotas: Quotas) -> tuple[int, int]:
     """The paper's closed-form bounds. They cross where the targets cannot be met."""
     a = ranking.safe_below.searchsorted(quotas.min_accepted_safe)
     b = ranking.unsafe_below.searchsorted(ranking.unsafe - quotas.min_rejected_unsafe, "right")
     return int(a), int(b) - 1
 
 
-def exact(ranking: Ranking, a0: int, b0: int, max_deferred: int, weight: float) -> tuple[int, int]:
+def exact(
+    ranking: RiskRanking, a0: int, b0: int, max_deferred: int, weight: float
+) -> tuple[int, int]:
     """Pair each lower cut with the highest upper cut that the workload allows."""
     below = ranking.below
     last = max(a0, int(below.searchsorted(below[b0] - max_deferred)))
@@ -29,7 +31,9 @@ def exact(ranking: Ranking, a0: int, b0: int, max_deferred: int, weight: float) 
     return ranking.best(a, b, weight)
 
 
-def nested(ranking: Ranking, a0: int, b0: int, max_deferred: int, weight: float) -> tuple[int, int]:
+def nested(
+    ranking: RiskRanking, a0: int, b0: int, max_deferred: int, weight: float
+) -> tuple[int, int]:
     """The paper's Algorithm 1: a uniform grid of low thresholds, and a bisection for each high one.
 
     It keeps the bracket's feasible end where the paper takes the midpoint, which can overshoot the

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fda_assets.config.settings import PolicySettings
 from fda_assets.policy import search
 from fda_assets.policy.quotas import assured_rate, error_per_target, quotas
-from fda_assets.policy.ranking import Ranking
+from fda_assets.policy.ranking import RiskRanking
 from fda_assets.policy.thresholds import objective
 
 CASES = {
@@ -58,10 +58,10 @@ def target_columns(targets: PolicySettings) -> dict[str, float]:
 
 
 def solve(risk: ArrayLike, recalled: ArrayLike, targets: PolicySettings) -> Solution:
-    return solve_ranked(Ranking(risk, recalled), targets)
+    return solve_ranked(RiskRanking(risk, recalled), targets)
 
 
-def solve_ranked(ranking: Ranking, targets: PolicySettings) -> Solution:
+def solve_ranked(ranking: RiskRanking, targets: PolicySettings) -> Solution:
     needed = quotas(ranking, targets)
     a, b = search.loosest_cuts(ranking, needed)
     if a > b:
@@ -80,7 +80,7 @@ def solve_ranked(ranking: Ranking, targets: PolicySettings) -> Solution:
     return Solution(True, case, low, high, cost, **rates, nearest=None)
 
 
-def _nearest_targets(ranking: Ranking, targets: PolicySettings) -> dict[str, float]:
+def _nearest_targets(ranking: RiskRanking, targets: PolicySettings) -> dict[str, float]:
     """A single threshold meets any workload, so only the other two targets ever give way."""
     error = error_per_target(targets)
     wanted = np.array([[targets.reject_unsafe], [targets.accept_safe]])

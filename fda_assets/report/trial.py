@@ -26,7 +26,7 @@ def rejected_share(tested: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class TargetsVerdict:
     met: bool | None  # None where there is nothing to judge by
     answer: str
     detail: str
@@ -72,7 +72,7 @@ class Trial:
         safe = got.reject_safe * (1 - got.recall_rate_before)
         return safe / got.rejected if got.rejected else None
 
-    def verdict(self, where: str) -> Verdict:
+    def verdict(self, where: str) -> TargetsVerdict:
         met: list[str] = []
         missed: list[str] = []
         by_chance = True
@@ -86,7 +86,7 @@ class Trial:
             (missed if short else met).append(f"{words.format(got)} (target: {aim})")
             by_chance &= not short or row.share_low <= target <= row.share_high
         if not missed:
-            return Verdict(True, f"All {total} targets met {where}", f"It {_joined(met)}.")
+            return TargetsVerdict(True, f"All {total} targets met {where}", f"It {_joined(met)}.")
         chance = (
             "Chance alone could explain that"
             if by_chance
@@ -94,7 +94,7 @@ class Trial:
         )
         rest = f" As targeted, it {_joined(met)}." if met else ""
         count = f"{NUMBERS[len(missed)].capitalize()} of" if met else "All"
-        return Verdict(
+        return TargetsVerdict(
             False,
             f"{count} {total} targets missed {where}",
             f"It {_joined(missed)}. {chance}.{rest}",
@@ -103,3 +103,6 @@ class Trial:
 
 def _joined(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+Verdict = TargetsVerdict  # MOVING

@@ -1,6 +1,6 @@
 """The sections on the advice, and on the record behind it."""
 
-from fda_assets.report.sections.declaring import RATES, Exhibit, Section
+from fda_assets.report.sections.declaring import RATES, Exhibit, ReportSection
 
 FORWARD = (
     "cutoff; model; devices: Submissions; observed_recalls: Of them recalled; auc: AUC; "
@@ -18,7 +18,7 @@ WATCH_LIST = Exhibit(
 )
 
 ADVICE = (
-    Section(
+    ReportSection(
         "forward",
         "Evidence and audit",
         "In the forward test the model learns only what was public on a past day, is frozen, and "
@@ -125,7 +125,7 @@ ADVICE = (
             ),
         ),
     ),
-    Section(
+    ReportSection(
         "unknown",
         "What is unknown",
         "No recall on record is not the same as no recall. These gaps bear on every figure here.",
@@ -163,7 +163,7 @@ ADVICE = (
             ),
         ),
     ),
-    Section(
+    ReportSection(
         "changes",
         "What changed",
         "A refresh is recorded only when the record or a result differs from the one before.",
@@ -196,10 +196,10 @@ ADVICE = (
             ),
         ),
     ),
-    Section("watch", "Watch list", ""),
+    ReportSection("watch", "Watch list", ""),
 )
 RECORD = (
-    Section(
+    ReportSection(
         "data",
         "Sources and checks",
         "What was read, what was set aside, and what was verified before this was published.",
