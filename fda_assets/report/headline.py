@@ -13,7 +13,7 @@ from fda_assets.report.advice import exceptions
 from fda_assets.report.changes import moves
 from fda_assets.report.names import MODELS, VARIANTS
 from fda_assets.report.published import PublishedResults
-from fda_assets.report.trial import Trial, Verdict
+from fda_assets.report.trial import TargetsVerdict, Trial
 from fda_assets.warehouse.store.warehouse import Warehouse
 
 Lines = Iterator[tuple[str, str]]
@@ -55,23 +55,23 @@ class Advice:
         return f"{approval}. It {learned}."
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> TargetsVerdict:
         """The one answer on the targets. What happens in use outranks the forward test."""
         if not self.variants.feasible.all():
             cure = "So score gives risks without advice. Loosen [policy] or [advice] and run again."
             cure = " ".join(
                 [*(f"{p.rstrip('.')}." for p in self.variants.problem.dropna()[:1]), cure]
             )
-            return Verdict(False, "No thresholds meet the targets", cure)
+            return TargetsVerdict(False, "No thresholds meet the targets", cure)
         for problem in self._off_target:
-            return Verdict(False, "Targets missed in use", f"In the ledger, {problem}.")
+            return TargetsVerdict(False, "Targets missed in use", f"In the ledger, {problem}.")
         if self.trial:
             return self.trial.verdict("in the latest forward test")
         short = self.newest is None
         cause = (
             "The record is too short for one" if short else "No thresholds met them at its cutoff"
         )
-        return Verdict(None, "The targets have had no forward test", f"{cause}.")
+        return TargetsVerdict(None, "The targets have had no forward test", f"{cause}.")
 
     @property
     def in_use(self) -> str:

@@ -211,7 +211,7 @@ def test_the_report_without_advice_rates_no_device_and_still_works(
     whole = (demo_warehouse / "report.html").read_text("utf-8")
     (tmp_path / "report.html").write_text(text := without_advice(whole), "utf-8")
     first = rows(demo_warehouse, "from watch_list where rank = 1").iloc[0]
-    traces = (f'data-number="{first.k_number}"', str(first.risk), "live_performance.csv")
+    traces = (f'data-number="{first.k_number}"', str(first.risk), 'details id="live_performance"')
     assert [(each in whole, each in text) for each in traces] == [(True, False)] * 3
     open_report(tmp_path)
     assert "withheld" in page.inner_text("#watch")

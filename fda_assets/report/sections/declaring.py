@@ -72,6 +72,3 @@ class ReportSection:
     title: str
     introduction: str
     exhibits: tuple[Exhibit, ...] = ()
-
-
-Section = ReportSection

@@ -9,7 +9,7 @@ from fda_assets.common.measured import Measured
 from fda_assets.config.settings import PolicySettings
 from fda_assets.policy import search
 from fda_assets.policy.quotas import quotas
-from fda_assets.policy.ranking import Ranking
+from fda_assets.policy.ranking import RiskRanking
 from fda_assets.policy.solving import CASES, solve_ranked, target_columns
 from fda_assets.policy.thresholds import decide, missed_targets, rates
 from fda_assets.study import paper
@@ -27,10 +27,10 @@ def driving_risks(
     )
 
 
-def rankings(risks: DataFrame) -> tuple[Ranking, Ranking]:
+def rankings(risks: DataFrame) -> tuple[RiskRanking, RiskRanking]:
     """The rows that fit the thresholds, and the test rows."""
     fitting, test = risks[risks.fits_thresholds], risks[risks.split == "test"]
-    return Ranking(fitting.risk, fitting.recalled), Ranking(test.risk, test.recalled)
+    return RiskRanking(fitting.risk, fitting.recalled), RiskRanking(test.risk, test.recalled)
 
 
 def fit_thresholds(risks: DataFrame, targets: PolicySettings) -> DataFrame:
