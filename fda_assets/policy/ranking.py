@@ -60,6 +60,3 @@ def risk_vector(risk: ArrayLike) -> np.ndarray:
     if values.ndim != 1 or not np.isfinite(values).all():
         raise InputError("Risks must be finite numbers, one for each device")
     return values
-
-
-Ranking = RiskRanking  # MOVING

@@ -103,6 +103,3 @@ class Trial:
 
 def _joined(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-
-
-Verdict = TargetsVerdict  # MOVING
