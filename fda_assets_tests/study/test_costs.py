@@ -59,7 +59,8 @@ def run(prices=PRICE_LIST, decisions=DECISIONS, recalls=RECALLS, **costs):
     """Compute the assets in order, each from stored tables, and draw their charts."""
     given = {
         "recall_products": recalls,
-        "recall_events": recalls.drop_duplicates(["k_number", "event_id"]),
+        "outcome_recalls": recalls[["k_number", "event_id"]].drop_duplicates(),
+        "study_outcome": DataFrame({"population_share": [1.0]}),
         "study_window": DataFrame({"follow_up_end": [END]}),
         "prices": prices,
         "costs": CostSettings(**costs),

@@ -48,6 +48,8 @@ def run(devices=DEVICES, prices=PRICES, high=0.5, **settings):
     given = dict.fromkeys(["features", "risks", "devices"], cohort) | {
         "recall_products": recalls.assign(description=None, product_code=None),
         "recall_events": recalls,
+        "outcome_recalls": recalls[["k_number", "event_id"]],
+        "study_outcome": DataFrame({"population_share": [1.0]}),
         "study_window": DataFrame({"follow_up_end": [END]}),
         "thresholds": DataFrame({"high": [high]}),
         "product_codes": DataFrame({"product_code": ["HRS"], "product_name": ["Plate, $1 or $2"]}),

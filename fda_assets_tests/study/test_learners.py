@@ -138,15 +138,19 @@ def test_the_ridge_path_equals_separate_fits(halves):
 
 
 @pytest.mark.parametrize(("learner", "l1_ratio"), [(cox.lasso, 1.0), (cox.ridge, 1e-5)])
-def test_cox_risks_are_scikit_survivals_at_the_horizon(halves, learner, l1_ratio):
+def test_cox_risks_are_scikit_survivals_at_the_horizon(halves, learner, l1_ratio, monkeypatch):
     train, rows = halves
     encoder = Encoder(train)
     alphas = np.geomspace(0.03, 0.003, 5)
-    model = CoxnetSurvivalAnalysis(alphas=alphas, l1_ratio=l1_ratio, fit_baseline_model=True)
+    model = CoxnetSurvivalAnalysis(
+        alphas=alphas, l1_ratio=l1_ratio, fit_baseline_model=True, tol=1e-12
+    )
     model.fit(encoder.one_hot(train).toarray(), Surv.from_arrays(train.recalled, train.years))
     curves = model.predict_survival_function(encoder.one_hot(rows[:40]).toarray())
-    risks = learner(train, rows[:40], [{"alpha": 10}, {"alpha": 0.003}], 0)[1]
-    np.testing.assert_allclose(risks, [1 - f(cox.horizon(train)) for f in curves], rtol=0.02)
+    expected, grid = [1 - f(cox.horizon(train)) for f in curves], [{"alpha": 10}, {"alpha": 0.003}]
+    np.testing.assert_allclose(learner(train, rows[:40], grid, 0)[1], expected, atol=0.005)
+    monkeypatch.setattr(cox, "TOLERANCE", 1e-12)  # stopping early is all that parts them
+    np.testing.assert_allclose(learner(train, rows[:40], grid, 0)[1], expected, rtol=1e-3)
 
 
 def test_a_cox_penalty_that_diverges_takes_the_last_solution(halves, monkeypatch, caplog):

@@ -16,6 +16,7 @@ from fda_assets.study.models.encoding import DeviceArrays, Encoder
 log = logging.getLogger(__name__)
 
 LASSO, RIDGE = 1.0, 1e-5
+TOLERANCE = 1e-5  # the solver stops a little early, for speed
 # The solver takes undamped steps, so it must come down from a strong penalty by small ones.
 APPROACH = np.geomspace(10, 1e-6, 43)
 
@@ -55,7 +56,7 @@ def _solve(
     dense, outcomes = matrix.toarray(order="F"), Surv.from_arrays(train.recalled, train.years)
     for length in range(len(path), 0, -1):
         model = CoxnetSurvivalAnalysis(
-            alphas=path[:length], l1_ratio=l1_ratio, tol=1e-5, copy_X=False
+            alphas=path[:length], l1_ratio=l1_ratio, tol=TOLERANCE, copy_X=False
         )
         with suppress(ArithmeticError), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "all coefficients are zero")
