@@ -54,15 +54,21 @@ def test_the_readmes_headline_figures_are_the_snapshots(snapshot_warehouse):
         table("savings_estimate").iloc[0],
     )
     ends = f"{saved.annual_low_usd / 1e9:.2f} to {saved.annual_high_usd / 1e9:.1f}"
-    rejected = table("backtest_predictions where model = 'network' and decision = 'reject'")
+    plain = table("backtest_performance where model = 'network'").auc_plain.mean()
+    advised = table("backtest_predictions where model = 'network'")
+    caught = advised.decision.eq("reject").groupby(advised.recalled).mean()
+    rejected = advised[advised.decision == "reject"]
     readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
     assert re.findall(r"^\| .+ \| ([\d$].*) \| .+ \|$", readme, re.MULTILINE) == [
         f"{forward['network']:.2f}",
+        f"{plain:.2f}",
         f"{forward['paper']:.2f}",
+        f"{caught[True]:.0%}",
         f"{table('model_performance').set_index('model').test_auc['boosting']:.2f}",
         f"{shares['reject_unsafe']:.0%}",
         f"{shares['workload_saved']:.0%}",
         f"${saved.annual_usd / 1e9:.2f} billion ({ends})",
     ]
     assert f"for {shares['reject_safe']:.0%} of the others" in readme
-    assert "Four in five" in readme and round(5 * (1 - rejected.recalled.mean())) == 4
+    assert f"for {caught[False]:.0%} of the others" in readme
+    assert "Five in six" in readme and round(6 * (1 - rejected.recalled.mean())) == 5
