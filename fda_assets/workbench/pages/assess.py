@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pandas import DataFrame
+from pandas import DataFrame, Timestamp
 from starlette.responses import HTMLResponse, Response
 
 from fda_assets.advice.answer import submissions
@@ -77,10 +77,14 @@ def submit(visit: Visit) -> Response:
     earlier = _kept(visit)
     draft = Draft(_typed(visit), earlier.document if earlier else None)
     try:
-        day = _answer(visit, draft.facts).submission.date_received
+        rows, today = _rows(visit, draft.facts), Timestamp.today().normalize()
+        (row,) = submissions.checked(rows, visit.adviser.record, today, allow_unknown=True)
+        if row.error:
+            raise InputError(str(row.error))
     except InputError as error:
         return _form(visit, draft, error)
-    draft.facts["date_received"] = day or ""  # so that its order is not asked for again
+    # So that the date's order is not asked for again.
+    draft.facts["date_received"] = row.submission.date_received or ""
     return see(url("/assessment", draft=_keep(visit, draft)))
 
 
@@ -144,7 +148,7 @@ def _typed(visit: Visit) -> dict[str, str]:
     return facts
 
 
-def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
+def _rows(visit: Visit, facts: dict[str, str]) -> DataFrame:
     if not facts["product_code"]:
         raise InputError("Give a product code: FDA's three letters for this kind of device")
     if fault := submissions.too_long(facts):
@@ -160,7 +164,11 @@ def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
         raise InputError(
             f"No predicate is left: {typed.complaint}. Give each whole number, or empty the field"
         )
-    (answer,) = visit.adviser.advise(rows, allow_unknown=True)
+    return rows
+
+
+def _answer(visit: Visit, facts: dict[str, str]) -> Answer:
+    (answer,) = visit.adviser.advise(_rows(visit, facts), allow_unknown=True)
     if answer.error:
         raise InputError(str(answer.error))
     return answer
