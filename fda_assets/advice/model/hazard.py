@@ -11,6 +11,7 @@ from fda_assets.advice.model.inputs import CATEGORIES, LOGGED, TERM_GROUPS, term
 from fda_assets.common.formatting import is_missing
 
 HORIZON_YEARS = 3
+MAX_LAG_DAYS = 730  # a recall posted later than this is a backfill, not the usual delay
 AGE_EDGES = np.array([0, 0.5, 1, 2, 3, 5, 8, np.inf])
 BASELINE = "baseline"
 COLUMNS = ["term", "level", "centre", "scale", "weight"]

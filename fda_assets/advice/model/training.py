@@ -8,7 +8,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.model.fitting import fit
-from fda_assets.advice.model.hazard import HORIZON_YEARS
+from fda_assets.advice.model.hazard import HORIZON_YEARS, MAX_LAG_DAYS
 from fda_assets.advice.model.inputs import NEED_APPLICANT, OWN_FACTS
 from fda_assets.advice.model.rules import PAST, SAMPLED
 from fda_assets.advice.model.usual import describe_peers, newest_samples, sampled
@@ -23,7 +23,6 @@ FOLDS = 5
 FLOOR_SHARE = 0.9  # docs/model-card.md says how this was chosen
 MIN_RECALLS = 30
 MIN_RECENT_DEVICES = 500
-MAX_LAG_DAYS = 730  # longer ones are backfills, not the usual delay
 
 
 def with_outcomes(rows: DataFrame, recalls: DataFrame, end: pd.Timestamp) -> DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Series
 
-from fda_assets.advice.model.training import MAX_LAG_DAYS
+from fda_assets.advice.model.hazard import MAX_LAG_DAYS
 from fda_assets.advice.published import PublishedRecord
 from fda_assets.desk.cases.case import Case
 
