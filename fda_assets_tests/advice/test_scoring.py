@@ -21,6 +21,7 @@ from fda_assets.common.errors import InputError, PipelineError
 from fda_assets.common.formatting import risk
 from fda_assets.common.vocabulary import ADVICE
 from fda_assets.config.settings import InputSettings
+from fda_assets.ingest.readers.values import parse_numbers
 from fda_assets.report.dossier import render_dossier
 from fda_assets_tests.forward_world import (
     checked,
@@ -367,6 +368,14 @@ def test_one_plain_row_is_read_as_any_table_would_be(given):
     rows = pd.DataFrame([{"product_code": "AAA", "predicates": "K101900 K101800"} | given] * 2)
     one, both = (submissions.read(each, InputSettings()) for each in (rows[:1], rows))
     assert plain(one) == plain(both[:1])
+
+
+@settings(max_examples=10, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.from_regex(submissions.ONLY_A_LABEL, fullmatch=True), max_size=30))
+def test_what_is_taken_for_a_mere_label_holds_no_number(labels):
+    tricky = ["k-220001", "DEN-200001", "no-K220001", "case-k-220001", "id_K220001", "bk_1"]
+    taken = [each for each in (*labels, *tricky) if submissions.ONLY_A_LABEL.fullmatch(each)]
+    assert parse_numbers(pd.Series(taken, dtype="str")).isna().all()
 
 
 def test_lineage_equals_a_recursive_query(scorer, warehouse, capsys):

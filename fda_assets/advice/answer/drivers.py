@@ -1,7 +1,8 @@
 """For each group of inputs, what it does to a risk and which input does most of that."""
 
+from collections import defaultdict
+
 import numpy as np
-import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.advice.model.hazard import Hazard, numbers
@@ -20,29 +21,33 @@ SUBJECTS = {
 
 def with_drivers(rows: DataFrame, models: Models) -> DataFrame:
     """Add `drivers`: by group, its log factor, its main term, and that term's excess over usual."""
-    parts = []
-    for (variant, on_own), chosen in rows.groupby(["variant", "on_own_facts"]):
-        model = models.by_variant[str(variant)]
-        parts.append(_drivers(chosen, model.own if on_own and model.own else model.whole))
-    return rows.assign(drivers=pd.concat(parts))
+    alike = defaultdict(list)
+    for place, key in enumerate(zip(rows.variant, rows.on_own_facts, strict=True)):
+        alike[key].append(place)
+    drivers = np.empty(len(rows), object)
+    for (variant, on_own), places in alike.items():
+        model = models.by_variant[variant]
+        hazard = model.own if on_own and model.own else model.whole
+        drivers[places] = _drivers(rows.iloc[places] if len(alike) > 1 else rows, hazard)
+    return rows.assign(drivers=drivers)
 
 
-def _drivers(rows: DataFrame, hazard: Hazard) -> pd.Series:
-    columns, everyone = {}, np.arange(len(rows))
+def _drivers(rows: DataFrame, hazard: Hazard) -> list[dict[str, tuple[float, str, float]]]:
+    columns = []
     contributions = hazard.contributions(rows)
-    for group, terms in TERM_GROUPS.items():
+    for terms in TERM_GROUPS.values():
         parts = np.array([contributions[term] for term in terms])
         factor = parts.sum(axis=0)
         along = parts * np.sign(factor)
         subjects = np.array([SUBJECTS.get(term, term) for term in terms])
         by_subject = np.array([along[subjects == each].sum(axis=0) for each in subjects])
         driver = np.where(by_subject == by_subject.max(axis=0), along, -np.inf).argmax(axis=0)
-        excess = np.array(
-            [
-                numbers(rows, t) - hazard.slopes[t][0] if t in hazard.slopes else factor
-                for t in terms
-            ]
-        )
-        found = factor.tolist(), [terms[i] for i in driver], excess[driver, everyone].tolist()
-        columns[group] = list(zip(*found, strict=True))
-    return pd.Series(DataFrame(columns).to_dict("records"), rows.index)
+        excess = factor
+        for at in set(driver.tolist()):
+            if (term := terms[at]) in hazard.slopes:
+                excess = np.where(
+                    driver == at, numbers(rows, term) - hazard.slopes[term][0], excess
+                )
+        names = [terms[at] for at in driver]
+        columns.append(zip(factor.tolist(), names, excess.tolist(), strict=True))
+    return [dict(zip(TERM_GROUPS, each, strict=True)) for each in zip(*columns, strict=True)]

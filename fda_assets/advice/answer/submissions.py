@@ -30,6 +30,8 @@ LONGEST_TEXT, LONGEST_PREDICATES = 200, 20_000  # characters
 # FDA's numbers begin with the year of receipt. One digit over and over is a placeholder.
 YEAR_IN_NUMBER = re.compile(r"(?:K|DEN|BK)(?!(\d)\1{5})(?P<year>\d\d)\d{4}")
 FIRST_YEAR = 1976
+# Such as "intake-4711", or plain text without a digit.
+ONLY_A_LABEL = re.compile(r"(?ai)(?!(?:K|DEN|BK|P|N)-)[A-Z]+[-_][\w-]*|[ -/:-~]*")
 NO_APPLICANT = {
     *NO_VALUE,
     "",
@@ -223,6 +225,8 @@ def _numbers(labels: list[str | None]) -> list[str | None]:
     """The number that each label spells, if any. Parsing is slow, and most need none."""
     if all(each is None or re.fullmatch(PLAIN_NUMBER, each) for each in labels):
         return labels
+    if all(ONLY_A_LABEL.fullmatch(each or "") for each in labels):
+        return [None] * len(labels)
     return parse_numbers(pd.Series(labels, dtype="str")).to_numpy(object, na_value=None).tolist()
 
 
