@@ -35,6 +35,7 @@ class FrozenModel:
         self.tables = {each: tables[each] for each in MODEL_TABLES if each in tables}
         current = upgrades.model(self.tables)
         self.thresholds = current["network_thresholds"].set_index("variant")
+        self._rules = self.thresholds.to_dict("index")
         fitted = self.thresholds.iloc[0]
         if fitted.model_format > MODEL_FORMAT:
             raise PipelineError(
@@ -74,7 +75,7 @@ class FrozenModel:
 
     def advise(self, rows: DataFrame) -> DataFrame:
         """Each row's `variant`, `risk`, `decision`, `low` and `high`, from its inputs alone."""
-        return self.models.advise(rows, self.thresholds)
+        return self.models.advise(rows, self._rules)
 
     def recent_advice(self, record: Record, years: int = 1) -> DataFrame:
         """For the last year of devices that have a predicate, each as on its day of receipt."""

@@ -40,6 +40,10 @@ def described(submissions, links=None):
     return model.describe(record, submissions, record.links if links is None else links)
 
 
+def advised(rows, thresholds):
+    return opened()[0].models.advise(rows, thresholds.to_dict("index"))
+
+
 def slow_usual_risk(submission, variant):
     """Each peer is found by filtering the tables, and scored by itself."""
     (model, record), links = opened(), world()["predicate_links"]
@@ -99,11 +103,11 @@ def test_the_kind_alone_is_never_rejected_and_no_code_is_rejected_whole():
     model, devices = opened()[0], world()["devices"][-900:]
     low_bar = model.thresholds.assign(low=0.0001, high=0.001)
     bare = described(devices.assign(applicant=None), world()["predicate_links"][:0])
-    assert set(model.models.advise(bare, low_bar).spared) == {"usual"}
+    assert set(advised(bare, low_bar).spared) == {"usual"}
     rows = described(devices)
-    rejected = model.models.advise(rows, low_bar).decision == "reject"
+    rejected = advised(rows, low_bar).decision == "reject"
     assert rejected.groupby(rows.product_code).mean().between(0.3, 0.7).all()
-    earlier = model.models.advise(rows, low_bar.assign(spares_usual=False))
+    earlier = advised(rows, low_bar.assign(spares_usual=False))
     assert set(earlier.decision) == {"reject"}
 
 
@@ -141,16 +145,16 @@ def test_other_predicates_never_turn_a_reject_into_an_accept():
     close = model.thresholds.assign(low=0.1, high=0.11)
     devices = world()["devices"][-400:]
     rows = described(devices)
-    chosen = rows.k_number[model.models.advise(rows, close).risk >= 0.11]
+    chosen = rows.k_number[advised(rows, close).risk >= 0.11]
     pairs = pd.merge(chosen, pd.Series(record.numbers[900:1500:40], name="predicate"), "cross")
     tried = pairs.merge(devices).assign(
         own=lambda r: r.k_number, k_number=lambda r: r.index.map("{:05}".format)
     )
-    advice = model.models.advise(described(tried, tried[["k_number", "predicate"]]), close)
+    advice = advised(described(tried, tried[["k_number", "predicate"]]), close)
     gamed = rows.k_number.isin(tried.own[advice.decision == "accept"])
-    earlier = model.models.advise(rows, close.assign(spares_usual=False))
+    earlier = advised(rows, close.assign(spares_usual=False))
     assert "reject" in set(earlier.decision[gamed])
-    assert "reject" not in set(model.models.advise(rows, close).decision[gamed])
+    assert "reject" not in set(advised(rows, close).decision[gamed])
 
 
 @pytest.mark.parametrize("seed", range(12))

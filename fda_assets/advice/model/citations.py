@@ -7,6 +7,7 @@ than a whole answer may, so here they are sums over the record's positions.
 from itertools import product
 
 import numpy as np
+import pandas as pd
 from pandas import DataFrame
 
 from fda_assets.common.vocabulary import DAYS_PER_YEAR
@@ -102,7 +103,7 @@ class Citations:
         return related
 
     def _same(self, own: str, other: str) -> np.ndarray:
-        citing = self.rows[own].astype("str").array.take(self.row)
+        citing = pd.array(self.rows[own], dtype="str", copy=False).take(self.row)
         return np.array(citing == self.record.devices[other].array.take(self.predicate))
 
     def _total(self, values: np.ndarray) -> np.ndarray:

@@ -54,7 +54,7 @@ class Hazard:
         found = dict.fromkeys(TERMS, np.zeros(len(rows)))
         found |= zip(self.slopes, weight * standardised(values, centre, scale), strict=True)
         for term, effects in self.effects.items():
-            places, levels = rows[term].astype("str").array.factorize(use_na_sentinel=False)
+            places, levels = rows[term].array.factorize(use_na_sentinel=False)
             found[term] = np.array([effects.get(level, 0.0) for level in levels])[places]
         return found
 

@@ -21,7 +21,7 @@ from fda_assets.record.graph import Record, days
 
 # docs/rule.md says how these were chosen.
 MOST_PEERS, LEAST_PEERS, RECENT_DAYS = 11, 3, 365
-PEER = "peer "
+PEER = "~"  # begins a peer's key, which so sorts after every submission's
 
 
 def describe_with_usual(
@@ -34,9 +34,8 @@ def describe_with_usual(
         pd.concat([submissions[SUBMISSION_COLUMNS], peers]),
         pd.concat([links[["k_number", "predicate"]], cited]),
     )
-    is_peer = both.k_number.str.startswith(PEER)
-    rows = both[~is_peer].reset_index(drop=True)
-    return with_usual_risks(models, rows, both[is_peer].assign(**ages))
+    rows, peer_inputs = both.iloc[: len(submissions)], both.iloc[len(submissions) :]
+    return with_usual_risks(models, rows, peer_inputs.assign(**ages))
 
 
 def describe_peers(record: Record, rows: DataFrame) -> DataFrame:
@@ -45,31 +44,34 @@ def describe_peers(record: Record, rows: DataFrame) -> DataFrame:
     return describe(record, peers, links).assign(**ages)
 
 
-def usual_risks(model: Model, rows: DataFrame, peers: DataFrame) -> DataFrame:
-    """`usual_risk`, and the `usual_peers` behind it: 0 where it is the risk of the kind alone."""
+def usual_risks(model: Model, rows: DataFrame, peers: DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's usual risk, and the peers behind it: 0 where it is the risk of the kind alone."""
     by_group = defaultdict(list)
     for group, risk in zip(_groups(peers), model.risk(peers).tolist(), strict=True):
         by_group[group].append(risk)
     own = [by_group[group] for group in _groups(rows)]
     usual = np.array([median(risks) if len(risks) >= LEAST_PEERS else np.nan for risks in own])
-    kind = model.kind_risk(rows)
+    counts = np.array([len(risks) for risks in own], dtype=int)
     # With no known predicate a risk rests on the kind of device, which must not suffice.
-    by_kind = np.isnan(usual) | ((rows.n_predicates.to_numpy() == 0) & (kind > usual))
-    counts = np.where(by_kind, 0, [len(risks) for risks in own])
-    return DataFrame(
-        {"usual_risk": np.where(by_kind, kind, usual), "usual_peers": counts}, rows.index
-    )
+    doubtful = np.isnan(usual) | (rows.n_predicates.to_numpy() == 0)
+    if doubtful.any():
+        kind = model.kind_risk(rows)
+        by_kind = doubtful & ~(usual >= kind)
+        usual[by_kind], counts[by_kind] = kind[by_kind], 0
+    return usual, counts
 
 
 def with_usual_risks(models: Models, rows: DataFrame, peers: DataFrame) -> DataFrame:
     """Each row's peers are scored by the variant that scores the row."""
-    parts = [usual_risks(model, rows[chosen], peers) for _, model, chosen in models.choose(rows)]
-    return rows.join(pd.concat(parts))
+    usual, counts = np.zeros(len(rows)), np.zeros(len(rows), dtype=int)
+    for _, model, chosen in models.choose(rows):
+        usual[chosen], counts[chosen] = usual_risks(model, rows[chosen], peers)
+    return rows.assign(usual_risk=usual, usual_peers=counts)
 
 
 def sampled(model: Model, rows: DataFrame, peers: DataFrame) -> DataFrame:
     """All that a rule needs to know of each row."""
-    found, usual = model.figures(rows), usual_risks(model, rows, peers).usual_risk
+    found, usual = model.figures(rows), usual_risks(model, rows, peers)[0]
     return rows[SAMPLED].assign(
         risk=found["risk"], least_risk=found["least_risk"], usual_risk=usual
     )

@@ -104,15 +104,17 @@ class Models:
         """Format 1 has neither the floor nor the hold, and accepts with any predicate."""
         return self.by_variant[WITHOUT_APPLICANT].own is not None
 
-    def advise(self, rows: DataFrame, thresholds: DataFrame) -> DataFrame:
+    def advise(self, rows: DataFrame, rules: Rules) -> DataFrame:
         """`assess` and `ruled`, and whether all predicates would get the same decision."""
         found = self.assess(rows)
         may_accept = rows.related.astype(bool) if self.has_hold else rows.n_predicates > 0
-        cases = pd.concat([found, rows.filter(["specialty", "usual_risk"])], axis=1)
-        advice = ruled(cases, may_accept.to_numpy(), thresholds.to_dict("index"))
+        cases = found.assign(specialty=rows.get("specialty"), usual_risk=rows.get("usual_risk"))
+        advice = ruled(cases, may_accept.to_numpy(), rules)
         low, high = advice["low"], advice["high"]
         fixed = decide(found.least_risk, low, high) == decide(np.ones(len(rows)), low, high)
-        fixed &= pd.notna(advice["decision"]) & ~thresholds.spares_usual.to_numpy(bool).any()
+        fixed &= pd.notna(advice["decision"]) & (
+            not any(each["spares_usual"] for each in rules.values())
+        )
         texts = {
             name: pd.Series(advice[name], found.index, object) for name in ("decision", "spared")
         }
