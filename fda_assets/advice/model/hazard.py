@@ -47,7 +47,9 @@ class Hazard:
 
     def contributions(self, rows: DataFrame) -> dict[str, np.ndarray]:
         """What each term adds to the log hazard, against the average device; zero if not used."""
-        values = rows[list(self.slopes)].to_numpy(float, na_value=np.nan).T.copy()
+        names = rows.columns.tolist()  # pandas takes twice as long to find columns by name
+        numeric = rows.take([names.index(term) for term in self.slopes], axis=1)
+        values = numeric.to_numpy(float, na_value=np.nan).T.copy()
         logged = [term in LOGGED for term in self.slopes]
         values[logged] = np.log1p(values[logged])
         centre, scale, weight = np.reshape(list(self.slopes.values()), (-1, 3)).T[:, :, None]
