@@ -95,7 +95,9 @@ class Adviser:
         )
         model = self.release.model
         inputs = model.describe(self.record, table, links)
-        yield from with_drivers(inputs.join(model.advise(inputs)), model.models).to_dict("records")
+        found = with_drivers(pd.concat([inputs, model.advise(inputs)], axis=1), model.models)
+        names = found.columns.tolist()  # `to_dict` is slow for one row of a hundred columns
+        yield from (dict(zip(names, row, strict=True)) for row in found.to_numpy(object).tolist())
 
     def _answer(self, each: CheckedRow, warnings: list[Notice], **found: Any) -> Answer:
         """What to check about the submission comes first among the warnings."""
