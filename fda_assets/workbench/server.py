@@ -1,5 +1,6 @@
 """Every address of the workbench and the API, and the server that answers them."""
 
+import gc
 import pkgutil
 import signal
 import socket
@@ -29,6 +30,7 @@ from fda_assets.workbench.team import Team
 from fda_assets.workbench.token_gate import TokenGate
 
 GRACE_SECONDS = 8  # a container is killed ten seconds after its SIGTERM
+BUSIEST = ("base", "parts", "casework", "queue", "case", "advice", "answer")
 EVERY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}  # each with one at which it answers
 
 
@@ -77,6 +79,9 @@ def serve(
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # while the warehouse is still loading
     with _listener(host, port) as listener:
         app = application(warehouse, settings)
+        for name in BUSIEST:  # else each of the first visitors compiles them
+            visit.TEMPLATES.get_template(f"{name}.html")
+        gc.freeze()  # a full collection over all the cases would stall every page
         url = f"http://{_in_url(EVERY_ADDRESS.get(host, host))}:{listener.getsockname()[1]}"
         gate = app.state.gate if isinstance(app.state.gate, TokenGate) else None
         _run(app, listener, lambda: announce(url, gate))
