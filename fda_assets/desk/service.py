@@ -27,7 +27,7 @@ from fda_assets.desk.cases.case import Case
 from fda_assets.desk.cases.entries import Facts
 from fda_assets.desk.cases.history import CaseFile, case_file
 from fda_assets.desk.cases.naming import fda_number
-from fda_assets.desk.cases.queue import CasePage, Queue, View
+from fda_assets.desk.cases.queue import CasePage, Line, Queue, View
 from fda_assets.desk.cases.recording import Filed, Recording, Sending
 from fda_assets.desk.cases.register import CASE_ID, Hiding, Register, Transaction
 from fda_assets.desk.errors import NoReleaseError, StaleError
@@ -71,6 +71,7 @@ class Desk:
         self.vault, self._random = Vault(warehouse), random or SystemRandom()
         self.warehouse = self.vault.root
         self._cases, self._following = Register(), Lock()
+        self._lines: dict[int, Line] = {}
 
     # For releases, pilots, monitoring and tokens.
 
@@ -150,7 +151,7 @@ class Desk:
     def cases(self, actor: Actor, view: View) -> list[Case]:
         """Oldest first."""
         with self._reading(actor) as (_, cases):
-            return queue.with_status(queue.matching(cases, view), view.status)
+            return queue.with_status(queue.matching(list(cases), view), view.status)
 
     def page(
         self,
@@ -167,7 +168,7 @@ class Desk:
             since = chain.parsed_seal(changed_since)[0] if changed_since else 0
             if changed_since and (problem := chain.against_seal(connection, changed_since)):
                 raise StaleError(f"Read all cases anew. The ledger was restored: {problem}")
-            later = (each for each in cases if each.id > int(last[1]) and each.changed > since)
+            later = [each for each in cases if each.id > int(last[1]) and each.changed > since]
             found = queue.with_status(queue.matching(later, view), view.status)
         following = found[limit - 1].name if len(found) > limit else None
         return CasePage([each.summary() for each in found[:limit]], following, cases.seal)
@@ -175,13 +176,13 @@ class Desk:
     def queue(self, actor: Actor, view: View, page: int, size: int) -> Queue:
         """The last page stands in for any beyond it."""
         with self._reading(actor) as (connection, cases):
-            selection = queue.select(cases.in_order(), view)
+            selection = queue.select(cases, view)
             start = min(page - 1, max(len(selection.cases) - 1, 0) // size) * size
             return Queue(
                 selection,
-                queue.lines(connection, selection, slice(start, start + size)),
+                queue.lines(connection, selection, slice(start, start + size), self._lines),
                 None if view.batch is None else queue.batch(connection, view.batch),
-                queue.failed_in(view.batch, cases.in_order()) if view.batch else [],
+                queue.failed_in(view.batch, cases) if view.batch else [],
                 queue.newest_batches(connection),
                 sorted(cases.specialties),
                 sorted(cases.assignees.copy().items()),
@@ -195,9 +196,11 @@ class Desk:
         with self._reading(actor) as (connection, cases):
             if view.batch is not None:
                 queue.batch(connection, view.batch)
-            selection = queue.select(cases.in_order(), view)
+            selection = queue.select(cases, view)
             parts = (slice(at, at + AT_ONCE) for at in range(0, len(selection.cases), AT_ONCE))
-            lines = (line for part in parts for line in queue.lines(connection, selection, part))
+            lines = (
+                line for part in parts for line in queue.lines(connection, selection, part, {})
+            )
             return triage.as_sheet(lines, cases.seal)
 
     def is_simulated(self) -> bool:
@@ -279,7 +282,9 @@ class Desk:
     ) -> None:
         """Scores these facts, which take the place of the case's own."""
         self.require_release(adviser)
-        with self._changing(actor, LEADS) as ledger:
+        actor.require(LEADS)
+        actor.signed()
+        with self._transaction() as ledger:
             casework.require_open(case := ledger.cases.find(name))
             named = {**facts, "k_number": case.k_number or case.label}
             answer = adviser.advise_one(named, allow_unknown=True)
@@ -296,11 +301,25 @@ class Desk:
         answer: int | None = None,
         seen: str | None = None,
     ) -> CaseFile:
-        """It is held if the `answer` that was read, or the version `seen`, no longer stands."""
+        return self.case(actor, self.add_decision(actor, name, decision, reason, answer, seen).name)
+
+    def add_decision(
+        self,
+        actor: Actor,
+        name: str,
+        decision: str,
+        reason: str,
+        answer: int | None = None,
+        seen: str | None = None,
+    ) -> Case:
+        """Returns the case as it was before.
+
+        It is held if the `answer` that was read, or the version `seen`, no longer stands.
+        """
         with self._changing(actor, DECIDERS) as ledger:
             case = ledger.cases.find(name)
             casework.decide(ledger, actor, case, decision, reason, answer, seen)
-        return self.case(actor, case.name)
+        return case
 
     def decide_on(self, actor: Actor, answer_id: int | str, decision: str, reason: str) -> None:
         """On this answer, even if its case has a later one."""
@@ -350,10 +369,11 @@ class Desk:
         actor.require(EVERY_ROLE)
         return self.reading()
 
-    def _changing(self, actor: Actor, roles: Roles) -> AbstractContextManager[Transaction]:
-        actor.require(roles)
-        actor.signed()
-        return self._transaction()
+    @contextmanager
+    def _changing(self, actor: Actor, roles: Roles) -> Iterator[Transaction]:
+        """For a deed that only looks at the register, and so needs no copy of it."""
+        with self.writing(actor, roles) as entries:
+            yield Transaction(entries, self._up_to_date(self._cases, entries.connection))
 
     @contextmanager
     def _transaction(self) -> Iterator[Transaction]:

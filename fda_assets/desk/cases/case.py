@@ -1,5 +1,6 @@
 """A case as it stands. Nothing of this is stored: it follows from the case's sealed entries."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -265,7 +266,7 @@ def standing(case_id: int, entries: Sequence[Entry]) -> Case:
         label=next((each.label for each in arrivals if each.label), None),
         specialty=current.specialty,
         date_received=dates[-1] if dates else None,
-        day=dates[-1] if dates else arrivals[0].at[:10],
+        day=sys.intern(dates[-1] if dates else arrivals[0].at[:10]),  # sorts faster
         batches=tuple(each.batch for each in arrivals if each.batch),
         status="withdrawn" if withdrawn else "decided" if reviews else "waiting",
         assignee=assignment.value if assignment else None,

@@ -1,8 +1,9 @@
 """The queue: the cases of one view, filtered, ranked, counted and sorted."""
 
+import sys
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from operator import attrgetter
@@ -14,22 +15,24 @@ from fda_assets.desk.actors import named
 from fda_assets.desk.cases.answers import CaseAnswer, present_answers
 from fda_assets.desk.cases.case import STATUSES, Case, CaseSummary
 from fda_assets.desk.cases.entries import Arrival
+from fda_assets.desk.cases.register import Register
 from fda_assets.desk.errors import NotFoundError
 from fda_assets.desk.storage.database import rows
 
 NONE = "none"  # in a filter: no specialty, no advice, or no assignee
 ADVICE = ("reject", "defer", "accept", NONE, "hidden", "unscored")
 TABS = (*STATUSES, "changed", "all")
-NEWEST_BATCHES = 50
+NEWEST_BATCHES, REMEMBERED = 50, 2000
+LAST = chr(sys.maxunicode)
 # Each order's key, and whether it falls. Equals stay in the order of rank.
 SORTS: dict[str, tuple[Callable[[Case], Any], bool]] = {
     "risk": (attrgetter("priority"), True),
     "oldest": (attrgetter("day"), False),
     "newest": (attrgetter("day"), True),
-    "specialty": (lambda case: (not case.specialty, case.specialty), False),
+    "specialty": (lambda case: case.specialty or LAST, False),
     "advice": (lambda case: ADVICE.index(case.advised), False),
     "status": (lambda case: STATUSES.index(case.status), False),
-    "assignee": (lambda case: (not case.assignee, (case.assignee or "").lower()), False),
+    "assignee": (lambda case: case.assignee.lower() if case.assignee else LAST, False),
     "batch": (lambda case: case.batch or 0, True),
 }
 
@@ -73,15 +76,11 @@ class Selection:
     """The cases in view, in its order. The counts ignore the status filter."""
 
     cases: list[Case]
-    ranked: list[Case]  # the scored ones, by `Case.place`
+    in_order: list[Case]  # of any status, by `Case.place`
     statuses: dict[str, int]
     waiting: Counter[str]  # by advice
     first: int | None  # how many of the first ranks are to be reviewed first
     beyond: int  # how many others wait for a person
-
-    @property
-    def fingerprint(self) -> str:
-        return fingerprint(self.cases)
 
 
 @dataclass(frozen=True)
@@ -99,6 +98,11 @@ class Queue:
     is_empty: bool
     seal: str
 
+    @property
+    def shown(self) -> str:
+        """How many cases are in view, as of which entry."""
+        return f"{len(self.selection.cases)}.{self.seal.partition('-')[0]}"
+
 
 @dataclass(frozen=True)
 class CasePage:
@@ -109,14 +113,17 @@ class CasePage:
     seal: str
 
 
-def fingerprint(cases: Iterable[Case]) -> str:
-    """Tells whether a view still has the cases that a page showed."""
-    return str(hash(frozenset(map(attrgetter("id"), cases))))
+def is_as_shown(cases: Sequence[Case], shown: str) -> bool:
+    """Whether a view still has the cases that a page showed, given that page's `Queue.shown`."""
+    count, _, entry = shown.partition(".")
+    if count != str(len(cases)) or not entry.isdecimal():
+        return False
+    return all(each.changed <= int(entry[:15]) for each in cases)
 
 
-def matching(cases: Iterable[Case], view: View) -> list[Case]:
-    """By every filter but the status."""
-    found = list(cases)
+def matching(cases: list[Case], view: View) -> list[Case]:
+    """By every filter but the status. With none, it is the very same list."""
+    found = cases
     if view.specialty:
         wanted = None if view.specialty == NONE else view.specialty.upper()
         found = [c for c in found if c.specialty == wanted]
@@ -140,47 +147,60 @@ def with_status(cases: Sequence[Case], status: str | None) -> list[Case]:
     return [each for each in cases if status in (None, each.status)]
 
 
-def select(in_order: Iterable[Case], view: View) -> Selection:
-    kept = matching(in_order, view)
+def select(cases: Register, view: View) -> Selection:
+    kept = matching(cases.in_order(), view)
     starts = [bisect_left(kept, n, key=lambda c: c.place()[0]) for n in range(len(STATUSES) + 1)]
-    tabs: dict[str, list[Case]] = {
-        name: kept[starts[place] : starts[place + 1]] for place, name in enumerate(STATUSES)
-    }
-    waiting, decided = tabs["waiting"], tabs["decided"]
-    tabs |= {"all": waiting + decided, "changed": with_status(decided, "changed")}
-    advised = Counter(map(attrgetter("advised"), waiting))
-    scored = waiting[: len(waiting) - advised["unscored"]]  # the others stand last
-    first = scored[: view.capacity or 0]
-    key, falling = SORTS[view.sort]
-    shown = tabs[view.status or "all"]
+    spans = {name: slice(starts[n], starts[n + 1]) for n, name in enumerate(STATUSES)}
+    waiting, decided = spans["waiting"], kept[spans["decided"]]
+    spans["all"] = slice(0, spans["decided"].stop)
+    changed = with_status(decided, "changed")
+    is_whole = kept is cases.in_order()
+    advised = cases.waiting if is_whole else Counter(map(attrgetter("advised"), kept[waiting]))
+    scored = waiting.stop - advised["unscored"]  # the others stand last
+    first = kept[: min(view.capacity or 0, scored)]
+    shown = changed if view.status == "changed" else kept[spans[view.status or "all"]]
+    if view.sort != "risk":
+        key, falling = SORTS[view.sort]
+        shown.sort(key=key, reverse=falling)
     return Selection(
-        shown if view.sort == "risk" else sorted(shown, key=key, reverse=falling),
-        scored + [each for each in decided if each.advised != "unscored"],
-        {name: len(cases) for name, cases in tabs.items()},
+        shown,
+        kept,
+        {name: span.stop - span.start for name, span in spans.items()} | {"changed": len(changed)},
         advised,
         None if view.capacity is None else len(first),
-        len(waiting) - advised["accept"] - sum(each.needs_person for each in first),
+        waiting.stop - advised["accept"] - sum(each.needs_person for each in first),
     )
 
 
-def lines(connection: Connection, selection: Selection, part: slice) -> list[Line]:
+def lines(
+    connection: Connection, selection: Selection, part: slice, known: dict[int, Line]
+) -> list[Line]:
+    """`known` remembers the answers that were read, for as long as their cases stay the same."""
+    if len(known) > REMEMBERED:
+        known.clear()
     cases, found = selection.cases[part], []
-    for case, answer in zip(cases, present_answers(connection, cases), strict=True):
-        before = bisect_left(selection.ranked, case.place(), key=Case.place)
+    ready = {c.id: line for c in cases if (line := known.get(c.id)) and line.case is c}
+    unread = [each for each in cases if each.id not in ready]
+    for case, answer in zip(unread, present_answers(connection, unread), strict=True):
+        known[case.id] = ready[case.id] = Line(case, answer)
+    for case in cases:
+        before = bisect_left(selection.in_order, case.place(), key=Case.place)
+        before -= selection.waiting["unscored"] if case.status == "decided" else 0
         rank = before + 1 if case.answer and not case.withdrawn else None
         first = rank <= selection.first if rank and selection.first is not None else None
-        found.append(Line(case, replace(answer, rank=rank, review_first=first)))
+        found.append(Line(case, replace(ready[case.id].answer, rank=rank, review_first=first)))
     return found
 
 
-def failed_in(batch: int, cases: Iterable[Case]) -> list[Arrival]:
+def failed_in(batch: int, cases: Register) -> list[Arrival]:
     """What could not be scored, unless it has been mended, joined to an answer or withdrawn."""
     found = []
-    for case in (each for each in cases if batch in each.batches and not each.withdrawn):
-        joined = max((each.entry for each in case.joins), default=0)
-        mended = max(case.current.entry, joined) if case.answer else 0
-        own = [each for each in case.arrivals if each.batch == batch and each.entry > mended]
-        found += [each for each in own[-1:] if not each.answer]
+    for case in (cases[each] for each in sorted(cases.unscored)):
+        if batch in case.batches and not case.withdrawn:
+            joined = max((each.entry for each in case.joins), default=0)
+            mended = max(case.current.entry, joined) if case.answer else 0
+            own = [each for each in case.arrivals if each.batch == batch and each.entry > mended]
+            found += [each for each in own[-1:] if not each.answer]
     return found
 
 

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left, insort
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from copy import copy
 from dataclasses import dataclass, replace
@@ -57,7 +57,10 @@ class Register:
         self._shown: dict[int, Case | None] = {}  # a joined one keeps its place, for a split
         self._joined_to: dict[int, int] = {}
         self._in_order: list[Case] | None = None
+        # Kept up as cases change, so that a page need not look at them all.
         self.in_conflict: set[int] = set()
+        self.unscored: set[int] = set()  # whose latest arrival has no answer
+        self.waiting = Counter[str]()  # by `Case.advised`
         # These only grow, so copies share them. What is found in the index is checked.
         self.specialties: set[str] = set()
         self.assignees: dict[str, str | None] = {}  # each ID, with its display name
@@ -138,6 +141,7 @@ class Register:
             later._own, later._shown = self._own.copy(), self._shown.copy()
             later._joined_to, later.in_conflict = self._joined_to.copy(), self.in_conflict.copy()
             later._in_order = copy(self._in_order)
+            later.unscored, later.waiting = self.unscored.copy(), self.waiting.copy()
         later.follow(connection)
         return later
 
@@ -162,6 +166,12 @@ class Register:
     def _show(self, case_id: int, case: Case | None) -> None:
         earlier, self._shown[case_id] = self._shown.get(case_id), case
         self.in_conflict.discard(case_id)
+        self.unscored.discard(case_id)
+        for each, step in ((earlier, -1), (case, 1)):
+            if each and each.status == "waiting":
+                self.waiting[each.advised] += step
+        if case and not case.latest.answer:
+            self.unscored.add(case_id)
         if self._in_order is not None:  # sorting anew after each decision would slow every page
             if earlier:
                 del self._in_order[bisect_left(self._in_order, earlier.place(), key=Case.place)]
@@ -275,7 +285,7 @@ class Register:
 
 @dataclass(frozen=True)
 class Transaction:
-    """Entries to add to, with a register of its own that may follow them."""
+    """Entries to add to, and the cases. Only a copy of the register may `follow` them."""
 
     entries: Entries
     cases: Register

@@ -65,7 +65,9 @@ def ranked(filed: Iterable[Filed], capacity: int | None) -> list[Filed]:
 
 def as_sheet(lines: Iterable[tuple[Case, CaseAnswer]], seal: str) -> DataFrame:
     cells = [_sheet_row(case, answer, seal) for case, answer in lines]
-    return DataFrame(cells, columns=list(SHEET)).astype({"rank": "Int64", "id": "Int64"})
+    return DataFrame(cells, columns=list(SHEET), dtype=object).astype(
+        {"rank": "Int64", "id": "Int64"}
+    )
 
 
 def _priority(filed: Filed) -> float:

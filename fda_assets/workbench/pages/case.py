@@ -51,14 +51,16 @@ def case(visit: Visit, error: object = None) -> Response:
 @page("POST /case/{name}", DECIDERS)
 @page("POST /answer/{id}", DECIDERS)
 def decide(visit: Visit) -> Response:
-    file, answer = _addressed(visit)
-    read = answer.id if "id" in visit.request.path_params else None
+    name, read = visit.request.path_params.get("name"), None
+    if not name:
+        file, answer = _addressed(visit)
+        name, read = file.case.name, answer.id
     given = visit.get("decision"), visit.get("reason"), read, visit.get("seen") or None
     try:
-        decided = visit.desk.decide(visit.actor, file.case.name, *given)
+        decided = visit.desk.add_decision(visit.actor, name, *given)
     except FAILURES as error:
         return case(visit, error)
-    return remembering(visit, see(url("/queue", kept_view(visit), decided=decided.case.id)))
+    return remembering(visit, see(url("/queue", kept_view(visit), decided=decided.id)))
 
 
 @page("POST /case/{name}/{deed}", LEADS)

@@ -1,10 +1,15 @@
 """The queue: filtered, sorted, assigned and downloaded. Its view travels in the address."""
 
+import gc
+from collections.abc import Callable, Hashable
 from dataclasses import asdict
 from datetime import date
+from functools import partial
 from threading import Lock
 from urllib.parse import quote, unquote
+from weakref import WeakKeyDictionary
 
+import pyarrow
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
@@ -12,7 +17,7 @@ from fda_assets.advice.forward import frequencies
 from fda_assets.common.errors import InputError
 from fda_assets.common.formatting import counted
 from fda_assets.desk.actors import EVERY_ROLE, LEADS, Actor
-from fda_assets.desk.cases.queue import NONE, View, fingerprint
+from fda_assets.desk.cases.queue import NONE, REMEMBERED, View, is_as_shown
 from fda_assets.desk.cases.triage import batch_name
 from fda_assets.desk.errors import StaleError
 from fda_assets.report import sheets
@@ -24,6 +29,7 @@ MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 FILTERS = ("specialty", "advice", "assignee", "batch", "since", "until")
+WORDED: WeakKeyDictionary[object, dict[Hashable, str]] = WeakKeyDictionary()
 ONE_SHEET = Lock()  # that of 30,000 cases takes 0.2 GB to make
 
 
@@ -43,6 +49,7 @@ def listing(visit: Visit, error: object = None) -> Response:
         paging=visit.paging(len(queue.selection.cases)),
         is_filtered=any(getattr(view, name) for name in FILTERS),
         by=typed_name(visit),
+        worded=partial(_worded, WORDED.setdefault(visit.loaded, {})),
         in_100=lambda band: frequencies.brief(asdict(band)),
     )
 
@@ -74,7 +81,7 @@ def assign(visit: Visit) -> Response:
     try:
         if visit.get("every"):
             cases = visit.desk.cases(visit.actor, _view(visit))
-            if visit.get("shown") != fingerprint(cases):
+            if not is_as_shown(cases, visit.get("shown")):
                 raise StaleError(
                     "Nothing was assigned, since this view has changed while your page was open. "
                     f"It now has {counted(len(cases), 'case')}: look at them, and assign again"
@@ -97,6 +104,9 @@ def sheet(visit: Visit) -> Response:
         if (table := visit.desk.sheet(visit.actor, view)).empty:
             raise InputError("The queue is empty in this view, so there is no spreadsheet")
         content = sheets.to_bytes(f".{kind}", "Queue", table, visit.adviser.simulated)
+        del table  # else each thread would keep the memory of its sheet
+        gc.collect()
+        pyarrow.default_memory_pool().release_unused()
     name = f"queue-{view.batch}" if view.batch else "queue"
     headers = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
     return Response(content, 200, headers, MEDIA_TYPES[kind])
@@ -131,6 +141,17 @@ def remembering(visit: Visit, response: Response) -> Response:
         name = quote(visit.get("by")[:100], errors="replace")
         response.set_cookie("reviewer", name, httponly=True, samesite="strict")
     return response
+
+
+def _worded(
+    known: dict[Hashable, str], key: Hashable, macro: Callable[..., str], *given: object
+) -> str:
+    """Wording its answers is a third of a page's work, and a recorded one never changes."""
+    if (text := known.get(key)) is None:
+        if len(known) > REMEMBERED:
+            known.clear()
+        text = known[key] = macro(*given)
+    return text
 
 
 def _lands_on_own_cases(visit: Visit) -> bool:
