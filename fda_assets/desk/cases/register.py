@@ -143,6 +143,7 @@ class Register:
             later._in_order = copy(self._in_order)
             later.unscored, later.waiting = self.unscored.copy(), self.waiting.copy()
         later.follow(connection)
+        later.in_order()  # once, here, and not by each of a server's first visitors
         return later
 
     def follow(self, connection: Connection) -> None:

@@ -1,5 +1,6 @@
 """A recorded batch in the order of review, and a list of cases as a sheet."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -93,4 +94,5 @@ def _sheet_row(case: Case, answer: CaseAnswer, seal: str) -> list[Any]:
     for last in case.reviews[-1:]:
         cells |= {"reviewer_decision": last.decision, "reviewer": last.who}
         cells |= {"reviewer_reason": last.reason, "reviewed_at": last.at}
-    return [cells.get(name) for name in SHEET]
+    # Most warnings recur on every row, and a long sheet holds each only once.
+    return [sys.intern(cell) if type(cell) is str else cell for cell in map(cells.get, SHEET)]
