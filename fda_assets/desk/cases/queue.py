@@ -150,7 +150,9 @@ def with_status(cases: Sequence[Case], status: str | None) -> list[Case]:
 def select(cases: Register, view: View) -> Selection:
     kept = matching(cases.in_order(), view)
     starts = [bisect_left(kept, n, key=lambda c: c.place()[0]) for n in range(len(STATUSES) + 1)]
-    spans = {name: slice(starts[n], starts[n + 1]) for n, name in enumerate(STATUSES)}
+    spans: dict[str, slice] = {
+        name: slice(starts[n], starts[n + 1]) for n, name in enumerate(STATUSES)
+    }
     waiting, decided = spans["waiting"], kept[spans["decided"]]
     spans["all"] = slice(0, spans["decided"].stop)
     changed = with_status(decided, "changed")
