@@ -68,3 +68,18 @@ def test_no_command_guesses_between_the_demo_and_another_warehouse(
     assert cli("find", "pump", "--source", "demo").status == 0
     (tmp_path / "own.toml").write_text('source = "demo"')
     assert cli("find", "pump", "--config", "own.toml").status == 0
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '[[alerts]]\nsmtp_password = "hush"',
+        '[[serve]]\noidc_client_secret = "hush"',
+        'alerts = "https://chat.example.org/hush"',
+    ],
+)
+def test_a_misshapen_section_is_refused_without_its_secrets(text, tmp_path):
+    (file := tmp_path / "own.toml").write_text(text)
+    with pytest.raises(InputError, match=r"alerts|serve") as refusal:
+        load_settings(file)
+    assert "hush" not in str(refusal.value)

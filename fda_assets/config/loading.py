@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from fda_assets.common.errors import InputError
 from fda_assets.common.text import decode
-from fda_assets.config.settings import Scenario, Section, Settings, expanded
+from fda_assets.config.settings import WITH_SECRETS, Scenario, Section, Settings, expanded
 
 DEFAULT_FILE = Path("fda-assets.toml")
 # How `fda-assets ui` hands its file and flags to the processes that Dagster starts.
@@ -107,6 +107,6 @@ def _worded(problem: Mapping[str, Any]) -> str:
         message = "write a day as YYYY-MM-DD"
     elif problem["type"] == "tuple_type":
         message = f"write a list, such as [{json.dumps(problem['input'], default=str)}]"
-    if isinstance(problem["input"], Mapping):  # a whole section, which may hold secrets
+    if name in WITH_SECRETS or isinstance(problem["input"], Mapping):  # it may hold secrets
         return f"{name}: {message}" if name else message
     return f"{name} = {problem['input']!r}: {message}"
